@@ -1,0 +1,141 @@
+// Round PSFs of unit flux. Lengths are in units of each one's own size.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "../geometry.hpp"
+
+namespace kresample::detail {
+
+struct Analytic {
+  enum class Kind : std::uint8_t { gaussian, moffat, kolmogorov, airy };
+
+  Kind kind;
+  double size;           // sigma, FWHM, FWHM or lambda / D.
+  double parameter = 0;  // Moffat's beta, or the Airy pupil's obscuration.
+
+  friend bool operator==(const Analytic& a, const Analytic& b) {
+    return a.kind == b.kind && a.size == b.size && a.parameter == b.parameter;
+  }
+};
+
+/// The FWHM of the profile whose transform is exp(-k^(5/3)), with k in radians per unit length.
+inline constexpr double kolmogorov_fwhm = 2.9207006077671139;
+
+/// The profile is (1 + r^2 / this)^-beta.
+inline double moffat_radius_squared(double beta) { return 0.25 / std::expm1(std::log(2.0) / beta); }
+
+/// The Moffat transform, 2 (z/2)^nu K_nu(z) / Gamma(nu) with nu = beta - 1, is a mixture of
+/// Gaussians exp(-z^2 / 4t) with t from a gamma distribution. The trapezoid rule in log t gives it
+/// to rounding for any beta.
+class MoffatTransform {
+ public:
+  explicit MoffatTransform(double beta) {
+    const double nu = beta - 1, step = std::min(0.2, 0.45 / std::sqrt(nu));
+    const auto weight = [&](double y) { return std::exp(nu * (y - std::expm1(y))); };
+    int node = 0;
+    while (weight(node * step) > 1e-40) ++node;
+    double total = 0;
+    for (; node >= 0 || (weight(node * step) > 1e-25 && node * step > -600); --node) {
+      terms_.push_back({weight(node * step),
+                        pi * pi * moffat_radius_squared(beta) / nu * std::exp(-node * step)});
+      total += terms_.back().weight;
+    }
+    total += weight(node * step) / -std::expm1(-nu * step);  // The rest is a geometric series.
+    for (Term& term : terms_) term.weight /= total;
+  }
+
+  double operator()(double k_squared) const {
+    if (k_squared == 0) return 1;
+    double sum = 0;
+    for (const Term& term : terms_) {
+      if (term.rate * k_squared > 90) break;
+      sum += term.weight * std::exp(-term.rate * k_squared);
+    }
+    return sum;
+  }
+
+ private:
+  struct Term {
+    double weight, rate;
+  };
+  std::vector<Term> terms_;
+};
+
+/// The area, over pi, that discs of radii a >= b share when their centres are `apart`.
+inline double disc_overlap(double a, double b, double apart) {
+  if (apart >= a + b) return 0;
+  if (apart <= a - b) return b * b;
+  const double chord =
+      std::sqrt((a + b - apart) * (apart + (a - b)) * (apart - (a - b)) * (a + b + apart));
+  const double difference = (a - b) * (a + b);
+  return (a * a * std::atan2(chord, apart * apart + difference) +
+          b * b * std::atan2(chord, apart * apart - difference) - chord / 2) /
+         pi;
+}
+
+/// The autocorrelation of an annular pupil.
+inline double airy_transform(double obscuration, double k) {
+  const double apart = 2 * k, e = obscuration;
+  if (apart < 1e-100) return 1;
+  return (disc_overlap(1, 1, apart) - 2 * disc_overlap(1, e, apart) + disc_overlap(e, e, apart)) /
+         (1 - e * e);
+}
+
+/// A falling bound on a PSF's surface brightness.
+class Wing {
+ public:
+  explicit Wing(const Analytic& psf) : kind_(psf.kind) {
+    const double p = psf.parameter;
+    switch (kind_) {
+      case Kind::gaussian:
+        peak_ = 1 / (2 * pi);
+        reach_ = 5.3;
+        break;
+      case Kind::moffat:
+        scale_ = 1 / moffat_radius_squared(p);
+        peak_ = (p - 1) * scale_ / pi;
+        exponent_ = 2 * p;
+        reach_ = std::sqrt(std::expm1(13.8 / p) / scale_);
+        break;
+      case Kind::kolmogorov:
+        scale_ = 0.14232 * std::pow(kolmogorov_fwhm, -5.0 / 3);
+        peak_ = 0.0876787 * square(kolmogorov_fwhm);
+        exponent_ = 11.0 / 3;
+        reach_ = 17;
+        break;
+      case Kind::airy:  // From |J1(x)| <= 1.04 sqrt(2 / pi x).
+        scale_ = 2.17 * square(1 + std::sqrt(p)) / ((1 - p * p) * pi * pi * pi);
+        peak_ = pi * (1 - p * p) / 4;
+        exponent_ = 3;
+        reach_ = 45;
+    }
+  }
+
+  double operator()(double r) const {
+    if (r <= 0) return peak_;
+    if (kind_ == Kind::gaussian) return peak_ * std::exp(-r * r / 2);
+    if (kind_ == Kind::moffat) return peak_ * std::exp(-exponent_ / 2 * std::log1p(r * r * scale_));
+    if (kind_ == Kind::airy) return std::min(peak_, scale_ / (r * r * r));
+    const double falling = std::pow(r, -5.0 / 3);  // The asymptote, and room for the later terms.
+    return std::min(peak_, scale_ * falling / (r * r) * (1 + 2.2 * falling));
+  }
+
+  double peak() const { return peak_; }
+  /// Where it has fallen to about 1e-6 of the peak.
+  double reach() const { return reach_; }
+  /// The sum over a square lattice of copies, in units of the nearest one.
+  double lattice_sum() const { return 4 + 2 * pi * std::pow(1.2, 2 - exponent_) / (exponent_ - 2); }
+
+ private:
+  using Kind = Analytic::Kind;
+  Kind kind_;
+  double peak_ = 0, scale_ = 0, reach_ = 0;
+  double exponent_ = 1e3;  // Of the power law far out.
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,110 @@
+// Results that are kept between calls. Any thread may use them, and so may a forked child.
+//
+// Values are made outside the locks. Two threads may make the same one, which is harmless because
+// a value depends on its key alone: what is cached never changes a result.
+#pragma once
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+namespace kresample::detail {
+
+/// Every mutex of the library. They are held across `fork`, so that a child never inherits one
+/// locked by a thread that it does not have.
+class Mutexes {
+ public:
+  static std::mutex& planner() { return all().back(); }
+  static std::mutex& of(const void* owner) {
+    return all()[reinterpret_cast<std::uintptr_t>(owner) / 16 % shared];
+  }
+
+ private:
+  static constexpr std::size_t shared = 13;
+  using Set = std::array<std::mutex, shared + 1>;
+
+  static Set& all() {
+    static Set& mutexes = *[] {
+      pthread_atfork(lock_all, unlock_all, unlock_all);
+      return new Set;
+    }();
+    return mutexes;
+  }
+  static void lock_all() {
+    for (std::mutex& mutex : all()) mutex.lock();
+  }
+  static void unlock_all() {
+    for (std::mutex& mutex : all()) mutex.unlock();
+  }
+};
+
+/// One value, made at its first use.
+template <class Value>
+class Lazy {
+ public:
+  Lazy() = default;
+  Lazy(const Lazy&) = delete;
+  Lazy& operator=(const Lazy&) = delete;
+  ~Lazy() { delete value_.load(); }
+
+  template <class... Arguments>
+  const Value& get(const Arguments&... arguments) const {
+    const Value* known = value_.load(std::memory_order_acquire);
+    if (known != nullptr) return *known;
+    auto fresh = std::make_unique<const Value>(arguments...);
+    return value_.compare_exchange_strong(known, fresh.get()) ? *fresh.release() : *known;
+  }
+
+ private:
+  mutable std::atomic<const Value*> value_{nullptr};
+};
+
+/// The most recently used values. `Value::serves(arguments...)` says whether a value can stand in
+/// for `Value(arguments...)`.
+template <class Value, std::size_t Capacity>
+class Cache {
+ public:
+  using Entry = std::shared_ptr<const Value>;
+
+  template <class... Arguments>
+  Entry get(const Arguments&... arguments) const {
+    std::unique_lock lock(Mutexes::of(this));
+    const auto found = std::find_if(entries_.begin(), entries_.end(), [&](const Entry& entry) {
+      return entry->serves(arguments...);
+    });
+    if (found != entries_.end()) {
+      std::rotate(entries_.begin(), found, found + 1);
+      return entries_.front();
+    }
+    lock.unlock();
+    Entry fresh = std::make_shared<const Value>(arguments...);
+    Entry evicted;
+    lock.lock();
+    entries_.insert(entries_.begin(), fresh);
+    if (entries_.size() > Capacity) {
+      evicted = std::move(entries_.back());
+      entries_.pop_back();
+    }
+    lock.unlock();  // Before `evicted` dies: its destructor may take a lock.
+    return fresh;
+  }
+
+ private:
+  mutable std::vector<Entry> entries_;
+};
+
+/// One T for the process. It is never destroyed, because threads may outlive `main`.
+template <class T>
+const T& global() {
+  static const T& value = *new T;
+  return value;
+}
+
+}  // namespace kresample::detail

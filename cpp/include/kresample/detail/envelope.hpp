@@ -1,0 +1,142 @@
+// A bound on a profile's |transform| over any box of frequencies.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "kernel_transform.hpp"
+#include "terms.hpp"
+
+namespace kresample::detail {
+
+struct Bound {
+  double mean = 1;     // Of |transform| over the box.
+  double weight = 1;   // The same without the samples of the stamps that are convolved.
+  double divisor = 1;  // The least |transform| of the stamps that are divided by, over their mass.
+  bool smooth = true;  // False if the box holds a cut, or a PSF whose ringing has no estimate.
+};
+
+class Envelope {
+ public:
+  Envelope(const Terms& terms, bool pixel, Threads threads)
+      : terms_(terms),
+        pixel_(pixel ? &table_of<KernelEnvelope>(Kernel({Family::nearest, 0})) : nullptr) {
+    stamps_.reserve(terms.stamps.size());
+    for (const StampTerm& stamp : terms.stamps) {
+      const Kernel kernel = stamp.data->x_kernel;
+      stamps_.push_back({stamp, stamp.map.transposed(), stamp.data->survey(stamp.divides, threads),
+                         stamp.has_kernel ? &table_of<KernelEnvelope>(kernel) : nullptr,
+                         std::min(terms.band_limit,
+                                  stamp.has_kernel && is_sinc(kernel) ? 0.5 + 1e-9 : infinity)});
+    }
+  }
+
+  /// Frequencies are in cycles per output pixel. Without `local`, each stamp counts as at its
+  /// worst frequency, and the bound then falls steadily away from the origin.
+  Bound operator()(Point centre, Point half, bool local) const {
+    Bound bound;
+    for (const AnalyticTerm& psf : terms_.analytics) {
+      const double most = psf.transform->bound(nearest_squared(psf.map, centre, half));
+      if (!psf.divides) {
+        bound.weight *= most;
+        continue;
+      }
+      const Point far = extent(psf.map.transposed(), centre, half).high;
+      const double least = local ? psf.transform->least(square(far.x) + square(far.y)) : 0;
+      bound.weight *= most_inverse(std::min(least, most), most, psf.floor);
+      bound.smooth = false;
+    }
+    if (pixel_ != nullptr) bound.weight *= most(*pixel_, extent(1, centre, half));
+    double thinnest = 1;
+    for (const Stamp& stamp : stamps_) {
+      const Extent box = extent(stamp.to_stamp, centre, half);
+      if (std::max(box.low.x, box.low.y) >= stamp.cut) return {0, 0};
+      if (std::max(box.high.x, box.high.y) >= stamp.cut - 1e-8) bound.smooth = false;
+      const double kernel = stamp.kernel != nullptr ? most(*stamp.kernel, box) : 1;
+      if (stamp.term.divides) {
+        divide(stamp, box, kernel, local, bound);
+        continue;
+      }
+      bound.weight *= kernel;
+      bound.mean *= local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
+      if (stamp.kernel != nullptr && kernel > 0)
+        thinnest = std::min(thinnest, filling(stamp, box, half));
+    }
+    bound.weight *= thinnest;
+    bound.mean *= bound.weight;
+    return bound;
+  }
+
+ private:
+  struct Stamp {
+    const StampTerm& term;
+    Matrix to_stamp;
+    const Survey& survey;
+    const KernelEnvelope* kernel;
+    double cut;
+  };
+
+  /// A box in a factor's own frequencies, and the ranges of |u| and |v| in it.
+  struct Extent {
+    Point centre, half, low, high;
+  };
+
+  static Extent extent(const Matrix& map, Point centre, Point half) {
+    const Point c = map * centre, h = bounding_half(map, half), far{std::abs(c.x), std::abs(c.y)};
+    return {c, h, {std::max(0.0, far.x - h.x), std::max(0.0, far.y - h.y)}, far + h};
+  }
+
+  static double most(const KernelEnvelope& kernel, const Extent& box) {
+    return kernel.most(box.low.x, box.high.x) * kernel.most(box.low.y, box.high.y);
+  }
+
+  /// The least |map^T q|^2 over the box: on one of the two sides that face the origin.
+  static double nearest_squared(const Matrix& map, Point centre, Point half) {
+    const Point low = centre - half, high = centre + half;
+    const double xx = square(map.xx) + square(map.xy), yy = square(map.yx) + square(map.yy);
+    const double xy = map.xx * map.yx + map.xy * map.yy;
+    const auto at = [&](double x, double y) {
+      return square(map.xx * x + map.yx * y) + square(map.xy * x + map.yy * y);
+    };
+    const double x = std::clamp(0.0, low.x, high.x), y = std::clamp(0.0, low.y, high.y);
+    return std::min(at(x, std::clamp(-xy * x / yy, low.y, high.y)),
+                    at(std::clamp(-xy * y / xx, low.x, high.x), y));
+  }
+
+  /// The largest p / (p^2 + floor^2) for p from `least` to `most`.
+  static double most_inverse(double least, double most, double floor) {
+    const double p = std::clamp(floor, least, most);
+    return p / (p * p + floor * floor);
+  }
+
+  static void divide(const Stamp& stamp, const Extent& box, double kernel, bool local,
+                     Bound& bound) {
+    double least = local ? stamp.survey.least(box.centre, box.half) : 0;
+    if (stamp.kernel != nullptr)
+      least *= stamp.kernel->least(box.high.x) * stamp.kernel->least(box.high.y);
+    double most = least;
+    if (least < stamp.term.floor) {
+      most = std::max(
+          least, kernel * (local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most()));
+    }
+    bound.weight *= most_inverse(least, most, stamp.term.floor);
+    bound.divisor *= std::max(least, stamp.term.floor) / stamp.term.moments().mass;
+  }
+
+  /// Far out, a kernel's transform is a thin cross. This bounds its mean in a box over its maximum.
+  static double filling(const Stamp& stamp, const Extent& box, Point half) {
+    if (std::max(box.half.x, box.half.y) < 1) return 1;
+    const auto width = [&](int axis) {
+      return std::min(2 * box.half[axis],
+                      stamp.kernel->integral() / stamp.kernel->most(box.low[axis], box.high[axis]));
+    };
+    return width(0) * width(1) / (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
+  }
+
+  const Terms& terms_;
+  const KernelEnvelope* pixel_;
+  std::vector<Stamp> stamps_;
+};
+
+}  // namespace kresample::detail

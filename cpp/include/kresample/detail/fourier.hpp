@@ -1,0 +1,77 @@
+// A profile's transform at scattered frequencies.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "choose_interpolant.hpp"
+#include "spectrum.hpp"
+
+namespace kresample::detail {
+
+template <int L>
+KRESAMPLE_INLINE void start_with_phase(const Terms& terms, Block& block) {
+  const Point shift = terms.shift;
+  for (int i = 0; i < block.count; i += L) {
+    const Pack<L> turns =
+        mul_add(Pack<L>::load(block.x + i), -shift.x, Pack<L>::load(block.y + i) * -shift.y);
+    Pack<L> re, im;
+    unit_phase(max(min(turns, 0x1p50), -0x1p50), re, im);
+    re.store(block.re + i);
+    im.store(block.im + i);
+  }
+}
+
+/// The largest |value|, after checking that all are finite.
+inline double largest_frequency(const double* values, Index count, const char* name) {
+  Pack<2> largest = 0.0, poison = 0.0;
+  for (Index i = 0; i < count; i += 2) {
+    const Pack<2> pair = i + 1 < count ? Pack<2>::load(values + i) : Pack<2>(values[i]);
+    largest = max(abs(pair), largest);
+    poison = mul_add(pair, 0.0, poison);
+  }
+  require(poison.sum() == 0, name, " must be finite, but holds a NaN or an infinity");
+  return largest.largest();
+}
+
+inline void fourier(const Model& model, const double* u, const double* v, Index count, Complex* out,
+                    double accuracy, const WarningHandler& on_warning) {
+  require_accuracy(accuracy);
+  const Point farthest{largest_frequency(u, count, "u"), largest_frequency(v, count, "v")};
+  const Terms terms(model, 1, accuracy);
+  if (count == 0) return;
+  // A division amplifies every stamp's error, by as much as one over its floor.
+  double tolerance = 0.9 * accuracy / double(std::max<std::size_t>(1, terms.stamps.size()));
+  for (const Factor& factor : model.factors) {
+    if (factor.divides) tolerance *= std::clamp(factor.floor, 1e-6, 1.0);
+  }
+  std::vector<StampUse> uses;
+  for (const StampTerm& stamp : terms.stamps) {
+    const Point reach = bounding_half(stamp.map.transposed(), farthest);
+    const double band = std::min(std::max(reach.x, reach.y), 1e15);
+    const InterpolantChoice choice =
+        choose_interpolant(*stamp.data, tolerance, band, double(count));
+    if (choice.error > accuracy && on_warning) {
+      on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");
+    }
+    // Tables far out are not worth making for a few points.
+    uses.push_back({choice.interpolant, count > 1e5 ? band : std::min(band, 3.9)});
+  }
+  const Spectrum spectrum(terms, uses, double(count), Threads{1});
+  Block block(uses.size());
+  for (Index first = 0; first < count; first += Block::capacity) {
+    const int size = int(std::min<Index>(Block::capacity, count - first));
+    block.count = whole_packs(size);
+    std::fill(std::copy_n(u + first, size, block.x), block.x + block.count, 0.0);
+    std::fill(std::copy_n(v + first, size, block.y), block.y + block.count, 0.0);
+    vectorised([&](auto lanes) {
+      start_with_phase<lanes.value>(terms, block);
+      spectrum.multiply<lanes.value>(block);
+    });
+    for (int i = 0; i < size; ++i)
+      out[first + i] = terms.amplitude * Complex(block.re[i], block.im[i]);
+  }
+}
+
+}  // namespace kresample::detail

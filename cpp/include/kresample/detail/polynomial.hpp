@@ -1,0 +1,97 @@
+// Polynomials that stand in for functions too slow to call in a loop.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "buffer.hpp"
+#include "simd.hpp"
+
+namespace kresample::detail {
+
+/// Finds the polynomial through a function's values at Chebyshev nodes on [-1/2, 1/2].
+class PolynomialFit {
+ public:
+  explicit PolynomialFit(int terms) : terms_(terms), at_nodes_(terms), powers_(terms) {
+    const long double half_turn = std::acos(-1.0L);
+    for (int n = 0; n < terms; ++n) {
+      nodes_.push_back(std::cos(half_turn * (n + 0.5L) / terms) / 2);
+      for (int node = 0; node < terms; ++node) {
+        at_nodes_[n].push_back(std::cos(half_turn * n * (node + 0.5L) / terms) * (n > 0 ? 2 : 1) /
+                               terms);
+      }
+      // T_n(2z) in powers of z, by its recurrence.
+      powers_[n].resize(terms);
+      powers_[n][0] = n == 0 ? 1 : 0;
+      for (int k = 1; k <= n; ++k) powers_[n][k] = (n == 1 ? 2 : 4) * powers_[n - 1][k - 1];
+      for (int k = 0; k <= n - 2; ++k) powers_[n][k] -= powers_[n - 2][k];
+    }
+  }
+
+  /// Writes the coefficients of z^0, z^1, ...
+  template <class Function>
+  void operator()(const Function& function, double* coefficients) const {
+    long double values[most_terms], sums[most_terms] = {};
+    for (int node = 0; node < terms_; ++node) values[node] = function(nodes_[node]);
+    for (int n = 0; n < terms_; ++n) {
+      long double amount = 0;
+      for (int node = 0; node < terms_; ++node) amount += at_nodes_[n][node] * values[node];
+      for (int k = n % 2; k <= n; k += 2) sums[k] += amount * powers_[n][k];
+    }
+    for (int k = 0; k < terms_; ++k) coefficients[k] = double(sums[k]);
+  }
+
+  static constexpr int most_terms = 20;
+
+ private:
+  int terms_;
+  std::vector<long double> nodes_;
+  std::vector<std::vector<long double>> at_nodes_, powers_;
+};
+
+/// A function cut into segments, with a polynomial in z from -1/2 to 1/2 for each.
+class PiecewisePolynomial {
+ public:
+  /// `function(segment, z)` gives the values.
+  template <class Function>
+  PiecewisePolynomial(Index segments, const Function& function) : coefficients_(segments * terms) {
+    const PolynomialFit fit(terms);
+    for (Index segment = 0; segment < segments; ++segment) {
+      fit([&](long double z) { return function(segment, double(z)); },
+          &coefficients_[segment * terms]);
+    }
+  }
+
+  double operator()(Index segment, double z) const {
+    const double* c = &coefficients_[segment * terms];
+    const double z2 = z * z;
+    return (c[0] + c[1] * z) + (c[2] + c[3] * z) * z2 +
+           ((c[4] + c[5] * z) + (c[6] + c[7] * z) * z2) * (z2 * z2);
+  }
+
+  /// Each lane is in segment `segments[lane] - first`.
+  template <int L>
+  KRESAMPLE_INLINE Pack<L> operator()(const std::int64_t* segments, std::int64_t first,
+                                      const Pack<L>& z) const {
+    Pack<L> value = 0.0;
+    KRESAMPLE_UNROLL
+    for (int term = terms - L; term >= 0; term -= L) {
+      Pack<L> c[L];
+      KRESAMPLE_UNROLL
+      for (int lane = 0; lane < L; ++lane) {
+        c[lane] = Pack<L>::load(&coefficients_[(segments[lane] - first) * terms + term]);
+      }
+      transpose(c);
+      KRESAMPLE_UNROLL
+      for (int k = L - 1; k >= 0; --k) value = mul_add(value, z, c[k]);
+    }
+    return value;
+  }
+
+ private:
+  static constexpr int terms = 8;  // One cache line.
+  Buffer<double> coefficients_;
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,104 @@
+// The transform of an analytic PSF as a function of s = u^2 + v^2, tabulated for the loops.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "analytic.hpp"
+#include "cache.hpp"
+#include "polynomial.hpp"
+
+namespace kresample::detail {
+
+/// The segments are even in log s, so the bits of s index them, and they crowd toward the cusp
+/// that a PSF with wings has at zero frequency.
+class RadialTransform {
+ public:
+  /// The table is good to about 1e-13, or with `fine` to rounding.
+  static std::shared_ptr<const RadialTransform> get(const Analytic& psf, bool fine) {
+    return global<Cache<RadialTransform, 32>>().get(psf, fine);
+  }
+
+  RadialTransform(const Analytic& psf, bool fine)
+      : psf_(psf),
+        depth_(fine ? 5 : 3),
+        moffat_(psf.kind == Kind::moffat ? std::optional(MoffatTransform(psf.parameter))
+                                         : std::nullopt),
+        top_(find_top()),
+        first_segment_(std::int64_t{1023 + first_octave} << depth_),
+        table_(
+            (Index(std::ilogb(top_) - first_octave) << depth_) + 1, [&](Index segment, double z) {
+              const double step = double(segment % (1 << depth_)) + 0.5 + z;
+              const double s =
+                  std::ldexp(1 + std::ldexp(step, -depth_), int(segment >> depth_) + first_octave);
+              return s < top_ ? exact(s) : 0;
+            }) {}
+
+  bool serves(const Analytic& psf, bool fine) const {
+    return psf.kind == psf_.kind && psf.parameter == psf_.parameter && depth_ == (fine ? 5 : 3);
+  }
+
+  /// A falling function that is nowhere below the transform.
+  double bound(double s) const {
+    if (psf_.kind == Kind::airy) {
+      return std::min(1.0, airy_transform(0, std::sqrt(s)) / (1 - square(psf_.parameter)));
+    }
+    if (s < bottom) return 1;
+    std::int64_t segments[2];
+    const double z = Pack<2>(std::min(s, top_)).octave_segments(depth_, segments).v[0];
+    return std::abs(table_(segments[0] - first_segment_, z));
+  }
+
+  /// An estimate of the least value up to s.
+  double least(double s) const { return psf_.kind == Kind::airy ? exact(s) / 2 : bound(s); }
+
+  /// `count` is a multiple of L.
+  template <int L>
+  KRESAMPLE_INLINE void evaluate(const double* s, int count, double* out) const {
+    Pack<L> nearest = top_;
+    for (int i = 0; i < count; i += L) {
+      const auto at = Pack<L>::load(s + i);
+      nearest = min(at, nearest);
+      std::int64_t segments[L];
+      const Pack<L> z = max(min(at, top_), bottom).octave_segments(depth_, segments);
+      table_(segments, first_segment_, z).store(out + i);
+    }
+    if (-(-nearest).largest() < bottom || psf_.kind == Kind::airy) mend(s, count, out);
+  }
+
+ private:
+  using Kind = Analytic::Kind;
+  static constexpr int first_octave = -18;
+  static constexpr double bottom = 1.0 / (1 << -first_octave);
+
+  double exact(double s) const {
+    if (moffat_) return (*moffat_)(s);
+    if (psf_.kind == Kind::gaussian) return std::exp(-2 * pi * pi * s);
+    if (psf_.kind == Kind::airy) return airy_transform(psf_.parameter, std::sqrt(s));
+    return std::exp(-std::pow(square(2 * pi / kolmogorov_fwhm) * s, 5.0 / 6));
+  }
+
+  /// Where the transform is zero for any purpose. An Airy transform has kinks, and gets no table.
+  double find_top() const {
+    double top = bottom;
+    while (psf_.kind != Kind::airy && exact(top) > 1e-25) top *= 2;
+    return top;
+  }
+
+  __attribute__((noinline)) void mend(const double* s, int count, double* out) const {
+    for (int i = 0; i < count; ++i) {
+      if (s[i] < bottom || psf_.kind == Kind::airy) out[i] = exact(s[i]);
+    }
+  }
+
+  Analytic psf_;
+  int depth_;  // An octave has 2^depth segments.
+  std::optional<MoffatTransform> moffat_;
+  double top_;
+  std::int64_t first_segment_;
+  PiecewisePolynomial table_;
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,91 @@
+// Special functions, good to double precision.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+
+#include "../geometry.hpp"
+#include "simd.hpp"
+
+namespace kresample::detail {
+
+/// sin(pi x), exactly zero at integers.
+inline double sin_pi(double x) {
+  const double whole = std::nearbyint(x);
+  const double value = std::sin(pi * (x - whole));
+  return whole == 2 * std::nearbyint(whole / 2) ? value : -value;
+}
+
+inline double cos_pi(double x) { return sin_pi(0.5 - std::abs(x - 2 * std::nearbyint(x / 2))); }
+
+inline double sinc(double x) { return std::abs(x) < 1e-9 ? 1 : sin_pi(x) / (pi * x); }
+
+/// exp(2 pi i turns), for |turns| below 2^51.
+template <int L>
+KRESAMPLE_INLINE void unit_phase(const Pack<L>& turns, Pack<L>& re, Pack<L>& im) {
+  // Taylor series of half the angle, which is within a quarter turn; then the double angle.
+  const Pack<L> angle = (turns - round(turns)) * pi, z = angle * angle;
+  Pack<L> sine = 1.0, cosine = 1.0;
+  KRESAMPLE_UNROLL
+  for (int n = 20; n > 0; n -= 2) {
+    sine = mul_add(sine, z * (-1.0 / (n * (n + 1))), 1.0);
+    cosine = mul_add(cosine, z * (-1.0 / (n * (n - 1))), 1.0);
+  }
+  sine = sine * angle;
+  re = (cosine - sine) * (cosine + sine);
+  im = (sine + sine) * cosine;
+}
+
+/// Si(x) - pi/2 for x >= 0, given cos x and sin x. Differences of Si at large x would lose the
+/// digits that this keeps.
+inline double sine_integral_excess(double x, double cosine, double sine) {
+  if (x < 4) {
+    double term = x, sum = x;
+    for (int n = 3; n < 36; n += 2) {
+      term *= -x * x / (n * (n - 1));
+      sum += term / n;
+    }
+    return sum - pi / 2;
+  }
+  double f = 0, g = 0;  // The auxiliary functions.
+  if (x < 42) {
+    // The continued fraction of exp(ix) E1(ix) = g - i f, summed from its tail.
+    std::complex<double> tail = 0;
+    for (int n = 8 + int(220 / x); n >= 0; --n) {
+      const std::complex<double> below = std::complex<double>(2 * n + 1, x) - tail;
+      tail =
+          std::conj(below) * (std::max(1, n * n) / (square(below.real()) + square(below.imag())));
+    }
+    g = tail.real();
+    f = -tail.imag();
+  } else {
+    const double inverse = 1 / x;
+    double term = inverse;
+    for (int n = 1; n < 42 && std::abs(term) > 1e-17 * inverse; n += 2) {
+      f += term;
+      term *= n * inverse;
+      g += term;
+      term *= -(n + 1) * inverse;
+    }
+  }
+  return -f * cosine - g * sine;
+}
+
+/// The integral of sinc from 0 to x: Si(pi x) / pi.
+inline double sinc_integral(double x) {
+  const double t = std::abs(x);
+  return std::copysign(0.5 + sine_integral_excess(pi * t, cos_pi(t), sin_pi(t)) / pi, x);
+}
+
+/// The modified Bessel function I0(x), from x^2.
+inline long double bessel_i0(long double x_squared) {
+  long double term = 1, sum = 1;
+  for (int n = 1; std::abs(term) > 1e-20L * std::abs(sum); ++n) {
+    term *= x_squared / (4.0L * n * n);
+    sum += term;
+  }
+  return sum;
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,81 @@
+// What a stamp is, and what has been computed from it. Profiles share it.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "brightness.hpp"
+#include "padded_transform.hpp"
+#include "survey.hpp"
+#include "wrapped_sinc.hpp"
+
+namespace kresample {
+
+struct StampOptions {
+  /// The pixel position of the origin; by default the middle of the array.
+  std::optional<Point> center;
+  /// Defines the profile between the samples.
+  Kernel x_kernel = "quintic";
+  /// Finds the transform between DFT samples: a kernel of the paper, sinc for the exact result, or
+  /// by default `auto`, which meets the accuracy that is asked.
+  std::optional<Kernel> k_kernel;
+  /// The zero padding: by default 4 with a kernel of the paper, and the planner's choice with
+  /// `auto`.
+  std::optional<double> pad;
+};
+
+namespace detail {
+
+inline Matrix checked_scale(const Matrix& scale, const char* name = "scale") {
+  require_invertible(scale, name);
+  return scale;
+}
+
+class StampData {
+ public:
+  template <class T>
+  StampData(const View<const T>& array, const Matrix& scale, const StampOptions& options,
+            const char* name = "array")
+      : scale(checked_scale(scale)),
+        center(options.center.value_or(middle(array.shape))),
+        x_kernel(options.x_kernel),
+        k_kernel(options.k_kernel),
+        pad(options.pad),
+        samples(array, name) {
+    require_finite(center, "center");
+    const double least = k_kernel ? 1 : KaiserBessel::min_pad;
+    require(!pad || (std::isfinite(*pad) && *pad >= least), "pad must be finite and at least ",
+            least, " with this k_kernel, not ", pad.value_or(0));
+  }
+
+  const Matrix scale;
+  const Point center;
+  const Kernel x_kernel;
+  const std::optional<Kernel> k_kernel;
+  const std::optional<double> pad;
+  const Samples samples;
+
+  bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }
+  bool has_ghosts() const { return k_kernel && !is_exact(); }
+
+  const Brightness& brightness() const { return brightness_.get(samples); }
+  const Outline& outline() const { return outline_.get(samples); }
+  const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
+  const Survey& survey(bool with_minima, Threads threads) const {
+    return surveys_[int(with_minima)].get(samples, with_minima, threads);
+  }
+  std::shared_ptr<const PaddedTransform> padded(const Interpolant& interpolant, double band,
+                                                Threads threads) const {
+    return padded_.get(samples, interpolant, band, threads);
+  }
+
+ private:
+  Lazy<Brightness> brightness_;
+  Lazy<Outline> outline_;
+  Lazy<WrappedSinc> exact_;
+  Lazy<Survey> surveys_[2];
+  Cache<PaddedTransform, 4> padded_;
+};
+
+}  // namespace detail
+}  // namespace kresample

@@ -1,0 +1,55 @@
+// How the library reports trouble. Bad arguments throw std::invalid_argument.
+#pragma once
+
+#include <cmath>
+#include <cstdio>
+#include <functional>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+namespace kresample {
+
+/// A request would pass one of the `Limits`. Thrown before the memory or time is spent.
+class LimitError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Receives the message when a result may miss its accuracy: Python's `AccuracyWarning`.
+using WarningHandler = std::function<void(const std::string&)>;
+
+namespace detail {
+
+inline void print_warning(const std::string& message) {
+  std::fputs(("kresample: accuracy warning: " + message + "\n").c_str(), stderr);
+}
+
+template <class... Parts>
+std::string text(const Parts&... parts) {
+  std::ostringstream stream;
+  stream.imbue(std::locale::classic());
+  (stream << ... << parts);
+  return stream.str();
+}
+
+template <class... Parts>
+void require(bool holds, const Parts&... message) {
+  if (!holds) throw std::invalid_argument(text(message...));
+}
+
+inline void require_finite(double value, const char* name) {
+  require(std::isfinite(value), name, " must be finite, not ", value);
+}
+
+inline void require_positive(double value, const char* name) {
+  require(std::isfinite(value) && value > 0, name, " must be positive and finite, not ", value);
+}
+
+inline void require_accuracy(double accuracy) {
+  require(accuracy >= 1e-10 && accuracy <= 1e-2, "accuracy must be from 1e-10 to 1e-2, not ",
+          accuracy);
+}
+
+}  // namespace detail
+}  // namespace kresample

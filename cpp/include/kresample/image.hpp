@@ -1,0 +1,80 @@
+// Two-dimensional arrays, indexed (y, x).
+#pragma once
+
+#include <cstddef>
+#include <type_traits>
+#include <vector>
+
+#include "errors.hpp"
+#include "geometry.hpp"
+
+namespace kresample {
+
+using Index = std::ptrdiff_t;
+
+struct Shape {
+  Index ny;
+  Index nx;
+
+  Shape(Index ny, Index nx) : ny(ny), nx(nx) {}
+};
+
+namespace detail {
+
+inline Index side(Shape shape, int axis) { return axis == 0 ? shape.nx : shape.ny; }
+inline double cells(Shape shape) { return double(shape.ny) * double(shape.nx); }
+inline Point middle(Shape shape) { return {double(shape.nx - 1) / 2, double(shape.ny - 1) / 2}; }
+
+/// `i` modulo `n`, from 0 to n - 1.
+inline Index wrap(Index i, Index n) {
+  const Index rest = i % n;
+  return rest < 0 ? rest + n : rest;
+}
+
+inline Shape require_pixels(Shape shape, const char* name) {
+  require(shape.ny > 0 && shape.nx > 0, name, " must have at least one pixel on each axis, not (",
+          shape.ny, ", ", shape.nx, ")");
+  return shape;
+}
+
+}  // namespace detail
+
+/// Pixels that belong to someone else. Strides count elements and may be negative.
+template <class T>
+struct View {
+  T* data;
+  Shape shape;
+  Index y_stride;
+  Index x_stride;
+
+  View(T* data, Shape shape) : View(data, shape, shape.nx, 1) {}
+  View(T* data, Shape shape, Index y_stride, Index x_stride)
+      : data(data), shape(shape), y_stride(y_stride), x_stride(x_stride) {}
+  template <class U, class = std::enable_if_t<std::is_same_v<const U, T>>>
+  View(const View<U>& other) : View(other.data, other.shape, other.y_stride, other.x_stride) {}
+
+  T& operator()(Index y, Index x) const { return data[y * y_stride + x * x_stride]; }
+};
+
+/// An array that owns its pixels, row after row. It starts as zeros.
+class Image {
+ public:
+  explicit Image(Shape shape) : shape_(detail::require_pixels(shape, "shape")) {
+    detail::require(detail::cells(shape) < 1e18, "shape is too large to be held in memory");
+    pixels_.resize(shape.ny * shape.nx);
+  }
+
+  Shape shape() const { return shape_; }
+  double* data() { return pixels_.data(); }
+  const double* data() const { return pixels_.data(); }
+  double& operator()(Index y, Index x) { return pixels_[y * shape_.nx + x]; }
+  double operator()(Index y, Index x) const { return pixels_[y * shape_.nx + x]; }
+  operator View<double>() { return {data(), shape_}; }
+  operator View<const double>() const { return {data(), shape_}; }
+
+ private:
+  Shape shape_;
+  std::vector<double> pixels_;
+};
+
+}  // namespace kresample

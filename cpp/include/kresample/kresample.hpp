@@ -1,0 +1,16 @@
+// Resampling images in the Fourier domain, after Bernstein & Gruen (2014), PASP 126, 287.
+//
+// This header includes the whole library. What lies in `detail` may change in any release.
+#pragma once
+
+#include "draw_many.hpp"
+#include "errors.hpp"
+#include "fft.hpp"
+#include "geometry.hpp"
+#include "image.hpp"
+#include "kernel.hpp"
+#include "limits.hpp"
+#include "metacal.hpp"
+#include "plan.hpp"
+#include "profile.hpp"
+#include "sources.hpp"

@@ -1,0 +1,57 @@
+// Ceilings on the size of one call, so that a slip in units fails at once.
+#pragma once
+
+#include <atomic>
+
+#include "errors.hpp"
+#include "image.hpp"
+
+namespace kresample {
+
+struct Limits {
+  /// No FFT or output image holds more cells than a square of this side.
+  double max_fft_size = 16384;
+  /// No drawing sums more frequencies than this.
+  double max_points = 1e9;
+};
+
+namespace detail {
+inline std::atomic<double> max_fft_size{Limits{}.max_fft_size};
+inline std::atomic<double> max_points{Limits{}.max_points};
+}  // namespace detail
+
+inline Limits get_limits() { return {detail::max_fft_size, detail::max_points}; }
+
+/// Applies to the whole process.
+inline void set_limits(const Limits& limits) {
+  detail::require_positive(limits.max_fft_size, "max_fft_size");
+  detail::require_positive(limits.max_points, "max_points");
+  detail::max_fft_size = limits.max_fft_size;
+  detail::max_points = limits.max_points;
+}
+
+namespace detail {
+
+inline bool fits_fft_limit(double ny, double nx) {
+  constexpr double longest_side = 1 << 30;  // FFTW counts in int.
+  return ny * nx <= square(max_fft_size) && std::max(ny, nx) <= longest_side;
+}
+
+inline void check_fft_limit(double ny, double nx, const char* what, const char* remedy) {
+  if (fits_fft_limit(ny, nx)) return;
+  throw LimitError(text(what, " needs at least ", ny, " x ", nx,
+                        " cells, beyond max_fft_size = ", max_fft_size.load(), " squared. ", remedy,
+                        ", or raise the limit with set_limits"));
+}
+
+inline void check_points_limit(double points, const char* what, const char* remedy) {
+  if (points <= max_points) return;
+  throw LimitError(text(what, " needs more than max_points = ", max_points.load(), " points. ",
+                        remedy, ", or raise the limit with set_limits"));
+}
+
+/// For sums over a whole stamp at each point: this many samples cost about one usual point.
+inline constexpr double samples_per_point = 64;
+
+}  // namespace detail
+}  // namespace kresample
