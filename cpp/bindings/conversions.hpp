@@ -1,0 +1,76 @@
+// How Python's values reach the library: tuples for small structs, views for arrays.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <kresample/kresample.hpp>
+#include <tuple>
+#include <type_traits>
+
+namespace kresample::bindings {
+
+namespace py = pybind11;
+
+using Vector = py::array_t<double, py::array::c_style>;
+
+/// The Python layer has checked that the array is two-dimensional, aligned and of type T.
+template <class T>
+View<T> view_of(py::array array) {
+  const auto step = [&](int axis) { return Index(array.strides(axis)) / Index(sizeof(T)); };
+  const Shape shape(array.shape(0), array.shape(1));
+  if constexpr (std::is_const_v<T>) {
+    return {static_cast<T*>(array.data()), shape, step(0), step(1)};
+  } else {
+    return {static_cast<T*>(array.mutable_data()), shape, step(0), step(1)};
+  }
+}
+
+/// Hands the pixels to NumPy without a copy.
+inline py::array array_of(Image image) {
+  auto owned = std::make_unique<Image>(std::move(image));
+  const py::capsule owner(owned.get(), [](void* kept) { delete static_cast<Image*>(kept); });
+  const Image* kept = owned.release();
+  return Vector({kept->shape().ny, kept->shape().nx}, kept->data(), owner);
+}
+
+inline auto fields(const Point& p) { return std::tuple(p.x, p.y); }
+inline auto fields(const Shape& s) { return std::tuple(s.ny, s.nx); }
+inline auto fields(const Matrix& m) { return std::tuple(m.xx, m.xy, m.yx, m.yy); }
+
+/// Passes a struct as the tuple of its `fields`.
+template <class Struct>
+class TupleCaster {
+  using Tuple = decltype(fields(std::declval<Struct>()));
+  using Inner = py::detail::make_caster<Tuple>;
+
+ public:
+  static constexpr auto name = Inner::name;
+  template <class>
+  using cast_op_type = Struct;
+
+  bool load(py::handle source, bool convert) { return inner_.load(source, convert); }
+  operator Struct() {
+    return std::apply([](auto... values) { return Struct{values...}; }, Tuple(inner_));
+  }
+  static py::handle cast(const Struct& value, py::return_value_policy policy, py::handle parent) {
+    return Inner::cast(fields(value), policy, parent);
+  }
+
+ private:
+  Inner inner_;
+};
+
+}  // namespace kresample::bindings
+
+namespace pybind11::detail {
+template <>
+class type_caster<kresample::Point> : public kresample::bindings::TupleCaster<kresample::Point> {};
+template <>
+class type_caster<kresample::Shape> : public kresample::bindings::TupleCaster<kresample::Shape> {};
+template <>
+class type_caster<kresample::Matrix> : public kresample::bindings::TupleCaster<kresample::Matrix> {
+};
+}  // namespace pybind11::detail

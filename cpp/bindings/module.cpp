@@ -1,0 +1,277 @@
+// The private module kresample._core. Warnings are returned, for the Python layer to issue.
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "conversions.hpp"
+
+namespace kresample::bindings {
+namespace {
+
+using detail::Analytic;
+using detail::StampData;
+using Messages = std::vector<std::string>;
+using Unlocked = py::gil_scoped_release;
+
+WarningHandler collect_in(Messages& messages) {
+  return [&messages](const std::string& message) { messages.push_back(message); };
+}
+
+void bind_kernel(py::module_& module) {
+  py::class_<Kernel>(module, "Kernel")
+      .def(py::init([](const std::string& name, const std::string& argument) {
+        return Kernel(detail::parse_kernel(name, argument.c_str()));
+      }))
+      .def_property_readonly("name", &Kernel::name)
+      .def_property_readonly("points", &Kernel::points)
+      .def("value", py::vectorize(&Kernel::operator()))
+      .def("fourier", py::vectorize(&Kernel::fourier))
+      .def("error", py::vectorize(&Kernel::error))
+      .def("background_error", py::vectorize(&Kernel::background_error))
+      .def("multiplicative_error", py::vectorize(&Kernel::multiplicative_error))
+      .def("ghost", py::vectorize(&Kernel::ghost))
+      .def("max_error", py::vectorize(&Kernel::max_error))
+      .def("u_max", &Kernel::u_max, py::call_guard<Unlocked>());
+  py::class_<detail::KaiserBessel>(module, "AutoKernel")
+      .def(py::init<int, double>())
+      .def("ghost", py::vectorize(&detail::KaiserBessel::ghost))
+      .def("error", &detail::KaiserBessel::error);
+}
+
+template <class T>
+std::shared_ptr<StampData> copy_stamp(const py::array& array, const Matrix& scale,
+                                      const StampOptions& options) {
+  const View<const T> view = view_of<const T>(array);
+  const Unlocked unlocked;
+  return std::make_shared<StampData>(view, scale, options);
+}
+
+void bind_sources(py::module_& module) {
+  py::class_<StampData, std::shared_ptr<StampData>>(module, "StampData")
+      .def(py::init([](const py::array& array, Matrix scale, std::optional<Point> center,
+                       Kernel x_kernel, std::optional<Kernel> k_kernel, std::optional<double> pad) {
+        const auto copy =
+            array.itemsize() == sizeof(float) ? copy_stamp<float> : copy_stamp<double>;
+        return copy(array, scale, {center, x_kernel, k_kernel, pad});
+      }))
+      .def_property_readonly("array",
+                             [](const py::object& self) {
+                               const auto view = self.cast<const StampData&>().samples.view();
+                               constexpr Index size = sizeof(double);
+                               return py::array({view.shape.ny, view.shape.nx},
+                                                {view.y_stride * size, size}, view.data, self);
+                             })
+      .def_property_readonly("shape", [](const StampData& stamp) { return stamp.samples.shape(); })
+      .def_readonly("scale", &StampData::scale)
+      .def_readonly("center", &StampData::center)
+      .def_readonly("x_kernel", &StampData::x_kernel)
+      .def_readonly("k_kernel", &StampData::k_kernel)
+      .def_readonly("pad", &StampData::pad);
+  module.def("stamp", [](const std::shared_ptr<StampData>& data) {
+    return Profile(detail::stamp_model(data));
+  });
+  module.def("gaussian", [](double sigma) -> Profile { return Gaussian::from_sigma(sigma); });
+  module.def("gaussian_fwhm", [](double fwhm) -> Profile { return Gaussian::from_fwhm(fwhm); });
+  module.def("moffat", [](double beta, double fwhm) -> Profile { return Moffat(beta, fwhm); });
+  module.def("kolmogorov", [](double fwhm) -> Profile { return Kolmogorov(fwhm); });
+  module.def("airy",
+             [](double size, double obscuration) -> Profile { return Airy(size, obscuration); });
+}
+
+// A model as plain values, for `repr` and pickles.
+using AnalyticState = std::tuple<int, double, double>;
+using SourceState = std::variant<std::shared_ptr<StampData>, AnalyticState>;
+using FactorState = std::tuple<SourceState, Matrix, bool, double, double>;
+using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
+
+ModelState state_of(const Profile& profile) {
+  const detail::Model& model = model_of(profile);
+  std::vector<FactorState> factors;
+  for (const detail::Factor& factor : model.factors) {
+    const auto* psf = std::get_if<Analytic>(&factor.source);
+    SourceState source;
+    if (psf != nullptr) {
+      source = AnalyticState(int(psf->kind), psf->size, psf->parameter);
+    } else {
+      source = std::const_pointer_cast<StampData>(std::get<detail::StampPointer>(factor.source));
+    }
+    factors.emplace_back(source, factor.map, factor.divides, factor.floor, factor.band_limit);
+  }
+  return {model.flux, model.amplitude, model.shift, factors};
+}
+
+Profile profile_from(const ModelState& state) {
+  const auto& [flux, amplitude, shift, factors] = state;
+  detail::Model model{flux, amplitude, shift, {}};
+  for (const auto& [source, map, divides, floor, band_limit] : factors) {
+    detail::Factor factor{{}, map, divides, floor, band_limit};
+    if (const auto* psf = std::get_if<AnalyticState>(&source)) {
+      const auto [kind, size, parameter] = *psf;
+      factor.source = Analytic{Analytic::Kind(kind), size, parameter};
+    } else {
+      factor.source = std::get<std::shared_ptr<StampData>>(source);
+    }
+    model.factors.push_back(factor);
+  }
+  return Profile(std::move(model));
+}
+
+using Settings =
+    std::tuple<bool, std::optional<Point>, double, std::optional<Shape>, std::optional<int>>;
+
+DrawOptions options_from(const Settings& settings, Messages& messages) {
+  const auto& [pixel, center, accuracy, fft_size, threads] = settings;
+  return {pixel, center, accuracy, fft_size, threads, collect_in(messages)};
+}
+
+void bind_profile(py::module_& module) {
+  py::class_<Profile>(module, "Profile")
+      .def(py::init(&profile_from))
+      .def("state", &state_of)
+      .def("first_grid",
+           [](const Profile& profile, const std::string& missing) {
+             const StampData& stamp = model_of(profile).first_stamp(missing.c_str());
+             return std::pair(stamp.samples.shape(), stamp.scale);
+           })
+      .def("flux", &Profile::flux)
+      .def("with_flux", &Profile::with_flux)
+      .def("distort", &Profile::distort)
+      .def("shear", &Profile::shear)
+      .def("rotate_degrees",
+           [](const Profile& self, double by) { return self.rotate(degrees(by)); })
+      .def("rotate_radians",
+           [](const Profile& self, double by) { return self.rotate(radians(by)); })
+      .def("shift", &Profile::shift)
+      .def("dilate", &Profile::dilate)
+      .def("magnify", &Profile::magnify)
+      .def("convolve", &Profile::convolve)
+      .def("deconvolve",
+           [](const Profile& self, const Profile& psf, double floor, std::optional<double> limit) {
+             return self.deconvolve(psf, {floor, limit});
+           })
+      .def("fourier",
+           [](const Profile& self, const Vector& u, const Vector& v,
+              py::array_t<std::complex<double>, py::array::c_style> out, double accuracy) {
+             Messages messages;
+             const Unlocked unlocked;
+             self.fourier(u.data(), v.data(), out.size(), out.mutable_data(), accuracy,
+                          collect_in(messages));
+             return messages;
+           })
+      .def("sample",
+           [](const Profile& self, const Vector& x, const Vector& y, Vector out) {
+             const Unlocked unlocked;
+             self.sample(x.data(), y.data(), out.size(), out.mutable_data());
+           })
+      .def("draw",
+           [](const Profile& self, const py::array& out, Matrix scale, const Settings& settings) {
+             Messages messages;
+             const View<double> view = view_of<double>(out);
+             const Unlocked unlocked;
+             self.draw_into(view, scale, options_from(settings, messages));
+             return messages;
+           })
+      .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings) {
+        Messages unused;
+        const Unlocked unlocked;
+        return self.plan(shape, scale, options_from(settings, unused));
+      });
+}
+
+void bind_plan(py::module_& module) {
+  py::class_<StampPlan>(module, "StampPlan")
+      .def_readonly("k_kernel", &StampPlan::k_kernel)
+      .def_readonly("width", &StampPlan::width)
+      .def_readonly("pad", &StampPlan::pad)
+      .def_readonly("dft_size", &StampPlan::dft_size)
+      .def_readonly("deconvolved", &StampPlan::deconvolved);
+  py::class_<Ghost>(module, "Ghost")
+      .def_readonly("stamp", &Ghost::stamp)
+      .def_readonly("offset", &Ghost::offset)
+      .def_readonly("position", &Ghost::position)
+      .def_readonly("amplitude", &Ghost::amplitude)
+      .def_readonly("folded", &Ghost::folded)
+      .def_readonly("on_window", &Ghost::on_window)
+      .def_readonly("on_source", &Ghost::on_source);
+  py::class_<Plan>(module, "Plan")
+      .def_readonly("method", &Plan::method)
+      .def_readonly("fft_size", &Plan::fft_size)
+      .def_readonly("band", &Plan::band)
+      .def_readonly("points", &Plan::points)
+      .def_readonly("stamps", &Plan::stamps)
+      .def_readonly("peak", &Plan::peak)
+      .def_readonly("interpolation_error", &Plan::interpolation_error)
+      .def_readonly("band_error", &Plan::band_error)
+      .def_readonly("folding_error", &Plan::folding_error)
+      .def_readonly("ghosts", &Plan::ghosts)
+      .def_readonly("warnings", &Plan::warnings);
+}
+
+/// `jobs` yields (profile, image), and keeps the images alive.
+Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings) {
+  const JobSource source = [&]() -> std::optional<Job> {
+    const py::gil_scoped_acquire locked;
+    const auto job = py::reinterpret_steal<py::tuple>(PyIter_Next(jobs.ptr()));
+    if (PyErr_Occurred() != nullptr) throw py::error_already_set();
+    if (!job) return std::nullopt;
+    return Job{job[0].cast<const Profile&>(), view_of<double>(job[1].cast<py::array>())};
+  };
+  Messages messages;
+  const Unlocked unlocked;
+  draw_many(source, scale, options_from(settings, messages));
+  return messages;
+}
+
+py::tuple run_metacal(const py::array& image, const py::array& psf, Matrix scale,
+                      std::optional<Profile> target, double step,
+                      const std::optional<py::array>& noise, std::optional<Matrix> psf_scale,
+                      std::optional<Point> psf_center, std::optional<Point> center, double accuracy,
+                      std::optional<int> threads) {
+  Messages messages;
+  MetacalOptions options{std::move(target), step,       std::nullopt,
+                         psf_scale,         psf_center, center,
+                         accuracy,          threads,    collect_in(messages)};
+  if (noise) options.noise = view_of<const double>(*noise);
+  const auto image_view = view_of<const double>(image), psf_view = view_of<const double>(psf);
+  MetacalResult result = [&] {
+    const Unlocked unlocked;
+    return metacal(image_view, psf_view, scale, options);
+  }();
+  const py::dict images;
+  for (auto& [name, pixels] : result.images) images[name.c_str()] = array_of(std::move(pixels));
+  return py::make_tuple(images, array_of(std::move(result.psf)), messages);
+}
+
+void bind_functions(py::module_& module) {
+  module.def("draw_many", &draw_jobs);
+  module.def("metacal", &run_metacal);
+  module.def("check_request", [](Shape shape, Matrix scale, const Settings& settings) {
+    Messages unused;
+    detail::check_request(shape, scale, options_from(settings, unused));
+  });
+  module.def("check_shape", [](Shape shape) { detail::checked_image_shape(shape); });
+  module.def("get_limits",
+             [] { return std::pair(get_limits().max_fft_size, get_limits().max_points); });
+  module.def("set_limits", [](double fft_size, double points) { set_limits({fft_size, points}); });
+  module.def("has_avx2", &detail::has_avx2);
+  module.def("use_avx2",
+             [](bool on) { return detail::use_avx2().exchange(on && detail::has_avx2()); });
+  const py::object error =
+      py::register_exception<LimitError>(module, "LimitError", PyExc_RuntimeError);
+  error.attr("__module__") = "kresample";
+  error.attr("__doc__") = "A request would pass one of the limits; see `set_limits`.";
+}
+
+}  // namespace
+}  // namespace kresample::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace kresample::bindings;  // NOLINT(google-build-using-namespace)
+  bind_kernel(module);
+  bind_sources(module);
+  bind_plan(module);
+  bind_profile(module);
+  bind_functions(module);
+}

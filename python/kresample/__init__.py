@@ -1,0 +1,40 @@
+"""Resample images in the Fourier domain, after Bernstein & Gruen (2014), PASP 126, 287.
+
+>>> galaxy = Stamp(image, 0.03).deconvolve(Stamp(psf, 0.03).with_flux(1))
+>>> lensed = galaxy.rotate(degrees=30).shear(g1=0.03, g2=-0.02)
+>>> lensed.convolve(Moffat(beta=2.5, fwhm=0.7)).draw((48, 48), 0.2, pixel=True)
+"""
+
+from ._core import LimitError
+from ._draw_many import draw_many
+from ._kernel import Kernel, kernel
+from ._limits import get_limits, set_limits
+from ._metacal import MetacalResult, metacal
+from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
+from ._profile import Profile
+from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
+
+__all__ = [
+    "AccuracyWarning",
+    "Airy",
+    "Gaussian",
+    "Ghost",
+    "Kernel",
+    "Kolmogorov",
+    "LimitError",
+    "MetacalResult",
+    "Moffat",
+    "Plan",
+    "Profile",
+    "Stamp",
+    "StampPlan",
+    "draw_many",
+    "get_limits",
+    "kernel",
+    "metacal",
+    "set_limits",
+]
+
+# Pickles and tracebacks then name the public place, which outlives any private module.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

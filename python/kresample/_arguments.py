@@ -1,0 +1,185 @@
+"""Turns what users pass into the plain values that the core takes. The core checks the values."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Point: TypeAlias = tuple[float, float]
+Shape: TypeAlias = tuple[int, int]
+Matrix: TypeAlias = tuple[float, float, float, float]
+Settings: TypeAlias = tuple[bool, Point | None, float, Shape | None, int | None]
+PointLike: TypeAlias = Sequence[float] | NDArray[Any]
+ShapeLike: TypeAlias = int | Sequence[int]
+
+_DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
+
+
+def number(value: Any, name: str) -> float:
+    if type(value) is float:
+        return value
+    if type(value) is int and abs(value) < 1e308:
+        return float(value)
+    array = real_array(value, name)
+    if array.ndim != 0:
+        raise TypeError(f"{name} must be one number, not an array of shape {array.shape}")
+    return float(array)
+
+
+def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}") from None
+    if abs(whole) > largest:
+        raise ValueError(f"{name} must be at most {largest} in size, not {whole}")
+    return whole
+
+
+def real_array(value: ArrayLike, name: str) -> NDArray[Any]:
+    """Any array of real numbers, without a copy."""
+    if type(value) is not np.ndarray:
+        _refuse_hidden_meaning(value, name)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be an array of numbers with rows of equal length") from None
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex; pass its .real part if that is meant")
+    if array.dtype.kind not in "fiub":
+        found = f"an array of {array.dtype}" if array.ndim > 0 else type(value).__name__
+        raise TypeError(f"{name} must hold real numbers, not {found}")
+    return array
+
+
+def _refuse_hidden_meaning(value: Any, name: str) -> None:
+    """NumPy would silently drop a mask or a unit."""
+    if isinstance(value, float | int):
+        return
+    if isinstance(value, list | tuple):
+        for item in value:
+            _refuse_hidden_meaning(item, name)
+        return
+    mask = getattr(value, "mask", None)
+    if isinstance(mask, np.ndarray | np.bool_) and mask.any():
+        bad = np.argwhere(np.atleast_1d(mask))
+        raise ValueError(
+            f"{name} has {len(bad)} masked {'pixel' if len(bad) == 1 else 'pixels'}, the first at "
+            f"{'[y, x] = ' if mask.ndim == 2 else ''}{bad[0].tolist()}; "
+            "replace or interpolate bad pixels first"
+        )
+    if np.ndim(value) == 0 and hasattr(value, "to_value") and str(getattr(value, "unit", "")):
+        raise TypeError(f"{name} must be a plain number; convert it with .to_value(unit)")
+
+
+def doubles(value: ArrayLike, name: str) -> Array:
+    return real_array(value, name).astype(np.float64, copy=False)
+
+
+def broadcast(first: ArrayLike, second: ArrayLike, names: str) -> tuple[Array, Array]:
+    """Two contiguous arrays of one shape; `names` has a letter for each."""
+    a, b = doubles(first, names[0]), doubles(second, names[1])
+    if a.shape != b.shape:
+        try:
+            a, b = np.broadcast_arrays(a, b)
+        except ValueError:
+            raise ValueError(
+                f"{names[0]} and {names[1]} must broadcast, but have shapes {a.shape} and {b.shape}"
+            ) from None
+    return _packed(a), _packed(b)
+
+
+def _packed(array: Array) -> Array:
+    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+
+
+def pixels(value: ArrayLike, name: str, *, single: bool = False) -> NDArray[Any]:
+    """An image that the core can view: aligned float64, or with `single` also float32."""
+    array = real_array(value, name)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must be a 2-D array indexed [y, x], not of shape {array.shape}")
+    if (array.dtype == _DOUBLE or (single and array.dtype == _SINGLE)) and array.flags.aligned:
+        return array
+    with np.errstate(over="ignore"):  # The core reports an infinity, and where it is.
+        return array.astype(np.float64)
+
+
+def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+        raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
+    if out.dtype != _DOUBLE:
+        raise TypeError(f"out must have the native dtype float64, not {out.dtype}")
+    if out.ndim != ndim or (shape is not None and out.shape[-len(shape) :] != shape):
+        wanted = f"{ndim} axes" + ("" if shape is None else f", ending in shape {shape}")
+        raise ValueError(f"out must have {wanted}, not shape {out.shape}")
+    if not (out.flags.writeable and out.flags.aligned):
+        raise ValueError("out must be writeable and aligned; pass a copy, or leave it out")
+    if 0 in out.shape[-2:]:
+        raise ValueError(f"out must have at least one pixel on each axis, not shape {out.shape}")
+    return out
+
+
+def point(value: Any, name: str) -> Point | None:
+    if value is None:
+        return None
+    try:
+        x, y = value
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair (x, y), not {value!r}") from None
+    return number(x, name), number(y, name)
+
+
+def shape(value: Any, name: str) -> Shape:
+    """One number stands for a square."""
+    try:
+        ny, nx = value
+    except TypeError:
+        ny = nx = value
+    except ValueError:
+        raise TypeError(f"{name} must be (ny, nx), not {value!r}") from None
+    return integer(ny, name, 2**62), integer(nx, name, 2**62)
+
+
+def matrix(value: Any, name: str) -> Matrix:
+    array = doubles(value, name)
+    if array.shape != (2, 2):
+        raise ValueError(f"{name} must be a 2x2 matrix, not of shape {array.shape}")
+    (xx, xy), (yx, yy) = array.tolist()
+    return xx, xy, yx, yy
+
+
+def scale(value: Any, name: str = "scale") -> Matrix:
+    """A pixel size or a Jacobian."""
+    if type(value) is not float:
+        array = real_array(value, name)
+        if array.ndim != 0:
+            if array.shape != (2, 2):
+                raise ValueError(
+                    f"{name} must be a pixel size or a 2x2 Jacobian, not of shape {array.shape}"
+                )
+            return matrix(array, name)
+        value = float(array)
+    if not 0 < value < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return value, 0.0, 0.0, value
+
+
+def threads(value: Any) -> int | None:
+    return None if value is None else integer(value, "threads", 4096)
+
+
+def settings(pixel: Any, center: Any, accuracy: Any, fft_size: Any, most_threads: Any) -> Settings:
+    if pixel is not True and pixel is not False and not (np.ndim(pixel) == 0 and pixel in (0, 1)):
+        raise TypeError(f"pixel must be True or False, not {pixel!r}")
+    return (
+        bool(pixel),
+        point(center, "center"),
+        number(accuracy, "accuracy"),
+        None if fft_size is None else shape(fft_size, "fft_size"),
+        threads(most_threads),
+    )

@@ -1,0 +1,98 @@
+"""The paper's interpolation kernels, and the theory of their errors."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _arguments as arguments
+from . import _core
+
+
+class Kernel:
+    """An even kernel K(x) that is 1 at x = 0 and 0 at the other integers.
+
+    `name`, in any letter case, is nearest, linear, cubic, quintic, sinc, lanczosN (background
+    conserving, N from 2 to 32) or lanczosN-raw. Methods take numbers or arrays, and return the same.
+    """
+
+    __slots__ = ("_core",)
+
+    def __init__(self, name: str | Kernel) -> None:
+        self._core: _core.Kernel = core_kernel(name, "name")
+
+    @property
+    def name(self) -> str:
+        return self._core.name
+
+    @property
+    def points(self) -> float:
+        """The samples that one interpolation sums, per axis. Infinite for sinc."""
+        points = self._core.points
+        return points if math.isinf(points) else int(points)
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """K(x), with x in samples."""
+        return self._core.value(arguments.doubles(x, "x"))
+
+    def fourier(self, u: ArrayLike) -> Any:
+        """The transform K~(u), with u in cycles per sample."""
+        return self._core.fourier(arguments.doubles(u, "u"))
+
+    def error(self, nu: ArrayLike, t: ArrayLike) -> Any:
+        """E(nu, t): the complex relative error in interpolating exp(2 pi i nu t) from whole t."""
+        return self._core.error(arguments.doubles(nu, "nu"), arguments.doubles(t, "t"))
+
+    def background_error(self, t: ArrayLike) -> Any:
+        """E(0, t): the relative error of a constant background shifted by t samples."""
+        return self._core.background_error(arguments.doubles(t, "t"))
+
+    def multiplicative_error(self, nu: ArrayLike) -> Any:
+        """E0(nu). Interpolating a DFT of size N scales the sample at x by 1 - E0(x / N)."""
+        return self._core.multiplicative_error(arguments.doubles(nu, "nu"))
+
+    def ghost(self, nu: ArrayLike, order: int = 1) -> Any:
+        """K~(order + nu): the copy of the sample at x = nu N that lands at x + order N."""
+        return self._core.ghost(arguments.doubles(nu, "nu"), arguments.integer(order, "order"))
+
+    def max_error(self, pad: ArrayLike) -> Any:
+        """The largest of E0 and the first ghosts, over a stamp that is padded `pad` times."""
+        return self._core.max_error(arguments.doubles(pad, "pad"))
+
+    def u_max(self, threshold: float = 1e-3) -> float:
+        """The largest u at which |K~(u)| exceeds `threshold`."""
+        return self._core.u_max(arguments.number(threshold, "threshold"))
+
+    def __eq__(self, other: object) -> bool:
+        return self.name == other.name if isinstance(other, Kernel) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __repr__(self) -> str:
+        return f"Kernel({self.name!r})"
+
+    def __reduce__(self) -> tuple[type[Kernel], tuple[str]]:
+        return Kernel, (self.name,)
+
+
+def kernel(name: str | Kernel) -> Kernel:
+    """The `Kernel` of this name."""
+    return Kernel(name)
+
+
+_parse = functools.lru_cache(maxsize=256)(_core.Kernel)
+
+
+def core_kernel(value: str | Kernel, argument: str) -> _core.Kernel:
+    if isinstance(value, str):
+        # Escaped, so that the core can quote any text in its error.
+        return _parse(
+            value if value.isalnum() and value.isascii() else ascii(value)[1:-1], argument
+        )
+    if isinstance(value, Kernel):
+        return value._core
+    raise TypeError(f"{argument} must be a kernel's name or a Kernel, not {value!r}")

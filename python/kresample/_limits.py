@@ -1,0 +1,25 @@
+"""Ceilings on the size of one call, so that a slip in units fails at once."""
+
+from __future__ import annotations
+
+from . import _arguments as arguments
+from . import _core
+
+
+def get_limits() -> dict[str, float]:
+    """The current limits, as keyword arguments for `set_limits`."""
+    max_fft_size, max_points = _core.get_limits()
+    return {"max_fft_size": max_fft_size, "max_points": max_points}
+
+
+def set_limits(*, max_fft_size: float | None = None, max_points: float | None = None) -> None:
+    """Change the limits past which a call raises `LimitError`, for the whole process.
+
+    No FFT or image holds more cells than a square of side `max_fft_size` (at first 16384), and no
+    drawing sums more than `max_points` frequencies (at first 1e9).
+    """
+    size, points = _core.get_limits()
+    _core.set_limits(
+        size if max_fft_size is None else arguments.number(max_fft_size, "max_fft_size"),
+        points if max_points is None else arguments.number(max_points, "max_points"),
+    )

@@ -1,0 +1,78 @@
+"""The pickle format of profiles.
+
+Stored pickles name this module and its two `restore` functions, so those stay. A change in what
+they are given takes a new VERSION, and a migration here from each older one.
+
+Version 1:
+- A stamp is (array, scale, center, x_kernel, k_kernel or None, pad or None).
+- A profile is (flux, amplitude, shift, factors). `amplitude` multiplies the factors' transforms,
+  with each stamp divided by the largest power of two that is not above its largest |sample|.
+- A factor is (source, map, divides, floor, band_limit). Its source is a stamp, or (kind, size,
+  parameter) with kind 0 to 3 for Gaussian, Moffat, Kolmogorov and Airy.
+- Matrices are (xx, xy, yx, yy).
+"""
+
+from __future__ import annotations
+
+import copyreg
+import pickle
+from typing import TYPE_CHECKING, Any
+
+from . import _arguments as arguments
+from . import _core
+from ._kernel import core_kernel
+
+if TYPE_CHECKING:
+    from ._profile import Profile
+
+VERSION = 1
+
+
+def _check(version: int) -> None:
+    if version != VERSION:
+        raise pickle.UnpicklingError(
+            f"this profile was pickled in format {version}, and this kresample reads up to format "
+            f"{VERSION}; upgrade kresample"
+        )
+
+
+def reduce_profile(profile: Profile) -> tuple[Any, ...]:
+    stored = (VERSION, type(profile), profile._core.state())
+    return restore_profile, stored, getattr(profile, "__dict__", None) or None
+
+
+def restore_profile(version: int, kind: type[Profile], state: _core.State) -> Profile:
+    _check(version)
+    profile = object.__new__(kind)
+    profile._core = _core.Profile(state)
+    return profile
+
+
+def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
+    k_kernel = None if stamp.k_kernel is None else stamp.k_kernel.name
+    state = (
+        stamp.array.copy(),
+        stamp.scale,
+        stamp.center,
+        stamp.x_kernel.name,
+        k_kernel,
+        stamp.pad,
+    )
+    return restore_stamp, (VERSION, state)
+
+
+def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
+    _check(version)
+    array, scale, center, x_kernel, k_kernel, pad = state
+    return _core.StampData(
+        arguments.pixels(array, "array"),
+        scale,
+        center,
+        core_kernel(x_kernel, "x_kernel"),
+        None if k_kernel is None else core_kernel(k_kernel, "k_kernel"),
+        pad,
+    )
+
+
+# Profiles that are pickled together then still share a stamp, and it still cancels itself.
+copyreg.pickle(_core.StampData, _reduce_stamp)

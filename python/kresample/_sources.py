@@ -1,0 +1,126 @@
+"""The profiles that others are made from: stamps and analytic PSFs."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as arguments
+from . import _core
+from ._arguments import Array, PointLike, number
+from ._describe import describe_source
+from ._kernel import Kernel, core_kernel
+from ._profile import Profile
+
+
+class _Source(Profile):
+    __slots__ = ()
+
+    def _source(self) -> _core.Source:
+        return self._core.state()[3][0][0]
+
+    def __repr__(self) -> str:
+        return describe_source(self._source())
+
+
+class Stamp(_Source):
+    """Samples and a real-space kernel: the paper's F(x).
+
+    Args:
+        array: Flux per pixel, indexed [y, x]. The stamp keeps a copy.
+        scale: A pixel size, or a Jacobian J with sky = J (pixel - center).
+        center: The 0-based pixel position (x, y) of the origin; by default the middle.
+        x_kernel: Defines the profile between the samples.
+        k_kernel: Finds the transform between DFT samples. "auto" meets the accuracy that is asked,
+            "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
+        pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        array: ArrayLike,
+        scale: ArrayLike = 1.0,
+        *,
+        center: PointLike | None = None,
+        x_kernel: str | Kernel = "quintic",
+        k_kernel: str | Kernel = "auto",
+        pad: float | None = None,
+    ) -> None:
+        auto = isinstance(k_kernel, str) and k_kernel.lower() == "auto"
+        data = _core.StampData(
+            arguments.pixels(array, "array", single=True),
+            arguments.scale(scale),
+            arguments.point(center, "center"),
+            core_kernel(x_kernel, "x_kernel"),
+            None if auto else core_kernel(k_kernel, "k_kernel, unless 'auto'"),
+            None if pad is None else number(pad, "pad"),
+        )
+        self._core = _core.stamp(data)
+
+    def _data(self) -> _core.StampData:
+        return cast(_core.StampData, self._source())
+
+    @property
+    def array(self) -> Array:
+        """A read-only view of the samples."""
+        view = self._data().array
+        view.flags.writeable = False
+        return view
+
+    @property
+    def scale(self) -> float | Array:
+        """The pixel size, or the Jacobian if the pixels are not upright squares."""
+        xx, xy, yx, yy = self._data().scale
+        return xx if xx == yy > 0 and xy == yx == 0 else np.array([[xx, xy], [yx, yy]])
+
+    @property
+    def center(self) -> tuple[float, float]:
+        """The 0-based pixel position (x, y) of the origin."""
+        return self._data().center
+
+
+class Gaussian(_Source):
+    """A round Gaussian of unit flux."""
+
+    __slots__ = ()
+
+    def __init__(self, *, sigma: float | None = None, fwhm: float | None = None) -> None:
+        if (sigma is None) == (fwhm is None):
+            raise TypeError("Gaussian takes exactly one of sigma and fwhm")
+        if fwhm is None:
+            self._core = _core.gaussian(number(sigma, "sigma"))
+        else:
+            self._core = _core.gaussian_fwhm(number(fwhm, "fwhm"))
+
+
+class Moffat(_Source):
+    """(1 + r^2 / r0^2)^-beta with unit flux, not truncated. `beta` is above 1."""
+
+    __slots__ = ()
+
+    def __init__(self, *, beta: float, fwhm: float) -> None:
+        self._core = _core.moffat(number(beta, "beta"), number(fwhm, "fwhm"))
+
+
+class Kolmogorov(_Source):
+    """A long exposure through Kolmogorov turbulence, with unit flux."""
+
+    __slots__ = ()
+
+    def __init__(self, *, fwhm: float) -> None:
+        self._core = _core.kolmogorov(number(fwhm, "fwhm"))
+
+
+class Airy(_Source):
+    """The unit-flux PSF of a round pupil, whose central obstruction is `obscuration` as wide."""
+
+    __slots__ = ()
+
+    def __init__(self, *, lam_over_diam: float, obscuration: float = 0.0) -> None:
+        self._core = _core.airy(
+            number(lam_over_diam, "lam_over_diam"), number(obscuration, "obscuration")
+        )
