@@ -1,0 +1,49 @@
+"""The `kresample` command.
+
+Each module in COMMANDS offers `add_parser(subparsers)`, which sets the default `run(args) -> int`.
+Optional packages are imported inside `run`, so that `--help` needs none of them. A command reports
+a user's mistake by raising one of MISTAKES, whose message is printed as one line.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from types import ModuleType
+
+from .._core import LimitError
+from .messages import describe_error, report, show_warning
+from .parser import Parser, version
+
+COMMANDS: tuple[ModuleType, ...] = ()
+MISTAKES = (OSError, ValueError, LimitError, MemoryError, ModuleNotFoundError)
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="kresample",
+        description="Resample images in the Fourier domain.",
+        epilog="'kresample COMMAND --help' describes a command, with examples.",
+    )
+    parser.add_argument("--version", action="version", version=f"kresample {version()}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.add_parser(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    try:
+        args = build_parser().parse_args(argv)
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            return int(args.run(args))
+    except SystemExit as stop:  # From --help, --version and bad usage.
+        return int(stop.code or 0)
+    except MISTAKES as error:
+        report(f"error: {describe_error(error)}")
+        return 1
+    except KeyboardInterrupt:
+        report("interrupted")
+        return 130

@@ -1,0 +1,47 @@
+"""Files that appear whole or not at all, and never replace another unasked."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def atomic_output(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary path with the same name, and move it to `path` if the block succeeds.
+
+    `path` is checked on entry, so enter before the work that fills it.
+    """
+    check_output(path, overwrite)
+    target = path.resolve()  # A link keeps pointing at the new file.
+    with tempfile.TemporaryDirectory(prefix=".kresample-", dir=target.parent) as folder:
+        draft = Path(folder, path.name)
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())  # Or a power cut could leave the name without the data.
+        if not overwrite:
+            try:
+                os.link(draft, target)  # Unlike a rename, this fails if the name is taken.
+                return
+            except OSError:  # It was taken meanwhile, or the file system has no hard links.
+                check_output(path, overwrite)
+        elif target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    if path.exists() and not path.is_file():
+        kind = "a folder" if path.is_dir() else "not a regular file"
+        raise FileExistsError(f"{path} is {kind}; name a file to write")
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"{path} exists; pass --overwrite to replace it")
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {folder}")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"cannot write {path}: no permission to write in {folder}")
