@@ -1,0 +1,16 @@
+# Builds kresample._core.
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+include("${CMAKE_CURRENT_LIST_DIR}/private-fftw.cmake")
+
+# NO_EXTRAS: link-time optimisation has little to gain in a header-only library.
+file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
+set_target_properties(_core PROPERTIES CXX_EXTENSIONS OFF)
+target_compile_features(_core PRIVATE cxx_std_17)
+target_include_directories(_core PRIVATE cpp/include)
+# The loops count on -O3, whatever the toolchain's idea of a release build is.
+target_compile_options(_core PRIVATE -Wall -Wextra $<$<NOT:$<CONFIG:Debug>>:-O3>)
+target_link_libraries(_core PRIVATE Threads::Threads)
+link_private_fftw(_core)
+install(TARGETS _core LIBRARY DESTINATION .)
