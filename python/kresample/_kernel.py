@@ -6,6 +6,7 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
@@ -16,7 +17,7 @@ class Kernel:
     """An even kernel K(x) that is 1 at x = 0 and 0 at the other integers.
 
     `name`, in any letter case, is nearest, linear, cubic, quintic, sinc, lanczosN (background
-    conserving, N from 2 to 32) or lanczosN-raw. Methods take numbers or arrays, and return the same.
+    conserving, N from 2 to 32) or lanczosN-raw. Methods take and return numbers or arrays.
     """
 
     __slots__ = ("_core",)
@@ -44,7 +45,14 @@ class Kernel:
 
     def error(self, nu: ArrayLike, t: ArrayLike) -> Any:
         """E(nu, t): the complex relative error in interpolating exp(2 pi i nu t) from whole t."""
-        return self._core.error(arguments.doubles(nu, "nu"), arguments.doubles(t, "t"))
+        nus, ts = arguments.doubles(nu, "nu"), arguments.doubles(t, "t")
+        try:
+            np.broadcast_shapes(nus.shape, ts.shape)
+        except ValueError:
+            raise ValueError(
+                f"nu and t must broadcast, but have shapes {nus.shape} and {ts.shape}"
+            ) from None
+        return self._core.error(nus, ts)
 
     def background_error(self, t: ArrayLike) -> Any:
         """E(0, t): the relative error of a constant background shifted by t samples."""
