@@ -5,18 +5,24 @@
 >>> lensed.convolve(Moffat(beta=2.5, fwhm=0.7)).draw((48, 48), 0.2, pixel=True)
 """
 
+from ._about import __version__ as __version__
+from ._about import get_include
+from ._catalog import Catalog, read_catalog
 from ._core import LimitError
 from ._draw_many import draw_many
+from ._fits import read_stamp
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile
+from ._psfex import PSFExModel, read_psfex
 from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
 
 __all__ = [
     "AccuracyWarning",
     "Airy",
+    "Catalog",
     "Gaussian",
     "Ghost",
     "Kernel",
@@ -24,14 +30,19 @@ __all__ = [
     "LimitError",
     "MetacalResult",
     "Moffat",
+    "PSFExModel",
     "Plan",
     "Profile",
     "Stamp",
     "StampPlan",
     "draw_many",
+    "get_include",
     "get_limits",
     "kernel",
     "metacal",
+    "read_catalog",
+    "read_psfex",
+    "read_stamp",
     "set_limits",
 ]
 
