@@ -1,0 +1,65 @@
+"""`kresample catalog`: every galaxy of a catalogue, into FITS cubes."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ..._fits_file import as_path
+from .. import values
+from ..options import add_grid_options, add_lensing_options
+from ..sources import PSF_HELP, add_psf_options
+from . import run
+
+EXAMPLES = """\
+examples:
+  Sheared pairs of galaxies, seen from the ground:
+    kresample catalog catalog.fits sheared --shear 0.02,0 --seed 7 --pairs \\
+      --target moffat:beta=2.5,fwhm=0.7 --shape 48 --out-scale 0.2
+
+To resume a run that was stopped, repeat its command. To run on a Dask cluster,
+add --scheduler tcp://HOST:8786.
+
+exit status: 0 if all is drawn, 3 if some galaxies failed, 1 or 2 for an error."""
+
+
+def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
+    parser = subparsers.add_parser(
+        "catalog",
+        help="draw every galaxy of a real-galaxy catalogue",
+        usage="%(prog)s CATALOG OUTPUT --target PSF --shape NY,NX --out-scale SCALE [options]",
+        description="Remove each galaxy's PSF, rotate it at random, lens it, apply another PSF\n"
+        "and draw it. The images go into FITS cubes, each with a table of what was applied.",
+        epilog=f"{PSF_HELP}\n\n{EXAMPLES}",
+    )
+    parser.set_defaults(run=run.run)
+    parser.add_argument("catalog", metavar="CATALOG", help="in GalSim's COSMOS format")
+    parser.add_argument("output", metavar="OUTPUT", type=as_path, help="folder for the cubes")
+    parser.add_argument(
+        "--folder", type=as_path, help="where the catalogue's images are (default: beside it)"
+    )
+    group = parser.add_argument_group("rotation")
+    choice = group.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--seed", type=values.whole(0), default=0, help="of the random angles (default: 0)"
+    )
+    choice.add_argument("--no-rotation", action="store_true", help="keep each galaxy's own angle")
+    group.add_argument(
+        "--pairs",
+        action="store_true",
+        help="also draw each galaxy turned by 90 degrees, which cancels shape noise",
+    )
+    add_lensing_options(parser.add_argument_group("lensing, after the rotation and in this order"))
+    add_psf_options(parser, "target", "PSF to apply", required=True)
+    group = add_grid_options(parser, required=True)
+    group.add_argument("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster")
+    group.add_argument(
+        "--chunk-size",
+        type=values.whole(1),
+        metavar="N",
+        help="galaxies in a cube (default: 500, or as many as fit in 64 MiB)",
+    )
+    group.add_argument(
+        "--overwrite", action="store_true", help="delete the folder's cubes instead of resuming"
+    )
+    group.add_argument("--quiet", action="store_true", help="print only warnings and errors")

@@ -1,0 +1,86 @@
+"""Draws the chunks of a catalogue on a Dask cluster."""
+
+from __future__ import annotations
+
+import asyncio
+import concurrent.futures
+import contextlib
+import itertools
+import logging
+import pickle
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+from ..._about import __version__
+from ..._extras import optional_import
+from ..messages import describe_error, report
+from .job import Entry, Job
+
+_SECONDS_TO_CONNECT = 10
+_SECONDS_BETWEEN_CHECKS = 2
+
+
+def draw_on_cluster(
+    job: Job, chunks: dict[int, range], advance: Callable[[int], object], address: str
+) -> Generator[tuple[int, list[Entry]], None, None]:
+    """Dask redraws what a lost worker held. Few chunks are out at once, which bounds memory."""
+    distributed = optional_import("distributed", "dask")
+    # As bytes, or the scheduler would unpickle it too, and need to see the catalogue.
+    packed = pickle.dumps(job)
+    waiting, starved = iter(chunks), False
+    running: dict[Any, int] = {}
+    with _connected(distributed, address) as client:
+        while True:
+            threads = sum(client.nthreads().values())
+            if threads == 0 and not starved:
+                report(f"waiting for workers to join {address}")
+            starved = threads == 0
+            for number in itertools.islice(waiting, max(0, 2 * threads + 1 - len(running))):
+                task = client.submit(_draw_chunk, __version__, packed, chunks[number], pure=False)
+                running[task] = number
+            if not running:
+                return
+            with contextlib.suppress(asyncio.TimeoutError, TimeoutError):
+                distributed.wait(list(running), _SECONDS_BETWEEN_CHECKS, "FIRST_COMPLETED")
+            for task in [task for task in running if task.done()]:
+                number = running.pop(task)
+                entries = task.result()
+                task.release()
+                advance(len(chunks[number]))
+                yield number, entries
+
+
+@contextlib.contextmanager
+def _connected(distributed: Any, address: str) -> Iterator[Any]:
+    """A client whose failures are one line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)  # It logs a traceback for each error that it raises.
+    try:
+        try:
+            client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT)
+        except (OSError, ValueError) as error:
+            raise ConnectionError(
+                f"no Dask scheduler answers at {address} ({error}); "
+                "give the address that 'dask scheduler' prints"
+            ) from None
+        with client:
+            try:
+                yield client
+            except (Exception, concurrent.futures.CancelledError, asyncio.CancelledError) as error:
+                raise ConnectionError(
+                    f"the cluster at {address} failed: {describe_error(error)}; "
+                    "run the same command again to resume"
+                ) from None
+    finally:
+        logger.setLevel(level)
+
+
+def _draw_chunk(version: str, packed: bytes, rows: range) -> list[Entry]:
+    if version != __version__:
+        raise ValueError(f"a worker has kresample {__version__}, and needs {version}")
+    try:
+        job: Job = pickle.loads(packed)
+    except OSError as error:
+        raise OSError(f"a worker cannot read {describe_error(error)}") from None
+    return job.draw_rows(rows)

@@ -1,0 +1,152 @@
+"""A catalogue run from start to end: resume, draw, write, report."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import hashlib
+import json
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from ... import _arguments as arguments
+from ..._catalog import read_catalog
+from ..._extras import optional_import
+from ..._profile import Profile
+from .. import headers
+from ..messages import report
+from ..options import Observation, integrates_pixel
+from ..sources import Source
+from .cluster import draw_on_cluster
+from .cubes import Note, read_notes, write_cube
+from .folder import claimed, cube_path
+from .job import Job
+from .threads import draw_on_threads
+
+BAD_ROWS = 3
+"""The exit status if some galaxies could not be drawn."""
+_MOST_GALAXIES, _MOST_PIXELS = 500, 1 << 23  # Of a cube, by default.
+_MOST_WARNINGS = 10
+
+
+def run(args: argparse.Namespace) -> int:
+    tqdm = optional_import("tqdm", "cli").tqdm
+    if args.scheduler is not None:
+        optional_import("distributed", "dask")
+    job = _job(args)
+    count = len(job.catalog)
+    fitting = _MOST_PIXELS // (math.prod(job.shape) * (1 + job.pairs))
+    size = args.chunk_size or max(1, min(_MOST_GALAXIES, fitting))
+    chunks = dict(enumerate(range(count)[at : at + size] for at in range(0, count, size)))
+    settings = _settings(args, job, size)
+    run_id = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+    cards = _cards(args, job, run_id)
+    tally = _Tally()
+    with claimed(args.output, settings, args.overwrite), contextlib.ExitStack() as stack:
+        finished = [number for number in chunks if cube_path(args.output, number).exists()]
+        todo = {number: chunks[number] for number in sorted(chunks.keys() - finished)}
+        if finished:
+            report(f"resuming: {len(finished)} of {len(chunks)} cubes are finished")
+        for number in finished:
+            tally.add(read_notes(cube_path(args.output, number), run_id))
+        done = count - sum(map(len, todo.values()))
+        hidden = args.quiet or not todo
+        # A log file gets a line of progress now and then, rather than ten a second.
+        pause = 0.1 if sys.stderr.isatty() else 30
+        bar = stack.enter_context(
+            tqdm(total=count, initial=done, unit="galaxy", disable=hidden, mininterval=pause)
+        )
+        if args.scheduler is None or not todo:
+            drawn = draw_on_threads(job, todo, bar.update, args.threads)
+        else:
+            drawn = draw_on_cluster(job, todo, bar.update, args.scheduler)
+        for number, entries in stack.enter_context(contextlib.closing(drawn)):
+            path = cube_path(args.output, number)
+            write_cube(path, job, entries, cards)
+            if notes := read_notes(path, run_id):
+                with tqdm.external_write_mode(file=sys.stderr):
+                    tally.add(notes)
+    if tally.warned > _MOST_WARNINGS:
+        report(f"warning: {tally.warned} galaxies have warnings; see the MESSAGE column")
+    if tally.failed:
+        report(
+            f"error: {tally.failed} of {count} galaxies failed, and their planes are NaN; "
+            "to try them again, delete their cubes and repeat the command"
+        )
+    if not args.quiet:
+        print(f"{count - tally.failed} of {count} galaxies are drawn in {args.output}")
+    return BAD_ROWS if tally.failed else 0
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.failed = self.warned = 0
+
+    def add(self, notes: list[Note]) -> None:
+        for note in notes:
+            self.warned += note.ok
+            self.failed += not note.ok
+            if not note.ok or self.warned <= _MOST_WARNINGS:
+                report(f"{'warning' if note.ok else 'error'}: {note.text}")
+
+
+def _job(args: argparse.Namespace) -> Job:
+    if args.scheduler is not None and args.threads is not None:
+        raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
+    job = Job(
+        read_catalog(args.catalog, folder=args.folder),
+        Observation(args.shear, args.magnify, args.shift, Source.of_psf(args, "target").psf()),
+        None if args.no_rotation else args.seed,
+        args.pairs,
+        arguments.shape(args.shape, "--shape"),
+        arguments.scale(args.out_scale),
+        arguments.settings(integrates_pixel(args), args.out_center, args.accuracy, None, 1),
+    )
+    if not job.catalog:
+        raise ValueError(f"{args.catalog} has no rows")
+    job.check()
+    return job
+
+
+def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, Any]:
+    """All that decides the cubes. Files count by their content, so they may move."""
+    return {
+        "the catalogue": job.catalog._table.digest,
+        "--target": job.observation.target and _digest(job.observation.target),
+        "--shear": args.shear,
+        "--magnify": args.magnify,
+        "--shift": args.shift,
+        "--seed": job.seed,
+        "--pairs": job.pairs,
+        "--shape": job.shape,
+        "--out-scale": args.out_scale,
+        "--out-center": args.out_center,
+        "--pixel": integrates_pixel(args),
+        "--accuracy": args.accuracy,
+        "--chunk-size": chunk_size,
+    }
+
+
+def _digest(psf: Profile) -> str:
+    """Of a PSF's formula or samples."""
+    source = psf._core.state()[3][0][0]
+    if not isinstance(source, tuple):
+        samples = np.asarray(source.array, ">f8")
+        geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))
+        return hashlib.sha256(geometry.encode() + samples.tobytes()).hexdigest()
+    return hashlib.sha256(repr(source).encode()).hexdigest()
+
+
+def _cards(args: argparse.Namespace, job: Job, run_id: str) -> headers.Cards:
+    return [
+        *headers.wcs_cards(job.shape, args.out_scale, args.out_center),
+        ("CD3_3", 1.0, "the third axis counts images"),
+        *headers.shared_cards(args),
+        ("KRCAT", str(args.catalog), ""),
+        ("KRSEED", job.seed, "seed of the rotations"),
+        ("KRPAIRS", job.pairs, "each galaxy is also turned by 90 degrees"),
+        ("KRRUN", run_id, "digest of the settings"),
+    ]

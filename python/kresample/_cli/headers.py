@@ -1,0 +1,114 @@
+"""The headers of the images that the command line writes. docs/command-line.md lists the cards."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._about import __version__
+from .._extras import optional_import
+from .._fits_hdu import Hdu
+from .._wcs import sky_axes
+from .options import integrates_pixel
+from .sources import Source
+
+FORMAT = 1
+Cards = list[tuple[str, Any, str]]
+
+
+class SkyPosition(NamedTuple):
+    axes: tuple[str, str]
+    degrees: tuple[float, float]
+    frame: Cards
+
+
+def sky_position(image: Hdu, origin: tuple[float, float]) -> SkyPosition | None:
+    """Where a 0-based pixel position lies on the sky, if the header says."""
+    axes = image.image_axes()
+    if (sky := sky_axes(image, axes)) is None:
+        return None
+    wcs = optional_import("astropy.wcs", "cli")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About dates and other cards that it mends.
+            world = wcs.WCS(image.header, naxis=list(axes)).all_pix2world([origin], 0)[0]
+    except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
+        warnings.warn(f"{image.where}: its sky position is not kept: {error}", stacklevel=2)
+        return None
+    longitude, latitude = (float(world[axes.index(axis)]) for axis in sky)
+    first, second = (image.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in sky)
+    frame = [(key, image.value(key), "") for key in ("RADESYS", "EQUINOX") if image.value(key)]
+    return SkyPosition((first, second), (longitude, latitude), frame)
+
+
+def wcs_cards(
+    shape: tuple[int, int],
+    scale: ArrayLike,
+    center: tuple[float, float] | None,
+    sky: SkyPosition | None = None,
+) -> Cards:
+    """A tangent plane, whose reference point is the origin."""
+    jacobian = np.dot(scale, np.eye(2))
+    origin = center or ((shape[1] - 1) / 2, (shape[0] - 1) / 2)
+    place = sky or SkyPosition(("RA--", "DEC-"), (0.0, 0.0), [])
+    cards: Cards = []
+    for axis, sign in enumerate((-1, 1)):  # x runs west, and longitude east.
+        cards += [
+            (f"CTYPE{axis + 1}", f"{place.axes[axis]}-TAN", ""),
+            (f"CUNIT{axis + 1}", "deg", ""),
+            (f"CRPIX{axis + 1}", origin[axis] + 1, "the origin"),
+            (f"CRVAL{axis + 1}", place.degrees[axis], "" if sky else "arbitrary"),
+            *((f"CD{axis + 1}_{j + 1}", sign * jacobian[axis, j] / 3600 + 0.0, "") for j in (0, 1)),
+        ]
+    size = jacobian[0, 0]
+    if sky is None and size > 0 and np.array_equal(jacobian, size * np.eye(2)):
+        cards += [("GS_WCS", "PixelScale", "for GalSim"), ("GS_SCALE", size, "arcsec per pixel")]
+    return cards + place.frame
+
+
+def source_cards(stem: str, source: Source) -> Cards:
+    return [
+        (stem, source.name, ""),
+        (f"{stem}HDU", source.hdu, "HDU"),
+        (f"{stem}SCL", source.scale, "pixel scale given, arcsec"),
+        (f"{stem}BKG", source.background, "background subtracted"),
+        (f"{stem}AT", source.at, "position in the PSFEx model"),
+    ]
+
+
+def shared_cards(args: argparse.Namespace) -> Cards:
+    return [
+        ("KRFORMAT", FORMAT, "version of this file format"),
+        ("KRVERS", __version__, "version of kresample"),
+        ("KRG1", args.shear[0], "reduced shear"),
+        ("KRG2", args.shear[1], "reduced shear"),
+        ("KRMU", args.magnify, "magnification"),
+        ("KRDX", args.shift[0], "shift, arcsec"),
+        ("KRDY", args.shift[1], "shift, arcsec"),
+        *source_cards("KRTGT", Source.of_psf(args, "target")),
+        ("KRPIXEL", integrates_pixel(args), "integrated over each pixel"),
+        ("KRACCUR", args.accuracy, "largest error over the peak pixel"),
+    ]
+
+
+def make_header(cards: Cards) -> Any:
+    """Cards without a value are left out."""
+    header = optional_import("astropy.io.fits", "cli").Header()
+    for keyword, value, comment in cards:
+        if isinstance(value, tuple | list):
+            value = ",".join(map(str, np.ravel(value)))
+        if isinstance(value, str):
+            value = printable(value)
+            comment = comment if len(value) + len(comment) < 60 else ""
+        if value is not None:
+            header.append((keyword, value, comment))
+    return header
+
+
+def printable(text: str) -> str:
+    """FITS holds only printable ASCII."""
+    return "".join(letter if " " <= letter <= "~" else ascii(letter)[1:-1] for letter in text)

@@ -1,0 +1,84 @@
+"""The options that `draw` and `catalog` share."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+
+from .._profile import Profile
+from . import values
+from .sources import Source
+
+
+def add_lensing_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--shear", type=values.pair, default=(0.0, 0.0), metavar="G1,G2", help="reduced shear"
+    )
+    group.add_argument(
+        "--magnify",
+        type=values.real,
+        default=1.0,
+        metavar="MU",
+        help="factor by which area and flux grow",
+    )
+    group.add_argument(
+        "--shift", type=values.pair, default=(0.0, 0.0), metavar="DX,DY", help="in arcseconds"
+    )
+
+
+def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argparse._ArgumentGroup:
+    default = "" if required else " (default: the input's)"
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--shape", type=values.shape, required=required, metavar="NY,NX", help=f"or N{default}"
+    )
+    group.add_argument(
+        "--out-scale",
+        type=values.scale,
+        required=required,
+        metavar="SCALE",
+        help=f"pixel size in arcseconds, or Jacobian XX,XY,YX,YY{default}",
+    )
+    group.add_argument(
+        "--out-center",
+        type=values.pair,
+        metavar="X,Y",
+        help="0-based pixel position of the origin (default: the middle)",
+    )
+    group.add_argument(
+        "--pixel",
+        action=argparse.BooleanOptionalAction,
+        help="integrate over each pixel; by default only if --target is a formula, because an "
+        "image of a PSF holds the pixel already",
+    )
+    group.add_argument(
+        "--accuracy",
+        type=values.real,
+        default=1e-5,
+        help="largest error over the peak pixel, from 1e-10 to 1e-2 (default: 1e-5)",
+    )
+    group.add_argument(
+        "--threads", type=values.whole(1), metavar="N", help="(default: one for each core)"
+    )
+    return group
+
+
+def integrates_pixel(args: argparse.Namespace) -> bool:
+    if args.pixel is not None:
+        return bool(args.pixel)
+    return args.target is not None and Source.of_psf(args, "target").path is None
+
+
+@dataclasses.dataclass(frozen=True)
+class Observation:
+    """What happens to a galaxy on its way to the detector."""
+
+    shear: tuple[float, float]
+    magnification: float
+    shift: tuple[float, float]
+    target: Profile | None
+
+    def of(self, galaxy: Profile, degrees: float) -> Profile:
+        turned = galaxy.rotate(degrees=degrees)
+        lensed = turned.shear(*self.shear).magnify(self.magnification).shift(*self.shift)
+        return lensed if self.target is None else lensed.convolve(self.target)

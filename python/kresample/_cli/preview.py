@@ -1,0 +1,25 @@
+"""The picture that `kresample draw --png` writes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .._arguments import Array
+from .._extras import optional_import
+
+
+def save_preview(path: Path, before: Array, after: Array) -> None:
+    # A bare Figure needs no display, which pyplot may look for.
+    figure = optional_import("matplotlib.figure", "cli").Figure((10, 4.4), layout="constrained")
+    colors = optional_import("matplotlib.colors", "cli")
+    panels = {"Input": before, "Output": after}
+    for axes, (title, image) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        peak = abs(image).max() or 1.0
+        stretch = colors.AsinhNorm(
+            0.1 * peak, vmin=min(image.min(), 0), vmax=max(image.max(), 0) or peak
+        )
+        shown = axes.imshow(image, origin="lower", cmap="magma", norm=stretch)
+        axes.set(title=f"{title}: flux {image.sum():.5g}", xlabel="x (pixels)", ylabel="y (pixels)")
+        ticks = optional_import("matplotlib.ticker", "cli").MaxNLocator(4)
+        figure.colorbar(shown, label="flux per pixel", ticks=ticks, format="%g", shrink=0.85)
+    figure.savefig(path, format="png", dpi=120)
