@@ -11,11 +11,13 @@ import warnings
 from collections.abc import Sequence
 from types import ModuleType
 
+from .._about import __version__
 from .._core import LimitError
+from . import catalog, demo, draw, paper
 from .messages import describe_error, report, show_warning
-from .parser import Parser, version
+from .parser import Parser
 
-COMMANDS: tuple[ModuleType, ...] = ()
+COMMANDS: tuple[ModuleType, ...] = (draw, catalog, demo, paper)
 MISTAKES = (OSError, ValueError, LimitError, MemoryError, ModuleNotFoundError)
 
 
@@ -25,7 +27,7 @@ def build_parser() -> Parser:
         description="Resample images in the Fourier domain.",
         epilog="'kresample COMMAND --help' describes a command, with examples.",
     )
-    parser.add_argument("--version", action="version", version=f"kresample {version()}")
+    parser.add_argument("--version", action="version", version=f"kresample {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         command.add_parser(subparsers)

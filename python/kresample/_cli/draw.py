@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import dataclasses
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arguments import Array, ShapeLike
 from .._extras import optional_import
 from .._fits import find_image
 from .._fits_file import FitsFile, as_path
 from .._plan import AccuracyWarning
+from .._profile import Profile
 from . import headers, values
+from .messages import report
 from .options import Observation, add_grid_options, add_lensing_options, integrates_pixel
-from .output import atomic_output
+from .output import atomic_output, check_output
 from .preview import save_preview
 from .sources import PSF_HELP, Source, add_file_options, add_psf_options
 
@@ -100,22 +103,9 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    sources = Source.of_image(args), Source.of_psf(args, "psf"), Source.of_psf(args, "target")
-    _refuse_shared_names([args.output, args.png], [source.path for source in sources])
-    with contextlib.ExitStack() as outputs:
-        fits_path = outputs.enter_context(atomic_output(args.output, args.overwrite))
-        png_path = args.png and outputs.enter_context(atomic_output(args.png, args.overwrite))
-        _draw(args, sources, fits_path, png_path)
-    return 0
-
-
-def _draw(
-    args: argparse.Namespace,
-    sources: tuple[Source, Source, Source],
-    fits_path: Path,
-    png_path: Path | None,
-) -> None:
-    image, psf, target = sources
+    image = Source.of_image(args)
+    psf, target = Source.of_psf(args, "psf"), Source.of_psf(args, "target")
+    _check_outputs(args, [image.path, psf.path, target.path])
     kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
     file = FitsFile(args.input)
     hdu = find_image(file, args.hdu)
@@ -124,18 +114,40 @@ def _draw(
         if psf.path is None or psf.scale is not None:
             raise ValueError("--psf-on-input-grid needs --psf FILE, and no --psf-scale")
         psf = dataclasses.replace(psf, scale=np.asarray(stamp.scale).tolist())
-    removed = psf.psf(args.scale, **kernels)
-    galaxy = (
-        stamp
-        if removed is None
-        else stamp.deconvolve(removed, floor=args.floor, band_limit=args.band_limit)
-    )
+    galaxy: Profile = stamp
+    if (removed := psf.psf(args.scale, **kernels)) is not None:
+        galaxy = stamp.deconvolve(removed, floor=args.floor, band_limit=args.band_limit)
     observation = Observation(args.shear, args.magnify, args.shift, target.psf(**kernels))
     scale = stamp.scale if args.out_scale is None else args.out_scale
+    result, notes = _draw(
+        observation.of(galaxy, args.rotate), args.shape or stamp.array.shape, scale, args
+    )
+    # With --scale, x and y are no longer west and north.
+    sky = headers.sky_position(hdu, stamp.center) if args.scale is None else None
+    header = headers.make_header(
+        [
+            *headers.wcs_cards(result.shape, scale, args.out_center, sky),
+            *headers.shared_cards(args),
+            *headers.draw_cards(args, psf),
+            *(("HISTORY", note, "") for note in notes),
+        ]
+    )
+    with atomic_output(args.output, args.overwrite) as draft:
+        optional_import("astropy.io.fits", "cli").PrimaryHDU(result, header).writeto(draft)
+        if args.png:
+            with atomic_output(args.png, args.overwrite) as picture:
+                save_preview(picture, stamp.array, result)
+    return 0
+
+
+def _draw(
+    profile: Profile, shape: ShapeLike, scale: ArrayLike, args: argparse.Namespace
+) -> tuple[Array, list[str]]:
+    """The image, and the warnings that were printed about it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        result = observation.of(galaxy, args.rotate).draw(
-            args.shape or stamp.array.shape,
+        image = profile.draw(
+            shape,
             scale,
             pixel=integrates_pixel(args),
             center=args.out_center,
@@ -143,35 +155,16 @@ def _draw(
             fft_size=args.fft_size,
             threads=args.threads,
         )
-    for warning in caught:
-        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
-
-    # With --scale, x and y are no longer west and north.
-    sky = headers.sky_position(hdu, stamp.center) if args.scale is None else None
-    cards = [
-        *headers.wcs_cards(result.shape, scale, args.out_center, sky),
-        *headers.shared_cards(args),
-        *headers.source_cards("KRIN", image),
-        ("KRINCEN", args.center, "0-based origin in the input"),
-        *headers.source_cards("KRPSF", psf),
-        ("KRFLOOR", removed and args.floor, "floor of the deconvolution"),
-        ("KRBAND", removed and (args.band_limit or "none"), "band limit, cycles per pixel"),
-        ("KRROTATE", args.rotate, "rotation, degrees"),
-        ("KRXKERN", args.x_kernel, "real-space kernel"),
-        ("KRKKERN", args.k_kernel, "Fourier-space kernel"),
-        ("KRPAD", args.pad, "zero padding"),
-        ("KRFFT", args.fft_size, "size of the output's FFT"),
-        *(("HISTORY", f"warning: {warning.message}", "") for warning in caught),
-    ]
-    fits = optional_import("astropy.io.fits", "cli")
-    fits.PrimaryHDU(result, headers.make_header(cards)).writeto(fits_path)
-    if png_path:
-        save_preview(png_path, stamp.array, result)
+    notes = [f"warning: {warning.message}" for warning in caught]
+    for note in notes:
+        report(note)
+    return image, notes
 
 
-def _refuse_shared_names(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:
     taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
+    for path in filter(None, [args.output, args.png]):
         if path.resolve() in taken:
             raise ValueError(f"{path} is named twice; give each output a file of its own")
         taken.add(path.resolve())
+        check_output(path, args.overwrite)

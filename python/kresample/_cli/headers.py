@@ -35,7 +35,7 @@ def sky_position(image: Hdu, origin: tuple[float, float]) -> SkyPosition | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About dates and other cards that it mends.
-            world = wcs.WCS(image.header, naxis=list(axes)).all_pix2world([origin], 0)[0]
+            world = wcs.WCS(image.astropy_header(), naxis=list(axes)).all_pix2world([origin], 0)[0]
     except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
         warnings.warn(f"{image.where}: its sky position is not kept: {error}", stacklevel=2)
         return None
@@ -92,6 +92,24 @@ def shared_cards(args: argparse.Namespace) -> Cards:
         *source_cards("KRTGT", Source.of_psf(args, "target")),
         ("KRPIXEL", integrates_pixel(args), "integrated over each pixel"),
         ("KRACCUR", args.accuracy, "largest error over the peak pixel"),
+    ]
+
+
+def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
+    deconvolution: Cards = [
+        *source_cards("KRPSF", psf),
+        ("KRFLOOR", args.floor, "floor of the deconvolution"),
+        ("KRBAND", args.band_limit or "none", "band limit, cycles per pixel"),
+    ]
+    return [
+        *source_cards("KRIN", Source.of_image(args)),
+        ("KRINCEN", args.center, "0-based origin in the input"),
+        *(deconvolution if psf.name else []),
+        ("KRROTATE", args.rotate, "rotation, degrees"),
+        ("KRXKERN", args.x_kernel, "real-space kernel"),
+        ("KRKKERN", args.k_kernel, "Fourier-space kernel"),
+        ("KRPAD", args.pad, "zero padding"),
+        ("KRFFT", args.fft_size, "size of the output's FFT"),
     ]
 
 

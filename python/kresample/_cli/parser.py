@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib.metadata
 import re
 from typing import Any, NoReturn
 
@@ -21,10 +20,3 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         report(f"error: {message}; see '{self.prog} --help'")
         self.exit(2)
-
-
-def version() -> str:
-    try:
-        return importlib.metadata.version("kresample")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"
