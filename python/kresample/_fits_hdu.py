@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import math
 from collections.abc import Iterator
@@ -18,15 +19,28 @@ from ._fits_bytes import FitsBytes
 
 BLOCK, CARD = 2880, 80
 _DTYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_PRINTABLE = bytes(byte if 32 <= byte < 127 else 32 for byte in range(256))
+
+
+def _fits() -> Any:
+    return optional_import("astropy.io.fits", "cli")
+
+
+@functools.lru_cache(maxsize=4096)  # Parsing would cost more than drawing, and most cards recur.
+def _card_value(card: str) -> Any:
+    value = _fits().Card.fromstring(card).value
+    return None if isinstance(value, _fits().Undefined) else value
 
 
 class Hdu:
     def __init__(self, path: Path, number: int, header: bytes, file: FitsBytes, start: int) -> None:
         self.where, self.number = f"{path}, HDU {number}", number
         self._header, self._file, self._start = header, file, start
-        self._fits = optional_import("astropy.io.fits", "cli")
-        text = header.replace(b"\0", b" ").decode("ascii", "replace").replace("\ufffd", "?")
-        self.header = self._fits.Header.fromstring(text)
+        self._text = header.translate(_PRINTABLE).decode()
+        # Backwards, so that the first of two cards with one keyword wins.
+        end = math.ceil(len(self._text.rstrip()) / CARD) * CARD
+        cards = (self._text[at - CARD : at] for at in range(end, 0, -CARD))
+        self._cards = {card[:8].rstrip().upper(): card for card in cards}
         self._bitpix = self.value("BITPIX")
         if self._bitpix not in _DTYPES:
             raise ValueError(f"{self.where} has a damaged header: BITPIX is {self._bitpix!r}")
@@ -37,10 +51,13 @@ class Hdu:
 
     def value(self, keyword: str, default: Any = None) -> Any:
         try:
-            value = self.header.get(keyword)
-        except self._fits.VerifyError:
+            value = _card_value(self._cards[keyword]) if keyword in self._cards else None
+        except _fits().VerifyError:
             raise ValueError(f"{self.where} has a damaged header: cannot read {keyword}") from None
         return default if value is None else value
+
+    def astropy_header(self) -> Any:
+        return _fits().Header.fromstring(self._text)
 
     def text(self, keyword: str) -> str:
         return str(self.value(keyword, "")).strip().upper()
@@ -156,10 +173,10 @@ class Hdu:
     @contextlib.contextmanager
     def _in_astropy(self, **options: bool) -> Iterator[Any]:
         """This extension alone, as astropy reads it."""
-        primary = self._fits.PrimaryHDU().header.tostring().encode()
+        primary = _fits().PrimaryHDU().header.tostring().encode()
         whole = b"".join([primary, self._header, self.data(), bytes(-self.size % BLOCK)])
         try:
-            with self._fits.open(io.BytesIO(whole), **options) as hdus:
+            with _fits().open(io.BytesIO(whole), **options) as hdus:
                 yield hdus[1]
         except MemoryError:
             raise
