@@ -1,0 +1,75 @@
+"""Small made-up files in the formats that the readers take."""
+
+import numpy as np
+from astropy.io import fits
+
+
+def blob(shape, sigma, dx=0.0, dy=0.0):
+    """A unit-flux Gaussian near the middle."""
+    y, x = np.indices(shape) - (np.reshape(shape, (2, 1, 1)) - 1) / 2
+    image = np.exp(-((x - dx) ** 2 + (y - dy) ** 2) / (2 * sigma**2))
+    return image / image.sum()
+
+
+def lopsided(shape=(30, 34), flux=1.0):
+    """An image that every turn and flip changes."""
+    return flux * (0.7 * blob(shape, 2.4, -1, 0.5) + 0.3 * blob(shape, 2.0, 3, 1.5))
+
+
+def write_image(path, image, **cards):
+    fits.PrimaryHDU(image, fits.Header(list(cards.items()))).writeto(path)
+    return path
+
+
+def write_hdus(path, images):
+    fits.HDUList([fits.PrimaryHDU(images[0]), *map(fits.ImageHDU, images[1:])]).writeto(path)
+
+
+def write_table(path, columns):
+    table = np.rec.fromarrays(list(columns.values()), names=list(columns))
+    fits.BinTableHDU(table).writeto(path, overwrite=True)
+    return path
+
+
+def write_catalog(folder, rows=6, stored=6, **changes):
+    """Row i has IDENT 100 + i and a flux of 1 + i % stored. A column set to None is left out."""
+    folder.mkdir(exist_ok=True)
+    write_hdus(folder / "galaxies.fits", [lopsided(flux=1 + i) for i in range(stored)])
+    write_hdus(folder / "psfs.fits", [(2 + i) * blob((15, 15), 1.2) for i in range(2)])
+    index = np.arange(rows)
+    columns = {
+        "IDENT": 100 + index,
+        "GAL_FILENAME": ["galaxies.fits"] * rows,
+        "GAL_HDU": index % stored,
+        "PSF_FILENAME": ["psfs.fits"] * rows,
+        "PSF_HDU": index % 2,
+        "PIXEL_SCALE": np.full(rows, 0.03),
+        "MAG": 22.0 + index % stored,
+        "WEIGHT": np.ones(rows),
+        "NOISE_VARIANCE": np.full(rows, 1e-6),
+        **changes,
+    }
+    kept = {name: column for name, column in columns.items() if column is not None}
+    return write_table(folder / "catalog.fits", kept)
+
+
+def psfex_chip(planes, **changes):
+    """By default linear in x and y, which takes three planes. A card set to None is left out."""
+    terms, ny, nx = planes.shape
+    mask = fits.Column("PSF_MASK", f"{planes.size}E", dim=f"({nx},{ny},{terms})", array=[planes])
+    chip = fits.BinTableHDU.from_columns([mask], name="PSF_DATA")
+    cards = {"POLNAXIS": 2, "POLNGRP": 1, "POLDEG1": 1, "PSF_SAMP": 0.8}
+    cards |= {"POLGRP1": 1, "POLNAME1": "X_IMAGE", "POLZERO1": 1000.0, "POLSCAL1": 2000.0}
+    cards |= {"POLGRP2": 1, "POLNAME2": "Y_IMAGE", "POLZERO2": 2000.0, "POLSCAL2": 4000.0}
+    cards |= {"PSFNAXIS": 3, "PSFAXIS1": nx, "PSFAXIS2": ny, "PSFAXIS3": terms} | changes
+    chip.header.update({key: value for key, value in cards.items() if value is not None})
+    return chip
+
+
+def write_psfex(path, *chips):
+    if not chips:
+        star = blob((25, 25), 2.2)
+        slopes = [blob((25, 25), 2.2, *step) - star for step in 0.2 * np.eye(2)]
+        chips = [psfex_chip(np.array([star, *slopes]))]
+    fits.HDUList([fits.PrimaryHDU(), *chips]).writeto(path)
+    return path

@@ -1,0 +1,112 @@
+import pickle
+
+import galsim.des
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import kresample as kr
+from fits_files import lopsided, psfex_chip, write_image, write_psfex
+
+DECAM, POSITION = "DECam_00154912_12_psfcat.psf", (1195.64074707, 1276.63427734)
+AT, X, Y = (1600, 1200), 0.3, -0.2  # A position, and the variables that psfex_chip makes of it.
+
+
+def planes(count):
+    return np.random.default_rng(count).uniform(size=(count, 6, 9)).astype("f4")
+
+
+def model_of(tmp_path, count, **cards):
+    return kr.read_psfex(write_psfex(tmp_path / "a.psf", psfex_chip(planes(count), **cards)))
+
+
+def assert_weights(stamp, weights):
+    expected = np.tensordot(weights, planes(len(weights)).astype(float), 1)
+    assert_allclose(stamp.array, expected / expected.sum(), rtol=1e-12)
+
+
+def test_known_values(data_dir):
+    psf = kr.read_psfex(data_dir / DECAM).at(*POSITION)
+    assert psf.flux == pytest.approx(1, abs=1e-14)
+    found = psf.array[[12, 10, 14], [12, 14, 10]] * 1.142849
+    assert_allclose(found, [0.0489484, 0.0196564, 0.0182631], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("position", [POSITION, (3.0, 4090.0)])
+def test_agrees_with_galsim(data_dir, position):
+    theirs = galsim.des.DES_PSFEx(str(data_dir / DECAM)).getPSF(galsim.PositionD(*position))
+    # Lanczos-3 conserves the background in both, but GalSim approximates the correction.
+    expected = theirs.drawImage(nx=21, ny=24, scale=1, method="no_pixel", dtype=float).array
+    found = kr.read_psfex(data_dir / DECAM).at(*position).draw((24, 21), 1)
+    assert_allclose(found, expected, rtol=0, atol=1e-5 * expected.max())
+
+
+@pytest.mark.parametrize(
+    ("cards", "weights"),
+    [
+        ({"POLNAXIS": 0, "POLNGRP": 0, "POLDEG1": None}, [1]),
+        ({"POLDEG1": 0}, [1]),
+        ({"POLDEG1": 2}, [1, X, X**2, Y, X * Y, Y**2]),
+        ({"POLNAXIS": 1, "POLDEG1": 3}, [1, X, X**2, X**3]),
+        ({"POLNGRP": 2, "POLGRP2": 2, "POLDEG2": 2}, [1, X, Y, X * Y, Y**2, X * Y**2]),
+        ({"POLNAME1": "YWIN_IMAGE", "POLNAME2": "XWIN_IMAGE"}, [1, 0.1, -0.1]),
+    ],
+)
+def test_polynomials(tmp_path, cards, weights):
+    assert_weights(model_of(tmp_path, len(weights), **cards).at(*AT), weights)
+
+
+def test_a_variable_that_is_no_position_must_be_given(tmp_path):
+    third = {"POLNAME3": "MAG_AUTO", "POLZERO3": 20, "POLSCAL3": 4, "POLGRP3": 2, "POLDEG2": 1}
+    model = model_of(tmp_path, 6, POLNAXIS=3, POLNGRP=2, **third)
+    assert_weights(model.at(*AT, mag_auto=22), [1, X, Y, 0.5, 0.5 * X, 0.5 * Y])
+    with pytest.raises(ValueError, match="needs values of MAG_AUTO"):
+        model.at(*AT)
+
+
+def test_the_origin_is_a_sample_even_on_an_even_axis(tmp_path):
+    psf = model_of(tmp_path, 3).at(*AT)
+    assert (psf.center, psf.scale) == ((4, 3), 0.8)
+
+
+def test_chips_are_separate_and_pickle(tmp_path):
+    failed, constant = psfex_chip(planes(3), PSF_SAMP=0.0), psfex_chip(planes(1), POLNAXIS=0)
+    path = write_psfex(tmp_path / "a.psf.gz", psfex_chip(planes(3)), failed, constant)
+    assert_weights(pickle.loads(pickle.dumps(kr.read_psfex(path))).at(*AT), [1, X, Y])
+    assert_array_equal(kr.read_psfex(path, 3).at(1, 1).array, kr.read_psfex(path, 3).at(*AT).array)
+    for hdu, cause in {0: "counted from HDU 1", 2: "accepted no stars", 4: "no HDU 4"}.items():
+        with pytest.raises(ValueError, match=cause):
+            kr.read_psfex(path, hdu)
+
+
+@pytest.mark.parametrize(
+    ("cards", "cause"),
+    [
+        ({"POLDEG1": 2}, "6 polynomial terms, but PSF_MASK has 3"),
+        ({"PSFAXIS1": 10}, "mislabelled"),
+        ({"PSFAXIS1": 6, "PSFAXIS2": 9}, "mislabelled"),
+        ({"POLZERO2": None}, "POLZERO2 is missing"),
+        ({"POLSCAL1": 0.0}, "POLSCAL1 = 0"),
+        ({"PSF_SAMP": "none"}, "PSF_SAMP is 'none'"),
+    ],
+)
+def test_mislabelled_models(tmp_path, cards, cause):
+    with pytest.raises(ValueError, match=cause):
+        model_of(tmp_path, 3, **cards)
+
+
+def test_other_and_truncated_files(tmp_path):
+    with pytest.raises(ValueError, match=r"not a PSFEx model.*30x34 image"):
+        kr.read_psfex(write_image(tmp_path / "image.psf", lopsided()))
+    path = write_psfex(tmp_path / "a.psf")
+    with pytest.raises(ValueError, match=r"has no image.*PSF_DATA \(table\)"):
+        kr.read_stamp(path, scale=1)
+    path.write_bytes(path.read_bytes()[:9000])
+    with pytest.raises(ValueError, match="truncated"):
+        kr.read_psfex(path)
+
+
+@pytest.mark.parametrize(("x", "cause"), [(np.nan, "must be finite"), (-1e6, "on the chip")])
+def test_impossible_positions(tmp_path, x, cause):
+    with pytest.raises(ValueError, match=cause):
+        model_of(tmp_path, 3).at(x, 1)
