@@ -22,6 +22,11 @@ from kresample._cli import main
 from kresample._cli.catalog import cluster
 
 SETTINGS = "--shear 0.05,-0.02 --target gaussian:fwhm=0.5 --shape 20,24 --out-scale 0.1"
+# `python -m kresample`, but with Ctrl-C working even if the tests run as a background job.
+INTERRUPTIBLE = (
+    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    "runpy.run_module('kresample', run_name='__main__')"
+)
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +63,7 @@ def run_stuck_midway(output, more=""):
     names = ["late.fits" if row == 13 else "galaxies.fits" for row in range(24)]
     write_catalog(Path("data"), rows=24, GAL_FILENAME=names)
     os.mkfifo("data/late.fits")
-    command = [sys.executable, "-m", "kresample", *arguments(output, more)]
+    command = [sys.executable, "-c", INTERRUPTIBLE, *arguments(output, more)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             pipe = None

@@ -154,6 +154,7 @@ def test_an_accuracy_warning_is_one_line_and_is_kept(capsys):
         ("in.fits in.fits --overwrite", "named twice"),
         ("in.fits out.fits --png out.fits", "named twice"),
         ("in.fits . --overwrite", "is a folder"),
+        ("in.fits out.fits.fz", "cannot write .fz"),
         ("in.fits nowhere/out.fits", "no folder"),
         ("in.fits bare.fits --overwrite --shear 0.9,0.9", "shear"),
         ("in.fits out.fits --shear 0.1", "joined by a comma"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -162,9 +163,13 @@ def _draw(
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:
-    taken = {path.resolve() for path in inputs if path}
+    if args.output.suffix in (".zip", ".Z", ".fz"):
+        raise ValueError(
+            f"cannot write {args.output.suffix} files; end the name in .fits or .fits.gz"
+        )
+    taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, [args.output, args.png]):
-        if path.resolve() in taken:
+        if os.path.realpath(path) in taken:
             raise ValueError(f"{path} is named twice; give each output a file of its own")
-        taken.add(path.resolve())
+        taken.add(os.path.realpath(path))
         check_output(path, args.overwrite)

@@ -17,7 +17,7 @@ def atomic_output(path: Path, overwrite: bool) -> Iterator[Path]:
     `path` is checked on entry, so enter before the work that fills it.
     """
     check_output(path, overwrite)
-    target = path.resolve()  # A link keeps pointing at the new file.
+    target = Path(os.path.realpath(path))  # A link keeps pointing at the new file.
     with tempfile.TemporaryDirectory(prefix=".kresample-", dir=target.parent) as folder:
         draft = Path(folder, path.name)
         yield draft
@@ -38,9 +38,9 @@ def check_output(path: Path, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         kind = "a folder" if path.is_dir() else "not a regular file"
         raise FileExistsError(f"{path} is {kind}; name a file to write")
-    if path.exists() and not overwrite:
+    if os.path.lexists(path) and not overwrite:
         raise FileExistsError(f"{path} exists; pass --overwrite to replace it")
-    folder = path.resolve().parent
+    folder = Path(os.path.realpath(path)).parent
     if not folder.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {folder}")
     if not os.access(folder, os.W_OK | os.X_OK):

@@ -53,9 +53,7 @@ def draw_on_cluster(
 @contextlib.contextmanager
 def _connected(distributed: Any, address: str) -> Iterator[Any]:
     """A client whose failures are one line."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)  # It logs a traceback for each error that it raises.
+    logging.disable()  # Dask logs a traceback for each error that it also raises.
     try:
         try:
             client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT)
@@ -67,13 +65,15 @@ def _connected(distributed: Any, address: str) -> Iterator[Any]:
         with client:
             try:
                 yield client
-            except (Exception, concurrent.futures.CancelledError, asyncio.CancelledError) as error:
+            except (Exception, asyncio.CancelledError) as error:
+                lost = isinstance(error, concurrent.futures.CancelledError | asyncio.CancelledError)
+                cause = "the scheduler dropped the work" if lost else describe_error(error)
                 raise ConnectionError(
-                    f"the cluster at {address} failed: {describe_error(error)}; "
+                    f"the cluster at {address} failed: {cause}; "
                     "run the same command again to resume"
                 ) from None
     finally:
-        logger.setLevel(level)
+        logging.disable(logging.NOTSET)
 
 
 def _draw_chunk(version: str, packed: bytes, rows: range) -> list[Entry]:
