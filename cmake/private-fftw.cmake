@@ -53,15 +53,15 @@ function(bundle_fftw module library)
 endfunction()
 
 function(link_private_fftw module)
+  # On every route, so that each build proves the shim complete and compiles the same code.
+  target_include_directories(${module} PRIVATE "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/fftw_shim")
   if(NOT TARGET kresample::fftw)
     fetch_fftw(library)
     message(STATUS "FFTW: none on this system, so bundling the one in pyFFTW's wheel")
-    target_include_directories(${module} PRIVATE "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/fftw_shim")
     bundle_fftw(${module} "${library}")
     return()
   endif()
 
-  target_include_directories(${module} SYSTEM PRIVATE "${KRESAMPLE_FFTW_INCLUDE_DIR}")
   find_linkable_archive(archive)
   if(archive)
     message(STATUS "FFTW: linking ${archive} into the module")

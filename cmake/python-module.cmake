@@ -1,5 +1,8 @@
 # Builds kresample._core.
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+# CMake's own search would prefer the user's pybind11, of any age, to the build environment's.
+execute_process(COMMAND "${Python_EXECUTABLE}" -c "import pybind11; print(pybind11.get_cmake_dir())"
+  OUTPUT_VARIABLE pybind11_DIR OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(pybind11 CONFIG REQUIRED)
 include("${CMAKE_CURRENT_LIST_DIR}/private-fftw.cmake")
 

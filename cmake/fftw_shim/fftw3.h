@@ -1,5 +1,5 @@
-// Declares the little of FFTW's interface that kresample calls, for a library that came without
-// its header.
+// Declares the little of FFTW's interface that kresample calls, because the library that the Python
+// module links may come without its header.
 #pragma once
 
 #define FFTW_FORWARD (-1)
