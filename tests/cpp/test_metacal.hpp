@@ -1,0 +1,50 @@
+// Metacalibration.
+#pragma once
+
+#include "images.hpp"
+
+TEST(metacal_counts_the_pixel_once) {
+  const kr::Image psf = gaussian_image({25, 25}, 1.6);
+  const kr::MetacalResult result = kr::metacal(psf, psf, 0.2);
+  CHECK_NEAR(mismatch(result.images.at("noshear"), result.psf), 0, 2e-5);
+  const double sigma = 1.6 * std::sqrt(std::log(0.009) / std::log(0.03)) * 1.02;
+  // The kernel's ripple moves the frequency that sets the default target a little.
+  CHECK_NEAR(mismatch(result.psf, gaussian_image({25, 25}, sigma)), 0, 1e-3);
+}
+
+TEST(metacal_shears_a_gaussian) {
+  const double g = 0.05, galaxy = 2.5 * 2.5 - 1.5 * 1.5, target = std::pow(2.4 * (1 + 2 * g), 2);
+  kr::MetacalOptions options;
+  options.step = g;
+  options.target = kr::Gaussian::from_sigma(2.4);
+  const kr::MetacalResult result =
+      kr::metacal(gaussian_image({40, 41}, 2.5), gaussian_image({25, 25}, 1.5), 1, options);
+  CHECK(result.images.size() == 5);
+  const auto compare = [&](const char* name, double shear, double angle) {
+    const double along = galaxy * (1 + shear) / (1 - shear) + target;
+    const double across = galaxy * (1 - shear) / (1 + shear) + target;
+    const kr::Image expected = sampled({40, 41}, [&](kr::Point at) {
+      const double x = std::cos(angle) * at.x + std::sin(angle) * at.y;
+      const double y = std::cos(angle) * at.y - std::sin(angle) * at.x;
+      return gaussian({x / std::sqrt(along), y / std::sqrt(across)}, 1) / std::sqrt(along * across);
+    });
+    CHECK_NEAR(mismatch(result.images.at(name), expected), 0, 1e-5);
+  };
+  compare("noshear", 0, 0);
+  compare("1p", g, 0);
+  compare("1m", -g, 0);
+  compare("2p", g, pi / 4);
+  compare("2m", -g, pi / 4);
+}
+
+TEST(metacal_shears_the_noise_the_other_way) {
+  // Under a round PSF, turning, shearing and turning back is the opposite shear.
+  const kr::Image noise = noise_image({14, 17}, 9), psf = gaussian_image({17, 17}, 1.2);
+  kr::MetacalOptions options;
+  options.target = kr::Gaussian::from_sigma(2);
+  const kr::MetacalResult plain = kr::metacal(noise, psf, 1, options);
+  options.noise = noise;
+  const kr::MetacalResult added = kr::metacal(kr::Image({14, 17}), psf, 1, options);
+  CHECK_NEAR(mismatch(added.images.at("1p"), plain.images.at("1m")), 0, 2e-5);
+  CHECK_NEAR(mismatch(added.images.at("2m"), plain.images.at("2p")), 0, 2e-5);
+}
