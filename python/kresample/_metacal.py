@@ -59,7 +59,7 @@ def metacal(
     if isinstance(psf, Stamp):
         if psf_scale is not None:
             raise TypeError("psf_scale must be left out when psf is a Stamp, which has its own")
-        psf, psf_scale, psf_center = psf.array, psf.scale, psf.center
+        psf_scale, psf_center, psf = psf.scale, psf.center, psf.array
     elif isinstance(psf, Profile):
         raise TypeError("psf must be an image or a plain Stamp; draw this profile first")
     grid = arguments.scale(scale)

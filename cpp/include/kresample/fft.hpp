@@ -82,7 +82,7 @@ class Fft {
 /// for most lengths with a factor of 3 take twice the time, so only a few of those are here.
 inline Index fast_size(double least) {
   static const std::vector<Index>& sizes = *[] {
-    auto* all = new std::vector<Index>{2, 4, 12, 20, 24, 48, 72, 96, 120, 240};
+    auto* all = new std::vector<Index>{2, 4, 12, 20, 24, 48, 72, 88, 96, 104, 120, 240};
     for (const Index odd : {1, 5, 7, 25, 35}) {
       for (Index size = odd * (odd < 10 ? 8 : 4); size < Index{1} << 52; size *= 2) {
         all->push_back(size);

@@ -36,6 +36,9 @@ struct Matrix {
     const double d = determinant();
     return {yy / d, -xy / d, -yx / d, xx / d};
   }
+  friend bool operator==(const Matrix& a, const Matrix& b) {
+    return a.xx == b.xx && a.xy == b.xy && a.yx == b.yx && a.yy == b.yy;
+  }
   friend Point operator*(const Matrix& m, Point p) {
     return {m.xx * p.x + m.xy * p.y, m.yx * p.x + m.yy * p.y};
   }

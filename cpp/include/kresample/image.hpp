@@ -17,6 +17,8 @@ struct Shape {
   Index nx;
 
   Shape(Index ny, Index nx) : ny(ny), nx(nx) {}
+  friend bool operator==(Shape a, Shape b) { return a.ny == b.ny && a.nx == b.nx; }
+  friend bool operator!=(Shape a, Shape b) { return !(a == b); }
 };
 
 namespace detail {

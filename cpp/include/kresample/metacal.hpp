@@ -62,7 +62,7 @@ inline Profile default_metacal_target(const Profile& psf, const Matrix& psf_scal
     sines[i] = sin_pi((i + 0.5) / angles);
   }
   const Terms terms(model_of(psf), 1, 1e-8);
-  const Spectrum spectrum(terms, {{{std::nullopt, 10, 2}, 1}}, 0, Threads{1});
+  const Spectrum spectrum(terms, {{{std::nullopt, 10, 2}, 1}}, 0, false, Threads{1});
   Block block(1);
   block.count = angles;
   const auto excess = [&](double k) {
@@ -130,8 +130,7 @@ inline MetacalResult metacal(View<const double> image, View<const double> psf, c
   const Profile deconvolved = galaxy.deconvolve(star);
   std::optional<Profile> noise;
   if (options.noise) {
-    require(options.noise->shape.ny == image.shape.ny && options.noise->shape.nx == image.shape.nx,
-            "noise must have the image's shape");
+    require(options.noise->shape == image.shape, "noise must have the image's shape");
     require_finite_pixels(*options.noise, "noise");  // Before the turn moves the first bad one.
     noise = metacal_stamp(turned(*options.noise), scale, std::nullopt, "noise").deconvolve(star);
   }

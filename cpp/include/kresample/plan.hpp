@@ -28,7 +28,7 @@ struct DrawOptions {
 /// How one stamp's transform is found between DFT samples.
 struct StampPlan {
   std::string k_kernel;
-  int width;  // Taps per axis; 0 for the exact method.
+  int width;  // Taps per axis: 0 for the exact method, 1 where no point falls between samples.
   double pad;
   Shape dft_size;
   bool deconvolved;

@@ -4,8 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <limits>
-#include <vector>
 
 #include "../geometry.hpp"
 
@@ -14,57 +12,30 @@ namespace kresample::detail {
 struct Analytic {
   enum class Kind : std::uint8_t { gaussian, moffat, kolmogorov, airy };
 
+  /// The skirt is the Gaussians wider than `skirt_sigma` in a mixture, and the core the rest.
+  enum class Part : std::uint8_t { whole, core, skirt };
+
   Kind kind;
   double size;           // sigma, FWHM, FWHM or lambda / D.
   double parameter = 0;  // Moffat's beta, or the Airy pupil's obscuration.
 
+  Part part = Part::whole;
+
+  bool has_skirt() const {
+    return kind == Kind::kolmogorov || (kind == Kind::moffat && parameter < 8);
+  }
   friend bool operator==(const Analytic& a, const Analytic& b) {
     return a.kind == b.kind && a.size == b.size && a.parameter == b.parameter;
   }
 };
+
+inline constexpr double skirt_sigma = 0.85;
 
 /// The FWHM of the profile whose transform is exp(-k^(5/3)), with k in radians per unit length.
 inline constexpr double kolmogorov_fwhm = 2.9207006077671139;
 
 /// The profile is (1 + r^2 / this)^-beta.
 inline double moffat_radius_squared(double beta) { return 0.25 / std::expm1(std::log(2.0) / beta); }
-
-/// The Moffat transform, 2 (z/2)^nu K_nu(z) / Gamma(nu) with nu = beta - 1, is a mixture of
-/// Gaussians exp(-z^2 / 4t) with t from a gamma distribution. The trapezoid rule in log t gives it
-/// to rounding for any beta.
-class MoffatTransform {
- public:
-  explicit MoffatTransform(double beta) {
-    const double nu = beta - 1, step = std::min(0.2, 0.45 / std::sqrt(nu));
-    const auto weight = [&](double y) { return std::exp(nu * (y - std::expm1(y))); };
-    int node = 0;
-    while (weight(node * step) > 1e-40) ++node;
-    double total = 0;
-    for (; node >= 0 || (weight(node * step) > 1e-25 && node * step > -600); --node) {
-      terms_.push_back({weight(node * step),
-                        pi * pi * moffat_radius_squared(beta) / nu * std::exp(-node * step)});
-      total += terms_.back().weight;
-    }
-    total += weight(node * step) / -std::expm1(-nu * step);  // The rest is a geometric series.
-    for (Term& term : terms_) term.weight /= total;
-  }
-
-  double operator()(double k_squared) const {
-    if (k_squared == 0) return 1;
-    double sum = 0;
-    for (const Term& term : terms_) {
-      if (term.rate * k_squared > 90) break;
-      sum += term.weight * std::exp(-term.rate * k_squared);
-    }
-    return sum;
-  }
-
- private:
-  struct Term {
-    double weight, rate;
-  };
-  std::vector<Term> terms_;
-};
 
 /// The area, over pi, that discs of radii a >= b share when their centres are `apart`.
 inline double disc_overlap(double a, double b, double apart) {
@@ -89,7 +60,7 @@ inline double airy_transform(double obscuration, double k) {
 /// A falling bound on a PSF's surface brightness.
 class Wing {
  public:
-  explicit Wing(const Analytic& psf) : kind_(psf.kind) {
+  explicit Wing(const Analytic& psf) : kind_(psf.kind), is_core_(psf.part == Analytic::Part::core) {
     const double p = psf.parameter;
     switch (kind_) {
       case Kind::gaussian:
@@ -114,15 +85,20 @@ class Wing {
         exponent_ = 3;
         reach_ = 45;
     }
+    height_ = peak_;
+    if (is_core_) {
+      const double a = kind_ == Kind::moffat ? p : 8.0 / 3;
+      taper_ = {a, std::tgamma(a), kind_ == Kind::moffat ? 1 / scale_ : 0};
+      reach_ = std::min(reach_, 5.3 * skirt_sigma);
+    }
+    // No Gaussian of a skirt is taller than this.
+    if (psf.part == Analytic::Part::skirt)
+      peak_ = std::min(peak_, 1 / (2 * pi * square(skirt_sigma)));
   }
 
   double operator()(double r) const {
     if (r <= 0) return peak_;
-    if (kind_ == Kind::gaussian) return peak_ * std::exp(-r * r / 2);
-    if (kind_ == Kind::moffat) return peak_ * std::exp(-exponent_ / 2 * std::log1p(r * r * scale_));
-    if (kind_ == Kind::airy) return std::min(peak_, scale_ / (r * r * r));
-    const double falling = std::pow(r, -5.0 / 3);  // The asymptote, and room for the later terms.
-    return std::min(peak_, scale_ * falling / (r * r) * (1 + 2.2 * falling));
+    return std::min(peak_, is_core_ ? whole(r) * share_of_core(r) : whole(r));
   }
 
   double peak() const { return peak_; }
@@ -133,7 +109,31 @@ class Wing {
 
  private:
   using Kind = Analytic::Kind;
+
+  double whole(double r) const {
+    if (kind_ == Kind::gaussian) return height_ * std::exp(-r * r / 2);
+    if (kind_ == Kind::moffat)
+      return height_ * std::exp(-exponent_ / 2 * std::log1p(r * r * scale_));
+    if (kind_ == Kind::airy) return scale_ / (r * r * r);
+    const double falling = std::pow(r, -5.0 / 3);  // The asymptote, and room for the later terms.
+    return scale_ * falling / (r * r) * (1 + 2.2 * falling);
+  }
+
+  /// A bound on the upper incomplete gamma function, which is that share in a power-law wing.
+  double share_of_core(double r) const {
+    const double x = (r * r + taper_.offset) / (2 * square(skirt_sigma)),
+                 excess = x - taper_.order + 1;
+    return excess < 1
+               ? 1
+               : std::min(1.0, std::exp(taper_.order * std::log(x) - x) / (taper_.gamma * excess));
+  }
+
   Kind kind_;
+  bool is_core_;
+  struct {
+    double order, gamma, offset;
+  } taper_{};
+  double height_ = 0;
   double peak_ = 0, scale_ = 0, reach_ = 0;
   double exponent_ = 1e3;  // Of the power law far out.
 };

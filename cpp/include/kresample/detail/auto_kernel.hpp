@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cmath>
+#include <memory>
 
 #include "special.hpp"
 #include "taps.hpp"
@@ -38,12 +39,15 @@ class KaiserBessel {
   /// The amplitude of the copy of the sample at x = nu N that lands at x + order N.
   double ghost(double nu, int order) const { return fourier(order + nu) / fourier(nu); }
 
+  /// The most by which the compensation multiplies a sample: one in a corner.
+  double boost() const { return square(fourier(0) / fourier(0.5 / pad_)); }
+
   /// A bound on the relative error for any one sample of a stamp, in two dimensions: the ghosts of
   /// both axes (a fit that the tests check), and rounding, which the compensation amplifies.
   double error() const {
-    const double ghosts = (7 + 0.8 * width_) * std::pow(std::min(pad_, 64.0), 0.3) *
+    const double ghosts = (9 + 0.7 * width_) * std::pow(std::min(pad_, 64.0), 0.3) *
                           std::exp(-pi * width_ * std::sqrt(1 - 1 / pad_));
-    return 2 * ghosts + 2e-16 * square(fourier(0) / fourier(0.5 / pad_)) + 4e-15;
+    return 2 * ghosts + 2e-16 * boost() + 4e-15;
   }
 
   /// The shortest polynomials whose own error is small beside the kernel's.
@@ -66,19 +70,24 @@ class KaiserBessel {
   double beta_;
 };
 
-/// Fitting the taps takes as long as a whole drawing, so they are kept.
-struct AutoTaps {
-  int width;
-  double pad;
-  Taps taps;
+/// A window with its taps. Fitting them takes as long as a whole drawing, so they are kept.
+class AutoKernel {
+ public:
+  static std::shared_ptr<const AutoKernel> get(int width, double pad) {
+    return global<Cache<AutoKernel, 64>>().get(width, pad);
+  }
 
-  AutoTaps(int width, double pad) : width(width), pad(pad), taps(KaiserBessel(width, pad).taps()) {}
-  bool serves(int other_width, double other_pad) const {
-    return width == other_width && pad == other_pad;
-  }
-  static Taps get(int width, double pad) {
-    return global<Cache<AutoTaps, 64>>().get(width, pad)->taps;
-  }
+  AutoKernel(int width, double pad) : pad_(pad), window_(width, pad), taps_(window_.taps()) {}
+  bool serves(int width, double pad) const { return width == taps_.width() && pad == pad_; }
+
+  const Taps& taps() const { return taps_; }
+  /// What the sample at x = nu N is multiplied by before the FFT.
+  double compensation(double nu) const { return 1 / window_.fourier(nu); }
+
+ private:
+  double pad_;
+  KaiserBessel window_;
+  Taps taps_;
 };
 
 }  // namespace kresample::detail

@@ -1,5 +1,6 @@
 // The part of a transform that is a function of u times a function of v: the shift, the pixel, and
-// the kernels of stamps that lie along the output's axes. It costs a row and a column, not a plane.
+// the Gaussians and kernels that lie along the output's axes. It costs a row and a column, not a
+// plane.
 #pragma once
 
 #include <algorithm>
@@ -10,10 +11,6 @@
 #include "kernel_transform.hpp"
 
 namespace kresample::detail {
-
-inline bool has_separable_kernel(const StampTerm& stamp) {
-  return stamp.has_kernel && !stamp.divides && keeps_axes(stamp.map);
-}
 
 /// Whether all aliases can be summed in closed form. They can when every stamp lies on the output's
 /// grid, so that its samples' transform repeats with it, and one compact kernel or the pixel is
@@ -43,12 +40,20 @@ class AxisFactor {
       add_sampled_kernel(terms, pixel, shift, step);
     } else {
       add_wave(1, shift * step);
-      if (pixel) multiply(Kernel({Family::nearest, 0}), step);
+      if (pixel) multiply(nearest_kernel(), step);
       for (const StampTerm& stamp : terms.stamps) {
-        if (has_separable_kernel(stamp))
+        if (stamp.has_separable_kernel())
           multiply(stamp.data->x_kernel, length(row_of(stamp.map, axis)) * step);
       }
+      for (const AnalyticTerm& psf : terms.analytics) {
+        if (!psf.is_separable()) continue;
+        const double rate = 2 * square(pi * length(row_of(psf.map, axis)) * step);
+        multiply([&](double m) { return std::exp(-rate * m * m); });
+      }
     }
+    // Lanes past the end must weigh nothing.
+    std::fill_n(&re_[2 * last + 1], max_lanes, 0.0);
+    std::fill_n(&im_[2 * last + 1], max_lanes, 0.0);
     for (Index m = 1; m <= last; ++m) {
       re_[last - m] = re_[last + m];
       im_[last - m] = -im_[last + m];
@@ -72,23 +77,29 @@ class AxisFactor {
     });
   }
 
-  void multiply(Kernel kernel, double step) {
-    const KernelTable& table = KernelTable::get(kernel, double(last_) * step);
+  template <class Function>
+  void multiply(const Function& function) {
     for (Index m = 0; m <= last_; ++m) {
-      const double value = table(double(m) * step);
+      const double value = function(double(m));
       re_[last_ + m] *= value;
       im_[last_ + m] *= value;
     }
   }
 
+  void multiply(Kernel kernel, double step) {
+    const KernelTable& table = KernelTable::get(kernel, double(last_) * step);
+    multiply([&](double m) { return table(m * step); });
+  }
+
   /// By Poisson's formula, the sum of a kernel's aliases is the transform of its samples.
   void add_sampled_kernel(const Terms& terms, bool pixel, double shift, double step) {
-    const auto stamp = std::find_if(terms.stamps.begin(), terms.stamps.end(), has_separable_kernel);
+    const auto stamp = std::find_if(terms.stamps.begin(), terms.stamps.end(),
+                                    [](const StampTerm& term) { return term.has_kernel; });
     constexpr Index reach = Taps::max_width;
     const double whole = std::nearbyint(shift), at = shift - whole + reach;
     Weights weights;
     if (stamp == terms.stamps.end()) {
-      weights.at_point(Kernel({Family::nearest, 0}), at, 2 * reach);
+      weights.at_point(nearest_kernel(), at, 2 * reach);
     } else if (pixel) {
       weights.over_interval(stamp->data->x_kernel, at, 1, 2 * reach);
     } else {

@@ -17,9 +17,13 @@ namespace kresample::detail {
 
 using Complex = std::complex<double>;
 
-inline double* parts(Complex* numbers) { return reinterpret_cast<double*>(numbers); }
-inline const double* parts(const Complex* numbers) {
-  return reinterpret_cast<const double*>(numbers);
+template <class T>
+T* parts(std::complex<T>* numbers) {
+  return reinterpret_cast<T*>(numbers);
+}
+template <class T>
+const T* parts(const std::complex<T>* numbers) {
+  return reinterpret_cast<const T*>(numbers);
 }
 
 template <class T>

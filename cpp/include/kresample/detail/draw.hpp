@@ -44,7 +44,7 @@ inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
     if (out.data != nullptr)
       LoneStamp(terms).draw(out, center, options.pixel, Threads{options.threads});
   } else {
-    plan = Planner(terms, out, center, options, known).draw();
+    plan = Planner(terms, out.shape, center, options, known).draw(out);
   }
   return plan;
 }

@@ -5,30 +5,21 @@
 #include <cmath>
 #include <vector>
 
-#include "kernel_transform.hpp"
-#include "terms.hpp"
+#include "band.hpp"
+#include "kernel_envelope.hpp"
 
 namespace kresample::detail {
-
-struct Bound {
-  double mean = 1;     // Of |transform| over the box.
-  double weight = 1;   // The same without the samples of the stamps that are convolved.
-  double divisor = 1;  // The least |transform| of the stamps that are divided by, over their mass.
-  bool smooth = true;  // False if the box holds a cut, or a PSF whose ringing has no estimate.
-};
 
 class Envelope {
  public:
   Envelope(const Terms& terms, bool pixel, Threads threads)
-      : terms_(terms),
-        pixel_(pixel ? &table_of<KernelEnvelope>(Kernel({Family::nearest, 0})) : nullptr) {
+      : terms_(terms), pixel_(pixel ? &table_of<KernelEnvelope>(nearest_kernel()) : nullptr) {
     stamps_.reserve(terms.stamps.size());
     for (const StampTerm& stamp : terms.stamps) {
       const Kernel kernel = stamp.data->x_kernel;
       stamps_.push_back({stamp, stamp.map.transposed(), stamp.data->survey(stamp.divides, threads),
                          stamp.has_kernel ? &table_of<KernelEnvelope>(kernel) : nullptr,
-                         std::min(terms.band_limit,
-                                  stamp.has_kernel && is_sinc(kernel) ? 0.5 + 1e-9 : infinity)});
+                         terms.cut(stamp)});
     }
   }
 
@@ -44,7 +35,7 @@ class Envelope {
       }
       const Point far = extent(psf.map.transposed(), centre, half).high;
       const double least = local ? psf.transform->least(square(far.x) + square(far.y)) : 0;
-      bound.weight *= most_inverse(std::min(least, most), most, psf.floor);
+      bound.divide(psf, least, most);
       bound.smooth = false;
     }
     if (pixel_ != nullptr) bound.weight *= most(*pixel_, extent(1, centre, half));
@@ -59,9 +50,10 @@ class Envelope {
         continue;
       }
       bound.weight *= kernel;
-      bound.mean *= local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
+      const double samples = local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
+      bound.mean *= samples;
       if (stamp.kernel != nullptr && kernel > 0)
-        thinnest = std::min(thinnest, filling(stamp, box, half));
+        thinnest = std::min(thinnest, filling(stamp, box, half, samples));
     }
     bound.weight *= thinnest;
     bound.mean *= bound.weight;
@@ -104,34 +96,30 @@ class Envelope {
                     at(std::clamp(-xy * y / xx, low.x, high.x), y));
   }
 
-  /// The largest p / (p^2 + floor^2) for p from `least` to `most`.
-  static double most_inverse(double least, double most, double floor) {
-    const double p = std::clamp(floor, least, most);
-    return p / (p * p + floor * floor);
-  }
-
   static void divide(const Stamp& stamp, const Extent& box, double kernel, bool local,
                      Bound& bound) {
     double least = local ? stamp.survey.least(box.centre, box.half) : 0;
     if (stamp.kernel != nullptr)
       least *= stamp.kernel->least(box.high.x) * stamp.kernel->least(box.high.y);
-    double most = least;
-    if (least < stamp.term.floor) {
-      most = std::max(
-          least, kernel * (local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most()));
-    }
-    bound.weight *= most_inverse(least, most, stamp.term.floor);
-    bound.divisor *= std::max(least, stamp.term.floor) / stamp.term.moments().mass;
+    const double most = local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
+    bound.divide_by_stamp(stamp.term, least, kernel * most);
   }
 
-  /// Far out, a kernel's transform is a thin cross. This bounds its mean in a box over its maximum.
-  static double filling(const Stamp& stamp, const Extent& box, Point half) {
+  /// Bounds the mean of a stamp's transform in a large box, over its maximum there. Far out, the
+  /// kernel's is a thin cross; and in each whole cycle, the rms of the samples' is their norm.
+  static double filling(const Stamp& stamp, const Extent& box, Point half, double samples) {
     if (std::max(box.half.x, box.half.y) < 1) return 1;
-    const auto width = [&](int axis) {
-      return std::min(2 * box.half[axis],
-                      stamp.kernel->integral() / stamp.kernel->most(box.low[axis], box.high[axis]));
+    const auto cross = [&](double overhang, double integral) {
+      const auto width = [&](int axis) {
+        return std::min(2 * box.half[axis] + overhang,
+                        integral / stamp.kernel->most(box.low[axis], box.high[axis]));
+      };
+      return width(0) * width(1);
     };
-    return width(0) * width(1) / (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
+    const double area =
+        std::min(cross(0, stamp.kernel->integral()),
+                 cross(2, stamp.kernel->cycle_sum()) * stamp.term.moments().norm / samples);
+    return area / (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
   }
 
   const Terms& terms_;

@@ -37,8 +37,7 @@ class Footprint {
   /// About half the size of the profile's bright part, PSF cores included.
   Point bright_half() const {
     double core = 0;
-    for (const AnalyticTerm& psf : analytics_)
-      core += std::abs(psf.map.determinant()) / psf.wing.peak();
+    for (const AnalyticTerm& psf : analytics_) core += psf.area();
     return half + Point{std::sqrt(core), std::sqrt(core)};
   }
 
@@ -57,6 +56,31 @@ class Footprint {
 
   double wing(int axis, double margin) const {
     return wing(axis, mean_[axis] > centre[axis] ? 1 : -1, margin);
+  }
+
+  /// Like `divisor_extent`, without the rows and columns of a stamp that are fainter than `level`
+  /// times its peak.
+  double divisor_reach(const Terms& terms, double level) const {
+    double reach = divisor_extent;
+    for (const StampTerm& stamp : terms.stamps) {
+      if (!stamp.divides) continue;
+      const auto trim = [&](int axis) {
+        const std::vector<double>& brightest = stamp.data->outline().along[axis];
+        const auto faint = [&](auto first, auto last) {
+          return double(std::find_if(first, last, [&](double value) { return value > level; }) -
+                        first);
+        };
+        const Moments& moments = stamp.moments();
+        const double zeros =
+            double(brightest.size()) - 1 - (moments.high[axis] - moments.low[axis]);
+        return std::max(0.0, std::min(faint(brightest.begin(), brightest.end()),
+                                      faint(brightest.rbegin(), brightest.rend())) -
+                                 zeros);
+      };
+      const Point trimmed = bounding_half(stamp.map, {trim(0), trim(1)});
+      reach -= std::min(trimmed.x, trimmed.y);
+    }
+    return std::max(0.0, reach);
   }
 
   /// All the periodic copies together, in units of the nearest one.
@@ -122,7 +146,7 @@ inline double guess_peak(const Terms& terms, bool pixel) {
   // Everything else blurs that stamp. Areas, flux over peak, add as those of Gaussians do.
   double flux = 1, blur = pixel ? 0.6 : 0, sharpening = 0;
   for (const AnalyticTerm& psf : terms.analytics) {
-    (psf.divides ? sharpening : blur) += std::abs(psf.map.determinant()) / psf.wing.peak();
+    (psf.divides ? sharpening : blur) += psf.area();
   }
   for (const StampTerm& stamp : terms.stamps) {
     if (&stamp == largest) continue;
@@ -133,12 +157,12 @@ inline double guess_peak(const Terms& terms, bool pixel) {
     flux *= stamp.divides ? 1 / light : light;
   }
   const double area = std::max({blur - sharpening, 0.1 * blur, pixel ? 1.0 : 0.0});
-  if (largest == nullptr) return 0.6 * flux / std::max(area, 0.1 * sharpening);
+  if (largest == nullptr) return 0.8 * flux / std::max(area, 0.1 * sharpening);
   const double pixel_area = std::abs(largest->map.determinant());
   const double mean = largest->data->brightness().mean_over(area / pixel_area);
   // Blocks of a zero-sum pattern can cancel exactly, as no smooth blur does.
   const double least = 1e-3 * largest->moments().largest / std::max(1.0, area / pixel_area);
-  return 0.6 * flux * std::max(mean, least) / pixel_area;
+  return 0.8 * flux * std::max(mean, least) / pixel_area;
 }
 
 }  // namespace kresample::detail

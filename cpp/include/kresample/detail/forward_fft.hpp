@@ -80,7 +80,7 @@ class ForwardFft {
     const auto along_y = Fft::get(n, Direction::forward);
     auto in = Buffer<Complex>::zeros(batch * stride);
     Buffer<Complex> out(batch * stride);
-    const double scale = 1 / samples_.unit();
+    const double scale = 0.5 / samples_.unit();  // Parting the two columns doubles them.
     for (Index first = begin; first < end; first += batch) {
       const Index pairs = std::min(batch, end - first);
       for (Index y = 0; y < samples_.shape().ny; ++y) {
@@ -98,11 +98,11 @@ class ForwardFft {
       for (Index v = 0; v < rows_; ++v) {
         Complex* to = &columns_done_[v * samples_.pitch() + 2 * first];
         for (Index pair = 0; pair < pairs; ++pair) {
-          const Complex up = out[pair * stride + v],
-                        down = out[pair * stride + (v > 0 ? n - v : 0)];
-          const Complex sum = 0.5 * (up + down), difference = 0.5 * (up - down);
-          to[2 * pair] = {sum.real(), difference.imag()};
-          to[2 * pair + 1] = {sum.imag(), -difference.real()};
+          const auto up = Pack<2>::load(parts(&out[pair * stride + v]));
+          const auto down =
+              conjugate(Pack<2>::load(parts(&out[pair * stride + (v > 0 ? n - v : 0)])));
+          (up + down).store(parts(to + 2 * pair));
+          times_i(down - up).store(parts(to + 2 * pair + 1));
         }
       }
     }

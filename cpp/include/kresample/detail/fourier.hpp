@@ -49,16 +49,17 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   std::vector<StampUse> uses;
   for (const StampTerm& stamp : terms.stamps) {
     const Point reach = bounding_half(stamp.map.transposed(), farthest);
-    const double band = std::min(std::max(reach.x, reach.y), 1e15);
+    const double band = std::max(reach.x, reach.y);
+    require(std::isfinite(band),
+            "u and v overflow a double in cycles per pixel; check their units");
     const InterpolantChoice choice =
-        choose_interpolant(*stamp.data, tolerance, band, double(count));
+        choose_interpolant(*stamp.data, {tolerance, 0, band, double(count), std::nullopt});
     if (choice.error > accuracy && on_warning) {
       on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");
     }
-    // Tables far out are not worth making for a few points.
-    uses.push_back({choice.interpolant, count > 1e5 ? band : std::min(band, 3.9)});
+    uses.push_back({choice.interpolant, band});
   }
-  const Spectrum spectrum(terms, uses, double(count), Threads{1});
+  const Spectrum spectrum(terms, uses, double(count), false, Threads{1});
   Block block(uses.size());
   for (Index first = 0; first < count; first += Block::capacity) {
     const int size = int(std::min<Index>(Block::capacity, count - first));

@@ -17,7 +17,8 @@ class Ghosts {
  public:
   Ghosts(const Terms& terms, const Footprint& footprint) {
     for (std::size_t i = 0; i < terms.stamps.size(); ++i) {
-      if (terms.stamps[i].data->has_ghosts()) add(int(i), terms.stamps[i]);
+      const std::optional<Kernel>& kernel = terms.stamps[i].data->k_kernel;
+      if (kernel && !is_sinc(*kernel)) add(int(i), terms.stamps[i], *kernel);
     }
     if (!ghosts_.empty()) half_ = footprint.bright_half();
   }
@@ -78,11 +79,10 @@ class Ghosts {
   }
 
  private:
-  void add(int index, const StampTerm& term) {
+  void add(int index, const StampTerm& term, Kernel kernel) {
     const StampData& stamp = *term.data;
-    const Shape size =
-        padded_size(stamp.samples.shape(), choose_interpolant(stamp, 0, 0, 0).interpolant);
-    const KernelTable& transform = KernelTable::get(*stamp.k_kernel, 1.5);
+    const Shape size = padded_size(stamp.samples.shape(), given_interpolant(stamp));
+    const KernelTable& transform = KernelTable::get(kernel, 1.5);
     for (const int axis : {0, 1}) {
       const std::vector<double>& brightest = stamp.outline().along[axis];
       const auto period = double(side(size, axis));

@@ -1,134 +1,19 @@
 // Step 3 of the paper, with a compact kernel: a transform between its DFT samples.
 #pragma once
 
-#include <algorithm>
 #include <cmath>
-#include <cstdint>
+#include <type_traits>
 
-#include "buffer.hpp"
-#include "simd.hpp"
-#include "taps.hpp"
+#include "stencils.hpp"
 
 namespace kresample::detail {
 
-/// DFT samples for v >= 0, with a halo wide enough that no tap has to wrap around.
-struct DftGrid {
-  const Complex* zero;  // The sample at u = v = 0.
-  Index pitch;
-  Point size;  // Samples per cycle.
-};
+/// The widest kernels that have vector loops, in single and in double precision.
+inline constexpr int widest_single = 10, widest_double = 16;
 
-/// Frequencies in cycles per pixel, and room for the transform at them. `count` is a multiple of
-/// `max_lanes`.
-struct Frequencies {
-  const double* u;
-  const double* v;
-  int count;
-  double* re;
-  double* im;
-};
-
-/// The weights of taps [0, W) for both axes, with a point in each lane.
-template <int W, int L>
-KRESAMPLE_INLINE void tap_weights(const Taps& taps, const Pack<L> (&z)[2],
-                                  double (&weights)[2][W][L]) {
-  const int terms = taps.terms();
-  const Pack<L> x2 = z[0] * z[0], y2 = z[1] * z[1];
-  KRESAMPLE_UNROLL
-  for (int tap = 0; tap < W / 2; ++tap) {
-    const double* c = taps.coefficients() + Index{tap} * terms;
-    Pack<L> x_even = c[terms - 2], x_odd = c[terms - 1], y_even = x_even, y_odd = x_odd;
-    for (int k = terms - 4; k >= 0; k -= 2) {
-      x_even = mul_add(x_even, x2, c[k]);
-      y_even = mul_add(y_even, y2, c[k]);
-      x_odd = mul_add(x_odd, x2, c[k + 1]);
-      y_odd = mul_add(y_odd, y2, c[k + 1]);
-    }
-    mul_add(x_odd, z[0], x_even).store(weights[0][tap]);
-    mul_add(x_odd, -z[0], x_even).store(weights[0][W - 1 - tap]);
-    mul_add(y_odd, z[1], y_even).store(weights[1][tap]);
-    mul_add(y_odd, -z[1], y_even).store(weights[1][W - 1 - tap]);
-  }
-}
-
-/// Where L points lie on the grid, and what their taps weigh.
-template <int W, int L>
-struct Stencils {
-  double weights[2][W][L];
-  std::int64_t corner[L];
-  double sign[L];  // Negative where the point was mirrored to v >= 0.
-
-  KRESAMPLE_INLINE void locate(const DftGrid& grid, const Taps& taps, const double* at_u,
-                               const double* at_v) {
-    Pack<L> u = Pack<L>::load(at_u), v = Pack<L>::load(at_v);
-    u = u - round(u);
-    v = v - round(v);
-    v.store(sign);
-    const Pack<L> x = mul_add(flip_sign(u, v), grid.size.x, -0.5);
-    const Pack<L> y = mul_add(abs(v), grid.size.y, -0.5);
-    const Pack<L> column = round(x), row = round(y);
-    mul_add(row, double(grid.pitch), column).store_integers(corner);
-    const Pack<L> z[2] = {x - column, y - row};
-    tap_weights<W, L>(taps, z, weights);
-  }
-
-  /// Sums down the rows with lanes across each point's taps, then transposes, and sums along the
-  /// row with lanes across the points.
-  KRESAMPLE_INLINE void gather(const DftGrid& grid, double* to_re, double* to_im) const {
-    constexpr int packs = 2 * W / L;
-    const double* first_tap = parts(grid.zero - (W / 2 - 1) * (grid.pitch + 1));
-    Pack<L> sums[packs][L];
-    KRESAMPLE_UNROLL
-    for (int lane = 0; lane < L; ++lane) {
-      const double* samples = first_tap + 2 * corner[lane];
-      Pack<L> sum[packs];
-      KRESAMPLE_UNROLL
-      for (int k = 0; k < packs; ++k) sum[k] = Pack<L>::load(samples + k * L) * weights[1][0][lane];
-      _Pragma("GCC unroll 7") for (int row = 1; row < W; ++row) {
-        samples += 2 * grid.pitch;
-        const Pack<L> weight = weights[1][row][lane];
-        KRESAMPLE_UNROLL
-        for (int k = 0; k < packs; ++k)
-          sum[k] = mul_add(Pack<L>::load(samples + k * L), weight, sum[k]);
-      }
-      KRESAMPLE_UNROLL
-      for (int k = 0; k < packs; ++k) sums[k][lane] = sum[k];
-    }
-    Pack<L> re = 0.0, im = 0.0;
-    KRESAMPLE_UNROLL
-    for (int k = 0; k < packs; ++k) {
-      transpose(sums[k]);
-      KRESAMPLE_UNROLL
-      for (int part = 0; part < L; part += 2) {
-        const auto weight = Pack<L>::load(weights[0][(k * L + part) / 2]);
-        re = mul_add(sums[k][part], weight, re);
-        im = mul_add(sums[k][part + 1], weight, im);
-      }
-    }
-    re.store(to_re);
-    flip_sign(im, Pack<L>::load(sign)).store(to_im);
-  }
-};
-
-template <int W, int L>
-KRESAMPLE_INLINE void interpolate_packs(const DftGrid grid, const Taps& taps,
-                                        const Frequencies at) {
-  // Two passes over a few packs, so that the long chains of the first overlap one another.
-  constexpr int batch = 8;
-  alignas(64) Stencils<W, L> stencils[batch];
-  for (int first = 0; first < at.count; first += batch * L) {
-    const int count = std::min(batch, (at.count - first) / L);
-    for (int i = 0, point = first; i < count; ++i, point += L) {
-      stencils[i].locate(grid, taps, at.u + point, at.v + point);
-    }
-    for (int i = 0, point = first; i < count; ++i, point += L) {
-      stencils[i].gather(grid, at.re + point, at.im + point);
-    }
-  }
-}
-
-/// The same sum, a point at a time, for any kernel.
-inline void interpolate_points(const DftGrid& grid, const Taps& taps, const Frequencies& at) {
+/// A point at a time, for any kernel.
+inline void interpolate_points(const DftGrid<double>& grid, const Taps& taps,
+                               const Frequencies& at) {
   const int width = taps.width();
   double across[Taps::max_width], down[Taps::max_width];
   for (int i = 0; i < at.count; ++i) {
@@ -149,14 +34,36 @@ inline void interpolate_points(const DftGrid& grid, const Taps& taps, const Freq
   }
 }
 
-template <int W = 2>
-void interpolate(const DftGrid& grid, const Taps& taps, const Frequencies& at) {
-  if constexpr (W > 16) {
+/// For frequencies that all fall on samples.
+inline void look_up_nodes(const DftGrid<double> grid, const Frequencies at) {
+  vectorised([&](auto lanes) {
+    using P = Pack<lanes.value>;
+    for (int i = 0; i < at.count; i += lanes.value) {
+      P u = P::load(at.u + i), v = P::load(at.v + i), re = 0.0, im = 0.0;
+      u = u - round(u);
+      v = v - round(v);
+      std::int64_t nodes[lanes.value];
+      mul_add(round(abs(v) * grid.size.y), double(grid.pitch), round(flip_sign(u, v) * grid.size.x))
+          .store_integers(nodes);
+      KRESAMPLE_UNROLL
+      for (int lane = 0; lane < lanes.value; ++lane) {
+        re.v[lane] = grid.zero[nodes[lane]].real();
+        im.v[lane] = grid.zero[nodes[lane]].imag();
+      }
+      re.store(at.re + i);
+      flip_sign(im, v).store(at.im + i);
+    }
+  });
+}
+
+template <class T, int W = 2>
+void interpolate(const DftGrid<T>& grid, const Taps& taps, const Frequencies& at) {
+  if (taps.width() == W && taps.is_polynomial()) {
+    vectorised([&](auto lanes) { Stencils<W, lanes.value, T>::interpolate(grid, taps, at); });
+  } else if constexpr (W < (std::is_same_v<T, float> ? widest_single : widest_double)) {
+    interpolate<T, W + 2>(grid, taps, at);
+  } else if constexpr (std::is_same_v<T, double>) {
     interpolate_points(grid, taps, at);
-  } else if (taps.width() == W && taps.is_polynomial()) {
-    vectorised([&](auto lanes) { interpolate_packs<W, lanes.value>(grid, taps, at); });
-  } else {
-    interpolate<W + 2>(grid, taps, at);
   }
 }
 

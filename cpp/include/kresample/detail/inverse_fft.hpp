@@ -10,10 +10,23 @@
 
 namespace kresample::detail {
 
-/// The largest |pixel| in the whole period, and in its guard band.
+/// Where an image goes: nowhere, if the data is null.
+struct Canvas {
+  View<double> pixels;
+  bool adds;  // To what is there, in place of overwriting it.
+};
+
+inline void fill_zeros(View<double> out) {
+  for (Index y = 0; out.data != nullptr && y < out.shape.ny; ++y) {
+    for (Index x = 0; x < out.shape.nx; ++x) out(y, x) = 0;
+  }
+}
+
+/// The largest |pixel|.
 struct Levels {
-  double peak = 0;
-  double guard = 0;
+  double peak = 0;    // In the whole period, without the amplitude.
+  double guard = 0;   // In the guard band, likewise.
+  double window = 0;  // On a canvas that was added to.
 };
 
 template <int L>
@@ -31,18 +44,20 @@ KRESAMPLE_INLINE double largest_magnitude(const double* values, Index count) {
 
 class InverseFft {
  public:
-  /// Writes the image times `amplitude` to `out`, unless its data is null.
-  InverseFft(HalfPlane& plane, const Frame& frame, double amplitude, View<double> out)
+  /// The canvas gets the image times `amplitude`.
+  InverseFft(HalfPlane& plane, const Frame& frame, double amplitude, const Canvas& canvas)
       : plane_(plane),
         frame_(frame),
         scale_(amplitude / cells(plane.period)),
-        out_(out),
+        out_(canvas.pixels),
+        adds_(canvas.adds),
         guard_{guard_of(frame.x), guard_of(frame.y)},
         start_{start_of(frame.x), start_of(frame.y)} {}
 
   /// Overwrites the plane. The levels leave out the amplitude.
   Levels run(Threads threads) {
     const Shape period = plane_.period;
+    if (!adds_ && Shape(frame_.y.count, frame_.x.count) != out_.shape) fill_zeros(out_);
     threads.split(plane_.rows, cells(period),
                   [&](Index begin, Index end) { transform_rows(begin, end); });
     std::vector<Levels> batches((period.nx + 2 * batch - 1) / (2 * batch));
@@ -61,17 +76,18 @@ class InverseFft {
     for (const Levels& part : batches) {
       levels.peak = std::max(levels.peak, part.peak / cells(period));
       levels.guard = std::max(levels.guard, part.guard / cells(period));
+      levels.window = std::max(levels.window, part.window);
     }
     return levels;
   }
 
  private:
   static constexpr Index batch = 4;  // Pairs of columns in a cache line.
-  struct Range {
+  struct Span {
     Index begin, end;
   };
 
-  static Range guard_of(const Axis& axis) {
+  static Span guard_of(const Axis& axis) {
     const auto period = double(axis.period);
     const double distance = axis.guard_distance();
     return {Index(std::clamp(std::floor(axis.high + distance), 0.0, period)),
@@ -104,14 +120,14 @@ class InverseFft {
     const Index pairs = (width + 1) / 2, step = stride();
     for (Index v = 0; v < plane_.rows; ++v) {
       if (plane_.used[v] == 0) continue;
-      const Complex* row = plane_.row(v) + first;
+      const double* row = parts(plane_.row(v) + first);
       const bool own_mirror = v == 0 || 2 * v == n;
       for (Index pair = 0; pair < pairs; ++pair) {
-        const Complex a = row[2 * pair],
-                      turned{-row[2 * pair + 1].imag(), row[2 * pair + 1].real()};
-        const Complex up = a + turned, down = std::conj(a - turned);
-        in[pair * step + v] = own_mirror ? up + down : up;
-        if (!own_mirror) in[pair * step + n - v] = down;
+        const auto a = Pack<2>::load(row + 4 * pair),
+                   turned = times_i(Pack<2>::load(row + 4 * pair + 2));
+        const Pack<2> up = a + turned, down = conjugate(a - turned);
+        (own_mirror ? up + down : up).store(parts(in + pair * step + v));
+        if (!own_mirror) down.store(parts(in + pair * step + n - v));
       }
     }
     Levels levels;
@@ -126,11 +142,12 @@ class InverseFft {
                                                         2 * (guard_[1].end - guard_[1].begin));
       levels = {std::max(levels.peak, peak), std::max(levels.guard, guard)};
     }
-    if (out_.data != nullptr && !frame_.is_empty()) copy_to_window(first, width, columns);
+    if (out_.data != nullptr && !frame_.is_empty())
+      levels.window = copy_to_window(first, width, columns);
     return levels;
   }
 
-  void copy_to_window(Index first, Index width, const Complex* columns) const {
+  double copy_to_window(Index first, Index width, const Complex* columns) const {
     const double* from[2 * batch];
     Index to[2 * batch], count = 0;
     for (Index i = 0; i < width; ++i) {
@@ -140,18 +157,28 @@ class InverseFft {
       to[count++] = (frame_.x.first + x) * out_.x_stride;
     }
     const double scale = scale_;
+    double largest = 0;
     for (Index y = 0, v = start_[1]; count > 0 && y < frame_.y.count;
          ++y, v = v + 1 < frame_.y.period ? v + 1 : 0) {
       double* row = &out_(frame_.y.first + y, 0);
-      for (Index i = 0; i < count; ++i) row[to[i]] = from[i][2 * v] * scale;
+      if (adds_) {
+        double row_largest = 0;
+        for (Index i = 0; i < count; ++i)
+          row_largest = std::max(std::abs(row[to[i]] += from[i][2 * v] * scale), row_largest);
+        largest = std::max(largest, row_largest);
+      } else {
+        for (Index i = 0; i < count; ++i) row[to[i]] = from[i][2 * v] * scale;
+      }
     }
+    return largest;
   }
 
   HalfPlane& plane_;
   const Frame& frame_;
   double scale_;
   View<double> out_;
-  Range guard_[2];
+  bool adds_;
+  Span guard_[2];
   Index start_[2];
 };
 

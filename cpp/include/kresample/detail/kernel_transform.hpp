@@ -1,10 +1,9 @@
-// A real-space kernel's transform: tabulated for the loops, and bounded for the planner.
+// A real-space kernel's transform, tabulated for the loops.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 
 #include "../kernel.hpp"
 #include "polynomial.hpp"
@@ -83,51 +82,6 @@ class KernelTable {
   double density_;  // Segments per cycle.
   double range_;
   PiecewisePolynomial table_;
-};
-
-/// Bounds on |K~| over ranges 0 <= low <= |u| <= high.
-class KernelEnvelope {
- public:
-  explicit KernelEnvelope(Kernel kernel) : decay_(int(std::min(3.0, kernel.points()))) {
-    const int steps = 4 + id_of(kernel).order / 2;
-    double least = 1;
-    for (int bin = 0; bin < bins; ++bin) {
-      for (int step = 0; step <= steps; ++step) {
-        const double u = (bin + double(step) / steps) / per_cycle, value = kernel.fourier(u);
-        most_[bin] = std::max(most_[bin], std::abs(value) * (u > 0.5 ? 1.03 : 1));
-        least = std::clamp(value, 0.0, least);
-        if (2 * bin >= bins) tail_ = std::max(tail_, 1.1 * std::abs(value) * std::pow(u, decay_));
-      }
-      least_[bin] = least;
-      integral_ += 2 * most_[bin] / per_cycle;
-    }
-    double beyond = tail(range);
-    for (int bin = bins - 1; bin >= 0; --bin) beyond_[bin] = beyond = std::max(beyond, most_[bin]);
-    integral_ = decay_ > 1 ? integral_ + 2 * tail(range) * range / (decay_ - 1)
-                           : std::numeric_limits<double>::infinity();
-  }
-
-  double most(double low, double high) const {
-    if (low >= range) return tail(low);
-    const int first = int(low * per_cycle);
-    if (high >= range || high - low > 0.25) return beyond_[first];
-    return *std::max_element(&most_[first], &most_[int(high * per_cycle)] + 1);
-  }
-
-  double least(double high) const { return high < range ? least_[int(high * per_cycle)] : 0; }
-
-  /// Of |K~| over all u.
-  double integral() const { return integral_; }
-
- private:
-  static constexpr int range = 8, per_cycle = 32, bins = range * per_cycle;
-
-  double tail(double u) const { return tail_ / (u * (decay_ > 1 ? u : 1) * (decay_ > 2 ? u : 1)); }
-
-  int decay_;  // The power of u with which the transform falls.
-  double tail_ = 0;
-  double integral_ = 0;
-  std::array<double, bins> most_{}, beyond_{}, least_{};
 };
 
 }  // namespace kresample::detail

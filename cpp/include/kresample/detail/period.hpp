@@ -13,6 +13,9 @@ namespace kresample::detail {
 /// One axis of a drawing. The FFT's coordinate is the image's pixel number minus `anchor`, a whole
 /// pixel next to the middle of the footprint.
 struct Axis {
+  /// The guard band begins at this fraction of the gap between copies of the box.
+  static constexpr double depth = 0.45;
+
   double anchor;
   double low, high;  // The footprint's box, in the FFT's coordinate.
   Index period = 0;
@@ -32,7 +35,7 @@ struct Axis {
   /// The guard band is the part of the period that lies this far or more from the box. It is no
   /// farther than the window's copies, so ringing is no fainter in it than in them.
   double guard_distance() const {
-    return std::min(margin(), 0.35 * (double(period) - (high - low)));
+    return std::min(margin(), depth * (double(period) - (high - low)));
   }
 };
 
@@ -74,7 +77,7 @@ class PeriodChooser {
     const double box = result.high - result.low;
     // A period that holds the box shows the true peak.
     const double least =
-        std::max({double(result.count), box + 1, box + guard / 0.35,
+        std::max({double(result.count), box + 1, box + guard / Axis::depth,
                   std::max(guard, 0.01) - std::min(result.margin(1), result.margin(-1))});
     constexpr double hopeless = 1e12;
     result.period = fast_size(std::min(least, hopeless));

@@ -4,10 +4,9 @@
 #include <cmath>
 #include <cstdint>
 #include <memory>
-#include <optional>
 
-#include "analytic.hpp"
 #include "cache.hpp"
+#include "gaussian_mixture.hpp"
 #include "polynomial.hpp"
 
 namespace kresample::detail {
@@ -18,14 +17,14 @@ class RadialTransform {
  public:
   /// The table is good to about 1e-13, or with `fine` to rounding.
   static std::shared_ptr<const RadialTransform> get(const Analytic& psf, bool fine) {
-    return global<Cache<RadialTransform, 32>>().get(psf, fine);
+    return global<Cache<RadialTransform, 64>>().get(psf, fine);
   }
 
   RadialTransform(const Analytic& psf, bool fine)
       : psf_(psf),
         depth_(fine ? 5 : 3),
-        moffat_(psf.kind == Kind::moffat ? std::optional(MoffatTransform(psf.parameter))
-                                         : std::nullopt),
+        mixture_(mixture_of(psf)),
+        flux_(exact(0)),
         top_(find_top()),
         first_segment_(std::int64_t{1023 + first_octave} << depth_),
         table_(
@@ -37,7 +36,8 @@ class RadialTransform {
             }) {}
 
   bool serves(const Analytic& psf, bool fine) const {
-    return psf.kind == psf_.kind && psf.parameter == psf_.parameter && depth_ == (fine ? 5 : 3);
+    return psf.kind == psf_.kind && psf.parameter == psf_.parameter && psf.part == psf_.part &&
+           depth_ == (fine ? 5 : 3);
   }
 
   /// A falling function that is nowhere below the transform.
@@ -45,7 +45,7 @@ class RadialTransform {
     if (psf_.kind == Kind::airy) {
       return std::min(1.0, airy_transform(0, std::sqrt(s)) / (1 - square(psf_.parameter)));
     }
-    if (s < bottom) return 1;
+    if (s < bottom) return flux_;
     std::int64_t segments[2];
     const double z = Pack<2>(std::min(s, top_)).octave_segments(depth_, segments).v[0];
     return std::abs(table_(segments[0] - first_segment_, z));
@@ -73,11 +73,19 @@ class RadialTransform {
   static constexpr int first_octave = -18;
   static constexpr double bottom = 1.0 / (1 << -first_octave);
 
+  static GaussianMixture mixture_of(const Analytic& psf) {
+    if (psf.kind == Kind::moffat) return GaussianMixture::moffat(psf.parameter);
+    return psf.part == Analytic::Part::whole ? GaussianMixture()
+                                             : GaussianMixture::kolmogorov_skirt();
+  }
+
   double exact(double s) const {
-    if (moffat_) return (*moffat_)(s);
+    if (psf_.kind == Kind::moffat || psf_.part == Analytic::Part::skirt)
+      return mixture_(s, psf_.part);
     if (psf_.kind == Kind::gaussian) return std::exp(-2 * pi * pi * s);
     if (psf_.kind == Kind::airy) return airy_transform(psf_.parameter, std::sqrt(s));
-    return std::exp(-std::pow(square(2 * pi / kolmogorov_fwhm) * s, 5.0 / 6));
+    return std::exp(-std::pow(square(2 * pi / kolmogorov_fwhm) * s, 5.0 / 6)) -
+           mixture_(s, Analytic::Part::skirt);
   }
 
   /// Where the transform is zero for any purpose. An Airy transform has kinks, and gets no table.
@@ -89,13 +97,14 @@ class RadialTransform {
 
   __attribute__((noinline)) void mend(const double* s, int count, double* out) const {
     for (int i = 0; i < count; ++i) {
-      if (s[i] < bottom || psf_.kind == Kind::airy) out[i] = exact(s[i]);
+      if (s[i] < bottom || psf_.kind == Kind::airy) out[i] = s[i] == 0 ? flux_ : exact(s[i]);
     }
   }
 
   Analytic psf_;
   int depth_;  // An octave has 2^depth segments.
-  std::optional<MoffatTransform> moffat_;
+  GaussianMixture mixture_;
+  double flux_;
   double top_;
   std::int64_t first_segment_;
   PiecewisePolynomial table_;

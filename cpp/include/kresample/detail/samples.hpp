@@ -76,7 +76,7 @@ class Samples {
     for (Index y = 0; y < shape_.ny; ++y) {
       double* to = &values_[y * pitch_];
       const T* from = &array(y, 0);
-      Pack<max_lanes>(0.0).store(to + pitch_ - max_lanes);
+      std::fill_n(to + pitch_ - max_lanes, max_lanes, 0.0);
       if (array.x_stride == 1) {
         std::copy_n(from, shape_.nx, to);
       } else {

@@ -13,8 +13,8 @@ namespace kresample::detail {
 
 /// Points that go through the factors together: few enough for the first-level cache.
 struct alignas(64) Block {
-  static constexpr int capacity = 128;
-  using Array = double[capacity];
+  static constexpr int capacity = 160;
+  using Array = double[capacity + 8];  // Arrays a power of two apart would collide in the cache.
 
   Array x, y;    // The frequencies, in cycles per output pixel.
   Array re, im;  // The product so far.
@@ -31,14 +31,15 @@ struct alignas(64) Block {
 /// What one drawing needs of a stamp.
 struct StampUse {
   Interpolant interpolant;
-  double band;                    // The largest |u| or |v|, in cycles per pixel of the stamp.
-  bool kernel_elsewhere = false;  // The caller applies the x_kernel's transform.
+  double band;  // The largest |u| or |v|, in cycles per pixel of the stamp.
 };
 
 class Spectrum {
  public:
-  Spectrum(const Terms& terms, const std::vector<StampUse>& uses, double points, Threads threads)
-      : terms_(terms) {
+  /// `on_lattice` leaves out the separable factors, for an `AxisFactor` to apply.
+  Spectrum(const Terms& terms, const std::vector<StampUse>& uses, double points, bool on_lattice,
+           Threads threads)
+      : terms_(terms), on_lattice_(on_lattice) {
     for (std::size_t i = 0; i < uses.size(); ++i) {
       const StampData& stamp = *terms.stamps[i].data;
       if (stamp.is_exact()) {
@@ -56,23 +57,38 @@ class Spectrum {
       } else {
         stamps_[i].padded = stamp.padded(uses[i].interpolant, uses[i].band, threads);
       }
-      if (terms.stamps[i].has_kernel && !uses[i].kernel_elsewhere) {
-        stamps_[i].kernel = &KernelTable::get(stamp.x_kernel, uses[i].band);
+      const StampTerm& term = terms.stamps[i];
+      if (term.has_kernel && !(on_lattice && term.has_separable_kernel())) {
+        // Tables far out are not worth making for a few points.
+        stamps_[i].kernel = &KernelTable::get(
+            stamp.x_kernel, points > 2e4 ? uses[i].band : std::min(uses[i].band, 3.9));
       }
+      stamps_[i].is_cut = uses[i].band >= 0.999 * terms.band_limit;
+      stamps_[i].repeats_map = i > 0 && term.map == terms.stamps[i - 1].map;
     }
   }
 
   /// Multiplies the block's values by the factors, and fills its gains.
   template <int L>
   KRESAMPLE_INLINE void multiply(Block& block) const {
-    for (const AnalyticTerm& term : terms_.analytics) multiply_analytic<L>(term, block);
+    for (const AnalyticTerm& term : terms_.analytics) {
+      if (!(on_lattice_ && term.is_separable())) multiply_analytic<L>(term, block);
+    }
     for (std::size_t i = 0; i < stamps_.size(); ++i) {
       const Prepared& stamp = stamps_[i];
-      map_frequencies<L>(terms_.stamps[i].map, block);
+      if (!stamp.repeats_map) map_frequencies<L>(terms_.stamps[i].map, block);
       const Frequencies at{block.u, block.v, block.count, block.factor_re, block.factor_im};
       stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
       if (stamp.kernel != nullptr) (*stamp.kernel)(block.u, block.v, block.count, block.kernel);
-      multiply_stamp<L>(Index(i), block);
+      if (stamp.is_cut) cut<L>(stamp.kernel != nullptr, block);
+      const bool weighted = stamp.kernel != nullptr || stamp.is_cut;
+      if (terms_.stamps[i].divides) {
+        weighted ? multiply_stamp<L, true, true>(Index(i), block)
+                 : multiply_stamp<L, true, false>(Index(i), block);
+      } else {
+        weighted ? multiply_stamp<L, false, true>(Index(i), block)
+                 : multiply_stamp<L, false, false>(Index(i), block);
+      }
     }
   }
 
@@ -81,15 +97,26 @@ class Spectrum {
     std::shared_ptr<const PaddedTransform> padded;
     const WrappedSinc* exact = nullptr;
     const KernelTable* kernel = nullptr;
+    bool is_cut = false, repeats_map = false;
   };
 
   template <int L>
   static KRESAMPLE_INLINE void map_frequencies(const Matrix map, Block& block) {
-    constexpr double far = 0x1p50;  // Where `round` still works; every kernel has long vanished.
-    for (int i = 0; i < block.count; i += L) {
+    for (int i = 0, count = block.count; i < count; i += L) {
       const auto x = Pack<L>::load(block.x + i), y = Pack<L>::load(block.y + i);
-      max(min(mul_add(x, map.xx, y * map.yx), far), -far).store(block.u + i);
-      max(min(mul_add(x, map.xy, y * map.yy), far), -far).store(block.v + i);
+      mul_add(x, map.xx, y * map.yx).store(block.u + i);
+      mul_add(x, map.xy, y * map.yy).store(block.v + i);
+    }
+  }
+
+  template <int L>
+  KRESAMPLE_INLINE void cut(bool has_kernel, Block& block) const {
+    using P = Pack<L>;
+    const P limit = terms_.band_limit;
+    for (int i = 0, count = block.count; i < count; i += L) {
+      const P frequency = max(abs(P::load(block.u + i)), abs(P::load(block.v + i)));
+      if_less(frequency, limit, has_kernel ? P::load(block.kernel + i) : P(1.0), 0.0)
+          .store(block.kernel + i);
     }
   }
 
@@ -114,35 +141,32 @@ class Spectrum {
     }
   }
 
-  template <int L>
+  template <int L, bool Divides, bool Weighted>
   KRESAMPLE_INLINE void multiply_stamp(Index stamp, Block& block) const {
     using P = Pack<L>;
-    const double floor = square(terms_.stamps[stamp].floor), limit = terms_.band_limit;
-    const bool divides = terms_.stamps[stamp].divides,
-               has_kernel = stamps_[stamp].kernel != nullptr;
+    const P floor = square(terms_.stamps[stamp].floor);
     double* gains = block.gains.data();
-    for (int i = 0, count = block.count; i < count; i += L) {
-      const P frequency = max(abs(P::load(block.u + i)), abs(P::load(block.v + i)));
-      P weight = if_less(frequency, limit, has_kernel ? P::load(block.kernel + i) : P(1.0), 0.0);
-      const P a = P::load(block.factor_re + i);
-      P b = P::load(block.factor_im + i);
+    const int count = block.count;
+    for (int i = 0; i < count; i += L) {
+      const P a = P::load(block.factor_re + i),
+              b = Divides ? -P::load(block.factor_im + i) : P::load(block.factor_im + i);
       const P power = mul_add(a, a, b * b);
-      if (divides) {
-        weight = weight / mul_add(power, weight * weight, floor);
-        b = -b;
-      }
+      P weight = Weighted ? P::load(block.kernel + i) : P(1.0);
+      if constexpr (Divides) weight = weight / mul_add(power, weight * weight, floor);
       const P re = P::load(block.re + i) * weight, im = P::load(block.im + i) * weight;
-      (re * a - im * b).store(block.re + i);
+      mul_add(re, a, -im * b).store(block.re + i);
       mul_add(re, b, im * a).store(block.im + i);
       mul_add(re, re, im * im).store(gains + stamp * Block::capacity + i);
-      for (Index earlier = 0; earlier < stamp; ++earlier) {
-        double* gain = gains + earlier * Block::capacity + i;
-        (P::load(gain) * (power * weight * weight)).store(gain);
-      }
+      (power * (weight * weight)).store(block.kernel + i);
+    }
+    for (double* gain = gains; gain < gains + stamp * Block::capacity; gain += Block::capacity) {
+      for (int i = 0; i < count; i += L)
+        (P::load(gain + i) * P::load(block.kernel + i)).store(gain + i);
     }
   }
 
   const Terms& terms_;
+  bool on_lattice_;
   std::vector<Prepared> stamps_;
 };
 

@@ -6,6 +6,7 @@
 
 #include "brightness.hpp"
 #include "padded_transform.hpp"
+#include "ring_survey.hpp"
 #include "survey.hpp"
 #include "wrapped_sinc.hpp"
 
@@ -56,13 +57,15 @@ class StampData {
   const Samples samples;
 
   bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }
-  bool has_ghosts() const { return k_kernel && !is_exact(); }
 
   const Brightness& brightness() const { return brightness_.get(samples); }
   const Outline& outline() const { return outline_.get(samples); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
   const Survey& survey(bool with_minima, Threads threads) const {
     return surveys_[int(with_minima)].get(samples, with_minima, threads);
+  }
+  std::shared_ptr<const RingSurvey> rings(bool with_minima, double top, Threads threads) const {
+    return rings_.get(samples, with_minima, top, threads);
   }
   std::shared_ptr<const PaddedTransform> padded(const Interpolant& interpolant, double band,
                                                 Threads threads) const {
@@ -74,6 +77,7 @@ class StampData {
   Lazy<Outline> outline_;
   Lazy<WrappedSinc> exact_;
   Lazy<Survey> surveys_[2];
+  Cache<RingSurvey, 2> rings_;
   Cache<PaddedTransform, 4> padded_;
 };
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "forward_fft.hpp"
+#include "ring_survey.hpp"
 
 namespace kresample::detail {
 
@@ -43,7 +43,9 @@ class MaximumPyramid {
   double over(Point centre, Point half) const {
     if (std::max(half.x, half.y) >= 0.5) return overall_;
     // Adding whole cycles keeps the numbers positive, so that a cast rounds them down.
-    const auto cell = [&](double frequency) { return Index((frequency + 0x1p32) * side_ + 0.5); };
+    const auto cell = [&](double frequency) {
+      return Index((frequency + 0x1p32 + 0.5 / side_) * side_);
+    };
     if (std::abs(centre.x) + std::abs(centre.y) > 0x1p31) return overall_;
     Index u0 = cell(centre.x - half.x), u1 = cell(centre.x + half.x);
     Index v0 = cell(centre.y - half.y), v1 = cell(centre.y + half.y);
@@ -68,11 +70,10 @@ class MaximumPyramid {
 
 class Survey {
  public:
-  /// A stamp that is divided by also needs its minima, and finer sampling to find them.
   Survey(const Samples& samples, bool with_minima, Threads threads)
       : side_(std::max(samples.shape().nx, samples.shape().ny) > 96 ? 64 : 32),
         with_minima_(with_minima),
-        size_(sampling(samples.shape().ny), sampling(samples.shape().nx)),
+        size_(survey_size(samples.shape(), with_minima, side_)),
         most_(side_),
         least_(with_minima ? side_ : 1) {
     const ForwardFft fft(samples, size_, threads);
@@ -100,11 +101,6 @@ class Survey {
   double most() const { return std::sqrt(most_.overall()); }
 
  private:
-  /// Some padding is a must: the unpadded DFT falls on the zeros between the sidelobes of an edge.
-  Index sampling(Index samples) const {
-    return fast_size(std::max(double(side_), double(samples) * (with_minima_ ? 2 : 1.25)));
-  }
-
   /// The DFT samples that lie in a cell or within half a step of it.
   std::pair<Index, Index> samples_in(Index cell, Index size) const {
     const auto nearest = [&](Index edge) {

@@ -21,7 +21,7 @@ class Synthesis {
         period_(frame.period()),
         tiles_(one_cell ? std::vector<Tile>{{-period_.nx / 2, (period_.nx + 1) / 2, 0,
                                              period_.ny / 2 + 1}}
-                        : band.tiles()) {
+                        : band.tiles) {
     for (const Tile& tile : tiles_) {
       points_ += (tile.x1 - tile.x0) * (tile.y1 - tile.y0);
       last_x_ = std::max({last_x_, -tile.x0, tile.x1 - 1});
@@ -45,7 +45,23 @@ class Synthesis {
         }
       }
     }
+    require(most < 1e300,
+            "the profile is too large beside the pixels of this scale; check the units");
     return std::sqrt(most);
+  }
+
+  /// The size of a DFT of the stamp whose samples fall on the output's frequencies, if one does.
+  std::optional<Shape> nodes(const StampTerm& stamp) const {
+    if (!keeps_axes(stamp.map)) return std::nullopt;
+    const Point size = bounding_half(stamp.map.inverse(), {double(period_.nx), double(period_.ny)});
+    for (const int axis : {0, 1}) {
+      const double whole = std::round(size[axis]);
+      if (std::abs(size[axis] - whole) > map_rounding * whole || whole > 1e9 ||
+          whole < double(side(stamp.data->samples.shape(), axis))) {
+        return std::nullopt;
+      }
+    }
+    return Shape(std::llround(size.y), std::llround(size.x));
   }
 
   /// By Cauchy-Schwarz, a pixel's error is at most the kernel's error x this x the stamp's gain.
@@ -65,11 +81,9 @@ class Synthesis {
   }
 
   /// `origin` is the place of the stamps' origin in the image. Also measures each stamp's gain.
-  Levels run(std::vector<StampUse> uses, Point origin, View<double> out, Threads threads,
+  Levels run(const std::vector<StampUse>& uses, Point origin, const Canvas& canvas, Threads threads,
              std::vector<double>& gains) const {
-    for (std::size_t i = 0; i < uses.size(); ++i)
-      uses[i].kernel_elsewhere = has_separable_kernel(terms_.stamps[i]);
-    const Spectrum spectrum(terms_, uses, double(points_), threads);
+    const Spectrum spectrum(terms_, uses, double(points_), true, threads);
     const AxisFactor across(terms_, pixel_, one_cell_, 0, origin.x - frame_.x.anchor, period_.nx,
                             last_x_);
     const AxisFactor down(terms_, pixel_, one_cell_, 1, origin.y - frame_.y.anchor, period_.ny,
@@ -78,7 +92,7 @@ class Synthesis {
     Filler filler(spectrum, uses.size(), across, down, one_cell_, plane);
     filler.fill(tiles_, double(points_), threads);
     for (std::size_t i = 0; i < uses.size(); ++i) gains[i] = filler.gain(i);
-    return InverseFft(plane, frame_, terms_.amplitude, out).run(threads);
+    return InverseFft(plane, frame_, terms_.amplitude, canvas).run(threads);
   }
 
  private:

@@ -2,12 +2,16 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "../kernel.hpp"
 #include "polynomial.hpp"
 
 namespace kresample::detail {
+
+/// A box of unit width, which is also the pixel.
+inline Kernel nearest_kernel() { return Kernel({Family::nearest, 0}); }
 
 /// To interpolate at t, let z = t - floor(t) - 1/2. Tap j then weighs the sample at
 /// floor(t) - width/2 + 1 + j by p_j(z). The kernel is even, so the last taps are the first ones at
@@ -25,6 +29,7 @@ class Taps {
       fit([&](long double z) { return kernel(z + (width - 1) / 2.0L - tap); },
           &coefficients_[std::size_t(tap) * terms]);
     }
+    singles_.assign(coefficients_.begin(), coefficients_.end());
   }
 
   /// Any kernel but sinc, to rounding.
@@ -39,7 +44,10 @@ class Taps {
   int terms() const { return terms_; }
   /// False for the nearest-neighbour kernel, which jumps halfway between samples.
   bool is_polynomial() const { return !nearest_; }
-  const double* coefficients() const { return coefficients_.data(); }
+  template <class T>
+  const T* coefficients() const {
+    return std::get<const T*>(std::pair(coefficients_.data(), singles_.data()));
+  }
 
   void weights(double z, double* out) const {
     if (nearest_) {
@@ -65,6 +73,7 @@ class Taps {
   int terms_;
   bool nearest_ = false;
   std::vector<double> coefficients_;
+  std::vector<float> singles_;
 };
 
 }  // namespace kresample::detail

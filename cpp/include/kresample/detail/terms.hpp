@@ -22,11 +22,21 @@ struct StampTerm : Term {
   bool has_kernel;  // False where galaxy and PSF share the x_kernel, which then cancels.
 
   const Moments& moments() const { return data->samples.moments(); }
+  bool has_separable_kernel() const { return has_kernel && !divides && keeps_axes(map); }
 };
 
 struct AnalyticTerm : Term {
+  Analytic source;
   Wing wing;
   std::shared_ptr<const RadialTransform> transform;
+
+  /// A function of u times a function of v.
+  bool is_separable() const {
+    return source.kind == Analytic::Kind::gaussian && !divides &&
+           is_diagonal(map * map.transposed());
+  }
+  /// Its flux over its peak, in output pixels.
+  double area() const { return std::abs(map.determinant()) / wing.peak(); }
 };
 
 struct Terms {
@@ -58,6 +68,7 @@ struct Terms {
         const auto& psf = std::get<Analytic>(factor.source);
         analytics.push_back(
             {{checked(to_pixels * factor.map * psf.size), factor.divides, floor_of(factor)},
+             psf,
              Wing(psf),
              RadialTransform::get(psf, fine_tables)});
       }
@@ -66,6 +77,22 @@ struct Terms {
   }
 
   bool fine_tables;
+
+  /// The |u| or |v| from which a stamp's transform is zero, in cycles per its own pixel.
+  double cut(const StampTerm& stamp) const {
+    return stamp.has_kernel && is_sinc(stamp.data->x_kernel) ? std::min(band_limit, 0.5 + 1e-9)
+                                                             : band_limit;
+  }
+
+  /// The same profile, with one of its PSFs cut down to a part.
+  Terms with_part(const AnalyticTerm& psf, Analytic::Part part) const {
+    Terms terms = *this;
+    AnalyticTerm& term = terms.analytics[&psf - analytics.data()];
+    term.source.part = part;
+    term.wing = Wing(term.source);
+    term.transform = RadialTransform::get(term.source, fine_tables);
+    return terms;
+  }
 
   bool is_zero() const {
     return amplitude == 0 || std::any_of(stamps.begin(), stamps.end(), [](const StampTerm& stamp) {
