@@ -35,10 +35,8 @@ def prefix(tmp_path_factory):
 def run_example(prefix, tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
     # Imported headers would count as system headers, which hides their warnings.
-    options = ["-DCMAKE_NO_SYSTEM_FROM_IMPORTED=ON"]
-    # Some warnings need the optimiser, and the Python module's build covers -O3.
-    options += ["-DCMAKE_BUILD_TYPE=Release", "-DCMAKE_CXX_FLAGS_RELEASE=-O1"]
-    cmake_build(EXAMPLES, folder, f"-DCMAKE_PREFIX_PATH={prefix}", *options)
+    show_warnings = "-DCMAKE_NO_SYSTEM_FROM_IMPORTED=ON"
+    cmake_build(EXAMPLES, folder, f"-DCMAKE_PREFIX_PATH={prefix}", show_warnings)
 
     def run_on(galaxy, psf):
         np.savetxt(folder / "galaxy.txt", galaxy)
