@@ -255,6 +255,8 @@ void bind_functions(py::module_& module) {
   module.def("get_limits",
              [] { return std::pair(get_limits().max_fft_size, get_limits().max_points); });
   module.def("set_limits", [](double fft_size, double points) { set_limits({fft_size, points}); });
+  module.def("start_stopwatch", &detail::Stopwatch::start);
+  module.def("stop_stopwatch", &detail::Stopwatch::stop);
   module.def("has_avx2", &detail::has_avx2);
   module.def("use_avx2",
              [](bool on) { return detail::use_avx2().exchange(on && detail::has_avx2()); });

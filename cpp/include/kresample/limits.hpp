@@ -44,6 +44,12 @@ inline void check_fft_limit(double ny, double nx, const char* what, const char* 
                         ", or raise the limit with set_limits"));
 }
 
+inline Shape checked_image_shape(Shape shape, const char* name = "shape") {
+  require_pixels(shape, name);
+  check_fft_limit(double(shape.ny), double(shape.nx), name, "Work on the image in parts");
+  return shape;
+}
+
 inline void check_points_limit(double points, const char* what, const char* remedy) {
   if (points <= max_points) return;
   throw LimitError(text(what, " needs more than max_points = ", max_points.load(), " points. ",

@@ -62,7 +62,7 @@ inline Profile default_metacal_target(const Profile& psf, const Matrix& psf_scal
     sines[i] = sin_pi((i + 0.5) / angles);
   }
   const Terms terms(model_of(psf), 1, 1e-8);
-  const Spectrum spectrum(terms, {{{std::nullopt, 10, 2}, 1}}, 0, false, Threads{1});
+  const Spectrum spectrum(terms, {{{std::nullopt, 10, 2}, 1}}, 0, std::nullopt, Threads{1});
   Block block(1);
   block.count = angles;
   const auto excess = [&](double k) {

@@ -40,13 +40,7 @@ class Profile {
   }
 
   /// x -> matrix x, keeping the flux.
-  Profile distort(const Matrix& matrix) const {
-    detail::require_invertible(matrix, "matrix");
-    detail::Model model = model_;
-    model.shift = matrix * model.shift;
-    for (detail::Factor& factor : model.factors) factor.map = matrix * factor.map;
-    return Profile(std::move(model));
-  }
+  Profile distort(const Matrix& matrix) const { return mapped(matrix, "matrix"); }
 
   /// A reduced shear, which keeps areas.
   Profile shear(double g1, double g2) const {
@@ -73,13 +67,13 @@ class Profile {
   /// Scales lengths, keeping the flux.
   Profile dilate(double factor) const {
     detail::require_positive(factor, "factor");
-    return distort(factor);
+    return mapped(factor, "factor");
   }
 
   /// Scales area and flux by `mu`, keeping the surface brightness.
   Profile magnify(double mu) const {
     detail::require_positive(mu, "mu");
-    detail::Model model = distort(std::sqrt(mu)).model_;
+    detail::Model model = mapped(std::sqrt(mu), "mu").model_;
     model.flux *= mu;
     model.amplitude *= mu;
     return Profile(std::move(model));
@@ -170,6 +164,14 @@ class Profile {
   friend const detail::Model& model_of(const Profile& profile) { return profile.model_; }
 
  private:
+  Profile mapped(const Matrix& matrix, const char* name) const {
+    detail::require_invertible(matrix, name);
+    detail::Model model = model_;
+    model.shift = matrix * model.shift;
+    for (detail::Factor& factor : model.factors) factor.map = matrix * factor.map;
+    return Profile(std::move(model));
+  }
+
   detail::Model model_;
 };
 

@@ -63,33 +63,28 @@ class Wing {
   explicit Wing(const Analytic& psf) : kind_(psf.kind), is_core_(psf.part == Analytic::Part::core) {
     const double p = psf.parameter;
     switch (kind_) {
-      case Kind::gaussian:
-        peak_ = 1 / (2 * pi);
-        reach_ = 5.3;
-        break;
+      case Kind::gaussian: peak_ = 1 / (2 * pi); break;
       case Kind::moffat:
         scale_ = 1 / moffat_radius_squared(p);
         peak_ = (p - 1) * scale_ / pi;
         exponent_ = 2 * p;
-        reach_ = std::sqrt(std::expm1(13.8 / p) / scale_);
+
         break;
       case Kind::kolmogorov:
         scale_ = 0.14232 * std::pow(kolmogorov_fwhm, -5.0 / 3);
         peak_ = 0.0876787 * square(kolmogorov_fwhm);
         exponent_ = 11.0 / 3;
-        reach_ = 17;
+
         break;
       case Kind::airy:  // From |J1(x)| <= 1.04 sqrt(2 / pi x).
         scale_ = 2.17 * square(1 + std::sqrt(p)) / ((1 - p * p) * pi * pi * pi);
         peak_ = pi * (1 - p * p) / 4;
         exponent_ = 3;
-        reach_ = 45;
     }
     height_ = peak_;
     if (is_core_) {
       const double a = kind_ == Kind::moffat ? p : 8.0 / 3;
       taper_ = {a, std::tgamma(a), kind_ == Kind::moffat ? 1 / scale_ : 0};
-      reach_ = std::min(reach_, 5.3 * skirt_sigma);
     }
     // No Gaussian of a skirt is taller than this.
     if (psf.part == Analytic::Part::skirt)
@@ -102,8 +97,14 @@ class Wing {
   }
 
   double peak() const { return peak_; }
-  /// Where it has fallen to about 1e-6 of the peak.
-  double reach() const { return reach_; }
+  /// About where it has fallen to `level`, which is far below the peak.
+  double reach(double level) const {
+    const double depth = std::log(height_ / level), gaussian = std::sqrt(2 * depth);
+    if (kind_ == Kind::gaussian) return gaussian;
+    const double far = kind_ == Kind::moffat ? std::sqrt(std::expm1(2 * depth / exponent_) / scale_)
+                                             : std::pow(scale_ / level, 1 / exponent_);
+    return is_core_ ? std::min(far, skirt_sigma * gaussian) : far;
+  }
   /// The sum over a square lattice of copies, in units of the nearest one.
   double lattice_sum() const { return 4 + 2 * pi * std::pow(1.2, 2 - exponent_) / (exponent_ - 2); }
 
@@ -134,7 +135,7 @@ class Wing {
     double order, gamma, offset;
   } taper_{};
   double height_ = 0;
-  double peak_ = 0, scale_ = 0, reach_ = 0;
+  double peak_ = 0, scale_ = 0;
   double exponent_ = 1e3;  // Of the power law far out.
 };
 

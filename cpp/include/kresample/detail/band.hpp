@@ -34,7 +34,7 @@ struct Bound {
 /// Frequencies [x0, x1) x [y0, y1), in steps of one over the period. y0 >= 0. A tile is at most
 /// `longest` wide, so that its rows share the cache.
 struct Tile {
-  static constexpr Index longest = 256;
+  static constexpr Index longest = 160;
   Index x0, x1, y0, y1;
 };
 

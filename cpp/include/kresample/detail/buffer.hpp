@@ -26,6 +26,16 @@ const T* parts(const std::complex<T>* numbers) {
   return reinterpret_cast<const T*>(numbers);
 }
 
+/// Once it has seen a block this large freed, glibc keeps freed memory for the next drawing, in
+/// place of returning it to the system and faulting it in again.
+inline void warm_up_allocator() {
+  [[maybe_unused]] static const bool done = [] {
+    void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
+    ::operator delete(block);
+    return true;
+  }();
+}
+
 template <class T>
 class Buffer {
  public:

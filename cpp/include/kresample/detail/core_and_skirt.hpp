@@ -22,7 +22,7 @@ struct Outcome {
 /// Draws in two passes, unless that would save nothing or does not apply. `tolerance` is for both.
 inline std::optional<Outcome> draw_core_and_skirt(const Layout& whole, double tolerance,
                                                   Experience& known, View<double> out) {
-  constexpr Errors skirt_shares{0.2, 0.04, 0.5, 0.1, 0.16};
+  constexpr Errors skirt_shares{0.2, 0.04, 0.46, 0.1, 0.16};
   const Terms& terms = whole.terms;
   const auto has_skirt = [](const AnalyticTerm& psf) {
     return !psf.divides && psf.source.has_skirt();

@@ -7,12 +7,6 @@
 
 namespace kresample::detail {
 
-inline Shape checked_image_shape(Shape shape) {
-  require_pixels(shape, "shape");
-  check_fft_limit(double(shape.ny), double(shape.nx), "an image of this shape", "Draw it in parts");
-  return shape;
-}
-
 inline void check_request(Shape shape, const Matrix& scale, const DrawOptions& options) {
   checked_image_shape(shape);
   checked_scale(scale);
@@ -28,6 +22,7 @@ inline void check_request(Shape shape, const Matrix& scale, const DrawOptions& o
 /// With null data in `out`, only plans. Warnings are left in the plan.
 inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
                  const DrawOptions& options, Experience& known) {
+  const Stopwatch watch(Stage::planning);
   check_request(out.shape, scale, options);
   const Terms terms(model, scale, options.accuracy);
   const Point center = options.center.value_or(middle(out.shape));

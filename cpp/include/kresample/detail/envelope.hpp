@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -17,9 +18,21 @@ class Envelope {
     stamps_.reserve(terms.stamps.size());
     for (const StampTerm& stamp : terms.stamps) {
       const Kernel kernel = stamp.data->x_kernel;
-      stamps_.push_back({stamp, stamp.map.transposed(), stamp.data->survey(stamp.divides, threads),
+      stamps_.push_back({stamp,
+                         stamp.map.transposed(),
+                         stamp.data->survey(stamp.divides, threads),
                          stamp.has_kernel ? &table_of<KernelEnvelope>(kernel) : nullptr,
-                         terms.cut(stamp)});
+                         terms.cut(stamp),
+                         {}});
+      Stamp& added = stamps_.back();
+      if (!added.has_tail()) continue;
+      added.means = added.survey.means(
+          [&](double low, double high) { return added.kernel->ripple(low, high); });
+      if (terms.stamps.size() > 1) continue;
+      // The tail only mends the kinks at the kernel's knots, where a few samples count and not all.
+      const double ripple = added.kernel->ripple(0, 0.5),
+                   local = 2 * stamp.moments().largest * ripple;
+      for (const int which : {1, 2}) added.means[which] = std::min(added.means[which], local);
     }
   }
 
@@ -52,7 +65,7 @@ class Envelope {
       bound.weight *= kernel;
       const double samples = local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
       bound.mean *= samples;
-      if (stamp.kernel != nullptr && kernel > 0)
+      if (stamp.has_tail() && kernel * samples > 0)
         thinnest = std::min(thinnest, filling(stamp, box, half, samples));
     }
     bound.weight *= thinnest;
@@ -67,6 +80,9 @@ class Envelope {
     const Survey& survey;
     const KernelEnvelope* kernel;
     double cut;
+    std::array<double, 4> means;  // See `Survey::means`; weighted by the kernel's ripple.
+
+    bool has_tail() const { return kernel != nullptr && !term.divides && cut > 2; }
   };
 
   /// A box in a factor's own frequencies, and the ranges of |u| and |v| in it.
@@ -106,20 +122,23 @@ class Envelope {
   }
 
   /// Bounds the mean of a stamp's transform in a large box, over its maximum there. Far out, the
-  /// kernel's is a thin cross; and in each whole cycle, the rms of the samples' is their norm.
+  /// kernel's is a thin cross; and it vanishes at whole frequencies, where the samples' is largest.
   static double filling(const Stamp& stamp, const Extent& box, Point half, double samples) {
-    if (std::max(box.half.x, box.half.y) < 1) return 1;
-    const auto cross = [&](double overhang, double integral) {
-      const auto width = [&](int axis) {
-        return std::min(2 * box.half[axis] + overhang,
-                        integral / stamp.kernel->most(box.low[axis], box.high[axis]));
-      };
-      return width(0) * width(1);
-    };
-    const double area =
-        std::min(cross(0, stamp.kernel->integral()),
-                 cross(2, stamp.kernel->cycle_sum()) * stamp.term.moments().norm / samples);
-    return area / (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
+    if (std::max(box.half.x, box.half.y) < 0.25) return 1;
+    const KernelEnvelope& kernel = *stamp.kernel;
+    double cross = 1, cycles = 1;
+    int which = 0;
+    for (const int axis : {0, 1}) {
+      const double most = kernel.most(box.low[axis], box.high[axis]),
+                   count = 2 * box.half[axis] + 1;
+      cross *= std::min(2 * box.half[axis], kernel.integral() / most);
+      const bool far = box.low[axis] >= KernelEnvelope::far;
+      cycles *= far ? count * kernel.falloff(box.low[axis]) / most
+                    : std::min(count, kernel.alias_sum() / most);
+      which += far ? 1 << axis : 0;
+    }
+    return std::min(cross, cycles * stamp.means[which] / samples) /
+           (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
   }
 
   const Terms& terms_;

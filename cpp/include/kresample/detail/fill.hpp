@@ -91,6 +91,8 @@ class Filler {
     const double step = 1 / double(period.nx), y = double(n) / double(period.ny);
     const double *column_re = across_.re(m), *column_im = across_.im(m);
     const int padded = block.count = whole_packs(count);
+    block.first_column = m;
+    block.columns = count;
     P columns = P::lane_numbers() + double(m);
     for (int i = 0; i < padded; i += L, columns = columns + double(L)) {
       (min(columns, double(m + count - 1)) * step).store(block.x + i);

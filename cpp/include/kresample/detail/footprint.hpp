@@ -22,13 +22,18 @@ class Footprint {
   Footprint(const Terms& terms, bool pixel) : analytics_(terms.analytics) {
     if (pixel) half = {0.5, 0.5};
     for (const StampTerm& stamp : terms.stamps) add(stamp);
+    double widest = 0;
+    for (const AnalyticTerm& psf : analytics_) widest = std::max(widest, psf.area());
     for (const AnalyticTerm& psf : analytics_) {
       const Point size{length(row_of(psf.map, 0)), length(row_of(psf.map, 1))};
-      reach_ = reach_ + psf.wing.reach() * size;
+      // Each gets the share of a distance that leaves all their wings about equally faint.
+      const double level = std::max(1e-300, 1e-7 * std::abs(psf.map.determinant()) / widest);
+      reaches_.push_back(analytics_.size() > 1 ? psf.wing.reach(level) : 1);
+      reach_ = reach_ + reaches_.back() * size;
       lattice_sum_ = std::max(lattice_sum_, psf.wing.lattice_sum());
       if (!psf.divides) continue;
       may_ring = true;
-      divisor_extent += std::max(size.x, size.y) * std::min(psf.wing.reach(), 6.0);
+      divisor_extent += std::max(size.x, size.y) * 6;
     }
   }
 
@@ -66,7 +71,7 @@ class Footprint {
       if (!stamp.divides) continue;
       const auto trim = [&](int axis) {
         const std::vector<double>& brightest = stamp.data->outline().along[axis];
-        const auto faint = [&](auto first, auto last) {
+        const auto faint = [&](const auto& first, const auto& last) {
           return double(std::find_if(first, last, [&](double value) { return value > level; }) -
                         first);
         };
@@ -120,8 +125,9 @@ class Footprint {
   /// To reach a distance, one of the PSFs must carry light over its share of it.
   double psf_wing(int axis, double distance) const {
     double sum = 0;
-    for (const AnalyticTerm& psf : analytics_) {
-      sum += psf.wing(distance / reach_[axis] * psf.wing.reach()) / std::abs(psf.map.determinant());
+    for (std::size_t i = 0; i < analytics_.size(); ++i) {
+      const AnalyticTerm& psf = analytics_[i];
+      sum += psf.wing(distance / reach_[axis] * reaches_[i]) / std::abs(psf.map.determinant());
     }
     return sum;
   }
@@ -129,6 +135,7 @@ class Footprint {
   const std::vector<AnalyticTerm>& analytics_;
   double mass_ = 1;
   Point mean_, variance_, reach_;
+  std::vector<double> reaches_;  // In each PSF's own units; `reach_` is their sum in pixels.
   double lattice_sum_ = 0;
 };
 
@@ -157,12 +164,12 @@ inline double guess_peak(const Terms& terms, bool pixel) {
     flux *= stamp.divides ? 1 / light : light;
   }
   const double area = std::max({blur - sharpening, 0.1 * blur, pixel ? 1.0 : 0.0});
-  if (largest == nullptr) return 0.8 * flux / std::max(area, 0.1 * sharpening);
+  if (largest == nullptr) return 0.75 * flux / std::max(area, 0.1 * sharpening);
   const double pixel_area = std::abs(largest->map.determinant());
   const double mean = largest->data->brightness().mean_over(area / pixel_area);
   // Blocks of a zero-sum pattern can cancel exactly, as no smooth blur does.
   const double least = 1e-3 * largest->moments().largest / std::max(1.0, area / pixel_area);
-  return 0.8 * flux * std::max(mean, least) / pixel_area;
+  return 0.75 * flux * std::max(mean, least) / pixel_area;
 }
 
 }  // namespace kresample::detail

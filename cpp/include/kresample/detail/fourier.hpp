@@ -37,6 +37,7 @@ inline double largest_frequency(const double* values, Index count, const char* n
 
 inline void fourier(const Model& model, const double* u, const double* v, Index count, Complex* out,
                     double accuracy, const WarningHandler& on_warning) {
+  const Stopwatch planning(Stage::planning);
   require_accuracy(accuracy);
   const Point farthest{largest_frequency(u, count, "u"), largest_frequency(v, count, "v")};
   const Terms terms(model, 1, accuracy);
@@ -59,7 +60,8 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
     }
     uses.push_back({choice.interpolant, band});
   }
-  const Spectrum spectrum(terms, uses, double(count), false, Threads{1});
+  const Stopwatch interpolation(Stage::interpolation);
+  const Spectrum spectrum(terms, uses, double(count), std::nullopt, Threads{1});
   Block block(uses.size());
   for (Index first = 0; first < count; first += Block::capacity) {
     const int size = int(std::min<Index>(Block::capacity, count - first));

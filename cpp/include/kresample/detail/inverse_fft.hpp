@@ -56,6 +56,7 @@ class InverseFft {
 
   /// Overwrites the plane. The levels leave out the amplitude.
   Levels run(Threads threads) {
+    const Stopwatch watch(Stage::fft);
     const Shape period = plane_.period;
     if (!adds_ && Shape(frame_.y.count, frame_.x.count) != out_.shape) fill_zeros(out_);
     threads.split(plane_.rows, cells(period),

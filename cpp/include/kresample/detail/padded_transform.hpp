@@ -3,12 +3,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <variant>
 
 #include "auto_kernel.hpp"
 #include "forward_fft.hpp"
 #include "interpolate.hpp"
+#include "separable.hpp"
 
 namespace kresample::detail {
 
@@ -65,6 +68,7 @@ class PaddedTransform {
         last_column_(Index(band_ * double(size_.nx)) + halo_),
         last_row_(Index(band_ * double(size_.ny)) + halo_),
         pitch_(whole_packs(2 * last_column_ + 1)) {
+    const Stopwatch watch(Stage::fft);
     // A row to spare, because the last pack of a stencil may run past its taps.
     const Index count = (halo_ + last_row_ + 2) * pitch_;
     if (interpolant.single) {
@@ -85,6 +89,17 @@ class PaddedTransform {
                         : interpolate(grid<double>(), taps_, at);
   }
 
+  /// Finds the transform along a row of a lattice: see `SeparableStencils`.
+  using RowTransform = std::function<void(const Frequencies&, Index, int)>;
+
+  /// Empty where that would gain nothing.
+  RowTransform along_rows(double step, Index last) const {
+    if (interpolant_.nodes || !taps_.is_polynomial() ||
+        std::abs(step) * double(size_.nx) > SeparableStencils<float>::longest_step)
+      return {};
+    return interpolant_.single ? along_rows<float>(step, last) : along_rows<double>(step, last);
+  }
+
  private:
   // The next angle or shear will want a slightly different band.
   static constexpr double room_to_grow = 1.1;
@@ -96,6 +111,12 @@ class PaddedTransform {
     return {&std::get<Values<T>>(values_)[halo_ * pitch_ + last_column_],
             pitch_,
             {double(size_.nx), double(size_.ny)}};
+  }
+
+  template <class T>
+  RowTransform along_rows(double step, Index last) const {
+    return [stencils = std::make_shared<SeparableStencils<T>>(grid<T>(), taps_, step, last)](
+               auto... where) { (*stencils)(where...); };
   }
 
   template <class T>

@@ -22,7 +22,8 @@ class RadialTransform {
 
   RadialTransform(const Analytic& psf, bool fine)
       : psf_(psf),
-        depth_(fine ? 5 : 3),
+        fine_(fine),
+        depth_(fine || psf.kind == Kind::airy ? 5 : 3),
         mixture_(mixture_of(psf)),
         flux_(exact(0)),
         top_(find_top()),
@@ -37,7 +38,7 @@ class RadialTransform {
 
   bool serves(const Analytic& psf, bool fine) const {
     return psf.kind == psf_.kind && psf.parameter == psf_.parameter && psf.part == psf_.part &&
-           depth_ == (fine ? 5 : 3);
+           fine == fine_;
   }
 
   /// A falling function that is nowhere below the transform.
@@ -88,20 +89,29 @@ class RadialTransform {
            mixture_(s, Analytic::Part::skirt);
   }
 
-  /// Where the transform is zero for any purpose. An Airy transform has kinks, and gets no table.
+  /// Where the transform is zero for any purpose.
   double find_top() const {
     double top = bottom;
-    while (psf_.kind != Kind::airy && exact(top) > 1e-25) top *= 2;
+    while (psf_.kind == Kind::airy ? top < 1 : exact(top) > 1e-25) top *= 2;
     return top;
+  }
+
+  /// Where the edges of two shifted pupils touch, no polynomial fits an Airy transform.
+  bool near_kink(double s) const {
+    if (psf_.kind != Kind::airy || s >= 1) return false;
+    const double e = psf_.parameter, margin = fine_ ? 0.35 : 0.12;
+    const auto near = [&](double k) { return std::abs(s - k * k) < margin * k * k; };
+    return near(1) || (e > 0 && (near(e) || near((1 - e) / 2) || near((1 + e) / 2)));
   }
 
   __attribute__((noinline)) void mend(const double* s, int count, double* out) const {
     for (int i = 0; i < count; ++i) {
-      if (s[i] < bottom || psf_.kind == Kind::airy) out[i] = s[i] == 0 ? flux_ : exact(s[i]);
+      if (s[i] < bottom || near_kink(s[i])) out[i] = s[i] == 0 ? flux_ : exact(s[i]);
     }
   }
 
   Analytic psf_;
+  bool fine_;
   int depth_;  // An octave has 2^depth segments.
   GaussianMixture mixture_;
   double flux_;

@@ -149,12 +149,11 @@ class RoundBand {
     });
   }
 
-  /// Far out, the transform of a kernel or of the pixel leaves most of a disc empty.
+  /// Far out, the transform of a kernel leaves most of a disc empty.
   bool is_cross_shaped(double radius) const {
-    return (pixel_ != nullptr && radius * pixel_stretch_.high > 4) ||
-           std::any_of(stamps_.begin(), stamps_.end(), [&](const Stamp& stamp) {
-             return stamp.kernel != nullptr && radius * stamp.stretch.high > 1.5;
-           });
+    return std::any_of(stamps_.begin(), stamps_.end(), [&](const Stamp& stamp) {
+      return stamp.kernel != nullptr && radius * stamp.stretch.high > 1.5;
+    });
   }
 
   /// Everything but the samples of the convolved stamps.

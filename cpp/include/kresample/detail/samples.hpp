@@ -6,9 +6,10 @@
 #include <vector>
 
 #include "../errors.hpp"
-#include "../image.hpp"
+#include "../limits.hpp"
 #include "buffer.hpp"
 #include "simd.hpp"
+#include "stopwatch.hpp"
 
 namespace kresample::detail {
 
@@ -41,9 +42,11 @@ class Samples {
  public:
   template <class T>
   Samples(const View<const T>& array, const char* name)
-      : shape_(require_pixels(array.shape, name)),
+      : shape_(checked_image_shape(array.shape, name)),
         pitch_(whole_packs(shape_.nx)),
         values_(shape_.ny * pitch_) {
+    const Stopwatch watch(Stage::planning);
+    warm_up_allocator();
     const double largest =
         vectorised([&](auto lanes) { return this->template copy<lanes.value>(array); });
     if (!std::isfinite(largest)) require_finite_pixels(array, name);

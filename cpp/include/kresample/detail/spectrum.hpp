@@ -13,13 +13,17 @@ namespace kresample::detail {
 
 /// Points that go through the factors together: few enough for the first-level cache.
 struct alignas(64) Block {
-  static constexpr int capacity = 160;
+  static constexpr int capacity = SeparableStencils<float>::most_points;
   using Array = double[capacity + 8];  // Arrays a power of two apart would collide in the cache.
 
   Array x, y;    // The frequencies, in cycles per output pixel.
   Array re, im;  // The product so far.
   Array u, v, factor_re, factor_im, kernel;
   int count = 0;  // A multiple of `max_lanes`.
+
+  // On a lattice, the points are a span of one row, and then copies of its last.
+  Index first_column = 0;
+  int columns = 0;
 
   /// For each stamp and point, the square of what an error in its transform is multiplied by.
   Buffer<double> gains;
@@ -34,12 +38,17 @@ struct StampUse {
   double band;  // The largest |u| or |v|, in cycles per pixel of the stamp.
 };
 
+/// The output FFT's frequencies u = m / period, for |m| <= last.
+struct Columns {
+  Index period, last;
+};
+
 class Spectrum {
  public:
-  /// `on_lattice` leaves out the separable factors, for an `AxisFactor` to apply.
-  Spectrum(const Terms& terms, const std::vector<StampUse>& uses, double points, bool on_lattice,
-           Threads threads)
-      : terms_(terms), on_lattice_(on_lattice) {
+  /// With `lattice`, leaves out the separable factors, for an `AxisFactor` to apply.
+  Spectrum(const Terms& terms, const std::vector<StampUse>& uses, double points,
+           std::optional<Columns> lattice, Threads threads)
+      : terms_(terms), on_lattice_(lattice.has_value()) {
     for (std::size_t i = 0; i < uses.size(); ++i) {
       const StampData& stamp = *terms.stamps[i].data;
       if (stamp.is_exact()) {
@@ -58,10 +67,14 @@ class Spectrum {
         stamps_[i].padded = stamp.padded(uses[i].interpolant, uses[i].band, threads);
       }
       const StampTerm& term = terms.stamps[i];
-      if (term.has_kernel && !(on_lattice && term.has_separable_kernel())) {
+      if (term.has_kernel && !(lattice && term.has_separable_kernel())) {
         // Tables far out are not worth making for a few points.
         stamps_[i].kernel = &KernelTable::get(
             stamp.x_kernel, points > 2e4 ? uses[i].band : std::min(uses[i].band, 3.9));
+      }
+      if (lattice && stamps_[i].padded && is_diagonal(term.map)) {
+        stamps_[i].rows =
+            stamps_[i].padded->along_rows(term.map.xx / double(lattice->period), lattice->last);
       }
       stamps_[i].is_cut = uses[i].band >= 0.999 * terms.band_limit;
       stamps_[i].repeats_map = i > 0 && term.map == terms.stamps[i - 1].map;
@@ -78,7 +91,11 @@ class Spectrum {
       const Prepared& stamp = stamps_[i];
       if (!stamp.repeats_map) map_frequencies<L>(terms_.stamps[i].map, block);
       const Frequencies at{block.u, block.v, block.count, block.factor_re, block.factor_im};
-      stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
+      if (stamp.rows) {
+        stamp.rows(at, block.first_column, block.columns);
+      } else {
+        stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
+      }
       if (stamp.kernel != nullptr) (*stamp.kernel)(block.u, block.v, block.count, block.kernel);
       if (stamp.is_cut) cut<L>(stamp.kernel != nullptr, block);
       const bool weighted = stamp.kernel != nullptr || stamp.is_cut;
@@ -95,6 +112,7 @@ class Spectrum {
  private:
   struct Prepared {
     std::shared_ptr<const PaddedTransform> padded;
+    PaddedTransform::RowTransform rows;
     const WrappedSinc* exact = nullptr;
     const KernelTable* kernel = nullptr;
     bool is_cut = false, repeats_map = false;

@@ -78,7 +78,7 @@ class SquareBand {
     Band::Part part;
   };
 
-  static constexpr Index most_evaluations = 2'000'000;
+  static constexpr Index most_evaluations = 1'000'000;
 
   /// Joins the squares into strips.
   void join_tiles() {

@@ -30,6 +30,21 @@ struct Frequencies {
   double* im;
 };
 
+template <class T, int L>
+using VectorOf = std::conditional_t<std::is_same_v<T, float>, Pairs<L>, Pack<L>>;
+
+/// The even and the odd rows of a transposed square of samples: doubles have one part in each.
+template <int L>
+KRESAMPLE_INLINE void separate(const Pack<L>& even, const Pack<L>& odd, Pack<L>& re, Pack<L>& im) {
+  re = even;
+  im = odd;
+}
+template <int L>
+KRESAMPLE_INLINE void separate(const Pairs<L>& even, const Pairs<L>& odd, Pack<L>& re,
+                               Pack<L>& im) {
+  (even + odd).unzip(re, im);
+}
+
 /// A batch of points goes through three passes, so that the long chains in each overlap. W is the
 /// kernel's width, and T the precision of weights and samples: float has twice the lanes.
 template <int W, int L, class T>
@@ -49,7 +64,7 @@ class Stencils {
 
  private:
   static constexpr bool single = std::is_same_v<T, float>;
-  using Vector = std::conditional_t<single, Pairs<L>, Pack<L>>;
+  using Vector = VectorOf<T, L>;
   static constexpr int lanes = single ? 2 * L : L;
   static constexpr int capacity = 32, chains = 4, group = chains * lanes;
 
@@ -126,7 +141,7 @@ class Stencils {
     }
     KRESAMPLE_UNROLL
     for (int k = 0; k < packs; ++k) transpose(sums[k]);
-    Vector totals[2] = {T(0), T(0)};  // Of the even and odd taps, or of the two parts.
+    Vector totals[2] = {T(0), T(0)};
     KRESAMPLE_UNROLL
     for (int tap = 0; tap < W; ++tap) {
       const Vector weight = Vector::load(weights_[tap] + slot(i, 0, 0));
@@ -138,12 +153,7 @@ class Stencils {
       }
     }
     Pack<L> re, im;
-    if constexpr (single) {
-      (totals[0] + totals[1]).unzip(re, im);
-    } else {
-      re = totals[0];
-      im = totals[1];
-    }
+    separate(totals[0], totals[1], re, im);
     re.store(to_re + i);
     flip_sign(im, Pack<L>::load(sign_ + i)).store(to_im + i);
   }

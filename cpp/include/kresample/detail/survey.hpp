@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -38,6 +39,7 @@ class MaximumPyramid {
     overall_ = *fine;
   }
 
+  const double* row(Index v) const { return &values_[v * side_]; }
   double overall() const { return overall_; }
 
   double over(Point centre, Point half) const {
@@ -99,6 +101,29 @@ class Survey {
   double most(Point centre, Point half) const { return std::sqrt(most_.over(centre, half)); }
   double least(Point centre, Point half) const { return std::sqrt(-least_.over(centre, half)); }
   double most() const { return std::sqrt(most_.overall()); }
+
+  /// Bounds on the mean over a whole cycle of |a~| w(u)^i w(v)^j, at [2 j + i]. `weight(low, high)`
+  /// bounds w between two distances from a whole frequency.
+  template <class Weight>
+  std::array<double, 4> means(const Weight& weight) const {
+    std::vector<double> weights(side_);
+    for (int i = 0; i < side_; ++i) {
+      const double nu = std::min(i, side_ - i);
+      weights[i] = weight((nu - 0.5) / side_, (nu + 0.5) / side_);
+    }
+    std::array<double, 4> sums{};
+    for (int v = 0; v < side_; ++v) {
+      double plain = 0, weighted = 0;
+      for (int u = 0; u < side_; ++u) {
+        const double size = std::sqrt(most_.row(v)[u]) / square(side_);
+        plain += size;
+        weighted += size * weights[u];
+      }
+      sums = {sums[0] + plain, sums[1] + weighted, sums[2] + plain * weights[v],
+              sums[3] + weighted * weights[v]};
+    }
+    return sums;
+  }
 
  private:
   /// The DFT samples that lie in a cell or within half a step of it.

@@ -83,7 +83,8 @@ class Synthesis {
   /// `origin` is the place of the stamps' origin in the image. Also measures each stamp's gain.
   Levels run(const std::vector<StampUse>& uses, Point origin, const Canvas& canvas, Threads threads,
              std::vector<double>& gains) const {
-    const Spectrum spectrum(terms_, uses, double(points_), true, threads);
+    const Stopwatch watch(Stage::interpolation);
+    const Spectrum spectrum(terms_, uses, double(points_), Columns{period_.nx, last_x_}, threads);
     const AxisFactor across(terms_, pixel_, one_cell_, 0, origin.x - frame_.x.anchor, period_.nx,
                             last_x_);
     const AxisFactor down(terms_, pixel_, one_cell_, 1, origin.y - frame_.y.anchor, period_.ny,

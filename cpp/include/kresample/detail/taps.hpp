@@ -35,7 +35,7 @@ class Taps {
   /// Any kernel but sinc, to rounding.
   explicit Taps(Kernel kernel)
       : Taps(std::max(2, int(kernel.points())),
-             id_of(kernel).order > 0 ? 18 : int(kernel.points() + 1) / 2 * 2,
+             id_of(kernel).order > 0 ? PolynomialFit::most_terms : int(kernel.points() + 1) / 2 * 2,
              [&](long double x) { return kernel(double(x)); }) {
     nearest_ = id_of(kernel).family == Family::nearest;
   }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     print(tables.kernel_table(), end="\n\n", flush=True)
     sheared = bullseye.sheared_trials()
     print(tables.bias_table(sheared), end="\n\n", flush=True)
-    plots = (
+    plots: tuple[Callable[[Path], None], ...] = (
         figures.plot_error_functions,
         lambda draft: figures.plot_ghosts(draft, bullseye.ghost_trials()),
         lambda draft: figures.plot_folded_ghosts(draft, sheared),

@@ -1,0 +1,95 @@
+"""Direct interpolation, and the Fourier path against it."""
+
+import numpy as np
+import oracle
+import pytest
+from scenes import galaxy, noise
+
+import kresample as kr
+
+KERNELS = ["nearest", "linear", "cubic", "quintic", "lanczos3", "lanczos7-raw", "sinc"]
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("shape", [(1, 7), (6, 1), (8, 11)])
+def test_sample_is_the_kernel_sum(kernel, shape):
+    array, matrix = noise(shape), np.array([[0.5, 0.2], [0.1, -0.7]])
+    x, y = 3 * noise((2, 200), 1)
+    at = np.linalg.solve(matrix, [x - 1, y + 2]) + np.array([[2], [0.5]])
+    expected = oracle.sample(array, kernel, *at) / abs(np.linalg.det(matrix))
+    stamp = kr.Stamp(array, matrix, center=(2, 0.5), x_kernel=kernel).shift(1, -2)
+    assert stamp.sample(x, y) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("angle", [0, 90, 31])
+def test_a_lone_stamp_is_drawn_directly(kernel, angle):
+    array, turn = noise((9, 12)), np.exp(-1j * np.radians(angle))
+    y, x = np.indices((10, 13))
+    at = 0.83 * (x - 6.1 + 1j * (y - 4.3)) * turn
+    expected = 0.83**2 * oracle.sample(array, kernel, at.real + 5.5, at.imag + 4)
+    profile = kr.Stamp(array, x_kernel=kernel).rotate(degrees=angle)
+    assert profile.plan((10, 13), 0.83).method == "direct"
+    assert profile.draw((10, 13), 0.83, center=(6.1, 4.3)) == pytest.approx(expected, abs=1e-12)
+
+
+def integrated(array, kernel, shape, matrix, pieces):
+    """Each pixel's integral of the interpolated stamp, by quadrature."""
+    nodes, weights = oracle.gauss_legendre(np.linspace(-0.5, 0.5, pieces + 1), 6)
+    y, x = (np.add.outer(np.arange(n) - (n - 1) / 2, nodes).ravel() for n in shape)
+    at = np.tensordot(matrix, np.meshgrid(x, y), 1) + oracle.middle(array.shape)[:, None, None]
+    values = oracle.sample(array, kernel, *at).reshape(shape[0], len(nodes), shape[1], -1)
+    return np.einsum("yjxi,j,i->yx", values, weights, weights) * abs(np.linalg.det(matrix))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("scale", [0.5, 1.0, 3.0])
+def test_the_pixel_along_the_axes(kernel, scale):
+    array = noise((7, 8))
+    expected = integrated(array, kernel, (5, 6), np.eye(2) * scale, 12)
+    assert kr.Stamp(array, x_kernel=kernel).draw((5, 6), scale, pixel=True) == pytest.approx(
+        expected, abs=1e-11
+    )
+
+
+@pytest.mark.parametrize("kernel", ["cubic", "quintic", "lanczos3"])
+def test_the_pixel_at_an_angle(kernel):
+    array, matrix = galaxy((10, 10)), np.array([[1.1, 0.4], [-0.3, 0.9]])
+    expected = integrated(array, kernel, (8, 8), matrix, 8)
+    image = kr.Stamp(array, x_kernel=kernel).draw((8, 8), matrix, pixel=True)
+    assert np.abs(image - expected).max() <= 1e-5 * expected.max()
+
+
+@pytest.mark.parametrize("kernel", ["quintic", "lanczos5"])
+@pytest.mark.parametrize("angle", [0, 40])
+@pytest.mark.parametrize("k_kernel", ["auto", "sinc"])
+def test_the_fourier_path_sums_the_aliases(kernel, angle, k_kernel):
+    array = noise((6, 7))
+    direct, fourier = (
+        kr.Stamp(array, x_kernel=kernel, k_kernel=k).rotate(degrees=angle).shift(0.2, 0.4)
+        for k in ("auto", k_kernel)
+    )
+    expected = direct.draw(12)
+    assert fourier.plan(12, fft_size=32, accuracy=1e-3).method == "fourier"
+    assert (
+        np.abs(fourier.draw(12, fft_size=32, accuracy=1e-3) - expected).max()
+        <= 1e-3 * np.abs(expected).max()
+    )
+
+
+def test_a_short_period_folds_the_image():
+    array = noise((12, 12))
+    folded = np.roll(np.pad(array, 6), -8, (0, 1)).reshape(3, 8, 3, 8).sum(axis=(0, 2))
+    assert kr.Stamp(array).draw(8, fft_size=8, accuracy=1e-9) == pytest.approx(folded, abs=1e-8)
+
+
+def test_points_broadcast():
+    stamp = kr.Stamp(galaxy((9, 9)))
+    assert stamp.sample([0, 1, 2], [[0], [1]]) == pytest.approx(galaxy((9, 9))[4:6, 4:7])
+    assert stamp.fourier(np.zeros((2, 1)), np.zeros(3)) == pytest.approx(
+        np.full((2, 3), stamp.flux), rel=1e-4
+    )
+    assert isinstance(stamp.fourier(0, 0), complex)
+    assert isinstance(stamp.sample(0, 0), float)
+    assert stamp.fourier([], []).shape == (0,)
+    assert stamp.fourier(1e300, -1e18) == 0
