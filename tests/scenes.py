@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
-import oracle
 
 import kresample as kr
+import oracle
 
 
 def gaussian(shape, sigma, offset=(0, 0), g1=0):

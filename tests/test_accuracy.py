@@ -3,14 +3,14 @@
 import warnings
 
 import numpy as np
-import oracle
 import pytest
-import scenes
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from scenes import error_over_accuracy
 
 import kresample as kr
+import oracle
+import scenes
+from scenes import error_over_accuracy
 
 ACCURACIES = [10.0**-n for n in range(2, 11)]
 SKEWED, FLIPPED = [[1.4, 0.4], [-0.1, 1.7]], [[0.2, 1.5], [1.5, 0.0]]

@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from scenes import gaussian
 
 import kresample as kr
+from scenes import gaussian
 
 ARRAY = gaussian(9, 1.5)
 STAMP, PSF = kr.Stamp(ARRAY), kr.Gaussian(sigma=1)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scenes import galaxy, gaussian, star
 
 import kresample as kr
+from scenes import galaxy, gaussian, star
 
 galsim = pytest.importorskip("galsim")
 
@@ -29,7 +29,7 @@ def assert_same(
     pixel=False,
     offset=(0, 0),
     tolerance=1e-5,
-):  # noqa: B008
+):
     ny, nx = shape
     expected = (
         theirs.withGSParams(TIGHT)

@@ -1,11 +1,11 @@
 """Cases that have tripped other resampling codes."""
 
 import numpy as np
-import oracle
 import pytest
-from scenes import galaxy, gaussian, noise, star
 
 import kresample as kr
+import oracle
+from scenes import galaxy, gaussian, noise, star
 
 
 def assert_close(image, expected, accuracy=1e-5):

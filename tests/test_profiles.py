@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
-from scenes import galaxy, gaussian, star
 
 import kresample as kr
+import oracle
 from kresample import _pickles
+from scenes import galaxy, gaussian, star
 
 
 def stored_scene(lib, **options):

@@ -1,11 +1,11 @@
 """Direct interpolation, and the Fourier path against it."""
 
 import numpy as np
-import oracle
 import pytest
-from scenes import galaxy, noise
 
 import kresample as kr
+import oracle
+from scenes import galaxy, noise
 
 KERNELS = ["nearest", "linear", "cubic", "quintic", "lanczos3", "lanczos7-raw", "sinc"]
 

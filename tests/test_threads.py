@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scenes import galaxy, noise, star
 
 import kresample as kr
+from scenes import galaxy, noise, star
 
 
 def profiles(count):

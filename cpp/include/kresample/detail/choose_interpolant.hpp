@@ -65,14 +65,14 @@ class Widths {
   std::array<double, KaiserBessel::max_width + 1> errors_{}, boosts_{};
 };
 
-/// Nanoseconds, roughly.
+/// Nanoseconds, roughly. A small FFT counts less than it costs, because it is often used again.
 inline double interpolation_cost(Shape shape, const Interpolant& interpolant, const Needs& needs) {
   const Shape size = padded_size(shape, interpolant);
   if (!fits_fft_limit(double(size.ny), double(size.nx))) return 1e30 * interpolant.pad;
   const double rows = std::min(0.5, needs.band) * double(size.ny) + interpolant.width / 2.0;
   const double transformed = double(shape.nx * size.ny) / 2 + rows * double(size.nx);
   const double per_tap = interpolant.single ? 0.09 : 0.19;
-  return (cells(size) < 1e6 ? 2 : 8) * transformed +
+  return (cells(size) < 1e6 ? 1.4 : 8) * transformed +
          needs.points * (2 + per_tap * square(interpolant.width));
 }
 

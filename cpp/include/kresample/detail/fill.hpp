@@ -102,22 +102,22 @@ class Filler {
       mul_add(re, row_im, im * row_re).store(block.im + i);
     }
     spectrum_.multiply<L>(block);
-    for (std::size_t stamp = 0; stamp < stamps_; ++stamp) {
-      P sum = 0.0;
-      for (int i = 0; i < padded; i += L)
-        sum = sum + P::load(&block.gains[Index(stamp) * Block::capacity + i]);
-      gains_[v * stamps_ + stamp] += sum.sum();
-    }
+    for (std::size_t stamp = 0; stamp < stamps_; ++stamp)
+      gains_[v * stamps_ + stamp] += block.gain<L>(stamp);
     for (Index done = 0, u = wrap(m, period.nx); done < count; u = 0) {
       const Index run = std::min(period.nx - u, count - done);
-      accumulate(block.re + done, block.im + done, run, parts(plane_.row(v) + u));
+      accumulate<L>(block.re + done, block.im + done, run, parts(plane_.row(v) + u));
       done += run;
     }
   }
 
-  static KRESAMPLE_INLINE void accumulate(const double* __restrict re, const double* __restrict im,
-                                          Index count, double* __restrict to) {
-    for (Index i = 0; i < count; ++i) {
+  template <int L>
+  static KRESAMPLE_INLINE void accumulate(const double* re, const double* im, Index count,
+                                          double* to) {
+    Index i = 0;
+    for (; i + L <= count; i += L)
+      add_complex(Pack<L>::load(re + i), Pack<L>::load(im + i), to + 2 * i);
+    for (; i < count; ++i) {
       to[2 * i] += re[i];
       to[2 * i + 1] += im[i];
     }

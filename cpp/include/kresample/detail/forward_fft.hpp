@@ -28,7 +28,8 @@ class ForwardFft {
       : samples_(samples),
         size_(checked_dft_size(size)),
         rows_(rows),
-        columns_done_(rows * samples.pitch()),
+        pitch_(samples.pitch() + max_lanes),
+        columns_done_(rows * pitch_),
         along_x_(Fft::get(size.nx, Direction::forward)) {
     std::vector<double> weights[2];
     for (const int axis : {0, 1}) {
@@ -58,7 +59,7 @@ class ForwardFft {
     const Complex* operator()(Index v) {
       if (v == current_) return out_.data();
       const Index count = fft_.samples_.shape().nx, origin = fft_.samples_.origin(0);
-      const Complex* from = &fft_.columns_done_[v * fft_.samples_.pitch()];
+      const Complex* from = &fft_.columns_done_[v * fft_.pitch_];
       std::copy(from + origin, from + count, in_.data());
       std::copy(from, from + origin, in_.data() + in_.size() - origin);
       (*fft_.along_x_)(in_.data(), out_.data());
@@ -75,7 +76,7 @@ class ForwardFft {
  private:
   /// Two neighbouring real columns go through one complex FFT, as its real and imaginary part.
   void transform_columns(Index begin, Index end, const std::vector<double> (&weights)[2]) {
-    constexpr Index batch = 4;  // Pairs in a cache line.
+    const Index batch = size_.ny <= 256 ? 4 : 8;  // Pairs: whole cache lines.
     const Index n = size_.ny, stride = whole_packs(n) + max_lanes, origin = samples_.origin(1);
     const auto along_y = Fft::get(n, Direction::forward);
     auto in = Buffer<Complex>::zeros(batch * stride);
@@ -96,7 +97,7 @@ class ForwardFft {
       for (Index pair = 0; pair < pairs; ++pair)
         (*along_y)(&in[pair * stride], &out[pair * stride]);
       for (Index v = 0; v < rows_; ++v) {
-        Complex* to = &columns_done_[v * samples_.pitch() + 2 * first];
+        Complex* to = &columns_done_[v * pitch_ + 2 * first];
         for (Index pair = 0; pair < pairs; ++pair) {
           const auto up = Pack<2>::load(parts(&out[pair * stride + v]));
           const auto down =
@@ -111,6 +112,7 @@ class ForwardFft {
   const Samples& samples_;
   Shape size_;
   Index rows_;
+  Index pitch_;                   // Rows a power of two apart would collide in the cache.
   Buffer<Complex> columns_done_;  // [v][x]
   std::shared_ptr<const Fft> along_x_;
 };

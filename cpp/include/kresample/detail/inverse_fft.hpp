@@ -83,7 +83,7 @@ class InverseFft {
   }
 
  private:
-  static constexpr Index batch = 4;  // Pairs of columns in a cache line.
+  static constexpr Index batch = 8;  // Pairs of columns: whole cache lines.
   struct Span {
     Index begin, end;
   };

@@ -18,6 +18,7 @@ class Planner {
   Planner(const Terms& terms, Shape image, Point center, const DrawOptions& options,
           Experience& known)
       : layout_(terms, options, center + terms.shift, image),
+        shares_(shares_for(terms)),
         accuracy_(options.accuracy),
         known_(known) {
     const double natural_peak = guess_peak(terms, options.pixel);
@@ -43,7 +44,7 @@ class Planner {
     }
     constexpr int most_attempts = 12;
     for (int count = 1;; ++count) {
-      const Attempt attempt(layout_, tolerance() * shares, known_, {out, false});
+      const Attempt attempt(layout_, tolerance() * shares_, known_, {out, false});
       if (record(
               {attempt.frame, attempt.points, attempt.reach, attempt.levels.peak, attempt.errors}))
         return report();
@@ -54,8 +55,15 @@ class Planner {
   }
 
  private:
-  // They add up to more than 1, because few drawings use up each, and only their sum has to hold.
-  static constexpr Errors shares{0.25, 0.22, 0.55, 0.5, 0.2};
+  /// They add up to more than 1, because few drawings use up each, and only their sum has to hold.
+  static Errors shares_for(const Terms& terms) {
+    const auto has_wings = [](const AnalyticTerm& psf) {
+      return psf.source.kind != Analytic::Kind::gaussian;
+    };
+    if (std::any_of(terms.analytics.begin(), terms.analytics.end(), has_wings))
+      return {0.25, 0.22, 0.55, 0.5, 0.2};
+    return {0.45, 0.35, 0.1, 0.4, 0.25};
+  }
 
   double tolerance() const { return accuracy_ * known_.peak; }
   double allowed() const { return accuracy_ * last_.peak / (1 + accuracy_); }
@@ -81,8 +89,8 @@ class Planner {
     const bool fainter = peak < 0.95 * known_.peak;
     // A brighter peak is only believed once the errors are small beside it.
     if (fainter || errors.total() < 0.1 * last_.peak) known_.peak = peak;
-    if (errors.ringing > shares.ringing * tolerance()) return widen_guard() || fainter;
-    const bool sharper = errors.interpolation > 1.5 * shares.interpolation * tolerance() &&
+    if (errors.ringing > shares_.ringing * tolerance()) return widen_guard() || fainter;
+    const bool sharper = errors.interpolation > 1.5 * shares_.interpolation * tolerance() &&
                          errors.interpolation < 0.5 * last_interpolation_;
     last_interpolation_ = errors.interpolation;
     return fainter || sharper;
@@ -98,7 +106,7 @@ class Planner {
     const double power =
         last_guard_ == 0 ? 6 : std::log(last_ringing_ / ringing) / std::log(distance / last_guard_);
     const double needed =
-        std::pow(ringing / (shares.ringing * tolerance()), 1 / std::max(1.0, power));
+        std::pow(ringing / (shares_.ringing * tolerance()), 1 / std::max(1.0, power));
     last_guard_ = distance;
     last_ringing_ = ringing;
     if (affordable_ == 0) affordable_ = std::max(0x1p23, 9 * cells(frame.period()));
@@ -182,6 +190,7 @@ class Planner {
   }
 
   Layout layout_;
+  Errors shares_;
   double accuracy_;
   Experience& known_;
   double rounding_;  // The error that no choice can lower.

@@ -95,6 +95,7 @@ class RoundBand {
       ring.part.bound.mean = ring.part.bound.weight * most_of_samples(ring.radii);
     omit_up_to(tolerance);
     const Ring& last = rings.back();
+    // Leaving out the outer part of the last ring costs less than its share of the area.
     const double left_out = std::min(1.0, (tolerance - band.omitted) / last.part.total());
     band.omitted += left_out * last.part.total();
     const double radius = slack + last.radii.high - left_out * (last.radii.high - last.radii.low);
@@ -167,6 +168,11 @@ class RoundBand {
       if (psf.divides) {
         bound.divide(psf, psf.transform->least(square(own.high)), most);
         bound.smooth = false;
+      } else if (&psf == &lead_) {
+        // It falls steeply across a ring, so take its mean there, by Simpson's rule.
+        bound.weight *= (most + 4 * psf.transform->bound(square(own.low + own.high) / 4) +
+                         psf.transform->bound(square(own.high))) /
+                        6;
       } else {
         bound.weight *= most;
       }

@@ -59,6 +59,20 @@ class SeparableStencils {
   template <int L>
   using Vector = VectorOf<T, L>;
 
+  template <int L, int Count>
+  KRESAMPLE_INLINE void sum_packs(const T* samples, const Vector<L>* weights, T* to) const {
+    constexpr Index lanes = sizeof(Vector<L>) / sizeof(T);
+    Vector<L> sums[Count];
+    std::fill_n(sums, Count, Vector<L>(T(0)));
+    for (int tap = 0, width = taps_.width(); tap < width; ++tap, samples += 2 * grid_.pitch) {
+      KRESAMPLE_UNROLL
+      for (int k = 0; k < Count; ++k)
+        sums[k] = mul_add(Vector<L>::load(samples + k * lanes), weights[tap], sums[k]);
+    }
+    KRESAMPLE_UNROLL
+    for (int k = 0; k < Count; ++k) sums[k].store(to + k * lanes);
+  }
+
   /// Columns [begin, end), which may run past the grid and repeat it, followed by zeros.
   template <int L>
   KRESAMPLE_INLINE void sum_down(const std::complex<T>* samples, const double* down, Index begin,
@@ -66,21 +80,17 @@ class SeparableStencils {
     constexpr Index lanes = sizeof(Vector<L>) / sizeof(T);
     const int width = taps_.width();
     const auto size = Index(grid_.size.x);
-    const Index reach = size / 2 + width / 2, pitch = 2 * grid_.pitch;
+    const Index reach = size / 2 + width / 2;
     Vector<L> weights[Taps::max_width];
     for (int tap = 0; tap < width; ++tap) weights[tap] = T(down[tap]);
     for (Index done = begin; done < end;) {
       const Index from = std::abs(done) <= reach ? done : wrap(done + size / 2, size) - size / 2;
       const Index run = std::min(end - done, reach + 1 - from);
-      for (Index i = 0; i < 2 * run; i += lanes) {
-        const T* column = parts(samples + from) + i;
-        Vector<L> even = T(0), odd = T(0);
-        for (int tap = 0; tap < width; tap += 2, column += 2 * pitch) {
-          even = mul_add(Vector<L>::load(column), weights[tap], even);
-          odd = mul_add(Vector<L>::load(column + pitch), weights[tap + 1], odd);
-        }
-        (even + odd).store(row + 2 * (done - begin) + i);
-      }
+      Index i = 0;
+      T* to = row + 2 * (done - begin);
+      for (; i + 3 * lanes < 2 * run; i += 4 * lanes)
+        sum_packs<L, 4>(parts(samples + from) + i, weights, to + i);
+      for (; i < 2 * run; i += lanes) sum_packs<L, 1>(parts(samples + from) + i, weights, to + i);
       done += run;
     }
     std::fill_n(row + 2 * (end - begin), 2 * max_lanes, T(0));

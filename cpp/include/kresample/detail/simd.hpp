@@ -218,6 +218,23 @@ KRESAMPLE_INLINE Pack<2> times_i(const Pack<2>& z) {
   return KRESAMPLE_SHUFFLE(conjugate(z).v, z.v, 1, 0);
 }
 
+/// Adds L complex numbers to those that lie at `to`.
+template <int L>
+KRESAMPLE_INLINE void add_complex(const Pack<L>& re, const Pack<L>& im, double* to) {
+  Pack<L> low, high;
+  if constexpr (L == 2) {
+    low.v = KRESAMPLE_SHUFFLE(re.v, im.v, 0, 2);
+    high.v = KRESAMPLE_SHUFFLE(re.v, im.v, 1, 3);
+  } else {
+    const auto even = KRESAMPLE_SHUFFLE(re.v, im.v, 0, 4, 2, 6),
+               odd = KRESAMPLE_SHUFFLE(re.v, im.v, 1, 5, 3, 7);
+    low.v = KRESAMPLE_SHUFFLE(even, odd, 0, 1, 4, 5);
+    high.v = KRESAMPLE_SHUFFLE(even, odd, 2, 3, 6, 7);
+  }
+  (Pack<L>::load(to) + low).store(to);
+  (Pack<L>::load(to + L) + high).store(to + L);
+}
+
 /// L pairs of floats, in the room of a Pack<L>.
 template <int L>
 struct Pairs {

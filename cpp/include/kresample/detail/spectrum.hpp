@@ -25,11 +25,28 @@ struct alignas(64) Block {
   Index first_column = 0;
   int columns = 0;
 
-  /// For each stamp and point, the square of what an error in its transform is multiplied by.
-  Buffer<double> gains;
+  /// For each stamp, the squares of the product before it and of its own factor.
+  Buffer<double> powers;
+  std::size_t stamps;
 
-  explicit Block(std::size_t stamps)
-      : gains(Index(stamps) * capacity) {}  // NOLINT: the rest is scratch.
+  // NOLINTNEXTLINE: the rest is scratch.
+  explicit Block(std::size_t stamps) : powers(Index(2 * stamps) * capacity), stamps(stamps) {}
+
+  double* before(std::size_t stamp) { return &powers[Index(2 * stamp) * capacity]; }
+  double* own(std::size_t stamp) { return before(stamp) + capacity; }
+
+  /// The sum of the squares of what an error in a stamp's transform is multiplied by.
+  template <int L>
+  KRESAMPLE_INLINE double gain(std::size_t stamp) {
+    Pack<L> sum = 0.0;
+    for (int i = 0; i < count; i += L) {
+      auto product = Pack<L>::load(before(stamp) + i);
+      for (std::size_t later = stamp + 1; later < stamps; ++later)
+        product = product * Pack<L>::load(own(later) + i);
+      sum = sum + product;
+    }
+    return sum.sum();
+  }
 };
 
 /// What one drawing needs of a stamp.
@@ -81,7 +98,7 @@ class Spectrum {
     }
   }
 
-  /// Multiplies the block's values by the factors, and fills its gains.
+  /// Multiplies the block's values by the factors.
   template <int L>
   KRESAMPLE_INLINE void multiply(Block& block) const {
     for (const AnalyticTerm& term : terms_.analytics) {
@@ -100,11 +117,11 @@ class Spectrum {
       if (stamp.is_cut) cut<L>(stamp.kernel != nullptr, block);
       const bool weighted = stamp.kernel != nullptr || stamp.is_cut;
       if (terms_.stamps[i].divides) {
-        weighted ? multiply_stamp<L, true, true>(Index(i), block)
-                 : multiply_stamp<L, true, false>(Index(i), block);
+        weighted ? multiply_stamp<L, true, true>(i, block)
+                 : multiply_stamp<L, true, false>(i, block);
       } else {
-        weighted ? multiply_stamp<L, false, true>(Index(i), block)
-                 : multiply_stamp<L, false, false>(Index(i), block);
+        weighted ? multiply_stamp<L, false, true>(i, block)
+                 : multiply_stamp<L, false, false>(i, block);
       }
     }
   }
@@ -160,10 +177,10 @@ class Spectrum {
   }
 
   template <int L, bool Divides, bool Weighted>
-  KRESAMPLE_INLINE void multiply_stamp(Index stamp, Block& block) const {
+  KRESAMPLE_INLINE void multiply_stamp(std::size_t stamp, Block& block) const {
     using P = Pack<L>;
     const P floor = square(terms_.stamps[stamp].floor);
-    double* gains = block.gains.data();
+    double *before = block.before(stamp), *own = block.own(stamp);
     const int count = block.count;
     for (int i = 0; i < count; i += L) {
       const P a = P::load(block.factor_re + i),
@@ -174,12 +191,8 @@ class Spectrum {
       const P re = P::load(block.re + i) * weight, im = P::load(block.im + i) * weight;
       mul_add(re, a, -im * b).store(block.re + i);
       mul_add(re, b, im * a).store(block.im + i);
-      mul_add(re, re, im * im).store(gains + stamp * Block::capacity + i);
-      (power * (weight * weight)).store(block.kernel + i);
-    }
-    for (double* gain = gains; gain < gains + stamp * Block::capacity; gain += Block::capacity) {
-      for (int i = 0; i < count; i += L)
-        (P::load(gain + i) * P::load(block.kernel + i)).store(gain + i);
+      mul_add(re, re, im * im).store(before + i);
+      (power * (weight * weight)).store(own + i);
     }
   }
 
