@@ -7,6 +7,7 @@ nodes that are refined until it stops changing. There is no FFT and no interpola
 
 import dataclasses
 import functools
+import itertools
 
 import numpy as np
 from scipy import integrate, interpolate, optimize, special
@@ -172,7 +173,7 @@ class Profile:
         return result
 
     def draw(self, shape, scale, *, pixel=False, center=None, accuracy=1e-5, budget=3e6):
-        """Returns the image, and the profile's peak pixel. Both are good to a tenth of `accuracy`."""
+        """The image and the profile's peak pixel, both good to a tenth of `accuracy`."""
         on_grid = self.distort(np.linalg.inv(as_matrix(scale)))
         center = middle(shape) if center is None else np.asarray(center, float)
         return _Integral(on_grid, shape, center, pixel, budget).converged(accuracy / 10)
@@ -238,7 +239,7 @@ class _Integral:
         self.check(4 * (top * extent) ** 2)
         edges = np.unique([*(r for r in psf.kinks if r < top), min(top, 1.0), top])
         k, weights = [], []
-        for low, high in zip(edges[:-1], edges[1:], strict=True):
+        for low, high in itertools.pairwise(edges):
             t, shares = gauss_legendre(np.array([0, np.pi]), 40 + int(2.4 * (high - low) * extent))
             for r, share in zip(
                 low + (high - low) * (1 - np.cos(t)) / 2, shares * np.sin(t), strict=True

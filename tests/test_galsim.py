@@ -12,10 +12,11 @@ TIGHT = galsim.GSParams(
     folding_threshold=1e-4, maxk_threshold=1e-7, kvalue_accuracy=1e-8, xvalue_accuracy=1e-8
 )
 ARRAY = galaxy((22, 17))
+FINE, COARSE = np.eye(2) * 0.2, np.eye(2) * 0.25
 JACOBIAN = np.array([[0.21, 0.04], [-0.02, -0.18]])
 
 
-def their_stamp(array, jacobian=np.eye(2) * 0.2, **options):  # noqa: B008
+def their_stamp(array, jacobian=FINE, **options):
     image = galsim.Image(array, wcs=galsim.JacobianWCS(*jacobian.ravel()))
     careful = {"pad_factor": 16, "calculate_maxk": False, "calculate_stepk": False}
     return galsim.InterpolatedImage(image, gsparams=TIGHT, **careful, **options)
@@ -25,7 +26,7 @@ def assert_same(
     ours,
     theirs,
     shape=(24, 27),
-    jacobian=np.eye(2) * 0.25,
+    jacobian=COARSE,
     pixel=False,
     offset=(0, 0),
     tolerance=1e-5,
@@ -125,7 +126,7 @@ def test_deconvolution_and_a_stamp_as_target():
     )
     assert_same_blurred(ours, theirs)
     target = gaussian(25, 2.2, g1=0.1)
-    cut = their_stamp(target, np.eye(2) * 0.25, _force_maxk=2 * np.pi / 0.25)
+    cut = their_stamp(target, COARSE, _force_maxk=2 * np.pi / 0.25)
     assert_same(ours.convolve(kr.Stamp(target, 0.25)), galsim.Convolve(theirs, cut))
 
 

@@ -104,5 +104,6 @@ def test_repr():
 
 
 def test_importing_needs_numpy_alone():
-    code = "import sys, kresample; print({'astropy', 'dask', 'matplotlib', 'scipy', 'tqdm'} & set(sys.modules))"
+    extras = {"astropy", "dask", "matplotlib", "scipy", "tqdm"}
+    code = f"import sys, kresample; print({extras} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -135,7 +135,8 @@ def draw(i):
 def plan():
     size = 3
     while not finished.is_set():
-        pyfftw.builders.fft(np.ones(size := size % 300 + 7, complex), planner_effort="FFTW_ESTIMATE")
+        size = size % 300 + 7
+        pyfftw.builders.fft(np.ones(size, complex), planner_effort="FFTW_ESTIMATE")
 
 finished = threading.Event()
 if sys.argv[1] == "race":
