@@ -12,7 +12,7 @@ from jobs import Call
 
 
 def take_turns(calls: Sequence[Call], seconds: float) -> list[float]:
-    """The median seconds of each call. They take turns of about 20 ms, so all see the same machine."""
+    """The median seconds of each call. They take turns of 20 ms, to see the same machine."""
     times: list[list[float]] = [[] for _ in calls]
     for call in calls:
         call(0)

@@ -31,9 +31,8 @@ def main() -> None:
     packages = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "galsim", "ducc0", "finufft")
     )
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, AVX2: {_core.has_avx2()}; Python {platform.python_version()}, {packages}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, AVX2: {_core.has_avx2()}")
+    print(f"Python {platform.python_version()}, {packages}")
     folder = Path(os.environ.get("KRESAMPLE_DATA", ""))
     galaxies = jobs.hst_galaxies(folder) if (folder / "AEGIS_F814w_catalog.fits").exists() else []
     if not galaxies:

@@ -103,7 +103,7 @@ class Filler {
     }
     spectrum_.multiply<L>(block);
     for (std::size_t stamp = 0; stamp < stamps_; ++stamp)
-      gains_[v * stamps_ + stamp] += block.gain<L>(stamp);
+      gains_[v * stamps_ + stamp] += block.gains[stamp];
     for (Index done = 0, u = wrap(m, period.nx); done < count; u = 0) {
       const Index run = std::min(period.nx - u, count - done);
       accumulate<L>(block.re + done, block.im + done, run, parts(plane_.row(v) + u));

@@ -13,11 +13,16 @@ namespace kresample::detail {
 template <int L>
 KRESAMPLE_INLINE void start_with_phase(const Terms& terms, Block& block) {
   const Point shift = terms.shift;
+  if (shift.x == 0 && shift.y == 0) {
+    std::fill_n(block.re, block.count, 1.0);
+    std::fill_n(block.im, block.count, 0.0);
+    return;
+  }
   for (int i = 0; i < block.count; i += L) {
     const Pack<L> turns =
         mul_add(Pack<L>::load(block.x + i), -shift.x, Pack<L>::load(block.y + i) * -shift.y);
     Pack<L> re, im;
-    unit_phase(max(min(turns, 0x1p50), -0x1p50), re, im);
+    unit_phase(max(min(turns, 1e300), -1e300), re, im);
     re.store(block.re + i);
     im.store(block.im + i);
   }
@@ -43,7 +48,7 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   const Terms terms(model, 1, accuracy);
   if (count == 0) return;
   // A division amplifies every stamp's error, by as much as one over its floor.
-  double tolerance = 0.9 * accuracy / double(std::max<std::size_t>(1, terms.stamps.size()));
+  double tolerance = 0.95 * accuracy / double(std::max<std::size_t>(1, terms.stamps.size()));
   for (const Factor& factor : model.factors) {
     if (factor.divides) tolerance *= std::clamp(factor.floor, 1e-6, 1.0);
   }
@@ -53,8 +58,8 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
     const double band = std::max(reach.x, reach.y);
     require(std::isfinite(band),
             "u and v overflow a double in cycles per pixel; check their units");
-    const InterpolantChoice choice =
-        choose_interpolant(*stamp.data, {tolerance, 0, band, double(count), std::nullopt});
+    const InterpolantChoice choice = choose_interpolant(
+        *stamp.data, {0.55 * tolerance, 0.45 * tolerance, band, double(count), std::nullopt});
     if (choice.error > accuracy && on_warning) {
       on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");
     }
@@ -72,8 +77,9 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
       start_with_phase<lanes.value>(terms, block);
       spectrum.multiply<lanes.value>(block);
     });
+    const double amplitude = terms.amplitude;
     for (int i = 0; i < size; ++i)
-      out[first + i] = terms.amplitude * Complex(block.re[i], block.im[i]);
+      out[first + i] = {amplitude * block.re[i], amplitude * block.im[i]};
   }
 }
 

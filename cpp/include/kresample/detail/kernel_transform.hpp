@@ -30,7 +30,7 @@ class KernelTable {
 
   double operator()(double frequency) const {
     const double u = std::abs(frequency);
-    if (is_sinc(kernel_)) return box(u);
+    if (is_sinc(kernel_)) return kernel_.fourier(u);
     if (u <= range_) return look_up(u);
     if (id_of(kernel_).order == 0 || range_ < (1 << last_octave)) return kernel_.fourier(u);
     // This far out a Lanczos transform is a periodic function over u^3, and below 1e-9.
@@ -40,9 +40,8 @@ class KernelTable {
 
   /// Sets out = K~(u) K~(v).
   void operator()(const double* u, const double* v, int count, double* out) const {
-    if (!is_sinc(kernel_) && vectorised([&](auto lanes) {
-          return this->template look_up<lanes.value>(u, v, count, out);
-        })) {
+    if (vectorised(
+            [&](auto lanes) { return this->template look_up<lanes.value>(u, v, count, out); })) {
       return;
     }
     for (int i = 0; i < count; ++i) out[i] = (*this)(u[i]) * (*this)(v[i]);
@@ -65,17 +64,23 @@ class KernelTable {
     return table_(segments, 0, place - round(place));
   }
 
+  template <int L>
+  static KRESAMPLE_INLINE Pack<L> box(const Pack<L>& u) {
+    return if_less(u, 0.5, 1.0, if_less(0.5, u, 0.0, Pack<L>(0.5)));
+  }
+
   /// False if a frequency was beyond the table.
   template <int L>
   KRESAMPLE_INLINE bool look_up(const double* at_u, const double* at_v, int count,
                                 double* out) const {
+    const bool is_box = is_sinc(kernel_);
     Pack<L> farthest = 0.0;
     for (int i = 0; i < count; i += L) {
       const Pack<L> u = abs(Pack<L>::load(at_u + i)), v = abs(Pack<L>::load(at_v + i));
       farthest = max(max(u, v), farthest);
-      (look_up(u) * look_up(v)).store(out + i);
+      (is_box ? box(u) * box(v) : look_up(u) * look_up(v)).store(out + i);
     }
-    return farthest.largest() <= range_;
+    return is_box || farthest.largest() <= range_;
   }
 
   Kernel kernel_;

@@ -69,13 +69,13 @@ class RoundBand {
 
   std::optional<Band> choose(double tolerance) {
     const double width = 0.1 * std::sqrt(lead_.wing.peak());
-    // No frequency of the lattice is farther than this from any point of its cell.
-    const double slack = length(bounding_half(
-        lead_.map.transposed(), {0.5 / double(period_.nx), 0.5 / double(period_.ny)}));
+    // Integrals stand in for sums over the lattice, which must be fine beside the rings.
+    const double cell = length(bounding_half(lead_.map.transposed(),
+                                             {0.5 / double(period_.nx), 0.5 / double(period_.ny)}));
     const auto is_oblong = [](const Stamp& stamp) {
       return stamp.stretch.high > 2 * stamp.stretch.low;
     };
-    if (slack > 2 * width || std::any_of(stamps_.begin(), stamps_.end(), is_oblong))
+    if (cell > 2 * width || std::any_of(stamps_.begin(), stamps_.end(), is_oblong))
       return std::nullopt;
 
     survey(true, infinity);
@@ -98,7 +98,8 @@ class RoundBand {
     // Leaving out the outer part of the last ring costs less than its share of the area.
     const double left_out = std::min(1.0, (tolerance - band.omitted) / last.part.total());
     band.omitted += left_out * last.part.total();
-    const double radius = slack + last.radii.high - left_out * (last.radii.high - last.radii.low);
+    const double radius = std::max(0.0, cell - width / 2) + last.radii.high -
+                          left_out * (last.radii.high - last.radii.low);
 
     const double points =
         pi / 2 * radius * radius * std::abs(to_output_.determinant()) * cells(period_);

@@ -21,16 +21,23 @@ inline double cos_pi(double x) { return sin_pi(0.5 - std::abs(x - 2 * std::nearb
 
 inline double sinc(double x) { return std::abs(x) < 1e-9 ? 1 : sin_pi(x) / (pi * x); }
 
-/// exp(2 pi i turns), for |turns| below 2^51.
+/// The coefficients of cos x + sin x.
+inline constexpr auto taylor = [] {
+  std::array<double, 22> terms{1};
+  for (int n = 1; n < 22; ++n) terms[n] = terms[n - 1] / (n % 2 == 0 ? -n : n);
+  return terms;
+}();
+
+/// exp(2 pi i turns).
 template <int L>
 KRESAMPLE_INLINE void unit_phase(const Pack<L>& turns, Pack<L>& re, Pack<L>& im) {
   // Taylor series of half the angle, which is within a quarter turn; then the double angle.
   const Pack<L> angle = (turns - round(turns)) * pi, z = angle * angle;
-  Pack<L> sine = 1.0, cosine = 1.0;
+  Pack<L> sine = taylor[21], cosine = taylor[20];
   KRESAMPLE_UNROLL
-  for (int n = 20; n > 0; n -= 2) {
-    sine = mul_add(sine, z * (-1.0 / (n * (n + 1))), 1.0);
-    cosine = mul_add(cosine, z * (-1.0 / (n * (n - 1))), 1.0);
+  for (int n = 18; n >= 0; n -= 2) {
+    sine = mul_add(sine, z, taylor[n + 1]);
+    cosine = mul_add(cosine, z, taylor[n]);
   }
   sine = sine * angle;
   re = (cosine - sine) * (cosine + sine);

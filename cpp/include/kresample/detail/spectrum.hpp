@@ -2,8 +2,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
+#include <optional>
+#include <type_traits>
 #include <vector>
 
 #include "kernel_transform.hpp"
@@ -14,39 +17,26 @@ namespace kresample::detail {
 /// Points that go through the factors together: few enough for the first-level cache.
 struct alignas(64) Block {
   static constexpr int capacity = SeparableStencils<float>::most_points;
-  using Array = double[capacity + 8];  // Arrays a power of two apart would collide in the cache.
+  static constexpr Index room = capacity + 8;  // Arrays a power of two apart would collide there.
+  using Array = double[room];
 
-  Array x, y;    // The frequencies, in cycles per output pixel.
-  Array re, im;  // The product so far.
-  Array u, v, factor_re, factor_im, kernel;
+  Array x, y;     // The frequencies, in cycles per output pixel.
+  Array re, im;   // The product.
+  Array u, v;     // The frequencies in one factor's own units.
   int count = 0;  // A multiple of `max_lanes`.
 
   // On a lattice, the points are a span of one row, and then copies of its last.
   Index first_column = 0;
   int columns = 0;
 
-  /// For each stamp, the squares of the product before it and of its own factor.
-  Buffer<double> powers;
-  std::size_t stamps;
+  Buffer<double> factors;  // For each stamp: the two parts of its samples' transform, and a weight.
+  /// For each stamp, the sum of the squares of what an error in its transform is multiplied by.
+  std::vector<double> gains;
 
   // NOLINTNEXTLINE: the rest is scratch.
-  explicit Block(std::size_t stamps) : powers(Index(2 * stamps) * capacity), stamps(stamps) {}
+  explicit Block(std::size_t stamps) : factors(Index(3 * stamps) * room), gains(stamps) {}
 
-  double* before(std::size_t stamp) { return &powers[Index(2 * stamp) * capacity]; }
-  double* own(std::size_t stamp) { return before(stamp) + capacity; }
-
-  /// The sum of the squares of what an error in a stamp's transform is multiplied by.
-  template <int L>
-  KRESAMPLE_INLINE double gain(std::size_t stamp) {
-    Pack<L> sum = 0.0;
-    for (int i = 0; i < count; i += L) {
-      auto product = Pack<L>::load(before(stamp) + i);
-      for (std::size_t later = stamp + 1; later < stamps; ++later)
-        product = product * Pack<L>::load(own(later) + i);
-      sum = sum + product;
-    }
-    return sum.sum();
-  }
+  double* factor(std::size_t stamp, int part) { return &factors[(3 * Index(stamp) + part) * room]; }
 };
 
 /// What one drawing needs of a stamp.
@@ -66,63 +56,35 @@ class Spectrum {
   Spectrum(const Terms& terms, const std::vector<StampUse>& uses, double points,
            std::optional<Columns> lattice, Threads threads)
       : terms_(terms), on_lattice_(lattice.has_value()) {
+    // Every limit is checked before any FFT is made.
     for (std::size_t i = 0; i < uses.size(); ++i) {
       const StampData& stamp = *terms.stamps[i].data;
-      if (stamp.is_exact()) {
-        check_points_limit(points * cells(stamp.samples.shape()) / samples_per_point,
-                           "the exact transform of a stamp", "Use k_kernel=\"auto\"");
-      } else {
-        checked_dft_size(padded_size(stamp.samples.shape(), uses[i].interpolant));
-      }
+      checked_dft_size(padded_size(stamp.samples.shape(), uses[i].interpolant));
+      if (!stamp.is_exact()) continue;
+      check_points_limit(points * cells(stamp.samples.shape()) / samples_per_point,
+                         "the exact transform of a stamp", "Use k_kernel=\"auto\"");
     }
-    stamps_.resize(uses.size());
-    for (std::size_t i = 0; i < uses.size(); ++i) {
-      const StampData& stamp = *terms.stamps[i].data;
-      if (stamp.is_exact()) {
-        stamps_[i].exact = &stamp.exact(threads);
-      } else {
-        stamps_[i].padded = stamp.padded(uses[i].interpolant, uses[i].band, threads);
-      }
-      const StampTerm& term = terms.stamps[i];
-      if (term.has_kernel && !(lattice && term.has_separable_kernel())) {
-        // Tables far out are not worth making for a few points.
-        stamps_[i].kernel = &KernelTable::get(
-            stamp.x_kernel, points > 2e4 ? uses[i].band : std::min(uses[i].band, 3.9));
-      }
-      if (lattice && stamps_[i].padded && is_diagonal(term.map)) {
-        stamps_[i].rows =
-            stamps_[i].padded->along_rows(term.map.xx / double(lattice->period), lattice->last);
-      }
-      stamps_[i].is_cut = uses[i].band >= 0.999 * terms.band_limit;
-      stamps_[i].repeats_map = i > 0 && term.map == terms.stamps[i - 1].map;
-    }
+    stamps_.reserve(uses.size());
+    for (std::size_t i = 0; i < uses.size(); ++i)
+      stamps_.push_back(prepare(terms.stamps[i], uses[i], points, lattice, threads));
   }
 
-  /// Multiplies the block's values by the factors.
+  /// Multiplies the block's values by the factors, and sets its gains.
   template <int L>
   KRESAMPLE_INLINE void multiply(Block& block) const {
     for (const AnalyticTerm& term : terms_.analytics) {
       if (!(on_lattice_ && term.is_separable())) multiply_analytic<L>(term, block);
     }
     for (std::size_t i = 0; i < stamps_.size(); ++i) {
-      const Prepared& stamp = stamps_[i];
-      if (!stamp.repeats_map) map_frequencies<L>(terms_.stamps[i].map, block);
-      const Frequencies at{block.u, block.v, block.count, block.factor_re, block.factor_im};
-      if (stamp.rows) {
-        stamp.rows(at, block.first_column, block.columns);
-      } else {
-        stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
-      }
-      if (stamp.kernel != nullptr) (*stamp.kernel)(block.u, block.v, block.count, block.kernel);
-      if (stamp.is_cut) cut<L>(stamp.kernel != nullptr, block);
-      const bool weighted = stamp.kernel != nullptr || stamp.is_cut;
-      if (terms_.stamps[i].divides) {
-        weighted ? multiply_stamp<L, true, true>(i, block)
-                 : multiply_stamp<L, true, false>(i, block);
-      } else {
-        weighted ? multiply_stamp<L, false, true>(i, block)
-                 : multiply_stamp<L, false, false>(i, block);
-      }
+      const Matrix& map = terms_.stamps[i].map;
+      if (i == 0 || !(map == terms_.stamps[i - 1].map)) map_frequencies<L>(map, block);
+      evaluate<L>(i, block);
+    }
+    switch (stamps_.size()) {
+      case 1: return multiply_stamps<L, 1>(block);
+      case 2: return multiply_stamps<L, 2>(block);
+      case 3: return multiply_stamps<L, 3>(block);
+      default: return multiply_stamps<L, 0>(block);
     }
   }
 
@@ -132,8 +94,27 @@ class Spectrum {
     PaddedTransform::RowTransform rows;
     const WrappedSinc* exact = nullptr;
     const KernelTable* kernel = nullptr;
-    bool is_cut = false, repeats_map = false;
+    bool is_cut = false;
   };
+
+  Prepared prepare(const StampTerm& term, const StampUse& use, double points,
+                   std::optional<Columns> lattice, Threads threads) const {
+    Prepared stamp;
+    if (term.data->is_exact()) {
+      stamp.exact = &term.data->exact(threads);
+    } else {
+      stamp.padded = term.data->padded(use.interpolant, use.band, threads);
+      if (lattice && is_diagonal(term.map))
+        stamp.rows = stamp.padded->along_rows(term.map.xx / double(lattice->period), lattice->last);
+    }
+    if (term.has_kernel && !(lattice && term.has_separable_kernel())) {
+      // Tables far out are not worth making for a few points.
+      stamp.kernel =
+          &KernelTable::get(term.data->x_kernel, points > 2e4 ? use.band : std::min(use.band, 3.9));
+    }
+    stamp.is_cut = use.band >= 0.999 * terms_.band_limit;
+    return stamp;
+  }
 
   template <int L>
   static KRESAMPLE_INLINE void map_frequencies(const Matrix map, Block& block) {
@@ -145,55 +126,94 @@ class Spectrum {
   }
 
   template <int L>
-  KRESAMPLE_INLINE void cut(bool has_kernel, Block& block) const {
-    using P = Pack<L>;
-    const P limit = terms_.band_limit;
-    for (int i = 0, count = block.count; i < count; i += L) {
-      const P frequency = max(abs(P::load(block.u + i)), abs(P::load(block.v + i)));
-      if_less(frequency, limit, has_kernel ? P::load(block.kernel + i) : P(1.0), 0.0)
-          .store(block.kernel + i);
-    }
-  }
-
-  template <int L>
   static KRESAMPLE_INLINE void multiply_analytic(const AnalyticTerm& term, Block& block) {
     using P = Pack<L>;
     const Matrix map = term.map;
     const int count = block.count;
+    double *squares = block.u, *values = block.v;
     for (int i = 0; i < count; i += L) {
       const P x = P::load(block.x + i), y = P::load(block.y + i);
       const P u = mul_add(x, map.xx, y * map.yx), v = mul_add(x, map.xy, y * map.yy);
-      min(mul_add(u, u, v * v), 1e300).store(block.u + i);
+      min(mul_add(u, u, v * v), 1e300).store(squares + i);
     }
-    term.transform->template evaluate<L>(block.u, count, block.kernel);
+    term.transform->template evaluate<L>(squares, count, values);
     const double floor = square(term.floor);
     const bool divides = term.divides;
     for (int i = 0; i < count; i += L) {
-      P value = P::load(block.kernel + i);
+      P value = P::load(values + i);
       if (divides) value = value / mul_add(value, value, floor);
       (P::load(block.re + i) * value).store(block.re + i);
       (P::load(block.im + i) * value).store(block.im + i);
     }
   }
 
-  template <int L, bool Divides, bool Weighted>
-  KRESAMPLE_INLINE void multiply_stamp(std::size_t stamp, Block& block) const {
+  /// Fills in one stamp's factor. Its weight is its kernel's transform, and zero beyond the cut.
+  template <int L>
+  KRESAMPLE_INLINE void evaluate(std::size_t index, Block& block) const {
     using P = Pack<L>;
-    const P floor = square(terms_.stamps[stamp].floor);
-    double *before = block.before(stamp), *own = block.own(stamp);
-    const int count = block.count;
-    for (int i = 0; i < count; i += L) {
-      const P a = P::load(block.factor_re + i),
-              b = Divides ? -P::load(block.factor_im + i) : P::load(block.factor_im + i);
-      const P power = mul_add(a, a, b * b);
-      P weight = Weighted ? P::load(block.kernel + i) : P(1.0);
-      if constexpr (Divides) weight = weight / mul_add(power, weight * weight, floor);
-      const P re = P::load(block.re + i) * weight, im = P::load(block.im + i) * weight;
-      mul_add(re, a, -im * b).store(block.re + i);
-      mul_add(re, b, im * a).store(block.im + i);
-      mul_add(re, re, im * im).store(before + i);
-      (power * (weight * weight)).store(own + i);
+    const Prepared& stamp = stamps_[index];
+    const Frequencies at{block.u, block.v, block.count, block.factor(index, 0),
+                         block.factor(index, 1)};
+    if (stamp.rows) {
+      stamp.rows(at, block.first_column, block.columns);
+    } else {
+      stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
     }
+    double* weights = block.factor(index, 2);
+    const bool has_kernel = stamp.kernel != nullptr;
+    if (has_kernel) (*stamp.kernel)(at.u, at.v, at.count, weights);
+    if (!stamp.is_cut) return;
+    const P limit = terms_.band_limit;
+    for (int i = 0; i < at.count; i += L) {
+      const P frequency = max(abs(P::load(at.u + i)), abs(P::load(at.v + i)));
+      if_less(frequency, limit, has_kernel ? P::load(weights + i) : P(1.0), 0.0).store(weights + i);
+    }
+  }
+
+  /// With N stamps the gains stay in registers. 0 stands for any number.
+  template <int L, std::size_t N>
+  KRESAMPLE_INLINE void multiply_stamps(Block& block) const {
+    using P = Pack<L>;
+    struct Stamp {
+      double gain[L], sum[L], floor;
+      bool divides, weighted;
+    };
+    std::conditional_t<N == 0, std::vector<Stamp>, std::array<Stamp, N>> stamps{};
+    if constexpr (N == 0) stamps.resize(stamps_.size());
+    for (std::size_t s = 0; s < stamps.size(); ++s) {
+      stamps[s] = {{},
+                   {},
+                   square(terms_.stamps[s].floor),
+                   terms_.stamps[s].divides,
+                   stamps_[s].kernel != nullptr || stamps_[s].is_cut};
+    }
+    const double* factors = block.factors.data();
+    for (int i = 0, count = block.count; i < count; i += L) {
+      P re = P::load(block.re + i), im = P::load(block.im + i);
+      for (std::size_t s = 0; s < stamps.size(); ++s) {
+        const double* factor = factors + 3 * Index(s) * Block::room + i;
+        const P a = P::load(factor), b = stamps[s].divides ? -P::load(factor + Block::room)
+                                                           : P::load(factor + Block::room);
+        P power = mul_add(a, a, b * b);
+        if (stamps[s].weighted || stamps[s].divides) {
+          P weight = stamps[s].weighted ? P::load(factor + 2 * Block::room) : P(1.0);
+          if (stamps[s].divides) weight = weight / mul_add(power, weight * weight, stamps[s].floor);
+          re = re * weight;
+          im = im * weight;
+          power = power * (weight * weight);
+        }
+        for (std::size_t before = 0; before < s; ++before)
+          (P::load(stamps[before].gain) * power).store(stamps[before].gain);
+        mul_add(re, re, im * im).store(stamps[s].gain);
+        const P real = mul_add(re, a, -im * b);
+        im = mul_add(re, b, im * a);
+        re = real;
+      }
+      re.store(block.re + i);
+      im.store(block.im + i);
+      for (Stamp& stamp : stamps) (P::load(stamp.sum) + P::load(stamp.gain)).store(stamp.sum);
+    }
+    for (std::size_t s = 0; s < stamps.size(); ++s) block.gains[s] = P::load(stamps[s].sum).sum();
   }
 
   const Terms& terms_;
