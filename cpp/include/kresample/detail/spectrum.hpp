@@ -20,18 +20,18 @@ struct alignas(64) Block {
   static constexpr Index room = capacity + 8;  // Arrays a power of two apart would collide there.
   using Array = double[room];
 
-  Array x, y;     // The frequencies, in cycles per output pixel.
-  Array re, im;   // The product.
-  Array u, v;     // The frequencies in one factor's own units.
-  int count = 0;  // A multiple of `max_lanes`.
-
-  // On a lattice, the points are a span of one row, and then copies of its last.
-  Index first_column = 0;
-  int columns = 0;
+  Array x, y;    // The frequencies, in cycles per output pixel.
+  Array re, im;  // The product.
+  Array u, v;    // The frequencies in one factor's own units.
 
   Buffer<double> factors;  // For each stamp: the two parts of its samples' transform, and a weight.
   /// For each stamp, the sum of the squares of what an error in its transform is multiplied by.
   std::vector<double> gains;
+
+  // On a lattice, the points are a span of one row, and then copies of its last.
+  Index first_column = 0;
+  int columns = 0;
+  int count = 0;  // A multiple of `max_lanes`.
 
   // NOLINTNEXTLINE: the rest is scratch.
   explicit Block(std::size_t stamps) : factors(Index(3 * stamps) * room), gains(stamps) {}
