@@ -98,6 +98,12 @@ def test_a_wrong_hdu_gets_a_list_of_the_right_ones(chips, hdu):
         pixels(chips, hdu)
 
 
+@pytest.mark.parametrize("hdu", [0.03, (1, 2), ("SCI", "1"), ()])
+def test_an_hdu_of_the_wrong_type(chips, hdu):
+    with pytest.raises(TypeError, match="hdu must be"):
+        pixels(chips, hdu)
+
+
 def test_harmless_flaws_are_read(path):
     whole = write_image(path, COUNTS.astype("f8"), OBSERVER="Muller", SEEING=1.5).read_bytes()
     for flawed in (

@@ -56,9 +56,12 @@ def test_sky_axes_against_wcslib(tmp_path, cards):
     ],
     ids=lambda wcs: type(wcs).__name__,
 )
-def test_files_from_galsim(tmp_path, wcs):
-    image = galsim.Image(lopsided(), wcs=wcs)
-    image.write(path := str(tmp_path / "image.fits"))
+@pytest.mark.parametrize("reused", [False, True])
+def test_files_from_galsim(tmp_path, wcs, reused):
+    galsim.Image(lopsided(), scale=0.03).write(path := str(tmp_path / "image.fits"))
+    image = galsim.fits.read(path, read_header=reused)  # Its header has the old GS_SCALE.
+    image.wcs = wcs
+    image.write(path)
     expected = wcs.jacobian(image.true_center).getMatrix()
     assert_allclose(np.dot(kr.read_stamp(path).scale, np.eye(2)), expected, atol=1e-8)
 
@@ -72,6 +75,10 @@ def test_files_from_galsim(tmp_path, wcs):
         {"CDELT1": 200, "CDELT2": 200, "CUNIT1": "mas", "CUNIT2": "mas"},
         {"CD1_1": STEP, "CD2_2": STEP, "CUNIT1": "Degrees", "CUNIT2": "DEG"},
         {"GS_SCALE": "0.2"},
+        SKY | {"GS_SCALE": 0.2},
+        SKY | {"CD1_1": -STEP, "CD2_2": STEP, "GS_SCALE": 0.2},
+        SKY | {"CD1_1": -STEP, "CD2_2": STEP, "PC1_1": -STEP, "PC2_2": STEP},
+        SKY | {"CD1_1": -STEP, "CD2_2": STEP, "CDELT1": 1.0, "CDELT2": 1.0},
     ],
 )
 def test_upright_pixels_give_a_plain_number(tmp_path, cards):
@@ -85,6 +92,7 @@ def test_upright_pixels_give_a_plain_number(tmp_path, cards):
         {"CDELT1": STEP},
         {"CDELT1": 1.0, "CDELT2": 1.0},
         SKY | {"CDELT1": 1.0, "CDELT2": 1.0},
+        SKY | {"PC1_1": 0.8, "PC1_2": 0.6, "PC2_1": -0.6, "PC2_2": 0.8},
         {"CDELT1": 0.2, "CDELT2": 0.2},
         {"CTYPE1": "LINEAR", "CTYPE2": "LINEAR", "CD1_1": 2.0, "CD2_2": 2.0},
         {"CDELT1": 1e-5, "CDELT2": 1e-5, "CUNIT1": "m", "CUNIT2": "m"},
@@ -98,6 +106,12 @@ def test_a_missing_scale_is_not_guessed(tmp_path, cards):
     assert kr.read_stamp(tmp_path / "image.fits", scale=0.1).scale == 0.1
 
 
+@pytest.mark.parametrize("other", [{"GS_SCALE": 0.03}, PC | {"CDELT1": -STEP, "CDELT2": STEP}])
+def test_two_scales_are_not_chosen_between(tmp_path, other):
+    with pytest.raises(ValueError, match=r"two pixel scales.*pass scale="):
+        scale_of(tmp_path, SKY | CD | other)
+
+
 def test_an_extension_inherits_only_if_it_says_so(tmp_path):
     primary = fits.PrimaryHDU(header=fits.Header({"GS_SCALE": 0.2}))
     heir = fits.ImageHDU(lopsided(), fits.Header({"INHERIT": True}))
@@ -107,6 +121,17 @@ def test_an_extension_inherits_only_if_it_says_so(tmp_path):
         kr.read_stamp(path, 2)
 
 
-def test_distortion_is_not_dropped_silently(tmp_path):
-    with pytest.warns(UserWarning, match="distortion"):
-        scale_of(tmp_path, SKY | CD | {"CTYPE1": "RA---TPV", "CTYPE2": "DEC--TPV"})
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"CTYPE1": "RA---TPV", "CTYPE2": "DEC--TPV"},
+        {"CTYPE1": "RA---TNX", "CTYPE2": "DEC--TNX"},
+        {"PV1_1": 1.01, "PV2_1": 1.01},
+        {"A_ORDER": 2, "B_ORDER": 2},
+        {"CPDIS1": "Lookup"},
+    ],
+)
+def test_distortion_is_not_dropped_silently(tmp_path, cards):
+    with pytest.warns(UserWarning, match="distortion") as caught:
+        scale_of(tmp_path, SKY | CD | cards)
+    assert caught[0].filename == __file__

@@ -11,7 +11,7 @@ from ._fits_file import FitsFile, HduKey, PathLike
 from ._fits_hdu import Hdu
 from ._kernel import Kernel
 from ._sources import Stamp
-from ._wcs import MissingScaleError, header_scale
+from ._wcs import MissingScaleError, header_scale, states_scale
 
 
 def read_stamp(
@@ -55,16 +55,17 @@ def find_image(file: FitsFile, key: HduKey | None) -> Hdu:
     raise ValueError(f"{file.path} has no image{place}; {file.contents()}")
 
 
+def wcs_header(file: FitsFile, image: Hdu) -> Hdu:
+    """The HDU whose header has the image's WCS: its own, or the primary one if it inherits."""
+    if image.value("INHERIT") is True:
+        for hdu in image, file[0]:
+            if states_scale(hdu, image.image_axes()):
+                return hdu
+    return image
+
+
 def stated_scale(file: FitsFile, image: Hdu) -> Array:
-    try:
-        return header_scale(image, image.image_axes())
-    except MissingScaleError as error:
-        if image.value("INHERIT") is not True:
-            raise
-        try:
-            return header_scale(file[0], image.image_axes())
-        except MissingScaleError:
-            raise error from None
+    return header_scale(wcs_header(file, image), image.image_axes())
 
 
 def make_stamp(image: Hdu, pixels: Array, scale: ArrayLike, **options: Any) -> Stamp:

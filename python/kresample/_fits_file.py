@@ -16,6 +16,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from ._extras import optional_import
 from ._fits_bytes import FitsBytes
 from ._fits_hdu import BLOCK, CARD, Hdu
@@ -46,8 +48,11 @@ class FitsFile:
         return self._from(0)
 
     def __getitem__(self, key: HduKey) -> Hdu:
-        if isinstance(key, str | tuple):
-            return self._named(*((key,) if isinstance(key, str) else key))
+        match key:
+            case str(name):
+                return self._named(name)
+            case (str(name), int() | np.integer() as version):
+                return self._named(name, version)
         try:
             number = operator.index(key)
         except TypeError:
