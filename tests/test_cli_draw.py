@@ -118,6 +118,23 @@ def test_the_sky_stays_in_place():
     assert centroid("upright.fits").separation(centroid("tilted.fits")).arcsec < 1e-3
 
 
+@pytest.mark.parametrize("inherited", [False, True])
+@pytest.mark.parametrize(
+    "cards",
+    [{"CRPIX1": -15000, "CRVAL2": -60.0}, {"LONPOLE": 150.0}, {"EPOCH": 1950.0}],
+    ids=["a cutout far from the reference point", "turned pole", "old frame"],
+)
+def test_every_pixel_keeps_its_place_on_the_sky(cards, inherited):
+    header = fits.Header(TILTED | cards)
+    image = fits.ImageHDU(lopsided(), fits.Header({"INHERIT": True}) if inherited else header)
+    fits.HDUList([fits.PrimaryHDU(header=header if inherited else None), image]).writeto("a.fits")
+    _, written = draw("a.fits out.fits")
+    y, x = np.indices(image.shape)
+    before, after = (WCS(cards).pixel_to_world(x, y) for cards in (header, written))
+    assert before.separation(after).arcsec.max() < 1e-3
+    assert_allclose(kr.read_stamp("out.fits").scale, kr.read_stamp("a.fits").scale)
+
+
 def test_a_psf_can_share_the_inputs_grid():
     write_image("tilted.fits", lopsided(), **TILTED)
     image, _ = draw(

@@ -124,7 +124,7 @@ def run(args: argparse.Namespace) -> int:
         observation.of(galaxy, args.rotate), args.shape or stamp.array.shape, scale, args
     )
     # With --scale, x and y are no longer west and north.
-    sky = headers.sky_position(hdu, stamp.center) if args.scale is None else None
+    sky = headers.sky_position(file, hdu, stamp) if args.scale is None else None
     header = headers.make_header(
         [
             *headers.wcs_cards(result.shape, scale, args.out_center, sky),

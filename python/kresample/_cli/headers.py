@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from .._about import __version__
 from .._extras import optional_import
+from .._fits import wcs_header
+from .._fits_file import FitsFile
 from .._fits_hdu import Hdu
+from .._sources import Stamp
 from .._wcs import sky_axes
 from .options import integrates_pixel
 from .sources import Source
@@ -26,23 +29,32 @@ class SkyPosition(NamedTuple):
     frame: Cards
 
 
-def sky_position(image: Hdu, origin: tuple[float, float]) -> SkyPosition | None:
-    """Where a 0-based pixel position lies on the sky, if the header says."""
-    axes = image.image_axes()
-    if (sky := sky_axes(image, axes)) is None:
+def sky_position(file: FitsFile, image: Hdu, stamp: Stamp) -> SkyPosition | None:
+    """Where the stamp's origin lies on the sky, and where its +y points, if the header says."""
+    header, axes = wcs_header(file, image), image.image_axes()
+    if (sky := sky_axes(header, axes)) is None:
         return None
-    wcs = optional_import("astropy.wcs", "cli")
+    up = np.linalg.solve(np.dot(stamp.scale, np.eye(2)), [0, 1])
+    points = np.add(stamp.center, [0 * up, up / np.hypot(*up)])
+    astropy_wcs = optional_import("astropy.wcs", "cli")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About dates and other cards that it mends.
-            world = wcs.WCS(image.astropy_header(), naxis=list(axes)).all_pix2world([origin], 0)[0]
+            wcs = astropy_wcs.WCS(header.astropy_header(), naxis=list(axes))
+            origin, above = wcs.all_pix2world(points, 0)[:, [axes.index(axis) for axis in sky]]
     except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
         warnings.warn(f"{image.where}: its sky position is not kept: {error}", stacklevel=2)
         return None
-    longitude, latitude = (float(world[axes.index(axis)]) for axis in sky)
-    first, second = (image.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in sky)
-    frame = [(key, image.value(key), "") for key in ("RADESYS", "EQUINOX") if image.value(key)]
-    return SkyPosition((first, second), (longitude, latitude), frame)
+    # +y is north at the input's reference point. Meridians converge, so here it need not be.
+    position_angle = optional_import("astropy.coordinates", "cli").position_angle
+    tilt = position_angle(*np.radians([*origin, *above])).deg
+    frame: Cards = [
+        ("LONPOLE", round((180 + tilt) % 360, 4), "180 + position angle of +y"),
+        ("RADESYS", wcs.wcs.radesys or None, ""),
+        ("EQUINOX", None if np.isnan(wcs.wcs.equinox) else wcs.wcs.equinox, ""),
+    ]
+    first, second = (header.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in sky)
+    return SkyPosition((first, second), (origin[0], origin[1]), frame)
 
 
 def wcs_cards(
