@@ -167,11 +167,14 @@ def test_an_accuracy_warning_is_one_line_and_is_kept(capsys):
         ("bare.fits out.fits", "pass --scale"),
         ("chip.psf out.fits", "has no image"),
         ("in.fits bare.fits", "pass --overwrite"),
-        ("in.fits out.fits --png bare.fits", "pass --overwrite"),
+        ("in.fits out.fits --png old.png", "pass --overwrite"),
         ("in.fits in.fits --overwrite", "named twice"),
-        ("in.fits out.fits --png out.fits", "named twice"),
+        ("in.fits out.fits --psf old.png --png old.png --overwrite", "named twice"),
         ("in.fits . --overwrite", "is a folder"),
-        ("in.fits out.fits.fz", "cannot write .fz"),
+        *((f"in.fits {name}", "ends in .fits") for name in ("a.fits.fz", "a.PNG", "new/", "-")),
+        ("in.fits out.fits --png out.pdf", "ends in .png"),
+        ("in.fits out.fits --target=", "--target: the name is empty"),
+        ("in.fits out.fits --g1 0.1", "--g1 0.1; see 'kresample draw --help'"),
         ("in.fits nowhere/out.fits", "no folder"),
         ("in.fits bare.fits --overwrite --shear 0.9,0.9", "shear"),
         ("in.fits out.fits --shear 0.1", "joined by a comma"),
@@ -192,6 +195,7 @@ def test_an_accuracy_warning_is_one_line_and_is_kept(capsys):
     ],
 )
 def test_a_mistake_is_one_line_and_changes_no_file(arguments, cause, capsys):
+    Path("old.png").write_text("mine")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert main(["draw", *arguments.split()]) in (1, 2)
     (line,) = capsys.readouterr().err.splitlines()

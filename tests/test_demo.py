@@ -91,13 +91,20 @@ def test_a_named_picture_is_replaced_only_on_request(folder, capsys):
 
 
 @pytest.mark.parametrize(
-    ("out", "message"), [("galaxy.fits", "ends in .png"), ("missing/galaxy.png", "no folder")]
+    ("out", "status", "message"),
+    [("galaxy.fits", 2, "ends in .png"), ("missing/galaxy.png", 1, "no folder")],
 )
-def test_a_bad_name_gets_one_line(folder, capsys, out, message):
-    assert main(["demo", "--out", out]) == 1
+def test_a_bad_name_gets_one_line(folder, capsys, out, status, message):
+    assert main(["demo", "--out", out]) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert contents(folder) == {}
+
+
+def test_a_tilde_that_the_shell_left_is_home(folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    assert main(["demo", "--out=~/galaxy.png"]) == 0
+    assert contents(folder) == {"galaxy.png": "new"}
 
 
 def test_without_matplotlib_the_extra_is_named(folder, monkeypatch, capsys):

@@ -106,6 +106,12 @@ def test_a_file_is_not_taken_for_the_folder(quick, capsys):
     assert (quick / "notes").read_text() == "mine"
 
 
+def test_a_tilde_that_the_shell_left_is_home(quick, monkeypatch):
+    monkeypatch.setenv("HOME", str(quick))
+    assert main(["paper", "--out=~/talk"]) == 0
+    assert sorted(path.name for path in (quick / "talk").iterdir()) == FIGURES
+
+
 def test_without_matplotlib_the_extra_is_named(quick, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["paper"]) == 1

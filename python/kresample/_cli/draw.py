@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from .._arguments import Array, ShapeLike
 from .._extras import optional_import
 from .._fits import find_image
-from .._fits_file import FitsFile, as_path
+from .._fits_file import FitsFile
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from . import headers, values
 from .messages import report
 from .options import Observation, add_grid_options, add_lensing_options, integrates_pixel
 from .output import atomic_output, check_output
+from .plot_style import require_matplotlib
 from .preview import save_preview
 from .sources import PSF_HELP, Source, add_file_options, add_psf_options
 
@@ -52,8 +53,10 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
         epilog=f"{PSF_HELP}\n\n{EXAMPLES}",
     )
     parser.set_defaults(run=run)
-    parser.add_argument("input", metavar="INPUT", help="FITS image")
-    parser.add_argument("output", metavar="OUTPUT", type=as_path, help="FITS image to write")
+    parser.add_argument("input", metavar="INPUT", type=values.name, help="FITS image")
+    parser.add_argument(
+        "output", metavar="OUTPUT", type=values.fits_output, help="FITS image to write"
+    )
     group = parser.add_argument_group("input")
     add_file_options(group, "")
     group.add_argument(
@@ -85,7 +88,9 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add_lensing_options(group)
     add_psf_options(parser, "target", "PSF to apply")
     group = add_grid_options(parser, required=False)
-    group.add_argument("--png", type=as_path, metavar="FILE", help="also picture input and output")
+    group.add_argument(
+        "--png", type=values.png_output, metavar="FILE", help="also picture input and output"
+    )
     group.add_argument("--overwrite", action="store_true", help="replace existing files")
     group = parser.add_argument_group("kernels: nearest, linear, cubic, quintic, lanczosN or sinc")
     group.add_argument(
@@ -163,10 +168,8 @@ def _draw(
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:
-    if args.output.suffix in (".zip", ".Z", ".fz"):
-        raise ValueError(
-            f"cannot write {args.output.suffix} files; end the name in .fits or .fits.gz"
-        )
+    if args.png:
+        require_matplotlib()
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, [args.output, args.png]):
         if os.path.realpath(path) in taken:

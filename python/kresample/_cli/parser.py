@@ -17,6 +17,13 @@ class Parser(argparse.ArgumentParser):
         # Before Python 3.14, argparse takes a number such as -2e-2 for a flag.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
+        """Lets a command refuse an unknown option itself, so that the error names its help."""
+        parsed, unknown = super().parse_known_args(*args, **options)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return parsed, unknown
+
     def error(self, message: str) -> NoReturn:
         report(f"error: {message}; see '{self.prog} --help'")
         self.exit(2)

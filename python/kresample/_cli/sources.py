@@ -54,7 +54,11 @@ def add_psf_options(
 ) -> argparse._ArgumentGroup:
     group = parser.add_argument_group(purpose)
     group.add_argument(
-        f"--{name}", metavar="PSF", required=required, help="a file or a formula; see below"
+        f"--{name}",
+        type=values.name,
+        metavar="PSF",
+        required=required,
+        help="a file or a formula; see below",
     )
     add_file_options(group, f"{name}-")
     group.add_argument(

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from pathlib import Path
 
-from .._fits_file import HduKey
+from .._fits_file import HduKey, as_path
 
 Scale = float | list[list[float]]
 
@@ -63,9 +64,33 @@ def scale(text: str) -> Scale:
     raise ArgumentTypeError(f"expected {form}, not {text!r}")
 
 
+def name(text: str) -> str:
+    if not text.strip():  # Usually an unset shell variable. As a path it would be this folder.
+        raise ArgumentTypeError("the name is empty")
+    return text
+
+
+def path(text: str) -> Path:
+    return as_path(name(text))
+
+
+def fits_output(text: str) -> Path:
+    """Refuses a name that promises something other than what is written."""
+    unwritten = (".zip", ".z", ".fz", ".png", ".jpg", ".pdf", ".npy")
+    if text == "-" or text.lower().endswith(("/", *unwritten)):
+        raise ArgumentTypeError(f"expected a name that ends in .fits or .fits.gz, not {text!r}")
+    return path(text)
+
+
+def png_output(text: str) -> Path:
+    if not text.lower().endswith(".png"):
+        raise ArgumentTypeError(f"expected a name that ends in .png, not {text!r}")
+    return path(text)
+
+
 def hdu(text: str) -> HduKey:
     """2, SCI or SCI,2."""
-    name, _, version = (part.strip() for part in text.partition(","))
+    key, _, version = (part.strip() for part in text.partition(","))
     if version:
-        return name, whole(0)(version)
-    return int(name) if name.removeprefix("-").isdecimal() else name
+        return key, whole(0)(version)
+    return int(key) if key.removeprefix("-").isdecimal() else key

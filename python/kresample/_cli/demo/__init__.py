@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import Airy, Moffat, Stamp
 from ..._arguments import Array
+from .. import values
 from ..free_name import free_name
 from ..output import atomic_output
 from ..plot_style import png_figure, require_matplotlib, scientific, show_error, show_image
@@ -36,7 +37,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "--out",
-        type=Path,
+        type=values.png_output,
         metavar="PNG",
         help=f"the picture to write (default: {USUAL_FILE}, numbered if that is taken)",
     )
@@ -47,8 +48,6 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     require_matplotlib()
     path = args.out or (USUAL_FILE if args.overwrite else free_name(USUAL_FILE))
-    if path.suffix.lower() != ".png":
-        raise ValueError(f"the picture is a PNG; give --out a name that ends in .png, not {path}")
     with atomic_output(path, args.overwrite) as draft:
         image, psf = observe_from_space()
         ground = observe_from_ground(image, psf)

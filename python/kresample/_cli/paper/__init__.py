@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .. import values
 from ..free_name import free_name
 from ..output import atomic_output, check_output
 from ..plot_style import require_matplotlib
@@ -26,7 +27,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "--out",
-        type=Path,
+        type=values.path,
         metavar="DIR",
         help=f"folder for the figures (default: {USUAL_FOLDER}, numbered if that is taken)",
     )
