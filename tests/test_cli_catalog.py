@@ -181,12 +181,20 @@ def test_damaged_or_foreign_cubes_are_not_trusted(capsys):
     assert all(cause in errors for cause in ("other settings", "truncated", "has cubes but no"))
 
 
-@pytest.mark.parametrize("more", ["--shear 1,1", "--accuracy 0", "--magnify 0", "--folder gone"])
+@pytest.mark.parametrize(
+    "more", ["--shear 1,1", "--accuracy 0", "--magnify 0", "--folder gone", "--folder ."]
+)
 def test_a_mistake_stops_the_run_before_it_starts(more, capsys):
     write_catalog(Path("data"))
     assert main(arguments("out", more)) == 1
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not Path("out").exists()
+
+
+def test_an_empty_output_name_is_not_this_folder():
+    write_catalog(Path("data"))
+    assert main(["catalog", "data/catalog.fits", "", *SETTINGS.split()]) == 2
+    assert not cubes(".")
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
@@ -206,12 +214,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
     assert contents("cluster") == contents("threads")
 
 
-def test_a_scheduler_that_is_not_there(capsys, monkeypatch):
+@pytest.mark.parametrize("output", ["new", "old --overwrite"])
+def test_a_scheduler_that_is_not_there(output, capsys, monkeypatch):
     write_catalog(Path("data"))
+    assert main(arguments("old", "--quiet")) == 0
+    before = contents("old")
     monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        assert main(arguments("out", f"--quiet --scheduler {address}")) == 1
+        assert main(arguments(output, f"--quiet --scheduler {address}")) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert f"no Dask scheduler answers at {address}" in line
+    assert contents("old") == before

@@ -118,11 +118,13 @@ class Catalog(Sequence[Profile]):
         scale = float(columns["PIXEL_SCALE"][row])
         if not 0 < scale < np.inf:
             raise ValueError(f"its PIXEL_SCALE must be positive and finite, not {scale}")
-        path = self._folder / name
-        if not path.exists() and (zipped := Path(f"{path}.gz")).exists():
-            path = zipped
-        hdu = shared_file(path)[int(number)]
+        hdu = shared_file(self._file(name))[int(number)]
         return make_stamp(hdu, hdu.pixels(), scale)
+
+    def _file(self, name: str) -> Path:
+        path = self._folder / name
+        zipped = Path(f"{path}.gz")
+        return zipped if not path.exists() and zipped.exists() else path
 
     @contextlib.contextmanager
     def _naming(self, row: int) -> Iterator[None]:

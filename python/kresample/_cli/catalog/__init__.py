@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..._fits_file import as_path
 from .. import values
 from ..options import add_grid_options, add_lensing_options
 from ..sources import PSF_HELP, add_psf_options
@@ -17,8 +16,8 @@ examples:
     kresample catalog catalog.fits sheared --shear 0.02,0 --seed 7 --pairs \\
       --target moffat:beta=2.5,fwhm=0.7 --shape 48 --out-scale 0.2
 
-To resume a run that was stopped, repeat its command. To run on a Dask cluster,
-add --scheduler tcp://HOST:8786.
+To resume a run that was stopped, repeat its command without --overwrite.
+To run on a Dask cluster, add --scheduler tcp://HOST:8786.
 
 exit status: 0 if all is drawn, 3 if some galaxies failed, 1 or 2 for an error."""
 
@@ -33,10 +32,12 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
         epilog=f"{PSF_HELP}\n\n{EXAMPLES}",
     )
     parser.set_defaults(run=run.run)
-    parser.add_argument("catalog", metavar="CATALOG", help="in GalSim's COSMOS format")
-    parser.add_argument("output", metavar="OUTPUT", type=as_path, help="folder for the cubes")
     parser.add_argument(
-        "--folder", type=as_path, help="where the catalogue's images are (default: beside it)"
+        "catalog", metavar="CATALOG", type=values.name, help="in GalSim's COSMOS format"
+    )
+    parser.add_argument("output", metavar="OUTPUT", type=values.path, help="folder for the cubes")
+    parser.add_argument(
+        "--folder", type=values.path, help="where the catalogue's images are (default: beside it)"
     )
     group = parser.add_argument_group("rotation")
     choice = group.add_mutually_exclusive_group()
@@ -52,7 +53,9 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add_lensing_options(parser.add_argument_group("lensing, after the rotation and in this order"))
     add_psf_options(parser, "target", "PSF to apply", required=True)
     group = add_grid_options(parser, required=True)
-    group.add_argument("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster")
+    group.add_argument(
+        "--scheduler", type=values.name, metavar="ADDRESS", help="draw on this Dask cluster"
+    )
     group.add_argument(
         "--chunk-size",
         type=values.whole(1),

@@ -20,6 +20,11 @@ _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_CHECKS = 2
 
 
+def check_cluster(address: str) -> None:
+    with _connected(optional_import("distributed", "dask"), address):
+        pass
+
+
 def draw_on_cluster(
     job: Job, chunks: dict[int, range], advance: Callable[[int], object], address: str
 ) -> Generator[tuple[int, list[Entry]], None, None]:
@@ -70,7 +75,7 @@ def _connected(distributed: Any, address: str) -> Iterator[Any]:
                 cause = "the scheduler dropped the work" if lost else describe_error(error)
                 raise ConnectionError(
                     f"the cluster at {address} failed: {cause}; "
-                    "run the same command again to resume"
+                    "to resume, repeat the command without --overwrite"
                 ) from None
     finally:
         logging.disable(logging.NOTSET)

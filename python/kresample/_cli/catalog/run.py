@@ -20,7 +20,7 @@ from .. import headers
 from ..messages import report
 from ..options import Observation, integrates_pixel
 from ..sources import Source
-from .cluster import draw_on_cluster
+from .cluster import check_cluster, draw_on_cluster
 from .cubes import Note, read_notes, write_cube
 from .folder import claimed, cube_path
 from .job import Job
@@ -37,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     if args.scheduler is not None:
         optional_import("distributed", "dask")
     job = _job(args)
+    if args.scheduler is not None and args.overwrite:
+        check_cluster(args.scheduler)  # Before the old cubes are deleted.
     count = len(job.catalog)
     fitting = _MOST_PIXELS // (math.prod(job.shape) * (1 + job.pairs))
     size = args.chunk_size or max(1, min(_MOST_GALAXIES, fitting))
@@ -74,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     if tally.failed:
         report(
             f"error: {tally.failed} of {count} galaxies failed, and their planes are NaN; "
-            "to try them again, delete their cubes and repeat the command"
+            "to try them again, delete their cubes and repeat the command without --overwrite"
         )
     if not args.quiet:
         print(f"{count - tally.failed} of {count} galaxies are drawn in {args.output}")
