@@ -220,6 +220,27 @@ def test_a_file_that_appears_meanwhile_is_not_replaced():
     assert path.read_text() == "theirs"
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("in.fits out.fits --shape 200", "out.fits: cannot be written"),
+        ("in.fits out.fits --shape 8 --png out.png", "out.png: cannot be written"),
+        ("large.fits.gz out.fits", "large.fits.gz: no room to unpack"),
+    ],
+)
+def test_a_full_disk_is_named(arguments, message):
+    write_image("large.fits.gz", lopsided((200, 200)))
+    before = set(Path().iterdir())
+    script = (
+        "import resource, sys, matplotlib.figure; from kresample._cli import main; "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000)); sys.exit(main())"
+    )
+    command = [sys.executable, "-B", "-c", script, "draw", *arguments.split()]
+    (line,) = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    assert line.startswith(f"kresample: error: {message}")
+    assert set(Path().iterdir()) == before
+
+
 def test_help_needs_no_extra_and_a_command_names_it():
     script = (
         "import sys; sys.modules.update(astropy=None, matplotlib=None, tqdm=None); "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import importlib
 import os
 import shutil
@@ -44,9 +45,15 @@ class FitsBytes:
         signature = _read_signature(stream, path)
         self._unpacked = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._unpacked.close)
-        self._unpacked.write(signature)
-        shutil.copyfileobj(stream, self._unpacked)
-        self._unpacked.flush()
+        try:
+            self._unpacked.write(signature)
+            shutil.copyfileobj(stream, self._unpacked)
+            self._unpacked.flush()
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            cause = f"no room to unpack it in {tempfile.gettempdir()}; set TMPDIR to another folder"
+            raise OSError(error.errno, cause, str(path)) from None
         self.size = self._unpacked.tell()
 
     def read(self, offset: int, count: int) -> bytes:

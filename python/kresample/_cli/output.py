@@ -20,9 +20,16 @@ def atomic_output(path: Path, overwrite: bool) -> Iterator[Path]:
     target = Path(os.path.realpath(path))  # A link keeps pointing at the new file.
     with tempfile.TemporaryDirectory(prefix=".kresample-", dir=target.parent) as folder:
         draft = Path(folder, path.name)
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())  # Or a power cut could leave the name without the data.
+        try:
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())  # Or a power cut could leave the name without the data.
+        except OSError as error:
+            if type(error) is not OSError or error.filename:
+                raise
+            # A failed write names no file, and NumPy's only counts the bytes.
+            cause = f"cannot be written ({error.strerror or error}); check free space and quota"
+            raise OSError(error.errno, cause, str(path)) from None
         if not overwrite:
             try:
                 os.link(draft, target)  # Unlike a rename, this fails if the name is taken.
