@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "buffer.hpp"
-#include "simd.hpp"
+#include "packs.hpp"
 
 namespace kresample::detail {
 

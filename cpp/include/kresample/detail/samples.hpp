@@ -8,7 +8,7 @@
 #include "../errors.hpp"
 #include "../limits.hpp"
 #include "buffer.hpp"
-#include "simd.hpp"
+#include "packs.hpp"
 #include "stopwatch.hpp"
 
 namespace kresample::detail {

@@ -7,7 +7,7 @@
 #include <type_traits>
 
 #include "buffer.hpp"
-#include "simd.hpp"
+#include "packs.hpp"
 #include "taps.hpp"
 
 namespace kresample::detail {
