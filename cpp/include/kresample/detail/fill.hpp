@@ -70,7 +70,7 @@ class Filler {
         const bool mirrored = folded >= plane_.rows;
         const Index v = mirrored ? period - folded : folded;
         if (v < begin || v >= end) continue;
-        if (plane_.used[v] == 0) std::fill_n(plane_.row(v), plane_.pitch, 0.0);
+        if (plane_.used[v] == 0) std::fill_n(parts(plane_.row(v)), 2 * plane_.pitch, 0.0);
         plane_.used[v] = 1;
         const Index first = mirrored ? 1 - tile.x1 : tile.x0, last = first + tile.x1 - tile.x0;
         for (Index m = first; m < last; m += Block::capacity) {

@@ -158,6 +158,8 @@ class InverseFft {
       to[count++] = (frame_.x.first + x) * out_.x_stride;
     }
     const double scale = scale_;
+    const bool side_by_side =
+        out_.x_stride == 1 && count == 2 * batch && to[count - 1] - to[0] == count - 1;
     double largest = 0;
     for (Index y = 0, v = start_[1]; count > 0 && y < frame_.y.count;
          ++y, v = v + 1 < frame_.y.period ? v + 1 : 0) {
@@ -167,6 +169,9 @@ class InverseFft {
         for (Index i = 0; i < count; ++i)
           row_largest = std::max(std::abs(row[to[i]] += from[i][2 * v] * scale), row_largest);
         largest = std::max(largest, row_largest);
+      } else if (side_by_side) {
+        for (Index i = 0; i < 2 * batch; i += 2)
+          (Pack<2>::load(from[i] + 2 * v) * scale).store(row + to[0] + i);
       } else {
         for (Index i = 0; i < count; ++i) row[to[i]] = from[i][2 * v] * scale;
       }
