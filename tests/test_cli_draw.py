@@ -181,7 +181,7 @@ def test_an_accuracy_warning_is_one_line_and_is_kept(capsys):
         ("in.fits out.fits --rotate nan", "expected a number"),
         ("in.fits out.fits --out-scale 0,2", "expected a positive pixel size"),
         ("in.fits out.fits --shape 0", "expected N or NY,NX"),
-        ("in.fits out.fits --shape 1000000", "limit"),
+        ("in.fits out.fits --shape 1000000", "1000000 x 1000000 cells"),
         ("in.fits out.fits --accuracy 1", "accuracy"),
         ("in.fits out.fits --k-kernel septic", "septic"),
         ("in.fits out.fits --hdu SCI,2", "no HDU named"),
@@ -201,6 +201,7 @@ def test_a_mistake_is_one_line_and_changes_no_file(arguments, cause, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("kresample: error: ")
     assert cause in line
+    assert "set_limits" not in line
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 

@@ -1,7 +1,9 @@
 // Ceilings on the size of one call, so that a slip in units fails at once.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
+#include <cmath>
 
 #include "errors.hpp"
 #include "image.hpp"
@@ -12,7 +14,7 @@ struct Limits {
   /// No FFT or output image holds more cells than a square of this side.
   double max_fft_size = 16384;
   /// No drawing sums more frequencies than this.
-  double max_points = 1e9;
+  double max_points = 4e9;
 };
 
 namespace detail {
@@ -39,7 +41,8 @@ inline bool fits_fft_limit(double ny, double nx) {
 
 inline void check_fft_limit(double ny, double nx, const char* what, const char* remedy) {
   if (fits_fft_limit(ny, nx)) return;
-  throw LimitError(text(what, " needs at least ", ny, " x ", nx,
+  const auto whole = [](double side) { return std::llround(std::fmin(side, 1e18)); };
+  throw LimitError(text(what, " needs at least ", whole(ny), " x ", whole(nx),
                         " cells, beyond max_fft_size = ", max_fft_size.load(), " squared. ", remedy,
                         ", or raise the limit with set_limits"));
 }

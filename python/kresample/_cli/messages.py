@@ -14,7 +14,8 @@ def describe_error(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; ask for a smaller image or a lower accuracy"
-    return str(error) or type(error).__name__
+    # The command line has no way to raise a limit.
+    return str(error).removesuffix(", or raise the limit with set_limits") or type(error).__name__
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
