@@ -78,7 +78,7 @@ def compare(jobs: Sequence[Job], seconds: float) -> None:
 def plot_error_against_time(jobs: Sequence[Job], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4.2 * len(jobs), 3.6), layout="constrained")
+    figure = Figure(figsize=(4.2 * len(jobs), 4), layout="constrained")
     panels = figure.subplots(1, len(jobs), sharey=True, squeeze=False)[0]
     for axes, job in zip(panels, jobs, strict=True):
         assert job.galsim is not None
@@ -99,5 +99,5 @@ def plot_error_against_time(jobs: Sequence[Job], path: Path) -> None:
         axes.set(title=job.name, xlabel="milliseconds")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("largest error / peak pixel")
-    panels[0].legend(fontsize="small", loc="lower right")
+    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(path, dpi=90)
