@@ -160,7 +160,7 @@ for call in (
     lambda: stamp.convolve(psf).draw(32, 1e-5),
     lambda: stamp.convolve(psf).dilate(1e100).draw(),
     lambda: stamp.convolve(psf).draw(32, 1e5),
-    lambda: stamp.rotate(degrees=9).draw(32, 1e5, pixel=True),
+    lambda: kr.Stamp(stamp.array, x_kernel="lanczos3").rotate(degrees=9).draw(32, 1e5, pixel=True),
     lambda: kr.Moffat(beta=1.01, fwhm=30).draw(32, 1, accuracy=1e-10),
     lambda: kr.Kolmogorov(fwhm=1e-6).draw(32, 1, pixel=True),
     lambda: kr.Stamp(stamp.array, k_kernel="quintic", pad=1e5).convolve(psf).draw(),

@@ -1,5 +1,7 @@
 """Direct interpolation, and the Fourier path against it."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -52,11 +54,70 @@ def test_the_pixel_along_the_axes(kernel, scale):
     )
 
 
-@pytest.mark.parametrize("kernel", ["cubic", "quintic", "lanczos3"])
-def test_the_pixel_at_an_angle(kernel):
+def clipped(polygon, axis, low, high):
+    for side, edge in ((1, low), (-1, high)):
+        corners, polygon = polygon, []
+        for a, b in zip(corners, corners[1:] + corners[:1], strict=True):
+            depth_a, depth_b = side * (a[axis] - edge), side * (b[axis] - edge)
+            if depth_a >= 0:
+                polygon.append(a)
+            if depth_a * depth_b < 0:
+                polygon.append(a + (b - a) * depth_a / (depth_a - depth_b))
+    return polygon
+
+
+def integrated_in_triangles(array, kernel, middle, matrix):
+    """One pixel, cut along every knot of the kernel so that quadrature is exact."""
+    corners = [middle + matrix @ c for c in np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) / 2]
+    nodes, weights = oracle.gauss_legendre(np.array([0.0, 1.0]), 7)
+    s, t = nodes[:, None], nodes
+    start, total = -3.5 if kernel == "nearest" else -3, 0
+    for x in start + np.arange(array.shape[1] + 6):
+        strip = clipped(corners, 0, x, x + 1)
+        for y in start + np.arange(array.shape[0] + 6 if strip else 0):
+            piece = clipped(strip, 1, y, y + 1)
+            for b, c in itertools.pairwise(piece[1:]):
+                at = [piece[0][i] + s * (b - piece[0])[i] + s * t * (c - b)[i] for i in (0, 1)]
+                jacobian = s * abs(np.linalg.det([b - piece[0], c - b]))
+                total += weights @ (oracle.sample(array, kernel, *at) * jacobian) @ weights
+    return total
+
+
+@pytest.mark.parametrize("kernel", ["nearest", "linear", "cubic", "quintic"])
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[1.1, 0.4], [-0.3, 0.9]],
+        [[0.2, 3.1], [2.7, -0.6]],  # Flipped, and past the stamp's edges.
+        [[1, 1], [0, 1]],  # Corners on knots, and level edges.
+        [[1, 0], [1e-13, 1]],
+        [[2e-3, 1e-3], [-1e-3, 2e-3]],
+        [[30, 30.1], [-20, -19.9]],
+        [[1e4, 3e3], [-3e3, 1e4]],
+    ],
+)
+def test_the_pixel_at_an_angle_is_exact(kernel, matrix, vector_path):
+    array, matrix = noise((5, 6)), np.array(matrix, float)
+    expected = np.zeros((3, 4))
+    for y, x in np.ndindex(3, 4):
+        middle = oracle.middle(array.shape) + matrix @ (x - 1.5, y - 1)
+        expected[y, x] = integrated_in_triangles(array, kernel, middle, matrix)
+    image = kr.Stamp(array, x_kernel=kernel).draw((3, 4), matrix, pixel=True, accuracy=1e-10)
+    assert np.abs(image - expected).max() <= 1e-11 * np.abs(expected).max()
+
+
+def test_turned_pixels_keep_the_flux_of_a_large_image():
+    array = galaxy((300, 200))
+    image = kr.Stamp(array).rotate(degrees=17).shear(0.1).draw(400, 1.3, pixel=True, accuracy=1e-10)
+    assert image.sum() == pytest.approx(array.sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize("k_kernel", ["auto", "sinc"])
+@pytest.mark.parametrize("kernel", ["quintic", "lanczos3"])
+def test_the_pixel_at_an_angle_on_either_path(kernel, k_kernel):
     array, matrix = galaxy((10, 10)), np.array([[1.1, 0.4], [-0.3, 0.9]])
     expected = integrated(array, kernel, (8, 8), matrix, 8)
-    image = kr.Stamp(array, x_kernel=kernel).draw((8, 8), matrix, pixel=True)
+    image = kr.Stamp(array, x_kernel=kernel, k_kernel=k_kernel).draw((8, 8), matrix, pixel=True)
     assert np.abs(image - expected).max() <= 1e-5 * expected.max()
 
 

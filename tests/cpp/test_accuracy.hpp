@@ -119,6 +119,23 @@ TEST(a_lone_stamp_is_interpolated_directly) {
   }
 }
 
+TEST(turned_pixels_hold_the_sum_of_their_quarters_and_all_the_flux) {
+  const kr::Image image = noise_image({8, 11}, 7);
+  kr::DrawOptions options = strictly(1e-10);
+  options.pixel = true;
+  for (const kr::Kernel kernel : {"nearest", "linear", "cubic", "quintic"}) {
+    const kr::Profile profile =
+        kr::Stamp(image, 1, with_x_kernel(kernel)).rotate(kr::radians(0.4)).shear(0.1, 0.2);
+    const kr::Image fine = profile.draw({28, 28}, 1.1, options);
+    const kr::Image binned = tabulate({14, 14}, [&](Index y, Index x) {
+      return fine(2 * y, 2 * x) + fine(2 * y, 2 * x + 1) + fine(2 * y + 1, 2 * x) +
+             fine(2 * y + 1, 2 * x + 1);
+    });
+    CHECK_NEAR(sum(fine), sum(image), 1e-11);
+    CHECK_NEAR(mismatch(profile.draw({14, 14}, 2.2, options), binned), 0, 1e-11);
+  }
+}
+
 TEST(the_papers_recipe_has_its_ghosts) {
   kr::Image image({16, 16});
   image(8, 14) = 1;  // 6 pixels from the origin of a DFT of 64.

@@ -7,8 +7,9 @@
 #include <cmath>
 #include <optional>
 
-#include "direct.hpp"
+#include "axis_weights.hpp"
 #include "kernel_transform.hpp"
+#include "terms.hpp"
 
 namespace kresample::detail {
 

@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "direct.hpp"
 #include "planner.hpp"
 
 namespace kresample::detail {
@@ -34,7 +35,7 @@ inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
     plan.method = "empty";
     fill_zeros(out);
   } else if (LoneStamp::describes(terms) && !terms.stamps[0].data->k_kernel && !options.fft_size &&
-             (!options.pixel || keeps_axes(terms.stamps[0].map))) {
+             (!options.pixel || LoneStamp::can_integrate(terms.stamps[0], options.accuracy))) {
     plan.method = "direct";
     if (out.data != nullptr)
       LoneStamp(terms).draw(out, center, options.pixel, Threads{options.threads});
