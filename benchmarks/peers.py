@@ -83,19 +83,19 @@ def plot_error_against_time(jobs: Sequence[Job], path: Path) -> None:
     for axes, job in zip(panels, jobs, strict=True):
         assert job.galsim is not None
         exact = [job.ours(k_kernel="sinc", accuracy=1e-10)(0)]
-        for label, style, calls in (
-            (
-                "kresample, accuracy 1e-2 to 1e-8",
-                "o-",
-                [job.ours(accuracy=10.0**-n) for n in range(2, 9)],
-            ),
+        sweep = [job.ours(accuracy=10.0**-n) for n in range(2, 9)]
+        series = (
+            ("kresample, accuracy 1e-2 to 1e-8", "o-", sweep),
+            ("kresample, default", "k*", sweep[3:4]),
             ("GalSim, tightened", "s-", [job.galsim(tuning) for tuning in LADDER]),
             ("GalSim, defaults", "D", [job.peers["GalSim"]]),
             ("GalSim, minimum_fft_size=32", "^", [job.galsim(FAST)]),
-            ("kresample, default", "k*", [job.ours()]),
-        ):
-            times = [1e3 * time for time in take_turns(calls, 0.5)]
-            axes.loglog(times, [error(call, exact) for call in calls], style, label=label)
+        )
+        every = [call for *_, calls in series for call in calls]
+        times = dict(zip(every, take_turns(every, 5), strict=True))
+        for label, style, calls in series:
+            errors = [error(call, exact) for call in calls]
+            axes.loglog([1e3 * times[call] for call in calls], errors, style, label=label)
         axes.set(title=job.name, xlabel="milliseconds")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("largest error / peak pixel")

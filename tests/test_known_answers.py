@@ -119,7 +119,7 @@ def test_a_runaway_size(psf):
     try:
         assert psf.draw((90, 90), 0.2, pixel=True).sum() == pytest.approx(1, abs=1e-4)
     except kr.LimitError as error:
-        assert "finer than a pixel" in str(error)  # noqa: PT017: either outcome is right.
+        assert "finer than a pixel" in str(error)  # Either outcome is right.
 
 
 def test_zeros_in_the_psf():

@@ -16,7 +16,7 @@ def set_limits(*, max_fft_size: float | None = None, max_points: float | None = 
     """Change the limits past which a call raises `LimitError`, for the whole process.
 
     No FFT or image holds more cells than a square of side `max_fft_size` (at first 16384), and no
-    drawing sums more than `max_points` frequencies (at first 4e9).
+    drawing sums more than `max_points` frequencies (at first 2e9).
     """
     size, points = _core.get_limits()
     _core.set_limits(

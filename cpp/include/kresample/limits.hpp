@@ -14,7 +14,7 @@ struct Limits {
   /// No FFT or output image holds more cells than a square of this side.
   double max_fft_size = 16384;
   /// No drawing sums more frequencies than this.
-  double max_points = 4e9;
+  double max_points = 2e9;
 };
 
 namespace detail {
