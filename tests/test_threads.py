@@ -1,8 +1,8 @@
 """Batches, threads and forks give the bits of a plain loop."""
 
 import _thread
-import itertools
 import multiprocessing
+import signal
 import subprocess
 import sys
 import weakref
@@ -65,14 +65,22 @@ def test_profiles_are_read_lazily_and_let_go():
 
 
 def test_ctrl_c_stops_a_batch():
-    def endless():
-        for i in itertools.count():
+    numbers = iter(range(100_000))
+
+    def source():
+        for i in numbers:
             if i == 30:
                 _thread.interrupt_main()
             yield kr.Gaussian(sigma=2)
 
-    with pytest.raises(KeyboardInterrupt):
-        kr.draw_many(endless(), 16, 1, threads=2)
+    # A shell starts its background jobs with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            kr.draw_many(source(), 16, 1, threads=2)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert next(numbers) < 100
 
 
 def test_an_error_names_the_first_bad_profile():
