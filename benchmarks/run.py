@@ -11,6 +11,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+import costs
 import jobs
 import peers
 import scaling
@@ -45,6 +46,7 @@ def main() -> None:
         peers.plot_error_against_time([*shown, jobs.five_shears_job(48, 20)], args.plot)
     if not args.only:
         if galaxies:
+            costs.compare(*galaxies[1])
             scaling.threads(*galaxies[1])
         scaling.growth([256, 512, 1024, 2048, 4096])
         scaling.endurance(1_000_000)
