@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy import ndimage
 
 import kresample as kr
 import oracle
@@ -130,6 +131,24 @@ def test_a_wider_target_never_warns(image, shape, psf_scale, angle, g, distance,
         return galaxy.shear(g).rotate(degrees=angle).convolve(lib.Gaussian(sigma=3 * unit))
 
     assert error_over_accuracy(scene, (14, 17), 2 * unit, 1e-5, pixel=True) <= 1
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-5])
+@pytest.mark.parametrize("brightness", [2.5e-5, 0.02, 0.1, -0.3])
+@pytest.mark.parametrize("offset", [(31, 0), (-3, -24), (17, 36)])
+def test_the_echoes_of_a_psfs_neighbour_stay_off_the_image(offset, brightness, accuracy):
+    def scene(lib, psf=None):
+        removed = lib.Stamp(scenes.gaussian(9, 0.7) if psf is None else psf)
+        source = lib.Stamp(scenes.gaussian(9, 1.3)).deconvolve(removed)
+        return source.convolve(lib.Gaussian(sigma=2))
+
+    # 1 / (1 + b z) is the sum of (-b z)^n, so the image is a row of shifted copies.
+    one, peak = scenes.cached_oracle(scene, (65, 65), 1.0, accuracy=1e-7)
+    shifts = [np.multiply(n, offset[::-1]) for n in range(4)]
+    exact = sum((-brightness) ** n * ndimage.shift(one, by, order=0) for n, by in enumerate(shifts))
+    psf = scenes.gaussian(81, 0.7) + brightness * scenes.gaussian(81, 0.7, offset)
+    image = scene(kr, psf).draw(65, 1, accuracy=accuracy)
+    assert np.abs(image - exact).max() <= accuracy * peak
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ namespace kresample::detail {
 struct Experience {
   double peak = 0;   // Without the amplitude, as are all levels and errors here.
   double guard = 0;  // How far out the guard band has to be; 0 if ringing is bounded without it.
+  double affordable = 0;  // The most FFT cells to spend on moving it out; 0 until that is needed.
   std::vector<double> gains;
   std::vector<InterpolantChoice> choices;
 };
@@ -62,8 +63,14 @@ struct Layout {
     return {periods().shortest(0, wings / 2, guard), periods().shortest(1, wings / 2, guard)};
   }
 
-  /// Past the last echo that the edge of a removed PSF is likely to leave.
-  double first_guard() const { return footprint.divisor_reach(terms, 3 * options.accuracy) + 3; }
+  /// Past the last echo that the edge of a removed PSF is likely to leave. A train of isolated
+  /// echoes could step over the guard band, so that lies beyond the train, or so many steps out
+  /// that it is wider than one.
+  double first_guard() const {
+    constexpr int steps = int(Axis::depth / (1 - 2 * Axis::depth)) + 1;
+    return 3 + std::max(footprint.divisor_reach(terms, 3 * options.accuracy),
+                        Footprint::echo_reach(terms, 0.3 * options.accuracy, steps));
+  }
 };
 
 class Attempt {

@@ -28,6 +28,26 @@ struct Outline {
     along[0].resize(samples.shape().nx);
     for (double& column : along[0]) column /= largest;
   }
+
+  /// Dividing by a PSF with a neighbour of relative brightness b at distance d leaves echoes b^n at
+  /// n d, and nothing between them. Returns the distance along an axis of the last that is above
+  /// `level`, among the first `most`.
+  double last_echo(int axis, double level, int most) const {
+    const std::vector<double>& brightest = along[axis];
+    const Index peak = std::max_element(brightest.begin(), brightest.end()) - brightest.begin();
+    Index farthest = 0;
+    for (const Index step : {-1, 1}) {
+      double valley = 1;
+      for (Index at = peak; at >= 0 && at < Index(brightest.size()); at += step) {
+        valley = std::min(valley, brightest[at]);
+        const double bump = brightest[at] - valley;
+        int count = 0;
+        for (double echo = bump; echo > level && count < most; echo *= bump) ++count;
+        farthest = std::max(farthest, count * std::abs(at - peak));
+      }
+    }
+    return double(farthest);
+  }
 };
 
 /// How bright a stamp stays when it is blurred.

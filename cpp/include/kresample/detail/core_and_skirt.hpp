@@ -35,8 +35,11 @@ inline std::optional<Outcome> draw_core_and_skirt(const Layout& whole, double to
   const Layout core(core_terms, whole.options, whole.origin, whole.image);
   // A guard band has to lie clear of the wings, which then fold far less than they are allowed to.
   const Errors core_shares{0.2, 0.25, core.footprint.may_ring ? 0.9 : 0.1, 0.1, 0.16};
-  Experience of_core{
-      known.peak, core.footprint.may_ring ? std::max(known.guard, core.first_guard()) : 0, {}, {}};
+  Experience of_core{known.peak,
+                     core.footprint.may_ring ? std::max(known.guard, core.first_guard()) : 0,
+                     0,
+                     {},
+                     {}};
   const double short_cells =
       cells(core.shortest_frame(core_shares.wings * tolerance, of_core.guard).period());
   const double long_cells =
@@ -52,7 +55,7 @@ inline std::optional<Outcome> draw_core_and_skirt(const Layout& whole, double to
   const Attempt first(core, tolerance * core_shares, of_core, {out, false});
   const Terms skirt_terms = terms.with_part(*psf, Analytic::Part::skirt);
   const Layout skirt(skirt_terms, whole.options, whole.origin, whole.image);
-  Experience of_skirt{known.peak, known.guard, {}, of_core.choices};
+  Experience of_skirt{known.peak, known.guard, 0, {}, of_core.choices};
   const Attempt second(skirt, tolerance * skirt_shares, of_skirt, {out, true});
   known.choices = of_core.choices;
   const double peak = std::max(second.levels.window / std::abs(terms.amplitude),

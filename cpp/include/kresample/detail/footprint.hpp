@@ -88,6 +88,19 @@ class Footprint {
     return std::max(0.0, reach);
   }
 
+  /// How far the isolated echoes of the stamps that are divided by reach: see `Outline::last_echo`.
+  static double echo_reach(const Terms& terms, double level, int most) {
+    double reach = 0;
+    for (const StampTerm& stamp : terms.stamps) {
+      if (!stamp.divides) continue;
+      const Outline& outline = stamp.data->outline();
+      const Point last = bounding_half(
+          stamp.map, {outline.last_echo(0, level, most), outline.last_echo(1, level, most)});
+      reach += std::max(last.x, last.y);
+    }
+    return reach;
+  }
+
   /// All the periodic copies together, in units of the nearest one.
   double lattice_sum() const { return lattice_sum_; }
 
