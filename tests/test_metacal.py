@@ -127,9 +127,44 @@ def test_a_psf_and_a_target_on_a_finer_grid():
         SHEARS["2p"],
     )
     off_centre = kr.Stamp(np.pad(star, [(3, 0), (0, 2)]), 0.1, center=(25, 28))
-    for psf in ({"psf": star, "psf_scale": 0.1}, {"psf": off_centre}):
+    lopsided = np.rot90(off_centre.array) / 7
+    moved = kr.Stamp(lopsided, center=(0, 0)).shift(-28, 26 - len(lopsided))
+    moved = moved.rotate(degrees=90).dilate(0.1).with_flux(star.sum())
+    for psf in ({"psf": star, "psf_scale": 0.1}, {"psf": off_centre}, {"psf": moved}):
         result = kr.metacal(image, scale=0.2, target=target, center=center, **psf)
         assert_images(result.images["2p"], expected, 1e-5)
+
+
+def test_a_target_of_the_psfs_shape_has_its_centre():
+    wide = galsim.Gaussian(sigma=0.45, gsparams=TIGHT)
+    star, target = (draw(p, (32, 32), SQUARE, "no_pixel", offset=(0.5, 0.5)) for p in (PSF, wide))
+    image = draw(galsim.Convolve(GALAXY, PSF), (44, 44), SQUARE, "no_pixel")
+    result = kr.metacal(image, kr.Stamp(star, 0.2, center=(16, 16)), 0.2, target=target)
+    expected = draw(galsim.Convolve(GALAXY, wide.dilate(1.02)), (44, 44), SQUARE, "no_pixel")
+    assert_images(result.images["noshear"], expected, 2e-4)  # The ripple of Lanczos-15.
+
+
+def test_a_floor_ends_the_ringing_of_noise():
+    seeing, grid = galsim.Kolmogorov(fwhm=0.9).shear(g1=0.02, g2=-0.01), 0.263 * np.eye(2)
+    star = draw(seeing, (25, 25), grid)
+    image = draw(galsim.Convolve(GALAXY, seeing), (47, 47), grid)
+    image += 0.01 * np.random.default_rng(0).normal(size=image.shape)
+    target = kr.Gaussian(sigma=0.49)
+    with pytest.warns(kr.AccuracyWarning, match="Raise floor"):
+        kr.metacal(image, star, 0.263, target=target)
+
+    def transform(array):
+        padded = np.pad(array, (0, 512 - len(array)))
+        return np.fft.fft2(np.roll(padded, -(len(array) // 2), (0, 1)))
+
+    # The target's first aliases count too.
+    k = np.fft.fftfreq(512) + np.array([[-1], [0], [1]])
+    blur = np.exp(-2 * (np.pi * k * 0.49 * 1.02 / 0.263) ** 2).sum(axis=0)
+    psf = transform(star)
+    inverse = psf.conj() / (abs(psf) ** 2 + (1e-3 * star.sum()) ** 2)
+    expected = np.fft.ifft2(transform(image) * inverse * np.outer(blur, blur)).real
+    found = kr.metacal(image, star, 0.263, target=target, floor=1e-3).images["noshear"]
+    assert_images(found, np.roll(expected, 23, (0, 1))[:47, :47], 1e-5)
 
 
 def ellipticity(image, grid):
@@ -159,7 +194,9 @@ def test_shear_is_recovered(grid):
         ({"psf": np.zeros((5, 5))}, "psf"),
         ({"psf": kr.Gaussian(sigma=1)}, "psf"),
         ({"target": np.full((5, 5), np.nan)}, "target"),
+        ({"psf": kr.Stamp(np.zeros((5, 5)))}, "psf"),
         ({"psf_scale": -1}, "psf_scale"),
+        ({"floor": -1}, "floor"),
     ],
 )
 def test_bad_arguments_are_named(options, name):

@@ -227,12 +227,12 @@ Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& setti
 py::tuple run_metacal(const py::array& image, const py::array& psf, Matrix scale,
                       std::optional<Profile> target, double step,
                       const std::optional<py::array>& noise, std::optional<Matrix> psf_scale,
-                      std::optional<Point> psf_center, std::optional<Point> center, double accuracy,
-                      std::optional<int> threads) {
+                      std::optional<Point> psf_center, std::optional<Point> center, double floor,
+                      double accuracy, std::optional<int> threads) {
   Messages messages;
-  MetacalOptions options{std::move(target), step,       std::nullopt,
-                         psf_scale,         psf_center, center,
-                         accuracy,          threads,    collect_in(messages)};
+  MetacalOptions options{
+      std::move(target), step,    std::nullopt,        psf_scale, psf_center, center, floor,
+      accuracy,          threads, collect_in(messages)};
   if (noise) options.noise = view_of<const double>(*noise);
   const auto image_view = view_of<const double>(image), psf_view = view_of<const double>(psf);
   MetacalResult result = [&] {

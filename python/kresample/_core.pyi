@@ -90,6 +90,7 @@ def metacal(
     psf_scale: Matrix | None,
     psf_center: Point | None,
     center: Point | None,
+    floor: float,
     accuracy: float,
     threads: int | None,
     /,

@@ -30,6 +30,8 @@ struct MetacalOptions {
   std::optional<Point> psf_center;
   /// The pixel position that the shears leave in place; by default the middle of the image.
   std::optional<Point> center;
+  /// As in `DeconvolveOptions`.
+  double floor = DeconvolveOptions{}.floor;
   double accuracy = 1e-5;
   std::optional<int> threads;
   WarningHandler on_warning = detail::print_warning;
@@ -127,12 +129,13 @@ inline MetacalResult metacal(View<const double> image, View<const double> psf, c
   if (options.psf_center) require_finite(*options.psf_center, "psf_center");
   const Profile galaxy = metacal_stamp(image, scale, options.center, "image");
   const Profile star = metacal_stamp(psf, psf_scale, options.psf_center, "psf");
-  const Profile deconvolved = galaxy.deconvolve(star);
+  const Profile deconvolved = galaxy.deconvolve(star, {options.floor});
   std::optional<Profile> noise;
   if (options.noise) {
     require(options.noise->shape == image.shape, "noise must have the image's shape");
     require_finite_pixels(*options.noise, "noise");  // Before the turn moves the first bad one.
-    noise = metacal_stamp(turned(*options.noise), scale, std::nullopt, "noise").deconvolve(star);
+    noise = metacal_stamp(turned(*options.noise), scale, std::nullopt, "noise")
+                .deconvolve(star, {options.floor});
   }
   const Profile target =
       (options.target ? *options.target : default_metacal_target(star, psf_scale))

@@ -89,7 +89,11 @@ class Planner {
     const bool fainter = peak < 0.95 * known_.peak;
     // A brighter peak is only believed once the errors are small beside it.
     if (fainter || errors.total() < 0.1 * last_.peak) known_.peak = peak;
-    if (errors.ringing > shares_.ringing * tolerance()) return widen_guard() || fainter;
+    if (errors.ringing > shares_.ringing * tolerance()) {
+      if (widen_guard() || fainter) return true;
+      known_.affordable = cells(last_.frame.period());  // Similar drawings need not try further.
+      return false;
+    }
     const bool sharper = errors.interpolation > 1.5 * shares_.interpolation * tolerance() &&
                          errors.interpolation < 0.5 * last_interpolation_;
     last_interpolation_ = errors.interpolation;
@@ -109,15 +113,15 @@ class Planner {
         std::pow(ringing / (shares_.ringing * tolerance()), 1 / std::max(1.0, power));
     last_guard_ = distance;
     last_ringing_ = ringing;
-    if (affordable_ == 0) affordable_ = std::max(0x1p23, 9 * cells(frame.period()));
+    if (known_.affordable == 0) known_.affordable = std::max(0x1p23, 9 * cells(frame.period()));
     const auto affordable = [&](double guard) {
       const auto side = [&](const Axis& axis) {
         return std::max(double(axis.period), axis.high - axis.low + 2.6 * guard);
       };
       const double ny = side(frame.y), nx = side(frame.x);
       const double points = double(last_.points) * ny * nx / cells(frame.period());
-      return ny * nx <= affordable_ && fits_fft_limit(ny, nx) &&
-             points <= std::min(4 * affordable_, max_points / 2);
+      return ny * nx <= known_.affordable && fits_fft_limit(ny, nx) &&
+             points <= std::min(4 * known_.affordable, max_points / 2);
     };
     // Far out and falling slowly, it will not come down in time.
     if (distance > 8 * (layout_.footprint.divisor_extent + 8) &&
@@ -148,9 +152,9 @@ class Planner {
       return "the sinc x_kernel cuts the transform sharply, and the image rings beyond any period. "
              "Convolve with a wider PSF, use a Lanczos x_kernel, or loosen accuracy";
     }
-    return "the deconvolution rings beyond any period, as it does when the target PSF is sharper "
-           "than the one removed. "
-           "Convolve with a wider PSF, raise the floor, or loosen accuracy";
+    return "the deconvolution rings beyond any period: the target PSF is sharper than the one "
+           "removed, or passes noise where that one's transform nears zero. Raise floor (try "
+           "1e-3), use a wider target, or loosen accuracy";
   }
 
   Plan report() const {
@@ -176,8 +180,8 @@ class Planner {
     plan.ghosts = layout_.ghosts.landed(last_.frame);
     // No figures from the data: Python shows each distinct message once, and remembers it for ever.
     if (errors.total() > allowed()) {
-      plan.warnings.push_back(text("the image may miss accuracy=", accuracy_, ": ", why_it_failed(),
-                                   "; plan() estimates the errors"));
+      plan.warnings.push_back(
+          text("the image may miss accuracy=", accuracy_, ": ", why_it_failed()));
     }
     if (layout_.ghosts.displaced_on_source(last_.frame)) {
       plan.warnings.emplace_back(
@@ -198,7 +202,6 @@ class Planner {
 
   // From the attempts before the last.
   double last_guard_ = 0, last_ringing_ = 0, last_interpolation_ = infinity;
-  double affordable_ = 0;  // FFT cells.
 };
 
 }  // namespace kresample::detail
