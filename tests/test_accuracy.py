@@ -152,6 +152,18 @@ def test_the_echoes_of_a_psfs_neighbour_stay_off_the_image(offset, brightness, a
 
 
 @pytest.mark.parametrize(
+    ("flux", "offset", "accuracy"), [(0.04, (0, 30), 1e-2), (-0.09, (5, 32), 1e-3)]
+)
+def test_the_echoes_of_a_broad_faint_neighbour(flux, offset, accuracy):
+    def scene(lib):
+        psf = scenes.gaussian(101, 0.7) + flux * scenes.gaussian(101, 3, offset)
+        source = lib.Stamp(scenes.gaussian(9, 1.3)).deconvolve(lib.Stamp(psf))
+        return source.convolve(lib.Gaussian(sigma=2.5))
+
+    assert error_over_accuracy(scene, (17, 17), 1.0, accuracy) <= 1
+
+
+@pytest.mark.parametrize(
     ("profile", "options", "cause"),
     [
         (

@@ -1,4 +1,4 @@
-// Where a stamp is bright, for the planner's estimates of the peak and of the ghosts.
+// For the planner's guess at the peak.
 #pragma once
 
 #include <algorithm>
@@ -8,47 +8,6 @@
 #include "samples.hpp"
 
 namespace kresample::detail {
-
-/// The brightest pixel of each column (axis 0) and row (axis 1), over the brightest of all.
-struct Outline {
-  std::vector<double> along[2];
-
-  explicit Outline(const Samples& samples) {
-    const double largest = samples.moments().largest * samples.unit();
-    along[0].resize(samples.pitch());
-    for (Index y = 0; y < samples.shape().ny; ++y) {
-      Pack<2> row = 0.0;
-      for (Index x = 0; x < samples.pitch(); x += 2) {
-        const Pack<2> size = abs(Pack<2>::load(samples.row(y) + x));
-        max(size, Pack<2>::load(&along[0][x])).store(&along[0][x]);
-        row = max(size, row);
-      }
-      along[1].push_back(row.largest() / largest);
-    }
-    along[0].resize(samples.shape().nx);
-    for (double& column : along[0]) column /= largest;
-  }
-
-  /// Dividing by a PSF with a neighbour of relative brightness b at distance d leaves echoes b^n at
-  /// n d, and nothing between them. Returns the distance along an axis of the last that is above
-  /// `level`, among the first `most`.
-  double last_echo(int axis, double level, int most) const {
-    const std::vector<double>& brightest = along[axis];
-    const Index peak = std::max_element(brightest.begin(), brightest.end()) - brightest.begin();
-    Index farthest = 0;
-    for (const Index step : {-1, 1}) {
-      double valley = 1;
-      for (Index at = peak; at >= 0 && at < Index(brightest.size()); at += step) {
-        valley = std::min(valley, brightest[at]);
-        const double bump = brightest[at] - valley;
-        int count = 0;
-        for (double echo = bump; echo > level && count < most; echo *= bump) ++count;
-        farthest = std::max(farthest, count * std::abs(at - peak));
-      }
-    }
-    return double(farthest);
-  }
-};
 
 /// How bright a stamp stays when it is blurred.
 class Brightness {

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "brightness.hpp"
+#include "outline.hpp"
 #include "padded_transform.hpp"
 #include "ring_survey.hpp"
 #include "survey.hpp"
