@@ -37,7 +37,8 @@ struct Outline {
   /// n d, and nothing between them. Returns the distance along an axis of the last that is above
   /// `level`, among the first `most`.
   double last_echo(int axis, double level, int most) const {
-    const std::vector<double>&brightest = along[axis], &sums = sums_[axis];
+    const std::vector<double>& brightest = along[axis];
+    const std::vector<double>& sums = sums_[axis];
     const Index peak = std::max_element(brightest.begin(), brightest.end()) - brightest.begin();
     Index farthest = 0;
     for (const Index step : {-1, 1}) {
@@ -52,7 +53,10 @@ struct Outline {
         const double strength =
             std::max(brightest[at] - least_height, is_past ? 0 : std::abs(light) / flux_);
         int count = 0;
-        for (double echo = strength; echo > level && count < most; echo *= strength) ++count;
+        for (double echo = 1; count < most; ++count) {
+          echo *= strength;
+          if (echo <= level) break;
+        }
         farthest = std::max(farthest, count * std::abs(at - peak));
       }
     }
