@@ -65,7 +65,7 @@ def metacal(
             which makes the noise isotropic and doubles its variance.
         psf_scale: The pixel size or Jacobian of a `psf` array, if it is not `scale`.
         center: The pixel position (x, y) that the shears leave in place; by default the middle.
-        floor: As for `Profile.deconvolve`. A noisy image is much faster with 1e-4 to 1e-3.
+        floor: As for `Profile.deconvolve`. A noisy image is often much faster with 1e-3.
         accuracy: As for `Profile.draw`.
         threads: As for `Profile.draw`.
     """
