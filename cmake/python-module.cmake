@@ -6,9 +6,10 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -c "import pybind11; print(pybind
 find_package(pybind11 CONFIG REQUIRED)
 include("${CMAKE_CURRENT_LIST_DIR}/private-fftw.cmake")
 
-# NO_EXTRAS: link-time optimisation has little to gain in a header-only library.
+# NO_EXTRAS: link-time optimisation has little to gain, with all the numerics in one unit.
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources})
+pybind11_add_module(_core MODULE NO_EXTRAS ${binding_sources} cpp/include/kresample/kresample.cpp)
+target_compile_definitions(_core PRIVATE KRESAMPLE_SEPARATE_COMPILATION)
 set_target_properties(_core PROPERTIES CXX_EXTENSIONS OFF)
 target_compile_features(_core PRIVATE cxx_std_17)
 target_include_directories(_core PRIVATE cpp/include)

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "conversions.hpp"
+#include "kresample/detail/profile/model.hpp"
 
 namespace kresample::bindings {
 namespace {
@@ -249,7 +250,7 @@ void bind_functions(py::module_& module) {
   module.def("metacal", &run_metacal);
   module.def("check_request", [](Shape shape, Matrix scale, const Settings& settings) {
     Messages unused;
-    detail::check_request(shape, scale, options_from(settings, unused));
+    detail::check_batch(shape, scale, options_from(settings, unused));
   });
   module.def("check_shape", [](Shape shape) { detail::checked_image_shape(shape); });
   module.def("get_limits",

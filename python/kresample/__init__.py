@@ -7,16 +7,16 @@
 
 from ._about import __version__ as __version__
 from ._about import get_include
-from ._catalog import Catalog, read_catalog
 from ._core import LimitError
 from ._draw_many import draw_many
-from ._fits import read_stamp
+from ._files.catalog import Catalog, read_catalog
+from ._files.psfex import PSFExModel, read_psfex
+from ._files.stamps import read_stamp
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile
-from ._psfex import PSFExModel, read_psfex
 from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
 
 __all__ = [

@@ -1,99 +1,22 @@
-// The one header that knows FFTW.
+/// @file
+/// Sharing FFTW with the rest of a program.
 #pragma once
 
-#include <fftw3.h>
-
-#include <algorithm>
 #include <functional>
-#include <memory>
-#include <mutex>
-#include <new>
-#include <utility>
-#include <vector>
 
-#include "detail/buffer.hpp"
-#include "detail/cache.hpp"
+#include "config.hpp"
 
 namespace kresample {
 
 /// Runs its argument while no other thread plans or destroys an FFTW plan.
 using PlannerLock = std::function<void(const std::function<void()>&)>;
 
-namespace detail {
-inline PlannerLock& planner_lock() {
-  static PlannerLock& lock = *new PlannerLock([](const std::function<void()>& work) {
-    const std::scoped_lock guard(Mutexes::planner());
-    work();
-  });
-  return lock;
-}
-}  // namespace detail
-
 /// FFTW's planner is not thread-safe. A program that also plans with FFTW hands over its own lock
 /// here, before it first uses this library.
-inline void set_planner_lock(PlannerLock lock) {
-  detail::require(bool(lock), "lock must not be empty");
-  detail::planner_lock() = std::move(lock);
-}
+KRESAMPLE_FUNCTION void set_planner_lock(PlannerLock lock);
 
-namespace detail {
-
-enum class Direction : std::int8_t { forward = FFTW_FORWARD, backward = FFTW_BACKWARD };
-
-/// An unnormalised complex transform in one dimension. The two-dimensional ones are built from
-/// it, which lets them skip rows of zeros and frequencies that nothing asks for.
-class Fft {
- public:
-  static std::shared_ptr<const Fft> get(Index size, Direction direction) {
-    return global<Cache<Fft, 128>>().get(size, direction);
-  }
-
-  Fft(Index size, Direction direction) : size_(size), direction_(direction) {
-    Buffer<Complex> in(size), out(size);
-    // Measuring would cost up to half a second a size, and make the bits depend on timing.
-    planner_lock()([&] {
-      plan_ = fftw_plan_dft_1d(int(size), raw(in.data()), raw(out.data()), int(direction),
-                               FFTW_ESTIMATE);
-    });
-    if (plan_ == nullptr) throw std::bad_alloc();
-  }
-  Fft(const Fft&) = delete;
-  Fft& operator=(const Fft&) = delete;
-  ~Fft() {
-    planner_lock()([this] { fftw_destroy_plan(plan_); });
-  }
-
-  bool serves(Index size, Direction direction) const {
-    return size == size_ && direction == direction_;
-  }
-
-  /// Leaves `in` as it was. The arrays differ, and both are aligned as a Buffer is.
-  void operator()(Complex* in, Complex* out) const { fftw_execute_dft(plan_, raw(in), raw(out)); }
-
- private:
-  static fftw_complex* raw(Complex* numbers) { return reinterpret_cast<fftw_complex*>(numbers); }
-
-  Index size_;
-  Direction direction_;
-  fftw_plan plan_ = nullptr;
-};
-
-/// The smallest length from `least` on that FFTW does well without measuring. Its estimated plans
-/// for most lengths with a factor of 3 take twice the time, so only a few of those are here.
-inline Index fast_size(double least) {
-  static const std::vector<Index>& sizes = *[] {
-    auto* all = new std::vector<Index>{2, 4, 12, 20, 24, 48, 72, 88, 96, 104, 120, 240};
-    for (const Index odd : {1, 5, 7, 25, 35}) {
-      for (Index size = odd * (odd < 10 ? 8 : 4); size < Index{1} << 52; size *= 2) {
-        all->push_back(size);
-      }
-    }
-    std::sort(all->begin(), all->end());
-    return all;
-  }();
-  return *std::lower_bound(sizes.begin(), sizes.end() - 1, least,
-                           [](Index size, double bound) { return double(size) < bound; });
-}
-
-}  // namespace detail
 }  // namespace kresample
+
+#ifndef KRESAMPLE_SEPARATE_COMPILATION
+#include "detail/definitions/fft.hpp"
+#endif

@@ -10,12 +10,13 @@
 #include <string>
 #include <string_view>
 
-#include "detail/lanczos.hpp"
-#include "detail/special.hpp"
+#include "config.hpp"
 #include "errors.hpp"
 
 namespace kresample {
 namespace detail {
+
+inline constexpr int max_lanczos_order = 32;
 
 enum class Family : std::uint8_t { nearest, linear, cubic, quintic, sinc, lanczos, raw_lanczos };
 
@@ -57,22 +58,6 @@ inline KernelId parse_kernel(std::string_view name, const char* argument) {
                                    "lanczosN-raw, with N from 2 to 32"));
 }
 
-inline double box(double x) {
-  if (std::abs(x) == 0.5) return 0.5;
-  return std::abs(x) < 0.5 ? 1 : 0;
-}
-
-inline double cubic(double x) {
-  if (x <= 1) return 1 + x * x * (1.5 * x - 2.5);
-  return x < 2 ? -0.5 * (x - 1) * square(x - 2) : 0;
-}
-
-inline double quintic(double x) {
-  if (x <= 1) return 1 + x * x * x * (-95 + x * (138 - 55 * x)) / 12;
-  if (x <= 2) return (x - 1) * (x - 2) * (-138 + x * (348 + x * (-249 + 55 * x))) / 24;
-  return x < 3 ? (x - 2) * square(x - 3) * (-54 + x * (50 - 11 * x)) / 24 : 0;
-}
-
 }  // namespace detail
 
 /// An even kernel K(x) that is 1 at x = 0 and 0 at the other integers.
@@ -94,54 +79,13 @@ class Kernel {
     return id_.order > 0 ? 2 * id_.order : plain[int(id_.family)];
   }
 
-  double operator()(double x) const {
-    detail::require_finite(x, "x");
-    switch (id_.family) {
-      case Family::nearest: return detail::box(x);
-      case Family::linear: return std::max(0.0, 1 - std::abs(x));
-      case Family::cubic: return detail::cubic(std::abs(x));
-      case Family::quintic: return detail::quintic(std::abs(x));
-      case Family::sinc: return detail::sinc(x);
-      case Family::lanczos: return detail::conserving_lanczos(id_.order, x);
-      default: return detail::raw_lanczos(id_.order, x);
-    }
-  }
+  KRESAMPLE_FUNCTION double operator()(double x) const;
 
   /// The transform K~(u), with u in cycles per sample.
-  double fourier(double u) const {
-    detail::require_finite(u, "u");
-    if (std::abs(u) > 0x1p52) return 0;  // Only whole numbers are this large.
-    if (id_.family == Family::sinc) return detail::box(u);
-    if (id_.family == Family::lanczos) return detail::ConservingLanczosTransform::get(id_.order)(u);
-    if (id_.family == Family::raw_lanczos) return detail::RawLanczosTransform(id_.order, u)();
-    const double s = detail::sinc(u);
-    if (id_.family == Family::nearest) return s;
-    if (id_.family == Family::linear) return s * s;
-    const double c = detail::cos_pi(u), p = detail::square(detail::pi * u);
-    if (id_.family == Family::cubic) return s * s * s * (3 * s - 2 * c);
-    return s * s * s * s * s * (s * (55 - 19 * p) + 2 * c * (p - 27));
-  }
+  KRESAMPLE_FUNCTION double fourier(double u) const;
 
   /// E(nu, t): the relative error in interpolating exp(2 pi i nu t) from whole t.
-  std::complex<double> error(double nu, double t) const {
-    detail::require_finite(nu, "nu");
-    detail::require_finite(t, "t");
-    const auto wave = [](double turns) {
-      return std::complex<double>(detail::cos_pi(2 * turns), detail::sin_pi(2 * turns));
-    };
-    const double fraction = t - std::floor(t);
-    std::complex<double> sum = -1;
-    if (id_.family == Family::sinc) {
-      // Endless in x, but only the aliases within the band count in the Fourier sum.
-      for (const double j : {-std::floor(nu), -std::floor(nu) - 1}) {
-        sum += fourier(nu + j) * wave(j * fraction);
-      }
-      return sum;
-    }
-    const int reach = int(points()) / 2 + 1;
-    for (int j = -reach; j <= reach; ++j) sum += (*this)(j - fraction) * wave(nu * (j - fraction));
-    return sum;
-  }
+  KRESAMPLE_FUNCTION std::complex<double> error(double nu, double t) const;
 
   /// E(0, t): the relative error of a constant background shifted by t.
   double background_error(double t) const { return error(0, t).real(); }
@@ -159,45 +103,10 @@ class Kernel {
   }
 
   /// The largest of E0 and the first ghosts over a stamp that is padded `pad` times.
-  double max_error(double pad) const {
-    detail::require(std::isfinite(pad) && pad >= 1, "pad must be finite and at least 1, not ", pad);
-    constexpr int steps = 1024;
-    double worst = 0;
-    for (int step = 0; step <= steps; ++step) {
-      const double nu = step / (2 * pad * steps);
-      worst = std::max(
-          {worst, std::abs(multiplicative_error(nu)), std::abs(ghost(nu)), std::abs(ghost(-nu))});
-    }
-    return worst;
-  }
+  KRESAMPLE_FUNCTION double max_error(double pad) const;
 
   /// The largest u at which |K~(u)| exceeds `threshold`.
-  double u_max(double threshold = 1e-3) const {
-    detail::require(threshold >= 1e-12 && threshold < 1,
-                    "threshold must be from 1e-12 to below 1, not ", threshold);
-    if (id_.family == Family::sinc) return 0.5;
-    // The peak of each whole cycle falls with u: bisect for the last cycle that passes.
-    const int steps = 32 * std::max(4, int(points()));
-    const auto last_above = [&](double cycle) {
-      for (int step = steps - 1; step >= 0; --step) {
-        const double u = cycle + double(step) / steps;
-        if (std::abs(fourier(u)) > threshold) return u;
-      }
-      return -1.0;
-    };
-    double cycle = 0, beyond = 1;
-    while (last_above(beyond) >= 0) beyond *= 2;
-    while (beyond - cycle > 1) {
-      const double middle = std::floor((cycle + beyond) / 2);
-      (last_above(middle) >= 0 ? cycle : beyond) = middle;
-    }
-    double above = std::max(0.0, last_above(cycle));
-    for (int halving = 1; halving < 40; ++halving) {
-      const double trial = above + std::ldexp(1.0 / steps, -halving);
-      if (std::abs(fourier(trial)) > threshold) above = trial;
-    }
-    return above;
-  }
+  KRESAMPLE_FUNCTION double u_max(double threshold = 1e-3) const;
 
  private:
   using Family = detail::Family;
@@ -210,11 +119,9 @@ namespace detail {
 
 inline bool is_sinc(Kernel kernel) { return id_of(kernel).family == Family::sinc; }
 
-/// The one `Table(kernel)` of the process.
-template <class Table>
-const Table& table_of(Kernel kernel) {
-  return global<std::array<Lazy<Table>, KernelId::count>>()[id_of(kernel).number()].get(kernel);
-}
-
 }  // namespace detail
 }  // namespace kresample
+
+#ifndef KRESAMPLE_SEPARATE_COMPILATION
+#include "detail/definitions/kernel.hpp"
+#endif

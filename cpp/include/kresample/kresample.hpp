@@ -3,6 +3,7 @@
 // This header includes the whole library. What lies in `detail` may change in any release.
 #pragma once
 
+#include "config.hpp"
 #include "draw_many.hpp"
 #include "errors.hpp"
 #include "fft.hpp"
@@ -11,6 +12,7 @@
 #include "kernel.hpp"
 #include "limits.hpp"
 #include "metacal.hpp"
+#include "options.hpp"
 #include "plan.hpp"
 #include "profile.hpp"
 #include "sources.hpp"

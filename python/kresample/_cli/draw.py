@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Array, ShapeLike
 from .._extras import optional_import
-from .._fits import find_image
-from .._fits_file import FitsFile
+from .._files.fits_file import FitsFile
+from .._files.stamps import find_image
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from . import headers, values

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from .._about import __version__
 from .._extras import optional_import
-from .._fits import wcs_header
-from .._fits_file import FitsFile
-from .._fits_hdu import Hdu
+from .._files.fits_file import FitsFile
+from .._files.fits_hdu import Hdu
+from .._files.stamps import wcs_header
+from .._files.wcs import sky_axes
 from .._sources import Stamp
-from .._wcs import sky_axes
 from .options import integrates_pixel
 from .sources import Source
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._fits import find_image, make_stamp, stated_scale
-from .._fits_file import FitsFile, HduKey, as_path
-from .._fits_hdu import Hdu
+from .._files.fits_file import FitsFile, HduKey, as_path
+from .._files.fits_hdu import Hdu
+from .._files.psfex import is_psfex, psfex_model
+from .._files.stamps import find_image, make_stamp, stated_scale
+from .._files.wcs import MissingScaleError
 from .._profile import Profile
-from .._psfex import is_psfex, psfex_model
 from .._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
-from .._wcs import MissingScaleError
 from . import values
 
 _ANALYTIC = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, Airy)}

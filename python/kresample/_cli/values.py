@@ -7,7 +7,7 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from .._fits_file import HduKey, as_path
+from .._files.fits_file import HduKey, as_path
 
 Scale = float | list[list[float]]
 

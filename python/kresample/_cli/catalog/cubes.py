@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._catalog import row_label
 from ..._extras import optional_import
-from ..._fits_file import FitsFile
+from ..._files.catalog import row_label
+from ..._files.fits_file import FitsFile
 from ..headers import Cards, make_header, printable
 from ..output import atomic_output
 from .job import Entry, Job

@@ -13,7 +13,7 @@ import numpy as np
 from ... import _arguments as arguments
 from ... import _core
 from ..._arguments import Array
-from ..._catalog import Catalog
+from ..._files.catalog import Catalog
 from ..._sources import Gaussian
 from ..messages import describe_error
 from ..options import Observation

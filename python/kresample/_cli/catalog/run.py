@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ... import _arguments as arguments
-from ..._catalog import read_catalog
 from ..._extras import optional_import
+from ..._files.catalog import read_catalog
 from ..._profile import Profile
 from .. import headers
 from ..messages import report

@@ -1,0 +1,82 @@
+// Uninitialised memory, aligned for FFTW and for vector loads.
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstdint>
+#include <memory>
+#include <new>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+#include "../../image.hpp"
+
+namespace kresample::detail {
+
+using Complex = std::complex<double>;
+
+template <class T>
+T* parts(std::complex<T>* numbers) {
+  return reinterpret_cast<T*>(numbers);
+}
+template <class T>
+const T* parts(const std::complex<T>* numbers) {
+  return reinterpret_cast<const T*>(numbers);
+}
+
+/// Once it has seen a block this large freed, glibc keeps freed memory for the next drawing, in
+/// place of returning it to the system and faulting it in again.
+inline void warm_up_allocator() {
+  [[maybe_unused]] static const bool done = [] {
+    void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
+    ::operator delete(block);
+    return true;
+  }();
+}
+
+template <class T>
+class Buffer {
+ public:
+  explicit Buffer(Index size = 0)
+      : memory_(::operator new(size * sizeof(T) + cache_line)), size_(size) {
+    data_ = static_cast<T*>(aligned(cache_line));
+#ifdef MADV_HUGEPAGE
+    // On large images, small pages cost as much in faults and TLB misses as the arithmetic does.
+    constexpr std::size_t page = 4096, worthwhile = std::size_t{4} << 20;
+    const std::size_t bytes = size * sizeof(T);
+    if (bytes >= worthwhile) madvise(aligned(page), bytes - page, MADV_HUGEPAGE);
+#endif
+  }
+
+  static Buffer zeros(Index size) {
+    Buffer buffer(size);
+    std::fill_n(buffer.data(), size, T{});
+    return buffer;
+  }
+
+  Index size() const { return size_; }
+  T* data() { return data_; }
+  const T* data() const { return data_; }
+  T& operator[](Index i) { return data_[i]; }
+  const T& operator[](Index i) const { return data_[i]; }
+
+ private:
+  static constexpr std::size_t cache_line = 64;
+  struct Free {
+    void operator()(void* memory) const { ::operator delete(memory); }
+  };
+
+  // By hand, because the aligned allocator of glibc is slow and fragments the heap.
+  void* aligned(std::size_t alignment) const {
+    const auto address = reinterpret_cast<std::uintptr_t>(memory_.get());
+    return static_cast<char*>(memory_.get()) + (alignment - address % alignment) % alignment;
+  }
+
+  std::unique_ptr<void, Free> memory_;
+  Index size_;
+  T* data_;
+};
+
+}  // namespace kresample::detail

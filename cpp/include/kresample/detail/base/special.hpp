@@ -1,0 +1,109 @@
+// Special functions, good to double precision.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+
+#include "../../geometry.hpp"
+#include "packs.hpp"
+
+namespace kresample::detail {
+
+/// sin(pi x), exactly zero at integers.
+inline double sin_pi(double x) {
+  const double whole = std::nearbyint(x);
+  const double value = std::sin(pi * (x - whole));
+  return whole == 2 * std::nearbyint(whole / 2) ? value : -value;
+}
+
+inline double cos_pi(double x) { return sin_pi(0.5 - std::abs(x - 2 * std::nearbyint(x / 2))); }
+
+inline double sinc(double x) { return std::abs(x) < 1e-9 ? 1 : sin_pi(x) / (pi * x); }
+
+/// The coefficients of cos x + sin x.
+inline constexpr auto taylor = [] {
+  std::array<double, 22> terms{1};
+  for (int n = 1; n < 22; ++n) terms[n] = terms[n - 1] / (n % 2 == 0 ? -n : n);
+  return terms;
+}();
+
+/// exp(2 pi i turns).
+template <int L>
+KRESAMPLE_INLINE void unit_phase(const Pack<L>& turns, Pack<L>& re, Pack<L>& im) {
+  // Taylor series of half the angle, which is within a quarter turn; then the double angle.
+  const Pack<L> angle = (turns - round(turns)) * pi, z = angle * angle;
+  Pack<L> sine = taylor[21], cosine = taylor[20];
+  KRESAMPLE_UNROLL
+  for (int n = 18; n >= 0; n -= 2) {
+    sine = mul_add(sine, z, taylor[n + 1]);
+    cosine = mul_add(cosine, z, taylor[n]);
+  }
+  sine = sine * angle;
+  re = (cosine - sine) * (cosine + sine);
+  im = (sine + sine) * cosine;
+}
+
+/// Si(x) - pi/2 for x >= 0, given cos x and sin x. Differences of Si at large x would lose the
+/// digits that this keeps.
+inline double sine_integral_excess(double x, double cosine, double sine) {
+  if (x < 4) {
+    double term = x, sum = x;
+    for (int n = 3; n < 36; n += 2) {
+      term *= -x * x / (n * (n - 1));
+      sum += term / n;
+    }
+    return sum - pi / 2;
+  }
+  double f = 0, g = 0;  // The auxiliary functions.
+  if (x < 42) {
+    // The continued fraction of exp(ix) E1(ix) = g - i f, summed from its tail.
+    std::complex<double> tail = 0;
+    for (int n = 8 + int(220 / x); n >= 0; --n) {
+      const std::complex<double> below = std::complex<double>(2 * n + 1, x) - tail;
+      tail =
+          std::conj(below) * (std::max(1, n * n) / (square(below.real()) + square(below.imag())));
+    }
+    g = tail.real();
+    f = -tail.imag();
+  } else {
+    const double inverse = 1 / x;
+    double term = inverse;
+    for (int n = 1; n < 42 && std::abs(term) > 1e-17 * inverse; n += 2) {
+      f += term;
+      term *= n * inverse;
+      g += term;
+      term *= -(n + 1) * inverse;
+    }
+  }
+  return -f * cosine - g * sine;
+}
+
+/// The integral of sinc from 0 to x: Si(pi x) / pi.
+inline double sinc_integral(double x) {
+  const double t = std::abs(x);
+  return std::copysign(0.5 + sine_integral_excess(pi * t, cos_pi(t), sin_pi(t)) / pi, x);
+}
+
+/// The modified Bessel function I0(x), from x^2.
+inline long double bessel_i0(long double x_squared) {
+  long double term = 1, sum = 1;
+  for (int n = 1; std::abs(term) > 1e-20L * std::abs(sum); ++n) {
+    term *= x_squared / (4.0L * n * n);
+    sum += term;
+  }
+  return sum;
+}
+
+/// Quadrature on [-1, 1] that is exact up to degree 15.
+struct GaussLegendre {
+  static constexpr int count = 8;
+  static constexpr double nodes[count] = {
+      -0.9602898564975363, -0.7966664774136267, -0.5255324099163290, -0.1834346424956498,
+      0.1834346424956498,  0.5255324099163290,  0.7966664774136267,  0.9602898564975363};
+  static constexpr double weights[count] = {
+      0.1012285362903763, 0.2223810344533745, 0.3137066458778873, 0.3626837833783620,
+      0.3626837833783620, 0.3137066458778873, 0.2223810344533745, 0.1012285362903763};
+};
+
+}  // namespace kresample::detail

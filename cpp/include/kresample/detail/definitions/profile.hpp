@@ -1,0 +1,132 @@
+// Defines what profile.hpp declares.
+#pragma once
+
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "../../profile.hpp"
+#include "../planning/draw.hpp"
+#include "../planning/fourier.hpp"
+
+namespace kresample {
+
+KRESAMPLE_FUNCTION Profile::Profile(detail::Model model)
+    : model_(std::make_shared<const detail::Model>(std::move(model))) {
+  detail::require(std::isfinite(model_->flux) && std::isfinite(model_->amplitude),
+                  "the profile's flux overflows a double; rescale it");
+}
+
+KRESAMPLE_FUNCTION double Profile::flux() const { return model_->flux; }
+
+KRESAMPLE_FUNCTION Profile Profile::with_flux(double flux) const {
+  detail::require_finite(flux, "flux");
+  detail::require(model_->has_flux(), "with_flux cannot rescale a profile of zero flux");
+  detail::Model model = *model_;
+  model.amplitude = model_->amplitude / model_->flux * flux;
+  model.flux = flux;
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::shear(double g1, double g2) const {
+  detail::require_finite(g1, "g1");
+  detail::require_finite(g2, "g2");
+  const double rest = 1 - g1 * g1 - g2 * g2;
+  detail::require(rest > 1e-15, "the shear must have |g| < 1, but g1 = ", g1, " and g2 = ", g2);
+  const double norm = 1 / std::sqrt(rest);
+  return distort({norm * (1 + g1), norm * g2, norm * g2, norm * (1 - g1)});
+}
+
+KRESAMPLE_FUNCTION Profile Profile::shift(double dx, double dy) const {
+  detail::require_finite(dx, "dx");
+  detail::require_finite(dy, "dy");
+  detail::Model model = *model_;
+  model.shift = model.shift + Point{dx, dy};
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::magnify(double mu) const {
+  detail::require_positive(mu, "mu");
+  detail::Model model = *mapped(std::sqrt(mu), "mu").model_;
+  model.flux *= mu;
+  model.amplitude *= mu;
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
+  detail::Model model = *model_;
+  model.flux *= other.model_->flux;
+  model.amplitude *= other.model_->amplitude;
+  model.shift = model.shift + other.model_->shift;
+  for (const detail::Factor& factor : other.model_->factors) model.multiply(factor);
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
+                                               const DeconvolveOptions& options) const {
+  detail::require(options.floor >= 0 && options.floor <= 1, "floor must be from 0 to 1, not ",
+                  options.floor);
+  if (options.band_limit) detail::require_positive(*options.band_limit, "band_limit");
+  detail::require(psf.model_->has_flux(),
+                  "psf has zero flux, so it cannot be deconvolved; check that it is the right "
+                  "image, with only the sky subtracted");
+  detail::Model model = *model_;
+  model.flux /= psf.model_->flux;
+  model.amplitude /= psf.model_->amplitude;
+  model.shift = model.shift - psf.model_->shift;
+  for (const detail::Factor& factor : psf.model_->factors) {
+    model.multiply({factor.source, factor.map, !factor.divides, options.floor,
+                    options.band_limit.value_or(detail::infinity)});
+  }
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index count,
+                                         std::complex<double>* out, double accuracy,
+                                         const WarningHandler& on_warning) const {
+  detail::fourier(*model_, u, v, count, out, accuracy, on_warning);
+}
+
+KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index count,
+                                        double* out) const {
+  const detail::Scene terms(*model_, 1, 1e-2);
+  detail::require(
+      detail::LoneStamp::describes(terms),
+      "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");
+  detail::LoneStamp(terms).sample(x, y, count, out);
+}
+
+KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale,
+                                           const DrawOptions& options) const {
+  detail::require(out.data != nullptr, "out must not be null");
+  Plan plan = detail::draw(*model_, out, scale, options);
+  detail::issue_warnings(plan, options);
+  return plan;
+}
+
+KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
+                                       const DrawOptions& options) const {
+  Image image(detail::checked_image_shape(shape));
+  draw_into(image, scale, options);
+  return image;
+}
+
+KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
+  const detail::StampData& stamp = model_->first_stamp("shape");
+  return draw(stamp.samples.shape(), stamp.scale, options);
+}
+
+KRESAMPLE_FUNCTION Plan Profile::plan(Shape shape, const Matrix& scale,
+                                      const DrawOptions& options) const {
+  return detail::draw(*model_, {nullptr, shape}, scale, options);
+}
+
+KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* name) const {
+  detail::require_invertible(matrix, name);
+  detail::Model model = *model_;
+  model.shift = matrix * model.shift;
+  for (detail::Factor& factor : model.factors) factor.map = matrix * factor.map;
+  return Profile(std::move(model));
+}
+
+}  // namespace kresample

@@ -1,0 +1,85 @@
+// A real-space kernel's weights along one axis, for a point or for an interval.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "../base/special.hpp"
+#include "taps.hpp"
+
+namespace kresample::detail {
+
+/// What a kernel gives to samples `first`, `first` + 1, ... along one axis.
+struct Weights {
+  Index first = 0;
+  std::vector<double> values;
+
+  Index end() const { return first + Index(values.size()); }
+
+  /// Sets them for the value at x, among samples [0, count).
+  void at_point(Kernel kernel, double x, Index count) {
+    if (!cover(kernel, x, x, count)) return;
+    if (x == std::floor(x)) {
+      if (x >= double(first) && x < double(end())) values[Index(x) - first] = 1;
+    } else if (is_sinc(kernel)) {
+      double sine = sin_pi(x) / pi;
+      for (Index j = 0; j < count; ++j, sine = -sine) values[j] = sine / (x - double(j));
+    } else {
+      add(table_of<Taps>(kernel), x, 1);
+    }
+  }
+
+  /// Sets them for the mean over x +- width / 2.
+  void over_interval(Kernel kernel, double x, double width, Index count) {
+    if (!cover(kernel, x - width / 2, x + width / 2, count)) return;
+    if (is_sinc(kernel) && width > 1) {
+      for (Index j = 0; j < count; ++j) {
+        const double t = x - double(j);
+        values[j] = (sinc_integral(t + width / 2) - sinc_integral(t - width / 2)) / width;
+      }
+      return;
+    }
+    // Quadrature between multiples of 1/2, where every kernel is smooth.
+    const double reach = kernel.points() / 2 + 1;
+    // Offsets from x, so that a narrow interval keeps its digits.
+    const double last = std::min(width / 2, double(count) + reach - x);
+    double from = std::max(-width / 2, -reach - x);
+    for (Index piece = 1, start = Index(std::floor(2 * (x + from))); from < last; ++piece) {
+      const double to = std::min(last, double(start + piece) / 2 - x), half = (to - from) / 2;
+      for (int node = 0; node < GaussLegendre::count; ++node) {
+        const double at = x + from + half * (1 + GaussLegendre::nodes[node]);
+        const double share = half * GaussLegendre::weights[node] / width;
+        if (!is_sinc(kernel)) {
+          add(table_of<Taps>(kernel), at, share);
+        } else {
+          for (Index j = 0; j < count; ++j) values[j] += share * sinc(at - double(j));
+        }
+      }
+      from = to;
+    }
+  }
+
+ private:
+  /// Makes room for the samples that reach [low, high]. False if there are none.
+  bool cover(Kernel kernel, double low, double high, Index count) {
+    const double reach = std::max(1.0, kernel.points() / 2);
+    const bool sane = std::abs(low + high) < 1e15 + (high - low);
+    first = sane ? Index(std::clamp(std::floor(low) - reach + 1, 0.0, double(count))) : 0;
+    const Index last =
+        sane ? Index(std::clamp(std::floor(high) + reach + 1, 0.0, double(count))) : 0;
+    values.assign(last - first, 0.0);
+    return last > first;
+  }
+
+  void add(const Taps& taps, double x, double share) {
+    double weights[Taps::max_width];
+    taps.weights(x - std::floor(x) - 0.5, weights);
+    const Index start = Index(std::floor(x)) - taps.width() / 2 + 1;
+    for (Index j = std::max(first, start); j < std::min(end(), start + taps.width()); ++j) {
+      values[j - first] += share * weights[j - start];
+    }
+  }
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,100 @@
+// Lanczos kernels and their transforms, raw and background conserving.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "../../image.hpp"
+#include "../base/special.hpp"
+
+namespace kresample::detail {
+
+inline double raw_lanczos(int order, double x) {
+  return std::abs(x) < order ? sinc(x) * sinc(x / order) : 0;
+}
+
+/// What the raw kernel makes of a field of ones, at x.
+inline double lanczos_background(int order, double x) {
+  const double fraction = x - std::floor(x);
+  double sum = 0;
+  for (int j = -order; j < order; ++j) sum += raw_lanczos(order, fraction + j);
+  return sum;
+}
+
+inline double conserving_lanczos(int order, double x) {
+  return std::abs(x) < order ? raw_lanczos(order, x) / lanczos_background(order, x) : 0;
+}
+
+/// The raw kernel's transform at u - j, for any whole j. With g(t) = t Si(pi t) and m the order,
+/// it is [g(2mu - m - 1) - g(2mu - m + 1) - g(2mu + m - 1) + g(2mu + m + 1)] / 2 pi. Those four
+/// arguments, and those for every j, differ by even numbers, so they share one sine and cosine.
+class RawLanczosTransform {
+ public:
+  RawLanczosTransform(int order, double u)
+      : m_(order), u_(u), cosine_(cos_pi(angle())), sine_(sin_pi(angle())) {}
+
+  double operator()(double j = 0) const {
+    const double t = 2 * m_ * std::abs(u_ - j), sine = u_ < j ? -sine_ : sine_;
+    // g without its asymptote pi |t| / 2; the four asymptotes add up to a trapezoid.
+    const auto ripple = [&](double at) {
+      return std::abs(at) * sine_integral_excess(pi * std::abs(at), cosine_, at < 0 ? -sine : sine);
+    };
+    const double ripples =
+        ripple(t - m_ - 1) - ripple(t - m_ + 1) - ripple(t + m_ - 1) + ripple(t + m_ + 1);
+    return std::clamp((m_ + 1 - t) / 2, 0.0, 1.0) + ripples / (2 * pi);
+  }
+
+ private:
+  double angle() const { return 2 * m_ * (u_ - std::nearbyint(u_)) + m_ + 1; }
+
+  double m_, u_, cosine_, sine_;
+};
+
+/// The conserving kernel is the raw one over its periodic background. So its transform is the sum
+/// of the raw transform at u - j, weighted by the Fourier coefficients of 1 / background.
+class ConservingLanczosTransform {
+ public:
+  explicit ConservingLanczosTransform(int order) : order_(order) {
+    constexpr int steps = 4096;
+    std::vector<double> excess(steps / 2 + 1), cosines(steps);
+    for (int i = 0; i < steps; ++i) cosines[i] = cos_pi(2.0 * i / steps);
+    for (int i = 0; i <= steps / 2; ++i) {
+      excess[i] = 1 / lanczos_background(order, double(i) / steps) - 1;
+    }
+    for (int j = 0; j <= last_harmonic; ++j) {
+      double sum = 0;
+      for (int i = 0; i < steps; ++i)
+        sum += excess[std::min(i, steps - i)] * cosines[i * j % steps];
+      harmonics_[j] = sum / steps + (j == 0 ? 1 : 0);
+    }
+    // Away from j = 0 and j = u, terms fall as j^-7.
+    reach_ = 2 + int(std::pow(std::abs(harmonics_[1]) / (60 * order * order) / 1e-15, 1.0 / 7));
+  }
+
+  double operator()(double frequency) const {
+    const double u = std::abs(frequency), nearest = std::nearbyint(u);
+    const RawLanczosTransform raw(order_, u);
+    double sum = 0;
+    for (int step = -reach_; step <= reach_; ++step) {
+      sum += harmonic(std::abs(step)) * raw(step);
+      if (nearest + step > reach_) sum += harmonic(nearest + step) * raw(nearest + step);
+    }
+    return sum;
+  }
+
+ private:
+  static constexpr int last_harmonic = 96;
+
+  double harmonic(double j) const {
+    if (j <= last_harmonic) return harmonics_[int(j)];
+    return harmonics_[last_harmonic] * square(square(last_harmonic / j));
+  }
+
+  int order_;
+  int reach_;
+  std::array<double, last_harmonic + 1> harmonics_{};
+};
+
+}  // namespace kresample::detail

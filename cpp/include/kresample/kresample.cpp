@@ -1,0 +1,11 @@
+// The whole library, compiled once, for programs that define KRESAMPLE_SEPARATE_COMPILATION.
+#ifndef KRESAMPLE_SEPARATE_COMPILATION
+#define KRESAMPLE_SEPARATE_COMPILATION
+#endif
+
+#include "detail/definitions/draw_many.hpp"
+#include "detail/definitions/fft.hpp"
+#include "detail/definitions/kernel.hpp"
+#include "detail/definitions/metacal.hpp"
+#include "detail/definitions/profile.hpp"
+#include "detail/definitions/sources.hpp"

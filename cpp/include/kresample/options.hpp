@@ -1,0 +1,31 @@
+// How a stamp is interpolated, and how a PSF is removed.
+#pragma once
+
+#include <optional>
+
+#include "geometry.hpp"
+#include "kernel.hpp"
+
+namespace kresample {
+
+struct StampOptions {
+  /// The pixel position of the origin; by default the middle of the array.
+  std::optional<Point> center;
+  /// Defines the profile between the samples.
+  Kernel x_kernel = "quintic";
+  /// Finds the transform between DFT samples: a kernel of the paper, sinc for the exact result, or
+  /// by default `auto`, which meets the accuracy that is asked.
+  std::optional<Kernel> k_kernel;
+  /// The zero padding: by default 4 with a kernel of the paper, and the planner's choice with
+  /// `auto`.
+  std::optional<double> pad;
+};
+
+struct DeconvolveOptions {
+  /// 1 / P~ means conj(P~) / (|P~|^2 + (floor x flux)^2).
+  double floor = 1e-6;
+  /// Every stamp of the profile is cut to this many cycles per its own pixel; none for no cut.
+  std::optional<double> band_limit = 1.0;
+};
+
+}  // namespace kresample

@@ -1,0 +1,1 @@
+"""Reads FITS images, PSFEx models and catalogues."""

@@ -1,0 +1,169 @@
+"""Catalogues of real galaxies, in GalSim's COSMOS format."""
+
+from __future__ import annotations
+
+import contextlib
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._profile import Profile
+from .._sources import Stamp
+from .catalog_table import Columns, Rows, Table, ident_text, read_table
+from .fits_file import PathLike, as_path, shared_file
+from .pickles import READER_VERSION, check_version
+from .stamps import make_stamp
+
+
+class Catalog(Sequence[Profile]):
+    """Real galaxies, each deconvolved by its unit-flux PSF. `read_catalog` makes one.
+
+    An entry is read when it is asked for. A slice, a mask or a list of indices gives a smaller
+    catalogue. Catalogues pickle, and threads and forked processes may share one.
+    """
+
+    def __init__(self) -> None:
+        raise TypeError("make a Catalog with read_catalog")
+
+    def _fill(self, path: Path, folder: Path, table: Table, rows: Rows) -> Catalog:
+        self._path, self._folder, self._table, self._rows = path, folder, table, rows
+        self._columns = Columns(table, rows)
+        self._indices: dict[str, list[int]] | None = None
+        return self
+
+    @property
+    def columns(self) -> Mapping[str, NDArray[Any]]:
+        """The table's columns as read-only arrays, by name in any letter case."""
+        return self._columns
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Profile]:
+        return (self[index] for index in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> Profile: ...
+
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | NDArray[Any]) -> Catalog: ...
+
+    def __getitem__(self, index: Any) -> Profile | Catalog:
+        if isinstance(index, slice):
+            rows = self._rows[index]
+        elif np.ndim(index) == 1:
+            rows = np.asarray(self._rows, np.intp)[list(index) if type(index) is tuple else index]
+        else:
+            galaxy, psf = self.stamp(index), self.psf(index)
+            with self._naming(self._row(index)):
+                return galaxy.deconvolve(psf)
+        return object.__new__(Catalog)._fill(self._path, self._folder, self._table, rows)
+
+    def stamp(self, index: SupportsIndex) -> Stamp:
+        """The galaxy as it was observed."""
+        row = self._row(index)
+        with self._naming(row):
+            return self._read(row, "GAL")
+
+    def psf(self, index: SupportsIndex) -> Stamp:
+        """The galaxy's PSF, with unit flux."""
+        row = self._row(index)
+        with self._naming(row):
+            psf = self._read(row, "PSF")
+            if not psf.flux > 0:
+                raise ValueError(f"its PSF has a flux of {psf.flux:g}, which must be positive")
+            return Stamp(psf.array / psf.flux, psf.scale)
+
+    def by_ident(self, ident: int | str) -> Profile:
+        """The entry with this IDENT, given as a number or as text."""
+        return self[self.index_of(ident)]
+
+    def index_of(self, ident: int | str) -> int:
+        """The index of the entry with this IDENT."""
+        if self._indices is None:
+            indices: dict[str, list[int]] = {}
+            for index, value in enumerate(self.columns["IDENT"].tolist()):
+                indices.setdefault(ident_text(value), []).append(index)
+            self._indices = indices
+        found = self._indices.get(ident_text(ident), [])
+        if not found:
+            raise KeyError(f"{self!r} has no IDENT {ident}")
+        if len(found) > 1:
+            raise ValueError(f"IDENT {ident} is at the indices {found}; choose one by its index")
+        return found[0]
+
+    def _row(self, index: SupportsIndex) -> int:
+        try:
+            return int(self._rows[operator.index(index)])
+        except TypeError:
+            raise TypeError(
+                f"an index must be a whole number, not {index!r}; "
+                "use .columns[name] for a column and .by_ident(ident) for an IDENT"
+            ) from None
+        except IndexError:
+            raise IndexError(
+                f"index {index} is outside a catalogue of {len(self)}; "
+                "use .by_ident(ident) for an IDENT"
+            ) from None
+
+    def _read(self, row: int, kind: str) -> Stamp:
+        columns = self._table.columns
+        name, number = columns[f"{kind}_FILENAME"][row], float(columns[f"{kind}_HDU"][row])
+        if not name or not number.is_integer():
+            raise ValueError(f"its {kind}_FILENAME or {kind}_HDU is not filled in")
+        scale = float(columns["PIXEL_SCALE"][row])
+        if not 0 < scale < np.inf:
+            raise ValueError(f"its PIXEL_SCALE must be positive and finite, not {scale}")
+        hdu = shared_file(self._file(name))[int(number)]
+        return make_stamp(hdu, hdu.pixels(), scale)
+
+    def _file(self, name: str) -> Path:
+        path = self._folder / name
+        zipped = Path(f"{path}.gz")
+        return zipped if not path.exists() and zipped.exists() else path
+
+    @contextlib.contextmanager
+    def _naming(self, row: int) -> Iterator[None]:
+        """Starts the message of an error with the row's IDENT."""
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            label = row_label(self._table.columns["IDENT"][row], row)
+            if isinstance(error, OSError):
+                raise type(error)(f"{label}: {error.filename}: {error.strerror}") from None
+            raise ValueError(f"{label}: {error}") from None
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return READER_VERSION, str(self._path), str(self._folder), self._table.digest, self._rows
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        check_version(state[0], "catalogue")
+        _, path, folder, digest, rows = state
+        table = read_table(Path(path))
+        if table.digest != digest:
+            raise ValueError(f"{path} has changed since it was read; read it again")
+        self._fill(Path(path), Path(folder), table, rows)
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {len(self)} galaxies from {self._path}>"
+
+
+def row_label(ident: object, row: int) -> str:
+    return f"IDENT {ident_text(ident)} (row {row})"
+
+
+def read_catalog(path: PathLike, *, folder: PathLike | None = None) -> Catalog:
+    """Read the table of a real-galaxy catalogue. The images are read later, one at a time.
+
+    The table's file names are relative to `folder`, which is by default the catalogue's own.
+    """
+    file = as_path(path).absolute()
+    table = read_table(file)
+    images = file.parent if folder is None else as_path(folder, "folder").absolute()
+    if not images.is_dir():
+        raise FileNotFoundError(f"there is no folder {images} for the catalogue's images")
+    return object.__new__(Catalog)._fill(file, images, table, range(table.length))

@@ -1,0 +1,159 @@
+import gzip
+import multiprocessing
+import operator
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import galsim
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import Table
+from numpy.testing import assert_allclose, assert_array_equal
+
+import kresample as kr
+from fits_files import blob, lopsided, write_catalog, write_hdus, write_table
+from kresample._files.fits_bytes import FitsBytes
+
+FLUXES = [1, 2, 3, 4, 5, 6]
+
+
+def fluxes(catalog):
+    return [round(galaxy.flux, 9) for galaxy in catalog]
+
+
+def gzip_in_place(path):
+    path.with_name(path.name + ".gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+    path.unlink()
+
+
+@pytest.mark.parametrize("index", range(5))
+def test_agrees_with_galsim(data_dir, index):
+    path = data_dir / "AEGIS_F814w_catalog.fits"
+    tight = galsim.GSParams(folding_threshold=1e-4, maxk_threshold=1e-6, kvalue_accuracy=1e-7)
+    theirs = galsim.RealGalaxyCatalog(str(path))
+    real = galsim.RealGalaxy(theirs, index=index, pad_factor=8, gsparams=tight)
+    lensed = real.rotate(30 * galsim.degrees).shear(g1=0.03, g2=-0.02)
+    seen = galsim.Convolve(lensed, galsim.Gaussian(fwhm=0.7))
+    expected = seen.drawImage(nx=48, ny=40, scale=0.2, dtype=float).array
+    galaxy = kr.read_catalog(path).by_ident(theirs.ident[index])
+    lensed = galaxy.rotate(degrees=30).shear(0.03, -0.02)
+    found = lensed.convolve(kr.Gaussian(fwhm=0.7)).draw((40, 48), 0.2, pixel=True)
+    assert_allclose(found, expected, rtol=0, atol=2e-5 * expected.max())
+
+
+def test_it_is_a_sequence(tmp_path):
+    catalog = kr.read_catalog(write_catalog(tmp_path))
+    assert fluxes(catalog) == FLUXES
+    assert fluxes([catalog[-1], catalog[np.int32(1)]]) == [6, 2]
+    assert fluxes(catalog[::-2][1:]) == [4, 2]
+    assert fluxes(catalog[[4, 0]]) == [5, 1]
+    assert fluxes(catalog[[]]) == []
+    assert_array_equal(catalog.stamp(2).array, lopsided(flux=3))
+    assert_allclose(catalog.psf(1).array, blob((15, 15), 1.2), rtol=1e-14)
+    with pytest.raises(IndexError, match="by_ident"):
+        catalog[103]
+    with pytest.raises(TypeError, match="columns"):
+        catalog["MAG"]
+
+
+def test_columns_and_idents_follow_a_selection(tmp_path):
+    catalog = kr.read_catalog(write_catalog(tmp_path))
+    faint = catalog[catalog.columns["mag"] > 24.5]
+    assert faint.columns["Ident"].tolist() == [103, 104, 105]
+    assert [faint.index_of(ident) for ident in (103, "104 ", 105.0)] == [0, 1, 2]
+    assert fluxes([faint.by_ident(104)]) == [5]
+    assert not faint.columns["MAG"].flags.writeable
+    with pytest.raises(KeyError, match="no IDENT 100"):
+        faint.by_ident(100)
+    with pytest.raises(ValueError, match=r"indices \[0, 2\]"):
+        catalog[[1, 2, 1]].by_ident(101)
+
+
+@pytest.mark.parametrize("kind", [fits.BinTableHDU, fits.TableHDU])
+def test_lower_case_padded_and_gzipped(tmp_path, kind):
+    (images := tmp_path / "images").mkdir()
+    write_catalog(images)
+    gzip_in_place(images / "galaxies.fits")
+    columns = [
+        fits.Column("ident", "8A", array=["a1  ", " b2"]),
+        fits.Column("Gal_Filename", "40A", array=[" images/galaxies.fits  "] * 2),
+        fits.Column("psf_filename", "200A", array=[str(images / "psfs.fits")] * 2),
+        fits.Column("gal_hdu", "I", array=[4, 2]),
+        fits.Column("psf_hdu", "D", array=[0, 1]),
+        fits.Column("pixel_scale", "D", array=[0.03, 0.05]),
+    ]
+    kind.from_columns(columns).writeto(path := tmp_path / "catalog.fits.gz")
+    catalog = kr.read_catalog(path)
+    assert fluxes(catalog) == [5, 3]
+    assert catalog.stamp(catalog.index_of("b2")).scale == 0.05
+
+
+def test_images_in_another_folder(tmp_path):
+    moved = write_catalog(tmp_path / "images").rename(tmp_path / "catalog.fits")
+    assert fluxes(kr.read_catalog(moved, folder=tmp_path / "images")) == FLUXES
+
+
+def test_a_pickle_works_from_another_directory(tmp_path, monkeypatch):
+    path = write_catalog(tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    stored = pickle.dumps(kr.read_catalog("data/catalog.fits")[1:3])
+    monkeypatch.chdir(tmp_path.parent)
+    assert fluxes(pickle.loads(stored)) == [2, 3]
+    Table.read(path)[::-1].write(path, overwrite=True)
+    with pytest.raises(ValueError, match="has changed"):
+        pickle.loads(stored)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("packed", [False, True])
+def test_threads_and_forked_processes_share_one(tmp_path, packed):
+    catalog = kr.read_catalog(write_catalog(tmp_path, rows=120, stored=30))
+    if packed:
+        gzip_in_place(tmp_path / "galaxies.fits")
+    order = np.random.default_rng(0).permutation(120)
+    with ThreadPoolExecutor(8) as threads:
+        assert fluxes(threads.map(catalog.__getitem__, order)) == list(1 + order % 30)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        found = pool.starmap_async(operator.getitem, [(catalog, index) for index in order])
+        assert fluxes(found.get(60)) == list(1 + order % 30)
+
+
+def test_a_large_catalogue_is_lazy_and_scans_each_file_once(tmp_path, monkeypatch):
+    path = write_catalog(tmp_path, rows=80_000, stored=300)
+    reads, read = [], FitsBytes.read
+    monkeypatch.setattr(FitsBytes, "read", lambda *args: reads.append(args) or read(*args))
+    catalog = kr.read_catalog(path)
+    assert len(reads) < 10
+    assert len(pickle.dumps(catalog)) < 1000
+    rows = np.random.default_rng(0).integers(80_000, size=100)
+    assert fluxes(catalog.by_ident(100 + row) for row in rows) == list(1 + rows % 300)
+    assert len(reads) < 10 + 300 + 4 * 100  # Each header, then two headers and images a row.
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "cause"),
+    [
+        ({"GAL_FILENAME": ["galaxies.fits", "gone.fits"]}, FileNotFoundError, "gone.fits"),
+        ({"GAL_FILENAME": ["galaxies.fits", ""]}, ValueError, "not filled in"),
+        ({"GAL_HDU": [0, 6]}, ValueError, "no HDU 6"),
+        ({"GAL_HDU": [0, -1]}, ValueError, "no HDU -1"),
+        ({"PIXEL_SCALE": [0.03, 0]}, ValueError, "PIXEL_SCALE"),
+        ({"PSF_FILENAME": ["psfs.fits", "zero.fits"]}, ValueError, "flux of 0"),
+    ],
+)
+def test_a_bad_row_is_named_and_spoils_no_other(tmp_path, changes, error, cause):
+    write_hdus(tmp_path / "zero.fits", np.zeros((2, 3, 3)))
+    catalog = kr.read_catalog(write_catalog(tmp_path, rows=2, **changes))
+    with pytest.raises(error, match=rf"^IDENT 101 \(row 1\): .*{cause}"):
+        list(catalog)
+    assert fluxes(catalog[:1]) == [1]
+
+
+def test_other_files_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="lacks PIXEL_SCALE"):
+        kr.read_catalog(write_catalog(tmp_path, PIXEL_SCALE=None))
+    with pytest.raises(ValueError, match="has no table"):
+        kr.read_catalog(tmp_path / "galaxies.fits")
+    with pytest.raises(ValueError, match="its columns are RA"):
+        kr.read_catalog(write_table(tmp_path / "stars.fits", {"ra": [1.0]}))
