@@ -16,16 +16,19 @@ from __future__ import annotations
 
 import copyreg
 import pickle
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from . import _arguments as arguments
 from . import _core
 from ._kernel import core_kernel
 
-if TYPE_CHECKING:
-    from ._profile import Profile
-
 VERSION = 1
+
+
+class _Wrapper(Protocol):
+    """All that this module knows of `Profile` and its subclasses."""
+
+    _core: _core.Profile
 
 
 def _check(version: int) -> None:
@@ -36,12 +39,12 @@ def _check(version: int) -> None:
         )
 
 
-def reduce_profile(profile: Profile) -> tuple[Any, ...]:
+def reduce_profile(profile: _Wrapper) -> tuple[Any, ...]:
     stored = (VERSION, type(profile), profile._core.state())
     return restore_profile, stored, getattr(profile, "__dict__", None) or None
 
 
-def restore_profile(version: int, kind: type[Profile], state: _core.State) -> Profile:
+def restore_profile(version: int, kind: type[_Wrapper], state: _core.State) -> _Wrapper:
     _check(version)
     profile = object.__new__(kind)
     profile._core = _core.Profile(state)
