@@ -2,16 +2,14 @@
 #include <memory>
 #include <optional>
 #include <string>
-#include <variant>
 #include <vector>
 
 #include "conversions.hpp"
-#include "kresample/detail/profile/model.hpp"
+#include "state.hpp"
 
 namespace kresample::bindings {
 namespace {
 
-using detail::Analytic;
 using detail::StampData;
 using Messages = std::vector<std::string>;
 using Unlocked = py::gil_scoped_release;
@@ -79,44 +77,7 @@ void bind_sources(py::module_& module) {
   module.def("kolmogorov", [](double fwhm) -> Profile { return Kolmogorov(fwhm); });
   module.def("airy",
              [](double size, double obscuration) -> Profile { return Airy(size, obscuration); });
-}
-
-// A model as plain values, for `repr` and pickles.
-using AnalyticState = std::tuple<int, double, double>;
-using SourceState = std::variant<std::shared_ptr<StampData>, AnalyticState>;
-using FactorState = std::tuple<SourceState, Matrix, bool, double, double>;
-using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
-
-ModelState state_of(const Profile& profile) {
-  const detail::Model& model = model_of(profile);
-  std::vector<FactorState> factors;
-  for (const detail::Factor& factor : model.factors) {
-    const auto* psf = std::get_if<Analytic>(&factor.source);
-    SourceState source;
-    if (psf != nullptr) {
-      source = AnalyticState(int(psf->kind), psf->size, psf->parameter);
-    } else {
-      source = std::const_pointer_cast<StampData>(std::get<detail::StampPointer>(factor.source));
-    }
-    factors.emplace_back(source, factor.map, factor.divides, factor.floor, factor.band_limit);
-  }
-  return {model.flux, model.amplitude, model.shift, factors};
-}
-
-Profile profile_from(const ModelState& state) {
-  const auto& [flux, amplitude, shift, factors] = state;
-  detail::Model model{flux, amplitude, shift, {}};
-  for (const auto& [source, map, divides, floor, band_limit] : factors) {
-    detail::Factor factor{{}, map, divides, floor, band_limit};
-    if (const auto* psf = std::get_if<AnalyticState>(&source)) {
-      const auto [kind, size, parameter] = *psf;
-      factor.source = Analytic{Analytic::Kind(kind), size, parameter};
-    } else {
-      factor.source = std::get<std::shared_ptr<StampData>>(source);
-    }
-    model.factors.push_back(factor);
-  }
-  return Profile(std::move(model));
+  module.def("pixel", [](Matrix scale) -> Profile { return Pixel(scale); });
 }
 
 using Settings =
@@ -129,8 +90,8 @@ DrawOptions options_from(const Settings& settings, Messages& messages) {
 
 void bind_profile(py::module_& module) {
   py::class_<Profile>(module, "Profile")
-      .def(py::init(&profile_from))
-      .def("state", &state_of)
+      .def(py::init([](const ModelState& state) { return Profile(model_from(state)); }))
+      .def("state", [](const Profile& self) { return state_of(model_of(self)); })
       .def("first_grid",
            [](const Profile& profile, const std::string& missing) {
              const StampData& stamp = model_of(profile).first_stamp(missing.c_str());
@@ -148,10 +109,12 @@ void bind_profile(py::module_& module) {
       .def("dilate", &Profile::dilate)
       .def("magnify", &Profile::magnify)
       .def("convolve", &Profile::convolve)
+      .def("plus", &Profile::operator+)
+      .def("times", &Profile::operator*)
+      .def("over", &Profile::operator/)
       .def("deconvolve",
-           [](const Profile& self, const Profile& psf, double floor, std::optional<double> limit) {
-             return self.deconvolve(psf, {floor, limit});
-           })
+           [](const Profile& self, const Profile& psf, double floor, std::optional<double> limit,
+              double fade) { return self.deconvolve(psf, {floor, limit, fade}); })
       .def("fourier",
            [](const Profile& self, const Vector& u, const Vector& v,
               py::array_t<std::complex<double>, py::array::c_style> out, double accuracy) {
@@ -276,5 +239,6 @@ PYBIND11_MODULE(_core, module) {
   bind_sources(module);
   bind_plan(module);
   bind_profile(module);
+  bind_sum(module);
   bind_functions(module);
 }

@@ -17,7 +17,7 @@ from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile
-from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
+from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Pixel, Stamp
 
 __all__ = [
     "AccuracyWarning",
@@ -31,6 +31,7 @@ __all__ = [
     "MetacalResult",
     "Moffat",
     "PSFExModel",
+    "Pixel",
     "Plan",
     "Profile",
     "Stamp",

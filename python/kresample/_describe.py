@@ -13,6 +13,8 @@ _ANALYTIC = (
     "Kolmogorov(fwhm={0:g})",
     "Airy(lam_over_diam={0:g}, obscuration={1:g})",
 )
+_PIXEL = 4
+_MOST_TERMS = 4
 
 
 def _matrix(matrix: Matrix) -> str:
@@ -22,9 +24,7 @@ def _matrix(matrix: Matrix) -> str:
     return f"[[{xx:g}, {xy:g}], [{yx:g}, {yy:g}]]"
 
 
-def describe_source(source: _core.Source) -> str:
-    if isinstance(source, tuple):
-        return _ANALYTIC[source[0]].format(*source[1:])
+def _stamp(source: _core.StampData) -> str:
     ny, nx = source.shape
     parts = [f"<{ny}x{nx} array>", f"scale={_matrix(source.scale)}"]
     if source.center != ((nx - 1) / 2, (ny - 1) / 2):
@@ -38,12 +38,44 @@ def describe_source(source: _core.Source) -> str:
     return f"Stamp({', '.join(parts)})"
 
 
+def _term(state: _core.State) -> str:
+    flux, _, shift, factors = state
+    if len(factors) == 1 and isinstance(factors[0][0], _core.Sum) and _is_plain(state):
+        return " + ".join(map(_term, factors[0][0].terms()))
+    moved = ", shift ({:g}, {:g})".format(*shift) if any(shift) else ""
+    return f"[flux {flux:g}{moved}:{_product(factors)}]"
+
+
+def _is_plain(state: _core.State) -> bool:
+    """Whether a profile is its first factor's source, with nothing done to it."""
+    _, amplitude, shift, (factor, *_) = state
+    return amplitude == 1 and not any(shift) and factor[1:3] == ((1, 0, 0, 1), False)
+
+
+def describe_factor(factor: _core.Factor) -> str:
+    source, mapping = factor[:2]
+    if isinstance(source, _core.StampData):
+        text = _stamp(source)
+    elif isinstance(source, _core.Sum):
+        if source.products > _MOST_TERMS:
+            text = f"(a sum of {source.products:g} terms)"
+        else:
+            text = f"({' + '.join(map(_term, source.terms()))})"
+    elif source[0] == _PIXEL:
+        return f"Pixel({_matrix(mapping)})"
+    else:
+        text = _ANALYTIC[source[0]].format(*source[1:])
+    if all(map(math.isclose, mapping, (1, 0, 0, 1))):
+        return text
+    return f"{text} mapped by {_matrix(mapping)}"
+
+
+def _product(factors: list[_core.Factor]) -> str:
+    text = "".join(f" {'/' if factor[2] else '*'} {describe_factor(factor)}" for factor in factors)
+    return text.removeprefix(" *") or " a point"
+
+
 def describe(profile: _core.Profile) -> str:
     flux, _, shift, factors = profile.state()
-    text = ""
-    for source, mapping, divides, _floor, _band_limit in factors:
-        text += f" {'/' if divides else '*'} {describe_source(source)}"
-        if not all(map(math.isclose, mapping, (1, 0, 0, 1))):
-            text += f" mapped by {_matrix(mapping)}"
     moved = ", shift ({:g}, {:g})".format(*shift) if any(shift) else ""
-    return f"<Profile of flux {flux:g}{moved}:{text.removeprefix(' *') or ' a point'}>"
+    return f"<Profile of flux {flux:g}{moved}:{_product(factors)}>"

@@ -28,7 +28,11 @@ class MetacalResult:
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     """The pixels, Jacobian and centre of a stamp, with what has been done to it."""
     flux, _, shift, factors = psf._core.state()
-    if len(factors) != 1 or isinstance(stamp := factors[0][0], tuple) or factors[0][2]:
+    if (
+        len(factors) != 1
+        or not isinstance(stamp := factors[0][0], _core.StampData)
+        or factors[0][2]
+    ):
         raise TypeError("psf must be an image or one Stamp; draw this profile first")
     jacobian = np.reshape(factors[0][1], (2, 2)) @ np.reshape(stamp.scale, (2, 2))
     x, y = np.subtract(stamp.center, np.linalg.solve(jacobian, shift))

@@ -1,6 +1,6 @@
 """The pickle format of profiles.
 
-Stored pickles name this module and its two `restore` functions, so those stay. A change in what
+Stored pickles name this module and its `restore` functions, so those stay. A change in what
 they are given takes a new VERSION, and a migration here from each older one.
 
 Version 1:
@@ -10,6 +10,14 @@ Version 1:
 - A factor is (source, map, divides, floor, band_limit). Its source is a stamp, or (kind, size,
   parameter) with kind 0 to 3 for Gaussian, Moffat, Kolmogorov and Airy.
 - Matrices are (xx, xy, yx, yy).
+
+Version 2 adds to that:
+- A factor ends in (fade, noise).
+- Kind 4 is a unit box. A source may also be a sum, which is a list of profiles.
+- Before a profile's state come all the sums within it, inner ones first. Pickle then knows each sum
+  by the time another refers to it, and does not recurse however deep they lie.
+- A noise is None or (variance, correlation). The correlation is None for white noise, the name of
+  a FITS file that holds it, or an array with odd sides and 1 in the middle that needs no mending.
 """
 
 from __future__ import annotations
@@ -22,7 +30,7 @@ from . import _arguments as arguments
 from . import _core
 from ._kernel import core_kernel
 
-VERSION = 1
+VERSION = 2
 
 
 class _Wrapper(Protocol):
@@ -32,7 +40,7 @@ class _Wrapper(Protocol):
 
 
 def _check(version: int) -> None:
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise pickle.UnpicklingError(
             f"this profile was pickled in format {version}, and this kresample reads up to format "
             f"{VERSION}; upgrade kresample"
@@ -40,12 +48,18 @@ def _check(version: int) -> None:
 
 
 def reduce_profile(profile: _Wrapper) -> tuple[Any, ...]:
-    stored = (VERSION, type(profile), profile._core.state())
+    stored = (VERSION, type(profile), (_core.sums_within(profile._core), profile._core.state()))
     return restore_profile, stored, getattr(profile, "__dict__", None) or None
 
 
-def restore_profile(version: int, kind: type[_Wrapper], state: _core.State) -> _Wrapper:
+def _from_version_1(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    flux, amplitude, shift, factors = state
+    return [], (flux, amplitude, shift, [(*factor, 0.0, None) for factor in factors])
+
+
+def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:
     _check(version)
+    _sums, state = _from_version_1(stored) if version == 1 else stored
     profile = object.__new__(kind)
     profile._core = _core.Profile(state)
     return profile
@@ -77,5 +91,15 @@ def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
     )
 
 
-# Profiles that are pickled together then still share a stamp, and it still cancels itself.
+def _reduce_sum(total: _core.Sum) -> tuple[Any, ...]:
+    return restore_sum, (VERSION, total.terms())
+
+
+def restore_sum(version: int, terms: list[_core.State]) -> _core.Sum:
+    _check(version)
+    return _core.Sum(terms)
+
+
+# Profiles that are pickled together then still share a stamp or a sum, and it still cancels itself.
+copyreg.pickle(_core.Sum, _reduce_sum)
 copyreg.pickle(_core.StampData, _reduce_stamp)

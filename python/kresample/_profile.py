@@ -24,9 +24,10 @@ class Profile:
 
     __slots__ = ("_core",)
     _core: _core.Profile
+    __array_ufunc__ = None  # NumPy's numbers then leave `number * profile` to the profile.
 
     def __init__(self) -> None:
-        raise TypeError("start a profile from Stamp, Gaussian, Moffat, Kolmogorov or Airy")
+        raise TypeError("start a profile from Stamp, Gaussian, Moffat, Kolmogorov, Airy or Pixel")
 
     @property
     def flux(self) -> float:
@@ -70,15 +71,55 @@ class Profile:
         return _wrap(self._core.convolve(core_profile(other, "other")))
 
     def deconvolve(
-        self, psf: Profile, *, floor: float = 1e-6, band_limit: float | None = 1.0
+        self,
+        psf: Profile,
+        *,
+        floor: float = 1e-6,
+        band_limit: float | None = 1.0,
+        fade: float = 0.0,
     ) -> Profile:
         """Remove a PSF, by multiplying the transform with conj(P) / (|P|^2 + (floor x flux)^2).
+
+        A `fade` multiplies that by 1 - exp(-|P / (fade x flux)|^2). It ends the division smoothly
+        where the PSF is faint, and unlike a high `floor` leaves the other frequencies alone.
 
         Every stamp of the resulting profile is cut to `band_limit` cycles per its own pixel, which
         keeps amplified noise out. Pass None for no cut, to match PSFs on one pixel grid.
         """
         limit = None if band_limit is None else number(band_limit, "band_limit")
-        return _wrap(self._core.deconvolve(core_profile(psf, "psf"), number(floor, "floor"), limit))
+        divisor = core_profile(psf, "psf")
+        return _wrap(
+            self._core.deconvolve(divisor, number(floor, "floor"), limit, number(fade, "fade"))
+        )
+
+    def __add__(self, other: Profile) -> Profile:
+        if not isinstance(other, Profile):
+            return NotImplemented
+        return _wrap(self._core.plus(other._core))
+
+    def __radd__(self, other: int) -> Profile:
+        # The built-in `sum` starts from 0.
+        if not isinstance(other, int | float | np.number) or other != 0:
+            return NotImplemented
+        return self
+
+    def __sub__(self, other: Profile) -> Profile:
+        return self + -other if isinstance(other, Profile) else NotImplemented
+
+    def __neg__(self) -> Profile:
+        return self * -1.0
+
+    def __mul__(self, factor: float) -> Profile:
+        if isinstance(factor, Profile):
+            raise TypeError("a profile can be multiplied only by a number; did you mean convolve?")
+        return _wrap(self._core.times(number(factor, "a profile's factor")))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Profile:
+        if isinstance(divisor, Profile):
+            raise TypeError("a profile can be divided only by a number; did you mean deconvolve?")
+        return _wrap(self._core.over(number(divisor, "a profile's divisor")))
 
     def fourier(self, u: ArrayLike, v: ArrayLike, *, accuracy: float = 1e-5) -> Any:
         """The complex transform at frequencies in cycles per unit length. Arrays broadcast.

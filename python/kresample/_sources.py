@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, PointLike, number
-from ._describe import describe_source
+from ._describe import describe_factor
 from ._kernel import Kernel, core_kernel
 from ._profile import Profile
 
@@ -18,11 +18,11 @@ from ._profile import Profile
 class _Source(Profile):
     __slots__ = ()
 
-    def _source(self) -> _core.Source:
-        return self._core.state()[3][0][0]
+    def _factor(self) -> _core.Factor:
+        return self._core.state()[3][0]
 
     def __repr__(self) -> str:
-        return describe_source(self._source())
+        return describe_factor(self._factor())
 
 
 class Stamp(_Source):
@@ -62,7 +62,7 @@ class Stamp(_Source):
         self._core = _core.stamp(data)
 
     def _data(self) -> _core.StampData:
-        return cast(_core.StampData, self._source())
+        return cast(_core.StampData, self._factor()[0])
 
     @property
     def array(self) -> Array:
@@ -124,3 +124,12 @@ class Airy(_Source):
         self._core = _core.airy(
             number(lam_over_diam, "lam_over_diam"), number(obscuration, "obscuration")
         )
+
+
+class Pixel(_Source):
+    """A box of unit flux: one pixel of a grid whose size or Jacobian is `scale`."""
+
+    __slots__ = ()
+
+    def __init__(self, scale: ArrayLike) -> None:
+        self._core = _core.pixel(arguments.scale(scale))

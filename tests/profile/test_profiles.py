@@ -45,6 +45,7 @@ def test_a_pickle_of_format_1_still_opens():
     assert np.abs(profile.draw((12, 12), 0.2) - exact).max() < 1e-5 * peak
     assert profile.plan().stamps[0].pad == 3
     assert profile.flux == 7
+    assert np.array_equal(profile.draw(12, 0.2), stored_scene(kr, pad=3).draw(12, 0.2))
 
 
 @pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
@@ -54,6 +55,7 @@ def test_a_pickle_of_format_1_still_opens():
         stored_scene(kr),
         kr.Stamp(galaxy((9, 8)), k_kernel="cubic", pad=6).convolve(kr.Gaussian(fwhm=2)),
         kr.Stamp(star()),
+        kr.Stamp(star()).deconvolve(kr.Gaussian(sigma=1), fade=0.1).convolve(kr.Gaussian(sigma=2)),
         kr.Moffat(beta=3, fwhm=2),
     ],
 )
@@ -94,9 +96,21 @@ def test_flux():
     assert stamp.convolve(stamp).deconvolve(kr.Gaussian(sigma=1).with_flux(4)).flux == 25
 
 
+def test_a_fade_follows_its_formula():
+    u = np.linspace(0, 0.45, 10)
+    blur = np.exp(-2 * (np.pi * 1.5 * u) ** 2)
+    expected = np.exp(-2 * (np.pi * u) ** 2) * -np.expm1(-((blur / 0.01) ** 2)) / blur / 3
+    psf = 3 * kr.Gaussian(sigma=1.5)
+    found = kr.Gaussian(sigma=1).deconvolve(psf, floor=0, fade=0.01).fourier(u, 0)
+    assert np.abs(found - expected).max() < 1e-5
+    with pytest.raises(ValueError, match="fade must be from 0 to 1"):
+        psf.deconvolve(psf, fade=-1)
+
+
 def test_repr():
     stamp = kr.Stamp(np.ones((2, 3)), 0.2, x_kernel="Lanczos5")
     assert repr(stamp) == "Stamp(<2x3 array>, scale=0.2, x_kernel='lanczos5')"
+    assert repr(kr.Pixel(0.2)) == "Pixel(0.2)"
     assert repr(kr.Moffat(beta=2.5, fwhm=0.7)) == "Moffat(beta=2.5, fwhm=0.7)"
     assert repr(stamp.deconvolve(kr.Gaussian(sigma=2).dilate(3)).shift(1, 0)) == (
         f"<Profile of flux 6, shift (1, 0): {stamp} / Gaussian(sigma=2) mapped by 3>"

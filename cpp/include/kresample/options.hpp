@@ -26,6 +26,9 @@ struct DeconvolveOptions {
   double floor = 1e-6;
   /// Every stamp of the profile is cut to this many cycles per its own pixel; none for no cut.
   std::optional<double> band_limit = 1.0;
+  /// Multiplies that by 1 - exp(-|P~ / (fade x flux)|^2), which ends it smoothly where the PSF is
+  /// faint and leaves it alone elsewhere. 0 for no fade.
+  double fade = 0;
 };
 
 }  // namespace kresample

@@ -54,6 +54,16 @@ class Profile {
   KRESAMPLE_FUNCTION Profile deconvolve(const Profile& psf,
                                         const DeconvolveOptions& options = {}) const;
 
+  /// Adding takes the same short time however many terms either side has.
+  KRESAMPLE_FUNCTION Profile operator+(const Profile& other) const;
+  Profile operator-(const Profile& other) const { return *this + -other; }
+  Profile operator-() const { return *this * -1; }
+
+  /// Scales the flux.
+  KRESAMPLE_FUNCTION Profile operator*(double factor) const;
+  KRESAMPLE_FUNCTION Profile operator/(double divisor) const;
+  friend Profile operator*(double factor, const Profile& profile) { return profile * factor; }
+
   /// The transform at `count` frequencies, in cycles per unit length. For a stamp, the error is at
   /// most `accuracy` times the sum of |samples|.
   KRESAMPLE_FUNCTION void fourier(const double* u, const double* v, Index count,

@@ -48,6 +48,12 @@ class Airy : public Profile {
   KRESAMPLE_FUNCTION explicit Airy(double lam_over_diam, double obscuration = 0);
 };
 
+/// A box of unit flux: one pixel of a grid with this size or Jacobian.
+class Pixel : public Profile {
+ public:
+  KRESAMPLE_FUNCTION explicit Pixel(const Matrix& scale);
+};
+
 }  // namespace kresample
 
 #ifndef KRESAMPLE_SEPARATE_COMPILATION

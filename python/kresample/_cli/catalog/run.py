@@ -134,7 +134,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
 
 def _digest(psf: Profile) -> str:
     """Of a PSF's formula or samples."""
-    source = psf._core.state()[3][0][0]
+    source: Any = psf._core.state()[3][0][0]
     if not isinstance(source, tuple):
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))

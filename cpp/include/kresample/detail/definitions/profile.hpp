@@ -47,10 +47,7 @@ KRESAMPLE_FUNCTION Profile Profile::shift(double dx, double dy) const {
 
 KRESAMPLE_FUNCTION Profile Profile::magnify(double mu) const {
   detail::require_positive(mu, "mu");
-  detail::Model model = *mapped(std::sqrt(mu), "mu").model_;
-  model.flux *= mu;
-  model.amplitude *= mu;
-  return Profile(std::move(model));
+  return mapped(std::sqrt(mu), "mu") * mu;
 }
 
 KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
@@ -66,6 +63,8 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
                                                const DeconvolveOptions& options) const {
   detail::require(options.floor >= 0 && options.floor <= 1, "floor must be from 0 to 1, not ",
                   options.floor);
+  detail::require(options.fade >= 0 && options.fade <= 1, "fade must be from 0 to 1, not ",
+                  options.fade);
   if (options.band_limit) detail::require_positive(*options.band_limit, "band_limit");
   detail::require(psf.model_->has_flux(),
                   "psf has zero flux, so it cannot be deconvolved; check that it is the right "
@@ -74,10 +73,37 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   model.flux /= psf.model_->flux;
   model.amplitude /= psf.model_->amplitude;
   model.shift = model.shift - psf.model_->shift;
-  for (const detail::Factor& factor : psf.model_->factors) {
-    model.multiply({factor.source, factor.map, !factor.divides, options.floor,
-                    options.band_limit.value_or(detail::infinity)});
+  for (detail::Factor factor : psf.model_->factors) {
+    // Each level is a level of recursion when the profile is drawn.
+    detail::require(factor.sum() == nullptr || factor.sum()->divisions < 8,
+                    "psf has sums that divide sums, 8 deep; draw it into a Stamp first");
+    factor.divides = !factor.divides;
+    factor.floor = options.floor;
+    factor.band_limit = options.band_limit.value_or(detail::infinity);
+    factor.fade = options.fade;
+    model.multiply(factor);
   }
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::operator+(const Profile& other) const {
+  return Profile(detail::sum_model({*model_, *other.model_}));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::operator*(double factor) const {
+  detail::require_finite(factor, "a profile's factor");
+  detail::Model model = *model_;
+  model.flux *= factor;
+  model.amplitude *= factor;
+  return Profile(std::move(model));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::operator/(double divisor) const {
+  detail::require(std::isfinite(divisor) && divisor != 0,
+                  "a profile's divisor must be finite and not zero, but is ", divisor);
+  detail::Model model = *model_;
+  model.flux /= divisor;
+  model.amplitude /= divisor;
   return Profile(std::move(model));
 }
 

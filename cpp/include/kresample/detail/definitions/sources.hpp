@@ -43,4 +43,11 @@ KRESAMPLE_FUNCTION Airy::Airy(double lam_over_diam, double obscuration)
                   "obscuration must be from 0 to below 1, not ", obscuration);
 }
 
+KRESAMPLE_FUNCTION Pixel::Pixel(const Matrix& scale)
+    : Profile(detail::Model{
+          1,
+          1,
+          {},
+          {{detail::Analytic{detail::Analytic::Kind::pixel, 1}, detail::checked_scale(scale)}}}) {}
+
 }  // namespace kresample

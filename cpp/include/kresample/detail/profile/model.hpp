@@ -1,10 +1,11 @@
-// A profile, flat: amplitude x phase x a list of factors.
+// A profile: amplitude x phase x a list of factors, of which any may be a sum of such products.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -15,18 +16,53 @@ namespace kresample::detail {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
+struct Model;
+
+/// Its transform is the plain sum of its terms'. Terms may hold sums, to any depth, so nothing may
+/// walk them by recursion: what is needed of the whole tree is gathered as it grows.
+struct Sum {
+  explicit Sum(std::vector<Model> models);
+  Sum(const Sum&) = delete;
+  Sum& operator=(const Sum&) = delete;
+  ~Sum();
+
+  std::vector<Model> terms;
+  double flux = 0;
+  double mass = 0;      // What the flux would be if nothing cancelled.
+  double products = 0;  // How many it has, once multiplied out.
+  int divisions = 0;    // How deep the sums lie that divide within it.
+  const StampData* first_stamp = nullptr;
+};
+
 using StampPointer = std::shared_ptr<const StampData>;
+using SumPointer = std::shared_ptr<const Sum>;
 
 struct Factor {
-  std::variant<StampPointer, Analytic> source;
+  std::variant<StampPointer, Analytic, SumPointer> source;
   Matrix map;  // What has been done to the source's own sky coordinates.
   bool divides = false;
   double floor = 0;              // Of a divisor, relative to its flux.
   double band_limit = infinity;  // What a divisor asks of every stamp, in cycles per pixel.
+  double fade = 0;               // Of a divisor, relative to its flux.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
     return pointer != nullptr ? pointer->get() : nullptr;
+  }
+  const Sum* sum() const {
+    const auto* pointer = std::get_if<SumPointer>(&source);
+    return pointer != nullptr ? pointer->get() : nullptr;
+  }
+
+  /// The source's transform at zero.
+  double flux() const {
+    if (stamp() != nullptr) return stamp()->samples.moments().sum;
+    return sum() != nullptr ? sum()->flux : 1;
+  }
+  /// A bound on the source's transform.
+  double mass() const {
+    if (stamp() != nullptr) return stamp()->samples.moments().mass;
+    return sum() != nullptr ? sum()->mass : 1;
   }
 };
 
@@ -38,11 +74,18 @@ struct Model {
   Point shift;
   std::vector<Factor> factors;
 
+  /// Null if there is none.
+  const StampData* find_stamp() const {
+    for (const Factor& factor : factors) {
+      const StampData* stamp = factor.sum() != nullptr ? factor.sum()->first_stamp : factor.stamp();
+      if (stamp != nullptr) return stamp;
+    }
+    return nullptr;
+  }
+
   /// Whose grid is the default for a drawing; `missing` is the argument that was left out.
   const StampData& first_stamp(const char* missing) const {
-    for (const Factor& factor : factors) {
-      if (factor.stamp() != nullptr) return *factor.stamp();
-    }
+    if (const StampData* stamp = find_stamp()) return *stamp;
     throw std::invalid_argument(
         text(missing, " must be given: the profile has no stamp to take it from"));
   }
@@ -61,19 +104,77 @@ struct Model {
     }
   }
 
-  /// False when the samples of a stamp cancel, so that its flux is only rounding.
+  /// False when the samples of a stamp or the terms of a sum cancel, so that the flux is only
+  /// rounding.
   bool has_flux() const {
     return flux != 0 && std::none_of(factors.begin(), factors.end(), [](const Factor& factor) {
-             if (factor.stamp() == nullptr) return false;
-             const Moments& moments = factor.stamp()->samples.moments();
-             return std::abs(moments.sum) <= 1e-14 * moments.mass;
+             return std::abs(factor.flux()) <= 1e-14 * factor.mass();
            });
   }
+
+  /// What the flux would be if nothing cancelled.
+  double mass() const {
+    double mass = std::abs(amplitude);
+    for (const Factor& factor : factors)
+      mass *= factor.divides ? 1 / std::abs(factor.flux()) : factor.mass();
+    return mass;
+  }
+
+  /// Whether every sum in it is a divisor.
+  bool is_product() const {
+    return std::all_of(factors.begin(), factors.end(), [](const Factor& factor) {
+      return factor.sum() == nullptr || factor.divides;
+    });
+  }
+
+  /// How many products it has, once multiplied out.
+  double products() const {
+    double count = 1;
+    for (const Factor& factor : factors) {
+      if (factor.sum() != nullptr && !factor.divides) count *= factor.sum()->products;
+    }
+    return count;
+  }
 };
+
+inline Sum::Sum(std::vector<Model> models) : terms(std::move(models)) {
+  for (const Model& term : terms) {
+    flux += term.flux;
+    mass += term.mass();
+    products += term.products();
+    if (first_stamp == nullptr) first_stamp = term.find_stamp();
+    for (const Factor& factor : term.factors) {
+      if (factor.sum() != nullptr)
+        divisions = std::max(divisions, factor.sum()->divisions + int(factor.divides));
+    }
+  }
+}
+
+/// The outermost sum that dies on a thread frees those within it, one after another.
+inline Sum::~Sum() {
+  thread_local std::vector<std::vector<Model>>* waiting = nullptr;
+  if (waiting != nullptr) {
+    waiting->push_back(std::move(terms));
+    return;
+  }
+  std::vector<std::vector<Model>> inner;
+  waiting = &inner;
+  terms.clear();
+  while (!inner.empty()) {
+    const std::vector<Model> last = std::move(inner.back());
+    inner.pop_back();
+  }
+  waiting = nullptr;
+}
 
 inline Model stamp_model(const StampPointer& stamp) {
   const double unit = stamp->samples.unit();
   return {stamp->samples.moments().sum * unit, unit, {}, {{stamp, 1}}};
+}
+
+inline Model sum_model(std::vector<Model> terms) {
+  const auto sum = std::make_shared<const Sum>(std::move(terms));
+  return {sum->flux, 1, {}, {{sum, 1}}};
 }
 
 }  // namespace kresample::detail

@@ -15,6 +15,7 @@ struct Term {
   Matrix map;  // From the source's units to output pixels. Its transpose maps frequencies back.
   bool divides;
   double floor;  // Of a divisor, in the units of its transform.
+  double fade;   // Likewise.
 };
 
 struct StampTerm : Term {
@@ -60,17 +61,20 @@ struct Scene {
       if (const StampData* stamp = factor.stamp()) {
         const Matrix map = checked(to_pixels * factor.map * stamp->scale);
         const double floor = floor_of(factor) * std::abs(stamp->samples.moments().sum);
-        stamps.push_back({{map, factor.divides, floor}, stamp, true});
+        stamps.push_back(
+            {{map, factor.divides, floor, factor.fade * std::abs(factor.flux())}, stamp, true});
         shift =
             shift + (factor.divides ? -1 : 1) * (map * (stamp->samples.origin() - stamp->center));
         if (factor.divides) cancel_kernel(stamps.back());
       } else {
+        require(factor.sum() == nullptr, "a sum cannot be removed as a PSF");
         const auto& psf = std::get<Analytic>(factor.source);
-        analytics.push_back(
-            {{checked(to_pixels * factor.map * psf.size), factor.divides, floor_of(factor)},
-             psf,
-             Wing(psf),
-             RadialTransform::get(psf, fine_tables)});
+        require(psf.kind != Analytic::Kind::pixel, "a Pixel cannot be drawn; use pixel=True");
+        analytics.push_back({{checked(to_pixels * factor.map * psf.size), factor.divides,
+                              floor_of(factor), factor.fade},
+                             psf,
+                             Wing(psf),
+                             RadialTransform::get(psf, fine_tables)});
       }
     }
     require_finite(shift, "the profile's shift in pixels");

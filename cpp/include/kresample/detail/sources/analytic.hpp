@@ -10,13 +10,13 @@
 namespace kresample::detail {
 
 struct Analytic {
-  enum class Kind : std::uint8_t { gaussian, moffat, kolmogorov, airy };
+  enum class Kind : std::uint8_t { gaussian, moffat, kolmogorov, airy, pixel };
 
   /// The skirt is the Gaussians wider than `skirt_sigma` in a mixture, and the core the rest.
   enum class Part : std::uint8_t { whole, core, skirt };
 
   Kind kind;
-  double size;           // sigma, FWHM, FWHM or lambda / D.
+  double size;           // sigma, FWHM, FWHM or lambda / D; 1 for a pixel, which is a unit box.
   double parameter = 0;  // Moffat's beta, or the Airy pupil's obscuration.
 
   Part part = Part::whole;
@@ -63,6 +63,7 @@ class Wing {
   explicit Wing(const Analytic& psf) : kind_(psf.kind), is_core_(psf.part == Analytic::Part::core) {
     const double p = psf.parameter;
     switch (kind_) {
+      case Kind::pixel: peak_ = 1; break;
       case Kind::gaussian: peak_ = 1 / (2 * pi); break;
       case Kind::moffat:
         scale_ = 1 / moffat_radius_squared(p);

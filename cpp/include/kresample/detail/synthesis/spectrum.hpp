@@ -117,6 +117,15 @@ class Spectrum {
   }
 
   template <int L>
+  static KRESAMPLE_INLINE Pack<L> faded(const Pack<L>& power, double fade) {
+    if (fade == 0) return 1.0;
+    double values[L];
+    power.store(values);
+    for (double& value : values) value = -std::expm1(-value / square(fade));
+    return Pack<L>::load(values);
+  }
+
+  template <int L>
   static KRESAMPLE_INLINE void map_frequencies(const Matrix map, Block& block) {
     for (int i = 0, count = block.count; i < count; i += L) {
       const auto x = Pack<L>::load(block.x + i), y = Pack<L>::load(block.y + i);
@@ -141,7 +150,7 @@ class Spectrum {
     const bool divides = term.divides;
     for (int i = 0; i < count; i += L) {
       P value = P::load(values + i);
-      if (divides) value = value / mul_add(value, value, floor);
+      if (divides) value = faded(value * value, term.fade) * value / mul_add(value, value, floor);
       (P::load(block.re + i) * value).store(block.re + i);
       (P::load(block.im + i) * value).store(block.im + i);
     }
@@ -197,7 +206,10 @@ class Spectrum {
         P power = mul_add(a, a, b * b);
         if (stamps[s].weighted || stamps[s].divides) {
           P weight = stamps[s].weighted ? P::load(factor + 2 * Block::room) : P(1.0);
-          if (stamps[s].divides) weight = weight / mul_add(power, weight * weight, stamps[s].floor);
+          if (stamps[s].divides) {
+            weight = faded(power * weight * weight, terms_.stamps[s].fade) * weight /
+                     mul_add(power, weight * weight, stamps[s].floor);
+          }
           re = re * weight;
           im = im * weight;
           power = power * (weight * weight);

@@ -1,0 +1,79 @@
+// A model as plain values, for `repr` and pickles. _pickles.py describes them.
+#pragma once
+
+#include <memory>
+#include <tuple>
+#include <variant>
+#include <vector>
+
+#include "conversions.hpp"
+#include "kresample/detail/profile/products.hpp"
+
+namespace kresample::bindings {
+
+using AnalyticState = std::tuple<int, double, double>;
+using SourceState =
+    std::variant<std::shared_ptr<detail::StampData>, AnalyticState, std::shared_ptr<detail::Sum>>;
+using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double, py::none>;
+using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
+
+inline SourceState state_of(const detail::Factor& factor) {
+  if (const auto* psf = std::get_if<detail::Analytic>(&factor.source))
+    return AnalyticState(int(psf->kind), psf->size, psf->parameter);
+  if (const auto* sum = std::get_if<detail::SumPointer>(&factor.source))
+    return std::const_pointer_cast<detail::Sum>(*sum);
+  return std::const_pointer_cast<detail::StampData>(std::get<detail::StampPointer>(factor.source));
+}
+
+inline ModelState state_of(const detail::Model& model) {
+  std::vector<FactorState> factors;
+  factors.reserve(model.factors.size());
+  for (const detail::Factor& factor : model.factors) {
+    factors.emplace_back(state_of(factor), factor.map, factor.divides, factor.floor,
+                         factor.band_limit, factor.fade, py::none());
+  }
+  return {model.flux, model.amplitude, model.shift, factors};
+}
+
+inline detail::Model model_from(const ModelState& state) {
+  const auto& [flux, amplitude, shift, factors] = state;
+  detail::Model model{flux, amplitude, shift, {}};
+  for (const auto& [source, map, divides, floor, band_limit, fade, noise] : factors) {
+    detail::Factor factor{{}, map, divides, floor, band_limit, fade};
+    if (const auto* psf = std::get_if<AnalyticState>(&source)) {
+      const auto [kind, size, parameter] = *psf;
+      factor.source = detail::Analytic{detail::Analytic::Kind(kind), size, parameter};
+    } else if (const auto* sum = std::get_if<std::shared_ptr<detail::Sum>>(&source)) {
+      factor.source = *sum;
+    } else {
+      factor.source = std::get<std::shared_ptr<detail::StampData>>(source);
+    }
+    model.factors.push_back(factor);
+  }
+  return model;
+}
+
+inline void bind_sum(py::module_& module) {
+  py::class_<detail::Sum, std::shared_ptr<detail::Sum>>(module, "Sum")
+      .def(py::init([](const std::vector<ModelState>& states) {
+        std::vector<detail::Model> terms;
+        terms.reserve(states.size());
+        for (const ModelState& state : states) terms.push_back(model_from(state));
+        return std::make_shared<detail::Sum>(std::move(terms));
+      }))
+      .def_readonly("products", &detail::Sum::products)
+      .def("terms", [](const detail::Sum& sum) {
+        std::vector<ModelState> states;
+        states.reserve(sum.terms.size());
+        for (const detail::Model& term : sum.terms) states.push_back(state_of(term));
+        return states;
+      });
+  module.def("sums_within", [](const Profile& profile) {
+    std::vector<std::shared_ptr<detail::Sum>> sums;
+    for (const detail::SumPointer& sum : detail::sums_within(model_of(profile)))
+      sums.push_back(std::const_pointer_cast<detail::Sum>(sum));
+    return sums;
+  });
+}
+
+}  // namespace kresample::bindings

@@ -1,0 +1,104 @@
+// Multiplies out the sums in a model.
+#pragma once
+
+#include <unordered_set>
+#include <utility>
+#include <vector>
+
+#include "../../limits.hpp"
+#include "model.hpp"
+
+namespace kresample::detail {
+
+/// The sum to multiply out next, or null. One that holds divisions goes before the sums that it may
+/// be divided by, so that those cancel whole.
+inline const Factor* next_sum(const Model& model) {
+  const Factor* next = nullptr;
+  for (const Factor& factor : model.factors) {
+    if (factor.sum() == nullptr || factor.divides) continue;
+    if (next == nullptr || factor.sum()->divisions > next->sum()->divisions) next = &factor;
+  }
+  return next;
+}
+
+/// `model` with one term in the place of its factor `sum`.
+inline Model with_term(const Model& model, const Factor& sum, const Model& term) {
+  Model result{0, model.amplitude * term.amplitude, model.shift + sum.map * term.shift, {}};
+  result.factors.reserve(model.factors.size() + term.factors.size());
+  for (const Factor& factor : model.factors) {
+    if (&factor != &sum) {
+      result.multiply(factor);
+      continue;
+    }
+    for (Factor inner : term.factors) {
+      inner.map = sum.map * inner.map;
+      result.multiply(inner);
+    }
+  }
+  result.flux = result.amplitude;
+  for (const Factor& factor : result.factors)
+    result.flux *= factor.divides ? 1 / factor.flux() : factor.flux();
+  require(std::isfinite(result.amplitude), "a term's flux overflows a double; rescale it");
+  return result;
+}
+
+/// `waiting` holds the models in reverse, and `count` is the most products that they can have.
+inline std::vector<Model> multiplied_out(std::vector<Model> waiting, double count) {
+  constexpr double points_per_product = 1000;
+  if (count * points_per_product > get_limits().max_points) {
+    throw LimitError(text("the profile's sums multiply out into ", count,
+                          " terms, and max_points = ", get_limits().max_points,
+                          " allows one for each ", points_per_product,
+                          " points. Draw a sum into a Stamp before it is used again, or raise the "
+                          "limit with set_limits"));
+  }
+  std::vector<Model> products;
+  while (!waiting.empty()) {
+    Model model = std::move(waiting.back());
+    waiting.pop_back();
+    if (const Factor* sum = next_sum(model)) {
+      const std::vector<Model>& terms = sum->sum()->terms;
+      for (auto term = terms.rbegin(); term != terms.rend(); ++term)
+        waiting.push_back(with_term(model, *sum, *term));
+    } else {
+      products.push_back(std::move(model));
+    }
+  }
+  return products;
+}
+
+/// Products that add up to the model, and hold sums only as divisors. Terms and factors keep their
+/// order.
+inline std::vector<Model> products_of(const Model& model) {
+  return multiplied_out({model}, model.products());
+}
+
+inline std::vector<Model> products_of(const Sum& sum) {
+  return multiplied_out({sum.terms.rbegin(), sum.terms.rend()}, sum.products);
+}
+
+/// Every sum within the model, once, and after all those that it holds.
+inline std::vector<SumPointer> sums_within(const Model& model) {
+  std::vector<SumPointer> sums;
+  std::unordered_set<const Sum*> opened;
+  std::vector<std::pair<SumPointer, bool>> waiting;  // True once its own sums are above it.
+  const auto add = [&](const Model& term) {
+    for (const Factor& factor : term.factors) {
+      if (factor.sum() != nullptr) waiting.emplace_back(std::get<SumPointer>(factor.source), false);
+    }
+  };
+  add(model);
+  while (!waiting.empty()) {
+    const auto [sum, is_ready] = std::move(waiting.back());
+    waiting.pop_back();
+    if (is_ready) {
+      sums.push_back(sum);
+    } else if (opened.insert(sum.get()).second) {
+      waiting.emplace_back(sum, true);
+      for (const Model& term : sum->terms) add(term);
+    }
+  }
+  return sums;
+}
+
+}  // namespace kresample::detail
