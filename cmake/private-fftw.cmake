@@ -38,15 +38,24 @@ function(fetch_fftw result)
   set(${result} "${library}" PARENT_SCOPE)
 endfunction()
 
-# Ships a shared library beside the module. The loader shares libraries by soname, hence a new one.
+# Ships a shared library beside the module. The loader shares libraries by soname, and looks for
+# symbols first in those that were loaded with RTLD_GLOBAL, hence new names for both.
 function(bundle_fftw module library)
   find_program(KRESAMPLE_PATCHELF patchelf REQUIRED)
   set(name libkresample_fftw3.so.3)
   set(copy "${PROJECT_BINARY_DIR}/${name}")
   file(COPY_FILE "${library}" "${copy}")
   file(CHMOD "${copy}" PERMISSIONS OWNER_READ OWNER_WRITE)
+  execute_process(COMMAND "${CMAKE_NM}" --dynamic --defined-only "${copy}"
+    OUTPUT_VARIABLE listing COMMAND_ERROR_IS_FATAL ANY)
+  string(REGEX MATCHALL "[A-Za-z0-9_]*fftw_[A-Za-z0-9_]*" symbols "${listing}")
+  list(TRANSFORM symbols REPLACE "^(.+)$" "\\1 kresample_\\1\n")
+  file(WRITE "${copy}.names" ${symbols})
+  execute_process(COMMAND "${KRESAMPLE_PATCHELF}" --rename-dynamic-symbols "${copy}.names" "${copy}"
+    COMMAND_ERROR_IS_FATAL ANY)
   execute_process(COMMAND "${KRESAMPLE_PATCHELF}" --set-soname ${name} "${copy}"
     COMMAND_ERROR_IS_FATAL ANY)
+  target_sources(${module} PRIVATE "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/fftw_shim/forward.cpp")
   target_link_libraries(${module} PRIVATE "${copy}")
   set_target_properties(${module} PROPERTIES INSTALL_RPATH "$ORIGIN")
   install(PROGRAMS "${copy}" DESTINATION .)

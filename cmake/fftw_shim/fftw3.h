@@ -2,6 +2,9 @@
 // module links may come without its header.
 #pragma once
 
+// Nothing else in the process can give this FFTW threads.
+#define KRESAMPLE_PRIVATE_FFTW
+
 #define FFTW_FORWARD (-1)
 #define FFTW_BACKWARD 1
 #define FFTW_ESTIMATE 64U

@@ -10,6 +10,8 @@
 #include <tuple>
 #include <type_traits>
 
+#include "unlocked.hpp"
+
 namespace kresample::bindings {
 
 namespace py = pybind11;

@@ -12,7 +12,6 @@ namespace {
 
 using detail::StampData;
 using Messages = std::vector<std::string>;
-using Unlocked = py::gil_scoped_release;
 
 WarningHandler collect_in(Messages& messages) {
   return [&messages](const std::string& message) { messages.push_back(message); };
@@ -175,15 +174,16 @@ void bind_plan(py::module_& module) {
 
 /// `jobs` yields (profile, image), and keeps the images alive.
 Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings) {
+  const Unlocked unlocked;
   const JobSource source = [&]() -> std::optional<Job> {
-    const py::gil_scoped_acquire locked;
-    const auto job = py::reinterpret_steal<py::tuple>(PyIter_Next(jobs.ptr()));
+    const Unlocked::Relocked locked(unlocked);
+    const auto job =
+        py::reinterpret_steal<py::tuple>(or_sleep_at_exit([&] { return PyIter_Next(jobs.ptr()); }));
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();
     if (!job) return std::nullopt;
     return Job{job[0].cast<const Profile&>(), view_of<double>(job[1].cast<py::array>())};
   };
   Messages messages;
-  const Unlocked unlocked;
   draw_many(source, scale, options_from(settings, messages));
   return messages;
 }
@@ -219,15 +219,35 @@ void bind_functions(py::module_& module) {
   module.def("get_limits",
              [] { return std::pair(get_limits().max_fft_size, get_limits().max_points); });
   module.def("set_limits", [](double fft_size, double points) { set_limits({fft_size, points}); });
+  module.def("stop_when", &Unlocked::stop_when);
   module.def("start_stopwatch", &detail::Stopwatch::start);
   module.def("stop_stopwatch", &detail::Stopwatch::stop);
   module.def("has_avx2", &detail::has_avx2);
   module.def("use_avx2",
              [](bool on) { return detail::use_avx2().exchange(on && detail::has_avx2()); });
-  const py::object error =
-      py::register_exception<LimitError>(module, "LimitError", PyExc_RuntimeError);
+}
+
+void raise_limit_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const LimitError& error) {
+    const py::object kind = py::module_::import("kresample._core").attr("LimitError");
+    const py::object raised = kind(error.what());
+    raised.attr("limit") = error.limit();
+    raised.attr("cause") = error.cause();
+    raised.attr("remedy") = error.remedy();
+    py::set_error(kind, raised);
+  }
+}
+
+void bind_errors(py::module_& module) {
+  const py::exception<LimitError> error(module, "LimitError", PyExc_RuntimeError);
   error.attr("__module__") = "kresample";
-  error.attr("__doc__") = "A request would pass one of the limits; see `set_limits`.";
+  error.attr("__doc__") =
+      "A request would pass one of the limits; see `set_limits`.\n\n"
+      "`limit` names it, `cause` says what needs how much, and `remedy` how to do with less.";
+  for (const char* field : {"limit", "cause", "remedy"}) error.attr(field) = "";
+  py::register_local_exception_translator(raise_limit_error);
 }
 
 }  // namespace
@@ -241,4 +261,5 @@ PYBIND11_MODULE(_core, module) {
   bind_profile(module);
   bind_sum(module);
   bind_functions(module);
+  bind_errors(module);
 }

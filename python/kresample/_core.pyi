@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +10,11 @@ Source: TypeAlias = StampData | Sum | tuple[int, float, float]
 Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, None]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
-class LimitError(RuntimeError): ...
+class LimitError(RuntimeError):
+    limit: str
+    cause: str
+    remedy: str
+
 class Plan: ...
 
 class Kernel:
@@ -114,5 +118,8 @@ def get_limits() -> tuple[float, float]: ...
 def set_limits(max_fft_size: float, max_points: float, /) -> None: ...
 def has_avx2() -> bool: ...
 def use_avx2(on: bool, /) -> bool: ...
+def stop_when(condition: Callable[[], object], /) -> None:
+    """Once `condition()` is true, the calling thread's long calls raise KeyboardInterrupt."""
+
 def start_stopwatch() -> None: ...
 def stop_stopwatch() -> list[float]: ...

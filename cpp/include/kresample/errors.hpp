@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdio>
 #include <functional>
+#include <memory>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -14,6 +15,24 @@ namespace kresample {
 class LimitError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+
+  /// The message is made of `cause` and `remedy`, and adds that the limit can be raised.
+  LimitError(const std::string& limit, const std::string& cause, const std::string& remedy)
+      : std::runtime_error(cause + ". " + remedy + ", or raise the limit with set_limits"),
+        fields_(std::make_shared<const Fields>(Fields{limit, cause, remedy})) {}
+
+  /// The field of `Limits` that would be passed: "max_fft_size" or "max_points".
+  std::string limit() const { return fields_ ? fields_->limit : ""; }
+  /// What needs how much.
+  std::string cause() const { return fields_ ? fields_->cause : what(); }
+  /// How to do with less.
+  std::string remedy() const { return fields_ ? fields_->remedy : ""; }
+
+ private:
+  struct Fields {
+    std::string limit, cause, remedy;
+  };
+  std::shared_ptr<const Fields> fields_;  // Shared, because copying an exception must not throw.
 };
 
 /// Receives the message when a result may miss its accuracy: Python's `AccuracyWarning`.

@@ -9,6 +9,7 @@
 #include "fft.hpp"
 #include "geometry.hpp"
 #include "image.hpp"
+#include "interrupt.hpp"
 #include "kernel.hpp"
 #include "limits.hpp"
 #include "metacal.hpp"

@@ -42,9 +42,10 @@ inline bool fits_fft_limit(double ny, double nx) {
 inline void check_fft_limit(double ny, double nx, const char* what, const char* remedy) {
   if (fits_fft_limit(ny, nx)) return;
   const auto whole = [](double side) { return std::llround(std::fmin(side, 1e18)); };
-  throw LimitError(text(what, " needs at least ", whole(ny), " x ", whole(nx),
-                        " cells, beyond max_fft_size = ", max_fft_size.load(), " squared. ", remedy,
-                        ", or raise the limit with set_limits"));
+  throw LimitError("max_fft_size",
+                   text(what, " needs at least ", whole(ny), " x ", whole(nx),
+                        " cells, beyond max_fft_size = ", max_fft_size.load(), " squared"),
+                   remedy);
 }
 
 inline Shape checked_image_shape(Shape shape, const char* name = "shape") {
@@ -55,8 +56,9 @@ inline Shape checked_image_shape(Shape shape, const char* name = "shape") {
 
 inline void check_points_limit(double points, const char* what, const char* remedy) {
   if (points <= max_points) return;
-  throw LimitError(text(what, " needs more than max_points = ", max_points.load(), " points. ",
-                        remedy, ", or raise the limit with set_limits"));
+  throw LimitError("max_points",
+                   text(what, " needs more than max_points = ", max_points.load(), " points"),
+                   remedy);
 }
 
 /// For sums over a whole stamp at each point: this many samples cost about one usual point.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 
+from .._core import LimitError
+
 
 def report(message: str) -> None:
     print("kresample:", *message.split(), file=sys.stderr)
@@ -14,8 +16,9 @@ def describe_error(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; ask for a smaller image or a lower accuracy"
-    # The command line has no way to raise a limit.
-    return str(error).removesuffix(", or raise the limit with set_limits") or type(error).__name__
+    if isinstance(error, LimitError) and error.remedy:
+        return f"{error.cause}. {error.remedy}"  # The command line has no way to raise a limit.
+    return str(error) or type(error).__name__
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:

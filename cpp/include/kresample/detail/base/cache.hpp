@@ -2,6 +2,9 @@
 //
 // Values are made outside the locks. Two threads may make the same one, which is harmless because
 // a value depends on its key alone: what is cached never changes a result.
+//
+// The library has no function-local static with a dynamic initialiser. A child that was forked
+// while another thread held the guard of one would wait for it for ever. Use `global` instead.
 #pragma once
 
 #include <pthread.h>
@@ -17,33 +20,21 @@
 
 namespace kresample::detail {
 
-/// Every mutex of the library. They are held across `fork`, so that a child never inherits one
-/// locked by a thread that it does not have.
-class Mutexes {
- public:
-  static std::mutex& planner() { return all().back(); }
-  static std::mutex& of(const void* owner) {
-    return all()[reinterpret_cast<std::uintptr_t>(owner) / 16 % shared];
-  }
+/// What `slot` points to, after making it if there was none.
+template <class Value, class... Arguments>
+const Value& fill_once(std::atomic<const Value*>& slot, const Arguments&... arguments) {
+  const Value* known = slot.load(std::memory_order_acquire);
+  if (known != nullptr) return *known;
+  auto fresh = std::make_unique<const Value>(arguments...);
+  return slot.compare_exchange_strong(known, fresh.get()) ? *fresh.release() : *known;
+}
 
- private:
-  static constexpr std::size_t shared = 13;
-  using Set = std::array<std::mutex, shared + 1>;
-
-  static Set& all() {
-    static Set& mutexes = *[] {
-      pthread_atfork(lock_all, unlock_all, unlock_all);
-      return new Set;
-    }();
-    return mutexes;
-  }
-  static void lock_all() {
-    for (std::mutex& mutex : all()) mutex.lock();
-  }
-  static void unlock_all() {
-    for (std::mutex& mutex : all()) mutex.unlock();
-  }
-};
+/// One T for the process. It is never destroyed, because threads may outlive `main`.
+template <class T>
+const T& global() {
+  static std::atomic<const T*> value{nullptr};
+  return fill_once(value);
+}
 
 /// One value, made at its first use.
 template <class Value>
@@ -56,14 +47,37 @@ class Lazy {
 
   template <class... Arguments>
   const Value& get(const Arguments&... arguments) const {
-    const Value* known = value_.load(std::memory_order_acquire);
-    if (known != nullptr) return *known;
-    auto fresh = std::make_unique<const Value>(arguments...);
-    return value_.compare_exchange_strong(known, fresh.get()) ? *fresh.release() : *known;
+    return fill_once(value_, arguments...);
   }
 
  private:
   mutable std::atomic<const Value*> value_{nullptr};
+};
+
+/// Every mutex that outlives a call. They are held across `fork`, so that a child never inherits
+/// one locked by a thread that it does not have.
+class Mutexes {
+ public:
+  static std::mutex& planner() { return all().back(); }
+  static std::mutex& of(const void* owner) {
+    return all()[reinterpret_cast<std::uintptr_t>(owner) / 16 % shared];
+  }
+
+ private:
+  static constexpr std::size_t shared = 13;
+  using Set = std::array<std::mutex, shared + 1>;
+
+  static Set& all() { return global<Mutexes>().set_; }
+  static void lock_all() {
+    for (std::mutex& mutex : all()) mutex.lock();
+  }
+  static void unlock_all() {
+    for (std::mutex& mutex : all()) mutex.unlock();
+  }
+
+  // At load time: at first use, a fork could come between this and the first lock.
+  static inline const int registered_ = pthread_atfork(lock_all, unlock_all, unlock_all);
+  mutable Set set_;
 };
 
 /// The most recently used values. `Value::serves(arguments...)` says whether a value can stand in
@@ -99,12 +113,5 @@ class Cache {
  private:
   mutable std::vector<Entry> entries_;
 };
-
-/// One T for the process. It is never destroyed, because threads may outlive `main`.
-template <class T>
-const T& global() {
-  static const T& value = *new T;
-  return value;
-}
 
 }  // namespace kresample::detail

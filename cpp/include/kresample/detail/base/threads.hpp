@@ -3,7 +3,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
+#include <condition_variable>
 #include <exception>
+#include <mutex>
 #include <optional>
 #include <system_error>
 #include <thread>
@@ -15,6 +18,7 @@
 
 #include "../../errors.hpp"
 #include "../../image.hpp"
+#include "../../interrupt.hpp"
 
 namespace kresample::detail {
 
@@ -32,24 +36,44 @@ inline void require_threads(std::optional<int> threads) {
 }
 
 /// Runs `work(thread)` on up to `count` threads; the caller's is number 0. Rethrows the error of
-/// the lowest-numbered thread that failed.
+/// the lowest-numbered thread that failed. If the caller's fails or is interrupted, so are the
+/// rest.
 template <class Work>
 void run_on_threads(int count, const Work& work) {
   std::vector<std::exception_ptr> errors(count);
-  const auto guarded = [&](int thread) {
+  std::atomic<bool> abandoned{false};
+  std::mutex mutex;
+  std::condition_variable one_finished;
+  std::size_t finished = 0;
+  const auto help = [&](int thread) {
     try {
+      const StopWhen stop([&] { return abandoned.load(); });
       work(thread);
     } catch (...) {
       errors[thread] = std::current_exception();
     }
+    const std::scoped_lock lock(mutex);
+    ++finished;
+    one_finished.notify_one();
   };
   std::vector<std::thread> helpers;
   helpers.reserve(count);
   try {
-    for (int thread = 1; thread < count; ++thread) helpers.emplace_back(guarded, thread);
-  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer threads do the work.
+    for (int thread = 1; thread < count; ++thread) helpers.emplace_back(help, thread);
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): fewer threads do the work.
   }
-  guarded(0);
+  const auto helpers_finish_soon = [&] {
+    std::unique_lock lock(mutex);
+    return one_finished.wait_for(lock, std::chrono::milliseconds(20),
+                                 [&] { return finished == helpers.size(); });
+  };
+  try {
+    work(0);
+    while (!helpers_finish_soon()) check_interrupt();
+  } catch (...) {
+    errors[0] = std::current_exception();
+    abandoned = true;
+  }
   for (std::thread& helper : helpers) helper.join();
   for (const std::exception_ptr& error : errors) {
     if (error) std::rethrow_exception(error);
@@ -60,19 +84,28 @@ void run_on_threads(int count, const Work& work) {
 struct Threads {
   std::optional<int> most;
 
-  /// Calls `work(begin, end)` on ranges that cover [0, count). `cost` is the number of cells or
-  /// points in the whole job: small jobs stay on the calling thread.
+  /// Calls `work(begin, end)` on ranges that cover [0, count), and may be interrupted between them.
+  /// `cost` is the number of cells or points in the whole job, taking each at 1 to 200 ns: small
+  /// jobs stay on the calling thread, in one piece.
   template <class Work>
   void split(Index count, double cost, const Work& work) const {
-    constexpr double cost_per_thread = 1 << 17;
-    int threads = int(std::min({cost / cost_per_thread, double(count), 1024.0}));
-    if (threads > 1) threads = std::min(threads, most ? *most : available_cores());
-    if (threads <= 1) return work(Index{0}, count);
-    const Index pieces = std::min(count, Index{8} * threads);
+    constexpr double cost_per_thread = 1 << 17, cost_per_piece = 1 << 19;
+    if (cost < 2 * cost_per_thread || count <= 1) {
+      check_interrupt(cost);
+      return work(Index{0}, count);
+    }
+    const int useful = int(std::min({1024.0, cost / cost_per_thread, double(count)}));
+    const int threads = std::min(useful, most ? *most : available_cores());
+    const double least = threads > 1 ? 8 * threads : 1;
+    const auto pieces = Index(std::min(double(count), std::max(least, cost / cost_per_piece)));
+    const auto start = [&](Index piece) {
+      return piece * (count / pieces) + std::min(piece, count % pieces);
+    };
     std::atomic<Index> next{0};
     run_on_threads(threads, [&](int /*thread*/) {
       for (Index piece = next++; piece < pieces; piece = next++) {
-        work(piece * count / pieces, (piece + 1) * count / pieces);
+        check_interrupt();
+        work(start(piece), start(piece + 1));
       }
     });
   }

@@ -75,6 +75,7 @@ class Batch {
     const auto [number, job] = std::move(queue_.front());
     queue_.pop_front();
     lock.unlock();
+    check_interrupt();
     try {
       require(job.out.data != nullptr, "out must not be null");
       const Plan plan = draw(model_of(job.profile), job.out, scale_, options_);
@@ -83,7 +84,8 @@ class Batch {
         warnings_.insert(plan.warnings.begin(), plan.warnings.end());
       }
     } catch (const LimitError& error) {
-      fail(number, LimitError(text("profile ", number, ": ", error.what())));
+      fail(number, LimitError(error.limit(), text("profile ", number, ": ", error.cause()),
+                              error.remedy()));
     } catch (const std::invalid_argument& error) {
       fail(number, std::invalid_argument(text("profile ", number, ": ", error.what())));
     }

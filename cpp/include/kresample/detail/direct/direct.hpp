@@ -36,6 +36,7 @@ class LoneStamp {
     check_work(double(count));
     Weights across, down;
     for (Index i = 0; i < count; ++i) {
+      check_interrupt(256);
       require_finite(x[i], "x");
       require_finite(y[i], "y");
       out[i] = value(Point{x[i], y[i]} - shift_, across, down);
@@ -52,14 +53,18 @@ class LoneStamp {
     }
     if (pixel) return draw_means(out, origin, threads);
     check_work(cells(out.shape));
-    threads.split(out.shape.ny, 2 * cells(out.shape), [&](Index begin, Index end) {
-      Weights across, down;
-      for (Index y = begin; y < end; ++y) {
-        for (Index x = 0; x < out.shape.nx; ++x) {
-          out(y, x) = value(Point{double(x), double(y)} - origin, across, down);
-        }
-      }
-    });
+    threads.split(
+        out.shape.ny,
+        cells(out.shape) *
+            (2 + std::min(square(stamp_.x_kernel.points()), cells(stamp_.samples.shape())) / 64),
+        [&](Index begin, Index end) {
+          Weights across, down;
+          for (Index y = begin; y < end; ++y) {
+            for (Index x = 0; x < out.shape.nx; ++x) {
+              out(y, x) = value(Point{double(x), double(y)} - origin, across, down);
+            }
+          }
+        });
   }
 
  private:

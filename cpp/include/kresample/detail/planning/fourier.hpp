@@ -69,6 +69,7 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   const Spectrum spectrum(terms, uses, double(count), std::nullopt, Threads{1});
   Block block(uses.size());
   for (Index first = 0; first < count; first += Block::capacity) {
+    check_interrupt();
     const int size = int(std::min<Index>(Block::capacity, count - first));
     block.count = whole_packs(size);
     std::fill(std::copy_n(u + first, size, block.x), block.x + block.count, 0.0);
