@@ -8,6 +8,9 @@
 #include "state.hpp"
 
 namespace kresample::bindings {
+
+void bind_metacal(py::module_& module);
+
 namespace {
 
 using detail::StampData;
@@ -188,29 +191,8 @@ Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& setti
   return messages;
 }
 
-py::tuple run_metacal(const py::array& image, const py::array& psf, Matrix scale,
-                      std::optional<Profile> target, double step,
-                      const std::optional<py::array>& noise, std::optional<Matrix> psf_scale,
-                      std::optional<Point> psf_center, std::optional<Point> center, double floor,
-                      double accuracy, std::optional<int> threads) {
-  Messages messages;
-  MetacalOptions options{
-      std::move(target), step,    std::nullopt,        psf_scale, psf_center, center, floor,
-      accuracy,          threads, collect_in(messages)};
-  if (noise) options.noise = view_of<const double>(*noise);
-  const auto image_view = view_of<const double>(image), psf_view = view_of<const double>(psf);
-  MetacalResult result = [&] {
-    const Unlocked unlocked;
-    return metacal(image_view, psf_view, scale, options);
-  }();
-  const py::dict images;
-  for (auto& [name, pixels] : result.images) images[name.c_str()] = array_of(std::move(pixels));
-  return py::make_tuple(images, array_of(std::move(result.psf)), messages);
-}
-
 void bind_functions(py::module_& module) {
   module.def("draw_many", &draw_jobs);
-  module.def("metacal", &run_metacal);
   module.def("check_request", [](Shape shape, Matrix scale, const Settings& settings) {
     Messages unused;
     detail::check_batch(shape, scale, options_from(settings, unused));
@@ -261,5 +243,6 @@ PYBIND11_MODULE(_core, module) {
   bind_profile(module);
   bind_sum(module);
   bind_functions(module);
+  bind_metacal(module);
   bind_errors(module);
 }

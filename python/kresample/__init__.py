@@ -12,6 +12,7 @@ from ._draw_many import draw_many
 from ._files.catalog import Catalog, read_catalog
 from ._files.psfex import PSFExModel, read_psfex
 from ._files.stamps import read_stamp
+from ._galsim import from_galsim
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
@@ -37,6 +38,7 @@ __all__ = [
     "Stamp",
     "StampPlan",
     "draw_many",
+    "from_galsim",
     "get_include",
     "get_limits",
     "kernel",

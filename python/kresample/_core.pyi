@@ -102,16 +102,24 @@ def metacal(
     psf: Array,
     scale: Matrix,
     target: Profile | None,
+    named_target: str,
     step: float,
     noise: Array | None,
     psf_scale: Matrix | None,
     psf_center: Point | None,
     center: Point | None,
-    floor: float,
+    floor: float | None,
+    fade: float | None,
+    types: list[str],
+    correction: str,
     accuracy: float,
     threads: int | None,
     /,
-) -> tuple[dict[str, Array], Array, list[str]]: ...
+) -> tuple[
+    dict[str, Array], Array, float, Profile, dict[str, Array], dict[str, Array], float, list[str]
+]: ...
+def gridded_target_sigma(psf: Array, scale: Matrix, azimuthal: bool, /) -> float: ...
+def fitgauss_sigma(trace: float, ellipticity: float, /) -> float: ...
 def check_request(shape: Shape, scale: Matrix, settings: Settings, /) -> None: ...
 def check_shape(shape: Shape, /) -> None: ...
 def get_limits() -> tuple[float, float]: ...

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, PointLike, number
+from ._arguments import Array, Matrix, Point, PointLike, number
+from ._galsim import from_galsim, is_galsim_object
 from ._plan import issue_warnings
-from ._profile import Profile
+from ._profile import Profile, _wrap
 from ._sources import Stamp
 
 
@@ -20,9 +24,24 @@ class MetacalResult:
     """What `metacal` returns."""
 
     images: dict[str, Array]
-    """The keys are noshear, 1p, 1m, 2p and 2m. Each is on the input's grid."""
+    """By type: noshear, 1p, 1m, 2p and 2m, or those asked for. Each is on the input's grid."""
     psf: Array
     """The PSF of those images: the dilated target, on the grid of the input's PSF."""
+    fade: float = 0.0
+    """The fade that was used."""
+    target: Profile | None = None
+    """The dilated target. `metacal` always sets it."""
+    psfs: dict[str, Array] = dataclasses.field(default_factory=dict)
+    """Each type's PSF. They differ from `psf` only for the types that shear the target."""
+    noises: dict[str, Array] = dataclasses.field(default_factory=dict)
+    """What the correction added to each type. Empty without `noise`."""
+    variance_factor: float = math.nan
+    """The variance of the images' noise with the correction, over that without."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle may hold `images` and `psf` alone.
+        psfs = dict.fromkeys(state["images"], state["psf"])
+        vars(self).update({"psfs": psfs, "noises": {}} | state)
 
 
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
@@ -40,17 +59,43 @@ def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     return stamp.array * (flux / own_flux if own_flux else 1), jacobian, (x, y)
 
 
+def _as_target(target: Any, psf: Array, grid: Matrix, psf_center: Point | None) -> Profile:
+    if isinstance(target, Profile):
+        return target
+    if is_galsim_object(target):
+        return from_galsim(target)
+    pixels = arguments.pixels(target, "target")
+    middle = psf_center if pixels.shape == psf.shape else None
+    try:
+        return Stamp(pixels, np.reshape(grid, (2, 2)), center=middle, x_kernel="lanczos15")
+    except ValueError as error:
+        raise ValueError(f"target: {error}") from None
+
+
+def type_names(types: Any) -> list[str]:
+    """One name stands for a list of it."""
+    names = list(types) if isinstance(types, Iterable) and not isinstance(types, str) else [types]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(f"types must be names such as ['noshear', '1p', '1m'], not {types!r}")
+    if not names:
+        raise ValueError("types must hold at least one name; leave it out for all")
+    return [str(name) for name in names]
+
+
 def metacal(
     image: ArrayLike,
     psf: ArrayLike | Profile,
     scale: ArrayLike,
     *,
-    target: Profile | ArrayLike | None = None,
+    target: Profile | ArrayLike | str | None = None,
     step: float = 0.01,
     noise: ArrayLike | None = None,
     psf_scale: ArrayLike | None = None,
     center: PointLike | None = None,
-    floor: float = 1e-6,
+    floor: float | None = None,
+    fade: float | None = None,
+    types: Iterable[str] | None = None,
+    correction: str = "turn",
     accuracy: float = 1e-5,
     threads: int | None = None,
 ) -> MetacalResult:
@@ -61,15 +106,22 @@ def metacal(
         psf: An image of its PSF, pixel included. A `Stamp`, transformed or not, brings its own
             scale and centre.
         scale: The image's pixel size or Jacobian.
-        target: The new PSF, pixel included: a profile, or an image on the PSF's scale, with the
-            PSF's centre if it has its shape. By default a round Gaussian a little wider than
-            `psf`, with its flux. Every target is dilated by 1 + 2 `step`.
+        target: The new PSF, pixel included, which is dilated by 1 + 2 `step`. "azgauss", the
+            default, and "fitgauss" are round Gaussians a little wider than `psf`, and "dilate" is
+            `psf` itself; these have its flux. Or a profile, a GalSim object, or an image on the
+            PSF's scale, with the PSF's centre if it has its shape.
         step: The shear.
-        noise: A noise image like the input's. Its turned and sheared copy is added to each result,
-            which makes the noise isotropic and doubles its variance.
+        noise: A noise image like the input's, from which `correction` makes the results' noise
+            isotropic.
         psf_scale: The pixel size or Jacobian of a `psf` array, if it is not `scale`.
         center: The pixel position (x, y) that the shears leave in place; by default the middle.
-        floor: As for `Profile.deconvolve`. A noisy image is often much faster with 1e-3.
+        floor: As for `Profile.deconvolve`; by default 1e-6. A high one biases shear.
+        fade: As for `Profile.deconvolve`. By default the PSF's own noise, kept within 1e-3 to
+            3e-3; or 0 if `floor` is given.
+        types: The images to make, out of noshear, 1p, 1m, 2p and 2m; by default all. The target
+            "dilate" adds 1p_psf, 1m_psf, 2p_psf and 2m_psf, which shear it and not the galaxy.
+        correction: "turn" adds a turned and sheared copy of `noise`, which doubles the variance.
+            "minimal" adds only what the symmetry lacks, and needs white noise.
         accuracy: As for `Profile.draw`.
         threads: As for `Profile.draw`.
     """
@@ -81,27 +133,30 @@ def metacal(
     psf_pixels = arguments.pixels(psf, "psf")
     grid = arguments.scale(scale)
     psf_grid = grid if psf_scale is None else arguments.scale(psf_scale, "psf_scale")
-    if target is not None and not isinstance(target, Profile):
-        target_pixels = arguments.pixels(target, "target")
-        middle = psf_center if target_pixels.shape == psf_pixels.shape else None
-        try:
-            jacobian = np.reshape(psf_grid, (2, 2))
-            target = Stamp(target_pixels, jacobian, center=middle, x_kernel="lanczos15")
-        except ValueError as error:
-            raise ValueError(f"target: {error}") from None
-    images, new_psf, messages = _core.metacal(
+    name, profile = "azgauss", None
+    if isinstance(target, str):
+        name = target
+    elif target is not None:
+        profile = _as_target(target, psf_pixels, psf_grid, psf_center)._core
+    if not isinstance(correction, str):
+        raise TypeError(f"correction must be 'turn' or 'minimal', not {correction!r}")
+    images, new_psf, used_fade, dilated, psfs, noises, factor, messages = _core.metacal(
         arguments.pixels(image, "image"),
         psf_pixels,
         grid,
-        None if target is None else target._core,
+        profile,
+        name,
         number(step, "step"),
         None if noise is None else arguments.pixels(noise, "noise"),
         None if psf_scale is None else psf_grid,
         psf_center,
         arguments.point(center, "center"),
-        number(floor, "floor"),
+        None if floor is None else number(floor, "floor"),
+        None if fade is None else number(fade, "fade"),
+        [] if types is None else type_names(types),
+        correction,
         number(accuracy, "accuracy"),
         arguments.threads(threads),
     )
     issue_warnings(messages)
-    return MetacalResult({key: images[key] for key in ("noshear", "1p", "1m", "2p", "2m")}, new_psf)
+    return MetacalResult(images, new_psf, used_fade, _wrap(dilated), psfs, noises, factor)

@@ -48,3 +48,48 @@ TEST(metacal_shears_the_noise_the_other_way) {
   CHECK_NEAR(mismatch(added.images.at("1p"), plain.images.at("1m")), 0, 2e-5);
   CHECK_NEAR(mismatch(added.images.at("2m"), plain.images.at("2p")), 0, 2e-5);
 }
+
+TEST(metacal_chooses_a_fade_unless_a_floor_is_set) {
+  const kr::Image psf = gaussian_image({25, 25}, 1.2);
+  kr::MetacalOptions options;
+  options.types = {"1m"};
+  CHECK_NEAR(options.floor, 1e-6, 1e-20);
+  CHECK(kr::metacal(psf, psf, 1, options).fade == 1e-3);
+  options.floor = 1e-6;
+  CHECK(kr::metacal(psf, psf, 1, options).fade == 0);
+  options.fade = 2e-3;
+  CHECK(kr::metacal(psf, psf, 1, options).fade == 2e-3);
+  const auto [images, new_psf] = kr::metacal(psf, psf, 1, options);
+  CHECK(images.size() == 1 && images.count("1m") == 1 && new_psf.shape() == psf.shape());
+}
+
+TEST(metacal_has_named_targets) {
+  const kr::Image psf = gaussian_image({25, 26}, 2);
+  kr::MetacalOptions options;
+  options.named_target = "fitgauss";
+  const kr::MetacalResult fitted = kr::metacal(psf, psf, 1, options);
+  CHECK_NEAR(mismatch(fitted.psfs.at("2p"), gaussian_image({25, 26}, 2.04)), 0, 1e-5);
+  options.named_target = "dilate";
+  CHECK(kr::metacal(psf, psf, 1, options).images.size() == 9);
+  options.target = kr::Gaussian::from_sigma(3);
+  CHECK_REJECTS("not both", kr::metacal(psf, psf, 1, options));
+}
+
+TEST(metacal_adds_minimal_noise) {
+  // The sum of the squares of a response to one pixel is the variance for white noise.
+  kr::Image point({45, 50});
+  point(22, 25) = 1;
+  const kr::Image psf = gaussian_image({25, 25}, 1.5), zeros({45, 50});
+  const auto variance = [](const kr::Image& image) {
+    double sum = 0;
+    for (int i = 0; i < 45 * 50; ++i) sum += image.data()[i] * image.data()[i];
+    return sum;
+  };
+  const double before = variance(kr::metacal(point, psf, 1).images.at("noshear"));
+  kr::MetacalOptions options;
+  options.noise = point;
+  options.correction = "minimal";
+  const kr::MetacalResult result = kr::metacal(zeros, psf, 1, options);
+  CHECK(result.variance_factor > 1.02 && result.variance_factor < 1.1);
+  CHECK_NEAR(1 + variance(result.noises.at("noshear")) / before, result.variance_factor, 1e-3);
+}

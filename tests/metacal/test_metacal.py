@@ -3,30 +3,26 @@
 import galsim
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 from scipy.special import j0
 
 import kresample as kr
+from metacal_cases import (
+    FLIPPED,
+    SHEARED,
+    SHEARS,
+    SQUARE,
+    STEP,
+    assert_images,
+    draw,
+    ellipticity,
+    lanczos_transform,
+    waves,
+)
 
-STEP = 0.01
-SHEARS = {"noshear": (0, 0), "1p": (1, 0), "1m": (-1, 0), "2p": (0, 1), "2m": (0, -1)}
-SQUARE = 0.2 * np.eye(2)
-SHEARED = 0.2 * galsim.Shear(g1=0.06, g2=0.08).getMatrix()
-FLIPPED = np.array([[0.02, 0.2], [0.21, -0.01]])
 TIGHT = galsim.GSParams(folding_threshold=1e-4, maxk_threshold=1e-7, kvalue_accuracy=1e-8)
 PSF = galsim.Gaussian(sigma=0.36, gsparams=TIGHT).shear(g1=0.04, g2=-0.03)
 GALAXY = galsim.Gaussian(sigma=0.4, flux=7).shear(g1=-0.1, g2=0.2).shift(0.1, -0.05)
-
-
-def draw(profile, shape, grid, method="auto", **options):
-    wcs = galsim.JacobianWCS(*grid.ravel())
-    size = {"ny": shape[0], "nx": shape[1]}
-    return profile.drawImage(**size, wcs=wcs, method=method, dtype=float, **options).array
-
-
-def assert_images(found, expected, tolerance):
-    assert_allclose(found, expected, rtol=0, atol=tolerance * abs(expected).max())
 
 
 @pytest.mark.parametrize("grid", [SQUARE, SHEARED, FLIPPED], ids=["square", "sheared", "flipped"])
@@ -58,17 +54,6 @@ def test_the_pixel_is_not_counted_twice():
     assert_images(result.images["noshear"], result.psf, 2e-5)
 
 
-def lanczos_transform(frequencies):
-    """Of Lanczos-15, divided by its sum over the samples so that it conserves a background."""
-    x = (np.arange(-15 * 16, 15 * 16) + 0.5) / 16
-    raw = (np.sinc(x) * np.sinc(x / 15)).reshape(30, 16)
-    return np.sum((raw / raw.sum(0)).ravel() * np.cos(2 * np.pi * np.outer(frequencies, x)), 1) / 16
-
-
-def waves(frequencies, length, center):
-    return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(length) - center))
-
-
 def middle(array):
     return (np.array(array.shape[::-1]) - 1) / 2
 
@@ -91,7 +76,7 @@ def by_direct_sums(image, psf, target, signs):
     sheared = galsim.Shear(g1=STEP * signs[0], g2=STEP * signs[1]).getMatrix().T @ sky
     divisor = psf(sheared)
     values = target(1.02 * sky) * transform(sheared, *image) * divisor.conj()
-    values /= abs(divisor) ** 2 + 1e-12
+    values *= -np.expm1(-(abs(divisor / 1e-3) ** 2)) / (abs(divisor) ** 2 + 1e-12)
     across, up = waves(-u, array.shape[1], center[0]), waves(-v, len(array), center[1])
     return np.einsum("ky,kx->yx", up * values[:, None], across).real / size**2
 
@@ -144,36 +129,6 @@ def test_a_target_of_the_psfs_shape_has_its_centre():
     assert_images(result.images["noshear"], expected, 2e-4)  # The ripple of Lanczos-15.
 
 
-def test_a_floor_ends_the_ringing_of_noise():
-    seeing, grid = galsim.Kolmogorov(fwhm=0.9).shear(g1=0.02, g2=-0.01), 0.263 * np.eye(2)
-    star = draw(seeing, (25, 25), grid)
-    image = draw(galsim.Convolve(GALAXY, seeing), (47, 47), grid)
-    image += 0.01 * np.random.default_rng(0).normal(size=image.shape)
-    target = kr.Gaussian(sigma=0.49)
-    with pytest.warns(kr.AccuracyWarning, match="Raise floor"):
-        kr.metacal(image, star, 0.263, target=target)
-
-    def transform(array):
-        padded = np.pad(array, (0, 512 - len(array)))
-        return np.fft.fft2(np.roll(padded, -(len(array) // 2), (0, 1)))
-
-    # The target's first aliases count too.
-    k = np.fft.fftfreq(512) + np.array([[-1], [0], [1]])
-    blur = np.exp(-2 * (np.pi * k * 0.49 * 1.02 / 0.263) ** 2).sum(axis=0)
-    psf = transform(star)
-    inverse = psf.conj() / (abs(psf) ** 2 + (1e-3 * star.sum()) ** 2)
-    expected = np.fft.ifft2(transform(image) * inverse * np.outer(blur, blur)).real
-    found = kr.metacal(image, star, 0.263, target=target, floor=1e-3).images["noshear"]
-    assert_images(found, np.roll(expected, 23, (0, 1))[:47, :47], 1e-5)
-
-
-def ellipticity(image, grid):
-    """From Gaussian-weighted moments on the sky."""
-    x, y = np.tensordot(grid, np.indices(image.shape)[::-1] - (len(image) - 1) / 2, 1)
-    weighted = image * np.exp(-(x**2 + y**2) / (2 * 0.5**2))
-    return np.sum(weighted * (x + 1j * y) ** 2) / np.sum(weighted * (x**2 + y**2))
-
-
 @pytest.mark.parametrize("grid", [SQUARE, SHEARED], ids=["square", "sheared"])
 def test_shear_is_recovered(grid):
     psf = galsim.Moffat(beta=2.5, fwhm=0.9, gsparams=TIGHT).shear(g1=0.02, g2=-0.01)
@@ -197,6 +152,18 @@ def test_shear_is_recovered(grid):
         ({"psf": kr.Stamp(np.zeros((5, 5)))}, "psf"),
         ({"psf_scale": -1}, "psf_scale"),
         ({"floor": -1}, "floor"),
+        ({"fade": -1}, "fade"),
+        ({"fade": np.nan}, "fade"),
+        ({"accuracy": 1}, "accuracy"),
+        ({"target": "gaussian"}, "target.*azgauss"),
+        ({"target": "fitgauss", "psf": np.pad([[1.0]], 5)}, "fitgauss"),
+        ({"types": []}, "types"),
+        ({"types": 3}, "types"),
+        ({"types": ["1p", "3p"]}, "types.*3p"),
+        ({"types": ["1p_psf"]}, "dilate"),
+        ({"correction": "rotate", "noise": np.ones((25, 25))}, "correction"),
+        ({"correction": None}, "correction"),
+        ({"correction": "minimal"}, "needs noise"),
     ],
 )
 def test_bad_arguments_are_named(options, name):

@@ -1,21 +1,28 @@
 // Metacalibration: an image, sheared a little each way under a slightly wider PSF.
 #pragma once
 
+#include <cstddef>
 #include <map>
 #include <optional>
 #include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
 
 #include "sources.hpp"
 
 namespace kresample {
 
+namespace detail {
+/// The double next above 1e-6. It serves as 1e-6, and shows that no floor was given.
+inline constexpr double unset_floor = 0x1.0c6f7a0b5ed8ep-20;
+}  // namespace detail
+
 struct MetacalOptions {
-  /// The PSF of the results, before it is dilated by 1 + 2 step. By default a round Gaussian a
-  /// little wider than the input's PSF, with its flux.
+  /// The PSF of the results, before it is dilated by 1 + 2 step. By default `named_target`.
   std::optional<Profile> target;
   double step = 0.01;
-  /// A noise image like the input's. Its turned and sheared copy is added to each result, which
-  /// makes the noise isotropic and doubles its variance.
+  /// A noise image like the input's, from which `correction` makes the results' noise isotropic.
   std::optional<View<const double>> noise;
   /// The PSF image's own pixel scale, if that is not the image's.
   std::optional<Matrix> psf_scale;
@@ -23,25 +30,70 @@ struct MetacalOptions {
   std::optional<Point> psf_center;
   /// The pixel position that the shears leave in place; by default the middle of the image.
   std::optional<Point> center;
-  /// As in `DeconvolveOptions`.
-  double floor = DeconvolveOptions{}.floor;
+  /// As in `DeconvolveOptions`; by default 1e-6. A high floor biases shear.
+  double floor = detail::unset_floor;
   double accuracy = 1e-5;
   std::optional<int> threads;
   WarningHandler on_warning = detail::print_warning;
+  /// As in `DeconvolveOptions`. By default the PSF's own noise, kept within 1e-3 to 3e-3; or 0 if
+  /// `floor` is set.
+  std::optional<double> fade{};
+  /// The images to make; by default all that the target has.
+  std::vector<std::string> types{};
+  /// "turn" adds a turned and sheared copy of `noise`, which doubles the variance. "minimal" adds
+  /// only what the symmetry lacks, and needs white noise.
+  std::string correction = "turn";
+  /// Without a `target`: "azgauss" or "fitgauss", round Gaussians a little wider than the PSF; or
+  /// "dilate", the PSF itself. Each has the PSF's flux.
+  std::string named_target = "azgauss";
 };
 
 struct MetacalResult {
-  /// "noshear", "1p", "1m", "2p" and "2m", on the input's grid.
+  /// By type, on the input's grid: "noshear", "1p", "1m", "2p" and "2m". The target "dilate" adds
+  /// "1p_psf", "1m_psf", "2p_psf" and "2m_psf", which shear the target and not the galaxy.
   std::map<std::string, Image> images;
   /// The dilated target, on the grid of the input's PSF.
   Image psf;
+  /// The fade that was used.
+  double fade = 0;
+  /// The dilated target. `metacal` always sets it.
+  std::optional<Profile> target{};
+  /// Each type's PSF.
+  std::map<std::string, Image> psfs{};
+  /// What the correction added to each type. Empty without `noise`.
+  std::map<std::string, Image> noises{};
+  /// The variance of the results' noise with the correction, over that without.
+  double variance_factor = 1;
+
+  /// For `auto [images, psf] = metacal(...)`.
+  template <std::size_t I>
+  auto& get() {
+    return std::get<I>(std::tie(images, psf));
+  }
+  template <std::size_t I>
+  const auto& get() const {
+    return std::get<I>(std::tie(images, psf));
+  }
 };
 
 /// `psf` is an image of the PSF, pixel included. `scale` maps the image's pixels to the sky.
 KRESAMPLE_FUNCTION MetacalResult metacal(View<const double> image, View<const double> psf,
                                          const Matrix& scale, const MetacalOptions& options = {});
 
+namespace detail {
+/// For kresample.ngmix: the sigma that ngmix gives its target "azgauss", or else "gauss".
+KRESAMPLE_FUNCTION double gridded_target_sigma(View<const double> psf, const Matrix& scale,
+                                               bool azimuthal);
+}  // namespace detail
+
 }  // namespace kresample
+
+template <>
+struct std::tuple_size<kresample::MetacalResult> : std::integral_constant<std::size_t, 2> {};
+template <std::size_t I>
+struct std::tuple_element<I, kresample::MetacalResult>
+    : std::tuple_element<I, std::pair<std::map<std::string, kresample::Image>, kresample::Image>> {
+};
 
 #ifndef KRESAMPLE_SEPARATE_COMPILATION
 #include "detail/definitions/metacal.hpp"

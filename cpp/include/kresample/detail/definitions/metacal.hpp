@@ -3,82 +3,27 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <map>
 #include <memory>
-#include <numeric>
-#include <set>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "../../metacal.hpp"
-#include "../planning/draw.hpp"
-#include "../planning/fourier.hpp"
+#include "../metacal/azgauss.hpp"
+#include "../metacal/draw_sheared.hpp"
+#include "../metacal/fitgauss.hpp"
+#include "../metacal/gaussian_image.hpp"
+#include "../metacal/gridded_targets.hpp"
+#include "../metacal/minimal_noise.hpp"
+#include "../metacal/troubles.hpp"
+#include "../metacal/types.hpp"
 
 namespace kresample {
 
 namespace detail {
-
-inline Profile metacal_stamp(View<const double> array, const Matrix& scale,
-                             std::optional<Point> center, const char* name) {
-  StampOptions options;
-  options.center = center;
-  options.x_kernel = Kernel({Family::lanczos, 15});
-  return Profile(stamp_model(std::make_shared<StampData>(array, scale, options, name)));
-}
-
-/// The Gaussian that is down to 0.009 where the azimuthal mean of the PSF's transform is at 0.03.
-inline Profile default_metacal_target(const Profile& psf, const Matrix& psf_scale) {
-  constexpr int angles = 32;  // Over half a turn: the real part is even.
-  constexpr double level = 0.03, gaussian_level = 0.009;
-  double cosines[angles], sines[angles];
-  for (int i = 0; i < angles; ++i) {
-    cosines[i] = cos_pi((i + 0.5) / angles);
-    sines[i] = sin_pi((i + 0.5) / angles);
-  }
-  const Scene terms(model_of(psf), 1, 1e-8);
-  const Spectrum spectrum(terms, {{{std::nullopt, 10, 2}, 1}}, 0, std::nullopt, Threads{1});
-  Block block(1);
-  block.count = angles;
-  const auto excess = [&](double k) {
-    for (int i = 0; i < angles; ++i) {
-      block.x[i] = k * cosines[i];
-      block.y[i] = k * sines[i];
-    }
-    vectorised([&](auto lanes) {
-      start_with_phase<lanes.value>(terms, block);
-      spectrum.multiply<lanes.value>(block);
-    });
-    return std::accumulate(block.re, block.re + angles, 0.0) / angles * terms.amplitude /
-               psf.flux() -
-           level;
-  };
-  // Steps too short to cross the level and come back. The kernel ends the search by one cycle.
-  const Moments& moments = terms.stamps[0].moments();
-  const double width =
-      std::sqrt(moments.covariance.xx + moments.covariance.yy + square(length(moments.mean)) + 1);
-  const double step =
-      0.1 / (width * (length(row_of(psf_scale, 0)) + length(row_of(psf_scale, 1))) / 2);
-  double low = 0, above = 1 - level, high = step, below = excess(high);
-  while (below > 0) {
-    low = high;
-    above = below;
-    high += step;
-    below = excess(high);
-  }
-  // False position, in the Illinois form.
-  for (int count = 0; count < 50 && std::abs(below) > 1e-11; ++count) {
-    const double k = high - below * (high - low) / (below - above), at = excess(k);
-    if (at * below < 0) {
-      low = high;
-      above = below;
-    } else {
-      above /= 2;
-    }
-    high = k;
-    below = at;
-  }
-  return Gaussian::from_sigma(std::sqrt(-2 * std::log(gaussian_level)) / (2 * pi * high))
-      .with_flux(psf.flux());
-}
 
 /// A quarter turn of the array, as numpy.rot90 makes it.
 template <class T>
@@ -87,65 +32,214 @@ View<T> turned(const View<T>& view) {
       &view(0, view.shape.nx - 1), {view.shape.nx, view.shape.ny}, -view.x_stride, view.y_stride};
 }
 
+/// One call of `metacal`.
+class Metacal {
+ public:
+  Metacal(View<const double> image, View<const double> psf, const Matrix& scale,
+          const MetacalOptions& options)
+      : options_(checked(options, image.shape)),
+        scale_(scale),
+        types_(chosen_types(options.types, dilates())),
+        image_(metacal_stamp(image, scale, options.center, "image")),
+        star_(metacal_psf(psf, options.psf_scale.value_or(scale), options.psf_center)),
+        survey_(star_->samples),
+        troubles_(survey_.noise()),
+        removal_(removal()),
+        target_(dilated_target()) {
+    settings_.accuracy = troubles_.accuracy(options.accuracy);
+    settings_.threads = options.threads;
+  }
+
+  MetacalResult run() {
+    MetacalResult result{{}, psf_image(target_), removal_.fade, target_};
+    troubles_.note_variance_gain(variance_gain());
+    for (const MetacalType& type : types_)
+      result.psfs.emplace(type.name, type.shears_target ? psf_image(target_of(type)) : result.psf);
+    const std::vector<View<double>> images = blank(result.images);
+    draw_types(image_, images, options_.center, settings_.accuracy);
+    if (options_.noise) {
+      const std::vector<View<double>> noises = blank(result.noises);
+      result.variance_factor =
+          options_.correction == "turn" ? turned_noise(noises, images[0]) : minimal_noise(noises);
+      for (std::size_t i = 0; i < images.size(); ++i) {
+        double* sum = images[i].data;
+        std::transform(sum, sum + Index(cells(images[i].shape)), noises[i].data, sum, std::plus());
+      }
+    }
+    troubles_.issue(options_.on_warning);
+    return result;
+  }
+
+ private:
+  static const MetacalOptions& checked(const MetacalOptions& options, Shape shape) {
+    require(options.step > 0 && options.step < 1, "step must be above 0 and below 1, not ",
+            options.step);
+    require_accuracy(options.accuracy);
+    if (options.psf_scale) checked_scale(*options.psf_scale, "psf_scale");
+    if (options.psf_center) require_finite(*options.psf_center, "psf_center");
+    const std::string& name = options.named_target;
+    require(name == "azgauss" || name == "fitgauss" || name == "dilate", "target: unknown name '",
+            name, "'; use azgauss, fitgauss or dilate, or give a profile");
+    require(!options.target || name == "azgauss", "give either target or named_target, not both");
+    require(options.correction == "turn" || options.correction == "minimal",
+            "correction must be 'turn' or 'minimal', not '", options.correction, "'");
+    require(options.noise || options.correction == "turn",
+            "correction 'minimal' needs noise: an image of white noise with the input's variance");
+    if (options.noise) {
+      require(options.noise->shape == shape, "noise must have the image's shape");
+      require_finite_pixels(*options.noise, "noise");  // Before the turn moves the first bad one.
+    }
+    return options;
+  }
+
+  bool dilates() const { return options_.named_target == "dilate"; }
+  Profile star() const { return Profile(stamp_model(star_)); }
+
+  DeconvolveOptions removal() const {
+    DeconvolveOptions removal;
+    const bool has_floor = options_.floor != unset_floor;
+    if (has_floor) removal.floor = options_.floor;
+    removal.fade = options_.fade.value_or(has_floor ? 0 : survey_.fade());
+    return removal;
+  }
+
+  /// For "dilate": what is dilated and sheared, before the pixel is put back.
+  Profile pixel_free_target() const {
+    return star().deconvolve(Pixel(scale_)).dilate(1 + 2 * options_.step);
+  }
+
+  Profile dilated_target() {
+    if (options_.target) return options_.target->dilate(1 + 2 * options_.step);
+    if (dilates()) return pixel_free_target().convolve(Pixel(scale_));
+    const Point centroid = survey_.centroid();
+    sigma_ = (1 + 2 * options_.step) * (options_.named_target == "azgauss"
+                                            ? azgauss_sigma(star_, centroid)
+                                            : fitgauss_sigma(*star_, centroid));
+    return Gaussian::from_sigma(*sigma_).with_flux(star().flux());
+  }
+
+  Profile sheared(const Profile& profile, const MetacalType& type) const {
+    return profile.shear(options_.step * type.shear.x, options_.step * type.shear.y);
+  }
+
+  Profile target_of(const MetacalType& type) const {
+    return sheared(pixel_free_target(), type).convolve(Pixel(scale_));
+  }
+
+  /// What each of these types makes of a stamp.
+  std::vector<Model> models(const StampPointer& stamp,
+                            const std::vector<MetacalType>& types) const {
+    const Profile source = Profile(stamp_model(stamp)).deconvolve(star(), removal_);
+    std::vector<Model> models;
+    models.reserve(types.size());
+    for (const MetacalType& type : types) {
+      models.push_back(model_of(type.shears_target ? source.convolve(target_of(type))
+                                                   : sheared(source, type).convolve(target_)));
+    }
+    return models;
+  }
+
+  /// What they make of one pixel.
+  std::vector<Model> responses(const std::vector<MetacalType>& types) const {
+    const double one = 1;
+    return models(metacal_stamp({&one, {1, 1}}, scale_, std::nullopt, "image"), types);
+  }
+
+  /// Exact only where it is high enough to matter.
+  double variance_gain() const {
+    if (star_->scale == scale_) {
+      const double rough =
+          rough_variance_gain(survey_, model_of(target_), scale_, removal_.floor, removal_.fade);
+      if (rough < Troubles::most_variance_gain / 2) return rough;
+    }
+    return PassedPower(responses({metacal_types[0]})[0], scale_).variance_gain();
+  }
+
+  Image psf_image(const Profile& target) {
+    Image image(star_->samples.shape());
+    if (sigma_) {
+      sample_gaussian(*sigma_, target.flux(), star_->scale, star_->center, image);
+    } else {
+      DrawOptions settings = settings_;
+      settings.center = star_->center;
+      troubles_.note_drawing(draw(model_of(target), image, star_->scale, settings).warnings);
+    }
+    return image;
+  }
+
+  /// Adds an image for each type.
+  std::vector<View<double>> blank(std::map<std::string, Image>& images) const {
+    std::vector<View<double>> views;
+    views.reserve(types_.size());
+    for (const MetacalType& type : types_)
+      views.push_back(images.emplace(type.name, image_->samples.shape()).first->second);
+    return views;
+  }
+
+  void draw_types(const StampPointer& stamp, const std::vector<View<double>>& outs,
+                  std::optional<Point> center, double accuracy) {
+    DrawOptions settings = settings_;
+    settings.center = center;
+    settings.accuracy = accuracy;
+    troubles_.note_drawing(draw_sheared(models(stamp, types_), outs, scale_, settings));
+  }
+
+  double flux_ratio() const { return target_.flux() / star().flux(); }
+
+  /// Returns the variance factor, as does the next. `image` is one of those that the noise joins.
+  double turned_noise(std::vector<View<double>> outs, View<const double> image) {
+    const StampPointer noise =
+        metacal_stamp(turned(*options_.noise), scale_, std::nullopt, "noise");
+    for (View<double>& out : outs) out = turned(out);
+    // Faint noise needs only a part of the accuracy of the image.
+    double peak = 0;
+    for (Index i = 0; i < Index(cells(image.shape)); ++i)
+      peak = std::max(peak, std::abs(image.data[i]));
+    const double loudest = noise->samples.moments().largest * noise->samples.unit();
+    const double slack = 0.1 * peak / std::abs(loudest * flux_ratio());
+    const double accuracy = settings_.accuracy;
+    draw_types(noise, outs, std::nullopt,
+               slack > 1 ? std::min(slack * accuracy, std::max(accuracy, 1e-3)) : accuracy);
+    return 2;
+  }
+
+  double minimal_noise(const std::vector<View<double>>& outs) {
+    troubles_.note_correlation(neighbour_correlation(*options_.noise));
+    // Of all the types, so that an image does not depend on which others are asked for.
+    const std::vector<MetacalType> all = chosen_types({}, dilates());
+    const CommonSpectrum spectrum(responses(all), scale_);
+    std::vector<Image> lacks;
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      if (lacks.size() < types_.size() && all[i].name == types_[lacks.size()].name)
+        lacks.push_back(spectrum.lack(i));
+    }
+    NoiseShaper(*options_.noise).shape(lacks, flux_ratio(), outs);
+    return spectrum.variance_factor();
+  }
+
+  const MetacalOptions& options_;
+  Matrix scale_;
+  std::vector<MetacalType> types_;
+  StampPointer image_, star_;
+  PsfSurvey survey_;
+  Troubles troubles_;
+  DeconvolveOptions removal_;
+  std::optional<double> sigma_;  // Of a Gaussian target that is chosen here.
+  Profile target_;
+  DrawOptions settings_;
+};
+
+KRESAMPLE_FUNCTION double gridded_target_sigma(View<const double> psf, const Matrix& scale,
+                                               bool azimuthal) {
+  const StampPointer star = metacal_psf(psf, scale, std::nullopt);
+  return azimuthal ? gridded_azgauss_sigma(star) : gridded_gauss_sigma(star);
+}
+
 }  // namespace detail
 
 KRESAMPLE_FUNCTION MetacalResult metacal(View<const double> image, View<const double> psf,
                                          const Matrix& scale, const MetacalOptions& options) {
-  using namespace detail;  // NOLINT(google-build-using-namespace)
-  require(options.step > 0 && options.step < 1, "step must be above 0 and below 1, not ",
-          options.step);
-  const Matrix psf_scale =
-      options.psf_scale ? checked_scale(*options.psf_scale, "psf_scale") : scale;
-  if (options.psf_center) require_finite(*options.psf_center, "psf_center");
-  const Profile galaxy = metacal_stamp(image, scale, options.center, "image");
-  const Profile star = metacal_stamp(psf, psf_scale, options.psf_center, "psf");
-  const Profile deconvolved = galaxy.deconvolve(star, {options.floor});
-  std::optional<Profile> noise;
-  if (options.noise) {
-    require(options.noise->shape == image.shape, "noise must have the image's shape");
-    require_finite_pixels(*options.noise, "noise");  // Before the turn moves the first bad one.
-    noise = metacal_stamp(turned(*options.noise), scale, std::nullopt, "noise")
-                .deconvolve(star, {options.floor});
-  }
-  const Profile target =
-      (options.target ? *options.target : default_metacal_target(star, psf_scale))
-          .dilate(1 + 2 * options.step);
-
-  DrawOptions settings;
-  settings.accuracy = options.accuracy;
-  settings.threads = options.threads;
-  std::set<std::string> warnings;
-  const auto render = [&](const Profile& profile, Shape shape, const Matrix& pixel,
-                          std::optional<Point> center, Experience& known) {
-    Image result(checked_image_shape(shape));
-    settings.center = center;
-    const Plan plan = draw(model_of(profile), result, pixel, settings, known);
-    warnings.insert(plan.warnings.begin(), plan.warnings.end());
-    return result;
-  };
-  // What the first image teaches the planner is handed on, so all five share their transforms.
-  Experience of_target, of_image, of_noise;
-  MetacalResult result{{}, render(target, psf.shape, psf_scale, options.psf_center, of_target)};
-  const double g = options.step;
-  for (const auto& [name, shear] : {std::pair{"noshear", Point{0, 0}},
-                                    {"1p", {g, 0}},
-                                    {"1m", {-g, 0}},
-                                    {"2p", {0, g}},
-                                    {"2m", {0, -g}}}) {
-    Image sheared = render(deconvolved.shear(shear.x, shear.y).convolve(target), image.shape, scale,
-                           options.center, of_image);
-    if (noise) {
-      const View<double> sum = turned(View<double>(sheared));
-      const Image extra = render(noise->shear(shear.x, shear.y).convolve(target), sum.shape, scale,
-                                 std::nullopt, of_noise);
-      for (Index y = 0; y < sum.shape.ny; ++y) {
-        for (Index x = 0; x < sum.shape.nx; ++x) sum(y, x) += extra(y, x);
-      }
-    }
-    result.images.emplace(name, std::move(sheared));
-  }
-  if (options.on_warning) std::for_each(warnings.begin(), warnings.end(), options.on_warning);
-  return result;
+  return detail::Metacal(image, psf, scale, options).run();
 }
 
 }  // namespace kresample

@@ -1,0 +1,102 @@
+// The mean of a stamp's transform around a circle: the sum of its samples times J0(k r).
+#pragma once
+
+#include <math.h>  // NOLINT(modernize-deprecated-headers): j0 and j1 are POSIX's.
+
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "../sources/stamp_data.hpp"
+
+namespace kresample::detail {
+
+/// J0(x) for x >= 0, to 3e-7.
+class BesselTable {
+ public:
+  BesselTable() {
+    for (std::size_t i = 0; i < cubics_.size(); ++i) {
+      const double from = double(i) / density, to = double(i + 1) / density;
+      const double rise = j0(to) - j0(from), first = -j1(from) / density, last = -j1(to) / density;
+      cubics_[i] = {j0(from), first, 3 * rise - 2 * first - last, first + last - 2 * rise};
+    }
+  }
+
+  double operator()(double x) const {
+    if (x >= range) return j0(x);
+    const auto segment = Index(x * density);
+    const double t = x * density - double(segment);
+    const auto& c = cubics_[segment];
+    return c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+  }
+
+ private:
+  static constexpr int density = 8, range = 128;
+  std::array<std::array<double, 4>, std::size_t{density} * range> cubics_{};
+};
+
+/// Spreads the samples over evenly spaced radii, so that a circle costs one row of Bessel
+/// functions. It leaves out the kernel, and is good to a few 1e-6 of the flux below half a cycle
+/// per pixel.
+class AzimuthalMean {
+ public:
+  /// `center` is a pixel position within the stamp.
+  AzimuthalMean(const StampData& stamp, Point center) : spacing_(longest_step(stamp.scale) / 8) {
+    const Samples& samples = stamp.samples;
+    const Matrix to_radii = Matrix(1 / spacing_) * stamp.scale;
+    const Shape shape = samples.shape();
+    const auto count = Index(8 * length({double(shape.nx), double(shape.ny)})) + 2;
+    // The powers of each sample's distance from the nearest radius.
+    std::vector<std::array<double, 4>> moments(count);
+    const double unit = 1 / (samples.moments().sum * samples.unit());
+    Index last = 0;
+    for (Index y = 0; y < shape.ny; ++y) {
+      const Point start = to_radii * (Point{0, double(y)} - center), step = to_radii * Point{1, 0};
+      for (Index x = 0; x < shape.nx; ++x) {
+        const double radius = length(start + double(x) * step), value = samples.row(y)[x] * unit;
+        const auto nearest = Index(radius + 0.5);  // NOLINT(bugprone-incorrect-roundings)
+        const double d = radius - double(nearest);
+        auto& sums = moments[nearest];
+        sums[0] += value;
+        sums[1] += value * d;
+        sums[2] += value * d * d;
+        sums[3] += value * d * d * d;
+        last = std::max(last, nearest);
+      }
+    }
+    // Taylor's series about each radius, with the derivatives as differences. J0 is even.
+    weights_.assign(last + 3, 0);
+    for (Index i = 0; i <= last; ++i) {
+      const auto [m0, m1, m2, m3] = moments[i];
+      const double near_odd = 2 * m1 / 3 - m3 / 6, far_odd = (m3 - m1) / 12;
+      weights_[i] += m0 - 1.25 * m2;
+      weights_[i + 1] += 2 * m2 / 3 + near_odd;
+      weights_[std::abs(i - 1)] += 2 * m2 / 3 - near_odd;
+      weights_[i + 2] += far_odd - m2 / 24;
+      weights_[std::abs(i - 2)] -= far_odd + m2 / 24;
+    }
+  }
+
+  /// Of Re P~ / flux about the centre, at this many cycles per unit length.
+  double operator()(double frequency) const {
+    const BesselTable& bessel = global<BesselTable>();
+    const double step = 2 * pi * frequency * spacing_;
+    double sum = 0, x = 0;
+    for (const double weight : weights_) {
+      sum += weight * bessel(x);
+      x += step;
+    }
+    return sum;
+  }
+
+  /// The most that a step of one pixel, in any direction, covers on the sky.
+  static double longest_step(const Matrix& m) {
+    return (std::hypot(m.xx + m.yy, m.xy - m.yx) + std::hypot(m.xx - m.yy, m.xy + m.yx)) / 2;
+  }
+
+ private:
+  double spacing_;
+  std::vector<double> weights_;
+};
+
+}  // namespace kresample::detail

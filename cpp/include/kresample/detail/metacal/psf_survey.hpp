@@ -1,0 +1,135 @@
+// A quick look at a PSF's image: its power on a coarse lattice, its noise and its centroid.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "../base/fftw.hpp"
+#include "half_lattice.hpp"
+
+namespace kresample::detail {
+
+class PsfSurvey {
+ public:
+  static constexpr HalfLattice lattice{32};
+  /// Below the first the filter rings for too long, and above the second it biases shear.
+  static constexpr double least_fade = 1e-3, most_fade = 3e-3;
+
+  /// The PSF must have flux.
+  explicit PsfSurvey(const Samples& psf)
+      : pixels_(psf.view()), unit_(1 / (psf.moments().sum * psf.unit())) {
+    transform();
+    // An undersampled PSF inflates the first estimate, and a tight stamp the second.
+    noise_ = noise_in_corners();
+    if (noise_ > least_fade)
+      noise_ = std::min(noise_, noise_in_pixels(psf.moments(), psf.origin()));
+  }
+
+  /// |P~ / flux|^2 at a point of `lattice`, without the kernel.
+  double power(Index index) const { return power_[index]; }
+
+  /// The rms of the noise in P~ / flux. Below `least_fade` it is only a bound.
+  double noise() const { return noise_; }
+
+  double fade() const { return std::clamp(noise_, least_fade, most_fade); }
+
+  /// A pixel position. Pixels that are lost in the noise have no say.
+  Point centroid() const {
+    const double faint =
+        noise_ > least_fade ? 4 * noise_ / std::sqrt(cells(pixels_.shape)) / std::abs(unit_) : 0;
+    Point moment;
+    double total = 0;
+    for (Index y = 0; y < pixels_.shape.ny; ++y) {
+      double sum = 0, lever = 0;
+      for (Index x = 0; x < pixels_.shape.nx; ++x) {
+        const double value = std::abs(pixels_(y, x)) > faint ? pixels_(y, x) * unit_ : 0;
+        sum += value;
+        lever += value * double(x);
+      }
+      moment = moment + Point{lever, sum * double(y)};
+      total += sum;
+    }
+    return total > 0 ? 1 / total * moment : middle(pixels_.shape);
+  }
+
+ private:
+  static constexpr Index size = lattice.size;
+
+  /// Folding the image gives its transform on the lattice exactly. Two rows share one FFT.
+  void transform() {
+    const auto fft = Fft::get(size, Direction::forward);
+    Buffer<Complex> line(size), out(size), columns(lattice.count());
+    for (Index pair = 0; pair < size; pair += 2) {
+      std::fill_n(line.data(), size, Complex());
+      for (const Index part : {0, 1}) {
+        double* folded = parts(line.data()) + part;
+        for (Index y = pair + part; y < pixels_.shape.ny; y += size) {
+          for (Index x = 0; x < pixels_.shape.nx; ++x)
+            folded[2 * (x & (size - 1))] += pixels_(y, x) * unit_;
+        }
+      }
+      (*fft)(line.data(), out.data());
+      for (Index column = 0; column < lattice.columns(); ++column) {
+        const Complex a = out[column], b = out[(size - column) & (size - 1)];
+        columns[lattice.index(pair, column)] = {a.real() + b.real(), a.imag() - b.imag()};
+        columns[lattice.index(pair + 1, column)] = {a.imag() + b.imag(), b.real() - a.real()};
+      }
+    }
+    for (Index column = 0; column < lattice.columns(); ++column) {
+      (*fft)(&columns[lattice.index(0, column)], out.data());
+      for (Index row = 0; row < size; ++row)
+        power_[lattice.index(row, column)] =
+            (square(out[row].real()) + square(out[row].imag())) / 4;
+    }
+  }
+
+  /// Beyond a third of a cycle on both axes, a well sampled PSF has only noise.
+  double noise_in_corners() const {
+    constexpr Index first = size / 3 + 1;
+    double sum = 0;
+    for (Index column = first; column < lattice.columns(); ++column) {
+      for (Index row = first; row <= size - first; ++row) sum += power(lattice.index(row, column));
+    }
+    return std::sqrt(sum / double((lattice.columns() - first) * (size - 2 * first + 1)));
+  }
+
+  /// From the median of a second difference along both axes, which the PSF's core hardly moves.
+  double noise_in_pixels(const Moments& moments, Point origin) const {
+    const Point low = origin + moments.low, high = origin + moments.high;
+    const double area = (high.x - low.x + 1) * (high.y - low.y + 1);
+    const Index stride = 1 + Index(std::sqrt(area) / 26);
+    std::vector<double> sizes;
+    for (auto y = Index(low.y) + 1; y < Index(high.y); y += stride) {
+      for (auto x = Index(low.x) + 1; x < Index(high.x); x += stride) {
+        const auto along = [&](Index row) {
+          return pixels_(row, x - 1) - 2 * pixels_(row, x) + pixels_(row, x + 1);
+        };
+        sizes.push_back(std::abs(along(y - 1) - 2 * along(y) + along(y + 1)));
+      }
+    }
+    if (sizes.size() < 49) return noise_below_zero();
+    const auto median = sizes.begin() + Index(sizes.size() / 2);
+    std::nth_element(sizes.begin(), median, sizes.end());
+    constexpr double median_per_sigma = 6 * 0.6745;
+    return *median * std::abs(unit_) / median_per_sigma * std::sqrt(area);
+  }
+
+  /// For a stamp so small that it is all core, where noise shows only by its sign.
+  double noise_below_zero() const {
+    double sum = 0;
+    for (Index y = 0; y < pixels_.shape.ny; ++y) {
+      for (Index x = 0; x < pixels_.shape.nx; ++x)
+        sum += square(std::min(0.0, pixels_(y, x) * unit_));
+    }
+    return std::sqrt(2 * sum);
+  }
+
+  View<const double> pixels_;
+  double unit_;
+  std::array<double, lattice.count()> power_{};
+  double noise_ = 0;
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,335 @@
+"""ngmix's `get_all_metacal`, computed by kresample.
+
+One line switches a pipeline that calls it through ngmix, as metadetect does:
+
+    ngmix.metacal.get_all_metacal = kresample.ngmix.get_all_metacal
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import dataclasses
+import importlib
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arguments import Array
+from ._galsim import from_galsim, is_galsim_object
+from ._metacal import MetacalResult, metacal, type_names
+from ._profile import Profile
+from ._sources import Gaussian
+
+try:
+    _ngmix = importlib.import_module("ngmix")
+except ModuleNotFoundError as error:
+    if error.name != "ngmix":
+        raise
+    raise ModuleNotFoundError(
+        "kresample.ngmix needs ngmix, which is not on PyPI: conda install -c conda-forge ngmix",
+        name="ngmix",
+    ) from error
+
+__all__ = ["get_all_metacal"]
+
+_AdmomResult = importlib.import_module("ngmix.admom.admom").AdmomResult
+_NAMED_TARGETS = ("gauss", "azgauss", "fitgauss", "dilate")
+_OPTIONAL_PLANES = ("bmask", "ormask", "noise", "mfrac")
+_IMMUTABLE = (float, int, str, np.number, type(None))
+_PSF_PEAK_OVER_NOISE = 50000.0
+_NOISE_WITHOUT_WEIGHTS = 1e15
+_FIT_TRIES = 4
+
+
+def get_all_metacal(
+    obs: Any,
+    psf: Any = None,
+    step: float = 0.01,
+    fixnoise: bool = True,
+    rng: Any = None,
+    use_noise_image: bool = False,
+    types: Iterable[str] | None = None,
+    *,
+    correction: str = "turn",
+    accuracy: float = 1e-5,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """The metacalibration images of an observation, by type, as ngmix makes them.
+
+    Args:
+        obs: An `Observation`, `ObsList` or `MultiBandObsList`. Each result is of the same kind.
+        psf: The target: "gauss" (the default), "azgauss", "fitgauss", "dilate", a GalSim object or
+            a profile.
+        step: The shear.
+        fixnoise: Add noise that makes the images' noise isotropic, and lower the weights to match.
+        rng: A `RandomState`, which is used just as ngmix uses it. It is needed for "fitgauss", and
+            for `fixnoise` without `use_noise_image`. It also adds faint noise to the PSF's image.
+        use_noise_image: Take that noise from `obs.noise`, in place of drawing it from the weights.
+        types: As for `metacal`, but noshear and 1p come together.
+        correction: For `fixnoise`, as for `metacal`. ngmix has only "turn".
+        accuracy: As for `metacal`.
+        threads: As for `metacal`.
+    """
+    epochs = _epochs(obs)
+    psf = "gauss" if psf is None else psf
+    if not (psf in _NAMED_TARGETS if isinstance(psf, str) else _is_profile(psf)):
+        raise ValueError(f"psf must be one of {_NAMED_TARGETS} or a GalSim object, not {psf!r}")
+    if rng is None and psf == "fitgauss":
+        raise ValueError("psf='fitgauss' needs an rng")
+    if rng is None and fixnoise and not use_noise_image:
+        raise ValueError("fixnoise needs an rng, or use_noise_image=True")
+    names = None if types is None else _paired(type_names(types))
+
+    # The random numbers are taken in ngmix's order, so that a seed gives the same results. It
+    # treats the noise images as further observations, whose PSFs it then drops.
+    noises = [_noise(epoch, rng, use_noise_image) if fixnoise else None for epoch in epochs]
+    with _psf_failures():
+        targets = [_target(epoch.psf, psf, rng) for epoch in epochs]
+    if fixnoise:
+        for target in targets:
+            target.skip_draws(rng)
+
+    results = []
+    for epoch, noise, target in zip(epochs, noises, targets, strict=True):
+        with _psf_failures():
+            result = metacal(
+                epoch.image,
+                epoch.psf.image,
+                _matrix(epoch),
+                target=target.profile,
+                step=step,
+                noise=noise,
+                psf_scale=_matrix(epoch.psf),
+                types=names,
+                correction=correction if fixnoise else "turn",
+                accuracy=accuracy,
+                threads=threads,
+            )
+        results.append(_observations(epoch, result, target, step))
+    return {name: _like(obs, (each[name] for each in results)) for name in names or results[0]}
+
+
+class _BadPSFError(_ngmix.BootPSFFailure, ValueError):  # type: ignore[misc,name-defined]
+    """Pipelines catch ngmix's exception, flag the object and go on."""
+
+
+@contextlib.contextmanager
+def _psf_failures() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if str(error).startswith("psf "):
+            raise _BadPSFError(str(error)) from None
+        raise
+
+
+def _is_profile(value: object) -> bool:
+    return isinstance(value, Profile) or is_galsim_object(value)
+
+
+def _epochs(obs: Any) -> list[Any]:
+    if isinstance(obs, _ngmix.Observation):
+        epochs = [obs]
+    elif isinstance(obs, _ngmix.ObsList):
+        epochs = list(obs)
+    elif isinstance(obs, _ngmix.MultiBandObsList):
+        epochs = [epoch for band in obs for epoch in band]
+    else:
+        raise ValueError(
+            f"obs must be an Observation, ObsList or MultiBandObsList, not {type(obs).__name__}"
+        )
+    if not epochs:
+        raise ValueError("obs holds no observations")
+    if not all(epoch.has_psf() for epoch in epochs):
+        raise ValueError("every observation must have a psf")
+    return epochs
+
+
+def _like(obs: Any, epochs: Any) -> Any:
+    """Takes observations from the iterator `epochs`, and nests them as in `obs`."""
+    if isinstance(obs, _ngmix.Observation):
+        return next(epochs)
+    nested = _ngmix.ObsList() if isinstance(obs, _ngmix.ObsList) else _ngmix.MultiBandObsList()
+    for part in obs:
+        nested.append(_like(part, epochs))
+    return nested
+
+
+def _paired(names: list[str]) -> list[str]:
+    """ngmix makes noshear along with 1p, and returns both where 1p stands."""
+    paired = []
+    for name in names + ["1p"] * ("noshear" in names):
+        if name != "noshear":
+            paired += ["noshear", name] if name == "1p" else [name]
+    return list(dict.fromkeys(paired))
+
+
+def _matrix(obs: Any) -> Array:
+    jacobian = obs.jacobian
+    return np.array([[jacobian.dudcol, jacobian.dudrow], [jacobian.dvdcol, jacobian.dvdrow]])
+
+
+def _noise(obs: Any, rng: Any, use_noise_image: bool) -> Any:
+    if use_noise_image:
+        if not obs.has_noise():
+            raise ValueError("use_noise_image needs a noise image in every observation")
+        return obs.noise
+    weight = getattr(obs, "weight_raw", obs.weight)
+    deviates, known = rng.normal(size=weight.shape), weight > 0
+    if known.all():
+        return deviates * np.sqrt(1 / weight)
+    sigmas = np.sqrt(1 / weight[known])
+    sigma = np.full(weight.shape, np.median(sigmas) if sigmas.size else _NOISE_WITHOUT_WEIGHTS)
+    sigma[known] = sigmas
+    return deviates * sigma
+
+
+@dataclasses.dataclass
+class _Target:
+    """One observation's new PSF, before the dilation."""
+
+    profile: Profile | str
+    original: Any = None
+    """The user's GalSim object."""
+    sigma: float | None = None
+    psf_noise: Array | None = None
+    guesses: int = 0
+    """How many random starts the fit took."""
+
+    def skip_draws(self, rng: Any) -> None:
+        """Takes as many random numbers as making this target did."""
+        if self.psf_noise is not None:
+            rng.normal(size=self.psf_noise.shape)
+        if self.guesses:
+            rng.uniform(size=6 * self.guesses)
+
+
+def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
+    if wanted == "dilate":
+        return _Target(wanted)
+    image = psf.image
+    noise = None
+    if rng is not None:
+        noise = rng.normal(size=image.shape) * (image.max() / _PSF_PEAK_OVER_NOISE)
+    if isinstance(wanted, Profile):
+        return _Target(wanted, psf_noise=noise)
+    if not isinstance(wanted, str):
+        return _Target(from_galsim(wanted), original=wanted, psf_noise=noise)
+    guesses = 0
+    if wanted == "fitgauss":
+        sigma, guesses = _fitted_sigma(psf, rng)
+    else:
+        (xx, xy), (yx, yy) = _matrix(psf).tolist()
+        sigma = _core.gridded_target_sigma(image, (xx, xy, yx, yy), wanted == "azgauss")
+    gaussian = Gaussian(sigma=sigma) * float(image.sum())
+    return _Target(gaussian, sigma=sigma, psf_noise=noise, guesses=guesses)
+
+
+def _fitted_sigma(psf: Any, rng: Any) -> tuple[float, int]:
+    """By ngmix's own fitters, whose results callers then find in the PSF's `meta` and `gmix`."""
+    guesser, guesses = _ngmix.guessers.GMixPSFGuesser(rng=rng, ngauss=1), 0
+
+    def guess(obs: Any) -> Any:
+        nonlocal guesses
+        guesses += 1
+        return guesser(obs=obs)
+
+    run = _ngmix.runners.run_psf_fitter
+    fit = run(psf, _ngmix.admom.AdmomFitter(rng=rng), guess, _FIT_TRIES)
+    if fit["flags"] == 0:
+        return _core.fitgauss_sigma(fit["T"], math.hypot(*fit["e"])), guesses
+    settings = {"maxfev": 2000, "ftol": 1e-5, "xtol": 1e-5}
+    fitter = _ngmix.fitting.Fitter(model="gauss", fit_pars=settings)
+    fit = run(psf, fitter, _ngmix.guessers.SimplePSFGuesser(rng=rng), _FIT_TRIES, set_result=False)
+    failure = _ngmix.BootPSFFailure("no Gaussian fits the PSF; try psf='azgauss'")
+    if fit["flags"] != 0 and not (psf.has_gmix() and len(psf.gmix) == 1):
+        raise failure
+    try:
+        e1, e2, trace = (fit.get_gmix() if fit["flags"] == 0 else psf.gmix).get_e1e2T()
+    except _ngmix.GMixRangeError as error:
+        raise failure from error
+    return _core.fitgauss_sigma(trace, math.hypot(e1, e2)), guesses
+
+
+def _observations(obs: Any, result: MetacalResult, target: _Target, step: float) -> dict[str, Any]:
+    psf = obs.psf
+    psf_weight, psf_jacobian = psf.weight, psf.jacobian
+    if target.profile != "dilate":
+        ny, nx = psf_weight.shape
+        psf_weight = np.full((ny, nx), (_PSF_PEAK_OVER_NOISE / psf.image.max()) ** 2)
+        psf_jacobian = psf_jacobian.copy()
+        psf_jacobian.set_cen(row=(ny - 1) / 2, col=(nx - 1) / 2)
+    weight, jacobian = obs.weight, obs.jacobian
+    galsim_target = _galsim_target(obs, target, 1 + 2 * step)
+
+    made = {}
+    for name, image in result.images.items():
+        psf_image = result.psfs[name]
+        if target.psf_noise is not None:
+            psf_image += target.psf_noise
+        new_psf = _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian, None)
+        if galsim_target is not None and not name.endswith("_psf"):
+            new_psf.galsim_obj = galsim_target
+        made[name] = _copy_with(obs, image, weight / result.variance_factor, jacobian, new_psf)
+        if result.noises:
+            made[name].image_orig = np.subtract(image, result.noises[name], out=result.noises[name])
+            made[name].weight_orig = weight.copy()
+    return made
+
+
+def _galsim_target(obs: Any, target: _Target, dilation: float) -> Any:
+    """The dilated target as ngmix hands it on; None without GalSim, or for a profile of ours."""
+    if target.original is not None:
+        return target.original.dilate(dilation)
+    try:
+        galsim = importlib.import_module("galsim")
+    except ModuleNotFoundError:
+        return None
+    image = obs.psf.image
+    if target.sigma is not None:
+        return galsim.Gaussian(sigma=target.sigma, flux=image.sum()).dilate(dilation)
+    if target.profile != "dilate":
+        return None
+    star = galsim.InterpolatedImage(
+        galsim.Image(image.copy(), wcs=obs.psf.jacobian.get_galsim_wcs()),
+        x_interpolant="lanczos15",
+        calculate_maxk=False,  # That would take a transform.
+    )
+    pixel = obs.jacobian.get_galsim_wcs().toWorld(galsim.Pixel(1))
+    return galsim.Convolve(galsim.Convolve(star, galsim.Deconvolve(pixel)).dilate(dilation), pixel)
+
+
+def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any, psf: Any) -> Any:
+    """Made in one step, because each change to an observation rebuilds its list of pixels."""
+    planes = {
+        name: getattr(obs, name).copy()
+        for name in _OPTIONAL_PLANES
+        if getattr(obs, f"has_{name}")()
+    }
+    return _ngmix.Observation(
+        image,
+        weight=weight,
+        jacobian=jacobian,
+        psf=psf,
+        gmix=obs.gmix if obs.has_gmix() else None,
+        meta=_copied(obs.meta),
+        store_pixels=obs.store_pixels,
+        ignore_zero_weight=obs.ignore_zero_weight,
+        **planes,
+    )
+
+
+def _copied(meta: dict[Any, Any]) -> dict[Any, Any]:
+    """A deep copy, which is quick for plain values and for the results of ngmix's fitters."""
+    known = {}
+    for value in meta.values():
+        if isinstance(value, _AdmomResult):
+            known[id(value)] = fit = copy.copy(value)  # It shares the observation that was fitted.
+            fit.update({key: item.copy() for key, item in fit.items() if type(item) is np.ndarray})
+    if type(meta) is dict and all(isinstance(value, _IMMUTABLE) for value in meta.values()):
+        return meta.copy()
+    return copy.deepcopy(meta, known)

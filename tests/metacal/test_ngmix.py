@@ -1,0 +1,255 @@
+"""kresample.ngmix against the real ngmix. .ci/ngmix runs this in an environment that has it."""
+
+import copy
+import warnings
+
+import galsim
+import numpy as np
+import pytest
+
+import kresample as kr
+
+ngmix = pytest.importorskip("ngmix", reason="ngmix is not on PyPI; .ci/ngmix runs these tests")
+
+from kresample.ngmix import get_all_metacal  # noqa: E402
+
+SQUARE = galsim.JacobianWCS(0.263, 0, 0, 0.263)
+SKEWED = galsim.JacobianWCS(0.27, 0.015, -0.008, 0.255)
+FLIPPED = galsim.JacobianWCS(0.004, -0.263, -0.262, 0.002)
+MOFFAT = galsim.Moffat(beta=2.5, fwhm=0.9).shear(g1=0.02, g2=-0.01)
+NOISE = 0.01
+TARGETS = {
+    "gauss": "gauss",
+    "azgauss": "azgauss",
+    "fitgauss": "fitgauss",
+    "dilate": "dilate",
+    "object": galsim.Gaussian(fwhm=1.25).shear(g2=0.01),
+}
+
+
+def observation(seed=0, side=48, psf_side=25, wcs=SQUARE, seeing=MOFFAT, psf_noise=0, **options):
+    """A galaxy with a signal-to-noise ratio of about 50, and everything that one can carry."""
+    rng = np.random.RandomState(seed)
+
+    def drawn(profile, size, noise):
+        image = profile.drawImage(nx=size, ny=size, wcs=wcs, dtype=float).array
+        jacobian = ngmix.Jacobian(x=size / 2 - 0.3, y=size / 2 - 0.6, wcs=wcs)
+        return {"image": image + noise * rng.normal(size=image.shape), "jacobian": jacobian}
+
+    galaxy = galsim.Exponential(half_light_radius=0.5, flux=6).shear(g1=0.2).shift(0.1, -0.1)
+    weight = rng.uniform(0.9, 1.1, size=(side, side)) / NOISE**2
+    weight[3, 5:9] = 0
+    return ngmix.Observation(
+        **drawn(galsim.Convolve(galaxy, seeing), side, NOISE),
+        weight=weight,
+        noise=NOISE * rng.normal(size=weight.shape),
+        bmask=rng.randint(4, size=weight.shape, dtype=np.int32),
+        ormask=rng.randint(4, size=weight.shape, dtype=np.int16),
+        mfrac=rng.uniform(size=weight.shape),
+        meta={"id": seed, "flags": [1, 2]},
+        psf=ngmix.Observation(**drawn(seeing, psf_side, psf_noise), meta={"star": 3}),
+        **options,
+    )
+
+
+def both(obs, **options):
+    """Our results and ngmix's, from one seed, which must then stand at the same place."""
+    if options.get("psf") == "azgauss" and not hasattr(ngmix.metacal, "MetacalAzGaussPSF"):
+        pytest.skip(f"ngmix {ngmix.__version__} has no azgauss")
+    results, after = [], []
+    for function in (get_all_metacal, ngmix.metacal.get_all_metacal):
+        rng = np.random.RandomState(7)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            results.append(function(copy.deepcopy(obs), **{"rng": rng} | copy.deepcopy(options)))
+        after.append(rng.normal())
+    assert after[0] == after[1]
+    assert list(results[0]) == list(results[1])
+    return results
+
+
+def rms(array):
+    return np.sqrt(np.mean(array**2))
+
+
+def assert_alike(ours, theirs):
+    assert type(ours) is type(theirs)
+    if isinstance(ours, list):
+        assert ours.meta == theirs.meta
+        for pair in zip(ours, theirs, strict=True):
+            assert_alike(*pair)
+        return
+    noise = rms(theirs.image[:10])
+    assert rms(ours.image - theirs.image) < 0.02 * noise
+    assert abs(ours.psf.image - theirs.psf.image).max() < 1e-3 * theirs.psf.image.max()
+    if hasattr(theirs, "image_orig"):
+        assert rms(ours.image_orig - theirs.image_orig) < 0.02 * noise
+        assert np.array_equal(ours.weight_orig, theirs.weight_orig)
+    if hasattr(theirs.psf, "galsim_obj"):
+        found, expected = (each.psf.galsim_obj.kValue(3, 2) for each in (ours, theirs))
+        assert found == pytest.approx(expected, rel=1e-4)
+    for a, b in (ours, theirs), (ours.psf, theirs.psf):
+        assert vars(a).keys() == vars(b).keys()
+        assert a.meta.keys() == b.meta.keys()
+        assert a.jacobian == b.jacobian
+        assert (a.store_pixels, a.ignore_zero_weight) == (b.store_pixels, b.ignore_zero_weight)
+        np.testing.assert_allclose(a.weight, b.weight, rtol=1e-12)
+        assert not b.has_gmix() or a.gmix == b.gmix
+        for plane in ("bmask", "ormask", "mfrac", "noise"):
+            if hasattr(b, plane):
+                np.testing.assert_array_equal(getattr(a, plane), getattr(b, plane), strict=True)
+        if b.store_pixels:
+            kept = (a.weight > 0) | (not a.ignore_zero_weight)
+            assert np.array_equal(a.pixels["val"], a.image[kept])
+            np.testing.assert_allclose(a.pixels["ierr"], b.pixels["ierr"], rtol=1e-12)
+
+
+def assert_same_results(obs, **options):
+    ours, theirs = both(obs, **options)
+    for name in theirs:
+        assert_alike(ours[name], theirs[name])
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(
+    ("side", "psf_side", "wcs"),
+    [(48, 25, SQUARE), (49, 32, SQUARE), (44, 33, SKEWED), (45, 48, FLIPPED)],
+)
+def test_every_target(target, side, psf_side, wcs):
+    obs = observation(side=side, psf_side=psf_side, wcs=wcs)
+    assert_same_results(obs, psf=TARGETS[target], use_noise_image=True)
+
+
+@pytest.mark.parametrize("target", ["gauss", "azgauss"])
+@pytest.mark.parametrize(
+    "psf",
+    [
+        {"seeing": galsim.Kolmogorov(fwhm=0.8).shear(g1=0.03)},
+        {"seeing": galsim.Gaussian(fwhm=0.9), "psf_side": 24},
+        {"seeing": MOFFAT.shift(0.05, -0.03)},
+        {"psf_noise": 1e-5},
+    ],
+    ids=["kolmogorov", "gaussian", "shifted", "noisy"],
+)
+def test_other_psfs(target, psf):
+    assert_same_results(observation(**psf), psf=target, types=["1m"])
+
+
+@pytest.mark.parametrize("target", ["fitgauss", "dilate"])
+@pytest.mark.parametrize("seeing", [galsim.Kolmogorov(fwhm=0.8), galsim.Gaussian(fwhm=0.9)])
+def test_tight_targets_differ_only_where_the_psf_is_faint(target, seeing):
+    """There GalSim cuts the filter off, and we fade it."""
+    obs = observation(seeing=seeing.shear(g1=0.02))
+    ours, theirs = (each["1m"].image for each in both(obs, psf=target, types=["1m"]))
+    bright = abs(np.fft.fft2(obs.psf.image, ours.shape)) > 4e-3
+    assert rms(np.fft.ifft2(np.fft.fft2(ours - theirs) * bright).real) < 0.02 * rms(theirs[:10])
+    assert rms(ours - theirs) < 0.15 * rms(theirs[:10])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"fixnoise": False},
+        {"fixnoise": False, "rng": None},
+        {"use_noise_image": True, "rng": None},
+        {"step": 0.02, "types": ["2p"]},
+        {"types": ["noshear", "1p", "1m"]},
+        {"types": ["2m", "noshear"]},
+        {"types": ["1m", "1p"]},
+        {"psf": "dilate", "types": ["2m_psf"]},
+    ],
+    ids=str,
+)
+def test_options(options):
+    assert_same_results(observation(), **options)
+
+
+@pytest.mark.parametrize("options", [{"store_pixels": False}, {"ignore_zero_weight": False}])
+def test_how_pixels_are_kept(options):
+    assert_same_results(observation(**options), types=["1m"])
+
+
+@pytest.mark.parametrize("target", ["gauss", "fitgauss"])
+def test_epochs_and_bands(target):
+    bands = ngmix.MultiBandObsList(meta={"field": 1})
+    for seeds in [(1, 2), (3,)]:
+        bands.append(ngmix.ObsList())
+        for seed in seeds:
+            bands[-1].append(observation(seed, side=43 + seed, psf_side=24 + seed))
+    assert_same_results(bands, psf=target, types=["1m"])
+    assert_same_results(bands[0], psf=target, types=["1m"], use_noise_image=True)
+
+
+def test_noise_is_drawn_from_the_raw_weights():
+    obs = observation()
+    obs.weight_raw = obs.weight / 4
+    ours, theirs = (
+        function(obs, psf="gauss", types=["1m"], rng=np.random.RandomState(1))["1m"]
+        for function in (get_all_metacal, ngmix.metacal.get_all_metacal)
+    )
+    assert_alike(ours, theirs)
+
+
+def test_results_share_nothing_with_each_other_or_the_input():
+    obs, types = observation(), ["noshear", "1m"]
+    before = obs.copy()
+    results = get_all_metacal(obs, "fitgauss", rng=np.random.RandomState(1), types=types)
+    changed, other = results["noshear"], results["1m"]
+    kept = other.copy()
+    for each in (changed, changed.psf):
+        with each.writeable():
+            for plane in ("image", "weight", "bmask", "ormask", "noise", "mfrac"):
+                if hasattr(each, plane):
+                    getattr(each, plane)[:] = 1
+    changed.meta["flags"].append(3)
+    changed.psf.meta["result"]["e"][:] = 9
+    assert types == ["noshear", "1m"]
+    assert other.psf.meta["result"]["e"][0] < 1 and obs.psf.meta["result"]["e"][0] < 1
+    for each in (obs, before, other, kept):
+        each.psf.meta, each.psf.gmix = {}, None
+    assert obs == before and other == kept
+
+
+def test_the_minimal_correction_keeps_most_of_the_weight():
+    rng = np.random.RandomState(3)
+    obs = observation(side=200)
+    obs.image = NOISE * rng.normal(size=(200, 200))
+    plain = get_all_metacal(obs, "azgauss", fixnoise=False)["noshear"]
+    minimal = get_all_metacal(obs, "azgauss", rng=rng, correction="minimal")["noshear"]
+    cost = minimal.image.var() / plain.image.var()
+    assert 1.04 < cost < 1.15
+    np.testing.assert_allclose(minimal.weight * cost, plain.weight, rtol=0.01)
+
+
+def test_a_profile_of_ours_as_the_target():
+    ours, theirs = (
+        get_all_metacal(observation(), target, fixnoise=False)["1p"].image
+        for target in (kr.Gaussian(fwhm=1.3), galsim.Gaussian(fwhm=1.3))
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_psf_of_pure_noise_raises_what_pipelines_catch(target, seed):
+    obs, rng = observation(seed, psf_noise=1000), np.random.RandomState(seed)
+    with pytest.raises(ngmix.BootPSFFailure):
+        get_all_metacal(obs, TARGETS[target], rng=rng)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"obs": None}, "obs must be"),
+        ({"obs": ngmix.ObsList()}, "no observations"),
+        ({"obs": ngmix.Observation(np.ones((5, 5)))}, "psf"),
+        ({"rng": None}, "rng"),
+        ({"rng": None, "psf": "fitgauss", "fixnoise": False}, "rng"),
+        ({"psf": "moffat"}, "psf must be"),
+        ({"types": ["1p_psf"]}, "dilate"),
+    ],
+)
+def test_bad_arguments_are_named(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        get_all_metacal(**{"obs": observation(), "rng": np.random.RandomState(1)} | options)
