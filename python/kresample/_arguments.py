@@ -41,10 +41,10 @@ def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
     return whole
 
 
-def real_array(value: ArrayLike, name: str) -> NDArray[Any]:
+def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArray[Any]:
     """Any array of real numbers, without a copy."""
     if type(value) is not np.ndarray:
-        _refuse_hidden_meaning(value, name)
+        _refuse_hidden_meaning(value, name, any_unit)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -57,13 +57,13 @@ def real_array(value: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
-def _refuse_hidden_meaning(value: Any, name: str) -> None:
+def _refuse_hidden_meaning(value: Any, name: str, any_unit: bool) -> None:
     """NumPy would silently drop a mask or a unit."""
     if isinstance(value, float | int):
         return
     if isinstance(value, list | tuple):
         for item in value:
-            _refuse_hidden_meaning(item, name)
+            _refuse_hidden_meaning(item, name, any_unit)
         return
     mask = getattr(value, "mask", None)
     if isinstance(mask, np.ndarray | np.bool_) and mask.any():
@@ -73,8 +73,10 @@ def _refuse_hidden_meaning(value: Any, name: str) -> None:
             f"{'[y, x] = ' if mask.ndim == 2 else ''}{bad[0].tolist()}; "
             "replace or interpolate bad pixels first"
         )
-    if np.ndim(value) == 0 and hasattr(value, "to_value") and str(getattr(value, "unit", "")):
-        raise TypeError(f"{name} must be a plain number; convert it with .to_value(unit)")
+    if not any_unit and hasattr(type(value), "unit") and str(value.unit) not in ("", "None"):
+        plain = "plain numbers" if np.ndim(value) else "a plain number"
+        convert = ".to_value(unit)" if hasattr(value, "to_value") else ".quantity.to_value(unit)"
+        raise TypeError(f"{name} must be {plain}, not in {value.unit}; convert it with {convert}")
 
 
 def doubles(value: ArrayLike, name: str) -> Array:
@@ -100,7 +102,7 @@ def _packed(array: Array) -> Array:
 
 def pixels(value: ArrayLike, name: str, *, single: bool = False) -> NDArray[Any]:
     """An image that the core can view: aligned float64, or with `single` also float32."""
-    array = real_array(value, name)
+    array = real_array(value, name, any_unit=True)  # A drawing is in the unit of its samples.
     if array.ndim != 2:
         raise ValueError(f"{name} must be a 2-D array indexed [y, x], not of shape {array.shape}")
     if (array.dtype == _DOUBLE or (single and array.dtype == _SINGLE)) and array.flags.aligned:

@@ -17,6 +17,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from numpy.testing import assert_allclose, assert_array_equal
 
+import kresample as kr
 from fits_files import blob, write_catalog, write_image
 from kresample._cli import main
 from kresample._cli.catalog import cluster
@@ -134,6 +135,7 @@ def test_a_stopped_run_resumes(stop, capsys):
         assert main(arguments("out")) == 1
         assert "another run" in capsys.readouterr().err
         process.send_signal(stop)
+        process.wait(timeout=120)  # While one of its threads still waits for the pipe.
     assert process.returncode == (130 if stop == signal.SIGINT else -stop)
     finished = {path: path.stat().st_mtime_ns for path in cubes("out")}
     assert len(finished) == 3
@@ -158,7 +160,15 @@ def test_other_settings_are_refused(capsys):
         return line
 
     assert "--seed was 0, not 1" in refusal("--seed 1")
-    for change in ("--shear 0,0", "--pairs", "--accuracy 1e-4", "--chunk-size 3", "--pixel"):
+    for change in (
+        "--shear 0,0",
+        "--pairs",
+        "--accuracy 1e-4",
+        "--chunk-size 3",
+        "--pixel",
+        "--floor 1e-5",
+        "--fade 1e-3",
+    ):
         assert f"{change.split()[0]} was" in refusal(change)
     fits.setval("psf.fits", "GS_SCALE", value=0.11)
     assert "--target differs" in refusal()
@@ -182,13 +192,40 @@ def test_damaged_or_foreign_cubes_are_not_trusted(capsys):
 
 
 @pytest.mark.parametrize(
-    "more", ["--shear 1,1", "--accuracy 0", "--magnify 0", "--folder gone", "--folder ."]
+    "more",
+    [
+        *("--shear 1,1", "--accuracy 0", "--magnify 0", "--folder gone", "--folder ."),
+        *("--out-scale 5.5e-5", "--fade -1"),
+    ],
 )
 def test_a_mistake_stops_the_run_before_it_starts(more, capsys):
     write_catalog(Path("data"))
     assert main(arguments("out", more)) == 1
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not Path("out").exists()
+
+
+def test_a_limit_that_every_galaxy_meets_is_one_message(capsys):
+    write_catalog(Path("data"), rows=30)
+    limits = kr.get_limits()
+    kr.set_limits(max_points=20)
+    try:
+        assert main(arguments("out")) == 1
+    finally:
+        kr.set_limits(**limits)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "no galaxy that was tried" in line
+    assert not Path("out").exists()
+
+
+def test_floor_and_fade_are_passed_on():
+    path = write_catalog(Path("data"), rows=1)
+    assert main(arguments("out", "--no-rotation --floor 0.02 --fade 0.3")) == 0
+    catalog = kr.read_catalog(path)
+    galaxy = catalog.stamp(0).deconvolve(catalog.psf(0), floor=0.02, fade=0.3)
+    seen = galaxy.shear(0.05, -0.02).convolve(kr.Gaussian(fwhm=0.5))
+    assert_allclose(joined("out", 0)[0], seen.draw((20, 24), 0.1, pixel=True), atol=1e-6)
+    assert [fits.getval(cubes("out")[0], key) for key in ("KRFLOOR", "KRFADE")] == [0.02, 0.3]
 
 
 def test_an_empty_output_name_is_not_this_folder():
@@ -212,6 +249,43 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
     assert process.returncode == main(arguments("threads")) == 0
     assert column("cluster", "ROW").tolist() == list(range(24))
     assert contents("cluster") == contents("threads")
+
+
+def test_a_faulty_worker_stops_the_run_until_it_is_mended(capsys):
+    write_catalog(Path("data"))
+
+    def without_kresample():
+        sys.modules["kresample"] = None
+
+    def without_images():
+        del sys.modules["kresample"]
+        import kresample
+
+        kresample.Catalog._seeing = kresample.Catalog._file
+        kresample.Catalog._file = lambda self, name: Path("unmounted", name)
+
+    def mended():
+        catalog = sys.modules["kresample"].Catalog
+        catalog._file = catalog._seeing
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": "dask"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as local,
+        distributed.Client(local) as client,
+    ):
+        pids = client.run(os.getpid)
+        command = arguments("out", f"--quiet --scheduler {local.scheduler_address}")
+        for fault, cause in (without_kresample, "install kresample"), (without_images, "unmounted"):
+            client.run(fault)
+            capsys.readouterr()
+            assert main(command) == 1
+            (line,) = capsys.readouterr().err.splitlines()
+            assert cause in line
+            assert not cubes("out")
+        client.run(mended)
+        assert main(command) == 0
+        assert client.run(os.getpid) == pids
+    assert column("out", "OK").tolist() == [True] * 6
 
 
 @pytest.mark.parametrize("output", ["new", "old --overwrite"])

@@ -2,6 +2,7 @@ import gzip
 import multiprocessing
 import operator
 import pickle
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import galsim
@@ -12,7 +13,7 @@ from astropy.table import Table
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
-from fits_files import blob, lopsided, write_catalog, write_hdus, write_table
+from fits_files import blob, lopsided, replace_cards, write_catalog, write_hdus, write_table
 from kresample._files.fits_bytes import FitsBytes
 
 FLUXES = [1, 2, 3, 4, 5, 6]
@@ -148,6 +149,82 @@ def test_a_bad_row_is_named_and_spoils_no_other(tmp_path, changes, error, cause)
     with pytest.raises(error, match=rf"^IDENT 101 \(row 1\): .*{cause}"):
         list(catalog)
     assert fluxes(catalog[:1]) == [1]
+
+
+@pytest.mark.parametrize(
+    ("unit", "size"), [("deg", 0.03 / 3600), ("mas", 30), ("arcsec/pixel", 0.03), ("ARCSEC", 0.03)]
+)
+def test_the_unit_of_the_pixel_scale(tmp_path, unit, size):
+    path = write_catalog(tmp_path, PIXEL_SCALE=np.full(6, size))
+    fits.setval(path, "TUNIT6", value=unit, ext=1)
+    assert kr.read_catalog(path).stamp(2).scale == pytest.approx(0.03, rel=1e-14)
+
+
+@pytest.mark.parametrize(("kind", "null"), [(fits.BinTableHDU, 0), (fits.TableHDU, "0")])
+def test_a_null_is_no_hdu(tmp_path, kind, null):
+    path = write_catalog(tmp_path)
+    columns = [
+        fits.Column(
+            name, f"{'20A' if 'FILE' in name else 'J' if 'HDU' in name else 'D'}", array=column
+        )
+        for name, column in Table.read(path).columns.items()
+    ]
+    kind.from_columns(columns).writeto(path, overwrite=True)
+    fits.setval(path, "TNULL3", value=null, ext=1)
+    catalog = kr.read_catalog(path)
+    assert fluxes(catalog[1:]) == FLUXES[1:]
+    with pytest.raises(ValueError, match=r"IDENT 100 .*GAL_HDU is not filled in"):
+        catalog[0]
+
+
+def test_two_columns_of_one_name_are_not_chosen_between(tmp_path):
+    with pytest.raises(ValueError, match="two columns named PIXEL_SCALE"):
+        kr.read_catalog(write_catalog(tmp_path, pixel_scale=np.full(6, 0.05)))
+    catalog = kr.read_catalog(write_catalog(tmp_path / "other", mag=np.zeros(6)))
+    assert fluxes(catalog) == FLUXES
+    with pytest.raises(ValueError, match="two columns named MAG"):
+        catalog.columns["mag"]
+
+
+def test_a_second_table_with_a_nul_and_a_nameless_column(tmp_path):
+    path = write_catalog(tmp_path, GAL_FILENAME=["galaxies.fits_old"] * 6)
+    with fits.open(path, memmap=False) as hdus:
+        notes = fits.BinTableHDU(Table({"IDENT": [1]}))
+        fits.HDUList([hdus[0], notes, hdus[1]]).writeto(path := tmp_path / "two.fits")
+    replace_cards(path, TTYPE8="")
+    path.write_bytes(path.read_bytes().replace(b"fits_old", b"fits\0\xffld"))
+    for name in path, f"{path}[2]":
+        catalog = pickle.loads(pickle.dumps(kr.read_catalog(name)))
+        assert fluxes(catalog) == FLUXES
+    assert catalog.columns["MAG"][1] == 23
+
+
+def test_scaled_and_tiled_stamps(tmp_path):
+    path = write_catalog(tmp_path, rows=2, GAL_FILENAME=["other.fits"] * 2, GAL_HDU=[1, 2])
+    counts = (1e6 * lopsided()).astype("u2")
+    hdus = [fits.PrimaryHDU(), fits.ImageHDU(counts), fits.CompImageHDU(counts)]
+    fits.HDUList(hdus).writeto(tmp_path / "other.fits")
+    for row in range(2):
+        assert_array_equal(kr.read_catalog(path).stamp(row).array, counts)
+
+
+def test_threads_unpack_a_file_once(tmp_path, monkeypatch):
+    catalog = kr.read_catalog(write_catalog(tmp_path, rows=16))
+    gzip_in_place(tmp_path / "galaxies.fits")
+    opened, unpack = [], gzip.open
+    monkeypatch.setattr(gzip, "open", lambda f: opened.append(time.sleep(0.05)) or unpack(f))
+    with ThreadPoolExecutor(16) as threads:
+        assert fluxes(threads.map(catalog.__getitem__, range(16)))[:6] == FLUXES
+    assert len(opened) == 1
+
+
+def test_floor_and_fade_follow_a_selection_and_a_pickle(tmp_path):
+    catalog = kr.read_catalog(path := write_catalog(tmp_path), floor=0.02, fade=0.3)
+    galaxy = pickle.loads(pickle.dumps(catalog[2:]))[0]
+    expected = catalog.stamp(2).deconvolve(catalog.psf(2), floor=0.02, fade=0.3)
+    assert galaxy.fourier(7, 0) == expected.fourier(7, 0) != kr.read_catalog(path)[2].fourier(7, 0)
+    with pytest.raises(ValueError, match="fade"):
+        kr.read_catalog(path, fade=-1)
 
 
 def test_other_files_are_refused(tmp_path):

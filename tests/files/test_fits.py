@@ -151,6 +151,24 @@ def test_damaged_tiles(path):
         pixels(path)
 
 
+def test_an_image_after_unusual_hdus(path):
+    groups = fits.GroupData(
+        np.ones((400, 1, 3), "f4"), parnames=["U", "V"], pardata=[np.ones(400)] * 2, bitpix=-32
+    )
+    fits.HDUList([fits.GroupsHDU(groups), fits.CompImageHDU(), fits.ImageHDU(COUNTS)]).writeto(path)
+    assert_array_equal(pixels(path), COUNTS)
+
+
+def test_a_name_may_end_in_its_hdu(chips):
+    for suffix, added in {"[2]": 1, "[sci]": 1, "[SCI,2]": 2, "['SCI', 2]": 2}.items():
+        assert_array_equal(pixels(f"{chips}{suffix}"), COUNTS + added)
+    with pytest.raises(ValueError, match="give only one"):
+        pixels(f"{chips}[2]", 3)
+    with pytest.raises(ValueError, match="for a cutout"):
+        pixels(f"{chips}[2][1:3,1:3]")
+    assert_array_equal(pixels(write_image(chips.with_name("image.fits[3]"), COUNTS)), COUNTS)
+
+
 def test_a_pipe(chips, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[chips.read_bytes()], daemon=True).start()

@@ -122,16 +122,42 @@ def test_an_extension_inherits_only_if_it_says_so(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "cards",
+    ("primary", "own", "expected"),
     [
-        {"CTYPE1": "RA---TPV", "CTYPE2": "DEC--TPV"},
-        {"CTYPE1": "RA---TNX", "CTYPE2": "DEC--TNX"},
-        {"PV1_1": 1.01, "PV2_1": 1.01},
-        {"A_ORDER": 2, "B_ORDER": 2},
-        {"CPDIS1": "Lookup"},
+        (SKY, {"CD1_1": STEP, "CD2_2": STEP}, [[-0.2, 0], [0, 0.2]]),
+        (SKY | {"CDELT1": -STEP, "CDELT2": STEP}, {"PC1_1": 2, "PC2_2": 3}, [[0.4, 0], [0, 0.6]]),
+        (SKY | CD, {"CDELT1": -STEP, "CDELT2": STEP}, 0.2),
+        (SKY | CD, {"GS_SCALE": 0.2}, 0.2),
+        ({"GS_SCALE": 0.03}, SKY | {"CD1_1": -STEP, "CD2_2": STEP}, 0.2),
     ],
 )
-def test_distortion_is_not_dropped_silently(tmp_path, cards):
-    with pytest.warns(UserWarning, match="distortion") as caught:
-        scale_of(tmp_path, SKY | CD | cards)
-    assert caught[0].filename == __file__
+def test_inherited_keywords_are_merged_one_by_one(tmp_path, primary, own, expected):
+    heir = fits.ImageHDU(lopsided(), fits.Header(own | {"INHERIT": True}))
+    fits.HDUList([fits.PrimaryHDU(header=fits.Header(primary)), heir]).writeto(tmp_path / "a.fits")
+    assert_allclose(kr.read_stamp(tmp_path / "a.fits").scale, expected)
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"PIXELSCL": (0.2, "Scale in arcsec/pix (after oversampling)")},
+        {"PIXSCALE": (200, "[mas/pixel] as built")},
+        {"PIXSCALE": (STEP, "Pixel size in degrees")},
+        {"SECPIX": (0.2, "arc seconds per pixel")},
+        {"PIXSCAL1": (0.2, '["/pix]'), "PIXSCAL2": (0.2, '["/pix]'), "CDELT1": 1, "CDELT2": 1},
+        {"PIXSCALE": (0.5, "arcsec, before drizzling"), "CDELT1": -STEP, "CDELT2": STEP},
+    ],
+)
+def test_a_size_whose_comment_gives_its_unit(tmp_path, cards):
+    assert scale_of(tmp_path, cards) == 0.2
+
+
+@pytest.mark.parametrize("comment", ["", "pixel scale", "arcsec/mm", "in arcsec or deg"])
+def test_a_size_without_a_unit_is_named(tmp_path, comment):
+    with pytest.raises(ValueError, match=r"PIXELSCL = 0\.2 has no unit.*pass scale="):
+        scale_of(tmp_path, {"PIXELSCL": (0.2, comment)})
+
+
+def test_a_turn_of_axes_that_are_not_named(tmp_path):
+    scale = scale_of(tmp_path, {"CDELT1": STEP, "CDELT2": STEP, "CROTA2": 90.0})
+    assert_allclose(scale, [[0, -0.2], [0.2, 0]], atol=1e-12)

@@ -3,6 +3,7 @@ import pickle
 import galsim.des
 import numpy as np
 import pytest
+from astropy.table import Table
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
@@ -62,6 +63,39 @@ def test_a_variable_that_is_no_position_must_be_given(tmp_path):
     assert_weights(model.at(*AT, mag_auto=22), [1, X, Y, 0.5, 0.5 * X, 0.5 * Y])
     with pytest.raises(ValueError, match="needs values of MAG_AUTO"):
         model.at(*AT)
+
+
+@pytest.mark.parametrize("name", [":XPOSURE", ":YEAR", ":X", ":MJD-OBS", "YEAR"])
+def test_a_header_keyword_is_never_a_position(tmp_path, name):
+    third = {"POLNAME3": name, "POLZERO3": 20, "POLSCAL3": 4, "POLGRP3": 2, "POLDEG2": 1}
+    model = model_of(tmp_path, 6, POLNAXIS=3, POLNGRP=2, **third)
+    key = name if name == ":X" else name.lstrip(":").replace("-", "_")
+    assert_weights(model.at(*AT, **{key: 22}), [1, X, Y, 0.5, 0.5 * X, 0.5 * Y])
+    with pytest.raises(ValueError, match="needs values of"):
+        model.at(*AT)
+
+
+def test_the_legacy_surveys_short_header(tmp_path):
+    model = model_of(tmp_path, 3, POLNAXIS=None, PSFNAXIS=None, PSFAXIS1=None, PSFAXIS2=None)
+    assert_weights(model.at(*AT), [1, X, Y])
+
+
+def test_the_legacy_surveys_row_for_each_chip(tmp_path):
+    masks = np.full((3, 6, 11, 11), np.nan, "f4")
+    masks[0, :3, :6, :9], masks[1, :1, :6, :9] = planes(3), planes(1)
+    columns = {"psf_mask": masks, "ccdname": ["N4 ", "S31", "S1"], "accepted": [50, 50, 0]}
+    columns |= {"polnaxis": [2, 0, 2], "poldeg1": [1, 0, 2], "polname1": ["X_IMAGE", "fake", ""]}
+    same = {"polname2": "Y_IMAGE", "polgrp1": 1, "polgrp2": 1, "psf_samp": 0.8}
+    same |= {"polzero1": 1e3, "polscal1": 2e3, "polzero2": 2e3, "polscal2": 4e3}
+    same |= {"psfaxis1": 9, "psfaxis2": 6, "psfaxis3": 6}
+    Table(columns | {key: [value] * 3 for key, value in same.items()}).write(tmp_path / "a.fits")
+    for row, weights in {0: [1, X, Y], "n4": [1, X, Y], "S31": [1]}.items():
+        psf = kr.read_psfex(tmp_path / "a.fits", row=row).at(*AT)
+        assert_weights(psf, weights)
+        assert (psf.center, psf.scale) == ((4, 3), 0.8)
+    for row, cause in {None: "3 chips; pass row=.*N4", 2: "no stars", 3: "no row 3"}.items():
+        with pytest.raises(ValueError, match=cause):
+            kr.read_psfex(tmp_path / "a.fits", row=row)
 
 
 def test_the_origin_is_a_sample_even_on_an_even_axis(tmp_path):

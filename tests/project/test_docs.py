@@ -14,7 +14,15 @@ import numpy as np
 import pytest
 
 import kresample as kr
-from fits_files import blob, lopsided, write_catalog, write_hdus, write_image, write_psfex
+from fits_files import (
+    blob,
+    lopsided,
+    write_catalog,
+    write_hdus,
+    write_image,
+    write_psfex,
+    write_survey,
+)
 from kresample._cli import build_parser, catalog, draw, main
 
 ROOT = Path(__file__).parents[2]
@@ -37,6 +45,7 @@ def example_files(tmp_path, monkeypatch):
     write_image("star.fits", 1000 + 5e4 * blob((25, 25), 1.8))
     write_hdus("stamps.fits.gz", [image] * 3)
     write_psfex("chip.psf")
+    write_survey("survey.fits")
     write_catalog(tmp_path)  # catalog.fits, with the IDENTs 100 to 105.
     limits = kr.get_limits()
     yield {"kr": kr, "np": np, "image": image, "hst_psf": hst_psf}

@@ -17,12 +17,50 @@ def lopsided(shape=(30, 34), flux=1.0):
 
 
 def write_image(path, image, **cards):
-    fits.PrimaryHDU(image, fits.Header(list(cards.items()))).writeto(path)
+    """A card is a value, or (value, comment)."""
+    hdu = fits.PrimaryHDU(image)
+    hdu.header.update(cards)
+    hdu.writeto(path)
+    return path
+
+
+def star_wcs(degrees=0.0, **changes):
+    """A tangent plane of 0.2 arcsec pixels, centred on a 49 x 49 image at (150, 2)."""
+    cos, sin = (0.2 / 3600 * f(np.radians(degrees)) for f in (np.cos, np.sin))
+    cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.0, "CRVAL2": 2.0}
+    cards |= {"CRPIX1": 25.0, "CRPIX2": 25.0}
+    cards |= {"CD1_1": -cos, "CD1_2": sin, "CD2_1": sin, "CD2_2": cos} | changes
+    return {key: value for key, value in cards.items() if value is not None}
+
+
+def astropy_jacobian(wcs, x, y):
+    """In arcseconds west and north, from astropy's own offsets between neighbouring pixels."""
+    middle = wcs.pixel_to_world(x, y)
+    around = wcs.pixel_to_world(np.add(x, [1, 0, -1, 0]), np.add(y, [0, 1, 0, -1]))
+    east, north = (angle.arcsec for angle in middle.spherical_offsets_to(around))
+    return np.array([east[2:] - east[:2], north[:2] - north[2:]]) / 2
+
+
+def replace_cards(path, **lines):
+    """Puts raw text in the place of the cards with these keywords."""
+    stored = path.read_bytes()
+    for keyword, line in lines.items():
+        at = stored.index(f"{keyword:8}=".encode())
+        stored = stored[:at] + line.ljust(80).encode() + stored[at + 80 :]
+    path.write_bytes(stored)
     return path
 
 
 def write_hdus(path, images):
     fits.HDUList([fits.PrimaryHDU(images[0]), *map(fits.ImageHDU, images[1:])]).writeto(path)
+
+
+def write_survey(path):
+    """A turned field in the extension SCI, with one bad pixel."""
+    field = lopsided((200, 200), flux=40)
+    field[90, 95] = np.nan
+    header = fits.Header(star_wcs(20, CRPIX1=105.0, CRPIX2=60.0))
+    fits.ImageHDU(field, header, name="SCI").writeto(path)
 
 
 def write_table(path, columns):

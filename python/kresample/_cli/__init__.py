@@ -37,9 +37,9 @@ def build_parser() -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
-        args = build_parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
+            args = build_parser().parse_args(argv)
             return int(args.run(args))
     except SystemExit as stop:  # From --help, --version and bad usage.
         return int(stop.code or 0)

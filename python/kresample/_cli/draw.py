@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import os
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._arguments import Array, ShapeLike
-from .._extras import optional_import
-from .._files.fits_file import FitsFile
-from .._files.stamps import find_image
+from .._arguments import Array
+from .._files.astropy_modules import astropy
+from .._files.remedies import warn
 from .._plan import AccuracyWarning
 from .._profile import Profile
-from . import headers, values
+from .._sources import Stamp
+from . import doubts, headers, values
+from .geometry import pixel_area
 from .messages import report
-from .options import Observation, add_grid_options, add_lensing_options, integrates_pixel
-from .output import atomic_output, check_output
+from .options import (
+    Observation,
+    add_division_options,
+    add_grid_options,
+    add_lensing_options,
+    integrates_pixel,
+)
+from .output import atomic_output, check_output, write_fits
+from .photometry import Photometry
 from .plot_style import require_matplotlib
 from .preview import save_preview
-from .sources import PSF_HELP, Source, add_file_options, add_psf_options
+from .sky_place import Cards, sky_place, wcs_cards
+from .sources import PSF_HELP, Source, add_file_options, add_psf_options, size_keyword
 
 EXAMPLES = """\
 examples:
@@ -37,6 +44,10 @@ examples:
     kresample draw galaxy.fits decam.fits --scale 0.03 --psf hst_psf.fits \\
       --target chip.psf --target-at 1195.6,1276.6 --target-scale 0.263 \\
       --shape 48 --out-scale 0.263
+
+  A cutout of a survey image, turned so that north is up:
+    kresample draw 'survey.fits[SCI]' cutout.fits --sky 150.001,2.002 --size 64 \\
+      --fill interpolate --out-scale 0.2
 
   A rotation by the paper's recipe:
     kresample draw galaxy.fits turned.fits --scale 0.03 --rotate 30 \\
@@ -57,36 +68,22 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     parser.add_argument(
         "output", metavar="OUTPUT", type=values.fits_output, help="FITS image to write"
     )
-    group = parser.add_argument_group("input")
-    add_file_options(group, "")
-    group.add_argument(
-        "--center",
-        type=values.pair,
-        metavar="X,Y",
-        help="0-based pixel position of the origin (default: the middle)",
-    )
-    group = add_psf_options(parser, "psf", "PSF to remove; --scale serves if it has no scale")
-    group.add_argument(
-        "--psf-on-input-grid",
-        action="store_true",
-        help="the PSF has the input's pixel scale and orientation, whatever its header says",
-    )
-    group.add_argument(
-        "--floor", type=values.real, default=1e-6, help="softens the division (default: 1e-6)"
-    )
+    add_file_options(parser.add_argument_group("input"), "")
+    group = _add_psf_options(parser, "psf", "PSF to remove; --scale serves if it has no scale")
+    add_division_options(group)
     group.add_argument(
         "--band-limit",
         type=values.real_or_none,
         default=1.0,
         metavar="CYCLES",
-        help="per pixel; 'none' to match PSFs on one grid (default: 1)",
+        help="per pixel, or 'none' (default: 1)",
     )
     group = parser.add_argument_group("transformations, in this order")
     group.add_argument(
-        "--rotate", type=values.real, default=0.0, metavar="DEGREES", help="from +x toward +y"
+        "--rotate", type=values.angle, default=0.0, metavar="DEGREES", help="from +x toward +y"
     )
     add_lensing_options(group)
-    add_psf_options(parser, "target", "PSF to apply")
+    _add_psf_options(parser, "target", "PSF to apply")
     group = add_grid_options(parser, required=False)
     group.add_argument(
         "--png", type=values.png_output, metavar="FILE", help="also picture input and output"
@@ -108,63 +105,114 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
 
 
+def _add_psf_options(
+    parser: argparse.ArgumentParser, name: str, purpose: str
+) -> argparse._ArgumentGroup:
+    group = add_psf_options(parser, name, purpose)
+    group.add_argument(
+        f"--{name}-on-input-grid",
+        action="store_true",
+        help=f"its pixels lie as the input's do, and are as large unless --{name}-scale is given",
+    )
+    return group
+
+
 def run(args: argparse.Namespace) -> int:
-    image = Source.of_image(args)
-    psf, target = Source.of_psf(args, "psf"), Source.of_psf(args, "target")
-    _check_outputs(args, [image.path, psf.path, target.path])
-    kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
-    file = FitsFile(args.input)
-    hdu = find_image(file, args.hdu)
-    stamp = image.stamp(file, hdu, center=args.center, **kernels)
-    if args.psf_on_input_grid:
-        if psf.path is None or psf.scale is not None:
-            raise ValueError("--psf-on-input-grid needs --psf FILE, and no --psf-scale")
-        psf = dataclasses.replace(psf, scale=np.asarray(stamp.scale).tolist())
-    galaxy: Profile = stamp
-    if (removed := psf.psf(args.scale, **kernels)) is not None:
-        galaxy = stamp.deconvolve(removed, floor=args.floor, band_limit=args.band_limit)
-    observation = Observation(args.shear, args.magnify, args.shift, target.psf(**kernels))
-    scale = stamp.scale if args.out_scale is None else args.out_scale
-    result, notes = _draw(
-        observation.of(galaxy, args.rotate), args.shape or stamp.array.shape, scale, args
-    )
-    # With --scale, x and y are no longer west and north.
-    sky = headers.sky_position(file, hdu, stamp) if args.scale is None else None
-    header = headers.make_header(
-        [
-            *headers.wcs_cards(result.shape, scale, args.out_center, sky),
-            *headers.shared_cards(args),
-            *headers.draw_cards(args, psf),
-            *(("HISTORY", note, "") for note in notes),
-        ]
-    )
+    paths = [Source.of_image(args).path, *(Source.of_psf(args, n).path for n in ("psf", "target"))]
+    _check_outputs(args, paths)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        drawing = _Drawing(args)
+        result, cards = drawing.draw()
+    notes = list(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+    for note in notes:
+        report(note)
+    header = headers.make_header([*cards, *(("HISTORY", note, "") for note in notes)])
     with atomic_output(args.output, args.overwrite) as draft:
-        optional_import("astropy.io.fits", "cli").PrimaryHDU(result, header).writeto(draft)
+        write_fits(astropy("io.fits").PrimaryHDU(result, header), draft)
         if args.png:
             with atomic_output(args.png, args.overwrite) as picture:
-                save_preview(picture, stamp.array, result)
+                save_preview(picture, drawing.stamp.array, result)
     return 0
 
 
-def _draw(
-    profile: Profile, shape: ShapeLike, scale: ArrayLike, args: argparse.Namespace
-) -> tuple[Array, list[str]]:
-    """The image, and the warnings that were printed about it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        image = profile.draw(
-            shape,
-            scale,
+class _Drawing:
+    """What the options ask for, with its files read."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._args = args
+        kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
+        self.stamp, self._cutout = Source.of_image(args).image(**kernels)
+        self._psf_source = Source.of_psf(args, "psf").on_grid(self.stamp.scale)
+        self._target_source = Source.of_psf(args, "target").on_grid(self.stamp.scale)
+        self._psf = self._psf_source.psf(args.scale, **kernels)
+        self._target = self._target_source.psf(**kernels)
+        target = self._target and self._target.profile
+        self._observation = Observation(args.shear, args.magnify, args.shift, target)
+        self._shape = args.shape or self.stamp.array.shape
+        self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
+
+    def draw(self) -> tuple[Array, Cards]:
+        args = self._args
+        image = self._seen(self.stamp).draw(
+            self._shape,
+            self._scale,
             pixel=integrates_pixel(args),
             center=args.out_center,
             accuracy=args.accuracy,
             fft_size=args.fft_size,
             threads=args.threads,
         )
-    notes = [f"warning: {warning.message}" for warning in caught]
-    for note in notes:
-        report(note)
-    return image, notes
+        self._warn_of_scales()
+        self._warn_of_window()
+        area = pixel_area(self._scale) / pixel_area(self.stamp.scale)
+        photometry = Photometry(self._cutout.image, area, not (self._psf or self._target))
+        image *= photometry.factor
+        sky = sky_place(self._cutout, self.stamp.scale)
+        return image, [
+            *wcs_cards(self._shape, self._scale, args.out_center, sky),
+            *photometry.cards,
+            *headers.shared_cards(args, self._target_source),
+            *headers.draw_cards(args, self._psf_source),
+        ]
+
+    def _seen(self, stamp: Stamp) -> Profile:
+        args = self._args
+        galaxy: Profile = stamp
+        if self._psf:
+            galaxy = stamp.deconvolve(
+                self._psf.profile, floor=args.floor, band_limit=args.band_limit, fade=args.fade
+            )
+        return self._observation.of(galaxy, args.rotate)
+
+    def _warn_of_scales(self) -> None:
+        args, grid = self._args, self.stamp.scale
+        in_pixels = np.array_equal(grid, 1) and args.out_scale in (None, 1)
+        for source, psf in (self._psf_source, self._psf), (self._target_source, self._target):
+            if psf and psf.placeholder and not in_pixels:
+                source.warn_of_placeholder()
+            # A target is meant for the output's grid, which may be upright.
+            beside_input = source is self._psf_source or args.out_scale is None
+            if psf and psf.upright and beside_input and doubts.is_turned(grid):
+                warn(
+                    f"{source.name} is taken to have north up and east left, which the input has "
+                    f"not; pass {source.prefix}on-input-grid if its pixels lie as the input's do"
+                )
+        unscaled = args.scale is None and size_keyword(self._cutout) == "GS_SCALE" and grid == 1
+        sized = [s for s in (self._psf_source, self._target_source) if s.name and not s.path]
+        if unscaled and (sized or not in_pixels):
+            Source.of_image(args).warn_of_placeholder()
+
+    def _warn_of_window(self) -> None:
+        args = self._args
+        window = doubts.corners_of(self._shape, self._scale, args.out_center)
+        if doubts.misses(self.stamp, self._observation.lens(args.rotate), args.shift, window):
+            advice = "check --shift and --out-center"
+            if args.center is not None:
+                advice = "--center is in pixels, and --sky takes a position on the sky"
+            warn(f"the output misses the input; {advice}")
+        elif not integrates_pixel(args):
+            doubts.check_sampling(self.stamp, self._seen, self._scale)
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:

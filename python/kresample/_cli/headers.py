@@ -3,96 +3,46 @@
 from __future__ import annotations
 
 import argparse
-import warnings
-from typing import Any, NamedTuple
+import re
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._about import __version__
-from .._extras import optional_import
-from .._files.fits_file import FitsFile
-from .._files.fits_hdu import Hdu
-from .._files.stamps import wcs_header
-from .._files.wcs import sky_axes
-from .._sources import Stamp
+from .._files.astropy_modules import astropy, quietly
 from .options import integrates_pixel
+from .sky_place import Cards
 from .sources import Source
 
 FORMAT = 1
-Cards = list[tuple[str, Any, str]]
-
-
-class SkyPosition(NamedTuple):
-    axes: tuple[str, str]
-    degrees: tuple[float, float]
-    frame: Cards
-
-
-def sky_position(file: FitsFile, image: Hdu, stamp: Stamp) -> SkyPosition | None:
-    """Where the stamp's origin lies on the sky, and where its +y points, if the header says."""
-    header, axes = wcs_header(file, image), image.image_axes()
-    if (sky := sky_axes(header, axes)) is None:
-        return None
-    up = np.linalg.solve(np.dot(stamp.scale, np.eye(2)), [0, 1])
-    points = np.add(stamp.center, [0 * up, up / np.hypot(*up)])
-    astropy_wcs = optional_import("astropy.wcs", "cli")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About dates and other cards that it mends.
-            wcs = astropy_wcs.WCS(header.astropy_header(), naxis=list(axes))
-            origin, above = wcs.all_pix2world(points, 0)[:, [axes.index(axis) for axis in sky]]
-    except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
-        warnings.warn(f"{image.where}: its sky position is not kept: {error}", stacklevel=2)
-        return None
-    # +y is north at the input's reference point. Meridians converge, so here it need not be.
-    position_angle = optional_import("astropy.coordinates", "cli").position_angle
-    tilt = position_angle(*np.radians([*origin, *above])).deg
-    frame: Cards = [
-        ("LONPOLE", round((180 + tilt) % 360, 4), "180 + position angle of +y"),
-        ("RADESYS", wcs.wcs.radesys or None, ""),
-        ("EQUINOX", None if np.isnan(wcs.wcs.equinox) else wcs.wcs.equinox, ""),
-    ]
-    first, second = (header.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in sky)
-    return SkyPosition((first, second), (origin[0], origin[1]), frame)
-
-
-def wcs_cards(
-    shape: tuple[int, int],
-    scale: ArrayLike,
-    center: tuple[float, float] | None,
-    sky: SkyPosition | None = None,
-) -> Cards:
-    """A tangent plane, whose reference point is the origin."""
-    jacobian = np.dot(scale, np.eye(2))
-    origin = center or ((shape[1] - 1) / 2, (shape[0] - 1) / 2)
-    place = sky or SkyPosition(("RA--", "DEC-"), (0.0, 0.0), [])
-    cards: Cards = []
-    for axis, sign in enumerate((-1, 1)):  # x runs west, and longitude east.
-        cards += [
-            (f"CTYPE{axis + 1}", f"{place.axes[axis]}-TAN", ""),
-            (f"CUNIT{axis + 1}", "deg", ""),
-            (f"CRPIX{axis + 1}", origin[axis] + 1, "the origin"),
-            (f"CRVAL{axis + 1}", place.degrees[axis], "" if sky else "arbitrary"),
-            *((f"CD{axis + 1}_{j + 1}", sign * jacobian[axis, j] / 3600 + 0.0, "") for j in (0, 1)),
-        ]
-    size = jacobian[0, 0]
-    if sky is None and size > 0 and np.array_equal(jacobian, size * np.eye(2)):
-        cards += [("GS_WCS", "PixelScale", "for GalSim"), ("GS_SCALE", size, "arcsec per pixel")]
-    return cards + place.frame
 
 
 def source_cards(stem: str, source: Source) -> Cards:
+    values = ",".join(f"{name.upper()}={value}" for name, value in (source.values or {}).items())
     return [
         (stem, source.name, ""),
         (f"{stem}HDU", source.hdu, "HDU"),
+        (f"{stem}PLN", source.plane, "0-based plane"),
         (f"{stem}SCL", source.scale, "pixel scale given, arcsec"),
+        (f"{stem}CEN", source.center, "0-based origin in the file"),
+        (f"{stem}SKY", source.sky, "origin, degrees"),
+        (f"{stem}SIZ", source.size, "rows and columns of the cutout"),
         (f"{stem}BKG", source.background, "background subtracted"),
+        (f"{stem}FIL", source.fill, "for bad pixels"),
         (f"{stem}AT", source.at, "position in the PSFEx model"),
+        (f"{stem}ROW", source.row, "chip of the PSFEx model"),
+        (f"{stem}VAL", values or None, "other variables of the PSFEx model"),
     ]
 
 
-def shared_cards(args: argparse.Namespace) -> Cards:
+def division_cards(args: argparse.Namespace) -> Cards:
+    return [
+        ("KRFLOOR", args.floor, "floor of the deconvolution"),
+        ("KRFADE", args.fade or None, "fade of the deconvolution"),
+    ]
+
+
+def shared_cards(args: argparse.Namespace, target: Source) -> Cards:
     return [
         ("KRFORMAT", FORMAT, "version of this file format"),
         ("KRVERS", __version__, "version of kresample"),
@@ -101,7 +51,7 @@ def shared_cards(args: argparse.Namespace) -> Cards:
         ("KRMU", args.magnify, "magnification"),
         ("KRDX", args.shift[0], "shift, arcsec"),
         ("KRDY", args.shift[1], "shift, arcsec"),
-        *source_cards("KRTGT", Source.of_psf(args, "target")),
+        *source_cards("KRTGT", target),
         ("KRPIXEL", integrates_pixel(args), "integrated over each pixel"),
         ("KRACCUR", args.accuracy, "largest error over the peak pixel"),
     ]
@@ -110,12 +60,11 @@ def shared_cards(args: argparse.Namespace) -> Cards:
 def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
     deconvolution: Cards = [
         *source_cards("KRPSF", psf),
-        ("KRFLOOR", args.floor, "floor of the deconvolution"),
+        *division_cards(args),
         ("KRBAND", args.band_limit or "none", "band limit, cycles per pixel"),
     ]
     return [
         *source_cards("KRIN", Source.of_image(args)),
-        ("KRINCEN", args.center, "0-based origin in the input"),
         *(deconvolution if psf.name else []),
         ("KRROTATE", args.rotate, "rotation, degrees"),
         ("KRXKERN", args.x_kernel, "real-space kernel"),
@@ -127,16 +76,26 @@ def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
 
 def make_header(cards: Cards) -> Any:
     """Cards without a value are left out."""
-    header = optional_import("astropy.io.fits", "cli").Header()
+    header = astropy("io.fits").Header()
     for keyword, value, comment in cards:
         if isinstance(value, tuple | list):
             value = ",".join(map(str, np.ravel(value)))
         if isinstance(value, str):
-            value = printable(value)
-            comment = comment if len(value) + len(comment) < 60 else ""
+            value = printable(value) if keyword == "HISTORY" else _kept_as_text(keyword, value)
+        if max(len(str(value)) + 2, 24) + len(comment) > 66:
+            comment = ""
         if value is not None:
             header.append((keyword, value, comment))
     return header
+
+
+def _kept_as_text(keyword: str, text: str) -> str:
+    """Escapes what would be read back as something else, as "a: 1" would be as a number."""
+    card, text = astropy("io.fits").Card, printable(text)
+    with quietly():
+        if card.fromstring(card(keyword, text).image).value == text:
+            return text
+    return re.sub(r"[:&']| $", lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def printable(text: str) -> str:

@@ -4,10 +4,30 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import math
 
+import numpy as np
+
+from .._arguments import Array
 from .._profile import Profile
 from . import values
 from .sources import Source
+
+
+def add_division_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--fade",
+        type=values.real,
+        default=0.0,
+        help="ends the division where the PSF's transform falls to this part of its flux; "
+        "1e-3 calms a noisy PSF (default: 0)",
+    )
+    group.add_argument(
+        "--floor",
+        type=values.real,
+        default=1e-6,
+        help="keeps the division finite; a high one biases shear, so use --fade (default: 1e-6)",
+    )
 
 
 def add_lensing_options(group: argparse._ArgumentGroup) -> None:
@@ -22,7 +42,7 @@ def add_lensing_options(group: argparse._ArgumentGroup) -> None:
         help="factor by which area and flux grow",
     )
     group.add_argument(
-        "--shift", type=values.pair, default=(0.0, 0.0), metavar="DX,DY", help="in arcseconds"
+        "--shift", type=values.offset, default=(0.0, 0.0), metavar="DX,DY", help="in arcseconds"
     )
 
 
@@ -82,3 +102,11 @@ class Observation:
         turned = galaxy.rotate(degrees=degrees)
         lensed = turned.shear(*self.shear).magnify(self.magnification).shift(*self.shift)
         return lensed if self.target is None else lensed.convolve(self.target)
+
+    def lens(self, degrees: float) -> Array:
+        """The matrix by which `of` moves points, before the shift."""
+        g1, g2 = self.shear
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        stretch = math.sqrt(self.magnification / (1 - g1**2 - g2**2))
+        shear = stretch * np.array([[1 + g1, g2], [g2, 1 - g1]])
+        return np.asarray(shear @ [[cos, -sin], [sin, cos]])

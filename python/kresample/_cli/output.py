@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+_PACKERS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
 @contextlib.contextmanager
@@ -39,6 +43,19 @@ def atomic_output(path: Path, overwrite: bool) -> Iterator[Path]:
         elif target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+
+
+def write_fits(hdu: Any, path: Path) -> None:
+    """Compressed if the name says so, a piece at a time, so that Ctrl-C need not wait."""
+    packer = _PACKERS.get(path.suffix.lower())
+    if packer is None:
+        hdu.writeto(path)
+        return
+    plain = path.with_name("plain.fits")
+    hdu.writeto(plain)
+    with plain.open("rb") as source, importlib.import_module(packer).open(path, "wb") as packed:
+        shutil.copyfileobj(source, packed, 1 << 18)
+    plain.unlink()
 
 
 def check_output(path: Path, overwrite: bool) -> None:

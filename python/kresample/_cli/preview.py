@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from .._arguments import Array
 from .._extras import optional_import
+
+_MOST_PIXELS = 1024  # Along an axis. The picture has fewer, and more would only take long.
 
 
 def save_preview(path: Path, before: Array, after: Array) -> None:
@@ -18,8 +22,18 @@ def save_preview(path: Path, before: Array, after: Array) -> None:
         stretch = colors.AsinhNorm(
             0.1 * peak, vmin=min(image.min(), 0), vmax=max(image.max(), 0) or peak
         )
-        shown = axes.imshow(image, origin="lower", cmap="magma", norm=stretch)
+        extent = -0.5, image.shape[1] - 0.5, -0.5, image.shape[0] - 0.5
+        shown = axes.imshow(
+            _binned(image), origin="lower", extent=extent, cmap="magma", norm=stretch
+        )
         axes.set(title=f"{title}: flux {image.sum():.5g}", xlabel="x (pixels)", ylabel="y (pixels)")
         ticks = optional_import("matplotlib.ticker", "cli").MaxNLocator(4)
         figure.colorbar(shown, label="flux per pixel", ticks=ticks, format="%g", shrink=0.85)
     figure.savefig(path, format="png", dpi=120)
+
+
+def _binned(image: Array) -> Array:
+    for _ in range(2):
+        starts = np.arange(0, len(image), -(-len(image) // _MOST_PIXELS))
+        image = np.add.reduceat(image, starts).T / np.diff(starts, append=len(image))
+    return image

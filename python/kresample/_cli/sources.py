@@ -3,50 +3,69 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
-import inspect
-import os
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._files.fits_file import FitsFile, HduKey, as_path
-from .._files.fits_hdu import Hdu
-from .._files.psfex import is_psfex, psfex_model
-from .._files.stamps import find_image, make_stamp, stated_scale
-from .._files.wcs import MissingScaleError
+from .._arguments import Point, Shape
+from .._files.bad_pixels import Fill
+from .._files.cutout import Cutout
+from .._files.fits_file import FitsFile, HduKey, split_hdu
+from .._files.images import Image
+from .._files.psfex import is_psfex, other_variables, psfex_model
+from .._files.remedies import Unsettled, warn
+from .._files.scale import MissingScaleError
+from .._files.stamps import make_stamp
 from .._profile import Profile
-from .._sources import Airy, Gaussian, Kolmogorov, Moffat, Stamp
+from .._sources import Stamp
 from . import values
+from .doubts import pedestal
+from .formulas import FORMS, is_formula, parse_formula
+from .geometry import as_matrix, pixel_size
+from .values import Scale
 
-_ANALYTIC = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, Airy)}
-_FORMS = {
-    "gaussian": "gaussian:fwhm=0.7 or gaussian:sigma=0.3",
-    "moffat": "moffat:beta=2.5,fwhm=0.7",
-    "kolmogorov": "kolmogorov:fwhm=0.7",
-    "airy": "airy:lam_over_diam=0.1,obscuration=0.3",
-}
-PSF_HELP = "a PSF is a FITS image, a PSFEx model, or one of\n  " + "\n  ".join(_FORMS.values())
+PSF_HELP = "a PSF is a FITS image, a PSFEx model, or one of\n  " + "\n  ".join(FORMS.values())
+_OF_IMAGES = ("background", "plane", "fill", "sky", "center", "size")
+_OF_MODELS = ("at", "row", "values")
 
 
 def add_file_options(group: argparse._ArgumentGroup, prefix: str) -> None:
-    group.add_argument(
-        f"--{prefix}hdu",
-        type=values.hdu,
-        metavar="HDU",
-        help="0-based number, NAME or NAME,VERSION (default: the first with data)",
+    def add(to: Any, name: str, kind: Any, metavar: str, text: str, *other_names: str) -> None:
+        to.add_argument(f"--{prefix}{name}", *other_names, type=kind, metavar=metavar, help=text)
+
+    add(
+        group,
+        "hdu",
+        values.hdu,
+        "HDU",
+        "0-based number, NAME or NAME,VERSION (default: the first with data)",
     )
-    group.add_argument(
-        f"--{prefix}scale",
-        type=values.scale,
-        metavar="SCALE",
-        help="pixel size in arcseconds, or Jacobian XX,XY,YX,YY (default: the header's)",
+    add(group, "plane", values.plane, "N", "0-based plane of a cube")
+    add(
+        group,
+        "scale",
+        values.scale,
+        "SCALE",
+        "pixel size in arcseconds, or Jacobian XX,XY,YX,YY (default: the header's)",
     )
-    group.add_argument(
-        f"--{prefix}background", type=values.real, metavar="LEVEL", help="constant to subtract"
+    origin = group.add_mutually_exclusive_group()
+    add(
+        origin,
+        "center",
+        values.pair,
+        "X,Y",
+        "0-based pixel position of the origin (default: the middle)",
+        *([] if prefix else ["--at"]),
     )
+    add(origin, "sky", values.sky, "RA,DEC", "the origin on the sky, in degrees or as H:M:S,D:M:S")
+    add(group, "size", values.shape, "NY,NX", "or N; read only a cutout about the origin")
+    add(group, "background", values.real, "LEVEL", "constant to subtract")
+    add(group, "fill", values.fill, "VALUE", "for bad pixels: a number, or 'interpolate'")
 
 
 def add_psf_options(
@@ -64,7 +83,25 @@ def add_psf_options(
     group.add_argument(
         f"--{name}-at", type=values.pair, metavar="X,Y", help="1-based position in a PSFEx model"
     )
+    group.add_argument(
+        f"--{name}-row", type=values.row, metavar="ROW", help="0-based row or ccdname of a chip"
+    )
+    group.add_argument(
+        f"--{name}-values",
+        type=values.assignments,
+        metavar="NAME=N,...",
+        help="of a PSFEx model's other variables, such as MAG_AUTO=21",
+    )
     return group
+
+
+class Psf(NamedTuple):
+    profile: Profile
+    """With unit flux."""
+    upright: bool = False
+    """Its file's axes were taken for west and north, as nothing gave their direction."""
+    placeholder: bool = False
+    """Its scale is the 1 that GalSim writes for an image without one."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,103 +110,163 @@ class Source:
 
     prefix: str
     name: str | None
-    hdu: HduKey | None
-    scale: values.Scale | None
-    background: float | None
-    at: tuple[float, float] | None
+    hdu: HduKey | None = None
+    plane: tuple[int, ...] | None = None
+    scale: Scale | None = None
+    center: Point | None = None
+    sky: Point | None = None
+    size: Shape | None = None
+    background: float | None = None
+    fill: Fill | None = None
+    at: Point | None = None
+    row: int | str | None = None
+    values: dict[str, float] | None = None
+    on_input_grid: bool | None = None
 
     @classmethod
     def of_image(cls, args: argparse.Namespace) -> Source:
-        return cls("--", args.input, args.hdu, args.scale, args.background, None)
+        return cls._of(args, "", args.input)
 
     @classmethod
     def of_psf(cls, args: argparse.Namespace, name: str) -> Source:
-        details = [getattr(args, f"{name}_{key}") for key in ("hdu", "scale", "background", "at")]
-        return cls(f"--{name}-", getattr(args, name), *details)
+        return cls._of(args, f"{name}-", getattr(args, name))
+
+    @classmethod
+    def _of(cls, args: argparse.Namespace, prefix: str, name: str | None) -> Source:
+        keys = (f"{prefix}{field.name}" for field in dataclasses.fields(cls)[2:])
+        return cls(f"--{prefix}", name, *(getattr(args, k.replace("-", "_"), None) for k in keys))
 
     @property
     def path(self) -> Path | None:
         """None for a formula."""
-        if self.name is None or (self._family in _ANALYTIC and not os.path.isfile(self.name)):
+        if self.name is None:
             return None
-        return as_path(self.name)
+        path = split_hdu(self.name)[0]
+        return (
+            None if self.prefix != "--" and is_formula(self.name) and not path.is_file() else path
+        )
 
-    @property
-    def _family(self) -> str:
-        return (self.name or "").replace("(", ":").partition(":")[0].strip().lower()
+    def on_grid(self, grid: ArrayLike) -> Source:
+        """On the input's grid, if that is asked. A scale of its own then gives the size alone."""
+        if not self.on_input_grid:
+            return self
+        if self.path is None or isinstance(self.scale, list):
+            raise ValueError(
+                f"{self.prefix}on-input-grid needs {self.prefix[:-1]} FILE, and no Jacobian in "
+                f"{self.prefix}scale"
+            )
+        ratio = 1.0 if self.scale is None else self.scale / pixel_size(grid)
+        return dataclasses.replace(self, scale=np.multiply(grid, ratio).tolist())
 
-    @property
-    def _scale_options(self) -> str:
-        other = ", or --psf-on-input-grid" if self.prefix == "--psf-" else ""
-        return f"{self.prefix}scale in arcseconds{other}"
+    def image(self, **kernels: Any) -> tuple[Stamp, Cutout]:
+        """`kernels` are options of `Stamp`."""
+        with self._naming_flags():
+            return self._stamp(*self._open(), None, kernels)
 
-    def stamp(
-        self, file: FitsFile, image: Hdu, usual_scale: values.Scale | None = None, **options: Any
-    ) -> Stamp:
+    def psf(self, usual_scale: Scale | None = None, **kernels: Any) -> Psf | None:
         """`usual_scale` serves if neither the options nor the header have one."""
-        pixels, scale = image.pixels() - (self.background or 0), self.scale
-        if scale is None:
-            try:
-                scale = stated_scale(file, image).tolist()
-            except MissingScaleError as error:
-                if (scale := usual_scale) is None:
-                    raise ValueError(f"{error}; pass {self._scale_options}") from None
-            if usual_scale is not None and not np.allclose(_matrix(scale), _matrix(usual_scale)):
-                warnings.warn(
-                    f"{image.where} is read with its header's pixel scale, which is not --scale; "
-                    f"{self.prefix}scale overrides it",
-                    stacklevel=2,
-                )
-        return make_stamp(image, pixels, scale, **options)
-
-    def psf(self, usual_scale: values.Scale | None = None, **kernels: Any) -> Profile | None:
-        """With unit flux. `kernels` are options of `Stamp`."""
         if self.path is None:
-            self._refuse(f"{self.prefix[:-1]} FILE", "hdu", "scale", "background", "at")
-            return None if self.name is None else self._formula(self.name)
+            self._refuse(f"{self.prefix[:-1]} FILE", "hdu", "scale", *_OF_IMAGES, *_OF_MODELS)
+            return None if self.name is None else Psf(parse_formula(self.name, self.prefix[:-1]))
         if not self.path.exists() and "=" in self.path.name:
             raise ValueError(
-                f"{self.name} is neither a file nor one of {'; '.join(_FORMS.values())}"
+                f"{self.name} is neither a file nor one of {'; '.join(FORMS.values())}"
             )
-        file = FitsFile(self.path)
-        if is_psfex(file):
-            return self._psfex(file, usual_scale, kernels)
-        self._refuse("a PSFEx model", "at")
-        image = find_image(file, self.hdu)
-        stamp = self.stamp(file, image, usual_scale, **kernels)
-        if not stamp.flux > 0:
-            raise ValueError(f"{image.where} has a flux of {stamp.flux:g}, so it is not a PSF")
-        return stamp.with_flux(1)
+        file, key = self._open()
+        with self._naming_flags():
+            if is_psfex(file):
+                return self._model(file, key, usual_scale, kernels)
+            return self._star(file, key, usual_scale, kernels)
 
-    def _psfex(self, file: FitsFile, usual_scale: values.Scale | None, kernels: Any) -> Stamp:
-        self._refuse("a FITS image", "background")
-        model = psfex_model(file[1 if self.hdu is None else self.hdu])
+    def warn_of_placeholder(self) -> None:
+        warn(
+            f"{self.name} is read with pixels of 1 arcsec, but GS_SCALE = 1 is what GalSim writes "
+            f"for an image without a scale; pass {self._scale_options}"
+        )
+
+    def _open(self) -> tuple[FitsFile, HduKey | None]:
+        path, key = split_hdu(self.name or "", self.hdu)
+        return FitsFile(path), key
+
+    def _stamp(
+        self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
+    ) -> tuple[Stamp, Cutout]:
+        image = Image(file, key, self.plane)
+        cutout = Cutout(image, sky=self.sky, center=self.center, size=self.size)
+        pixels, scale = cutout.pixels(self.fill, self.background or 0), self.scale
+        if scale is None:
+            try:
+                scale = cutout.jacobian.tolist()
+            except MissingScaleError:
+                if (scale := usual_scale) is None:
+                    raise
+            if usual_scale is not None and not np.allclose(
+                as_matrix(scale), as_matrix(usual_scale)
+            ):
+                warn(
+                    f"{image.where} is read with its header's pixel scale, which is not --scale; "
+                    f"{self.prefix}scale overrides it"
+                )
+        return make_stamp(image.where, pixels, scale, center=cutout.center, **kernels), cutout
+
+    def _star(
+        self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
+    ) -> Psf:
+        self._refuse("a PSFEx model", *_OF_MODELS)
+        stamp, cutout = self._stamp(file, key, usual_scale, kernels)
+        where, level = cutout.image.where, pedestal(stamp.array)
+        advice = ""
+        if level is not None:
+            total = level + (self.background or 0)
+            advice = f"it seems to lie on a background; pass {self.prefix}background {total:.6g}"
+        if not stamp.flux > 0:
+            cause = f"{where} has a flux of {stamp.flux:g}, so it is not a PSF"
+            raise ValueError(f"{cause}: {advice}" if advice else cause)
+        if level is not None:
+            share = level * stamp.array.size / stamp.flux
+            warn(f"{where} has a flat border, whose level makes {share:.0%} of its flux: {advice}")
+        keyword = size_keyword(cutout) if self.scale is None and usual_scale is None else None
+        return Psf(
+            stamp.with_flux(1),
+            upright=bool(keyword) or (isinstance(self.scale, float) and not self.on_input_grid),
+            placeholder=keyword == "GS_SCALE" and stamp.scale == 1,
+        )
+
+    def _model(
+        self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
+    ) -> Psf:
+        self._refuse("a FITS image", *_OF_IMAGES)
+        model = psfex_model(file, key, self.row)
         scale = usual_scale if self.scale is None else self.scale
         if self.at is None or scale is None:
             raise ValueError(
                 f"{file.path} is a PSFEx model, which needs a position ({self.prefix}at X,Y) and "
                 f"the pixel size of the image that it was fitted to ({self._scale_options})"
             )
-        psf = model.at(*self.at)
+        if (others := other_variables(model)) and self.values is None:
+            listed = ",".join(f"{name}=NUMBER" for name in sorted(others))
+            raise Unsettled(f"{file.path} depends on more than the position", "values", listed)
+        if {"x", "y"} & set(self.values or {}):
+            raise ValueError(f"give the position with {self.prefix}at, not {self.prefix}values")
+        psf = model.at(*self.at, **self.values or {})
         options = {**kernels, "x_kernel": "lanczos3", "center": psf.center}
-        return Stamp(psf.array, np.multiply(scale, psf.scale), **options)
+        stamp = Stamp(psf.array, np.multiply(scale, psf.scale), **options)
+        return Psf(stamp, upright=isinstance(self.scale, float) and not self.on_input_grid)
 
-    def _formula(self, text: str) -> Profile:
-        kind, form = _ANALYTIC[self._family], _FORMS[self._family]
-        listed = text.strip().replace("(", ":").removesuffix(")").partition(":")[2].split(",")
+    @property
+    def _scale_options(self) -> str:
+        other = "" if self.on_input_grid is None else f", or {self.prefix}on-input-grid"
+        return f"{self.prefix}scale in arcseconds{other}"
+
+    @contextlib.contextmanager
+    def _naming_flags(self) -> Iterator[None]:
         try:
-            pairs = [item.split("=") for item in listed]
-            given = {key.strip().lower().replace("-", "_"): values.real(v) for key, v in pairs}
-            inspect.signature(kind).bind(**given)
-        except (TypeError, ValueError, argparse.ArgumentTypeError):
-            given = {}
-        if len(given) != len(listed):
-            raise ValueError(f"{self.prefix[:-1]}: expected the form {form}, not {text!r}")
-        try:
-            profile: Profile = kind(**given)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{self.prefix[:-1]} {text}: {error}") from None
-        return profile
+            yield
+        except MissingScaleError as error:
+            raise ValueError(f"{error.cause}; pass {self._scale_options}") from None
+        except Unsettled as error:
+            flag = f"{self.prefix}{error.option}"
+            raise ValueError(f"{error.cause}; pass {flag} {error.how}") from None
 
     def _refuse(self, needed: str, *keys: str) -> None:
         for key in keys:
@@ -177,5 +274,9 @@ class Source:
                 raise ValueError(f"{self.prefix}{key} applies only with {needed}")
 
 
-def _matrix(scale: values.Scale) -> Any:
-    return np.dot(scale, np.eye(2))
+def size_keyword(cutout: Cutout) -> str | None:
+    """The keyword that gives the header's pixel size, if there is one and no WCS."""
+    try:
+        return cutout.grid.keyword
+    except MissingScaleError:
+        return None

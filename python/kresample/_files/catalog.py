@@ -6,17 +6,25 @@ import contextlib
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, SupportsIndex, overload
+from typing import Any, NamedTuple, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arguments import number
 from .._profile import Profile
-from .._sources import Stamp
+from .._sources import Gaussian, Stamp
 from .catalog_table import Columns, Rows, Table, ident_text, read_table
 from .fits_file import PathLike, as_path, shared_file
-from .pickles import READER_VERSION, check_version
+from .images import whole_image
+from .pickles import CATALOG_VERSION, check_version
 from .stamps import make_stamp
+
+
+class _Options(NamedTuple):
+    folder: Path
+    floor: float = 1e-6
+    fade: float = 0.0
 
 
 class Catalog(Sequence[Profile]):
@@ -29,8 +37,8 @@ class Catalog(Sequence[Profile]):
     def __init__(self) -> None:
         raise TypeError("make a Catalog with read_catalog")
 
-    def _fill(self, path: Path, folder: Path, table: Table, rows: Rows) -> Catalog:
-        self._path, self._folder, self._table, self._rows = path, folder, table, rows
+    def _fill(self, path: Path, options: _Options, table: Table, rows: Rows) -> Catalog:
+        self._path, self._options, self._table, self._rows = path, options, table, rows
         self._columns = Columns(table, rows)
         self._indices: dict[str, list[int]] | None = None
         return self
@@ -39,6 +47,16 @@ class Catalog(Sequence[Profile]):
     def columns(self) -> Mapping[str, NDArray[Any]]:
         """The table's columns as read-only arrays, by name in any letter case."""
         return self._columns
+
+    @property
+    def floor(self) -> float:
+        """The `floor` with which each PSF is removed."""
+        return self._options.floor
+
+    @property
+    def fade(self) -> float:
+        """The `fade` with which each PSF is removed."""
+        return self._options.fade
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -60,8 +78,8 @@ class Catalog(Sequence[Profile]):
         else:
             galaxy, psf = self.stamp(index), self.psf(index)
             with self._naming(self._row(index)):
-                return galaxy.deconvolve(psf)
-        return object.__new__(Catalog)._fill(self._path, self._folder, self._table, rows)
+                return self._deconvolved(galaxy, psf)
+        return object.__new__(Catalog)._fill(self._path, self._options, self._table, rows)
 
     def stamp(self, index: SupportsIndex) -> Stamp:
         """The galaxy as it was observed."""
@@ -96,6 +114,9 @@ class Catalog(Sequence[Profile]):
             raise ValueError(f"IDENT {ident} is at the indices {found}; choose one by its index")
         return found[0]
 
+    def _deconvolved(self, galaxy: Stamp, psf: Stamp) -> Profile:
+        return galaxy.deconvolve(psf, floor=self.floor, fade=self.fade)
+
     def _row(self, index: SupportsIndex) -> int:
         try:
             return int(self._rows[operator.index(index)])
@@ -112,17 +133,17 @@ class Catalog(Sequence[Profile]):
 
     def _read(self, row: int, kind: str) -> Stamp:
         columns = self._table.columns
-        name, number = columns[f"{kind}_FILENAME"][row], float(columns[f"{kind}_HDU"][row])
-        if not name or not number.is_integer():
+        name, hdu = columns[f"{kind}_FILENAME"][row], float(columns[f"{kind}_HDU"][row])
+        if not name or not hdu.is_integer():
             raise ValueError(f"its {kind}_FILENAME or {kind}_HDU is not filled in")
         scale = float(columns["PIXEL_SCALE"][row])
         if not 0 < scale < np.inf:
             raise ValueError(f"its PIXEL_SCALE must be positive and finite, not {scale}")
-        hdu = shared_file(self._file(name))[int(number)]
-        return make_stamp(hdu, hdu.pixels(), scale)
+        pixels, where = whole_image(shared_file(self._file(name)), int(hdu))
+        return make_stamp(where, pixels, scale)
 
     def _file(self, name: str) -> Path:
-        path = self._folder / name
+        path = self._options.folder / name
         zipped = Path(f"{path}.gz")
         return zipped if not path.exists() and zipped.exists() else path
 
@@ -138,15 +159,16 @@ class Catalog(Sequence[Profile]):
             raise ValueError(f"{label}: {error}") from None
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return READER_VERSION, str(self._path), str(self._folder), self._table.digest, self._rows
+        where = str(self._path), str(self._options.folder)
+        return CATALOG_VERSION, *where, self._table.digest, self._rows, self.floor, self.fade
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        check_version(state[0], "catalogue")
-        _, path, folder, digest, rows = state
+        check_version(state[0], CATALOG_VERSION, "catalogue")
+        _, path, folder, digest, rows, *division = state
         table = read_table(Path(path))
         if table.digest != digest:
             raise ValueError(f"{path} has changed since it was read; read it again")
-        self._fill(Path(path), Path(folder), table, rows)
+        self._fill(Path(path), _Options(Path(folder), *division), table, rows)
 
     def __repr__(self) -> str:
         return f"<Catalog of {len(self)} galaxies from {self._path}>"
@@ -156,14 +178,22 @@ def row_label(ident: object, row: int) -> str:
     return f"IDENT {ident_text(ident)} (row {row})"
 
 
-def read_catalog(path: PathLike, *, folder: PathLike | None = None) -> Catalog:
+def read_catalog(
+    path: PathLike, *, folder: PathLike | None = None, floor: float = 1e-6, fade: float = 0.0
+) -> Catalog:
     """Read the table of a real-galaxy catalogue. The images are read later, one at a time.
 
     The table's file names are relative to `folder`, which is by default the catalogue's own.
+    `floor` and `fade` are those of `Profile.deconvolve`, for every entry. Against ringing from
+    noisy PSFs use `fade`, since a high `floor` biases shear.
     """
+    floor, fade = number(floor, "floor"), number(fade, "fade")
+    Gaussian(sigma=2).deconvolve(Gaussian(sigma=1), floor=floor, fade=fade)  # Checks them now.
     file = as_path(path).absolute()
     table = read_table(file)
     images = file.parent if folder is None else as_path(folder, "folder").absolute()
     if not images.is_dir():
         raise FileNotFoundError(f"there is no folder {images} for the catalogue's images")
-    return object.__new__(Catalog)._fill(file, images, table, range(table.length))
+    return object.__new__(Catalog)._fill(
+        file, _Options(images, floor, fade), table, range(table.length)
+    )

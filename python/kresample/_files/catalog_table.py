@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .fits_file import FitsFile
+from .fits_file import FitsFile, HduKey, split_hdu
+from .fits_hdu import Hdu
+from .per_file import PerFile
+from .remedies import warn
+from .tables import Column, column_names, read_columns
+from .units import angle_in
 
 Rows: TypeAlias = range | NDArray[np.intp]
 
@@ -24,41 +28,85 @@ _REQUIRED = {
     "PSF_HDU": "iuf",
     "PIXEL_SCALE": "iuf",
 }
+_NULLABLE = ("GAL_HDU", "PSF_HDU", "PIXEL_SCALE", "NOISE_VARIANCE")  # A null in these becomes NaN.
 
 
 class Table:
-    def __init__(self, path: Path) -> None:
-        file = FitsFile(path)
-        hdu = next((hdu for hdu in file if hdu.is_table), None)
-        if hdu is None:
-            raise ValueError(f"{path} is not a catalogue, as it has no table; {file.contents()}")
-        self.columns = hdu.columns()
-        if missing := [name for name in _REQUIRED if name not in self.columns]:
-            raise ValueError(
-                f"{path} is not a real-galaxy catalogue: it lacks {', '.join(missing)}; "
-                f"its columns are {', '.join(self.columns)}"
-            )
-        for name, kinds in _REQUIRED.items():
-            column = self.columns[name]
-            if column.size == len(column):
-                column = self.columns[name] = column.reshape(len(column))
-            if column.ndim != 1 or (column.size and column.dtype.kind not in kinds):
-                wanted = "file name" if kinds == "U" else "number"
-                raise ValueError(f"{path}: the column {name} must hold one {wanted} in each row")
-        for column in self.columns.values():
-            column.flags.writeable = False
+    def __init__(self, path: Path, key: HduKey | None) -> None:
+        hdu = _find(FitsFile(path), key)
+        self.columns: dict[str, NDArray[Any]] = {}
+        self.repeated: set[str] = set()
+        """The names that several columns share, but for their letter case."""
+        self.scale_unit = 1.0
+        """Of PIXEL_SCALE in the file, in arcseconds. The column here is converted."""
+        for column in read_columns(hdu):
+            name, values = column.name, column.values
+            if name in _REQUIRED:
+                if name in self.columns:
+                    raise ValueError(f"{path} has two columns named {name}; remove one")
+                values = _one_in_each_row(path, column)
+            if name == "PIXEL_SCALE":
+                self.scale_unit = _scale_unit(path, column)
+                values = values if self.scale_unit == 1 else values.astype(float) * self.scale_unit
+            if name in self.columns:
+                self.repeated.add(name)
+            if name in _NULLABLE and column.nulls is not None and column.nulls.any():
+                values = np.where(column.nulls.reshape(values.shape), np.nan, values)
+            values.flags.writeable = False
+            self.columns[name] = values
         self.length = len(self.columns["IDENT"])
         self.digest = hashlib.sha256(hdu.data()).hexdigest()
 
+    def column(self, name: str) -> NDArray[Any]:
+        key = str(name).upper()
+        if key not in self.columns:
+            raise KeyError(f"no column {name!r}; there are {', '.join(self.columns)}")
+        if key in self.repeated:
+            raise ValueError(f"the catalogue has two columns named {key}; remove one")
+        return self.columns[key]
+
+
+_tables = PerFile(Table, most=2)  # A pool of processes unpickles a catalogue for every task.
+
 
 def read_table(path: Path) -> Table:
-    status = path.stat()
-    return _read_table(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return _tables(*split_hdu(path))
 
 
-@functools.lru_cache(maxsize=2)  # A pool of processes unpickles a catalogue for every task.
-def _read_table(path: Path, *_identity: int) -> Table:
-    return Table(path)
+def _find(file: FitsFile, key: HduKey | None) -> Hdu:
+    """The first table with a catalogue's columns."""
+    others = []
+    for hdu in file if key is None else [file[key]]:
+        names = column_names(hdu)
+        if not (missing := [name for name in _REQUIRED if name not in names]):
+            return hdu
+        if hdu.is_table:
+            others.append((missing, names))
+    if not others:
+        place = "" if key is None else f" in HDU {key!r}"
+        raise ValueError(
+            f"{file.path} is not a catalogue, as it has no table{place}; {file.contents()}"
+        )
+    missing, names = min(others, key=lambda other: len(other[0]))
+    raise ValueError(
+        f"{file.path} is not a real-galaxy catalogue: it lacks {', '.join(missing)}; "
+        f"its columns are {', '.join(names)}"
+    )
+
+
+def _one_in_each_row(path: Path, column: Column) -> NDArray[Any]:
+    values, kinds = column.values, _REQUIRED[column.name]
+    if values.size != len(values) or (values.size and values.dtype.kind not in kinds):
+        wanted = "file name" if kinds == "U" else "number"
+        raise ValueError(f"{path}: the column {column.name} must hold one {wanted} in each row")
+    return values.reshape(len(values))
+
+
+def _scale_unit(path: Path, column: Column) -> float:
+    size = angle_in(column.unit) if column.unit.strip() else 1.0
+    if size is None:
+        warn(f"{path}: PIXEL_SCALE is read as arcseconds, as its unit {column.unit!r} is no angle")
+    return size or 1.0
 
 
 class Columns(Mapping[str, NDArray[Any]]):
@@ -70,19 +118,17 @@ class Columns(Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         key = str(name).upper()
-        if key not in self._table.columns:
-            raise KeyError(f"no column {name!r}; there are {', '.join(self)}")
         if key not in self._selected:
-            values = self._table.columns[key][np.asarray(self._rows, np.intp)]
+            values = self._table.column(name)[np.asarray(self._rows, np.intp)]
             values.flags.writeable = False
             self._selected[key] = values
         return self._selected[key]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._table.columns)
+        return (name for name in self._table.columns if name not in self._table.repeated)
 
     def __len__(self) -> int:
-        return len(self._table.columns)
+        return len(self._table.columns) - len(self._table.repeated)
 
     def __repr__(self) -> str:
         return f"<columns {', '.join(self)}>"

@@ -6,9 +6,7 @@ neither threads, nor forked processes, nor catalogues of 160,000 HDUs.
 
 from __future__ import annotations
 
-import functools
 import itertools
-import math
 import operator
 import os
 import re
@@ -18,14 +16,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._extras import optional_import
+from .astropy_modules import astropy
 from .fits_bytes import FitsBytes
-from .fits_hdu import BLOCK, CARD, Hdu
+from .fits_hdu import Hdu
+from .fits_header import BLOCK, CARD
+from .per_file import PerFile
 
 PathLike: TypeAlias = str | os.PathLike[str]
 HduKey: TypeAlias = int | str | tuple[str, int]
 
-_END = re.compile(rb"(?:.{%d})*?END[ \0]{5}" % CARD, re.DOTALL)
+_END = re.compile(rb"((?:.{%d})*?)END[ \0]{5}" % CARD, re.DOTALL)
 _MOST_HEADER_BLOCKS = 10_000
 
 
@@ -36,9 +36,35 @@ def as_path(path: PathLike, name: str = "path") -> Path:
         raise TypeError(f"{name} must be a str or a Path, not {type(path).__name__}") from None
 
 
+def parse_hdu(text: str) -> HduKey:
+    """2, SCI or SCI,2, with or without brackets."""
+    key, _, version = (part.strip(" '\"") for part in text.strip("[]() ").partition(","))
+    if not version:
+        return int(key) if re.fullmatch(r"[+-]?\d+", key) else key
+    if not version.isdecimal():
+        raise ValueError(f"expected an HDU such as 2, SCI or SCI,2, not {text!r}")
+    return key, int(version)
+
+
+def split_hdu(path: PathLike, hdu: HduKey | None = None) -> tuple[Path, HduKey | None]:
+    """The file and the HDU of a name such as image.fits[SCI,2], unless a file has that name."""
+    whole = as_path(path)
+    parts = re.fullmatch(r"(.+?)\[([^][]+)\]((?:\[[^][]*\])*)", whole.name)
+    if parts is None or os.path.lexists(whole):
+        return whole, hdu
+    if parts[3] or re.search(r"[:*]", parts[2]):
+        raise ValueError(
+            f"{whole}: brackets may name only an HDU; for a cutout, give a position and a size"
+        )
+    named = parse_hdu(parts[2])
+    if hdu is not None and hdu != named:
+        raise ValueError(f"{whole} names an HDU, and so does {hdu!r}; give only one")
+    return whole.with_name(parts[1]), named
+
+
 class FitsFile:
     def __init__(self, path: PathLike) -> None:
-        optional_import("astropy.io.fits", "cli")
+        astropy("io.fits")
         self.path = as_path(path)
         self._bytes = FitsBytes(self.path)
         # Threads that race to extend this store the same values.
@@ -73,29 +99,33 @@ class FitsFile:
 
     def _named(self, name: str, version: int | None = None) -> Hdu:
         for hdu in self:
-            if hdu.name == name.strip().upper() and version in (None, hdu.value("EXTVER", 1)):
+            if hdu.name == name.strip().upper() and version in (
+                None,
+                hdu.header.value("EXTVER", 1),
+            ):
                 return hdu
         wanted = repr(name) if version is None else f"{name!r} with version {version}"
         raise ValueError(f"{self.path} has no HDU named {wanted}; {self.contents()}")
 
     def _from(self, first: int) -> Iterator[Hdu]:
         for number in itertools.count(first):
-            start = self._starts[number]
-            header = self._header_at(start, number)
-            if header is None:
+            cards = self._cards_at(self._starts[number], number)
+            if cards is None:
                 return
-            hdu = Hdu(self.path, number, header, self._bytes, start + len(header))
-            self._starts[number + 1] = start + len(header) + math.ceil(hdu.size / BLOCK) * BLOCK
+            start = self._starts[number] + _padded(len(cards) + CARD)
+            hdu = Hdu(self.path, number, cards, self._bytes, start)
+            self._starts[number + 1] = start + _padded(hdu.size)
             yield hdu
             hdu.require_whole()
 
-    def _header_at(self, start: int, number: int) -> bytes | None:
+    def _cards_at(self, start: int, number: int) -> bytes | None:
+        """A header up to its END card. What follows that in the block means nothing."""
         blocks = [self._bytes.read(start, BLOCK)]
         if number > 0 and not (blocks[0] and b"XTENSION".startswith(blocks[0][:8])):
             return None  # The standard allows other records after the last HDU.
         while len(blocks[-1]) == BLOCK and len(blocks) < _MOST_HEADER_BLOCKS:
-            if _END.match(blocks[-1]):
-                return b"".join(blocks)
+            if end := _END.match(blocks[-1]):
+                return b"".join([*blocks[:-1], end[1]])
             blocks.append(self._bytes.read(start + len(blocks) * BLOCK, BLOCK))
             if blocks[-1].startswith(b"XTENSION="):
                 break
@@ -105,12 +135,8 @@ class FitsFile:
         )
 
 
-def shared_file(path: Path) -> FitsFile:
-    """The process's one `FitsFile` for an absolute path, until the file changes."""
-    status = path.stat()
-    return _shared_file(path, status.st_ino, status.st_size, status.st_mtime_ns)
+def _padded(size: int) -> int:
+    return size + -size % BLOCK
 
 
-@functools.lru_cache(maxsize=200)  # The largest COSMOS sample has some 180 files.
-def _shared_file(path: Path, *_identity: int) -> FitsFile:
-    return FitsFile(path)
+shared_file = PerFile(FitsFile, most=200)  # The largest COSMOS sample has some 180 files.

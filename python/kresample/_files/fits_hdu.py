@@ -1,4 +1,4 @@
-"""One HDU of a FITS file: its keywords, and its pixels or columns."""
+"""One HDU of a FITS file: what kind it is, how long, and a way for astropy to read it alone."""
 
 from __future__ import annotations
 
@@ -6,95 +6,68 @@ import contextlib
 import functools
 import io
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._arguments import Array
-from .._extras import optional_import
+from .astropy_modules import astropy
 from .fits_bytes import FitsBytes
+from .fits_header import BLOCK, Header
 
-BLOCK, CARD = 2880, 80
 _DTYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
-_PRINTABLE = bytes(byte if 32 <= byte < 127 else 32 for byte in range(256))
-
-
-def _fits() -> Any:
-    return optional_import("astropy.io.fits", "cli")
-
-
-@functools.lru_cache(maxsize=4096)  # Parsing would cost more than drawing, and most cards recur.
-def _card_value(card: str) -> Any:
-    value = _fits().Card.fromstring(card).value
-    return None if isinstance(value, _fits().Undefined) else value
+# The first five cards of a 2-D image in the standard's fixed format.
+_PLAIN = re.compile(
+    rb"(?:SIMPLE  = {20}T|XTENSION= 'IMAGE   ' {10}).{50}"
+    rb"BITPIX  = (?=.{20} ) *(8|16|32|64|-32|-64) .{49}NAXIS   = {20}2 .{49}"
+    rb"NAXIS1  = (?=.{19}\d ) *([1-9]\d*) .{49}NAXIS2  = (?=.{19}\d ) *([1-9]\d*) ",
+    re.DOTALL,
+)
+_NOT_PLAIN = re.compile(rb"BSCALE|BZERO|BLANK|PCOUNT(?!  = {20}0 )")
 
 
 class Hdu:
-    def __init__(self, path: Path, number: int, header: bytes, file: FitsBytes, start: int) -> None:
+    def __init__(self, path: Path, number: int, cards: bytes, file: FitsBytes, start: int) -> None:
         self.where, self.number = f"{path}, HDU {number}", number
-        self._header, self._file, self._start = header, file, start
-        self._text = header.translate(_PRINTABLE).decode()
-        # Backwards, so that the first of two cards with one keyword wins.
-        end = math.ceil(len(self._text.rstrip()) / CARD) * CARD
-        cards = (self._text[at - CARD : at] for at in range(end, 0, -CARD))
-        self._cards = {card[:8].rstrip().upper(): card for card in cards}
-        self._bitpix = self.value("BITPIX")
-        if self._bitpix not in _DTYPES:
-            raise ValueError(f"{self.where} has a damaged header: BITPIX is {self._bitpix!r}")
-        self._lengths = self._axis_lengths("NAXIS")
-        cells = math.prod(self._lengths) + self.count("PCOUNT", 0) if self._lengths else 0
-        self.size: int = abs(int(self._bitpix)) // 8 * cells
+        self._cards, self._file, self._start = cards, file, start
+        # Catalogues hold little else, and astropy takes longer over one than a drawing does.
+        plain = None if _NOT_PLAIN.search(cards.upper()) else _PLAIN.match(cards)
+        self._plain = plain and [int(group) for group in plain.groups()]
+        self.size = self._data_size()
         """The bytes of data, without padding."""
 
-    def value(self, keyword: str, default: Any = None) -> Any:
-        try:
-            value = _card_value(self._cards[keyword]) if keyword in self._cards else None
-        except _fits().VerifyError:
-            raise ValueError(f"{self.where} has a damaged header: cannot read {keyword}") from None
-        return default if value is None else value
-
-    def astropy_header(self) -> Any:
-        return _fits().Header.fromstring(self._text)
-
-    def text(self, keyword: str) -> str:
-        return str(self.value(keyword, "")).strip().upper()
-
-    def real(self, keyword: str, default: float | None = None) -> float:
-        value = self.value(keyword, default)
-        with contextlib.suppress(TypeError, ValueError):  # Some programs quote their numbers.
-            if not isinstance(value, bool) and math.isfinite(number := float(value)):
-                return number
-        found = "is missing" if value is None else f"is {value!r}, not a number"
-        raise ValueError(f"{self.where} has a damaged header: {keyword} {found}")
-
-    def count(self, keyword: str, default: int | None = None) -> int:
-        value = self.real(keyword, default)
-        if value < 0 or not value.is_integer():
-            raise ValueError(f"{self.where} has a damaged header: {keyword} is {value:g}")
-        return int(value)
+    @functools.cached_property
+    def header(self) -> Header:
+        return Header.parse(self.where, self._cards)
 
     @property
     def name(self) -> str:
-        return self.text("EXTNAME") or ("" if self.number else "PRIMARY")
+        return self.header.text("EXTNAME") or ("" if self.number else "PRIMARY")
 
     @property
     def is_table(self) -> bool:
-        return self.text("XTENSION") in ("BINTABLE", "A3DTABLE", "TABLE") and not self._tiled
+        kind = self.header.text("XTENSION")
+        return kind in ("BINTABLE", "A3DTABLE", "TABLE") and not self.is_tiled
+
+    @property
+    def is_tiled(self) -> bool:
+        return self.header.value("ZIMAGE") is True and self.header.text("XTENSION") == "BINTABLE"
 
     @property
     def is_image(self) -> bool:
-        return self._tiled or (self.size > 0 and self.text("XTENSION") in ("", "IMAGE"))
+        stored = self.is_tiled or self.header.text("XTENSION") in ("", "IMAGE")
+        return stored and min(self.image_lengths(), default=0) > 0
 
-    @property
-    def _tiled(self) -> bool:
-        return self.value("ZIMAGE") is True and self.text("XTENSION") == "BINTABLE"
+    def image_lengths(self) -> list[int]:
+        """In the order of FITS: x first."""
+        return self._lengths("ZNAXIS" if self.is_tiled else "NAXIS")
 
     def summary(self) -> str:
         if self.is_image:
-            kind = "x".join(map(str, reversed(self._image_lengths()))) + " image"
+            kind = "x".join(map(str, reversed(self.image_lengths()))) + " image"
         else:
             kind = "table" if self.is_table else "no image"
         return f"{self.number} {self.name}".strip() + f" ({kind})"
@@ -110,76 +83,71 @@ class Hdu:
         self.require_whole()
         return self._file.read(self._start, self.size)
 
-    def image_axes(self) -> tuple[int, int]:
-        """The 1-based axes that are x and y. Any others have length 1."""
-        if not self.is_image:
-            raise ValueError(
-                f"{self.where} holds {'a table' if self.is_table else 'no data'}, not an image"
-            )
-        lengths = self._image_lengths()
-        longest_first = sorted(range(len(lengths)), key=lambda axis: lengths[axis] == 1)
-        if len(lengths) < 2 or any(lengths[axis] != 1 for axis in longest_first[2:]):
-            raise ValueError(
-                f"{self.where} has shape {tuple(reversed(lengths))}, not that of one 2-D image; "
-                "save the plane that you want, or pass it to Stamp"
-            )
-        x, y = sorted(longest_first[:2])
-        return x + 1, y + 1
-
-    def pixels(self) -> Array:
-        """The physical values, with NaN for BLANK."""
-        x, y = self.image_axes()
-        lengths = self._image_lengths()
-        shape = lengths[y - 1], lengths[x - 1]
-        blank = self.value("BLANK")
-        if self._tiled:
-            with self._in_astropy(do_not_scale_image_data=True) as hdu:
-                stored, blank = hdu.data.reshape(shape), hdu.header.get("BLANK", blank)
-        else:
-            stored = np.frombuffer(self.data(), _DTYPES[self._bitpix], math.prod(shape))
-            stored = stored.reshape(shape)
-        scale, zero = self.real("BSCALE", 1), self.real("BZERO", 0)
-        with np.errstate(invalid="ignore", over="ignore"):  # Stamp reports bad pixels.
-            if (stored.dtype.kind, scale, zero) == ("i", 1, 2.0**63):  # Too large to add exactly.
-                pixels = (stored.astype(np.uint64) ^ np.uint64(2**63)).astype(np.float64)
-            else:  # astropy would scale 16-bit integers in single precision.
-                pixels = stored.astype(np.float64)
-                pixels *= scale
-                pixels += zero
-        if blank is not None and stored.dtype.kind != "f":
-            pixels[stored == blank] = np.nan
-        return np.asarray(pixels)
-
-    def columns(self) -> dict[str, NDArray[Any]]:
-        """By upper-case name, in native byte order, and with text unpadded."""
-        if not self.is_table:
-            found = "an image" if self.is_image else "no data"
-            raise ValueError(f"{self.where} holds {found}, not a table")
-        columns = {}
-        with self._in_astropy(character_as_bytes=True) as hdu:
-            for number, name in enumerate(hdu.columns.names):
-                values = np.asarray(hdu.data.field(number))
-                if values.dtype.kind == "S":
-                    values = np.char.decode(np.char.strip(values), "utf-8", "surrogateescape")
-                columns[name.strip().upper()] = values.astype(values.dtype.newbyteorder("="))
-        return columns
-
-    def _axis_lengths(self, prefix: str) -> list[int]:
-        return [self.count(f"{prefix}{axis + 1}") for axis in range(self.count(prefix))]
-
-    def _image_lengths(self) -> list[int]:
-        return self._axis_lengths("ZNAXIS") if self._tiled else self._lengths
+    def plain_pixels(self) -> Array | None:
+        """The whole image, if it is 2-D and stored as it is."""
+        if not self._plain:
+            return None
+        bitpix, nx, ny = self._plain
+        with np.errstate(invalid="ignore"):  # Stamp reports bad pixels.
+            return np.frombuffer(self.data(), _DTYPES[bitpix]).reshape(ny, nx).astype(np.float64)
 
     @contextlib.contextmanager
-    def _in_astropy(self, **options: bool) -> Iterator[Any]:
-        """This extension alone, as astropy reads it."""
-        primary = _fits().PrimaryHDU().header.tostring().encode()
-        whole = b"".join([primary, self._header, self.data(), bytes(-self.size % BLOCK)])
+    def in_astropy(self, cards: list[Any], **options: bool) -> Iterator[Any]:
+        """The data under a header with these cards, as an extension that astropy has opened."""
+        self.require_whole()
+        fits = astropy("io.fits")
         try:
-            with _fits().open(io.BytesIO(whole), **options) as hdus:
+            front = _empty_primary() + fits.Header(cards).tostring().encode()
+            with fits.open(_Alone(front, self._file, self._start, self.size), **options) as hdus:
                 yield hdus[1]
         except MemoryError:
             raise
         except Exception as error:  # Damaged data raise every kind of exception there.
+            if isinstance(error, OSError) and error.errno:
+                raise
             cause = " ".join(str(error).split())
             raise ValueError(f"{self.where} is damaged, and cannot be read: {cause}") from error
+
+    def _lengths(self, prefix: str) -> list[int]:
+        axes = self.header.count(prefix, 0 if prefix == "ZNAXIS" else None)
+        return [self.header.count(f"{prefix}{axis + 1}") for axis in range(axes)]
+
+    def _data_size(self) -> int:
+        if self._plain:
+            return abs(math.prod(self._plain)) // 8
+        header = self.header
+        if (bitpix := header.value("BITPIX")) not in _DTYPES:
+            raise ValueError(f"{self.where} has a damaged header: BITPIX is {bitpix!r}")
+        lengths, groups = self._lengths("NAXIS"), 1
+        if lengths[:1] == [0] and header.value("GROUPS") is True:
+            lengths, groups = lengths[1:], header.count("GCOUNT", 1)
+        cells = groups * (math.prod(lengths) + header.count("PCOUNT", 0)) if lengths else 0
+        return abs(int(bitpix)) // 8 * cells
+
+
+@functools.cache
+def _empty_primary() -> bytes:
+    return str(astropy("io.fits").PrimaryHDU().header.tostring()).encode()
+
+
+class _Alone(io.RawIOBase):
+    """A file made of `front`, then part of another file, padded to whole blocks."""
+
+    mode = "rb"
+
+    def __init__(self, front: bytes, file: FitsBytes, start: int, size: int) -> None:
+        self._front, self._file, self._start = front, file, start
+        self._at, self._end = 0, len(front) + size + -size % BLOCK
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        self._at = int(offset) + (0, self._at, self._end)[whence]
+        return self._at
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        end = self._end if size is None or size < 0 else min(self._at + int(size), self._end)
+        count, found = max(end - self._at, 0), self._front[self._at : end]
+        if len(found) < count:
+            offset = self._at + len(found) - len(self._front)
+            found += self._file.read(self._start + offset, count - len(found))
+        self._at += count
+        return found.ljust(count, b"\0")

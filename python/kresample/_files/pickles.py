@@ -1,22 +1,25 @@
 """The pickle format of catalogues and PSFEx models. A change takes a new version and a migration.
 
-Version 1:
-- A `Catalog` is (1, absolute path, absolute folder of images, SHA-256 of the table's data, rows).
-  The rows are a range or an array.
-- A `PSFExModel` is (1, description, planes, PSF_SAMP, variables, powers). A variable is (name,
-  zero, scale), and the powers hold a tuple for each plane.
+A `Catalog`:
+1. (1, absolute path, absolute folder of images, SHA-256 of the table's data, rows). The rows are a
+   range or an array.
+2. The same, followed by floor and fade, which were 1e-6 and 0. The path may end in [HDU].
+
+A `PSFExModel`:
+1. (1, description, planes, PSF_SAMP, variables, powers). A variable is (name, zero, scale), and the
+   powers hold a tuple for each plane.
 """
 
 from __future__ import annotations
 
 import pickle
 
-READER_VERSION = 1
+CATALOG_VERSION, PSFEX_VERSION = 2, 1
 
 
-def check_version(version: int, what: str) -> None:
-    if version != READER_VERSION:
+def check_version(version: int, newest: int, what: str) -> None:
+    if version not in range(1, newest + 1):
         raise pickle.UnpicklingError(
             f"this {what} was pickled in format {version}, and this kresample reads up to format "
-            f"{READER_VERSION}; upgrade kresample"
+            f"{newest}; upgrade kresample"
         )

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arguments import Array, number
+from .._arguments import Array, integer, number
 from .._sources import Stamp
-from .fits_file import FitsFile, HduKey, PathLike
+from .fits_file import FitsFile, HduKey, PathLike, split_hdu
 from .fits_hdu import Hdu
-from .pickles import READER_VERSION, check_version
+from .fits_header import Keywords
+from .pickles import PSFEX_VERSION, check_version
+from .remedies import Unsettled
+from .tables import column_names, read_columns
 
 # SExtractor's positions, such as X_IMAGE and YWIN_IMAGE, but not its moments, such as XY_IMAGE.
-_POSITION = re.compile(r"([XY])(?!Y)[A-Z]*(_IMAGE.*)?")
+_POSITION = re.compile(
+    r"([XY])(?!Y)([A-Z]*_IMAGE.*|WIN|PSF|PEAK|MODEL|POS|CCD|CHIP|PIX(EL)?|IM(AGE|G)?|C|CEN[A-Z]*)?"
+)
 
 
 class _Variable(NamedTuple):
     name: str
-    """X, Y, or the name of another column of the star catalogue."""
+    """X, Y, or the name of another column of the star catalogue or of a header keyword."""
     zero: float
     scale: float
 
@@ -32,7 +39,7 @@ class PSFExModel:
         raise TypeError("make a PSFExModel with read_psfex")
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        check_version(state[0], "PSFEx model")
+        check_version(state[0], PSFEX_VERSION, "PSFEx model")
         self._where: str = state[1]
         self._planes: Array = state[2]
         self._sampling: float = state[3]
@@ -41,17 +48,18 @@ class PSFExModel:
 
     def __getstate__(self) -> tuple[Any, ...]:
         variables = [tuple(variable) for variable in self._variables]
-        return READER_VERSION, self._where, self._planes, self._sampling, variables, self._powers
+        return PSFEX_VERSION, self._where, self._planes, self._sampling, variables, self._powers
 
     def at(self, x: float, y: float, **others: float) -> Stamp:
         """The unit-flux PSF at a 1-based image position, with lengths in image pixels.
 
         It holds the pixel already. Use `.dilate(pixel_size)` or `.distort(jacobian)` to put it on
-        the sky. If the model depends on other columns too, give them by name: `MAG_AUTO=21`.
+        the sky. If the model depends on other columns or on header keywords, give them by name:
+        `MAG_AUTO=21`.
         """
-        given = {name.upper(): value for name, value in {**others, "x": x, "y": y}.items()}
+        given = {_name(name): value for name, value in {**others, "x": x, "y": y}.items()}
         values = {name: number(value, name.lower()) for name, value in given.items()}
-        needed = {"X", "Y", *(variable.name for variable in self._variables)}
+        needed = {"X", "Y", *(_name(variable.name) for variable in self._variables)}
         if set(values) != needed:
             raise ValueError(
                 f"{self._where} needs values of {', '.join(sorted(needed))}, "
@@ -59,7 +67,7 @@ class PSFExModel:
             )
         if not all(map(math.isfinite, values.values())):
             raise ValueError(f"the position must be finite, not {values}")
-        scaled = np.array([(values[name] - zero) / scale for name, zero, scale in self._variables])
+        scaled = np.array([(values[_name(v.name)] - v.zero) / v.scale for v in self._variables])
         with np.errstate(all="ignore"):
             weights = np.prod(scaled ** np.array(self._powers), axis=1)
             samples = (weights[:, None, None] * self._planes).sum(axis=0)
@@ -77,79 +85,138 @@ class PSFExModel:
         return f"<PSFExModel from {self._where}: {terms} planes of {ny}x{nx}>"
 
 
-def read_psfex(path: PathLike, hdu: HduKey = 1) -> PSFExModel:
-    """Read a PSFEx `.psf` file. It has one HDU for each chip, counted from 1."""
-    file = FitsFile(path)
-    if not is_psfex(file):
-        raise ValueError(f"{file.path} is not a PSFEx model (no PSF_MASK table); {file.contents()}")
-    return psfex_model(file[hdu])
+def read_psfex(
+    path: PathLike, hdu: HduKey | None = None, *, row: int | str | None = None
+) -> PSFExModel:
+    """Read one chip's model from a PSFEx file, or from the Legacy Surveys' forms of one.
+
+    Args:
+        path: The file. It may end in an HDU, as in `exposure.psf[2]`.
+        hdu: By default the first with a model. PSFEx writes one for each chip, counted from 1.
+        row: In a table with a row for each chip, the 0-based row or its `ccdname`.
+    """
+    name, key = split_hdu(path, hdu)
+    return psfex_model(FitsFile(name), key, row)
 
 
 def is_psfex(file: FitsFile) -> bool:
     return any(map(_has_mask, file))
 
 
-def psfex_model(hdu: Hdu) -> PSFExModel:
+def other_variables(model: PSFExModel) -> set[str]:
+    """What `at` needs besides the position."""
+    return {_name(variable.name) for variable in model._variables} - {"X", "Y"}
+
+
+def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PSFExModel:
+    if (first := next(filter(_has_mask, file), None)) is None:
+        raise ValueError(f"{file.path} is not a PSFEx model (no PSF_MASK table); {file.contents()}")
+    hdu = first if key is None else file[key]
     if not _has_mask(hdu):
         raise ValueError(f"{hdu.where} has no PSF_MASK column; PSFEx chips are counted from HDU 1")
-    sampling = hdu.real("PSF_SAMP")
-    if sampling <= 0 or hdu.value("ACCEPTED") == 0:
+    chip = _Chip(hdu, row)
+    sampling = chip.real("PSF_SAMP")
+    if sampling <= 0 or chip.value("ACCEPTED") == 0:
         raise ValueError(
-            f"{hdu.where} holds no PSF: PSFEx accepted no stars (PSF_SAMP = {sampling:g}); "
+            f"{chip.where} holds no PSF: PSFEx accepted no stars (PSF_SAMP = {sampling:g}); "
             "fit this chip again"
         )
-    axes = range(1, hdu.count("POLNAXIS") + 1)
-    variables = [_variable(hdu, axis) for axis in axes]
-    planes = _planes(hdu)
-    powers = _powers(hdu, [hdu.count(f"POLGRP{axis}", 1) for axis in axes], len(planes))
+    listed = next(n for n in itertools.count() if chip.value(f"POLZERO{n + 1}") is None)
+    axes = range(1, chip.count("POLNAXIS", listed) + 1)
+    variables = [_variable(chip, axis) for axis in axes]
+    groups = [chip.count(f"POLGRP{axis}", 1) for axis in axes]
+    degrees = {group: chip.count(f"POLDEG{group}") for group in groups}
+    terms = math.prod(math.comb(d + groups.count(group), d) for group, d in degrees.items())
+    planes = _planes(chip, terms)
     model = object.__new__(PSFExModel)
-    model.__setstate__((READER_VERSION, hdu.where, planes, sampling, variables, powers))
+    powers = _powers(groups, degrees)
+    model.__setstate__((PSFEX_VERSION, chip.where, planes, sampling, variables, powers))
     return model
 
 
+class _Chip(Keywords):
+    """One row of the table. Its keywords are in its columns, or else in the header."""
+
+    def __init__(self, hdu: Hdu, row: int | str | None) -> None:
+        self._header = hdu.header
+        self._columns = {column.name: column.values for column in read_columns(hdu)}
+        self._row = self._choose(hdu.where, row)
+        self.mask: NDArray[Any] = self._columns["PSF_MASK"][self._row]
+        self.is_merged = "PSF_SAMP" in self._columns
+        self.where = f"{hdu.where}, row {self._row}" if self.is_merged else hdu.where
+
+    def value(self, keyword: str, default: Any = None) -> Any:
+        if keyword in self._columns and self._columns[keyword][self._row].size == 1:
+            return self._columns[keyword][self._row].item()
+        return self._header.value(keyword, default)
+
+    def _choose(self, where: str, row: int | str | None) -> int:
+        count = len(self._columns["PSF_MASK"])
+        names = [str(name).upper() for name in self._columns.get("CCDNAME", [])]
+        choices = f"from 0 to {count - 1}"
+        if names:
+            choices += f", or a ccdname ({', '.join(names[:4])}{', ...' if count > 4 else ''})"
+        if count == 0:
+            raise ValueError(f"{where} holds no PSF: its table has no rows")
+        if row is None and count > 1:
+            raise Unsettled(f"{where} holds {count} chips", "row", f"with a number {choices}")
+        if isinstance(row, str):
+            found = [at for at, name in enumerate(names) if name == row.strip().upper()]
+        else:
+            found = [at for at in [integer(0 if row is None else row, "row")] if 0 <= at < count]
+        if len(found) > 1:
+            raise ValueError(f"{where} has ccdname {row} in the rows {found}; choose one by number")
+        if not found:
+            raise ValueError(f"{where} has no row {row!r}; give a number {choices}")
+        return found[0]
+
+
 def _has_mask(hdu: Hdu) -> bool:
-    return hdu.is_table and any(
-        hdu.text(f"TTYPE{field + 1}") == "PSF_MASK" for field in range(hdu.count("TFIELDS"))
-    )
+    return "PSF_MASK" in column_names(hdu)
 
 
-def _variable(hdu: Hdu, axis: int) -> _Variable:
-    name = hdu.text(f"POLNAME{axis}").lstrip(":") or {1: "X", 2: "Y"}.get(axis, f"POLNAME{axis}")
-    position = _POSITION.fullmatch(name)
-    scale = hdu.real(f"POLSCAL{axis}")
+def _name(written: str) -> str:
+    """As a keyword argument can spell it. The header keywords X and Y keep their colon."""
+    name = written.upper().replace("-", "_")
+    return name if name in (":X", ":Y") else name.lstrip(":")
+
+
+def _variable(chip: _Chip, axis: int) -> _Variable:
+    name = chip.text(f"POLNAME{axis}") or {1: "X", 2: "Y"}.get(axis, f"POLNAME{axis}")
+    position = _POSITION.fullmatch(name)  # Never a header keyword, which starts with a colon.
+    scale = chip.real(f"POLSCAL{axis}")
     if scale == 0:
-        raise ValueError(f"{hdu.where} has POLSCAL{axis} = 0, so its polynomial is undefined")
-    return _Variable(position[1] if position else name, hdu.real(f"POLZERO{axis}"), scale)
+        raise ValueError(f"{chip.where} has POLSCAL{axis} = 0, so its polynomial is undefined")
+    return _Variable(position[1] if position else _name(name), chip.real(f"POLZERO{axis}"), scale)
 
 
-def _planes(hdu: Hdu) -> Array:
-    shape = hdu.count("PSFAXIS3", 1), hdu.count("PSFAXIS2"), hdu.count("PSFAXIS1")
-    mask = hdu.columns()["PSF_MASK"]
-    if (
-        len(mask) != 1
-        or not 0 < mask.size == math.prod(shape)
-        or (mask.ndim == 4 and mask.shape[1:] != shape)
-    ):
+def _planes(chip: _Chip, terms: int) -> Array:
+    mask = chip.mask
+    side = math.isqrt(mask.size // terms)
+    ny, nx = mask.shape[-2:] if mask.ndim > 1 else (side, side)
+    ny, nx = chip.count("PSFAXIS2", ny), chip.count("PSFAXIS1", nx)
+    if chip.is_merged and mask.ndim > 1:  # Each chip's mask is padded to the size of the largest.
+        mask = mask.reshape(-1, *mask.shape[-2:])[:terms, :ny, :nx]
+        shape = len(mask), ny, nx
+    else:
+        shape = chip.count("PSFAXIS3", mask.size // max(ny * nx, 1)), ny, nx
+    if not 0 < mask.size == math.prod(shape) or (mask.ndim == 3 and mask.shape != shape):
         raise ValueError(
-            f"{hdu.where} is mislabelled: PSFAXIS3, 2 and 1 promise one row of shape {shape}, "
-            f"but PSF_MASK has {len(mask)} of shape {mask.shape[1:]}"
+            f"{chip.where} is mislabelled: PSFAXIS3, 2 and 1 promise the shape {shape}, "
+            f"but PSF_MASK has {chip.mask.shape}"
+        )
+    if terms != shape[0]:
+        raise ValueError(
+            f"{chip.where} is mislabelled: POLNAXIS and POLDEG describe {terms} polynomial terms, "
+            f"but PSF_MASK has {shape[0]} planes"
         )
     if mask.dtype.kind not in "fiu" or not np.isfinite(mask).all():
-        raise ValueError(f"{hdu.where} has values in PSF_MASK that are not finite numbers")
+        raise ValueError(f"{chip.where} has values in PSF_MASK that are not finite numbers")
     return mask.reshape(shape).astype(np.float64)
 
 
-def _powers(hdu: Hdu, groups: list[int], planes: int) -> list[tuple[int, ...]]:
+def _powers(groups: list[int], degrees: dict[int, int]) -> list[tuple[int, ...]]:
     """Each plane's power of each variable. The first runs fastest, up to its group's degree."""
-    degrees = {group: hdu.count(f"POLDEG{group}") for group in groups}
-    terms = math.prod(
-        math.comb(degree + groups.count(group), degree) for group, degree in degrees.items()
-    )
-    if terms != planes:
-        raise ValueError(
-            f"{hdu.where} is mislabelled: POLNAXIS and POLDEG describe {terms} polynomial terms, "
-            f"but PSF_MASK has {planes} planes"
-        )
     powers: list[tuple[int, ...]] = [()]
     for group in groups:
         powers = [

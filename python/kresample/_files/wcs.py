@@ -1,129 +1,216 @@
-"""The pixel scale that a FITS header states, in arcseconds and with GalSim's axes."""
+"""A header's WCS, through astropy: where pixels lie on the sky, and their shape there."""
 
 from __future__ import annotations
 
+import functools
 import math
 import re
-import warnings
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arguments import Array
-from .fits_hdu import Hdu
+from .._arguments import Array, Point
+from .astropy_modules import astropy, last_line, quietly
+from .fits_header import Header, number_card
+from .images import CD, CDELT, PC, Image
+from .remedies import warn
+from .units import angle_in
 
 _LONGITUDE = re.compile(r"(RA|.LON|..LN)(-|$)")
 _LATITUDE = re.compile(r"(DEC|.LAT|..LT)(-|$)")
-_ARCSECONDS = {
-    **dict.fromkeys(["DEG", "DEGREE"], 3600.0),
-    **dict.fromkeys(["ARCMIN", "ARCMINUTE"], 60.0),
-    **dict.fromkeys(["ARCSEC", "ARCSECOND"], 1.0),
-    **dict.fromkeys(["RAD", "RADIAN"], 3600 * 180 / math.pi),
-    "MA": 1e-3,  # mas, without the s that plurals lose.
-}
-# With no unit and no sky axes, a larger number is more likely pixels or arcseconds than degrees.
-_LARGEST_IMPLIED_DEGREES = 1e-3
-# SIP, SCAMP's polynomial and Hubble's look-up tables often come with a plain TAN in CTYPE.
-_DISTORTIONS = ("A_ORDER", "PV2_1", "CPDIS1")
+_LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
+_PLACE = r"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PV\d+_\d+|PROJP\d|[AB]_(ORDER|\d+_\d+)"
+_PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"  # Digitized Sky Survey.
+_TABLES = r"(CPDIS|CPERR|D2IMDIS|D2IMERR)\d|AXISCORR|(DP|D2IM)\d\..*"
+_FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
+_ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
 
 
-class MissingScaleError(ValueError):
-    """Its message has the cause. The remedy depends on who asked."""
-
-
-def sky_axes(hdu: Hdu, axes: tuple[int, int]) -> tuple[int, int] | None:
+def sky_axes(image: Image) -> tuple[int, int] | None:
     """The axes of longitude and latitude, if the WCS is celestial."""
-    for first, second in (axes, axes[::-1]):
-        if _LONGITUDE.match(hdu.text(f"CTYPE{first}")) and _LATITUDE.match(
-            hdu.text(f"CTYPE{second}")
-        ):
+    for first, second in (image.axes, image.axes[::-1]):
+        types = image.header.text(f"CTYPE{first}"), image.header.text(f"CTYPE{second}")
+        if _LONGITUDE.match(types[0]) and _LATITUDE.match(types[1]):
             return first, second
     return None
 
 
-def states_scale(hdu: Hdu, axes: tuple[int, int]) -> bool:
-    return hdu.value("GS_SCALE") is not None or _linear_part(hdu, axes) is not None
+def linear_part(image: Image, header: Header, units: list[float]) -> Array:
+    """The CD matrix that some of the image's cards amount to, with `units` on each row's axis.
+
+    It is zero if they give pixels no area.
+    """
+    # WCSLIB applies CROTA only on sky axes, so any others pose as those.
+    longitude, latitude = sky_axes(image) or image.axes
+    types = {longitude: "RA---TAN", latitude: "DEC--TAN"}
+    cards = _number_cards(image, header, _LINEAR, units)
+    try:
+        return np.array(_make_wcs(image, types, cards, fix=False).pixel_scale_matrix)
+    except ValueError:
+        return np.zeros((2, 2))
 
 
-def header_scale(hdu: Hdu, axes: tuple[int, int]) -> Array:
-    """The Jacobian from pixels to arcseconds west and north, at the WCS's reference point."""
-    sky = sky_axes(hdu, axes)
-    # GalSim leaves an old GS_SCALE in a header to which it gives another kind of WCS.
-    if hdu.value("GS_SCALE") is None or hdu.text("GS_WCS") not in ("", "PIXELSCALE", "OFFSETWCS"):
-        return _wcs_scale(hdu, axes, sky)
-    square = _checked(hdu, hdu.real("GS_SCALE") * np.eye(2))
-    if sky and _linear_part(hdu, axes) is not None:
-        _require_agreement(hdu, "GS_SCALE and its sky WCS", square, _wcs_scale(hdu, axes, sky))
-    return square
+class Sky:
+    """The celestial WCS of an image, whose pixel scale is known to be sound."""
 
+    def __init__(self, image: Image, axes: tuple[int, int], header: Header) -> None:
+        self._image, self._header, self._axes = image, header, axes
+        self._order = [image.axes.index(axis) for axis in axes]
+        self.types = [header.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in axes]
+        """The first four letters of CTYPE, for longitude and latitude."""
 
-def _wcs_scale(hdu: Hdu, axes: tuple[int, int], sky: tuple[int, int] | None) -> Array:
-    if (matrix := _linear_part(hdu, axes)) is None:
-        raise MissingScaleError(f"{hdu.where} has no pixel scale (CD, CDELT or GS_SCALE)")
-    from_galsim = not sky and hdu.value("GS_WCS") is not None
-    if not from_galsim:
-        matrix = matrix * [[_arcseconds(hdu, axis, matrix, sky is not None)] for axis in axes]
-    if sky:
-        matrix = (matrix if sky == axes else matrix[::-1]) * [[-1], [1]]
-    elif not from_galsim and not hdu.text(f"CTYPE{axes[0]}") and np.linalg.det(matrix) < 0:
-        matrix = matrix * [[-1], [1]]  # Unnamed axes with the sky's handedness: east is left.
-    curved = hdu.text(f"CTYPE{axes[0]}").endswith(("-SIP", "-TPV", "-TNX", "-ZPX"))
-    if curved or any(map(hdu.value, _DISTORTIONS)):
-        warnings.warn(
-            f"{hdu.where} has distortion terms, which are ignored; "
-            "give the local Jacobian as the scale if they matter",
-            stacklevel=5,
-        )
-    return _checked(hdu, matrix)
+    def position(self, pixel: ArrayLike) -> Array:
+        """Longitude and latitude in degrees, along the last axis."""
+        found = self._wcs.all_pix2world(np.reshape(pixel, (-1, 2)), 0)[:, self._order]
+        return np.reshape(found, np.shape(pixel))
 
+    def offsets(self, origin: Point, steps: ArrayLike) -> Array:
+        """Of pixels near `origin`: arcseconds west and north, on the plane that touches it."""
+        pixels = np.add(origin, np.vstack([(0, 0), steps]))
+        longitude, latitude = np.radians(self.position(pixels)).T
+        turn, rise = longitude[1:] - longitude[0], latitude[1:] - latitude[0]
+        across = np.cos(latitude[1:]) * 2 * np.sin(turn / 2) ** 2
+        west = -np.cos(latitude[1:]) * np.sin(turn)
+        north = np.sin(rise) + np.sin(latitude[0]) * across
+        depth = np.cos(rise) - np.cos(latitude[0]) * across
+        return np.asarray(np.transpose([west, north] / depth) * _ARCSECONDS_PER_RADIAN)
 
-def _linear_part(hdu: Hdu, axes: tuple[int, int]) -> Array | None:
-    def matrix(pattern: str, diagonal: float) -> Array | None:
-        if all(hdu.value(pattern.format(i, j)) is None for i in axes for j in axes):
+    def jacobian(self, origin: Point) -> Array:
+        """From pixels to arcseconds west and north. It is NaN off the projection."""
+        right, up, left, down = self.offsets(origin, [(1, 0), (0, 1), (-1, 0), (0, -1)])
+        return np.column_stack([(right - left) / 2, (up - down) / 2])
+
+    def pixel(self, sky: Any) -> Point:
+        """Of a SkyCoord, or of RA and Dec in degrees. It is NaN off the projection."""
+        if hasattr(sky, "transform_to") or self.types[0] != "RA--":
+            sky = self._in_own_frame(sky)
+        world = np.array(sky)[np.argsort(self._order)]
+        with quietly(), np.errstate(all="ignore"):
+            x, y = self._wcs.all_world2pix([world], 0, tolerance=1e-8, maxiter=50, quiet=True)[0]
+            back = np.radians(self.position((x, y))) if np.isfinite([x, y]).all() else [np.nan] * 2
+        # Far from the chip, the inverse of a distortion may end anywhere.
+        turn, rise = np.radians(sky) - back
+        found = math.hypot(math.sin(turn / 2) * math.cos(back[1]), rise / 2) < 1e-8
+        return (float(x), float(y)) if found else (math.nan, math.nan)
+
+    def frame(self) -> tuple[str | None, float | None]:
+        """RADESYS and EQUINOX."""
+        found = self._wcs.wcs
+        return found.radesys or None, None if np.isnan(found.equinox) else found.equinox
+
+    def _in_own_frame(self, sky: Any) -> Point:
+        coordinates = astropy("coordinates")
+        if not hasattr(sky, "transform_to"):
+            sky = coordinates.SkyCoord(*sky, unit="deg")
+        if not sky.isscalar:
+            raise ValueError(f"sky must be one position, not {sky.size}")
+        try:
+            frame = astropy("wcs.utils").wcs_to_celestial_frame(self._wcs)
+        except ValueError:
+            raise ValueError(
+                f"its axes, {' and '.join(self.types)}, cannot be "
+                "found from RA and Dec; give a pixel position"
+            ) from None
+        found = sky.transform_to(frame).spherical
+        return found.lon.deg, found.lat.deg
+
+    @functools.cached_property
+    def _wcs(self) -> Any:
+        image, header = self._image, self._header
+        degrees = [angle_in(header.text(f"CUNIT{axis}") or "deg", "deg") for axis in image.axes]
+        units = [unit or 1.0 for unit in degrees]
+        cards = _number_cards(image, header, f"{_LINEAR}|{_PLACE}|{_PLATE}", units)
+        cards += _frame_cards(header)
+        if sign := header.text("PLTDECSN"):
+            cards.append(astropy("io.fits").Card("PLTDECSN", sign))
+        tables = self._lookup_tables()
+        if tables is not None:
+            cards += [header.card(keyword) for keyword in header.keywords(_TABLES)]
+        code = self._projection()
+        types = {axis: kind + code for axis, kind in zip(self._axes, self.types, strict=True)}
+        try:
+            return _make_wcs(image, types, cards, fobj=tables)
+        except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
+            raise ValueError(f"astropy cannot use its WCS ({last_line(error)})") from None
+
+    def _projection(self) -> str:
+        header = self._header
+        code = header.text(f"CTYPE{self._axes[0]}")[4:].rstrip("-") or "-TAN"
+        if code in ("-TNX", "-ZPX") or header.keywords(r"CQDIS\d"):
+            warn(
+                f"{header.where} has a kind of distortion that astropy does not apply, so it is "
+                "left out; give the local Jacobian as the scale if it matters"
+            )
+            return {"-TNX": "-TAN", "-ZPX": "-ARC"}.get(code, code)
+        if header.real("A_ORDER", 0) > 1 and not code.endswith(("-SIP", "-TPV")):
+            warn(
+                f"{header.where} has SIP distortion terms but no -SIP in CTYPE; they are applied, "
+                "so give the pixel scale if the image is already free of distortion"
+            )
+            return f"{code}-SIP"
+        # SCAMP wrote its polynomial under a plain TAN, which has no such terms.
+        terms = header.keywords(rf"PV{self._axes[1]}_\d+")
+        return "-TPV" if code == "-TAN" and any(map(header.real, terms)) else code
+
+    def _lookup_tables(self) -> Any:
+        """Hubble's tables of distortion, which are in other HDUs."""
+        wanted = {"WCSDVARR": r"CPDIS\d", "D2IMARR": r"D2IMDIS\d|AXISCORR"}
+        names = {name for name, pattern in wanted.items() if self._header.keywords(pattern)}
+        if not names:
             return None
-        return np.array(
-            [[hdu.real(pattern.format(i, j), diagonal * (i == j)) for j in axes] for i in axes]
-        )
-
-    cd = matrix("CD{}_{}", 0)
-    if (pc := matrix("PC{}_{}", 1)) is None:
-        pc = matrix("PC00{}00{}", 1)
-    if pc is None and (cd is not None or any(hdu.value(f"CDELT{axis}") is None for axis in axes)):
-        return cd
-    steps = np.diag([hdu.real(f"CDELT{axis}", 1) for axis in axes])
-    if pc is not None:
-        if cd is None:
-            return steps @ pc
-        # A header updated from astropy's WCS has a new PC beside the old CD.
-        _require_agreement(hdu, "CD and PC with CDELT", cd, steps @ pc)
-        return cd
-    angle = math.radians(hdu.real(f"CROTA{axes[1]}", 0))
-    cos, sin = math.cos(angle), math.sin(angle)
-    return np.asarray(np.array([[cos, -sin], [sin, cos]]) @ steps)
+        file, fits = self._image.file, astropy("io.fits")
+        found = [hdu for hdu in file if hdu.name in names]
+        if missing := names - {hdu.name for hdu in found}:
+            warn(
+                f"{self._header.where} refers to tables of distortion ({', '.join(sorted(missing))}"
+                ") that the file lacks; they are left out, so give the pixel scale if they matter"
+            )
+            return None
+        tables = fits.HDUList([fits.PrimaryHDU()])
+        for hdu in found:
+            keywords = hdu.header.keywords(r"(CRPIX|CRVAL|CDELT)\d|EXTVER")
+            header = fits.Header([number_card(key, hdu.header.real(key)) for key in keywords])
+            stored = np.frombuffer(hdu.data(), f">f{abs(int(hdu.header.real('BITPIX'))) // 8}")
+            values = stored.reshape(hdu.image_lengths()[::-1]).astype(np.float32)
+            tables.append(fits.ImageHDU(values, header, name=hdu.name))
+        return tables
 
 
-def _arcseconds(hdu: Hdu, axis: int, matrix: Array, celestial: bool) -> float:
-    """One unit of the axis."""
-    unit = hdu.text(f"CUNIT{axis}")
-    size = _ARCSECONDS.get(unit.removesuffix("S") or "DEG")
-    if size is None:
-        cause = f"CUNIT{axis} = {unit!r} is not an angle"
-    elif size == 3600 and math.isclose(abs(np.linalg.det(matrix)), 1, rel_tol=1e-4):
-        cause = "its WCS holds only the default of 1 per pixel"
-    elif not (unit or celestial) and abs(matrix).max() > _LARGEST_IMPLIED_DEGREES:
-        cause = f"its WCS has steps of {abs(matrix).max():g} with no unit (CUNIT{axis})"
-    else:
-        return size
-    raise MissingScaleError(f"{hdu.where} has no pixel scale: {cause}")
+def _number_cards(image: Image, header: Header, pattern: str, units: list[float]) -> list[Any]:
+    """Cards written anew, as WCSLIB misreads 1.5D+02 and '150.0'. Lengths are times `units`."""
+    unit_of = dict(zip(image.axes, units, strict=True))
+    numbers = {}
+    for keyword in header.keywords(pattern):
+        name, unit, axes = keyword, 1.0, []
+        if old := re.fullmatch(r"(CD|PC)(\d+)_(\d+)|(CD|PC)(\d{3})(\d{3})", keyword):
+            kind, *axes = filter(None, old.groups())
+            name = f"{kind}{int(axes[0])}_{int(axes[1])}"
+        elif single := re.fullmatch(r"(?:CDELT|CROTA|CRVAL|CRPIX|PV)(\d+)(?:_\d+)?", keyword):
+            axes = [single[1]]
+        if all(int(axis) in unit_of for axis in axes):
+            if name.startswith(("CD", "CRVAL")):
+                unit = unit_of[int(axes[0])]
+            if name not in numbers or name == keyword:
+                numbers[name] = header.real(keyword) * unit
+    if any(name.startswith("PC") for name in numbers):  # PC may be what holds the step.
+        for axis, unit in unit_of.items():
+            numbers.setdefault(f"CDELT{axis}", unit)
+    return [number_card(name, value) for name, value in numbers.items()]
 
 
-def _require_agreement(hdu: Hdu, names: str, first: Array, second: Array) -> None:
-    if abs(first - second).max() > 1e-4 * abs(first).max():
-        raise MissingScaleError(f"{hdu.where} has two pixel scales: {names} disagree")
+def _frame_cards(header: Header) -> list[Any]:
+    cards = []
+    if (system := header.text("RADESYS") or header.text("RADECSYS")) in _FRAMES:
+        cards.append(astropy("io.fits").Card("RADESYS", system))
+    year = header.text("EQUINOX") or header.text("EPOCH")
+    if number := re.fullmatch(r"[JB]?(\d{4}\.?\d*)", year):
+        cards.append(number_card("EQUINOX", float(number[1])))
+    return cards
 
 
-def _checked(hdu: Hdu, matrix: Array) -> Array:
-    if not 0 < abs(np.linalg.det(matrix)) < math.inf:
-        raise MissingScaleError(f"{hdu.where} has no pixel scale: its WCS gives pixels no area")
-    # A card holds 13 digits of a small number. Without the noise beyond, 0.2 comes back as 0.2.
-    digits = 12 - math.floor(math.log10(abs(matrix).max()))
-    return np.array([[round(value, digits) + 0.0 for value in row] for row in matrix.tolist()])
+def _make_wcs(image: Image, types: dict[int, str], cards: list[Any], **options: Any) -> Any:
+    fits, module = astropy("io.fits"), astropy("wcs")
+    names = [fits.Card(f"CTYPE{axis}", kind) for axis, kind in types.items()]
+    with quietly():
+        return module.WCS(fits.Header(names + cards), naxis=list(image.axes), **options)

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from .. import values
-from ..options import add_grid_options, add_lensing_options
+from ..options import add_division_options, add_grid_options, add_lensing_options
 from ..sources import PSF_HELP, add_psf_options
 from . import run
 
@@ -39,6 +39,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     parser.add_argument(
         "--folder", type=values.path, help="where the catalogue's images are (default: beside it)"
     )
+    add_division_options(parser.add_argument_group("removing each galaxy's PSF"))
     group = parser.add_argument_group("rotation")
     choice = group.add_mutually_exclusive_group()
     choice.add_argument(

@@ -31,7 +31,7 @@ def draw_on_cluster(
     """Dask redraws what a lost worker held. Few chunks are out at once, which bounds memory."""
     distributed = optional_import("distributed", "dask")
     # As bytes, or the scheduler would unpickle it too, and need to see the catalogue.
-    packed = pickle.dumps(job)
+    packed, draw = pickle.dumps(job), _portable_task()
     waiting, starved = iter(chunks), False
     running: dict[Any, int] = {}
     with _connected(distributed, address) as client:
@@ -41,7 +41,9 @@ def draw_on_cluster(
                 report(f"waiting for workers to join {address}")
             starved = threads == 0
             for number in itertools.islice(waiting, max(0, 2 * threads + 1 - len(running))):
-                task = client.submit(_draw_chunk, __version__, packed, chunks[number], pure=False)
+                task = client.submit(
+                    draw, __name__, __version__, packed, chunks[number], pure=False
+                )
                 running[task] = number
             if not running:
                 return
@@ -51,6 +53,7 @@ def draw_on_cluster(
                 number = running.pop(task)
                 entries = task.result()
                 task.release()
+                _require_same_failures(job, entries)
                 advance(len(chunks[number]))
                 yield number, entries
 
@@ -81,9 +84,36 @@ def _connected(distributed: Any, address: str) -> Iterator[Any]:
         logging.disable(logging.NOTSET)
 
 
-def _draw_chunk(version: str, packed: bytes, rows: range) -> list[Entry]:
-    if version != __version__:
-        raise ValueError(f"a worker has kresample {__version__}, and needs {version}")
+def _require_same_failures(job: Job, entries: list[Entry]) -> None:
+    """A row that fails only on a worker is the worker's fault, and must not count as finished."""
+    for row, cause in {entry.row: entry.message for entry in entries if not entry.ok}.items():
+        if job.draw(row)[0].ok:
+            raise OSError(
+                f"a worker cannot draw row {row}, which this machine can ({cause}); workers must "
+                "see the same files at the same paths"
+            )
+
+
+def _portable_task() -> Callable[[str, str, bytes, range], Any]:
+    """Dask sends a nested function whole. One that it had to import could end a worker."""
+
+    def draw_chunk(module: str, version: str, packed: bytes, rows: range) -> Any:
+        import importlib
+
+        needed = f"install kresample[cli,dask] {version} on every worker"
+        try:
+            found = importlib.import_module("kresample").__version__
+            if found != version:
+                raise ValueError(f"a worker has kresample {found}; {needed}")
+            draw = importlib.import_module(module).draw_packed
+        except (ImportError, AttributeError) as error:
+            raise ValueError(f"a worker cannot load kresample ({error}); {needed}") from None
+        return draw(packed, rows)
+
+    return draw_chunk
+
+
+def draw_packed(packed: bytes, rows: range) -> list[Entry]:
     try:
         job: Job = pickle.loads(packed)
     except OSError as error:

@@ -10,8 +10,10 @@ import numpy as np
 from ..._extras import optional_import
 from ..._files.catalog import row_label
 from ..._files.fits_file import FitsFile
-from ..headers import Cards, make_header, printable
+from ..._files.tables import read_columns
+from ..headers import make_header, printable
 from ..output import atomic_output
+from ..sky_place import Cards
 from .job import Entry, Job
 
 
@@ -52,9 +54,9 @@ def read_notes(path: Path, run: str) -> list[Note]:
     """Also checks that the cube is whole, and belongs to this run."""
     try:
         file = FitsFile(path)
-        if file[0].value("KRRUN") != run:
+        if file[0].header.value("KRRUN") != run:
             raise ValueError(f"{path} comes from a run with other settings")
-        table = file["APPLIED"].columns()
+        table = {column.name: column.values for column in read_columns(file["APPLIED"])}
     except ValueError as error:
         cause = str(error).partition(";")[0]
         raise ValueError(f"{cause}; delete that cube to have it drawn again") from None

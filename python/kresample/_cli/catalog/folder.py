@@ -66,6 +66,10 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
+def _shown(settings: dict[str, Any], name: str) -> str:
+    return json.dumps(settings[name]) if name in settings else "the default"
+
+
 def _require_same(record: Path, settings: dict[str, Any]) -> None:
     remedy = "name another folder, or pass --overwrite to start again"
     try:
@@ -82,7 +86,7 @@ def _require_same(record: Path, settings: dict[str, Any]) -> None:
     changes = [
         f"{name} differs"
         if isinstance(now.get(name), str)
-        else f"{name} was {json.dumps(before.get(name))}, not {json.dumps(now.get(name))}"
+        else f"{name} was {_shown(before, name)}, not {_shown(now, name)}"
         for name in {**before, **now}
         if before.get(name) != now.get(name)
     ]

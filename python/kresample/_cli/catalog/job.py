@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from ... import _arguments as arguments
 from ... import _core
 from ..._arguments import Array
 from ..._files.catalog import Catalog
-from ..._sources import Gaussian
 from ..messages import describe_error
 from ..options import Observation
 
@@ -40,18 +38,6 @@ class Job:
     shape: arguments.Shape
     scale: arguments.Matrix
     settings: arguments.Settings
-
-    def check(self) -> None:
-        """Raises at once what would otherwise be an error in every row."""
-        _core.check_request(self.shape, self.scale, self.settings)
-        self.observation.of(Gaussian(sigma=1), 0)
-        for column in "GAL_FILENAME", "PSF_FILENAME":
-            names = self.catalog.columns[column]
-            if not any(os.path.isfile(self.catalog._file(name)) for name in set(names)):
-                raise FileNotFoundError(
-                    f"none of the files in {column} is there, such as "
-                    f"{self.catalog._file(names[0])}; pass --folder with the folder that holds them"
-                )
 
     def angles(self, row: int) -> list[float]:
         first = 0.0

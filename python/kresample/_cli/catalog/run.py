@@ -19,12 +19,14 @@ from ..._profile import Profile
 from .. import headers
 from ..messages import report
 from ..options import Observation, integrates_pixel
+from ..sky_place import Cards, wcs_cards
 from ..sources import Source
 from .cluster import check_cluster, draw_on_cluster
 from .cubes import Note, read_notes, write_cube
 from .folder import claimed, cube_path
 from .job import Job
 from .threads import draw_on_threads
+from .trial import try_out
 
 BAD_ROWS = 3
 """The exit status if some galaxies could not be drawn."""
@@ -98,9 +100,14 @@ class _Tally:
 def _job(args: argparse.Namespace) -> Job:
     if args.scheduler is not None and args.threads is not None:
         raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
+    catalog = read_catalog(args.catalog, folder=args.folder, floor=args.floor, fade=args.fade)
+    source = Source.of_psf(args, "target")
+    target = source.psf()
+    if target and target.placeholder and args.out_scale != 1:
+        source.warn_of_placeholder()
     job = Job(
-        read_catalog(args.catalog, folder=args.folder),
-        Observation(args.shear, args.magnify, args.shift, Source.of_psf(args, "target").psf()),
+        catalog,
+        Observation(args.shear, args.magnify, args.shift, target and target.profile),
         None if args.no_rotation else args.seed,
         args.pairs,
         arguments.shape(args.shape, "--shape"),
@@ -109,12 +116,18 @@ def _job(args: argparse.Namespace) -> Job:
     )
     if not job.catalog:
         raise ValueError(f"{args.catalog} has no rows")
-    job.check()
+    try_out(job)
     return job
 
 
 def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, Any]:
     """All that decides the cubes. Files count by their content, so they may move."""
+    # These are recorded only if they differ from what runs had before there was a choice.
+    optional = [
+        ("--floor", args.floor, 1e-6),
+        ("--fade", args.fade, 0),
+        ("the unit of PIXEL_SCALE", job.catalog._table.scale_unit, 1),
+    ]
     return {
         "the catalogue": job.catalog._table.digest,
         "--target": job.observation.target and _digest(job.observation.target),
@@ -129,6 +142,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         "--pixel": integrates_pixel(args),
         "--accuracy": args.accuracy,
         "--chunk-size": chunk_size,
+        **{name: value for name, value, usual in optional if value != usual},
     }
 
 
@@ -142,11 +156,12 @@ def _digest(psf: Profile) -> str:
     return hashlib.sha256(repr(source).encode()).hexdigest()
 
 
-def _cards(args: argparse.Namespace, job: Job, run_id: str) -> headers.Cards:
+def _cards(args: argparse.Namespace, job: Job, run_id: str) -> Cards:
     return [
-        *headers.wcs_cards(job.shape, args.out_scale, args.out_center),
+        *wcs_cards(job.shape, args.out_scale, args.out_center),
         ("CD3_3", 1.0, "the third axis counts images"),
-        *headers.shared_cards(args),
+        *headers.shared_cards(args, Source.of_psf(args, "target")),
+        *headers.division_cards(args),
         ("KRCAT", str(args.catalog), ""),
         ("KRSEED", job.seed, "seed of the rotations"),
         ("KRPAIRS", job.pairs, "each galaxy is also turned by 90 degrees"),

@@ -3,25 +3,54 @@
 from __future__ import annotations
 
 import os
+import queue
+import threading
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
 
+from ... import _core
 from .job import Entry, Job
+
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 def draw_on_threads(
     job: Job, chunks: dict[int, range], advance: Callable[[int], object], threads: int | None
 ) -> Generator[tuple[int, list[Entry]], None, None]:
-    pool = ThreadPoolExecutor(threads or _cores())
+    """On daemon threads, which only read: an interrupted run need not wait for a slow disk."""
+    waiting: queue.SimpleQueue[int | None] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[int, list[Entry]] | BaseException] = queue.SimpleQueue()
+    stop = threading.Event()
+
+    def work() -> None:
+        _core.stop_when(stop.is_set)
+        while (row := waiting.get()) is not None and not stop.is_set():
+            try:
+                finished.put((row, job.draw(row)))
+            except BaseException as error:
+                finished.put(error)
+
+    count = min(threads or _cores(), max(map(len, chunks.values()), default=0))
     try:
+        for _ in range(count):
+            threading.Thread(target=work, daemon=True).start()
         for number, rows in chunks.items():
-            entries = []
-            for drawn in pool.map(job.draw, rows):
-                entries += drawn
+            for row in rows:
+                waiting.put(row)
+            drawn: dict[int, list[Entry]] = {}
+            while len(drawn) < len(rows):
+                try:  # A signal that lands on another thread would not end a wait for ever.
+                    result = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
+                except queue.Empty:
+                    continue
+                if isinstance(result, BaseException):
+                    raise result
+                drawn[result[0]] = result[1]
                 advance(1)
-            yield number, entries
+            yield number, [entry for row in rows for entry in drawn[row]]
     finally:
-        pool.shutdown(cancel_futures=True)
+        stop.set()
+        for _ in range(count):
+            waiting.put(None)
 
 
 def _cores() -> int:

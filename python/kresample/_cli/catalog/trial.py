@@ -1,0 +1,71 @@
+"""Finds at the start what would otherwise be an error in every row of a run."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from ... import _core
+from ..._files.remedies import warn
+from ..._profile import Profile
+from ..._sources import Gaussian, Stamp
+from ..doubts import check_sampling, corners_of, misses
+from ..geometry import pixel_size
+from .job import Job
+
+_ROWS = 12  # Spread over the catalogue. The first that can be drawn ends the trial.
+
+
+def try_out(job: Job) -> None:
+    _core.check_request(job.shape, job.scale, job.settings)
+    job.observation.of(Gaussian(sigma=1), 0)
+    for column in "GAL_FILENAME", "PSF_FILENAME":
+        _require_a_file(job, column)
+    failure = None
+    for row in np.unique(np.linspace(0, len(job.catalog) - 1, _ROWS).astype(int)).tolist():
+        try:
+            stamp, psf = job.catalog.stamp(row), job.catalog.psf(row)
+        except (OSError, ValueError):
+            continue  # A fault of this row, which the run reports.
+        _require_room(job, stamp)
+        entry = job.draw(row)[0]
+        if entry.ok:
+            _warn_of_doubts(job, stamp, psf, entry.degrees)
+            return
+        failure = failure or entry.message
+    if failure:
+        raise ValueError(f"no galaxy that was tried can be drawn with these options: {failure}")
+
+
+def _require_a_file(job: Job, column: str) -> None:
+    names = job.catalog.columns[column]
+    if not any(os.path.isfile(job.catalog._file(name)) for name in set(names)):
+        raise FileNotFoundError(
+            f"none of the files in {column} is there, such as "
+            f"{job.catalog._file(names[0])}; pass --folder with the folder that holds them"
+        )
+
+
+def _require_room(job: Job, stamp: Stamp) -> None:
+    size, theirs = pixel_size(np.reshape(job.scale, (2, 2))), pixel_size(stamp.scale)
+    if max(job.shape) * size < theirs and size < theirs / 100:
+        raise ValueError(
+            f"with --out-scale {size:g}, a whole image is smaller than one of the catalogue's "
+            f"pixels ({theirs:g} arcsec); the option is in arcseconds, so write {size:g}deg if "
+            "you mean degrees"
+        )
+
+
+def _warn_of_doubts(job: Job, stamp: Stamp, psf: Stamp, degrees: float) -> None:
+    scale, observation = np.reshape(job.scale, (2, 2)), job.observation
+    pixel, center = job.settings[:2]
+
+    def seen(galaxy: Stamp) -> Profile:
+        return observation.of(job.catalog._deconvolved(galaxy, psf), degrees)
+
+    window = corners_of(job.shape, scale, center)
+    if misses(stamp, observation.lens(degrees), observation.shift, window):
+        warn("the output misses the first galaxy; check --shift and --out-center")
+    elif not pixel:
+        check_sampling(stamp, seen, scale)

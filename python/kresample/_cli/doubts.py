@@ -1,0 +1,83 @@
+"""Signs that a command, though valid, does not do what its user means."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Array, Point, Shape
+from .._core import LimitError
+from .._files.remedies import warn
+from .._plan import AccuracyWarning
+from .._profile import Profile
+from .._sources import Stamp
+from .geometry import as_matrix, nearest_turn
+
+_LEAST_PEDESTAL = 0.02  # Of the flux.
+_LEAST_SWING = 0.01  # Of the flux, as a source moves across a pixel.
+_LEAST_TURN = 0.01  # In radians.
+_SAMPLE = 128  # Pixels to either side of the brightest, which stand for a large image.
+
+
+def pedestal(star: Array) -> float | None:
+    """The level of a PSF's border, if that is flat and matters. True wings fade to the corners."""
+    if min(star.shape) < 5:
+        return None
+    sides = [star[0], star[-1], star[:, 0], star[:, -1]]
+    border = np.concatenate(sides)
+    outward = np.concatenate([abs(np.linspace(-1, 1, len(side))) for side in sides])
+    level = float(np.median(border))
+    corners, middles = np.median(border[outward > 0.7]), np.median(border[outward < 0.3])
+    error = 2 * np.median(abs(border - level)) / math.sqrt(border.size)
+    flat = abs(middles - corners) < 0.25 * abs(level) + 3 * error
+    large = abs(level) > max(_LEAST_PEDESTAL * abs(star.mean()), 8 * error)
+    return level if flat and large else None
+
+
+def is_turned(grid: ArrayLike) -> bool:
+    return bool(abs(nearest_turn(as_matrix(grid)) - np.eye(2)).max() > _LEAST_TURN)
+
+
+def misses(stamp: Stamp, lens: Array, shift: Point, window: Array) -> bool:
+    """Whether no part of a stamp, mapped by `lens` and shifted, is among these corners."""
+    to_pixels = np.linalg.inv(lens @ as_matrix(stamp.scale))
+    x, y = to_pixels @ (window - shift).T + np.reshape(stamp.center, (2, 1))
+    ny, nx = stamp.array.shape
+    return bool(x.max() < -0.5 or y.max() < -0.5 or x.min() > nx - 0.5 or y.min() > ny - 0.5)
+
+
+def corners_of(shape: Shape, scale: ArrayLike, center: Point | None) -> Array:
+    """Of an output image, on the sky."""
+    ny, nx = shape
+    pixels = np.array(list(itertools.product((-0.5, nx - 0.5), (-0.5, ny - 0.5))))
+    return np.asarray((pixels - (center or ((nx - 1) / 2, (ny - 1) / 2))) @ as_matrix(scale).T)
+
+
+def check_sampling(stamp: Stamp, seen: Callable[[Stamp], Profile], scale: ArrayLike) -> None:
+    """Warns if sampling `seen(stamp)` at the middles of such pixels loses track of its flux.
+
+    By Poisson's sum, the flux errs by the transform at the frequencies of the pixel grid itself.
+    """
+    peak = np.unravel_index(stamp.array.argmax(), stamp.array.shape)
+    part = stamp.array[tuple(slice(max(int(at) - _SAMPLE, 0), at + _SAMPLE) for at in peak)]
+    part = part - np.median(part)  # A level sky is sampled well by any grid.
+    if not (total := abs(part).sum()):
+        return
+    u, v = np.linalg.inv(as_matrix(scale)).T @ [[1, 0, 1, 1], [0, 1, 1, -1]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        try:
+            aliases = seen(Stamp(part / total, stamp.scale)).fourier(u, v, accuracy=1e-3)
+        except LimitError:
+            return
+    swing = 2 * abs(aliases).sum() / seen(Stamp([[1.0]], stamp.scale)).flux
+    if swing > _LEAST_SWING:
+        warn(
+            f"the output is undersampled, so its flux may be off by {swing:.0%}; "
+            "pass --pixel to integrate over its pixels, or a smaller --out-scale"
+        )

@@ -1,0 +1,47 @@
+"""PSFs that are given as formulas, such as moffat:beta=2.5,fwhm=0.7."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+import re
+
+from .._profile import Profile
+from .._sources import Airy, Gaussian, Kolmogorov, Moffat
+from . import values
+
+_KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, Airy)}
+_LENGTHS = ("fwhm", "sigma", "lam_over_diam")
+FORMS = {
+    "gaussian": "gaussian:fwhm=0.7 or gaussian:sigma=0.3",
+    "moffat": "moffat:beta=2.5,fwhm=0.7",
+    "kolmogorov": "kolmogorov:fwhm=0.7",
+    "airy": "airy:lam_over_diam=0.1,obscuration=0.3",
+}
+
+
+def _split(text: str) -> tuple[str, str]:
+    family, *rest = re.split(r"\s*[:(]|[\s,](?=.*=)", text.strip().removesuffix(")"), maxsplit=1)
+    return family.lower(), "".join(rest)
+
+
+def is_formula(text: str) -> bool:
+    return _split(text)[0] in _KINDS
+
+
+def parse_formula(text: str, flag: str) -> Profile:
+    family, listed = _split(text)
+    try:
+        given = values.assignments(listed, _parameter)
+        inspect.signature(_KINDS[family]).bind(**given)
+    except (TypeError, argparse.ArgumentTypeError):
+        raise ValueError(f"{flag}: expected the form {FORMS[family]}, not {text!r}") from None
+    try:
+        profile: Profile = _KINDS[family](**given)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{flag} {text}: {error}") from None
+    return profile
+
+
+def _parameter(name: str, text: str) -> float:
+    return values.length(text) if name in _LENGTHS else values.real(text)
