@@ -10,6 +10,7 @@
 namespace kresample::bindings {
 
 void bind_metacal(py::module_& module);
+void bind_noise(py::module_& module);
 
 namespace {
 
@@ -85,9 +86,19 @@ void bind_sources(py::module_& module) {
 using Settings =
     std::tuple<bool, std::optional<Point>, double, std::optional<Shape>, std::optional<int>>;
 
-DrawOptions options_from(const Settings& settings, Messages& messages) {
+DrawOptions options_from(const Settings& settings, Messages& messages, bool add = false) {
   const auto& [pixel, center, accuracy, fft_size, threads] = settings;
-  return {pixel, center, accuracy, fft_size, threads, collect_in(messages)};
+  return {pixel, center, accuracy, fft_size, threads, collect_in(messages), add};
+}
+
+template <class T>
+Messages draw_into(const Profile& profile, const py::array& out, Matrix scale,
+                   const Settings& settings, bool add) {
+  Messages messages;
+  const View<T> view = view_of<T>(out);
+  const Unlocked unlocked;
+  profile.draw_into(view, scale, options_from(settings, messages, add));
+  return messages;
 }
 
 void bind_profile(py::module_& module) {
@@ -131,14 +142,8 @@ void bind_profile(py::module_& module) {
              const Unlocked unlocked;
              self.sample(x.data(), y.data(), out.size(), out.mutable_data());
            })
-      .def("draw",
-           [](const Profile& self, const py::array& out, Matrix scale, const Settings& settings) {
-             Messages messages;
-             const View<double> view = view_of<double>(out);
-             const Unlocked unlocked;
-             self.draw_into(view, scale, options_from(settings, messages));
-             return messages;
-           })
+      .def("draw", &draw_into<double>, py::arg(), py::arg(), py::arg(), py::arg("add") = false)
+      .def("draw_floats", &draw_into<float>)
       .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings) {
         Messages unused;
         const Unlocked unlocked;
@@ -176,23 +181,25 @@ void bind_plan(py::module_& module) {
 }
 
 /// `jobs` yields (profile, image), and keeps the images alive.
-Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings) {
+template <class AnyJob, class T>
+Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings, bool add) {
   const Unlocked unlocked;
-  const JobSource source = [&]() -> std::optional<Job> {
+  const auto source = [&]() -> std::optional<AnyJob> {
     const Unlocked::Relocked locked(unlocked);
     const auto job =
         py::reinterpret_steal<py::tuple>(or_sleep_at_exit([&] { return PyIter_Next(jobs.ptr()); }));
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();
     if (!job) return std::nullopt;
-    return Job{job[0].cast<const Profile&>(), view_of<double>(job[1].cast<py::array>())};
+    return AnyJob{py::cast<const Profile&>(job[0]), view_of<T>(py::cast<py::array>(job[1]))};
   };
   Messages messages;
-  draw_many(source, scale, options_from(settings, messages));
+  draw_many(source, scale, options_from(settings, messages, add));
   return messages;
 }
 
 void bind_functions(py::module_& module) {
-  module.def("draw_many", &draw_jobs);
+  module.def("draw_many", &draw_jobs<Job, double>);
+  module.def("draw_many_floats", &draw_jobs<FloatJob, float>);
   module.def("check_request", [](Shape shape, Matrix scale, const Settings& settings) {
     Messages unused;
     detail::check_batch(shape, scale, options_from(settings, unused));
@@ -242,6 +249,7 @@ PYBIND11_MODULE(_core, module) {
   bind_plan(module);
   bind_profile(module);
   bind_sum(module);
+  bind_noise(module);
   bind_functions(module);
   bind_metacal(module);
   bind_errors(module);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <tuple>
 #include <variant>
 #include <vector>
@@ -14,7 +15,8 @@ namespace kresample::bindings {
 using AnalyticState = std::tuple<int, double, double>;
 using SourceState =
     std::variant<std::shared_ptr<detail::StampData>, AnalyticState, std::shared_ptr<detail::Sum>>;
-using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double, py::none>;
+using FactorState =
+    std::tuple<SourceState, Matrix, bool, double, double, double, std::optional<Noise>>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
 
 inline SourceState state_of(const detail::Factor& factor) {
@@ -30,7 +32,8 @@ inline ModelState state_of(const detail::Model& model) {
   factors.reserve(model.factors.size());
   for (const detail::Factor& factor : model.factors) {
     factors.emplace_back(state_of(factor), factor.map, factor.divides, factor.floor,
-                         factor.band_limit, factor.fade, py::none());
+                         factor.band_limit, factor.fade,
+                         factor.noise ? std::optional(Noise(factor.noise)) : std::nullopt);
   }
   return {model.flux, model.amplitude, model.shift, factors};
 }
@@ -39,7 +42,8 @@ inline detail::Model model_from(const ModelState& state) {
   const auto& [flux, amplitude, shift, factors] = state;
   detail::Model model{flux, amplitude, shift, {}};
   for (const auto& [source, map, divides, floor, band_limit, fade, noise] : factors) {
-    detail::Factor factor{{}, map, divides, floor, band_limit, fade};
+    detail::Factor factor{
+        {}, map, divides, floor, band_limit, fade, noise ? data_of(*noise) : nullptr};
     if (const auto* psf = std::get_if<AnalyticState>(&source)) {
       const auto [kind, size, parameter] = *psf;
       factor.source = detail::Analytic{detail::Analytic::Kind(kind), size, parameter};

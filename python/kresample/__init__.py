@@ -16,6 +16,7 @@ from ._galsim import from_galsim
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
+from ._noise import Noise
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile
 from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Pixel, Stamp
@@ -31,6 +32,7 @@ __all__ = [
     "LimitError",
     "MetacalResult",
     "Moffat",
+    "Noise",
     "PSFExModel",
     "Pixel",
     "Plan",

@@ -114,8 +114,8 @@ def pixels(value: ArrayLike, name: str, *, single: bool = False) -> NDArray[Any]
 def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
-    if out.dtype != _DOUBLE:
-        raise TypeError(f"out must have the native dtype float64, not {out.dtype}")
+    if out.dtype != _DOUBLE and out.dtype != _SINGLE:
+        raise TypeError(f"out must have the native dtype float64 or float32, not {out.dtype}")
     if out.ndim != ndim or (shape is not None and out.shape[-len(shape) :] != shape):
         wanted = f"{ndim} axes" + ("" if shape is None else f", ending in shape {shape}")
         raise ValueError(f"out must have {wanted}, not shape {out.shape}")
@@ -175,11 +175,23 @@ def threads(value: Any) -> int | None:
     return None if value is None else integer(value, "threads", 4096)
 
 
+def flag(value: Any, name: str) -> bool:
+    if value is not True and value is not False and not (np.ndim(value) == 0 and value in (0, 1)):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def adds(add: Any, out: Any) -> bool:
+    if not flag(add, "add"):
+        return False
+    if out is None:
+        raise ValueError("add=True needs an array to add to; pass it as out")
+    return True
+
+
 def settings(pixel: Any, center: Any, accuracy: Any, fft_size: Any, most_threads: Any) -> Settings:
-    if pixel is not True and pixel is not False and not (np.ndim(pixel) == 0 and pixel in (0, 1)):
-        raise TypeError(f"pixel must be True or False, not {pixel!r}")
     return (
-        bool(pixel),
+        flag(pixel, "pixel"),
         point(center, "center"),
         number(accuracy, "accuracy"),
         None if fft_size is None else shape(fft_size, "fft_size"),

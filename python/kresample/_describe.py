@@ -24,7 +24,7 @@ def _matrix(matrix: Matrix) -> str:
     return f"[[{xx:g}, {xy:g}], [{yx:g}, {yy:g}]]"
 
 
-def _stamp(source: _core.StampData) -> str:
+def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
     ny, nx = source.shape
     parts = [f"<{ny}x{nx} array>", f"scale={_matrix(source.scale)}"]
     if source.center != ((nx - 1) / 2, (ny - 1) / 2):
@@ -35,6 +35,8 @@ def _stamp(source: _core.StampData) -> str:
         parts.append(f"k_kernel={source.k_kernel.name!r}")
     if source.pad is not None:
         parts.append(f"pad={source.pad:g}")
+    if noise is not None:
+        parts.append(f"noise={noise.variance():g}")
     return f"Stamp({', '.join(parts)})"
 
 
@@ -55,7 +57,7 @@ def _is_plain(state: _core.State) -> bool:
 def describe_factor(factor: _core.Factor) -> str:
     source, mapping = factor[:2]
     if isinstance(source, _core.StampData):
-        text = _stamp(source)
+        text = _stamp(source, factor[6])
     elif isinstance(source, _core.Sum):
         if source.products > _MOST_TERMS:
             text = f"(a sum of {source.products:g} terms)"

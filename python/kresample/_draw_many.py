@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sized
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _core
@@ -67,7 +68,8 @@ def draw_many(
     center: PointLike | None = None,
     accuracy: float = 1e-5,
     fft_size: ShapeLike | None = None,
-    out: Array | None = None,
+    out: NDArray[Any] | None = None,
+    add: bool = False,
 ) -> Array:
     """Draw every profile into an (n, ny, nx) array, with the same bits as `draw` gives.
 
@@ -77,6 +79,7 @@ def draw_many(
     """
     size, grid = arguments.shape(shape, "shape"), arguments.scale(scale)
     settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
+    add = arguments.adds(add, out)
     _core.check_request(size, grid, settings)
     try:
         source = iter(profiles)
@@ -95,7 +98,8 @@ def draw_many(
             bar = optional_import("tqdm", "cli").tqdm(source, total=expected, unit="image")
             source = cleanup.enter_context(bar)
         jobs = _jobs(source, stack, None if out is None else expected)
-        messages = _core.draw_many(jobs, grid, settings)
+        draw = _core.draw_many if out is None or out.itemsize == 8 else _core.draw_many_floats
+        messages = draw(jobs, grid, settings, add)
     if out is not None and stack.count != expected:
         raise ValueError(
             f"out has room for {expected} images, but there are {stack.count} profiles"

@@ -1,4 +1,4 @@
-"""The pickle format of profiles.
+"""The pickle format of profiles and noises.
 
 Stored pickles name this module and its `restore` functions, so those stay. A change in what
 they are given takes a new VERSION, and a migration here from each older one.
@@ -16,8 +16,8 @@ Version 2 adds to that:
 - Kind 4 is a unit box. A source may also be a sum, which is a list of profiles.
 - Before a profile's state come all the sums within it, inner ones first. Pickle then knows each sum
   by the time another refers to it, and does not recurse however deep they lie.
-- A noise is None or (variance, correlation). The correlation is None for white noise, the name of
-  a FITS file that holds it, or an array with odd sides and 1 in the middle that needs no mending.
+- A noise is None or (variance, correlation). The correlation is the name of a FITS file that holds
+  it, as bytes, or an array with odd sides and 1 in the middle that needs no mending.
 """
 
 from __future__ import annotations
@@ -37,6 +37,10 @@ class _Wrapper(Protocol):
     """All that this module knows of `Profile` and its subclasses."""
 
     _core: _core.Profile
+
+
+class _NoiseWrapper(Protocol):
+    _core: _core.Noise
 
 
 def _check(version: int) -> None:
@@ -100,6 +104,31 @@ def restore_sum(version: int, terms: list[_core.State]) -> _core.Sum:
     return _core.Sum(terms)
 
 
+def reduce_noise(noise: _NoiseWrapper) -> tuple[Any, ...]:
+    stored = (VERSION, type(noise), noise._core)
+    return restore_noise, stored, getattr(noise, "__dict__", None) or None
+
+
+def restore_noise(version: int, kind: type[_NoiseWrapper], core: _core.Noise) -> _NoiseWrapper:
+    _check(version)
+    noise = object.__new__(kind)
+    noise._core = core
+    return noise
+
+
+def _reduce_core_noise(noise: _core.Noise) -> tuple[Any, ...]:
+    return restore_core_noise, (VERSION, (noise.variance(), noise.file() or noise.correlation()))
+
+
+def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:
+    _check(version)
+    variance, correlation = state
+    if isinstance(correlation, bytes):
+        return _core.Noise.in_file(variance, correlation)
+    return _core.Noise.restored(variance, arguments.pixels(correlation, "correlation"))
+
+
+copyreg.pickle(_core.Noise, _reduce_core_noise)
 # Profiles that are pickled together then still share a stamp or a sum, and it still cancels itself.
 copyreg.pickle(_core.Sum, _reduce_sum)
 copyreg.pickle(_core.StampData, _reduce_stamp)

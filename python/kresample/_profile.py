@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, PointLike, ShapeLike, number
 from ._describe import describe
+from ._noise import Noise, loaded, wrap_noise
 from ._pickles import reduce_profile
 from ._plan import Plan, issue_warnings, plan_from
 
@@ -124,7 +125,8 @@ class Profile:
     def fourier(self, u: ArrayLike, v: ArrayLike, *, accuracy: float = 1e-5) -> Any:
         """The complex transform at frequencies in cycles per unit length. Arrays broadcast.
 
-        For a stamp, the error is at most `accuracy` times the sum of |samples|.
+        For a stamp, the error is at most `accuracy` times the sum of |samples|. For a sum, those
+        bounds add up.
         """
         us, vs = arguments.broadcast(u, v, "uv")
         out = np.empty(us.shape, np.complex128)
@@ -132,7 +134,7 @@ class Profile:
         return out[()]
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The surface brightness of one (transformed) stamp, interpolated in real space."""
+        """The surface brightness of a (transformed) stamp or a sum of them, found in real space."""
         xs, ys = arguments.broadcast(x, y, "xy")
         out = np.empty(xs.shape)
         self._core.sample(xs, ys, out)
@@ -147,10 +149,11 @@ class Profile:
         center: PointLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
-        out: Array | None = None,
+        out: NDArray[Any] | None = None,
         threads: int | None = None,
+        add: bool = False,
     ) -> Array:
-        """Draw a float64 image, in flux per pixel.
+        """Draw an image, in flux per pixel. It is float64, unless `out` is float32.
 
         Args:
             shape: (ny, nx); by default that of `out`, or else the first stamp's.
@@ -162,15 +165,18 @@ class Profile:
             accuracy: The largest error in any pixel, as a fraction of the profile's peak pixel,
                 from 1e-10 to 1e-2. If it may be missed, an `AccuracyWarning` says why.
             fft_size: Fixes the period of the FFT, and takes folding out of that promise.
-            out: A float64 array to overwrite and return.
+            out: A float64 or float32 array to write to and return.
             threads: The most threads for a large image; by default one for each core.
+            add: Add to the pixels of `out`, in place of overwriting them.
         """
         size, grid = self._grid(shape, scale, out)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
+        add = add is not False and arguments.adds(add, out)
         if out is None:
             _core.check_shape(size)
             out = np.empty(size)
-        issue_warnings(self._core.draw(out, grid, settings))
+        draw = self._core.draw if out.itemsize == 8 else self._core.draw_floats
+        issue_warnings(draw(out, grid, settings, add))
         return out
 
     def plan(
@@ -182,8 +188,9 @@ class Profile:
         center: PointLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
-        out: Array | None = None,
+        out: NDArray[Any] | None = None,
         threads: int | None = None,
+        add: bool = False,
     ) -> Plan:
         """What `draw` would choose with these arguments. `out` is left as it is.
 
@@ -192,7 +199,19 @@ class Profile:
         """
         size, grid = self._grid(shape, scale, out)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
+        arguments.adds(add, out)
         return plan_from(self._core.plan(size, grid, settings))
+
+    def noise(self, scale: ArrayLike, *, pixel: bool = False) -> Noise:
+        """The noise that a drawing on such pixels inherits from the stamps, were they unbounded.
+
+        It is the mean over sub-pixel offsets, which matter only where no PSF hides a stamp's
+        pixels. `scale` and `pixel` are as in `draw`. With no noisy stamp, its variance is zero.
+        """
+        grid, integrates = arguments.scale(scale), arguments.flag(pixel, "pixel")
+        noise, messages = _core.inherited_noise(self._core, grid, integrates, loaded)
+        issue_warnings(messages)
+        return wrap_noise(noise)
 
     def _grid(self, shape: Any, scale: Any, out: Any) -> tuple[arguments.Shape, arguments.Matrix]:
         size = None if shape is None else arguments.shape(shape, "shape")

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, PointLike, number
+from ._arguments import Array, PointLike, ShapeLike, number
 from ._describe import describe_factor
 from ._kernel import Kernel, core_kernel
+from ._noise import Noise, RngLike, core_noise, loaded, seed_from
 from ._profile import Profile
 
 
@@ -36,6 +37,7 @@ class Stamp(_Source):
         k_kernel: Finds the transform between DFT samples. "auto" meets the accuracy that is asked,
             "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
         pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
+        noise: A `Noise` or a variance: what the samples already hold. It changes no drawing.
     """
 
     __slots__ = ()
@@ -49,6 +51,7 @@ class Stamp(_Source):
         x_kernel: str | Kernel = "quintic",
         k_kernel: str | Kernel = "auto",
         pad: float | None = None,
+        noise: Noise | float | None = None,
     ) -> None:
         auto = isinstance(k_kernel, str) and k_kernel.lower() == "auto"
         data = _core.StampData(
@@ -59,7 +62,24 @@ class Stamp(_Source):
             None if auto else core_kernel(k_kernel, "k_kernel, unless 'auto'"),
             None if pad is None else number(pad, "pad"),
         )
-        self._core = _core.stamp(data)
+        self._core = (
+            _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
+        )
+
+    def pad_with_noise(self, shape: ShapeLike, rng: RngLike) -> Stamp:
+        """A larger stamp with the same origin, and new noise of its kind around the old pixels.
+
+        `rng` is a NumPy `Generator` or `RandomState`, or a seed.
+        """
+        noise = self._factor()[6]
+        if noise is None:
+            raise ValueError(
+                "the stamp has no noise to pad with; make it with Stamp(..., noise=...)"
+            )
+        size = arguments.shape(shape, "shape")
+        padded = object.__new__(Stamp)
+        padded._core = _core.pad_with_noise(self._data(), loaded(noise), size, seed_from(rng))
+        return padded
 
     def _data(self) -> _core.StampData:
         return cast(_core.StampData, self._factor()[0])

@@ -97,7 +97,7 @@ MISTAKES = {
     "threads": [lambda: STAMP.draw(threads=0), lambda: kr.draw_many([STAMP], 9, 1, threads=-1)],
     "out": [
         lambda: STAMP.draw((9, 9), out=np.zeros((9, 8))),
-        lambda: STAMP.draw(out=np.zeros((9, 9), "f4")),
+        lambda: STAMP.draw(out=np.zeros((9, 9), "f2")),
         lambda: STAMP.draw(out=np.zeros((9, 9), ">f8")),
         lambda: STAMP.draw(out=np.zeros(81)),
         lambda: STAMP.draw(out=ARRAY.tolist()),

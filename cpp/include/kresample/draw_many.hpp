@@ -18,12 +18,26 @@ struct Job {
 /// Gives the next job, or nothing at the end.
 using JobSource = std::function<std::optional<Job>()>;
 
+/// A job whose image is rounded to floats.
+struct FloatJob {
+  Profile profile;  ///< What to draw.
+  View<float> out;  ///< Where.
+};
+
+/// As `JobSource`, for floats.
+using FloatJobSource = std::function<std::optional<FloatJob>()>;
+
 /// Draws every job that `source` gives, holding only a few for each thread at a time. The images
 /// have the same bits as those of `draw`, on any number of threads.
 ///
 /// `source` and `on_warning` run on the calling thread alone, the latter once for each distinct
-/// message. To stop early, return nothing or throw from `source`.
+/// message. To stop early, return nothing or throw from `source`. No two images may overlap, even
+/// with `add`.
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
+                                  const DrawOptions& options = {});
+
+/// The same, for images of floats.
+KRESAMPLE_FUNCTION void draw_many(const FloatJobSource& source, const Matrix& scale,
                                   const DrawOptions& options = {});
 
 namespace detail {

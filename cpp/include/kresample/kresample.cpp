@@ -7,5 +7,6 @@
 #include "detail/definitions/fft.hpp"
 #include "detail/definitions/kernel.hpp"
 #include "detail/definitions/metacal.hpp"
+#include "detail/definitions/noise.hpp"
 #include "detail/definitions/profile.hpp"
 #include "detail/definitions/sources.hpp"

@@ -13,6 +13,7 @@
 #include "kernel.hpp"
 #include "limits.hpp"
 #include "metacal.hpp"
+#include "noise.hpp"
 #include "options.hpp"
 #include "plan.hpp"
 #include "profile.hpp"

@@ -23,6 +23,8 @@ struct DrawOptions {
   std::optional<int> threads;
   /// Called when the accuracy may be missed. The default writes to standard error.
   WarningHandler on_warning = detail::print_warning;
+  /// Adds to the pixels that are there, in place of overwriting them.
+  bool add = false;
 };
 
 /// How one stamp's transform is found between DFT samples.

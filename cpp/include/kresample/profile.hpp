@@ -9,6 +9,7 @@
 
 #include "config.hpp"
 #include "limits.hpp"
+#include "noise.hpp"
 #include "options.hpp"
 #include "plan.hpp"
 
@@ -76,7 +77,7 @@ class Profile {
     return value;
   }
 
-  /// The surface brightness at `count` points, for one stamp with nothing convolved.
+  /// The surface brightness at `count` points, for stamps with nothing convolved.
   KRESAMPLE_FUNCTION void sample(const double* x, const double* y, Index count, double* out) const;
 
   double sample(double x, double y) const {
@@ -85,8 +86,12 @@ class Profile {
     return value;
   }
 
-  /// Overwrites `out` with the flux in each pixel. `scale` maps pixels to the sky.
+  /// Writes the flux in each pixel to `out`. `scale` maps pixels to the sky.
   KRESAMPLE_FUNCTION Plan draw_into(View<double> out, const Matrix& scale,
+                                    const DrawOptions& options = {}) const;
+
+  /// The same, computed as doubles and then rounded.
+  KRESAMPLE_FUNCTION Plan draw_into(View<float> out, const Matrix& scale,
                                     const DrawOptions& options = {}) const;
 
   KRESAMPLE_FUNCTION Image draw(Shape shape, const Matrix& scale,
@@ -100,6 +105,11 @@ class Profile {
   KRESAMPLE_FUNCTION Plan plan(Shape shape, const Matrix& scale,
                                const DrawOptions& options = {}) const;
 
+  /// The noise that a drawing on such pixels inherits from the stamps, were they unbounded. It is
+  /// the mean over sub-pixel offsets. `pixel` is as in `DrawOptions`.
+  KRESAMPLE_FUNCTION Noise noise(const Matrix& scale, bool pixel = false,
+                                 const WarningHandler& on_warning = detail::print_warning) const;
+
   friend const detail::Model& model_of(const Profile& profile) { return *profile.model_; }
 
  private:
@@ -107,6 +117,12 @@ class Profile {
 
   std::shared_ptr<const detail::Model> model_;
 };
+
+namespace detail {
+/// `Profile::noise`, for stamps whose correlation may still be in a file.
+KRESAMPLE_FUNCTION Noise noise_of(const Profile& profile, const Matrix& scale, bool pixel,
+                                  const WarningHandler& on_warning, const CorrelationReader& read);
+}  // namespace detail
 
 }  // namespace kresample
 

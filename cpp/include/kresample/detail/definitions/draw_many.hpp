@@ -5,21 +5,24 @@
 #include <deque>
 #include <exception>
 #include <mutex>
-#include <set>
 #include <string>
 #include <utility>
 
 #include "../../draw_many.hpp"
-#include "../planning/draw.hpp"
+#include "../planning/sums.hpp"
+#include "../profile/warnings.hpp"
 
 namespace kresample {
 
 namespace detail {
 
 /// The calling thread takes jobs from the source, keeps a short queue full, and draws in between.
+template <class AnyJob>
 class Batch {
  public:
-  Batch(const JobSource& source, const Matrix& scale, const DrawOptions& options)
+  using Source = std::function<std::optional<AnyJob>()>;
+
+  Batch(const Source& source, const Matrix& scale, const DrawOptions& options)
       : source_(source),
         scale_(scale),
         options_(options),
@@ -41,8 +44,7 @@ class Batch {
       }
     });
     if (failure_) std::rethrow_exception(failure_);
-    if (!options_.on_warning) return;
-    for (const std::string& message : warnings_) options_.on_warning(message);
+    issue_warnings(warnings_, options_.on_warning);
   }
 
  private:
@@ -59,7 +61,7 @@ class Batch {
     if (queue_.size() >= 2 * std::size_t(threads_)) return;
     while (!closed_ && queue_.size() < 4 * std::size_t(threads_)) {
       lock.unlock();
-      std::optional<Job> job = source_();
+      std::optional<AnyJob> job = source_();
       if (!job) return close(false);
       lock.lock();
       if (!closed_) queue_.emplace_back(taken_++, std::move(*job));
@@ -78,7 +80,7 @@ class Batch {
     check_interrupt();
     try {
       require(job.out.data != nullptr, "out must not be null");
-      const Plan plan = draw(model_of(job.profile), job.out, scale_, options_);
+      const Plan plan = draw_model(model_of(job.profile), job.out, scale_, options_);
       if (!plan.warnings.empty()) {
         const std::scoped_lock guard(mutex_);
         warnings_.insert(plan.warnings.begin(), plan.warnings.end());
@@ -102,18 +104,18 @@ class Batch {
     first_failed_ = number;
   }
 
-  const JobSource& source_;
+  const Source& source_;
   Matrix scale_;
   DrawOptions options_;
   int threads_;
 
   std::mutex mutex_;
   std::condition_variable ready_;
-  std::deque<std::pair<Index, Job>> queue_;
+  std::deque<std::pair<Index, AnyJob>> queue_;
   Index taken_ = 0, first_failed_ = 0;
   bool closed_ = false;
   std::exception_ptr failure_;
-  std::set<std::string> warnings_;
+  Warnings warnings_;
 };
 
 }  // namespace detail
@@ -121,7 +123,13 @@ class Batch {
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
                                   const DrawOptions& options) {
   detail::require_threads(options.threads);
-  detail::Batch(source, scale, options).run();
+  detail::Batch<Job>(source, scale, options).run();
+}
+
+KRESAMPLE_FUNCTION void draw_many(const FloatJobSource& source, const Matrix& scale,
+                                  const DrawOptions& options) {
+  detail::require_threads(options.threads);
+  detail::Batch<FloatJob>(source, scale, options).run();
 }
 
 KRESAMPLE_FUNCTION void detail::check_batch(Shape shape, const Matrix& scale,

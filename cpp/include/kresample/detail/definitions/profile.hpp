@@ -6,10 +6,21 @@
 #include <utility>
 
 #include "../../profile.hpp"
-#include "../planning/draw.hpp"
-#include "../planning/fourier.hpp"
+#include "../noise/inherited.hpp"
+#include "../planning/sums.hpp"
 
 namespace kresample {
+
+namespace detail {
+template <class T>
+Plan draw_and_warn(const Model& model, View<T> out, const Matrix& scale,
+                   const DrawOptions& options) {
+  require(out.data != nullptr, "out must not be null");
+  Plan plan = draw_model(model, out, scale, options);
+  issue_warnings(plan.warnings, options.on_warning);
+  return plan;
+}
+}  // namespace detail
 
 KRESAMPLE_FUNCTION Profile::Profile(detail::Model model)
     : model_(std::make_shared<const detail::Model>(std::move(model))) {
@@ -110,24 +121,34 @@ KRESAMPLE_FUNCTION Profile Profile::operator/(double divisor) const {
 KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index count,
                                          std::complex<double>* out, double accuracy,
                                          const WarningHandler& on_warning) const {
-  detail::fourier(*model_, u, v, count, out, accuracy, on_warning);
+  detail::require_accuracy(accuracy);
+  detail::Warnings warnings;
+  detail::add_up(
+      *model_, count, out, [&](const detail::Model& product, std::complex<double>* values) {
+        detail::fourier(product, u, v, count, values, accuracy, detail::gather_in(warnings));
+      });
+  detail::issue_warnings(warnings, on_warning);
 }
 
 KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index count,
                                         double* out) const {
-  const detail::Scene terms(*model_, 1, 1e-2);
-  detail::require(
-      detail::LoneStamp::describes(terms),
-      "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");
-  detail::LoneStamp(terms).sample(x, y, count, out);
+  detail::add_up(*model_, count, out, [&](const detail::Model& product, double* values) {
+    const detail::Scene terms(product, 1, 1e-2);
+    detail::require(
+        detail::LoneStamp::describes(terms),
+        "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");
+    detail::LoneStamp(terms).sample(x, y, count, values);
+  });
 }
 
 KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale,
                                            const DrawOptions& options) const {
-  detail::require(out.data != nullptr, "out must not be null");
-  Plan plan = detail::draw(*model_, out, scale, options);
-  detail::issue_warnings(plan, options);
-  return plan;
+  return detail::draw_and_warn(*model_, out, scale, options);
+}
+
+KRESAMPLE_FUNCTION Plan Profile::draw_into(View<float> out, const Matrix& scale,
+                                           const DrawOptions& options) const {
+  return detail::draw_and_warn(*model_, out, scale, options);
 }
 
 KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
@@ -144,7 +165,22 @@ KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
 
 KRESAMPLE_FUNCTION Plan Profile::plan(Shape shape, const Matrix& scale,
                                       const DrawOptions& options) const {
-  return detail::draw(*model_, {nullptr, shape}, scale, options);
+  return detail::draw_model(*model_, View<double>(nullptr, shape), scale, options);
+}
+
+KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, bool pixel,
+                                        const WarningHandler& on_warning) const {
+  return detail::noise_of(*this, scale, pixel, on_warning, {});
+}
+
+KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& scale, bool pixel,
+                                          const WarningHandler& on_warning,
+                                          const CorrelationReader& read) {
+  const Profile in_pixels = profile.distort(checked_scale(scale).inverse());
+  Warnings warnings;
+  Noise noise(inherited_noise(model_of(in_pixels), pixel, read, warnings));
+  issue_warnings(warnings, on_warning);
+  return noise;
 }
 
 KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* name) const {

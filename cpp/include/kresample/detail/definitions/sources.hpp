@@ -2,9 +2,10 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "../../sources.hpp"
-#include "../profile/model.hpp"
+#include "../noise/padding.hpp"
 
 namespace kresample {
 
@@ -23,6 +24,27 @@ KRESAMPLE_FUNCTION Stamp::Stamp(View<const double> array, const Matrix& scale,
 KRESAMPLE_FUNCTION Stamp::Stamp(View<const float> array, const Matrix& scale,
                                 const StampOptions& options)
     : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options))) {}
+
+KRESAMPLE_FUNCTION Stamp::Stamp(View<const double> array, const Matrix& scale,
+                                const StampOptions& options, const Noise& noise)
+    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options),
+                                  data_of(noise))) {}
+
+KRESAMPLE_FUNCTION Stamp::Stamp(View<const float> array, const Matrix& scale,
+                                const StampOptions& options, const Noise& noise)
+    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options),
+                                  data_of(noise))) {}
+
+KRESAMPLE_FUNCTION Stamp::Stamp(detail::Model model) : Profile(std::move(model)) {}
+
+KRESAMPLE_FUNCTION Stamp Stamp::pad_with_noise(Shape shape, const Deviates& deviates) const {
+  const detail::Factor& own = model_of(*this).factors.front();
+  detail::require(own.noise != nullptr,
+                  "the stamp has no noise to pad with; give it one when it is made");
+  return Stamp(detail::stamp_model(detail::padded_with_noise(*own.stamp(), *own.noise, shape,
+                                                             detail::checked_deviates(deviates)),
+                                   own.noise));
+}
 
 KRESAMPLE_FUNCTION Gaussian::Gaussian(double sigma, const char* name)
     : Profile(detail::analytic_model(detail::Analytic::Kind::gaussian, sigma, name)) {}

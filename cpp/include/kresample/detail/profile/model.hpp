@@ -17,6 +17,7 @@ namespace kresample::detail {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 struct Model;
+struct NoiseData;
 
 /// Its transform is the plain sum of its terms'. Terms may hold sums, to any depth, so nothing may
 /// walk them by recursion: what is needed of the whole tree is gathered as it grows.
@@ -36,6 +37,7 @@ struct Sum {
 
 using StampPointer = std::shared_ptr<const StampData>;
 using SumPointer = std::shared_ptr<const Sum>;
+using NoisePointer = std::shared_ptr<const NoiseData>;
 
 struct Factor {
   std::variant<StampPointer, Analytic, SumPointer> source;
@@ -44,6 +46,7 @@ struct Factor {
   double floor = 0;              // Of a divisor, relative to its flux.
   double band_limit = infinity;  // What a divisor asks of every stamp, in cycles per pixel.
   double fade = 0;               // Of a divisor, relative to its flux.
+  NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -167,9 +170,11 @@ inline Sum::~Sum() {
   waiting = nullptr;
 }
 
-inline Model stamp_model(const StampPointer& stamp) {
+inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr) {
   const double unit = stamp->samples.unit();
-  return {stamp->samples.moments().sum * unit, unit, {}, {{stamp, 1}}};
+  Model model{stamp->samples.moments().sum * unit, unit, {}, {{stamp, 1}}};
+  model.factors[0].noise = std::move(noise);
+  return model;
 }
 
 inline Model sum_model(std::vector<Model> terms) {

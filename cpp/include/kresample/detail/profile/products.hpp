@@ -1,10 +1,16 @@
 // Multiplies out the sums in a model.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <string>
+#include <unordered_map>
 #include <unordered_set>
 #include <utility>
 #include <vector>
 
+#include "../../interrupt.hpp"
 #include "../../limits.hpp"
 #include "model.hpp"
 
@@ -46,14 +52,15 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
 inline std::vector<Model> multiplied_out(std::vector<Model> waiting, double count) {
   constexpr double points_per_product = 1000;
   if (count * points_per_product > get_limits().max_points) {
-    throw LimitError(text("the profile's sums multiply out into ", count,
+    throw LimitError("max_points",
+                     text("the profile's sums multiply out into ", count,
                           " terms, and max_points = ", get_limits().max_points,
-                          " allows one for each ", points_per_product,
-                          " points. Draw a sum into a Stamp before it is used again, or raise the "
-                          "limit with set_limits"));
+                          " allows one for each ", points_per_product, " points"),
+                     "Draw a sum into a Stamp before it is used again");
   }
   std::vector<Model> products;
   while (!waiting.empty()) {
+    check_interrupt(100);
     Model model = std::move(waiting.back());
     waiting.pop_back();
     if (const Factor* sum = next_sum(model)) {
@@ -75,6 +82,44 @@ inline std::vector<Model> products_of(const Model& model) {
 
 inline std::vector<Model> products_of(const Sum& sum) {
   return multiplied_out({sum.terms.rbegin(), sum.terms.rend()}, sum.products);
+}
+
+/// The same for products that differ only in amplitude.
+inline std::string likeness(const Model& product) {
+  std::string key;
+  const auto put = [&](auto... values) {
+    (key.append(reinterpret_cast<const char*>(&values), sizeof values), ...);
+  };
+  put(product.shift.x + 0.0, product.shift.y + 0.0);  // Adding zero turns -0 into 0.
+  for (const Factor& factor : product.factors) {
+    const Matrix& m = factor.map;
+    put(m.xx + 0.0, m.xy + 0.0, m.yx + 0.0, m.yy + 0.0, factor.divides, factor.source.index());
+    if (factor.divides) put(factor.floor, factor.band_limit, factor.fade);
+    if (const auto* psf = std::get_if<Analytic>(&factor.source)) {
+      put(psf->kind, psf->size, psf->parameter);
+    } else {
+      put(std::uintptr_t(factor.stamp()), std::uintptr_t(factor.sum()));
+    }
+  }
+  return key;
+}
+
+/// As `products_of`, with like terms joined, and without those that are then zero.
+inline std::vector<Model> distinct_products_of(const Model& model) {
+  std::vector<Model> distinct;
+  std::unordered_map<std::string, std::size_t> places;
+  for (Model& product : products_of(model)) {
+    const auto [place, is_new] = places.try_emplace(likeness(product), distinct.size());
+    if (is_new) {
+      distinct.push_back(std::move(product));
+    } else {
+      distinct[place->second].amplitude += product.amplitude;
+      distinct[place->second].flux += product.flux;
+    }
+  }
+  const auto is_zero = [](const Model& product) { return product.amplitude == 0; };
+  distinct.erase(std::remove_if(distinct.begin(), distinct.end(), is_zero), distinct.end());
+  return distinct;
 }
 
 /// Every sum within the model, once, and after all those that it holds.

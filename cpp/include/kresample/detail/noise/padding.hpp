@@ -1,0 +1,30 @@
+// New noise around a stamp's pixels.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "../profile/model.hpp"
+#include "correlation.hpp"
+
+namespace kresample::detail {
+
+template <class Deviates>
+StampPointer padded_with_noise(const StampData& stamp, const NoiseData& noise, Shape shape,
+                               const Deviates& deviates) {
+  const View<const double> old = stamp.samples.view();
+  require(shape.ny >= old.shape.ny && shape.nx >= old.shape.nx, "shape (", shape.ny, ", ", shape.nx,
+          ") must be at least the stamp's, (", old.shape.ny, ", ", old.shape.nx, ")");
+  checked_image_shape(shape);
+  Buffer<double> memory(shape.ny * shape.nx);
+  const View<double> pixels(memory.data(), shape);
+  noise.correlation->draw(noise.variance, deviates, pixels);
+  const Index left = (shape.nx - old.shape.nx) / 2, bottom = (shape.ny - old.shape.ny) / 2;
+  for (Index y = 0; y < old.shape.ny; ++y)
+    std::copy_n(&old(y, 0), old.shape.nx, &pixels(bottom + y, left));
+  const StampOptions options{stamp.center + Point{double(left), double(bottom)}, stamp.x_kernel,
+                             stamp.k_kernel, stamp.pad};
+  return std::make_shared<const StampData>(View<const double>(pixels), stamp.scale, options);
+}
+
+}  // namespace kresample::detail

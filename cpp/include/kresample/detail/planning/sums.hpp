@@ -1,0 +1,224 @@
+// Drawing and transforming any model, one product at a time.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "fourier.hpp"
+#include "patch.hpp"
+
+namespace kresample::detail {
+
+/// The terms' tolerances, gathered on a coarse grid over the window. Where terms are bright their
+/// errors may be alike, as those of wings are, and add in full. Elsewhere they add in quadrature.
+class ErrorMap {
+ public:
+  explicit ErrorMap(Shape window)
+      : step_((window.ny + side - 1) / side, (window.nx + side - 1) / side), cells_(side * side) {}
+
+  void add(const Patch& patch, double accuracy) {
+    // A term that barely reaches the window cannot be far wrong there.
+    const double tolerance = std::min(accuracy * patch.peak, 10 * patch.largest);
+    if (tolerance == 0) return;
+    if (tolerance > unit_) {
+      for (Cell& cell : cells_)
+        cell = {cell.sum * (unit_ / tolerance), cell.squares * square(unit_ / tolerance)};
+      unit_ = tolerance;
+    }
+    const double share = tolerance / unit_;
+    each(patch.bright, [&](Cell& cell) { cell.sum += share; });
+    each(patch.box, [&](Cell& cell) { cell.squares += share * share; });
+  }
+
+  /// The largest error that any pixel may have, over the largest tolerance of one term.
+  double pile_up() const {
+    Cell most;
+    for (const Cell& cell : cells_)
+      most = {std::max(most.sum, cell.sum), std::max(most.squares, cell.squares)};
+    return std::max(most.sum, std::sqrt(most.squares));
+  }
+  double largest() const { return unit_ * pile_up(); }
+
+ private:
+  static constexpr Index side = 32;
+  struct Cell {
+    double sum = 0, squares = 0;  // In `unit_`, so that the squares stay in range.
+  };
+
+  template <class Visit>
+  void each(const PixelBox& box, const Visit& visit) {
+    if (box.is_empty()) return;
+    const Index left = box.left / step_.nx, right = (box.right - 1) / step_.nx;
+    for (Index y = box.bottom / step_.ny; y <= (box.top - 1) / step_.ny; ++y) {
+      for (Index x = left; x <= right; ++x) visit(cells_[y * side + x]);
+    }
+  }
+
+  Shape step_;
+  std::vector<Cell> cells_;
+  double unit_ = 0;
+};
+
+/// Products drawn at one accuracy, each relative to its own peak, and added up.
+class Mosaic {
+ public:
+  Mosaic(const std::vector<Model>& products, Shape window, const Matrix& scale, DrawOptions options)
+      : window_(window), pixels_(Buffer<double>::zeros(window.ny * window.nx)), errors_(window) {
+    plan_.method = "empty";
+    // Threads draw a few terms at a time. Those are added in order, so the bits never change.
+    const auto count = Index(products.size());
+    const Index batch = std::clamp(Index((1 << 25) / cells(window)), Index{1}, Index{64});
+    const Threads threads{count >= 16 && batch > 1 ? options.threads : 1};
+    if (threads.most != 1) options.threads = 1;
+    for (Index first = 0; first < count; first += batch) {
+      std::vector<std::optional<Patch>> patches(std::min(batch, count - first));
+      constexpr double cost_per_term = 1 << 14;
+      threads.split(Index(patches.size()), cost_per_term * double(patches.size()),
+                    [&](Index begin, Index end) {
+                      for (Index i = begin; i < end; ++i)
+                        patches[i].emplace(products[first + i], window, scale, options);
+                    });
+      const Model* product = &products[first];
+      for (const std::optional<Patch>& patch : patches) {
+        if (patch) add(*patch, product++->flux < 0, options.accuracy);
+      }
+    }
+    plan_.peak = std::max({largest_magnitude(pixels_.data(), pixels_.size()),
+                           beyond_[0] - peaks_[1], beyond_[1] - peaks_[0]});
+    require(std::isfinite(plan_.peak), "the sum's pixels overflow a double; rescale it");
+    const double unit = plan_.peak > 0 ? errors_.pile_up() / plan_.peak : 0;
+    for (const auto kind : error_kinds) plan_.*kind *= unit;
+  }
+
+  View<const double> pixels() const { return {pixels_.data(), window_}; }
+  Plan& plan() { return plan_; }
+  /// The largest error that any pixel may have.
+  double error() const { return errors_.largest(); }
+
+ private:
+  static constexpr std::array<double Plan::*, 3> error_kinds{
+      &Plan::interpolation_error, &Plan::band_error, &Plan::folding_error};
+
+  void add(const Patch& patch, bool is_negative, double accuracy) {
+    const Index width = patch.box.shape().nx;
+    for (Index y = patch.box.bottom; y < patch.box.top && patch.largest > 0; ++y) {
+      const double* from = patch.row(y);
+      double* to = &pixels_[y * window_.nx + patch.box.left];
+      for (Index x = 0; x < width; ++x) to[x] += from[x];
+    }
+    errors_.add(patch, accuracy);
+    peaks_[int(is_negative)] += patch.peak;
+    if (patch.largest < patch.peak / 2)
+      beyond_[int(is_negative)] = std::max(beyond_[int(is_negative)], patch.peak);
+    merge(patch.plan);
+  }
+
+  void merge(const Plan& term) {
+    if (term.method != "empty" && plan_.method != "fourier") plan_.method = term.method;
+    if (cells(term.fft_size) > cells(plan_.fft_size)) plan_.fft_size = term.fft_size;
+    plan_.band = {std::max(plan_.band.x, term.band.x), std::max(plan_.band.y, term.band.y)};
+    plan_.points += term.points;
+    for (const auto kind : error_kinds) plan_.*kind = std::max(plan_.*kind, term.*kind * term.peak);
+    for (Ghost ghost : term.ghosts) {
+      ghost.stamp += int(plan_.stamps.size());
+      plan_.ghosts.push_back(ghost);
+    }
+    plan_.stamps.insert(plan_.stamps.end(), term.stamps.begin(), term.stamps.end());
+    constexpr std::size_t most_warnings = 10;
+    for (const std::string& message : term.warnings) {
+      std::vector<std::string>& known = plan_.warnings;
+      if (known.size() < most_warnings && std::count(known.begin(), known.end(), message) == 0)
+        known.push_back(message);
+    }
+  }
+
+  Shape window_;
+  Buffer<double> pixels_;
+  ErrorMap errors_;
+  Plan plan_;
+  // For positive terms and for negative ones: all their peaks added, and the highest that is not on
+  // the window. The sum's peak is at least what the other sign cannot cancel of the latter.
+  std::array<double, 2> peaks_{}, beyond_{};
+};
+
+/// How terms overlap and cancel is known only once they are drawn. A small margin serves most sums,
+/// and the others are drawn again.
+inline Mosaic draw_terms(const std::vector<Model>& products, Shape window, const Matrix& scale,
+                         DrawOptions options) {
+  constexpr double finest = 1e-10;
+  const double accuracy = options.accuracy;
+  options.center = options.center.value_or(middle(window));
+  options.accuracy =
+      std::max(finest, accuracy / std::clamp(1.25 * double(products.size()), 1.0, 8.0));
+  Mosaic mosaic(products, window, scale, options);
+  while (mosaic.error() > accuracy * mosaic.plan().peak && options.accuracy > finest &&
+         mosaic.plan().warnings.empty()) {
+    // Terms reach farther at a finer tolerance, so more of them will overlap.
+    options.accuracy =
+        std::max(finest, options.accuracy * (accuracy * mosaic.plan().peak / mosaic.error()) / 3);
+    try {
+      mosaic = Mosaic(products, window, scale, options);
+    } catch (const LimitError&) {
+      mosaic.plan().warnings.emplace_back(
+          "the sum's terms overlap or cancel so much that its accuracy is beyond the limits; ask "
+          "for less, or raise them with set_limits");
+    }
+  }
+  return mosaic;
+}
+
+template <class T>
+void deliver(View<const double> pixels, View<T> out, bool add) {
+  if (out.data == nullptr) return;
+  if constexpr (std::is_same_v<T, float>) {
+    require(largest_magnitude(pixels.data, pixels.shape.ny * pixels.shape.nx) <=
+                std::numeric_limits<float>::max(),
+            "the pixels overflow float32; rescale the profile, or draw into float64");
+  }
+  for (Index y = 0; y < out.shape.ny; ++y) {
+    const double* from = &pixels(y, 0);
+    T* to = &out(y, 0);
+    for (Index x = 0; x < out.shape.nx; ++x, to += out.x_stride)
+      *to = T(add ? *to + from[x] : from[x]);
+  }
+}
+
+/// As `draw`, for any model and either kind of pixel, and heeding `options.add`.
+template <class T>
+Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options) {
+  if constexpr (std::is_same_v<T, double>) {
+    if (!options.add && model.is_product()) return draw(model, out, scale, options);
+  }
+  check_request(out.shape, scale, options);
+  if (model.is_product()) {
+    Buffer<double> scratch(out.shape.ny * out.shape.nx);
+    const View<double> pixels(scratch.data(), out.shape);
+    Plan plan = draw(model, pixels, scale, options);
+    deliver(pixels, out, options.add);
+    return plan;
+  }
+  Mosaic mosaic = draw_terms(distinct_products_of(model), out.shape, scale, options);
+  deliver(mosaic.pixels(), out, options.add);
+  return std::move(mosaic.plan());
+}
+
+/// Sets `out` to the sum of what `evaluate(product, values)` writes.
+template <class T, class Evaluate>
+void add_up(const Model& model, Index count, T* out, const Evaluate& evaluate) {
+  if (model.is_product()) return evaluate(model, out);
+  std::vector<T> total(count), values(count);  // `out` may be one of the inputs.
+  for (const Model& product : distinct_products_of(model)) {
+    check_interrupt();
+    evaluate(product, values.data());
+    for (Index i = 0; i < count; ++i) total[i] += values[i];
+  }
+  std::copy(total.begin(), total.end(), out);
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,139 @@
+"""Stationary Gaussian noise on a grid of pixels."""
+
+from __future__ import annotations
+
+import functools
+import os
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as arguments
+from . import _core
+from ._arguments import Array, ShapeLike, number
+from ._files.fits_file import FitsFile, PathLike, shared_file
+from ._pickles import reduce_noise
+
+# As text, so that importing kresample does not import numpy.random.
+RngLike: TypeAlias = "np.random.Generator | np.random.RandomState | np.random.SeedSequence | int"
+
+
+class Noise:
+    """Noise whose covariance depends only on the lag between two pixels.
+
+    Args:
+        variance: Of one pixel.
+        correlation: A 2-D array with zero lag at [ny // 2, nx // 2], which is rescaled to
+            `variance`; by default the noise is white. If it is not quite symmetric or positive
+            definite, the nearest that is takes its place.
+
+    Each `rng` is a NumPy `Generator` or `RandomState`, or a seed.
+    """
+
+    __slots__ = ("_core",)
+    _core: _core.Noise
+
+    def __init__(self, variance: float, correlation: ArrayLike | None = None) -> None:
+        if correlation is None:
+            self._core = _core.Noise(number(variance, "variance"))
+        else:
+            lags = arguments.pixels(correlation, "correlation")
+            self._core = _core.Noise(number(variance, "variance"), lags)
+
+    @property
+    def variance(self) -> float:
+        """The variance of one pixel."""
+        return self._core.variance()
+
+    def covariance(self, lags: int) -> Array:
+        """A square of side 2 `lags` + 1 with zero lag in the middle, indexed [dy, dx]."""
+        return loaded(self._core).covariance(arguments.integer(lags, "lags"))
+
+    def draw(self, shape: ShapeLike, rng: RngLike) -> Array:
+        """One realisation, which is not periodic."""
+        return loaded(self._core).draw(arguments.shape(shape, "shape"), seed_from(rng))
+
+    def whiten(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
+        """Add to an image that holds this noise the least that makes it white.
+
+        Returns a new image, and the variance of its noise.
+        """
+        return loaded(self._core).whiten(arguments.pixels(image, "image"), seed_from(rng))
+
+    def symmetrize(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
+        """Add to an image that holds this noise the least that makes it alike under a quarter turn.
+
+        Returns a new image, and the variance of its noise.
+        """
+        return loaded(self._core).symmetrize(arguments.pixels(image, "image"), seed_from(rng))
+
+    def __repr__(self) -> str:
+        if file := self._core.file():
+            return f"Noise({self.variance:g}, <the correlation in {os.fsdecode(file)}>)"
+        ny, nx = self._core.correlation().shape
+        correlation = "" if ny == nx == 1 else f", <{ny}x{nx} array>"
+        return f"Noise({self.variance:g}{correlation})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_noise(self)
+
+
+def wrap_noise(core: _core.Noise) -> Noise:
+    noise = object.__new__(Noise)
+    noise._core = core
+    return noise
+
+
+def core_noise(value: Noise | float) -> _core.Noise:
+    if isinstance(value, Noise):
+        return value._core
+    if np.ndim(value) != 0:
+        raise TypeError(
+            "noise must be a Noise or one variance, not an array; "
+            "for a correlation function, pass Noise(variance, correlation)"
+        )
+    return _core.Noise(number(value, "noise"))
+
+
+def seed_from(rng: RngLike) -> int:
+    """The seed of the core's deviates, which are several times quicker than NumPy's."""
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**64, dtype=np.uint64))
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "rng must be a NumPy Generator or RandomState, or a seed that is a whole number from "
+            f"0 up, not {rng!r}"
+        ) from None
+    return int(generator.integers(2**64, dtype=np.uint64))
+
+
+def noise_in_file(variance: float, path: PathLike) -> Noise:
+    """Noise whose correlation is the first image of a FITS file, which is read only when needed."""
+    return wrap_noise(_core.Noise.in_file(variance, os.fsencode(os.path.abspath(path))))
+
+
+def loaded(noise: _core.Noise) -> _core.Noise:
+    """The same noise, with its correlation at hand."""
+    if not (file := noise.file()):
+        return noise
+    path = Path(os.fsdecode(file))
+    try:
+        return _read(shared_file(path)).with_variance(noise.variance())
+    except OSError as error:
+        raise type(error)(
+            f"the noise's correlation function cannot be read from {path}: {error.strerror}"
+        ) from None
+
+
+@functools.lru_cache(maxsize=16)
+def _read(file: FitsFile) -> _core.Noise:
+    hdu = next((hdu for hdu in file if hdu.size > 0), file[0])
+    lags = hdu.pixels()
+    try:
+        return Noise(1.0, lags)._core
+    except ValueError as error:
+        raise ValueError(f"{file.path}: {error}") from None
