@@ -2,10 +2,14 @@
 //
 //   shear_galaxy galaxy.txt psf.txt > result.txt
 //
-// Images are rows of numbers, as numpy.savetxt writes them. The inputs have 0.03" pixels.
+// Images are rows of numbers, as numpy.savetxt writes them; # starts a comment.
+// The inputs have 0.03" pixels.
+#include <algorithm>
+#include <cstdlib>
 #include <exception>
 #include <fstream>
 #include <iostream>
+#include <iterator>
 #include <kresample/kresample.hpp>
 #include <sstream>
 #include <stdexcept>
@@ -16,20 +20,37 @@ namespace kr = kresample;
 
 namespace {
 
+[[noreturn]] void refuse(const std::string& path, const std::string& fault) {
+  throw std::runtime_error(path + " " + fault);
+}
+
+/// The lines of a text file, whatever ends them, without the mark that some editors put first.
+std::istringstream lines_of(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  if (!file) refuse(path, "cannot be opened");
+  std::string text(std::istreambuf_iterator<char>(file), {});
+  if (text.rfind("\xEF\xBB\xBF", 0) == 0) text.erase(0, 3);
+  std::replace(text.begin(), text.end(), '\r', '\n');
+  return std::istringstream(text);
+}
+
 kr::Stamp read_stamp(const std::string& path, double scale) {
-  std::ifstream file(path);
-  if (!file) throw std::runtime_error("cannot open " + path);
+  std::istringstream lines = lines_of(path);
   std::vector<double> pixels;
   kr::Shape shape{0, 0};
-  for (std::string line; std::getline(file, line);) {
-    std::istringstream row(line);
-    for (double pixel = 0; row >> pixel;) pixels.push_back(pixel);
-    const auto count = kr::Index(pixels.size());
-    if (++shape.ny == 1) shape.nx = count;
-    if (!row.eof() || count != shape.ny * shape.nx) {
-      throw std::runtime_error(path + " must hold rows of numbers, all of one length");
+  for (std::string line; std::getline(lines, line);) {
+    std::istringstream row(line.substr(0, line.find('#')));
+    kr::Index count = 0;
+    for (std::string word; row >> word; ++count) {
+      char* end = nullptr;
+      pixels.push_back(std::strtod(word.c_str(), &end));
+      if (end != word.c_str() + word.size()) refuse(path, "holds '" + word + "', not a number");
     }
+    if (count == 0) continue;
+    if (++shape.ny == 1) shape.nx = count;
+    if (count != shape.nx) refuse(path, "must hold rows of numbers, all of one length");
   }
+  if (pixels.empty()) refuse(path, "holds no numbers");
   return kr::Stamp(kr::View<const double>(pixels.data(), shape), scale);
 }
 
