@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 INCLUDE = ROOT / "cpp" / "include"
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
+STRICT = ["-std=c++17", *WARNINGS, f"-I{INCLUDE}"]
 
 
 def run(*command, env=None, **options):
@@ -50,3 +51,7 @@ def compiler(name, *flags):
     if flags and not _links_fftw(path, *flags):
         pytest.skip(f"{name} cannot link with {' '.join(flags)}; install its sanitizer runtime")
     return path
+
+
+def check_syntax(name, source, *flags):
+    run(compiler(name), *STRICT, *flags, "-fsyntax-only", "-x", "c++", "-", input=source)

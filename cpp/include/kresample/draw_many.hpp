@@ -1,4 +1,5 @@
-// Many images at once, on plain threads.
+/// @file
+/// Many images at once, on plain threads.
 #pragma once
 
 #include <functional>

@@ -1,4 +1,5 @@
-// How the library reports trouble. Bad arguments throw std::invalid_argument.
+/// @file
+/// How the library reports trouble. Bad arguments throw std::invalid_argument.
 #pragma once
 
 #include <cmath>

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "config.hpp"
+#include "image.hpp"
 
 namespace kresample {
 

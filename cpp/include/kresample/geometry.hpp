@@ -1,4 +1,5 @@
-// Points, 2x2 maps and angles.
+/// @file
+/// Points, 2x2 maps and angles.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,5 @@
-// Two-dimensional arrays, indexed (y, x).
+/// @file
+/// Two-dimensional arrays, indexed (y, x).
 #pragma once
 
 #include <cstddef>

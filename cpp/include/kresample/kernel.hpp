@@ -1,4 +1,5 @@
-// The interpolation kernels of Bernstein & Gruen (2014), and the theory of their errors.
+/// @file
+/// The interpolation kernels of Bernstein & Gruen (2014), and the theory of their errors.
 #pragma once
 
 #include <algorithm>
@@ -12,6 +13,7 @@
 
 #include "config.hpp"
 #include "errors.hpp"
+#include "image.hpp"
 
 namespace kresample {
 namespace detail {

@@ -1,6 +1,7 @@
-// Resampling images in the Fourier domain, after Bernstein & Gruen (2014), PASP 126, 287.
-//
-// This header includes the whole library. What lies in `detail` may change in any release.
+/// @file
+/// Resampling images in the Fourier domain, after Bernstein & Gruen (2014), PASP 126, 287.
+///
+/// This header includes the whole library. What lies in `detail` may change in any release.
 #pragma once
 
 #include "config.hpp"

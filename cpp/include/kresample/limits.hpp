@@ -1,4 +1,5 @@
-// Ceilings on the size of one call, so that a slip in units fails at once.
+/// @file
+/// Ceilings on the size of one call, so that a slip in units fails at once.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,5 @@
-// Metacalibration: an image, sheared a little each way under a slightly wider PSF.
+/// @file
+/// Metacalibration: an image, sheared a little each way under a slightly wider PSF.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,5 @@
-// How a stamp is interpolated, and how a PSF is removed.
+/// @file
+/// How a stamp is interpolated, and how a PSF is removed.
 #pragma once
 
 #include <optional>

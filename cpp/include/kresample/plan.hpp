@@ -1,4 +1,5 @@
-// What `draw` is asked, and what it chooses.
+/// @file
+/// What `draw` is asked, and what it chooses.
 #pragma once
 
 #include <optional>

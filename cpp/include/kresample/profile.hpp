@@ -1,4 +1,5 @@
-// An immutable surface-brightness distribution.
+/// @file
+/// An immutable surface-brightness distribution.
 #pragma once
 
 #include <cmath>
@@ -8,6 +9,7 @@
 #include <utility>
 
 #include "config.hpp"
+#include "fft.hpp"
 #include "limits.hpp"
 #include "noise.hpp"
 #include "options.hpp"

@@ -1,4 +1,5 @@
-// The profiles that others are made from: stamps and analytic PSFs.
+/// @file
+/// The profiles that others are made from: stamps and analytic PSFs.
 #pragma once
 
 #include <cmath>
