@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.21...4.1)
 
-file(STRINGS pyproject.toml version_line REGEX "^version = ")
+file(STRINGS python/kresample/_about.py version_line REGEX "^__version__ = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(kresample VERSION ${version} LANGUAGES CXX)
 
@@ -22,6 +22,9 @@ if(SKBUILD AND PROJECT_IS_TOP_LEVEL)  # pip is building the wheel.
   include(cmake/python-module.cmake)
 elseif(NOT TARGET kresample::fftw)
   message(FATAL_ERROR "${kresample_fftw_missing}")
+else()
+  include(cmake/kresample-compiled.cmake)
+  kresample_add_compiled("${PROJECT_SOURCE_DIR}/cpp/include")
 endif()
 
 if(KRESAMPLE_INSTALL)
@@ -29,10 +32,11 @@ if(KRESAMPLE_INSTALL)
   set(package_dir "${CMAKE_INSTALL_DATADIR}/cmake/kresample")
   write_basic_package_version_file(kresample-config-version.cmake
     COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
-  install(DIRECTORY cpp/include/ TYPE INCLUDE FILES_MATCHING PATTERN "*.hpp")
+  install(DIRECTORY cpp/include/ TYPE INCLUDE FILES_MATCHING PATTERN "*.[hc]pp")
   install(TARGETS kresample EXPORT kresample-targets)
   install(EXPORT kresample-targets NAMESPACE kresample:: DESTINATION "${package_dir}")
   install(FILES
+    cmake/kresample-compiled.cmake
     cmake/kresample-config.cmake
     cmake/kresample-fftw.cmake
     "${PROJECT_BINARY_DIR}/kresample-config-version.cmake"

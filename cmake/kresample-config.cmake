@@ -1,4 +1,4 @@
-# What find_package(kresample) reads. Defines kresample::kresample.
+# What find_package(kresample) reads. Defines kresample::kresample and kresample::compiled.
 include(CMakeFindDependencyMacro)
 find_dependency(Threads)
 
@@ -10,3 +10,6 @@ if(NOT TARGET kresample::fftw)
 endif()
 
 include("${CMAKE_CURRENT_LIST_DIR}/kresample-targets.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/kresample-compiled.cmake")
+get_target_property(kresample_include_dir kresample::kresample INTERFACE_INCLUDE_DIRECTORIES)
+kresample_add_compiled("${kresample_include_dir}")

@@ -5,4 +5,4 @@ project(kresample_examples LANGUAGES CXX)
 find_package(kresample 0.1 REQUIRED)
 
 add_executable(shear_galaxy shear_galaxy.cpp)
-target_link_libraries(shear_galaxy PRIVATE kresample::kresample)
+target_link_libraries(shear_galaxy PRIVATE kresample::compiled)

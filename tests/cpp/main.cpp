@@ -1,5 +1,5 @@
 // Runs the test that is named on the command line. All tests are in this one translation unit,
-// because compiling the library's loops takes far longer than running them.
+// because reading the headers takes longer than compiling a test.
 #include <exception>
 #include <iostream>
 
@@ -8,6 +8,8 @@
 #include "test_kernels.hpp"
 #include "test_metacal.hpp"
 #include "test_pitfalls.hpp"
+#include "test_processes.hpp"
+#include "test_released.hpp"
 #include "test_threads.hpp"
 
 int main(int count, char** arguments) try {

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <complex>
 #include <future>
@@ -152,7 +153,10 @@ TEST(draw_many_stops_when_its_source_throws) {
     return kr::Job{kr::Gaussian::from_sigma(1), images[taken++]};
   };
   CHECK_THROWS(std::runtime_error, "enough", kr::draw_many(source, 1, on_threads(3)));
-  CHECK_NEAR(mismatch(images[0], gaussian_image({8, 8}, 1)), 0, 1e-5);
+  // The rest were queued, or on another thread.
+  CHECK(std::count_if(images.begin(), images.end(), [](const kr::Image& image) {
+          return mismatch(image, gaussian_image({8, 8}, 1)) <= 1e-5;
+        }) >= 16);
 }
 
 TEST(a_forked_child_may_use_threads) {

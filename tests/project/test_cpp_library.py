@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from toolchain import INCLUDE, ROOT, WARNINGS, compiler, run
+from toolchain import INCLUDE, ROOT, STRICT, compiler, run, tool
 
 pytestmark = pytest.mark.cpp
 
@@ -17,16 +17,18 @@ def names_in(pattern):
 
 
 ALL = names_in("test_*.hpp")
-THREADED = names_in("test_threads.hpp")
+THREADED = names_in("test_threads.hpp") + names_in("test_processes.hpp")
 
 
 def build(name, sanitizers, folder):
-    """Link the two translation units. Optimising under sanitizers would take minutes."""
+    """Compile the library once, and link the tests to it. Optimising would take minutes."""
     sanitize = f"-fsanitize={sanitizers}"
-    flags = ["-std=c++17", "-O0", "-g1", *WARNINGS, sanitize, "-fno-sanitize-recover=all"]
-    flags += ["-D_GLIBCXX_ASSERTIONS", f"-I{INCLUDE}", "-pthread"]
-    program = folder / "tests"
-    run(compiler(name, sanitize), *flags, *FOLDER.glob("*.cpp"), "-lfftw3", "-o", program)
+    command = [compiler(name, sanitize), *STRICT, "-O0", "-g1", sanitize, "-pthread"]
+    command += ["-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS"]
+    command += ["-DKRESAMPLE_SEPARATE_COMPILATION"]
+    library, program = folder / "library.o", folder / "tests"
+    run(*command, "-c", INCLUDE / "kresample" / "kresample.cpp", "-o", library)
+    run(*command, *FOLDER.glob("*.cpp"), library, "-lfftw3_threads", "-lfftw3", "-o", program)
     return program
 
 
@@ -52,3 +54,11 @@ def test_passes_under_address_and_undefined_behaviour_sanitizers(memory_checked,
 @pytest.mark.parametrize("name", THREADED)
 def test_passes_under_thread_sanitizer(race_checked, name):
     run(race_checked, name, timeout=300)
+
+
+def test_no_static_has_a_guard(race_checked):
+    """A child that is forked while another thread holds one hangs. See `global` in cache.hpp."""
+    library = race_checked.with_name("library.o")
+    symbols = run(tool("readelf"), "--wide", "--symbols", "--demangle", library)
+    # Only those inside functions: the others are taken at load time, or belong to one thread.
+    assert re.findall(r"OBJECT .* guard variable for (.*\).*::\w+)$", symbols, re.MULTILINE) == []

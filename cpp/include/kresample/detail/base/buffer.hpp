@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <complex>
 #include <cstdint>
 #include <memory>
@@ -29,11 +30,10 @@ const T* parts(const std::complex<T>* numbers) {
 /// Once it has seen a block this large freed, glibc keeps freed memory for the next drawing, in
 /// place of returning it to the system and faulting it in again.
 inline void warm_up_allocator() {
-  [[maybe_unused]] static const bool done = [] {
-    void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
-    ::operator delete(block);
-    return true;
-  }();
+  static std::atomic<bool> done{false};
+  if (done.load(std::memory_order_relaxed) || done.exchange(true)) return;
+  void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
+  ::operator delete(block);
 }
 
 template <class T>

@@ -14,6 +14,8 @@
 #include <immintrin.h>
 #endif
 
+#include "cache.hpp"
+
 #ifdef __FAST_MATH__
 #error "kresample needs IEEE arithmetic for its accuracy: compile it without -ffast-math"
 #endif
@@ -128,11 +130,12 @@ inline bool has_avx2() {
 
 /// On where the processor can, unless the environment has KRESAMPLE_SIMD=portable.
 inline std::atomic<bool>& use_avx2() {
-  static std::atomic<bool> enabled = [] {
-    const char* choice = std::getenv("KRESAMPLE_SIMD");
-    return has_avx2() && (choice == nullptr || std::string_view(choice) != "portable");
-  }();
-  return enabled;
+  struct Choice {
+    const char* name = std::getenv("KRESAMPLE_SIMD");
+    mutable std::atomic<bool> on{has_avx2() &&
+                                 (name == nullptr || std::string_view(name) != "portable")};
+  };
+  return global<Choice>().on;
 }
 
 template <int L>

@@ -99,7 +99,10 @@ inline InterpolantChoice choose_interpolant(const StampData& stamp, Needs needs)
     }
   };
   // Few paddings, so that drawings of one stamp tend to share an FFT.
-  static const auto& usual = *new std::vector<Widths>{1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 8};
+  struct Usual {
+    std::vector<Widths> all{1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 8};
+  };
+  const auto& usual = global<Usual>().all;
   for (const Widths& widths : usual) consider(widths.narrowest(needs));
   if (needs.nodes) {
     const double pad = double(needs.nodes->nx) / double(stamp.samples.shape().nx);
