@@ -51,7 +51,7 @@ def from_galsim(obj: Any) -> Profile:
     if isinstance(obj, galsim.Transformation):
         (xx, xy), (yx, yy) = jacobian = obj.jac
         moved = from_galsim(obj.original).distort(jacobian).shift(obj.offset.x, obj.offset.y)
-        return moved * (obj.flux_ratio * abs(xx * yy - xy * yx))
+        return moved * float(obj.flux_ratio * abs(xx * yy - xy * yx))
     if isinstance(obj, galsim.Sum):
         return functools.reduce(Profile.__add__, map(from_galsim, obj.obj_list))
     if isinstance(obj, galsim.AutoConvolution | galsim.AutoCorrelation):

@@ -7,6 +7,7 @@
 #include "test_arguments.hpp"
 #include "test_kernels.hpp"
 #include "test_metacal.hpp"
+#include "test_noise.hpp"
 #include "test_pitfalls.hpp"
 #include "test_processes.hpp"
 #include "test_released.hpp"
