@@ -59,12 +59,14 @@ class Header(Keywords):
 
     @functools.cached_property
     def _first(self) -> dict[str, Any]:
-        return {card.keyword.upper(): card for card in reversed(self.cards)}
+        first: dict[str, Any] = {}
+        for card in self.cards:
+            first.setdefault(card.keyword.upper(), card)
+        return first
 
     def keywords(self, pattern: str) -> list[str]:
         """Those that match and have a value, in the header's order."""
-        names = dict.fromkeys(card.keyword.upper() for card in self.cards)
-        matches = filter(re.compile(pattern).fullmatch, names)
+        matches = filter(re.compile(pattern).fullmatch, self._first)
         return [name for name in matches if self.value(name) is not None]
 
     def card(self, keyword: str) -> Any:

@@ -55,13 +55,15 @@ class Image:
 
     def pixels(self, rows: slice = _WHOLE, columns: slice = _WHOLE) -> Array:
         """The physical values, with NaN for BLANK. No more of the file is read than they need."""
+        shape = len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])
+        if shape == self.shape and (whole := self.hdu.plain_pixels()) is not None:
+            return whole
         index: list[int | slice] = list(self._index)
         index[self.axes[0] - 1], index[self.axes[1] - 1] = columns, rows
         header = self.hdu.header
         with self.hdu.in_astropy(self._storage_cards(), do_not_scale_image_data=True) as hdu:
             stored = hdu.section[tuple(reversed(index))]
             blank = hdu.header.get("BLANK", header.value("BLANK"))
-        shape = len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])
         return _physical(
             stored.reshape(shape), header.real("BSCALE", 1), header.real("BZERO", 0), blank
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import Any
 
@@ -12,6 +13,7 @@ _SIGNS = {'"': "arcsec", "''": "arcsec", "″": "arcsec", "”": "arcsec", "asec
 _SIGNS |= {"as": "arcsec", "'": "arcmin", "′": "arcmin", "’": "arcmin", "°": "deg", "º": "deg"}
 
 
+@functools.lru_cache(maxsize=256)
 def _unit(word: str, like: str) -> Any:
     """The unit of that kind with this name, in the singular or the plural, or None."""
     units = astropy("units")
