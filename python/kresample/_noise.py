@@ -14,10 +14,12 @@ from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, ShapeLike, number
 from ._files.fits_file import FitsFile, PathLike, shared_file
+from ._files.images import Image
 from ._pickles import reduce_noise
 
 # As text, so that importing kresample does not import numpy.random.
 RngLike: TypeAlias = "np.random.Generator | np.random.RandomState | np.random.SeedSequence | int"
+_UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
 
 
 class Noise:
@@ -116,10 +118,17 @@ def noise_in_file(variance: float, path: PathLike) -> Noise:
     return wrap_noise(_core.Noise.in_file(variance, os.fsencode(os.path.abspath(path))))
 
 
+def unknown_noise(cause: str) -> Noise:
+    """Stands for noise whose description is faulty, which is an error only when it is needed."""
+    return wrap_noise(_core.Noise.in_file(1.0, _UNKNOWN + os.fsencode(cause)))
+
+
 def loaded(noise: _core.Noise) -> _core.Noise:
     """The same noise, with its correlation at hand."""
     if not (file := noise.file()):
         return noise
+    if file.startswith(_UNKNOWN):
+        raise ValueError(os.fsdecode(file.removeprefix(_UNKNOWN)))
     path = Path(os.fsdecode(file))
     try:
         return _read(shared_file(path)).with_variance(noise.variance())
@@ -131,8 +140,7 @@ def loaded(noise: _core.Noise) -> _core.Noise:
 
 @functools.lru_cache(maxsize=16)
 def _read(file: FitsFile) -> _core.Noise:
-    hdu = next((hdu for hdu in file if hdu.size > 0), file[0])
-    lags = hdu.pixels()
+    lags = Image(file, None).pixels()
     try:
         return Noise(1.0, lags)._core
     except ValueError as error:

@@ -104,6 +104,8 @@ def test_a_psf_in_another_orientation_is_not_silent(draw):
     write_image("psf.fits", blob((15, 15), 1.2), GS_SCALE=0.2)
     draw("turned.fits --psf psf.fits --target gaussian:sigma=0.4", "--psf-on-input-grid")
     draw("star.fits --psf psf.fits --target gaussian:sigma=0.4")
+    draw("turned.fits --target turned.fits")
+    draw("turned.fits --target turned.fits --scale 0.2", "leave --scale out")
 
 
 @pytest.mark.parametrize(

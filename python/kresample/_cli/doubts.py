@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -10,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Point, Shape
+from .._arguments import Array, Point
 from .._core import LimitError
 from .._files.remedies import warn
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
-from .geometry import as_matrix, nearest_turn
+from .geometry import as_matrix, in_stamp, nearest_turn
 
 _LEAST_PEDESTAL = 0.02  # Of the flux.
 _LEAST_SWING = 0.01  # Of the flux, as a source moves across a pixel.
@@ -45,17 +44,9 @@ def is_turned(grid: ArrayLike) -> bool:
 
 def misses(stamp: Stamp, lens: Array, shift: Point, window: Array) -> bool:
     """Whether no part of a stamp, mapped by `lens` and shifted, is among these corners."""
-    to_pixels = np.linalg.inv(lens @ as_matrix(stamp.scale))
-    x, y = to_pixels @ (window - shift).T + np.reshape(stamp.center, (2, 1))
+    x, y = in_stamp(stamp, lens, shift, window)
     ny, nx = stamp.array.shape
     return bool(x.max() < -0.5 or y.max() < -0.5 or x.min() > nx - 0.5 or y.min() > ny - 0.5)
-
-
-def corners_of(shape: Shape, scale: ArrayLike, center: Point | None) -> Array:
-    """Of an output image, on the sky."""
-    ny, nx = shape
-    pixels = np.array(list(itertools.product((-0.5, nx - 0.5), (-0.5, ny - 0.5))))
-    return np.asarray((pixels - (center or ((nx - 1) / 2, (ny - 1) / 2))) @ as_matrix(scale).T)
 
 
 def check_sampling(stamp: Stamp, seen: Callable[[Stamp], Profile], scale: ArrayLike) -> None:

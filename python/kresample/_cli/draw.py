@@ -13,12 +13,14 @@ import numpy as np
 from .._arguments import Array
 from .._files.astropy_modules import astropy
 from .._files.remedies import warn
+from .._noise import Noise, noise_in_file
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
 from . import doubts, headers, values
-from .geometry import pixel_area
+from .geometry import corners_of, pixel_area
 from .messages import report
+from .noise import Treatment, add_noise_options
 from .options import (
     Observation,
     add_division_options,
@@ -84,6 +86,21 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add_lensing_options(group)
     _add_psf_options(parser, "target", "PSF to apply")
+    group = parser.add_argument_group("noise")
+    group.add_argument(
+        "--noise-variance",
+        type=values.real,
+        metavar="V",
+        help="that the input's pixels hold; the output's goes into KRVAR",
+    )
+    group.add_argument(
+        "--noise-correlation",
+        type=values.path,
+        metavar="FILE",
+        help="FITS image of its correlation, with zero lag in the middle (default: white)",
+    )
+    add_noise_options(group)
+    group.add_argument("--seed", type=values.whole(0), default=0, help="of new noise (default: 0)")
     group = add_grid_options(parser, required=False)
     group.add_argument(
         "--png", type=values.png_output, metavar="FILE", help="also picture input and output"
@@ -119,7 +136,7 @@ def _add_psf_options(
 
 def run(args: argparse.Namespace) -> int:
     paths = [Source.of_image(args).path, *(Source.of_psf(args, n).path for n in ("psf", "target"))]
-    _check_outputs(args, paths)
+    _check_outputs(args, [*paths, args.noise_correlation])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         drawing = _Drawing(args)
@@ -142,7 +159,7 @@ class _Drawing:
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
-        self.stamp, self._cutout = Source.of_image(args).image(**kernels)
+        self.stamp, self._cutout = Source.of_image(args).image(noise=_noise(args), **kernels)
         self._psf_source = Source.of_psf(args, "psf").on_grid(self.stamp.scale)
         self._target_source = Source.of_psf(args, "target").on_grid(self.stamp.scale)
         self._psf = self._psf_source.psf(args.scale, **kernels)
@@ -152,9 +169,15 @@ class _Drawing:
         self._shape = args.shape or self.stamp.array.shape
         self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
 
+        self._window = corners_of(self._shape, self._scale, args.out_center)
+        self._treatment = Treatment.asked(args, target)
+        if args.noise_variance is None and (self._treatment or args.noise_correlation):
+            raise ValueError("the options on noise need the input's; pass --noise-variance")
+
     def draw(self) -> tuple[Array, Cards]:
         args = self._args
-        image = self._seen(self.stamp).draw(
+        profile = self._seen(self._padded())
+        image = profile.draw(
             self._shape,
             self._scale,
             pixel=integrates_pixel(args),
@@ -168,13 +191,42 @@ class _Drawing:
         area = pixel_area(self._scale) / pixel_area(self.stamp.scale)
         photometry = Photometry(self._cutout.image, area, not (self._psf or self._target))
         image *= photometry.factor
+        noise_cards: Cards = []
+        if args.noise_variance is not None:
+            image, noise_cards = self._treated(image, profile * photometry.factor)
         sky = sky_place(self._cutout, self.stamp.scale)
+        if sky and doubts.is_turned(sky.turn) and self._target and self._target.on_sky:
+            warn(
+                f"{args.target} is oriented by its WCS, and the input by --scale, which points "
+                "another way; leave --scale out, or pass --target-on-input-grid"
+            )
         return image, [
             *wcs_cards(self._shape, self._scale, args.out_center, sky),
             *photometry.cards,
             *headers.shared_cards(args, self._target_source),
             *headers.draw_cards(args, self._psf_source),
+            *noise_cards,
         ]
+
+    def _padded(self) -> Stamp:
+        if not (treatment := self._treatment):
+            return self.stamp
+        needed = treatment.needed(self.stamp, self._observation, [self._args.rotate], self._window)
+        treatment.check_pad(self.stamp, needed)
+        return treatment.padded(self.stamp, needed)
+
+    def _treated(self, image: Array, profile: Profile) -> tuple[Array, Cards]:
+        noise = profile.noise(self._scale, pixel=integrates_pixel(self._args))
+        variance, cards = noise.variance, []
+        if variance and not self._target:
+            warn(
+                "without --target the noise depends on where a pixel falls between the input's, "
+                "and its variance is taken to be the mean over all such places"
+            )
+        if self._treatment:
+            image, variance = self._treatment.finished(image, noise)
+            cards = self._treatment.cards()
+        return image, [*cards, ("KRVAR", variance, "variance of the noise in a pixel")]
 
     def _seen(self, stamp: Stamp) -> Profile:
         args = self._args
@@ -205,14 +257,21 @@ class _Drawing:
 
     def _warn_of_window(self) -> None:
         args = self._args
-        window = doubts.corners_of(self._shape, self._scale, args.out_center)
-        if doubts.misses(self.stamp, self._observation.lens(args.rotate), args.shift, window):
+        if doubts.misses(self.stamp, self._observation.lens(args.rotate), args.shift, self._window):
             advice = "check --shift and --out-center"
             if args.center is not None:
                 advice = "--center is in pixels, and --sky takes a position on the sky"
             warn(f"the output misses the input; {advice}")
         elif not integrates_pixel(args):
             doubts.check_sampling(self.stamp, self._seen, self._scale)
+
+
+def _noise(args: argparse.Namespace) -> Noise | None:
+    if args.noise_variance is None:
+        return None
+    if args.noise_correlation is None:
+        return Noise(args.noise_variance)
+    return noise_in_file(args.noise_variance, args.noise_correlation)
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:

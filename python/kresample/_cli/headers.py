@@ -66,6 +66,8 @@ def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
     return [
         *source_cards("KRIN", Source.of_image(args)),
         *(deconvolution if psf.name else []),
+        ("KRINVAR", args.noise_variance, "variance of the input's noise"),
+        ("KRINCORR", args.noise_correlation and str(args.noise_correlation), ""),
         ("KRROTATE", args.rotate, "rotation, degrees"),
         ("KRXKERN", args.x_kernel, "real-space kernel"),
         ("KRKKERN", args.k_kernel, "Fourier-space kernel"),

@@ -102,6 +102,8 @@ class Psf(NamedTuple):
     """Its file's axes were taken for west and north, as nothing gave their direction."""
     placeholder: bool = False
     """Its scale is the 1 that GalSim writes for an image without one."""
+    on_sky: bool = False
+    """Its header's WCS gave its orientation."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -158,10 +160,10 @@ class Source:
         ratio = 1.0 if self.scale is None else self.scale / pixel_size(grid)
         return dataclasses.replace(self, scale=np.multiply(grid, ratio).tolist())
 
-    def image(self, **kernels: Any) -> tuple[Stamp, Cutout]:
-        """`kernels` are options of `Stamp`."""
+    def image(self, **options: Any) -> tuple[Stamp, Cutout]:
+        """The options are those of `Stamp`."""
         with self._naming_flags():
-            return self._stamp(*self._open(), None, kernels)
+            return self._stamp(*self._open(), None, options)
 
     def psf(self, usual_scale: Scale | None = None, **kernels: Any) -> Psf | None:
         """`usual_scale` serves if neither the options nor the header have one."""
@@ -225,11 +227,13 @@ class Source:
         if level is not None:
             share = level * stamp.array.size / stamp.flux
             warn(f"{where} has a flat border, whose level makes {share:.0%} of its flux: {advice}")
-        keyword = size_keyword(cutout) if self.scale is None and usual_scale is None else None
+        from_header = self.scale is None and usual_scale is None
+        keyword = size_keyword(cutout) if from_header else None
         return Psf(
             stamp.with_flux(1),
             upright=bool(keyword) or (isinstance(self.scale, float) and not self.on_input_grid),
             placeholder=keyword == "GS_SCALE" and stamp.scale == 1,
+            on_sky=from_header and cutout.grid.sky is not None,
         )
 
     def _model(

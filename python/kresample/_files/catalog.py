@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import number
+from .._noise import Noise, noise_in_file, unknown_noise
 from .._profile import Profile
 from .._sources import Gaussian, Stamp
 from .catalog_table import Columns, Rows, Table, ident_text, read_table
@@ -82,10 +83,10 @@ class Catalog(Sequence[Profile]):
         return object.__new__(Catalog)._fill(self._path, self._options, self._table, rows)
 
     def stamp(self, index: SupportsIndex) -> Stamp:
-        """The galaxy as it was observed."""
+        """The galaxy as it was observed, with its noise if the table has NOISE_VARIANCE."""
         row = self._row(index)
         with self._naming(row):
-            return self._read(row, "GAL")
+            return self._read(row, "GAL", self._noise(row))
 
     def psf(self, index: SupportsIndex) -> Stamp:
         """The galaxy's PSF, with unit flux."""
@@ -131,7 +132,7 @@ class Catalog(Sequence[Profile]):
                 "use .by_ident(ident) for an IDENT"
             ) from None
 
-    def _read(self, row: int, kind: str) -> Stamp:
+    def _read(self, row: int, kind: str, noise: Noise | None = None) -> Stamp:
         columns = self._table.columns
         name, hdu = columns[f"{kind}_FILENAME"][row], float(columns[f"{kind}_HDU"][row])
         if not name or not hdu.is_integer():
@@ -140,7 +141,24 @@ class Catalog(Sequence[Profile]):
         if not 0 < scale < np.inf:
             raise ValueError(f"its PIXEL_SCALE must be positive and finite, not {scale}")
         pixels, where = whole_image(shared_file(self._file(name)), int(hdu))
-        return make_stamp(where, pixels, scale)
+        return make_stamp(where, pixels, scale, noise=noise)
+
+    def _noise(self, row: int) -> Noise | None:
+        """A fault in it is an error only for those who use the noise."""
+        table = self._table
+        if "NOISE_VARIANCE" not in table.columns:
+            return None
+        try:
+            variance, name = table.column("NOISE_VARIANCE")[row], ""
+            if "NOISE_FILENAME" in table.columns:
+                name = str(table.column("NOISE_FILENAME")[row].item())
+            if not (variance.size == 1 and 0 <= float(variance.item()) < np.inf):
+                raise ValueError(f"its NOISE_VARIANCE must be finite and not negative: {variance}")
+        except ValueError as error:
+            return unknown_noise(f"{row_label(table.columns['IDENT'][row], row)}: {error}")
+        if name.lower() in ("", "none"):
+            return Noise(float(variance.item()))
+        return noise_in_file(float(variance.item()), self._file(name))
 
     def _file(self, name: str) -> Path:
         path = self._options.folder / name

@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from .. import values
+from ..noise import add_noise_options
 from ..options import add_division_options, add_grid_options, add_lensing_options
 from ..sources import PSF_HELP, add_psf_options
 from . import run
@@ -14,6 +15,10 @@ EXAMPLES = """\
 examples:
   Sheared pairs of galaxies, seen from the ground:
     kresample catalog catalog.fits sheared --shear 0.02,0 --seed 7 --pairs \\
+      --target moffat:beta=2.5,fwhm=0.7 --shape 48 --out-scale 0.2
+
+  With white noise of a given variance, the galaxies' own included:
+    kresample catalog catalog.fits noisy --whiten --total-variance 1e-3 \\
       --target moffat:beta=2.5,fwhm=0.7 --shape 48 --out-scale 0.2
 
 To resume a run that was stopped, repeat its command without --overwrite.
@@ -41,11 +46,10 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add_division_options(parser.add_argument_group("removing each galaxy's PSF"))
     group = parser.add_argument_group("rotation")
-    choice = group.add_mutually_exclusive_group()
-    choice.add_argument(
-        "--seed", type=values.whole(0), default=0, help="of the random angles (default: 0)"
+    group.add_argument(
+        "--seed", type=values.whole(0), default=0, help="of the angles and the noise (default: 0)"
     )
-    choice.add_argument("--no-rotation", action="store_true", help="keep each galaxy's own angle")
+    group.add_argument("--no-rotation", action="store_true", help="keep each galaxy's own angle")
     group.add_argument(
         "--pairs",
         action="store_true",
@@ -53,6 +57,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add_lensing_options(parser.add_argument_group("lensing, after the rotation and in this order"))
     add_psf_options(parser, "target", "PSF to apply", required=True)
+    add_noise_options(parser.add_argument_group("noise, from NOISE_VARIANCE and NOISE_FILENAME"))
     group = add_grid_options(parser, required=True)
     group.add_argument(
         "--scheduler", type=values.name, metavar="ADDRESS", help="draw on this Dask cluster"

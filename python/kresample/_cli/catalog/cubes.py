@@ -41,6 +41,8 @@ def write_cube(path: Path, job: Job, entries: list[Entry], cards: Cards) -> None
         "OK": [entry.ok for entry in entries],
         "MESSAGE": [printable(entry.message) for entry in entries],
     }
+    if job.noise:
+        columns["VARIANCE"] = [entry.variance for entry in entries]
     table = optional_import("astropy.table", "cli").Table(
         columns, units={"ROTATION": "deg", "DX": "arcsec", "DY": "arcsec"}
     )

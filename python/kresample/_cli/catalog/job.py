@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,7 +14,11 @@ from ... import _arguments as arguments
 from ... import _core
 from ..._arguments import Array
 from ..._files.catalog import Catalog
+from ..._profile import Profile
+from ..._sources import Stamp
+from ..geometry import corners_of
 from ..messages import describe_error
+from ..noise import Treatment, inherited
 from ..options import Observation
 
 
@@ -26,6 +31,8 @@ class Entry(NamedTuple):
     ok: bool
     message: str
     """The error, or else any warnings."""
+    variance: float = math.nan
+    """Of its noise, if that is treated."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +45,13 @@ class Job:
     shape: arguments.Shape
     scale: arguments.Matrix
     settings: arguments.Settings
+    noise: Treatment | None
+
+    def window(self) -> Array:
+        return corners_of(self.shape, np.reshape(self.scale, (2, 2)), self.settings[1])
+
+    def needed(self, stamp: Stamp, row: int, noise: Treatment) -> arguments.Shape:
+        return noise.needed(stamp, self.observation, self.angles(row), self.window())
 
     def angles(self, row: int) -> list[float]:
         first = 0.0
@@ -49,20 +63,30 @@ class Job:
     def draw(self, row: int) -> list[Entry]:
         """The row's planes. A pair fails as a whole, since half of one cancels no shape noise."""
         try:
-            galaxy = self.catalog[row]
-            entries = []
-            for degrees in self.angles(row):
-                image = np.empty(self.shape)
-                # The core returns its warnings; Python's cannot be told apart between threads.
-                profile = self.observation.of(galaxy, degrees)._core
-                warnings = profile.draw(image, self.scale, self.settings)
-                entries.append(Entry(row, degrees, image, True, " ".join(warnings)))
+            stamp = self.catalog.stamp(row)
+            if self.noise:  # Once, so that both of a pair are the same galaxy.
+                stamp = self.noise.padded(stamp, self.needed(stamp, row, self.noise), row)
+            galaxy = self.catalog._deconvolved(stamp, self.catalog.psf(row))
+            return [self._entry(galaxy, row, *plane) for plane in enumerate(self.angles(row))]
         except (OSError, ValueError, _core.LimitError) as error:
             # The catalogue starts with the IDENT, which has a column of its own here.
             cause = describe_error(error).split(f"(row {row}): ", 1)[-1]
             blank = np.full(self.shape, np.nan)
             return [Entry(row, degrees, blank, False, cause) for degrees in self.angles(row)]
-        return entries
+
+    def _entry(self, galaxy: Profile, row: int, plane: int, degrees: float) -> Entry:
+        profile, image, variance = (
+            self.observation.of(galaxy, degrees),
+            np.empty(self.shape),
+            math.nan,
+        )
+        # The core returns its warnings; Python's cannot be told apart between threads.
+        warnings = profile._core.draw(image, self.scale, self.settings)
+        if self.noise:
+            noise, more = inherited(profile, self.scale, self.settings[0])
+            image, variance = self.noise.finished(image, noise, row, plane)
+            warnings = list(dict.fromkeys(warnings + more))
+        return Entry(row, degrees, image, True, " ".join(warnings), variance)
 
     def draw_rows(self, rows: Iterable[int]) -> list[Entry]:
         return [entry for row in rows for entry in self.draw(row)]

@@ -18,6 +18,7 @@ from ..._files.catalog import read_catalog
 from ..._profile import Profile
 from .. import headers
 from ..messages import report
+from ..noise import Treatment
 from ..options import Observation, integrates_pixel
 from ..sky_place import Cards, wcs_cards
 from ..sources import Source
@@ -113,6 +114,7 @@ def _job(args: argparse.Namespace) -> Job:
         arguments.shape(args.shape, "--shape"),
         arguments.scale(args.out_scale),
         arguments.settings(integrates_pixel(args), args.out_center, args.accuracy, None, 1),
+        Treatment.asked(args, target and target.profile),
     )
     if not job.catalog:
         raise ValueError(f"{args.catalog} has no rows")
@@ -127,6 +129,11 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         ("--floor", args.floor, 1e-6),
         ("--fade", args.fade, 0),
         ("the unit of PIXEL_SCALE", job.catalog._table.scale_unit, 1),
+        ("--pad-noise", job.noise and (job.noise.pad or True), None),
+        ("--whiten", args.whiten, False),
+        ("--symmetrize", args.symmetrize, False),
+        ("--total-variance", args.total_variance, None),
+        ("--seed of the noise", job.noise and job.noise.seed, None),
     ]
     return {
         "the catalogue": job.catalog._table.digest,
@@ -162,6 +169,7 @@ def _cards(args: argparse.Namespace, job: Job, run_id: str) -> Cards:
         ("CD3_3", 1.0, "the third axis counts images"),
         *headers.shared_cards(args, Source.of_psf(args, "target")),
         *headers.division_cards(args),
+        *(job.noise.cards() if job.noise else []),
         ("KRCAT", str(args.catalog), ""),
         ("KRSEED", job.seed, "seed of the rotations"),
         ("KRPAIRS", job.pairs, "each galaxy is also turned by 90 degrees"),

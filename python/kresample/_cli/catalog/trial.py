@@ -10,7 +10,7 @@ from ... import _core
 from ..._files.remedies import warn
 from ..._profile import Profile
 from ..._sources import Gaussian, Stamp
-from ..doubts import check_sampling, corners_of, misses
+from ..doubts import check_sampling, misses
 from ..geometry import pixel_size
 from .job import Job
 
@@ -22,6 +22,8 @@ def try_out(job: Job) -> None:
     job.observation.of(Gaussian(sigma=1), 0)
     for column in "GAL_FILENAME", "PSF_FILENAME":
         _require_a_file(job, column)
+    if job.noise and "NOISE_VARIANCE" not in job.catalog._table.columns:
+        raise ValueError("the options on noise need the column NOISE_VARIANCE in the catalogue")
     failure = None
     for row in np.unique(np.linspace(0, len(job.catalog) - 1, _ROWS).astype(int)).tolist():
         try:
@@ -32,6 +34,8 @@ def try_out(job: Job) -> None:
         entry = job.draw(row)[0]
         if entry.ok:
             _warn_of_doubts(job, stamp, psf, entry.degrees)
+            if job.noise:
+                job.noise.check_pad(stamp, job.needed(stamp, row, job.noise))
             return
         failure = failure or entry.message
     if failure:
@@ -59,13 +63,11 @@ def _require_room(job: Job, stamp: Stamp) -> None:
 
 def _warn_of_doubts(job: Job, stamp: Stamp, psf: Stamp, degrees: float) -> None:
     scale, observation = np.reshape(job.scale, (2, 2)), job.observation
-    pixel, center = job.settings[:2]
 
     def seen(galaxy: Stamp) -> Profile:
         return observation.of(job.catalog._deconvolved(galaxy, psf), degrees)
 
-    window = corners_of(job.shape, scale, center)
-    if misses(stamp, observation.lens(degrees), observation.shift, window):
+    if misses(stamp, observation.lens(degrees), observation.shift, job.window()):
         warn("the output misses the first galaxy; check --shift and --out-center")
-    elif not pixel:
+    elif not job.settings[0]:
         check_sampling(stamp, seen, scale)
