@@ -50,5 +50,7 @@ def _cards(header: Header, pattern: str) -> Cards:
     for keyword in dict.fromkeys(card.keyword.upper() for card in header.cards):
         if re.fullmatch(pattern, keyword):
             with contextlib.suppress(ValueError):
-                cards.append((keyword, header.value(keyword), header.card(keyword).comment))
+                value = header.value(keyword)
+                value = header.real(keyword) if isinstance(value, float) else value  # If finite.
+                cards.append((keyword, value, header.card(keyword).comment))
     return cards

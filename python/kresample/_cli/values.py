@@ -115,9 +115,10 @@ def assignments(text: str, parse: Callable[[str, str], float] | None = None) -> 
 
 def whole(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not (text.strip().removeprefix("+").isdecimal() and least <= int(text) < 2**63):
+        digits = re.fullmatch(r"\+?(\d+)(\.0*)?", text.strip())  # Tables often print 3 as 3.0.
+        if not (digits and least <= int(digits[1]) < 2**63):
             raise ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
-        return int(text)
+        return int(digits[1])
 
     return parse
 

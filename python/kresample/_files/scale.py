@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -109,8 +110,11 @@ class Grid:
         """Keywords such as PIXELSCL have no standard unit, so only a comment can give one."""
         header = self._image.header
         keywords = header.keywords(_SIZE_KEYWORDS)
-        units = {key: angle_in_comment(header.card(key).comment) for key in keywords}
-        sizes = {key: header.real(key) * unit for key, unit in units.items() if unit}
+        sizes = {}
+        for keyword in keywords:
+            with contextlib.suppress(ValueError):  # Some hold text, such as N/A.
+                if unit := angle_in_comment(header.card(keyword).comment):
+                    sizes[keyword] = header.real(keyword) * unit
         if not keywords:
             raise error
         if not sizes:
