@@ -10,7 +10,7 @@ from toolchain import check_syntax
 
 RELEASED = json.loads((Path(__file__).with_name("0.1.0") / "interface.json").read_text())
 # None now stands for the same value, and lets the function see that none was given.
-DEFAULTS_NOW_NONE = {("metacal", "floor")}
+DEFAULTS_NOW_NONE = {("metacal", "floor"), ("read_psfex", "hdu")}
 
 
 def test_python_names_remain():
