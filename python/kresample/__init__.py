@@ -5,6 +5,9 @@
 >>> lensed.convolve(Moffat(beta=2.5, fwhm=0.7)).draw((48, 48), 0.2, pixel=True)
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from ._about import __version__ as __version__
 from ._about import get_include
 from ._core import LimitError
@@ -54,3 +57,10 @@ __all__ = [
 # Pickles and tracebacks then name the public place, which outlives any private module.
 for _name in __all__:
     globals()[_name].__module__ = __name__
+
+if not _typing.TYPE_CHECKING:  # A type checker would take any name for an attribute.
+
+    def __getattr__(name: str) -> object:
+        if name == "ngmix":
+            return _importlib.import_module(".ngmix", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

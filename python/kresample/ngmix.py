@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import dataclasses
+import functools
 import importlib
 import math
 from collections.abc import Iterable, Iterator
@@ -24,19 +25,8 @@ from ._metacal import MetacalResult, metacal, type_names
 from ._profile import Profile
 from ._sources import Gaussian
 
-try:
-    _ngmix = importlib.import_module("ngmix")
-except ModuleNotFoundError as error:
-    if error.name != "ngmix":
-        raise
-    raise ModuleNotFoundError(
-        "kresample.ngmix needs ngmix, which is not on PyPI: conda install -c conda-forge ngmix",
-        name="ngmix",
-    ) from error
-
 __all__ = ["get_all_metacal"]
 
-_AdmomResult = importlib.import_module("ngmix.admom.admom").AdmomResult
 _NAMED_TARGETS = ("gauss", "azgauss", "fitgauss", "dilate")
 _OPTIONAL_PLANES = ("bmask", "ormask", "noise", "mfrac")
 _IMMUTABLE = (float, int, str, np.number, type(None))
@@ -113,17 +103,27 @@ def get_all_metacal(
     return {name: _like(obs, (each[name] for each in results)) for name in names or results[0]}
 
 
-class _BadPSFError(_ngmix.BootPSFFailure, ValueError):  # type: ignore[misc,name-defined]
-    """Pipelines catch ngmix's exception, flag the object and go on."""
+@functools.cache
+def _ngmix() -> Any:
+    try:
+        return importlib.import_module("ngmix")
+    except ModuleNotFoundError as error:
+        if error.name != "ngmix":
+            raise
+        raise ModuleNotFoundError(
+            "this needs ngmix, which is not on PyPI: conda install -c conda-forge ngmix",
+            name="ngmix",
+        ) from error
 
 
 @contextlib.contextmanager
 def _psf_failures() -> Iterator[None]:
+    """Pipelines catch ngmix's exception, flag the object and go on."""
     try:
         yield
     except ValueError as error:
         if str(error).startswith("psf "):
-            raise _BadPSFError(str(error)) from None
+            raise _ngmix().BootPSFFailure(str(error)) from None
         raise
 
 
@@ -132,11 +132,11 @@ def _is_profile(value: object) -> bool:
 
 
 def _epochs(obs: Any) -> list[Any]:
-    if isinstance(obs, _ngmix.Observation):
+    if isinstance(obs, _ngmix().Observation):
         epochs = [obs]
-    elif isinstance(obs, _ngmix.ObsList):
+    elif isinstance(obs, _ngmix().ObsList):
         epochs = list(obs)
-    elif isinstance(obs, _ngmix.MultiBandObsList):
+    elif isinstance(obs, _ngmix().MultiBandObsList):
         epochs = [epoch for band in obs for epoch in band]
     else:
         raise ValueError(
@@ -151,9 +151,11 @@ def _epochs(obs: Any) -> list[Any]:
 
 def _like(obs: Any, epochs: Any) -> Any:
     """Takes observations from the iterator `epochs`, and nests them as in `obs`."""
-    if isinstance(obs, _ngmix.Observation):
+    if isinstance(obs, _ngmix().Observation):
         return next(epochs)
-    nested = _ngmix.ObsList() if isinstance(obs, _ngmix.ObsList) else _ngmix.MultiBandObsList()
+    nested = (
+        _ngmix().ObsList() if isinstance(obs, _ngmix().ObsList) else _ngmix().MultiBandObsList()
+    )
     for part in obs:
         nested.append(_like(part, epochs))
     return nested
@@ -231,26 +233,28 @@ def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
 
 def _fitted_sigma(psf: Any, rng: Any) -> tuple[float, int]:
     """By ngmix's own fitters, whose results callers then find in the PSF's `meta` and `gmix`."""
-    guesser, guesses = _ngmix.guessers.GMixPSFGuesser(rng=rng, ngauss=1), 0
+    guesser, guesses = _ngmix().guessers.GMixPSFGuesser(rng=rng, ngauss=1), 0
 
     def guess(obs: Any) -> Any:
         nonlocal guesses
         guesses += 1
         return guesser(obs=obs)
 
-    run = _ngmix.runners.run_psf_fitter
-    fit = run(psf, _ngmix.admom.AdmomFitter(rng=rng), guess, _FIT_TRIES)
+    run = _ngmix().runners.run_psf_fitter
+    fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guess, _FIT_TRIES)
     if fit["flags"] == 0:
         return _core.fitgauss_sigma(fit["T"], math.hypot(*fit["e"])), guesses
     settings = {"maxfev": 2000, "ftol": 1e-5, "xtol": 1e-5}
-    fitter = _ngmix.fitting.Fitter(model="gauss", fit_pars=settings)
-    fit = run(psf, fitter, _ngmix.guessers.SimplePSFGuesser(rng=rng), _FIT_TRIES, set_result=False)
-    failure = _ngmix.BootPSFFailure("no Gaussian fits the PSF; try psf='azgauss'")
+    fitter = _ngmix().fitting.Fitter(model="gauss", fit_pars=settings)
+    fit = run(
+        psf, fitter, _ngmix().guessers.SimplePSFGuesser(rng=rng), _FIT_TRIES, set_result=False
+    )
+    failure = _ngmix().BootPSFFailure("no Gaussian fits the PSF; try psf='azgauss'")
     if fit["flags"] != 0 and not (psf.has_gmix() and len(psf.gmix) == 1):
         raise failure
     try:
         e1, e2, trace = (fit.get_gmix() if fit["flags"] == 0 else psf.gmix).get_e1e2T()
-    except _ngmix.GMixRangeError as error:
+    except _ngmix().GMixRangeError as error:
         raise failure from error
     return _core.fitgauss_sigma(trace, math.hypot(e1, e2)), guesses
 
@@ -263,32 +267,42 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
         psf_weight = np.full((ny, nx), (_PSF_PEAK_OVER_NOISE / psf.image.max()) ** 2)
         psf_jacobian = psf_jacobian.copy()
         psf_jacobian.set_cen(row=(ny - 1) / 2, col=(nx - 1) / 2)
-    weight, jacobian = obs.weight, obs.jacobian
     galsim_target = _galsim_target(obs, target, 1 + 2 * step)
+    weight = obs.weight
 
-    made = {}
+    # ngmix's constructor costs as much as a drawing, so each later type is cloned from the first.
+    made: dict[str, Any] = {}
+    first = first_psf = None
     for name, image in result.images.items():
-        psf_image = result.psfs[name]
-        if target.psf_noise is not None:
-            psf_image += target.psf_noise
-        new_psf = _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian, None)
-        if galsim_target is not None and not name.endswith("_psf"):
-            new_psf.galsim_obj = galsim_target
-        made[name] = _copy_with(obs, image, weight / result.variance_factor, jacobian, new_psf)
-        if result.noises:
-            made[name].image_orig = np.subtract(image, result.noises[name], out=result.noises[name])
-            made[name].weight_orig = weight.copy()
+        if first_psf is None or name.endswith("_psf"):
+            psf_image = result.psfs[name]
+            if target.psf_noise is not None:
+                psf_image += target.psf_noise
+            new_psf = _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian)
+            if not name.endswith("_psf"):
+                first_psf = new_psf
+                if galsim_target is not None:
+                    new_psf.galsim_obj = galsim_target
+        else:
+            new_psf = _clone(first_psf)
+        if first is None:
+            first = new = _copy_with(obs, image, weight / result.variance_factor, obs.jacobian)
+        else:
+            new = _clone(first)
+            new.set_image(image)
+        new.set_psf(new_psf)
+        made[name] = new
+    for name, added in result.noises.items():
+        made[name].image_orig = np.subtract(result.images[name], added, out=added)
+        made[name].weight_orig = weight.copy()
     return made
 
 
 def _galsim_target(obs: Any, target: _Target, dilation: float) -> Any:
-    """The dilated target as ngmix hands it on; None without GalSim, or for a profile of ours."""
+    """The dilated target as ngmix hands it on; None for a profile of ours."""
     if target.original is not None:
         return target.original.dilate(dilation)
-    try:
-        galsim = importlib.import_module("galsim")
-    except ModuleNotFoundError:
-        return None
+    galsim = importlib.import_module("galsim")
     image = obs.psf.image
     if target.sigma is not None:
         return galsim.Gaussian(sigma=target.sigma, flux=image.sum()).dilate(dilation)
@@ -303,18 +317,17 @@ def _galsim_target(obs: Any, target: _Target, dilation: float) -> Any:
     return galsim.Convolve(galsim.Convolve(star, galsim.Deconvolve(pixel)).dilate(dilation), pixel)
 
 
-def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any, psf: Any) -> Any:
+def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
     """Made in one step, because each change to an observation rebuilds its list of pixels."""
     planes = {
         name: getattr(obs, name).copy()
         for name in _OPTIONAL_PLANES
         if getattr(obs, f"has_{name}")()
     }
-    return _ngmix.Observation(
+    return _ngmix().Observation(
         image,
         weight=weight,
         jacobian=jacobian,
-        psf=psf,
         gmix=obs.gmix if obs.has_gmix() else None,
         meta=_copied(obs.meta),
         store_pixels=obs.store_pixels,
@@ -323,13 +336,41 @@ def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any, psf: Any) -
     )
 
 
+def _clone(source: Any) -> Any:
+    """Of an observation, a Jacobian or a mixture. What cannot change is shared, as is the PSF."""
+    clone = object.__new__(type(source))
+    fields, cloned = vars(clone), (_ngmix().Jacobian, _ngmix().GMix)
+    for name, value in vars(source).items():
+        if type(value) is np.ndarray and value.flags.writeable:
+            value = _copied_array(value)
+        elif isinstance(value, dict):
+            value = _copied(value)
+        elif isinstance(value, cloned):
+            value = _clone(value)
+        fields[name] = value
+    return clone
+
+
+def _copied_array(array: Any) -> Any:
+    """NumPy copies records field by field, which is slow."""
+    return (
+        np.frombuffer(bytearray(array.tobytes()), array.dtype)
+        if array.dtype.names
+        else array.copy()
+    )
+
+
 def _copied(meta: dict[Any, Any]) -> dict[Any, Any]:
     """A deep copy, which is quick for plain values and for the results of ngmix's fitters."""
-    known = {}
-    for value in meta.values():
-        if isinstance(value, _AdmomResult):
-            known[id(value)] = fit = copy.copy(value)  # It shares the observation that was fitted.
-            fit.update({key: item.copy() for key, item in fit.items() if type(item) is np.ndarray})
-    if type(meta) is dict and all(isinstance(value, _IMMUTABLE) for value in meta.values()):
-        return meta.copy()
-    return copy.deepcopy(meta, known)
+    if type(meta) is not dict:
+        return copy.deepcopy(meta)
+    copied = meta.copy()
+    for key, value in meta.items():
+        if type(value).__name__ == "AdmomResult":
+            fit = copied[key] = dict.__new__(type(value))
+            vars(fit).update(vars(value))  # It shares the observation that was fitted.
+            fit.update(value)
+            fit.update({k: item.copy() for k, item in value.items() if type(item) is np.ndarray})
+        elif not isinstance(value, _IMMUTABLE):
+            copied[key] = copy.deepcopy(value)
+    return copied

@@ -80,7 +80,7 @@ def test_sampled_objects(name):
     seen = galsim.Convolve(obj.shear(g1=0.2).shift(0.1, 0), galsim.Gaussian(fwhm=0.6))
     # In an image this large, GalSim folds little light.
     expected = draw(seen, (256, 256), 0.2)[104:152, 104:152]
-    assert_images(kr.from_galsim(seen).draw((48, 48), 0.2, pixel=True), expected, 2e-4)
+    assert_images(kr.from_galsim(seen).draw((48, 48), 0.2, pixel=True), expected, 2e-5)
 
 
 def test_too_much_detail_is_refused_unless_a_psf_hides_it():
@@ -108,7 +108,11 @@ def test_what_is_refused_is_named():
 
 
 def test_importing_kresample_imports_neither_galsim_nor_ngmix():
-    code = (
-        "import kresample, sys; assert not {'galsim', 'ngmix', 'kresample.ngmix'} & {*sys.modules}"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
+    code = """
+import sys, kresample
+assert not {"galsim", "ngmix", "kresample.ngmix"} & {*sys.modules}
+sys.modules["ngmix"] = None
+kresample.ngmix.get_all_metacal(None)
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "ModuleNotFoundError: this needs ngmix" in run.stderr

@@ -115,9 +115,12 @@ def test_the_fade_hardly_biases_shear(name, request):
             recovered.append(recovered_g1(images, scale * np.eye(2), 1.2 / 2.35482))
         return (recovered[0] - recovered[1]) / 0.04 - 1
 
-    own = bias(0.5) - bias(0.5, fade=0)
-    print(f"\n{name}: fade {kr.metacal(psf, psf, scale).fade:.1e}, m {own:.1e}")
-    assert abs(own) < 5e-5
+    exact = bias(0.5, fade=0)
+    faded, floored = bias(0.5) - exact, bias(0.5, floor=1e-3) - exact
+    small = bias(0.16) - bias(0.16, fade=0)
+    fade = kr.metacal(psf, psf, scale).fade
+    print(f"\n{name}: fade {fade:.1e}, m {faded:.1e}, {small:.1e}; with a floor {floored:.1e}")
+    assert abs(faded) < min(5e-5, abs(floored))
 
 
 def test_a_noisy_psf_gets_one_warning_that_names_it():

@@ -1,7 +1,9 @@
 """kresample.ngmix against the real ngmix. .ci/ngmix runs this in an environment that has it."""
 
 import copy
+import runpy
 import warnings
+from pathlib import Path
 
 import galsim
 import numpy as np
@@ -236,6 +238,17 @@ def test_a_psf_of_pure_noise_raises_what_pipelines_catch(target, seed):
     obs, rng = observation(seed, psf_noise=1000), np.random.RandomState(seed)
     with pytest.raises(ngmix.BootPSFFailure):
         get_all_metacal(obs, TARGETS[target], rng=rng)
+
+
+@pytest.mark.filterwarnings("ignore:pkg_resources")
+@pytest.mark.parametrize("correction", ["turn", "minimal"])
+def test_metadetect_recovers_a_shear(correction, monkeypatch):
+    pytest.importorskip("metadetect")
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples/metadetect_shear.py"))
+    monkeypatch.setattr(ngmix.metacal, "get_all_metacal", get_all_metacal)
+    fields = [example["field"](seed, g1, 1e6) for seed in range(2) for g1 in (0.02, -0.02)]
+    (m, c), _, _ = example["measure"](fields, psf="fitgauss", correction=correction)
+    assert abs(m) < 1e-3 and abs(c) < 1e-4
 
 
 @pytest.mark.parametrize(

@@ -63,8 +63,11 @@ void visit_cells(const StampPointer& psf, double spacing, double from, double to
   std::vector<Complex> values(u.size());
   fourier(model, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
   for (std::size_t i = 0; i < values.size(); ++i) {
+    // GalSim ends even a sharp PSF's transform at about half a cycle per pixel.
+    const Point cycles = psf->scale.transposed() * Point{u[i], v[i]};
+    const bool ended = std::max(std::abs(cycles.x), std::abs(cycles.y)) > 0.5;
     for (const double radius : {radii[i].x, radii[i].y}) {
-      if (inside(radius)) visit(radius, values[i].real() / model.flux);
+      if (inside(radius)) visit(radius, ended ? 0 : values[i].real() / model.flux);
     }
   }
 }
@@ -88,7 +91,8 @@ inline double gridded_gauss_sigma(const StampPointer& psf) {
 inline double gridded_azgauss_sigma(const StampPointer& psf) {
   const double spacing = grid_spacing(*psf), level = azgauss_levels.psf;
   constexpr int batch = 6;
-  const double guess = azimuthal_crossing(psf, psf->center, level) / spacing;
+  const double nyquist = 0.5 / AzimuthalMean::longest_step(psf->scale);
+  const double guess = std::min(nyquist, azimuthal_crossing(psf, psf->center, level)) / spacing;
   double inner = 1;
   for (double first = std::max(1.0, std::floor(guess) - 2);; first += batch) {
     std::array<double, batch> sums{}, counts{};
