@@ -13,6 +13,7 @@ import dataclasses
 import functools
 import importlib
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -52,8 +53,8 @@ def get_all_metacal(
 
     Args:
         obs: An `Observation`, `ObsList` or `MultiBandObsList`. Each result is of the same kind.
-        psf: The target: "gauss" (the default), "azgauss", "fitgauss", "dilate", a GalSim object or
-            a profile.
+        psf: The target: "gauss", "azgauss", "fitgauss", "dilate", a GalSim object or a profile.
+            The default is the installed ngmix's: "gauss", and from version 2.5 on "azgauss".
         step: The shear.
         fixnoise: Add noise that makes the images' noise isotropic, and lower the weights to match.
         rng: A `RandomState`, which is used just as ngmix uses it. It is needed for "fitgauss", and
@@ -65,7 +66,9 @@ def get_all_metacal(
         threads: As for `metacal`.
     """
     epochs = _epochs(obs)
-    psf = "gauss" if psf is None else psf
+    if psf is None:
+        version = tuple(int(number) for number in re.findall(r"\d+", _ngmix().__version__))
+        psf = "gauss" if version < (2, 5) else "azgauss"
     if not (psf in _NAMED_TARGETS if isinstance(psf, str) else _is_profile(psf)):
         raise ValueError(f"psf must be one of {_NAMED_TARGETS} or a GalSim object, not {psf!r}")
     if rng is None and psf == "fitgauss":

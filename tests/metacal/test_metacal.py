@@ -9,10 +9,12 @@ from scipy.special import j0
 import kresample as kr
 from metacal_cases import (
     FLIPPED,
+    GALAXY,
     SHEARED,
     SHEARS,
     SQUARE,
     STEP,
+    TIGHT,
     assert_images,
     draw,
     ellipticity,
@@ -20,9 +22,7 @@ from metacal_cases import (
     waves,
 )
 
-TIGHT = galsim.GSParams(folding_threshold=1e-4, maxk_threshold=1e-7, kvalue_accuracy=1e-8)
 PSF = galsim.Gaussian(sigma=0.36, gsparams=TIGHT).shear(g1=0.04, g2=-0.03)
-GALAXY = galsim.Gaussian(sigma=0.4, flux=7).shear(g1=-0.1, g2=0.2).shift(0.1, -0.05)
 
 
 @pytest.mark.parametrize("grid", [SQUARE, SHEARED, FLIPPED], ids=["square", "sheared", "flipped"])

@@ -11,10 +11,12 @@ from scipy.optimize import brentq
 import kresample as kr
 from metacal_cases import (
     FLIPPED,
+    GALAXY,
     SHEARED,
     SHEARS,
     SQUARE,
     STEP,
+    TIGHT,
     assert_images,
     brute_force,
     draw,
@@ -25,9 +27,7 @@ from metacal_cases import (
     sigma_of,
 )
 
-TIGHT = galsim.GSParams(folding_threshold=1e-4, maxk_threshold=1e-7, kvalue_accuracy=1e-8)
 PSF = galsim.Gaussian(sigma=0.4, gsparams=TIGHT).shear(g1=0.04, g2=-0.03)
-GALAXY = galsim.Gaussian(sigma=0.4, flux=7).shear(g1=-0.1, g2=0.2).shift(0.1, -0.05)
 GRIDS = pytest.mark.parametrize(
     "grid", [SQUARE, SHEARED, FLIPPED], ids=["square", "sheared", "flipped"]
 )

@@ -14,6 +14,8 @@ SHEARS = {"noshear": (0, 0), "1p": (1, 0), "1m": (-1, 0), "2p": (0, 1), "2m": (0
 SQUARE = 0.2 * np.eye(2)
 SHEARED = 0.2 * galsim.Shear(g1=0.06, g2=0.08).getMatrix()
 FLIPPED = np.array([[0.02, 0.2], [0.21, -0.01]])
+TIGHT = galsim.GSParams(folding_threshold=1e-4, maxk_threshold=1e-7, kvalue_accuracy=1e-8)
+GALAXY = galsim.Gaussian(sigma=0.4, flux=7).shear(g1=-0.1, g2=0.2).shift(0.1, -0.05)
 
 SEEING = {
     "moffat": lambda: galsim.Moffat(beta=2.5, fwhm=0.9),
@@ -107,19 +109,20 @@ def waves(frequencies, length, center=None):
 
 
 def sheared_transform(array, u, v, matrix):
-    """Of the interpolated array at matrix (u, v), in cycles per pixel, indexed [v, u]."""
+    """Of the samples at matrix (u, v), in cycles per pixel, indexed [v, u]."""
     (a, b), (c, d) = matrix
     if b == c == 0:
-        across = waves(a * u, array.shape[1]).T * lanczos_transform(a * u)
-        return (waves(d * v, len(array)) * lanczos_transform(d * v)[:, None]) @ array @ across
+        return waves(d * v, len(array)) @ array @ waves(a * u, array.shape[1]).T
     y, x = (np.indices(array.shape).T - (np.array(array.shape) - 1) / 2).T.reshape(2, -1)
-    up, across = np.exp(-2j * np.pi * np.outer(v, b * x + d * y)), np.outer(a * x + c * y, u)
-    kernel = lanczos_transform(a * u + b * v[:, None]) * lanczos_transform(c * u + d * v[:, None])
-    return (up * array.ravel()) @ np.exp(-2j * np.pi * across) * kernel
+    up, across = np.outer(v, b * x + d * y), np.outer(a * x + c * y, u)
+    return (np.exp(-2j * np.pi * up) * array.ravel()) @ np.exp(-2j * np.pi * across)
 
 
 def brute_force(images, psf, sigma, name, *, fade, floor=1e-6, period=512):
-    """One type of each image, on square pixels, under a Gaussian target of `sigma` pixels."""
+    """One type of each image, on square pixels, under a Gaussian target of `sigma` pixels.
+
+    The PSF is on the images' grid, so the real-space kernel cancels.
+    """
     top = int(period * min(1, 6 / (2 * np.pi * sigma)))
     u, v = np.arange(-top, top + 1) / period, np.arange(top + 1) / period
     matrix = galsim.Shear(g1=STEP * SHEARS[name][0], g2=STEP * SHEARS[name][1]).getMatrix()

@@ -37,7 +37,7 @@ class Metacal {
  public:
   Metacal(View<const double> image, View<const double> psf, const Matrix& scale,
           const MetacalOptions& options)
-      : options_(checked(options, image.shape)),
+      : options_(options),
         scale_(scale),
         types_(chosen_types(options.types, dilates())),
         image_(metacal_stamp(image, scale, options.center, "image")),
@@ -59,8 +59,9 @@ class Metacal {
     draw_types(image_, images, options_.center, settings_.accuracy);
     if (options_.noise) {
       const std::vector<View<double>> noises = blank(result.noises);
-      result.variance_factor =
-          options_.correction == "turn" ? turned_noise(noises, images[0]) : minimal_noise(noises);
+      result.variance_factor = options_.correction == "turn"
+                                   ? turned_noise(*options_.noise, noises, images[0])
+                                   : minimal_noise(*options_.noise, noises);
       for (std::size_t i = 0; i < images.size(); ++i) {
         double* sum = images[i].data;
         std::transform(sum, sum + Index(cells(images[i].shape)), noises[i].data, sum, std::plus());
@@ -70,8 +71,7 @@ class Metacal {
     return result;
   }
 
- private:
-  static const MetacalOptions& checked(const MetacalOptions& options, Shape shape) {
+  static void check(const MetacalOptions& options, Shape shape) {
     require(options.step > 0 && options.step < 1, "step must be above 0 and below 1, not ",
             options.step);
     require_accuracy(options.accuracy);
@@ -89,9 +89,9 @@ class Metacal {
       require(options.noise->shape == shape, "noise must have the image's shape");
       require_finite_pixels(*options.noise, "noise");  // Before the turn moves the first bad one.
     }
-    return options;
   }
 
+ private:
   bool dilates() const { return options_.named_target == "dilate"; }
   Profile star() const { return Profile(stamp_model(star_)); }
 
@@ -187,9 +187,9 @@ class Metacal {
   double flux_ratio() const { return target_.flux() / star().flux(); }
 
   /// Returns the variance factor, as does the next. `image` is one of those that the noise joins.
-  double turned_noise(std::vector<View<double>> outs, View<const double> image) {
-    const StampPointer noise =
-        metacal_stamp(turned(*options_.noise), scale_, std::nullopt, "noise");
+  double turned_noise(View<const double> pixels, std::vector<View<double>> outs,
+                      View<const double> image) {
+    const StampPointer noise = metacal_stamp(turned(pixels), scale_, std::nullopt, "noise");
     for (View<double>& out : outs) out = turned(out);
     // Faint noise needs only a part of the accuracy of the image.
     double peak = 0;
@@ -203,8 +203,8 @@ class Metacal {
     return 2;
   }
 
-  double minimal_noise(const std::vector<View<double>>& outs) {
-    troubles_.note_correlation(neighbour_correlation(*options_.noise));
+  double minimal_noise(View<const double> noise, const std::vector<View<double>>& outs) {
+    troubles_.note_correlation(neighbour_correlation(noise));
     // Of all the types, so that an image does not depend on which others are asked for.
     const std::vector<MetacalType> all = chosen_types({}, dilates());
     const CommonSpectrum spectrum(responses(all), scale_);
@@ -213,7 +213,7 @@ class Metacal {
       if (lacks.size() < types_.size() && all[i].name == types_[lacks.size()].name)
         lacks.push_back(spectrum.lack(i));
     }
-    NoiseShaper(*options_.noise).shape(lacks, flux_ratio(), outs);
+    NoiseShaper(noise).shape(lacks, flux_ratio(), outs);
     return spectrum.variance_factor();
   }
 
@@ -239,6 +239,7 @@ KRESAMPLE_FUNCTION double gridded_target_sigma(View<const double> psf, const Mat
 
 KRESAMPLE_FUNCTION MetacalResult metacal(View<const double> image, View<const double> psf,
                                          const Matrix& scale, const MetacalOptions& options) {
+  detail::Metacal::check(options, image.shape);
   return detail::Metacal(image, psf, scale, options).run();
 }
 
