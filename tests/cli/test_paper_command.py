@@ -8,11 +8,10 @@ import sys
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from test_paper import TABLE_1
-from test_paper_shear_bias import bias, in_real_space
 
 from kresample._cli import main
 from kresample._cli.paper import bullseye, figures, tables
+from paper import TABLE_1, bias, in_real_space
 
 FIGURES = ["error-functions.png", "folded-ghosts.png", "ghosts.png"]
 

@@ -8,18 +8,7 @@ from numpy.testing import assert_allclose
 
 import kernel_oracle as oracle
 import kresample as kr
-
-# Points, u_max, and the largest error at paddings of 2, 4 and 6.
-TABLE_1 = {
-    "nearest": (1, 317.5, None),
-    "linear": (2, 9.6, (0.18, 0.049, 0.022)),
-    "cubic": (4, 2.74, (0.061, 0.0061, 0.0016)),
-    "quintic": (6, 3.62, (0.037, 0.0012, 0.00015)),
-    "lanczos3": (6, 1.49, (0.014, 0.0035, 0.0035)),
-    "lanczos4": (8, 1.35, (0.005, 0.0030, 0.0019)),
-    "lanczos5": (10, 1.08, (0.004, 0.0022, 0.0012)),
-    "sinc": (np.inf, 0.5, (0, 0, 0)),
-}
+from paper import TABLE_1
 
 
 @pytest.mark.parametrize("name", TABLE_1)

@@ -3,11 +3,10 @@
 import ast
 import collections
 import graphlib
-import re
 
 import pytest
 
-from toolchain import INCLUDE, ROOT
+from toolchain import INCLUDE, ROOT, includes
 
 LIBRARY = INCLUDE / "kresample"
 PLAIN_HEADERS = "config errors geometry image interrupt kernel limits options plan".split()  # noqa: SIM905
@@ -37,11 +36,10 @@ def layer(path):
     return "plain headers" if path.stem in PLAIN_HEADERS else "declaring headers"
 
 
-def includes(path):
+def needs(path):
     """Without the last include of a public header, which brings its own definitions."""
-    names = re.findall(r'^#include "(.*)"', path.read_text(), re.MULTILINE)
-    own = f"detail/definitions/{path.name}"
-    return [(path.parent / name).resolve() for name in names if name != own]
+    own = LIBRARY / "detail" / "definitions" / path.name
+    return [found for found in includes(path) if (path.parent, found) != (LIBRARY, own)]
 
 
 def imports(path):
@@ -64,7 +62,7 @@ def assert_no_cycle(graph):
 
 
 def test_includes_run_one_way():
-    graph = {path: includes(path) for path in LIBRARY.rglob("*.[hc]pp")}
+    graph = {path: needs(path) for path in LIBRARY.rglob("*.[hc]pp")}
     upward = [
         f"{path.relative_to(LIBRARY)} includes {included.relative_to(LIBRARY)}"
         for path in graph

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 INCLUDE = ROOT / "cpp" / "include"
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
 STRICT = ["-std=c++17", *WARNINGS, f"-I{INCLUDE}"]
@@ -51,6 +52,12 @@ def compiler(name, *flags):
     if flags and not _links_fftw(path, *flags):
         pytest.skip(f"{name} cannot link with {' '.join(flags)}; install its sanitizer runtime")
     return path
+
+
+def includes(path):
+    """The library's headers that one of its files names."""
+    names = re.findall(r'^#include "(.*)"', path.read_text(), re.MULTILINE)
+    return [(path.parent / name).resolve() for name in names]
 
 
 def check_syntax(name, source, *flags):
