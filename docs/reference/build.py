@@ -9,6 +9,7 @@ import pkgutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pdoc
 
@@ -28,6 +29,8 @@ def name_the_defining_modules() -> None:
 def build_python(folder: Path) -> list[str]:
     """Returns the public names that have no docstring, or no entry."""
     name_the_defining_modules()
+    for name in "ngmix", "ngmix.admom.admom":  # For kresample.ngmix; it is not on PyPI.
+        sys.modules[name] = mock.Mock()
     modules = [found.name for found in pkgutil.iter_modules(kresample.__path__, "kresample.")]
     pdoc.render.configure(docformat="google", show_source=False)
     public = [module for module in modules if "._" not in module]
