@@ -114,9 +114,10 @@ def cpp_interface(include):
 
 def write_inputs():
     sky = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.0, "CRVAL2": 60.0}
-    sky |= {"CRPIX1": -900.0, "CRPIX2": 500.0, "CD1_1": -0.05 / 3600, "CD2_2": 0.05 / 3600}
+    sky |= {"CRPIX1": 10.5, "CRPIX2": 9.5, "CD1_1": -0.05 / 3600, "CD2_2": 0.05 / 3600}
     galaxy = lopsided((18, 20), flux=40).astype("f4")
     write_image("galaxy.fits", galaxy, **sky)
+    write_image("cutout.fits", galaxy, **sky | {"CRPIX1": -9000.0, "CRPIX2": 500.0})
     write_image("star.fits", blob((17, 17), 1.8).astype("f4"))
     write_hdus("psfs.fits", [blob((9, 9), 0.8).astype("f4")])
     star = blob((15, 15), 1.6)
@@ -180,6 +181,7 @@ def write_outputs():
     for output in DRAWINGS:
         assert main(draw_command(output, output)) == 0
         values[output] = picture(kr.read_stamp(output))
+    assert main(["draw", "cutout.fits", "off-axis.fits", "--shape", "12,14"]) == 0
     for folder in RUNS:
         assert main(run_command(folder)) == 0
         last = Path(folder, "cube-00001.fits")

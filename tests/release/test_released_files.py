@@ -84,18 +84,23 @@ def test_pickled_results_and_errors():
 
 @pytest.mark.parametrize("output", DRAWINGS)
 def test_a_drawing_is_read_with_its_scale_and_origin(output):
-    # The release wrote the angle from north to +y in LONPOLE, but did not read it.
-    tilt = fits.getheader(output).get("LONPOLE", 180) - 180
-    assert_same(picture(kr.read_stamp(output).rotate(degrees=-tilt)), VALUES[output])
+    assert_same(picture(kr.read_stamp(output)), VALUES[output])
+
+
+def test_a_drawing_whose_y_axis_is_not_north_is_read_as_astropy_reads_it():
+    """The release wrote that angle in LONPOLE."""
+    pixels, header = fits.getdata("off-axis.fits", header=True)
+    assert abs(header["LONPOLE"] - 180) > 0.1
+    stamp = kr.read_stamp("off-axis.fits")
+    assert np.array_equal(stamp.array, pixels)
+    assert stamp.center == (6.5, 5.5)
+    places = WCS(header).pixel_to_world([6.5, 7.5, 6.5], [5.5, 5.5, 6.5])
+    east, north = places[0].spherical_offsets_to(places[1:])
+    np.testing.assert_allclose(stamp.scale, [-east.arcsec, north.arcsec], rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("output", DRAWINGS)
 def test_a_released_command_draws_the_same_image(output):
-    # The release took north from the reference point, which is right if the stamp is there.
-    with fits.open("galaxy.fits", mode="update") as (galaxy,):
-        middle = (np.array(galaxy.shape[::-1]) + 1) / 2
-        place = WCS(galaxy.header).all_pix2world([middle], 1)[0]
-        galaxy.header.update(CRPIX1=middle[0], CRPIX2=middle[1], CRVAL1=place[0], CRVAL2=place[1])
     assert main(draw_command(output, "again.fits")) == 0
     (image, header), (expected, before) = (
         fits.getdata(name, header=True) for name in ("again.fits", output)
@@ -104,7 +109,6 @@ def test_a_released_command_draws_the_same_image(output):
     settings = [key for key in before if key.startswith("KR") and key != "KRVERS"]
     assert [header.get(key) for key in settings] == [before[key] for key in settings]
     if "--scale" not in DRAWINGS[output]:  # With which the release lost the place on the sky.
-        before["LONPOLE"] = 180.0
         corners = [WCS(cards).calc_footprint() for cards in (header, before)]
         np.testing.assert_allclose(*corners, rtol=0, atol=1e-4 / 3600)
 

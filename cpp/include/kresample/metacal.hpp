@@ -89,12 +89,14 @@ KRESAMPLE_FUNCTION double gridded_target_sigma(View<const double> psf, const Mat
 
 }  // namespace kresample
 
+/// @cond
 template <>
 struct std::tuple_size<kresample::MetacalResult> : std::integral_constant<std::size_t, 2> {};
 template <std::size_t I>
 struct std::tuple_element<I, kresample::MetacalResult>
     : std::tuple_element<I, std::pair<std::map<std::string, kresample::Image>, kresample::Image>> {
 };
+/// @endcond
 
 #ifndef KRESAMPLE_SEPARATE_COMPILATION
 #include "detail/definitions/metacal.hpp"
