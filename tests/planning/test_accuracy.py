@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
 import kresample as kr
 import oracle
 import scenes
+import sweep
 from scenes import error_over_accuracy
 
 ACCURACIES = [10.0**-n for n in range(2, 11)]
@@ -105,12 +106,19 @@ def test_a_corner_pixel_which_the_compensation_boosts_most(accuracy, pad, angle)
         assert np.abs(image - exact).max() <= accuracy * peak
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(st.integers(0, 2**32))
-def test_hard_scenes_are_accurate_or_warn(seed):
-    error = scenes.error_unless_warned(seed)
-    assume(error is not None)
-    assert error <= 1
+@pytest.mark.parametrize("seed", range(24))
+def test_a_slice_of_the_random_sweep(seed):
+    case = sweep.Case.of(seed)
+    truth = case.truth(budget=6e4)
+    if truth is None:
+        pytest.skip("the oracle would take too long")
+    limits = kr.get_limits()
+    kr.set_limits(max_points=2e6)  # Which ends the slowest early.
+    try:
+        errors = [error for _, error in case.errors(truth) if error is not None]
+    finally:
+        kr.set_limits(**limits)
+    assert max(errors) <= 1
 
 
 @settings(max_examples=30, derandomize=True, deadline=None, database=None)
@@ -168,7 +176,7 @@ def test_the_echoes_of_a_broad_faint_neighbour(flux, offset, accuracy):
     [
         (
             kr.Stamp(scenes.galaxy((24, 24)))
-            .deconvolve(kr.Stamp(scenes.star()))
+            .deconvolve(kr.Stamp(scenes.star() + 1e-2 * scenes.noise((13, 13))))
             .rotate(degrees=9)
             .convolve(kr.Gaussian(sigma=0.2)),
             {},
@@ -217,7 +225,7 @@ def test_the_plan_bounds_the_error_that_is_made():
     plan = edges_under_moffat(kr).plan((20, 23), 1.0, accuracy=1e-4)
     error = np.abs(edges_under_moffat(kr).draw((20, 23), 1.0, accuracy=1e-4) - exact).max() / peak
     assert error <= plan.interpolation_error + plan.band_error + plan.folding_error <= 1e-4
-    assert plan.peak == pytest.approx(peak, rel=1e-3)
+    assert 0.5 * peak < plan.peak < 1.3 * peak  # An estimate: a plan draws nothing.
     assert (plan.method, plan.stamps[0].k_kernel, plan.warnings) == ("fourier", "auto", ())
 
 

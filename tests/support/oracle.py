@@ -99,6 +99,14 @@ class Factor:
     kinks: tuple = ()  # PSFs with wings: the radii at which their transform is not smooth.
     floor: float = None  # Divisors have one.
     band_limit: float = np.inf
+    fade: float = 0
+    is_dividend: bool = False
+    is_box: bool = False
+
+
+def same_grid(a, b):
+    change = np.abs(np.linalg.solve(a.matrix, b.matrix))
+    return any(np.allclose(change, grid, 0, 1e-12) for grid in (np.eye(2), 1 - np.eye(2)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -140,23 +148,41 @@ class Profile:
         amplitude = self.amplitude * other.amplitude
         return Profile(self.factors + other.factors, amplitude, self.offset + other.offset)
 
-    def deconvolve(self, psf, *, floor=1e-6, band_limit=1.0):
+    def deconvolve(self, psf, *, floor=1e-6, band_limit=1.0, fade=0):
         factors = list(self.factors)
         for divisor in psf.factors:
             kernel = divisor.kernel
-            for i, f in enumerate(factors):
-                if (
-                    f.kernel == kernel != ""
-                    and f.floor is None
-                    and np.allclose(np.linalg.solve(f.matrix, divisor.matrix), np.eye(2))
-                ):
-                    factors[i], kernel = dataclasses.replace(f, kernel="cancelled"), "cancelled"
-                    break
-            limit = band_limit or np.inf
-            factors.append(
-                dataclasses.replace(divisor, kernel=kernel, floor=floor, band_limit=limit)
-            )
+            stamps = [i for i, f in enumerate(factors) if f.kernel and f.floor is None]
+            on_grid = [i for i in stamps if kernel and same_grid(factors[i], divisor)]
+            for i in on_grid[:1] or stamps[-1:]:
+                if on_grid and factors[i].kernel == kernel:
+                    kernel = "cancelled"
+                    factors[i] = dataclasses.replace(factors[i], kernel=kernel)
+                factors[i] = dataclasses.replace(factors[i], is_dividend=True)
+            removal = {"floor": floor, "band_limit": band_limit or np.inf, "fade": fade}
+            factors.append(dataclasses.replace(divisor, kernel=kernel, **removal))
         return Profile(tuple(factors), self.amplitude / psf.amplitude, self.offset - psf.offset)
+
+    def rolls_off(self, dividend):
+        """Whether what is convolved passes more than 1e-7 at one cycle per pixel of a dividend."""
+        limit = min(f.band_limit for f in self.factors)
+        if limit <= 0.5 or dividend.kernel == "sinc":
+            return False
+        passed, is_rough = np.ones(2), False
+        for f in self.factors:
+            if f is dividend or f.floor is not None or f.is_box:
+                continue
+            if f.kernel not in ("", "cancelled") and same_grid(f, dividend):
+                return False
+            own = f.matrix.T @ np.linalg.inv(dividend.matrix).T
+            farther, size = np.abs(own).max(axis=0), np.abs(f.transform(*own) / f.flux)
+            if f.kernel:
+                size = np.select([0.85 * farther >= limit, farther > 0.5], [0, 1], size)
+                is_rough = is_rough or (size > 0).any()
+            passed *= size
+        if is_rough and 1e-10 < passed.max() < 1e-4:
+            raise NotConverged("a stamp passes so little that either model is allowed")
+        return passed.max() > 1e-7
 
     def fourier(self, u, v):
         k = np.array([u, v], float)
@@ -168,7 +194,10 @@ class Profile:
             if f.kernel not in ("", "cancelled"):
                 value = value * kernel_transform(f.kernel, own).prod(axis=0)
             if f.floor is not None:
-                value = np.conj(value) / (np.abs(value) ** 2 + (f.floor * f.flux) ** 2)
+                bracket = -np.expm1(-(np.abs(value / (f.fade * f.flux)) ** 2)) if f.fade else 1
+                value = np.conj(value) / (np.abs(value) ** 2 + (f.floor * f.flux) ** 2) * bracket
+            if f.is_dividend and self.rolls_off(f):
+                value = value * (special.erfc((np.abs(own) - 0.5) / 0.04) / 2).prod(axis=0)
             result = result * value * (np.abs(own).max(axis=0) < (limit if f.kernel else np.inf))
         return result
 
@@ -284,6 +313,12 @@ def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic"):
     radius = np.hypot(*(middle(array.shape) + np.abs(middle(array.shape) - center))) + 3
     transform = functools.partial(direct_sum, array, center)
     return Profile((Factor(transform, as_matrix(scale), radius, array.sum(), x_kernel),))
+
+
+def Pixel(scale):
+    return Profile(
+        (Factor(lambda u, v: np.sinc(u) * np.sinc(v), as_matrix(scale), 1, is_box=True),)
+    )
 
 
 def _round(transform, size, radius, kinks=()):

@@ -13,6 +13,7 @@
 #endif
 
 #include "../../image.hpp"
+#include "cache.hpp"
 
 namespace kresample::detail {
 
@@ -30,10 +31,13 @@ const T* parts(const std::complex<T>* numbers) {
 /// Once it has seen a block this large freed, glibc keeps freed memory for the next drawing, in
 /// place of returning it to the system and faulting it in again.
 inline void warm_up_allocator() {
-  static std::atomic<bool> done{false};
-  if (done.load(std::memory_order_relaxed) || done.exchange(true)) return;
-  void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
-  ::operator delete(block);
+  struct Once {
+    Once() {
+      void* volatile block = ::operator new(std::size_t{12} << 20, std::nothrow);
+      ::operator delete(block);
+    }
+  };
+  global<Once>();
 }
 
 template <class T>

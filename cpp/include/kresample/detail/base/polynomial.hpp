@@ -3,9 +3,11 @@
 
 #include <cmath>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "buffer.hpp"
+#include "cache.hpp"
 #include "packs.hpp"
 
 namespace kresample::detail {
@@ -55,43 +57,51 @@ class PiecewisePolynomial {
  public:
   /// `function(segment, z)` gives the values.
   template <class Function>
-  PiecewisePolynomial(Index segments, const Function& function) : coefficients_(segments * terms) {
-    const PolynomialFit fit(terms);
+  PiecewisePolynomial(Index segments, const Function& function)
+      : doubles_(segments * terms), singles_(segments * terms) {
+    struct Fit : PolynomialFit {
+      Fit() : PolynomialFit(terms) {}
+    };
     for (Index segment = 0; segment < segments; ++segment) {
-      fit([&](long double z) { return function(segment, double(z)); },
-          &coefficients_[segment * terms]);
+      global<Fit>()([&](long double z) { return function(segment, double(z)); },
+                    &doubles_[segment * terms]);
     }
+    // Denormal numbers are slow on some processors.
+    for (Index i = 0; i < doubles_.size(); ++i)
+      singles_[i] = std::abs(doubles_[i]) < 1e-18 ? 0 : float(doubles_[i]);
   }
 
   double operator()(Index segment, double z) const {
-    const double* c = &coefficients_[segment * terms];
+    const double* c = &doubles_[segment * terms];
     const double z2 = z * z;
     return (c[0] + c[1] * z) + (c[2] + c[3] * z) * z2 +
            ((c[4] + c[5] * z) + (c[6] + c[7] * z) * z2) * (z2 * z2);
   }
 
   /// Each lane is in segment `segments[lane] - first`.
-  template <int L>
-  KRESAMPLE_INLINE Pack<L> operator()(const std::int64_t* segments, std::int64_t first,
-                                      const Pack<L>& z) const {
-    Pack<L> value = 0.0;
+  template <class T, int L>
+  KRESAMPLE_INLINE Vec<T, L> operator()(const typename Format<T>::Integer* segments, Index first,
+                                        const Vec<T, L>& z) const {
+    using V = Vec<T, L>;
+    const T* table = std::get<const T*>(std::pair(doubles_.data(), singles_.data()));
+    V value = T(0);
     KRESAMPLE_UNROLL
-    for (int term = terms - L; term >= 0; term -= L) {
-      Pack<L> c[L];
+    for (int term = terms - V::size; term >= 0; term -= V::size) {
+      V c[V::size];
       KRESAMPLE_UNROLL
-      for (int lane = 0; lane < L; ++lane) {
-        c[lane] = Pack<L>::load(&coefficients_[(segments[lane] - first) * terms + term]);
-      }
+      for (int lane = 0; lane < V::size; ++lane)
+        c[lane] = V::load(table + (segments[lane] - first) * terms + term);
       transpose(c);
       KRESAMPLE_UNROLL
-      for (int k = L - 1; k >= 0; --k) value = mul_add(value, z, c[k]);
+      for (int k = V::size - 1; k >= 0; --k) value = mul_add(value, z, c[k]);
     }
     return value;
   }
 
  private:
-  static constexpr int terms = 8;  // One cache line.
-  Buffer<double> coefficients_;
+  static constexpr int terms = 8;  // One cache line of doubles.
+  Buffer<double> doubles_;
+  Buffer<float> singles_;
 };
 
 }  // namespace kresample::detail

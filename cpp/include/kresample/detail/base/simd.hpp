@@ -1,10 +1,12 @@
 // The one header that knows vector instructions.
 //
-// A hot loop is written once, as a template over Pack<L>. `vectorised` compiles it twice, with two
-// lanes for any processor (SSE2, NEON) and with four for AVX2 and FMA, and picks one at run time.
+// A hot loop is written once, as a template over the width L of a register in doubles.
+// `vectorised` compiles it twice, with L = 2 for any processor (SSE2, NEON) and with L = 4 for AVX2
+// and FMA, and picks one at run time.
 #pragma once
 
 #include <atomic>
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <string_view>
@@ -33,66 +35,66 @@
 namespace kresample::detail {
 
 /// Arrays that vector loops touch are padded to a multiple of this.
-inline constexpr int max_lanes = 4;
-
-/// Adding this leaves a number's nearest integer in the low bits.
-inline constexpr double rounder = 0x1.8p52;
+inline constexpr int max_lanes = 8;
 
 template <class Integer>
 constexpr Integer whole_packs(Integer count) {
   return (count + max_lanes - 1) / max_lanes * max_lanes;
 }
 
+/// The layout of a floating-point type.
+template <class T>
+struct Format {
+  static constexpr bool single = std::is_same_v<T, float>;
+  using Integer = std::conditional_t<single, std::int32_t, std::int64_t>;
+  static constexpr int fraction_bits = single ? 23 : 52, bias = single ? 127 : 1023;
+  /// Adding this leaves a number's nearest integer in the low bits.
+  static constexpr T rounder = single ? T(0x1.8p23) : T(0x1.8p52);
+};
+
 /// The operations that compilers do not find for themselves. Results go through references,
 /// because passing a wide register by value depends on the instruction set.
-template <int L>
-struct Registers;
+template <class T, int L>
+struct Register;
 
-template <>
-struct Registers<2> {
-  using Real = double __attribute__((vector_size(16)));
-  using Bits = std::uint64_t __attribute__((vector_size(16)));
-  using Single = float __attribute__((vector_size(16)));
+template <class T>
+struct Register<T, 2> {
+  // NOLINTBEGIN(modernize-use-using): GCC drops the attribute from a dependent alias.
+  typedef T Real __attribute__((vector_size(16)));
+  typedef std::make_unsigned_t<typename Format<T>::Integer> Bits __attribute__((vector_size(16)));
+  // NOLINTEND(modernize-use-using)
+  static constexpr int size = 16 / sizeof(T);
 
-  static void repeat(double x, Real& out) { out = Real{x, x}; }
-  static void repeat(float x, Single& out) { out = Single{x, x, x, x}; }
-  template <class V>
-  static void mul_add(const V& a, const V& b, const V& c, V& out) {
-    out = a * b + c;
-  }
+  static void repeat(T x, Real& out) { out = x - Real{}; }
+  static void mul_add(const Real& a, const Real& b, const Real& c, Real& out) { out = a * b + c; }
   static void max(const Real& a, const Real& b, Real& out) { out = a > b ? a : b; }
   static void min(const Real& a, const Real& b, Real& out) { out = a < b ? a : b; }
   static void round(const Real& a, Real& out) {
-    out = a * a < 0x1p102 ? (a + rounder) - rounder : a;
+    constexpr T rounder = Format<T>::rounder;
+    out = a * a < rounder * rounder / 9 ? (a + rounder) - rounder : a;
   }
-  static void zip(const Real& a, const Real& b, Single& out) {
-    out = Single{float(a[0]), float(b[0]), float(a[1]), float(b[1])};
+  static void sqrt(const Real& a, Real& out) {
+    for (int lane = 0; lane < size; ++lane) out[lane] = std::sqrt(a[lane]);
   }
-  static void unzip(const Single& pairs, Real& a, Real& b) {
-    a = Real{pairs[0], pairs[2]};
-    b = Real{pairs[1], pairs[3]};
+  static void convert(const double* from, Real& out) {
+    for (int lane = 0; lane < size; ++lane) out[lane] = T(from[lane]);
   }
-  static void firsts(const Single& pairs, Single& out) {
-    out = KRESAMPLE_SHUFFLE(pairs, pairs, 0, 0, 2, 2);
+  static void convert(const Real& a, double* to) {
+    for (int lane = 0; lane < size; ++lane) to[lane] = a[lane];
   }
 };
 
 #ifdef __x86_64__
 #define KRESAMPLE_AVX2 __attribute__((target("avx2,fma")))
 template <>
-struct Registers<4> {
+struct Register<double, 4> {
   using Real = double __attribute__((vector_size(32)));
   using Bits = std::uint64_t __attribute__((vector_size(32)));
-  using Single = float __attribute__((vector_size(32)));
+  static constexpr int size = 4;
 
   KRESAMPLE_AVX2 static void repeat(double x, Real& out) { out = _mm256_set1_pd(x); }
-  KRESAMPLE_AVX2 static void repeat(float x, Single& out) { out = _mm256_set1_ps(x); }
   KRESAMPLE_AVX2 static void mul_add(const Real& a, const Real& b, const Real& c, Real& out) {
     out = _mm256_fmadd_pd(a, b, c);
-  }
-  KRESAMPLE_AVX2 static void mul_add(const Single& a, const Single& b, const Single& c,
-                                     Single& out) {
-    out = _mm256_fmadd_ps(a, b, c);
   }
   KRESAMPLE_AVX2 static void max(const Real& a, const Real& b, Real& out) {
     out = _mm256_max_pd(a, b);
@@ -103,18 +105,38 @@ struct Registers<4> {
   KRESAMPLE_AVX2 static void round(const Real& a, Real& out) {
     out = _mm256_round_pd(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
   }
-  KRESAMPLE_AVX2 static void zip(const Real& a, const Real& b, Single& out) {
-    const __m128 x = _mm256_cvtpd_ps(a), y = _mm256_cvtpd_ps(b);
-    out = _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_unpacklo_ps(x, y)), _mm_unpackhi_ps(x, y),
-                               1);
+  KRESAMPLE_AVX2 static void sqrt(const Real& a, Real& out) { out = _mm256_sqrt_pd(a); }
+  KRESAMPLE_AVX2 static void convert(const double* from, Real& out) { out = _mm256_loadu_pd(from); }
+  KRESAMPLE_AVX2 static void convert(const Real& a, double* to) { _mm256_storeu_pd(to, a); }
+};
+
+template <>
+struct Register<float, 4> {
+  using Real = float __attribute__((vector_size(32)));
+  using Bits = std::uint32_t __attribute__((vector_size(32)));
+  static constexpr int size = 8;
+
+  KRESAMPLE_AVX2 static void repeat(float x, Real& out) { out = _mm256_set1_ps(x); }
+  KRESAMPLE_AVX2 static void mul_add(const Real& a, const Real& b, const Real& c, Real& out) {
+    out = _mm256_fmadd_ps(a, b, c);
   }
-  KRESAMPLE_AVX2 static void unzip(const Single& pairs, Real& a, Real& b) {
-    const __m128 low = _mm256_castps256_ps128(pairs), high = _mm256_extractf128_ps(pairs, 1);
-    a = _mm256_cvtps_pd(_mm_shuffle_ps(low, high, _MM_SHUFFLE(2, 0, 2, 0)));
-    b = _mm256_cvtps_pd(_mm_shuffle_ps(low, high, _MM_SHUFFLE(3, 1, 3, 1)));
+  KRESAMPLE_AVX2 static void max(const Real& a, const Real& b, Real& out) {
+    out = _mm256_max_ps(a, b);
   }
-  KRESAMPLE_AVX2 static void firsts(const Single& pairs, Single& out) {
-    out = _mm256_moveldup_ps(pairs);
+  KRESAMPLE_AVX2 static void min(const Real& a, const Real& b, Real& out) {
+    out = _mm256_min_ps(a, b);
+  }
+  KRESAMPLE_AVX2 static void round(const Real& a, Real& out) {
+    out = _mm256_round_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+  }
+  KRESAMPLE_AVX2 static void sqrt(const Real& a, Real& out) { out = _mm256_sqrt_ps(a); }
+  KRESAMPLE_AVX2 static void convert(const double* from, Real& out) {
+    out = _mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(from + 4)),
+                          _mm256_cvtpd_ps(_mm256_loadu_pd(from)));
+  }
+  KRESAMPLE_AVX2 static void convert(const Real& a, double* to) {
+    _mm256_storeu_pd(to, _mm256_cvtps_pd(_mm256_castps256_ps128(a)));
+    _mm256_storeu_pd(to + 4, _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1)));
   }
 };
 #endif
@@ -131,11 +153,11 @@ inline bool has_avx2() {
 /// On where the processor can, unless the environment has KRESAMPLE_SIMD=portable.
 inline std::atomic<bool>& use_avx2() {
   struct Choice {
-    const char* name = std::getenv("KRESAMPLE_SIMD");
-    mutable std::atomic<bool> on{has_avx2() &&
-                                 (name == nullptr || std::string_view(name) != "portable")};
+    const char* asked = std::getenv("KRESAMPLE_SIMD");
+    mutable std::atomic<bool> enabled{has_avx2() &&
+                                      (asked == nullptr || std::string_view(asked) != "portable")};
   };
-  return global<Choice>().on;
+  return global<Choice>().enabled;
 }
 
 template <int L>
@@ -155,6 +177,20 @@ __attribute__((noinline)) auto vectorised(const Loop& loop) {
   if (use_avx2().load(std::memory_order_relaxed)) return run_avx2(loop);
 #endif
   return loop(Lanes<2>{});
+}
+
+/// Calls `loop()`, compiled for L lanes. A function that is not inlined starts with this, so that
+/// the loops which call it share one copy.
+template <int L, class Loop>
+auto vectorised_as(const Loop& loop) {
+#ifdef __x86_64__
+  if constexpr (L == 4) {
+    return run_avx2([&](auto /*lanes*/) { return loop(); });
+  } else
+#endif
+  {
+    return loop();
+  }
 }
 
 }  // namespace kresample::detail

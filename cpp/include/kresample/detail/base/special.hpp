@@ -4,11 +4,22 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <cstdint>
+#include <cstring>
 
 #include "../../geometry.hpp"
 #include "packs.hpp"
 
 namespace kresample::detail {
+
+inline constexpr double ln2 = 0.69314718055994530942;
+
+/// floor(log2 x) for a positive x that is not denormal, without a call.
+inline int exponent_of(double x) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &x, sizeof bits);
+  return int(bits >> 52) - 1023;
+}
 
 /// sin(pi x), exactly zero at integers.
 inline double sin_pi(double x) {
@@ -42,6 +53,33 @@ KRESAMPLE_INLINE void unit_phase(const Pack<L>& turns, Pack<L>& re, Pack<L>& im)
   sine = sine * angle;
   re = (cosine - sine) * (cosine + sine);
   im = (sine + sine) * cosine;
+}
+
+/// 2^x for x <= 0. What is too small to square in this precision comes out as zero.
+template <class T, int L>
+KRESAMPLE_INLINE Vec<T, L> power_of_two(const Vec<T, L>& x) {
+  constexpr T lowest = Format<T>::single ? -60 : -500;
+  constexpr int degree = Format<T>::single ? 7 : 13;
+  const Vec<T, L> whole = round(max(x, lowest)), z = (x - whole) * T(ln2);
+  Vec<T, L> sum = T(std::abs(taylor[degree]));
+  KRESAMPLE_UNROLL
+  for (int n = degree - 1; n >= 0; --n) sum = mul_add(sum, z, T(std::abs(taylor[n])));
+  return if_less(lowest, x, sum * whole.as_exponent(), T(0));
+}
+
+/// exp(-x) for x >= 0.
+template <class T, int L>
+KRESAMPLE_INLINE Vec<T, L> decay(const Vec<T, L>& x) {
+  return power_of_two(x * T(-1 / ln2));
+}
+
+/// log2(x), to 1e-7.
+template <int L>
+KRESAMPLE_INLINE Vec<float, L> rough_log2(const Vec<float, L>& x) {
+  using V = Vec<float, L>;
+  const V fraction = x.fraction(0) + 1.5F, t = (fraction - 1.41421356F) / (fraction + 1.41421356F);
+  const V z = t * t, series = mul_add(mul_add(mul_add(z, 1 / 7.0F, 0.2F), z, 1 / 3.0F), z, 1.0F);
+  return mul_add(series * t, float(2 / ln2), x.exponent() + 0.5F);
 }
 
 /// Si(x) - pi/2 for x >= 0, given cos x and sin x. Differences of Si at large x would lose the

@@ -13,13 +13,13 @@
 
 #include "../../metacal.hpp"
 #include "../metacal/azgauss.hpp"
-#include "../metacal/draw_sheared.hpp"
 #include "../metacal/fitgauss.hpp"
 #include "../metacal/gaussian_image.hpp"
 #include "../metacal/gridded_targets.hpp"
 #include "../metacal/minimal_noise.hpp"
 #include "../metacal/troubles.hpp"
 #include "../metacal/types.hpp"
+#include "../planning/series.hpp"
 
 namespace kresample {
 
@@ -181,7 +181,7 @@ class Metacal {
     DrawOptions settings = settings_;
     settings.center = center;
     settings.accuracy = accuracy;
-    troubles_.note_drawing(draw_sheared(models(stamp, types_), outs, scale_, settings));
+    troubles_.note_drawing(draw_series(models(stamp, types_), outs, scale_, settings));
   }
 
   double flux_ratio() const { return target_.flux() / star().flux(); }

@@ -15,8 +15,9 @@ namespace kresample::detail {
 /// A profile that is one stamp, with nothing convolved.
 class LoneStamp {
  public:
-  static bool describes(const Scene& terms) {
-    return terms.analytics.empty() && terms.stamps.size() == 1 && !terms.stamps[0].divides;
+  static bool describes(const Scene& scene) {
+    return scene.analytics.empty() && scene.sums.empty() && scene.boxes == 0 &&
+           scene.stamps.size() == 1 && !scene.stamps[0].divides;
   }
 
   /// Other pixels are integrated on the Fourier path.
@@ -25,11 +26,11 @@ class LoneStamp {
            PixelMean::can_reach(accuracy, stamp.data->x_kernel, stamp.map.inverse());
   }
 
-  explicit LoneStamp(const Scene& terms)
-      : stamp_(*terms.stamps[0].data),
-        to_stamp_(terms.stamps[0].map.inverse()),
-        shift_(terms.shift),
-        scale_(terms.amplitude / stamp_.samples.unit() * std::abs(to_stamp_.determinant())) {}
+  explicit LoneStamp(const Scene& scene)
+      : stamp_(*scene.stamps[0].data),
+        to_stamp_(scene.stamps[0].map.inverse()),
+        shift_(scene.shift),
+        scale_(scene.amplitude / stamp_.samples.unit() * std::abs(to_stamp_.determinant())) {}
 
   /// The surface brightness at scattered points.
   void sample(const double* x, const double* y, Index count, double* out) const {

@@ -7,6 +7,7 @@
 
 #include <cmath>
 #include <memory>
+#include <vector>
 
 #include "../base/cache.hpp"
 #include "../base/special.hpp"
@@ -53,7 +54,7 @@ class KaiserBessel {
 
   /// The shortest polynomials whose own error is small beside the kernel's.
   Taps taps() const {
-    const double allowed = 0.03 * error() * fourier(0.5 / pad_);
+    const double allowed = 0.15 * error() * fourier(0.5 / pad_);
     for (int terms = 4;; terms += 2) {
       Taps candidate(width_, terms, *this);
       double weights[max_width], misfit = 0;
@@ -82,8 +83,13 @@ class AutoKernel {
   bool serves(int width, double pad) const { return width == taps_.width() && pad == pad_; }
 
   const Taps& taps() const { return taps_; }
-  /// What the sample at x = nu N is multiplied by before the FFT.
-  double compensation(double nu) const { return 1 / window_.fourier(nu); }
+  /// What the samples 0 ... `reach` pixels from the origin are multiplied by, before an FFT of
+  /// `size`.
+  std::vector<double> compensation(Index reach, Index size) const {
+    std::vector<double> factors(reach + 1);
+    for (Index j = 0; j <= reach; ++j) factors[j] = 1 / window_.fourier(double(j) / double(size));
+    return factors;
+  }
 
  private:
   double pad_;

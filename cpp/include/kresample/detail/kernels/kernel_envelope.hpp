@@ -1,106 +1,106 @@
-// Bounds on a real-space kernel's transform, for the planner.
+// The size of a real-space kernel's transform over any range of frequencies, for the planner.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 
+#include "../../image.hpp"
 #include "tables.hpp"
 
 namespace kresample::detail {
 
 class KernelEnvelope {
  public:
-  /// From here on, the transform is a ripple that falls as a power.
-  static constexpr int far = 8;
+  /// From here on, the transform is a periodic ripple times a power of the frequency.
+  static constexpr int far = 8, per_cycle = 32;
+
+  /// Of |K~| over a range.
+  struct Size {
+    double most, mean;
+  };
 
   explicit KernelEnvelope(Kernel kernel) : decay_(int(std::min(3.0, kernel.points()))) {
     const int steps = 4 + id_of(kernel).order / 2;
     double least = 1;
     for (int bin = 0; bin < bins; ++bin) {
+      double most = 0, sum = 0;
       for (int step = 0; step <= steps; ++step) {
-        const double u = (bin + double(step) / steps) / per_cycle, value = kernel.fourier(u);
-        most_[bin] = std::max(most_[bin], std::abs(value) * (u > 0.5 ? 1.03 : 1));
-        least = std::clamp(value, 0.0, least);
-        if (bin >= per_cycle) continue;
-        // The ripple has all but settled after a few octaves.
-        double& ripple = ripple_[std::min(bin, per_cycle - 1 - bin)];
-        for (const int cycle : {far, 2 * far, 64 * far}) {
-          ripple = std::max(ripple, 1.1 * std::abs(kernel.fourier(cycle + u)) / falloff(cycle + u));
+        const double u = (bin + double(step) / steps) / per_cycle;
+        double value = kernel.fourier(u);
+        if (bin >= far * per_cycle) {
+          // The ripple has all but settled after a few octaves.
+          for (const int later : {far, 63 * far})
+            value = std::max(std::abs(value), std::abs(kernel.fourier(u + later)) / fall(u, later));
         }
+        most = std::max(most, std::abs(value));
+        sum += std::abs(value) / (steps + 1);
+        least = std::clamp(value, 0.0, least);
       }
+      most_[0][bin] = most * (2 * bin < per_cycle ? 1 : between_samples);
       least_[bin] = least;
-      integral_ += 2 * most_[bin] / per_cycle;
+      sums_[bin + 1] = sums_[bin] + sum;
     }
-    tallest_ripple_ = ripple(0, 0.5);
-    double beyond = tallest_ripple_ * falloff(far);
-    const double rest = decay_ > 1 ? 2 * beyond * (1 + far / (decay_ - 1.0))
-                                   : std::numeric_limits<double>::infinity();
-    for (int bin = bins - 1; bin >= 0; --bin) beyond_[bin] = beyond = std::max(beyond, most_[bin]);
-    integral_ += rest;
-    for (int bin = 0; bin < per_cycle; ++bin) {
-      double sum = rest;
-      for (int first = 0; first < bins; first += per_cycle)
-        sum += most_[first + bin] + most_[first + per_cycle - 1 - bin];
-      alias_sum_ = std::max(alias_sum_, sum);
+    for (int level = 1; level < levels; ++level) {
+      for (int bin = 0; bin < bins; ++bin) {
+        const int next = std::min(bins - 1, bin + (1 << (level - 1)));
+        most_[level][bin] = std::max(most_[level - 1][bin], most_[level - 1][next]);
+      }
     }
-    find_rings();
+    for (int count = 2; count <= bins; ++count) level_of_[count] = level_of_[count / 2] + 1;
   }
 
-  /// The largest |K~| for 0 <= low <= |u| <= high.
-  double most(double low, double high) const {
-    const double centre = (low + high) / 2, half = (high - low) / 2;
-    if (low >= far) {
-      if (half > 0.25 || high > 1e12) return tallest_ripple_ * falloff(low);
-      const double nu = std::abs(centre - std::floor(centre + 0.5));
-      return ripple(nu - half, nu + half) * falloff(low);
+  /// For |u - centre| <= half.
+  Size over(double centre, double half) const {
+    double low = std::abs(centre) - half, high = low + 2 * half, scale = 1;
+    if (low >= far + 1) {
+      const double moved = low < 1e12 ? double(Index(low) - far) : low - far;
+      scale = fall(low - moved, moved);
+      low -= moved;
+      high = low + 2 * half;
     }
-    const int first = int(low * per_cycle);
-    if (high >= far || half > 0.25) return beyond_[first];
-    return *std::max_element(&most_[first], &most_[int(high * per_cycle)] + 1);
+    const int first = int(std::max(0.0, low) * per_cycle);
+    const int last = int(std::min(high * per_cycle, bins - 1.0));
+    const int level = level_of_[last - first + 1];
+    const double most = std::max(most_[level][first], most_[level][last + 1 - (1 << level)]);
+    double sum = sums_[last + 1] - sums_[first], count = last + 1 - first;
+    if (low < 0) {
+      const int mirrored = int(std::min(-low * per_cycle, bins - 1.0)) + 1;
+      sum += sums_[mirrored];
+      count += mirrored;
+    }
+    // Past the table, the last cycle's mean stands in: falling, if the range began near zero.
+    const double rest = std::max(0.0, 2 * half * per_cycle - count);
+    const double tail = (sums_[bins] - sums_[bins - per_cycle]) / per_cycle;
+    sum += tail * (scale == 1 && decay_ > 1 ? std::min<double>(rest, 2 * bins) : rest);
+    return {scale * most, scale * sum / (count + rest)};
   }
 
   /// The least K~ for |u| <= high.
   double least(double high) const { return high < far ? least_[int(high * per_cycle)] : 0; }
 
-  /// The largest |K~(u) K~(v)| at this distance from the origin or more.
-  double beyond_radius(double radius) const {
-    return radius < far ? rings_[int(radius * per_cycle)]
-                        : beyond_[0] * most(radius / std::sqrt(2.0), radius);
+  /// Far out, |K~| at this distance from a whole frequency, over its mean.
+  double ripple(double nu) const {
+    const int first = far * per_cycle, bin = std::min(int(nu * per_cycle), per_cycle / 2 - 1);
+    const double mean = (sums_[first + per_cycle] - sums_[first]) / per_cycle;
+    return std::max(most_[0][first + bin], most_[0][first + per_cycle - 1 - bin]) / (mean + 1e-300);
   }
-
-  /// Far out, |K~(u)| <= ripple x `falloff(u)`, if u is from `low` to `high` from a whole number.
-  double ripple(double low, double high) const {
-    const auto bin = [](double nu) {
-      return std::clamp(int(nu * per_cycle), 0, per_cycle / 2 - 1);
-    };
-    return *std::max_element(&ripple_[bin(low)], &ripple_[bin(high)] + 1);
-  }
-  double falloff(double u) const { return 1 / (u * (decay_ > 1 ? u : 1) * (decay_ > 2 ? u : 1)); }
-
-  /// Of |K~| over all u.
-  double integral() const { return integral_; }
-  /// The largest sum of |K~(u + j)| over all whole j.
-  double alias_sum() const { return alias_sum_; }
 
  private:
-  static constexpr int per_cycle = 32, bins = far * per_cycle;
+  static constexpr int bins = (far + 2) * per_cycle, levels = 9;
+  static constexpr double between_samples = 1.05;
 
-  void find_rings() {
-    for (int i = 0; i < bins; ++i) {
-      for (int j = 0; j <= i; ++j) {
-        const int farthest = std::min(bins - 1, int(length({i + 1.0, j + 1.0})));
-        rings_[farthest] = std::max(rings_[farthest], beyond_[i] * beyond_[j]);
-      }
-    }
-    for (int bin = bins - 2; bin >= 0; --bin) rings_[bin] = std::max(rings_[bin], rings_[bin + 1]);
+  /// The power law, from u to u + `step`.
+  double fall(double u, double step) const {
+    const double ratio = u / (u + step);
+    return ratio * (decay_ > 1 ? ratio : 1) * (decay_ > 2 ? ratio : 1);
   }
 
-  int decay_;  // The power of u with which the transform falls.
-  double tallest_ripple_ = 0, integral_ = 0, alias_sum_ = 0;
-  std::array<double, bins> most_{}, beyond_{}, least_{}, rings_{};
-  std::array<double, per_cycle / 2> ripple_{};
+  int decay_;
+  std::array<std::array<double, bins>, levels> most_{};  // Over 2^level bins.
+  std::array<double, bins + 1> sums_{};
+  std::array<double, bins> least_{};
+  std::array<int, bins + 1> level_of_{};
 };
 
 }  // namespace kresample::detail

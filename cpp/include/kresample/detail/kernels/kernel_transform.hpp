@@ -1,90 +1,117 @@
-// A real-space kernel's transform, tabulated for the loops.
+// Even functions of one frequency, tabulated for the loops: a real-space kernel's transform, and
+// the two ways in which a deconvolution ends a stamp's.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 
 #include "../base/polynomial.hpp"
 #include "tables.hpp"
 
 namespace kresample::detail {
 
-/// K~(u) to rounding, for |u| below a power of two.
-class KernelTable {
+/// The roll-off is erfc((|u| - 1/2) / this) / 2. Its replicas at whole frequencies add up to 1.
+inline constexpr double roll_off_width = 0.04;
+
+inline double roll_off(double u) { return std::erfc((std::abs(u) - 0.5) / roll_off_width) / 2; }
+
+/// Good to rounding.
+class AxisTable {
  public:
-  /// The smallest table that holds `u`, or else the largest. They agree where they overlap.
-  static const KernelTable& get(Kernel kernel, double u) {
-    using All = std::array<std::array<Lazy<KernelTable>, last_octave + 1>, KernelId::count>;
+  enum class Kind : std::uint8_t {
+    kernel,
+    sinc,      // The sinc kernel's box, which is 1/2 on its edge.
+    cut,       // 1 for |u| < 1/2, and 0 from there on.
+    roll_off,  // See above.
+  };
+
+  /// K~. The smallest table that holds `u`, or else the largest. They agree where they overlap.
+  static const AxisTable& of(Kernel kernel, double u) {
+    using All = std::array<std::array<Lazy<AxisTable>, last_octave + 1>, KernelId::count>;
     const int octave = std::clamp(std::ilogb(std::max(u * 1.001, 1.0)) + 1, 1, last_octave);
-    return global<All>()[id_of(kernel).number()][octave].get(kernel, octave);
+    return global<All>()[id_of(kernel).number()][octave].get(
+        is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel, octave);
+  }
+  static const AxisTable& of(Kind kind, Kernel kernel, double u) {
+    if (kind == Kind::kernel || kind == Kind::sinc) return of(kernel, u);
+    return global<std::array<Lazy<AxisTable>, 4>>()[int(kind)].get(kind, kernel, 0);
   }
 
-  KernelTable(Kernel kernel, int octave)
-      : kernel_(kernel),
-        density_(is_sinc(kernel) ? 0 : std::max(96.0, 8 * kernel.points())),
+  AxisTable(Kind kind, Kernel kernel, int octave)
+      : kind_(kind),
+        kernel_(kernel),
+        density_(kind == Kind::roll_off ? 384
+                 : kind == Kind::kernel ? std::max(96.0, 8 * kernel.points())
+                                        : 0),
         range_(std::ldexp(1.0, octave)),
         table_(Index(density_ * range_) + 1, [&](Index segment, double z) {
-          return is_sinc(kernel) ? 0 : kernel.fourier((double(segment) + 0.5 + z) / density_);
+          if (density_ == 0) return 0.0;
+          const double u = (double(segment) + 0.5 + z) / density_;
+          return kind == Kind::roll_off ? roll_off(u) : kernel.fourier(u);
         }) {}
 
   double operator()(double frequency) const {
     const double u = std::abs(frequency);
-    if (is_sinc(kernel_)) return kernel_.fourier(u);
+    if (density_ == 0) return std::abs(u - 0.5) < tie<double> ? on_edge() : double(u < 0.5);
     if (u <= range_) return look_up(u);
+    if (kind_ == Kind::roll_off) return 0;
     if (id_of(kernel_).order == 0 || range_ < (1 << last_octave)) return kernel_.fourier(u);
     // This far out a Lanczos transform is a periodic function over u^3, and below 1e-9.
     const double inside = range_ - 1 + (u - std::floor(u));
     return look_up(inside) * square(inside / u) * (inside / u);
   }
 
-  /// Sets out = K~(u) K~(v).
-  void operator()(const double* u, const double* v, int count, double* out) const {
-    if (vectorised(
-            [&](auto lanes) { return this->template look_up<lanes.value>(u, v, count, out); })) {
+  /// Sets out = f(u) f(v). `count` is a multiple of `max_lanes`.
+  template <class T>
+  void operator()(const T* u, const T* v, int count, T* out) const {
+    if (vectorised([&](auto lanes) { return look_up<Vec<T, lanes.value>>(u, v, count, out); }))
       return;
-    }
-    for (int i = 0; i < count; ++i) out[i] = (*this)(u[i]) * (*this)(v[i]);
+    for (int i = 0; i < count; ++i) out[i] = T((*this)(u[i]) * (*this)(v[i]));
   }
 
  private:
   static constexpr int last_octave = 8;
+  /// A frequency that is on the edge of a box has gone through a change of units.
+  template <class T>
+  static constexpr T tie = Format<T>::single ? T(2e-7) : T(4e-16);
+
+  double on_edge() const { return kind_ == Kind::sinc ? 0.5 : 0; }
 
   double look_up(double u) const {
     const auto segment = Index(u * density_);
     return table_(segment, u * density_ - double(segment) - 0.5);
   }
 
-  template <int L>
-  KRESAMPLE_INLINE Pack<L> look_up(const Pack<L>& u) const {
+  template <class T, int L>
+  KRESAMPLE_INLINE Vec<T, L> look_up(const Vec<T, L>& u) const {
+    if (density_ == 0) {
+      return if_less(abs(u - T(0.5)), tie<T>, T(on_edge()),
+                     if_less(u, T(0.5), T(1), Vec<T, L>(T(0))));
+    }
     // Rounding to even takes -1/2 to segment 0.
-    const Pack<L> place = min(u, range_) * density_ - 0.5;
-    std::int64_t segments[L];
-    place.store_integers(segments);
-    return table_(segments, 0, place - round(place));
-  }
-
-  template <int L>
-  static KRESAMPLE_INLINE Pack<L> box(const Pack<L>& u) {
-    return if_less(u, 0.5, 1.0, if_less(0.5, u, 0.0, Pack<L>(0.5)));
+    const Vec<T, L> place = min(u, T(range_)) * T(density_) - T(0.5), segment = round(place);
+    typename Format<T>::Integer segments[Vec<T, L>::size];
+    segment.store_integers(segments);
+    return table_(segments, 0, place - segment);
   }
 
   /// False if a frequency was beyond the table.
-  template <int L>
-  KRESAMPLE_INLINE bool look_up(const double* at_u, const double* at_v, int count,
-                                double* out) const {
-    const bool is_box = is_sinc(kernel_);
-    Pack<L> farthest = 0.0;
-    for (int i = 0; i < count; i += L) {
-      const Pack<L> u = abs(Pack<L>::load(at_u + i)), v = abs(Pack<L>::load(at_v + i));
+  template <class V, class T>
+  KRESAMPLE_INLINE bool look_up(const T* at_u, const T* at_v, int count, T* out) const {
+    V farthest = T(0);
+    for (int i = 0; i < count; i += V::size) {
+      const V u = abs(V::load(at_u + i)), v = abs(V::load(at_v + i));
       farthest = max(max(u, v), farthest);
-      (is_box ? box(u) * box(v) : look_up(u) * look_up(v)).store(out + i);
+      (look_up(u) * look_up(v)).store(out + i);
     }
-    return is_box || farthest.largest() <= range_;
+    return kind_ != Kind::kernel || farthest.largest() <= range_;
   }
 
+  Kind kind_;
   Kernel kernel_;
-  double density_;  // Segments per cycle.
+  double density_;  // Segments per cycle; zero for a box.
   double range_;
   PiecewisePolynomial table_;
 };

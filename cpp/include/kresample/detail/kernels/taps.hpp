@@ -19,6 +19,8 @@ inline Kernel nearest_kernel() { return Kernel({Family::nearest, 0}); }
 class Taps {
  public:
   static constexpr int max_width = 2 * max_lanczos_order;
+  /// A half-pixel shift may have gone through a change of units.
+  static constexpr double tie = 1e-12;
 
   /// `width` and `terms` are even.
   template <class Function>
@@ -51,7 +53,6 @@ class Taps {
 
   void weights(double z, double* out) const {
     if (nearest_) {
-      constexpr double tie = 1e-12;  // A half-pixel shift may have gone through a change of units.
       out[0] = std::abs(z) < tie ? 0.5 : double(z < 0);
       out[1] = 1 - out[0];
       return;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "../direct/direct.hpp"
+#include "../profile/roll_off.hpp"
 #include "planner.hpp"
 
 namespace kresample::detail {
@@ -22,33 +23,27 @@ inline void check_request(Shape shape, const Matrix& scale, const DrawOptions& o
 
 /// With null data in `out`, only plans. Warnings are left in the plan.
 inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
-                 const DrawOptions& options, Experience& known) {
+                 const DrawOptions& options) {
   const Stopwatch watch(Stage::planning);
   check_request(out.shape, scale, options);
-  const Scene terms(model, scale, options.accuracy);
+  const Scene scene = scene_of(model, scale, options.pixel);
   const Point center = options.center.value_or(middle(out.shape));
   require(!model.factors.empty() || options.pixel,
           "the profile's factors have all cancelled, which leaves a point: convolve it with a PSF, "
           "or draw it with pixel=True");
   Plan plan;
-  if (terms.is_zero()) {
+  if (scene.is_zero()) {
     plan.method = "empty";
     fill_zeros(out);
-  } else if (LoneStamp::describes(terms) && !terms.stamps[0].data->k_kernel && !options.fft_size &&
-             (!options.pixel || LoneStamp::can_integrate(terms.stamps[0], options.accuracy))) {
+  } else if (LoneStamp::describes(scene) && !scene.stamps[0].data->k_kernel && !options.fft_size &&
+             (!scene.pixel || LoneStamp::can_integrate(scene.stamps[0], options.accuracy))) {
     plan.method = "direct";
     if (out.data != nullptr)
-      LoneStamp(terms).draw(out, center, options.pixel, Threads{options.threads});
+      LoneStamp(scene).draw(out, center, scene.pixel, Threads{options.threads});
   } else {
-    plan = Planner(terms, out.shape, center, options, known).draw(out);
+    plan = Planner(scene, out.shape, center, options).draw(out);
   }
   return plan;
-}
-
-inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
-                 const DrawOptions& options) {
-  Experience none;
-  return draw(model, out, scale, options, none);
 }
 
 inline void issue_warnings(const Plan& plan, const DrawOptions& options) {

@@ -1,149 +1,304 @@
-// A bound on a profile's |transform| over any box of frequencies.
+// The size of a scene's transform over squares of frequencies, from the data and without drawing.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <memory>
+#include <optional>
 #include <vector>
 
 #include "../kernels/kernel_envelope.hpp"
-#include "../synthesis/band.hpp"
+#include "../synthesis/spectrum.hpp"
 
 namespace kresample::detail {
 
+/// What some frequencies can add to a pixel.
+///
+/// If their phases line up, that is the integral of |transform|. But the detail of a noisy or
+/// extended stamp is spread over many pixels, and so by Parseval's theorem is its power. Such parts
+/// add in quadrature.
+struct Light {
+  double sum = 0, squares = 0;
+
+  double most() const { return std::min(sum, std::sqrt(squares)); }
+  friend Light operator+(const Light& a, const Light& b) {
+    return {a.sum + b.sum, a.squares + b.squares};
+  }
+  friend Light operator*(double factor, const Light& a) {
+    return {factor * a.sum, factor * factor * a.squares};
+  }
+};
+
+/// A square of frequencies in the upper half plane, in cycles per output pixel.
+struct Cell {
+  Point centre;
+  double half;
+  double size = 0;    // The mean of |transform| in it.
+  double weight = 0;  // The same without the stamps' samples.
+  double power = 0;   // The mean of its square, over the pixels that share that.
+
+  /// With its mirror image.
+  double area() const { return 8 * half * half; }
+  Light light() const { return {area() * size, area() * power}; }
+};
+
 class Envelope {
  public:
-  Envelope(const Scene& terms, bool pixel, Threads threads)
-      : terms_(terms), pixel_(pixel ? &table_of<KernelEnvelope>(nearest_kernel()) : nullptr) {
-    stamps_.reserve(terms.stamps.size());
-    for (const StampTerm& stamp : terms.stamps) {
-      const Kernel kernel = stamp.data->x_kernel;
-      stamps_.push_back({stamp,
-                         stamp.map.transposed(),
-                         stamp.data->survey(stamp.divides, threads),
-                         stamp.has_kernel ? &table_of<KernelEnvelope>(kernel) : nullptr,
-                         terms.cut(stamp),
-                         {}});
-      Stamp& added = stamps_.back();
-      if (!added.has_tail()) continue;
-      added.means = added.survey.means(
-          [&](double low, double high) { return added.kernel->ripple(low, high); });
-      if (terms.stamps.size() > 1) continue;
-      // The tail only mends the kinks at the kernel's knots, where a few samples count and not all.
-      const double ripple = added.kernel->ripple(0, 0.5),
-                   local = 2 * stamp.moments().largest * ripple;
-      for (const int which : {1, 2}) added.means[which] = std::min(added.means[which], local);
+  /// With `one_cell`, the kernels and the pixel are left out: their aliases add up to about 1.
+  Envelope(const Scene& scene, bool one_cell, double accuracy, Threads threads)
+      : scene_(scene), one_cell_(one_cell) {
+    surveys_.reserve(scene.stamps.size());
+    for (const StampTerm& stamp : scene.stamps) {
+      // A float's rounding is a floor of 1e-8 under the transform. It must not hide a real one.
+      const bool single =
+          accuracy >= 1e-7 && (!stamp.divides || stamp.softening() >= 5e-7 * stamp.moments().mass);
+      surveys_.push_back(
+          stamp.data->survey(stamp.divides ? stamp.softening() : 0, single, threads));
+    }
+    find_spreader();
+    if (!scene.sums.empty())
+      sums_.emplace(scene, Method{}, Point{infinity, infinity}, 0, false, threads);
+  }
+
+  const Survey& survey(std::size_t stamp) const { return *surveys_[stamp]; }
+
+  /// Sets the size of cells that all have one `half`. With `anywhere`, each stamp counts as at its
+  /// worst frequency, and the size then falls steadily away from the origin. The PSF `without` is
+  /// left out.
+  void measure(Cell* cells, Index count, bool anywhere,
+               const AnalyticTerm* without = nullptr) const {
+    for (Index first = 0; first < count; first += Batch::capacity) {
+      Batch batch{cells + first, int(std::min<Index>(Batch::capacity, count - first)), anywhere};
+      for (int i = 0; i < batch.count; ++i) batch.most[i] = batch.thinnest[i] = batch.power[i] = 1;
+      multiply_analytics(batch, without);
+      for (const AxisTerm& term : scene_.axials) {
+        if (!one_cell_) multiply(term, batch);
+      }
+      for (std::size_t i = 0; i < surveys_.size(); ++i)
+        multiply(scene_.stamps[i], survey(i), batch);
+      for (std::size_t i = 0; i < scene_.sums.size(); ++i) divide_by_sum(i, batch);
+      for (int i = 0; i < batch.count; ++i) {
+        Cell& cell = batch.cells[i];
+        const double rms = batch.most[i] * std::sqrt(batch.power[i]);
+        cell.size = rms * batch.thinnest[i];
+        cell.weight = batch.most[i] * batch.thinnest[i];
+        cell.power = rms * cell.size * concentration(cell);
+      }
     }
   }
 
-  /// Frequencies are in cycles per output pixel. Without `local`, each stamp counts as at its
-  /// worst frequency, and the bound then falls steadily away from the origin.
-  Bound operator()(Point centre, Point half, bool local) const {
-    Bound bound;
-    for (const AnalyticTerm& psf : terms_.analytics) {
-      const double most = psf.transform->bound(nearest_squared(psf.map, centre, half));
-      if (!psf.divides) {
-        bound.weight *= most;
-        continue;
-      }
-      const Point far = extent(psf.map.transposed(), centre, half).high;
-      const double least = local ? psf.transform->least(square(far.x) + square(far.y)) : 0;
-      bound.divide(psf, least, most);
-      bound.smooth = false;
-    }
-    if (pixel_ != nullptr) bound.weight *= most(*pixel_, extent(1, centre, half));
-    double thinnest = 1;
-    for (const Stamp& stamp : stamps_) {
-      const Extent box = extent(stamp.to_stamp, centre, half);
-      if (std::max(box.low.x, box.low.y) >= stamp.cut) return {0, 0};
-      if (std::max(box.high.x, box.high.y) >= stamp.cut - 1e-8) bound.smooth = false;
-      const double kernel = stamp.kernel != nullptr ? most(*stamp.kernel, box) : 1;
-      if (stamp.term.divides) {
-        divide(stamp, box, kernel, local, bound);
-        continue;
-      }
-      bound.weight *= kernel;
-      const double samples = local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
-      bound.mean *= samples;
-      if (stamp.has_tail() && kernel * samples > 0)
-        thinnest = std::min(thinnest, filling(stamp, box, half, samples));
-    }
-    bound.weight *= thinnest;
-    bound.mean *= bound.weight;
-    return bound;
+  /// The least of a kernel's transform over a box of its own frequencies.
+  static double least(Kernel kernel, Point centre, Point half) {
+    const auto& envelope = table_of<KernelEnvelope>(kernel);
+    return envelope.least(std::abs(centre.x) + half.x) *
+           envelope.least(std::abs(centre.y) + half.y);
   }
 
  private:
-  struct Stamp {
-    const StampTerm& term;
-    Matrix to_stamp;
-    const Survey& survey;
-    const KernelEnvelope* kernel;
-    double cut;
-    std::array<double, 4> means;  // See `Survey::means`; weighted by the kernel's ripple.
+  /// The mean of a product is at most the mean of one factor times the maxima of the others, and at
+  /// most the product of two factors' rms.
+  struct Batch {
+    static constexpr int capacity = 64;
+    Cell* cells;
+    int count;
+    bool anywhere;
+    double most[capacity];      // The product of the smooth factors' maxima.
+    double thinnest[capacity];  // The least of their means over their maxima.
+    double power[capacity];     // The product of the stamps' mean squares.
 
-    bool has_tail() const { return kernel != nullptr && !term.divides && cut > 2; }
-  };
-
-  /// A box in a factor's own frequencies, and the ranges of |u| and |v| in it.
-  struct Extent {
-    Point centre, half, low, high;
-  };
-
-  static Extent extent(const Matrix& map, Point centre, Point half) {
-    const Point c = map * centre, h = bounding_half(map, half), far{std::abs(c.x), std::abs(c.y)};
-    return {c, h, {std::max(0.0, far.x - h.x), std::max(0.0, far.y - h.y)}, far + h};
-  }
-
-  static double most(const KernelEnvelope& kernel, const Extent& box) {
-    return kernel.most(box.low.x, box.high.x) * kernel.most(box.low.y, box.high.y);
-  }
-
-  /// The least |map^T q|^2 over the box: on one of the two sides that face the origin.
-  static double nearest_squared(const Matrix& map, Point centre, Point half) {
-    const Point low = centre - half, high = centre + half;
-    const double xx = square(map.xx) + square(map.xy), yy = square(map.yx) + square(map.yy);
-    const double xy = map.xx * map.yx + map.xy * map.yy;
-    const auto at = [&](double x, double y) {
-      return square(map.xx * x + map.yx * y) + square(map.xy * x + map.yy * y);
-    };
-    const double x = std::clamp(0.0, low.x, high.x), y = std::clamp(0.0, low.y, high.y);
-    return std::min(at(x, std::clamp(-xy * x / yy, low.y, high.y)),
-                    at(std::clamp(-xy * y / xx, low.x, high.x), y));
-  }
-
-  static void divide(const Stamp& stamp, const Extent& box, double kernel, bool local,
-                     Bound& bound) {
-    double least = local ? stamp.survey.least(box.centre, box.half) : 0;
-    if (stamp.kernel != nullptr)
-      least *= stamp.kernel->least(box.high.x) * stamp.kernel->least(box.high.y);
-    const double most = local ? stamp.survey.most(box.centre, box.half) : stamp.survey.most();
-    bound.divide_by_stamp(stamp.term, least, kernel * most);
-  }
-
-  /// Bounds the mean of a stamp's transform in a large box, over its maximum there. Far out, the
-  /// kernel's is a thin cross; and it vanishes at whole frequencies, where the samples' is largest.
-  static double filling(const Stamp& stamp, const Extent& box, Point half, double samples) {
-    if (std::max(box.half.x, box.half.y) < 0.25) return 1;
-    const KernelEnvelope& kernel = *stamp.kernel;
-    double cross = 1, cycles = 1;
-    int which = 0;
-    for (const int axis : {0, 1}) {
-      const double most = kernel.most(box.low[axis], box.high[axis]),
-                   count = 2 * box.half[axis] + 1;
-      cross *= std::min(2 * box.half[axis], kernel.integral() / most);
-      const bool far = box.low[axis] >= KernelEnvelope::far;
-      cycles *= far ? count * kernel.falloff(box.low[axis]) / most
-                    : std::min(count, kernel.alias_sum() / most);
-      which += far ? 1 << axis : 0;
+    Batch(Cell* cells, int count, bool anywhere) : cells(cells), count(count), anywhere(anywhere) {}
+    Point half_in(const Term& term) const {
+      return bounding_half(term.map.transposed(), {cells->half, cells->half});
     }
-    return std::min(cross, cycles * stamp.means[which] / samples) /
-           (4 * half.x * half.y * std::abs(stamp.to_stamp.determinant()));
+    void multiply(int i, double largest, double mean) {
+      most[i] *= largest;
+      thinnest[i] = std::min(thinnest[i], mean / (largest + 1e-300));
+    }
+  };
+
+  /// The stamp whose detail is taken to be spread as it is in the stamp: the only one that is
+  /// convolved, or the dividend. Two others might be each other's mirror image, and line up.
+  void find_spreader() {
+    int convolved = 0;
+    for (const StampTerm& stamp : scene_.stamps) {
+      convolved += int(!stamp.divides);
+      if (!stamp.divides &&
+          (spreader_ == nullptr || (stamp.is_dividend && !spreader_->is_dividend)))
+        spreader_ = &stamp;
+    }
+    if (spreader_ != nullptr && convolved > 1 && !spreader_->is_dividend) spreader_ = nullptr;
+    for (int octave = 0; spreader_ != nullptr && octave < octaves; ++octave) {
+      const double frequency = 0.4 / (1 << octave);
+      double area = spreader_->data->brightness().area_of_detail(frequency);
+      // A PSF's image, divided by itself, is a point.
+      for (const StampTerm& psf : scene_.stamps) {
+        if (psf.divides && psf.data->samples.shape() == spreader_->data->samples.shape())
+          area /= psf.data->brightness().area_of_detail(frequency) * square(2 * frequency);
+      }
+      concentrations_[octave] = square(1.5) / (area * std::abs(spreader_->map.determinant()));
+    }
   }
 
-  const Scene& terms_;
-  const KernelEnvelope* pixel_;
-  std::vector<Stamp> stamps_;
+  /// One over the output pixels that share the power of a cell.
+  double concentration(const Cell& cell) const {
+    if (spreader_ == nullptr) return 1e100;
+    const Matrix to_own = spreader_->map.transposed();
+    const Point own = to_own * cell.centre, half = bounding_half(to_own, {cell.half, cell.half});
+    const auto from_whole = [](double u) {
+      return u < 1e9 ? std::abs(u - double(Index(u + 0.5))) : 0;
+    };
+    const double nu = std::max(from_whole(std::abs(own.x)), from_whole(std::abs(own.y))),
+                 wide = std::max(half.x, half.y);
+    const auto octave = [](double frequency) {
+      return std::clamp(-2 - exponent_of(std::max(frequency, 1e-9)), 0, octaves - 1);
+    };
+    // The replicas of a frequency are not unrelated: they line up at the kernel's knots.
+    const double replicas = std::max(1.0, 2 * std::max(std::abs(own.x), std::abs(own.y)));
+    return replicas * *std::max_element(concentrations_ + octave(nu + wide),
+                                        concentrations_ + octave(nu - wide) + 1);
+  }
+
+  /// The largest inverse of a transform that lies from `least` to `most`.
+  static double inverse(const Term& divisor, double least, double most) {
+    const double soft = divisor.softening(), p = std::clamp(soft, std::min(least, most), most);
+    return p / (p * p + soft * soft);
+  }
+
+  void multiply_analytics(Batch& batch, const AnalyticTerm* without) const {
+    const int count = batch.count, padded = whole_packs(2 * count);
+    double squares[2 * Batch::capacity], values[2 * Batch::capacity], product[2 * Batch::capacity];
+    std::fill_n(product, 2 * count, 1.0);
+    for (const AnalyticTerm& psf : scene_.analytics) {
+      if (&psf == without) continue;
+      const Matrix to_own = psf.map.transposed();
+      const double corner = length(batch.half_in(psf));
+      for (int i = 0; i < count; ++i) {
+        const Point own = to_own * batch.cells[i].centre, slope = psf.map * own;
+        const double radius = length(own);
+        const double depth = batch.cells->half * (std::abs(slope.x) + std::abs(slope.y));
+        squares[i] = square(std::max(0.0, radius - depth / (radius + 1e-300)));
+        squares[count + i] = square(radius + (psf.divides ? corner : 0));
+      }
+      std::fill(squares + 2 * count, squares + padded, 0.0);
+      psf.transform.bound(squares, padded, values);
+      // An obscured pupil's transform dips below its bound.
+      const double dip = psf.source.kind == Analytic::Kind::airy ? 0.2 : 1;
+      for (int i = 0; psf.divides && i < count; ++i) {
+        const double least = batch.anywhere ? 0 : dip * std::abs(values[count + i]);
+        batch.most[i] *= inverse(psf, least, std::abs(values[i]));
+      }
+      for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= std::abs(values[i]);
+    }
+    // However steeply it falls, its mean is below this blend of its nearest and its middle value.
+    for (int i = 0; i < count; ++i)
+      batch.multiply(i, product[i], (product[i] + 3 * product[count + i]) / 4);
+  }
+
+  static void multiply(const AxisTerm& term, Batch& batch) {
+    const Matrix to_own = term.map.transposed();
+    const Point half = batch.half_in(term);
+    if (term.kind != AxisTerm::Kind::kernel) {
+      for (int i = 0; i < batch.count; ++i) {
+        const Point own = to_own * batch.cells[i].centre;
+        const double low = std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y);
+        if (low > 0.5) batch.most[i] *= term.is_box() ? 0 : term.table(1)(low);
+      }
+      return;
+    }
+    const auto& kernel = table_of<KernelEnvelope>(term.kernel);
+    // A turned cell fills only part of the box around it, and a thin cross may lie in that part.
+    const double slack =
+        std::min(half.x, half.y) < 0.25
+            ? 1
+            : half.x * half.y / std::abs(square(batch.cells->half) * term.map.determinant());
+    for (int i = 0; i < batch.count; ++i) {
+      const Point own = to_own * batch.cells[i].centre;
+      const auto x = kernel.over(own.x, half.x), y = kernel.over(own.y, half.y);
+      if (term.divides) {
+        const double lowest = batch.anywhere ? 0 : least(term.kernel, own, half);
+        batch.most[i] *= inverse(term, lowest, x.most * y.most);
+      } else {
+        batch.multiply(i, x.most * y.most, x.mean * y.mean * slack);
+      }
+    }
+  }
+
+  void multiply(const StampTerm& stamp, const Survey& survey, Batch& batch) const {
+    const Matrix to_own = stamp.map.transposed();
+    const Point half = batch.half_in(stamp);
+    const FrequencyMap<false>& map = stamp.divides ? survey.inverse_power : survey.power;
+    const auto level = map.holding(2 * std::max(half.x, half.y));
+    const bool whole_cycles = std::min(half.x, half.y) >= 0.5;
+    const bool is_tail = whole_cycles && surveys_.size() == 1 && stamp.has_kernel && !stamp.divides;
+    const double everywhere = batch.anywhere && !whole_cycles ? map.largest() : level.values[0];
+    const double in_tail = is_tail ? square(tail_size(stamp, survey)) : 0;
+    for (int i = 0; i < batch.count; ++i) {
+      const Point own = to_own * batch.cells[i].centre;
+      double power = batch.anywhere || level.side == 1 ? everywhere : level.at(own.x, own.y);
+      if (is_tail && std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y) >= 2)
+        power = std::min(power, in_tail);
+      if (stamp.divides && stamp.has_kernel) {
+        const double kernel = batch.anywhere ? 0 : least(stamp.data->x_kernel, own, half);
+        batch.most[i] *=
+            std::min(1 / (kernel + 1e-300), 0.5 / (stamp.softening() * std::sqrt(power) + 1e-300));
+      }
+      batch.power[i] *= power;
+    }
+  }
+
+  /// What a stamp counts for under its kernel's far tail. The tail vanishes at whole frequencies,
+  /// where the samples' transform is largest. And it only mends the kinks at the kernel's knots,
+  /// where a few samples count and not all.
+  double tail_size(const StampTerm& stamp, const Survey& survey) const {
+    if (tail_size_) return *tail_size_;
+    const auto& kernel = table_of<KernelEnvelope>(stamp.data->x_kernel);
+    const auto level = survey.power.holding(1.0 / KernelEnvelope::per_cycle);
+    std::vector<double> ripples(level.side);
+    for (Index i = 0; i < level.side; ++i)
+      ripples[i] = kernel.ripple(double(std::min(i, level.side - i)) * level.spacing());
+    double sums[2] = {};
+    for (Index i = 0; i < level.side; ++i) {
+      for (Index j = 0; j < level.side; ++j) {
+        const double size = std::sqrt(level.node(i, j)) * square(level.spacing());
+        sums[0] += size * ripples[i];
+        sums[1] += size * ripples[j];
+      }
+    }
+    return tail_size_.emplace(std::min(std::max(sums[0], sums[1]), 3 * stamp.moments().largest));
+  }
+
+  /// A sum has no survey. Its least value is taken from each cell's corners.
+  void divide_by_sum(std::size_t index, Batch& batch) const {
+    const SumTerm& sum = scene_.sums[index];
+    const auto block = std::make_unique<Block<double>>();
+    static_assert(4 * Batch::capacity <= Block<double>::capacity);
+    block->count = whole_packs(4 * batch.count);
+    for (int j = 0; j < block->count; ++j) {
+      const Cell& cell = batch.cells[std::min(j / 4, batch.count - 1)];
+      block->x[j] = cell.centre.x + (j % 2 == 0 ? cell.half : -cell.half);
+      block->y[j] = cell.centre.y + (j % 4 < 2 ? cell.half : -cell.half);
+    }
+    if (sums_ && !batch.anywhere) sums_->add_up(index, *block);
+    for (int i = 0; i < batch.count; ++i) {
+      const auto at = [&](int j) { return Complex(block->stamps[0][j], block->stamps[1][j]); };
+      double least = batch.anywhere ? 0 : infinity;
+      for (int j = 4 * i; j < 4 * i + 4 && least > 0; ++j) {
+        // Where the phase turns over, a zero may lie between.
+        const bool turns = (at(j) * std::conj(at(4 * i))).real() <= 0;
+        least = turns ? 0 : std::min(least, std::abs(at(j)));
+      }
+      batch.most[i] *= inverse(sum, least, infinity);
+    }
+  }
+
+  const Scene& scene_;
+  bool one_cell_;
+  std::vector<std::shared_ptr<const Survey>> surveys_;
+  std::optional<Spectrum<double>> sums_;
+  static constexpr int octaves = 10;
+  const StampTerm* spreader_ = nullptr;
+  double concentrations_[octaves] = {};
+  mutable std::optional<double> tail_size_;
 };
 
 }  // namespace kresample::detail

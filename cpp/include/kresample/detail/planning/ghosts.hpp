@@ -7,20 +7,21 @@
 #include <vector>
 
 #include "../../plan.hpp"
-#include "../kernels/kernel_transform.hpp"
-#include "../synthesis/choose_interpolant.hpp"
-#include "../synthesis/period.hpp"
+#include "../profile/support.hpp"
+#include "../synthesis/spectrum.hpp"
 
 namespace kresample::detail {
 
 class Ghosts {
  public:
-  Ghosts(const Scene& terms, const Footprint& footprint) {
-    for (std::size_t i = 0; i < terms.stamps.size(); ++i) {
-      const std::optional<Kernel>& kernel = terms.stamps[i].data->k_kernel;
-      if (kernel && !is_sinc(*kernel)) add(int(i), terms.stamps[i], *kernel);
+  Ghosts(const Scene& scene, const Support& support) : centre_(support.centre) {
+    for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
+      const std::optional<Kernel>& kernel = scene.stamps[i].data->k_kernel;
+      if (kernel && !is_sinc(*kernel)) add(int(i), scene.stamps[i], *kernel);
     }
-    if (!ghosts_.empty()) half_ = footprint.bright_half();
+    double cores = 0;
+    for (const AnalyticTerm& psf : scene.analytics) cores += psf.area();
+    half_ = support.half + Point{std::sqrt(cores), std::sqrt(cores)};
   }
 
   /// Their brightness together, relative to the source's.
@@ -66,7 +67,7 @@ class Ghosts {
       return cells(frame.period()) < (solved ? std::get<2>(least) : affordable) &&
              fits_fft_limit(double(frame.y.period), double(frame.x.period));
     };
-    const auto lengthen = [](Axis& axis) { axis.period = fast_size(double(axis.period + 1)); };
+    const auto lengthen = [](Axis& axis) { axis.period = smooth_size(1.05 * double(axis.period)); };
     for (Frame row = shortest; worth_trying(row); lengthen(row.y)) {
       for (Frame frame = row; worth_trying(frame); lengthen(frame.x)) {
         if (const auto found = harm(frame); found < least) {
@@ -81,8 +82,8 @@ class Ghosts {
  private:
   void add(int index, const StampTerm& term, Kernel kernel) {
     const StampData& stamp = *term.data;
-    const Shape size = padded_size(stamp.samples.shape(), given_interpolant(stamp));
-    const KernelTable& transform = KernelTable::get(kernel, 1.5);
+    const Shape size = given_interpolant(stamp).size;
+    const AxisTable& transform = AxisTable::of(kernel, 1.5);
     for (const int axis : {0, 1}) {
       const std::vector<double>& brightest = stamp.outline().along[axis];
       const auto period = double(side(size, axis));
@@ -103,9 +104,9 @@ class Ghosts {
   std::pair<double, double> copies_on(const Frame& frame, int axis, const Ghost& ghost,
                                       bool window) const {
     const Axis& along = frame[axis];
-    const double centre = (along.low + along.high) / 2, at = centre + ghost.offset[axis];
-    const double low = window ? along.window_low() : centre - half_[axis];
-    const double high = window ? along.window_high() : centre + half_[axis];
+    const double centre = along.origin + centre_[axis], at = centre + ghost.offset[axis];
+    const double low = window ? 0 : centre - half_[axis];
+    const double high = window ? along.last() : centre + half_[axis];
     return {std::ceil((low - half_[axis] - at) / double(along.period)),
             std::floor((high + half_[axis] - at) / double(along.period))};
   }
@@ -124,11 +125,10 @@ class Ghosts {
   void land(const Frame& frame, Ghost& ghost) const {
     const auto place = [&](int axis) {
       const Axis& along = frame[axis];
-      const double at = (along.low + along.high) / 2 + ghost.offset[axis];
-      const double turns = std::nearbyint((at - (along.window_low() + along.window_high()) / 2) /
-                                          double(along.period));
+      const double at = along.origin + centre_[axis] + ghost.offset[axis];
+      const double turns = std::nearbyint((at - along.last() / 2) / double(along.period));
       ghost.folded = ghost.folded || turns != 0;
-      return at - turns * double(along.period) + along.anchor;
+      return at - turns * double(along.period) + double(along.first);
     };
     ghost.position = {place(0), place(1)};
     ghost.on_window = !frame.is_empty() && reaches(frame, ghost, true, false);
@@ -136,7 +136,7 @@ class Ghosts {
   }
 
   std::vector<Ghost> ghosts_;
-  Point half_;  // Of the source, and so of each ghost.
+  Point centre_, half_;  // Of the source, and so of each ghost.
 };
 
 }  // namespace kresample::detail

@@ -1,207 +1,383 @@
-// Keeps the accuracy promise on the Fourier path.
+// Keeps the accuracy promise on the Fourier path. docs/planner.md derives its error budget.
 //
-// The promise is relative to a peak that is not known yet, and a deconvolution rings by no known
-// law. So the planner guesses, draws, and checks its bounds against what was drawn. The first
-// attempt nearly always passes; if not, the next starts from what was measured.
+// From a guess at the peak it chooses the band, the period and the interpolants, each for its share
+// of the tolerance. The drawing then shows the true peak, and is repeated if that is much fainter.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 
-#include "core_and_skirt.hpp"
+#include "ghosts.hpp"
+#include "interpolants.hpp"
+#include "peak.hpp"
+#include "period.hpp"
 
 namespace kresample::detail {
 
+/// Errors in the worst pixel, without the scene's amplitude. Each is largest in another place, so
+/// they add in quadrature.
+struct Errors {
+  double band = 0, folding = 0, interpolation = 0;
+
+  double total() const { return std::sqrt(square(band) + square(folding) + square(interpolation)); }
+};
+
+/// The shares of the tolerance. Interpolation and rounding get what the others leave.
+inline constexpr double band_share = 0.6;
+inline constexpr double folding_share = 0.6;
+
+/// What a drawing is for.
+struct Purpose {
+  int drawings = 1;    // How many will use its band and period.
+  double margin = 1;   // The part of the tolerance that those two may count on.
+  double caution = 1;  // By how much ghosts have to be fainter than the tolerance allows.
+};
+
 class Planner {
  public:
-  Planner(const Scene& terms, Shape image, Point center, const DrawOptions& options,
-          Experience& known)
-      : layout_(terms, options, center + terms.shift, image),
-        shares_(shares_for(terms)),
-        accuracy_(options.accuracy),
-        known_(known) {
-    const double natural_peak = guess_peak(terms, options.pixel);
-    rounding_ = (terms.analytics.empty() || terms.fine_tables ? 1e-15 : 1e-13) * natural_peak;
-    if (known_.peak == 0) known_.peak = natural_peak;
-  }
+  /// `center` is the place of the profile's origin in the image.
+  Planner(const Scene& scene, Shape image, Point center, const DrawOptions& options,
+          Purpose purpose = {})
+      : scene_(scene),
+        options_(options),
+        purpose_(purpose),
+        threads_{options.threads},
+        one_cell_(aliases_collapse(scene)),
+        support_(checked_support(scene, options)),
+        envelope_(scene, one_cell_, options.accuracy, threads_),
+        wings_(scene, support_, envelope_),
+        periods_(support_, wings_, center + scene.shift, image),
+        ghosts_(scene, support_),
+        natural_peak_(guess_peak(scene)),
+        peak_(natural_peak_) {}
 
   /// With null data in `out`, only plans.
   Plan draw(View<double> out) {
-    if (misses_window()) {
-      fill_zeros(out);
-      Plan plan;
-      plan.method = "empty";
-      return plan;
-    }
-    for (int count = 0; count < 2; ++count) {
-      const std::optional<Outcome> sum = draw_core_and_skirt(layout_, tolerance(), known_, out);
-      if (!sum) break;
-      if (record(*sum)) return report();
-      // Worth another try only if the peak was guessed too high.
-      if (!(sum->peak < known_.peak && sum->peak > 1e-3 * known_.peak)) break;
-      known_.peak = 0.8 * sum->peak;
-    }
-    constexpr int most_attempts = 12;
-    for (int count = 1;; ++count) {
-      const Attempt attempt(layout_, tolerance() * shares_, known_, {out, false});
-      if (record(
-              {attempt.frame, attempt.points, attempt.reach, attempt.levels.peak, attempt.errors}))
+    constexpr int most_attempts = 6;
+    for (int attempt = 1;; ++attempt) {
+      std::optional<double> peak = choose(out);
+      if (recipe_.frame.is_empty() && !rings_endlessly_ && ghosts_.total() == 0) {
+        fill_zeros(out);
+        Plan plan;
+        plan.method = "empty";
+        return plan;
+      }
+      if (!peak && out.data != nullptr)
+        peak = synthesise(scene_, recipe_, out, false, threads_).peak;
+      const double guess = std::exchange(peak_, peak.value_or(peak_));
+      // A faint image may be all error, and the truth fainter still.
+      const double next = std::max({0.8 * peak_, 1e-4 * guess, rounding() / options_.accuracy});
+      if (keeps_promise() || next > 0.9 * guess || attempt == most_attempts || gave_up())
         return report();
-      if (count == most_attempts ||
-          (attempt.band_is_exhausted() && attempt.errors.band > allowed()) || !learn())
-        return report();
+      peak_ = next;
     }
+  }
+
+  /// After `draw`: the frame for a scene that differs only slightly. See `draw_series`.
+  Frame frame_for(const Scene& scene, Shape image, Point center) const {
+    const Support support(scene);
+    const Wings wings(scene, support, envelope_);
+    return Periods(support, wings, center + scene.shift, image)
+        .shortest(folding_tolerance(), ringing_);
+  }
+
+  /// One recipe for such scenes, whose frames have one period.
+  Recipe recipe_for(const Scene* scenes, const std::vector<Frame>& frames) const {
+    check_period(frames[0]);
+    Recipe recipe{frames[0], band_->lattice(frames[0].period()), {}};
+    const double left = std::sqrt(1 - square(band_share) - square(folding_share)) * tolerance();
+    recipe.method = interpolants(scenes[0], recipe, left, purpose_.caution, false).method;
+    for (Source& source : recipe.method.sources) {
+      for (std::size_t i = 1; i < frames.size(); ++i)
+        source.band = std::max(source.band, reach(scenes[i].stamps[source.first], recipe));
+    }
+    return recipe;
+  }
+
+  /// Whether another scene could use its band and its ringing.
+  bool can_lend() const {
+    return band_ && !one_cell_ && ghosts_.total() == 0 && !options_.fft_size;
   }
 
  private:
-  /// They add up to more than 1, because few drawings use up each, and only their sum has to hold.
-  static Errors shares_for(const Scene& terms) {
-    const auto has_wings = [](const AnalyticTerm& psf) {
-      return psf.source.kind != Analytic::Kind::gaussian;
-    };
-    if (std::any_of(terms.analytics.begin(), terms.analytics.end(), has_wings))
-      return {0.25, 0.22, 0.55, 0.5, 0.2};
-    return {0.45, 0.35, 0.1, 0.4, 0.25};
+  /// Half the gap of the first probe: this many pixels, and this many extents of the divisors.
+  static constexpr double first_reach = 8, first_extents = 1;
+  /// While ringing is measured, nothing else may show in the gap.
+  static constexpr double probe_caution = 3;
+  /// See `Method::blunting`. Wings then fall by a further factor of e in each FWHM.
+  static constexpr double blunting = 0.025;
+
+  static void check_period(double ny, double nx) {
+    check_fft_limit(ny, nx, "the FFT that holds this profile",
+                    "Check the units of scale, draw on coarser pixels, loosen accuracy, or give a "
+                    "smaller fft_size");
+  }
+  static void check_period(const Frame& frame) {
+    check_period(double(frame.y.period), double(frame.x.period));
   }
 
-  double tolerance() const { return accuracy_ * known_.peak; }
-  double allowed() const { return accuracy_ * last_.peak / (1 + accuracy_); }
-
-  /// Whether the promise was kept.
-  bool record(const Outcome& outcome) {
-    last_ = outcome;
-    last_.errors.rounding = rounding_;
-    return last_.errors.total() <= allowed();
+  /// A hopeless size fails before any stamp is surveyed.
+  static Support checked_support(const Scene& scene, const DrawOptions& options) {
+    const Support support(scene);
+    if (!options.fft_size) check_period(2 * support.half.y + 1, 2 * support.half.x + 1);
+    return support;
   }
 
-  bool misses_window() const {
-    const Footprint& footprint = layout_.footprint;
-    return !layout_.options.fft_size && !footprint.may_ring && !footprint.has_wings() &&
-           layout_.ghosts.total() == 0 &&
-           Frame{layout_.periods().cropped(0, 0, 0), layout_.periods().cropped(1, 0, 0)}.is_empty();
+  double tolerance() const { return options_.accuracy * peak_ / (1 + options_.accuracy); }
+  double folding_tolerance() const { return folding_share * purpose_.margin * tolerance(); }
+  /// The error that no choice can lower.
+  double rounding() const {
+    const bool fine =
+        scene_.analytics.empty() || grade_for(scene_, options_.accuracy) == Grade::fine;
+    return (fine ? 1e-15 : 1e-13) * natural_peak_;
   }
+  bool keeps_promise() const { return errors_.total() + rounding() <= tolerance(); }
+  bool gave_up() const { return band_->exhausted && errors_.band > tolerance(); }
 
-  /// Sets up the next attempt. False if none can do better at a bearable cost.
-  bool learn() {
-    const Errors& errors = last_.errors;
-    const double peak = std::max({0.55 * last_.peak, 1e-4 * known_.peak, rounding_ / accuracy_});
-    const bool fainter = peak < 0.95 * known_.peak;
-    // A brighter peak is only believed once the errors are small beside it.
-    if (fainter || errors.total() < 0.1 * last_.peak) known_.peak = peak;
-    if (errors.ringing > shares_.ringing * tolerance()) {
-      if (widen_guard() || fainter) return true;
-      known_.affordable = cells(last_.frame.period());  // Similar drawings need not try further.
-      return false;
+  /// Sets the recipe and its errors. Returns the peak, if the image had to be drawn for that.
+  std::optional<double> choose(View<double> out) {
+    Frame frame = options_.fft_size ? periods_.fixed(*options_.fft_size)
+                                    : periods_.shortest(folding_tolerance(), {});
+    check_period(frame);
+    band_.emplace(scene_, envelope_, one_cell_, frame.period(),
+                  band_share * purpose_.margin * tolerance(), peak_);
+    exposure_ = {scene_, support_, envelope_, *band_, peak_};
+    rings_endlessly_ = false;
+    unresolved_ = 0;
+    if (options_.fft_size) {
+      settle(frame, 0, purpose_.caution);
+      return std::nullopt;
     }
-    const bool sharper = errors.interpolation > 1.5 * shares_.interpolation * tolerance() &&
-                         errors.interpolation < 0.5 * last_interpolation_;
-    last_interpolation_ = errors.interpolation;
-    return fainter || sharper;
+    ringing_ = {scene_, support_, envelope_, *band_};
+    const double gap = first_gap();
+    // An estimate that asks for little more than a probe would is cheaper than the probe.
+    const double affordable =
+        std::max({periods_.margin(frame), wings_.has_power_law() ? 1.5 * gap : gap,
+                  0.4 * std::min(support_.half.x, support_.half.y)});
+    if (ringing_.at(affordable) > 0.7 * folding_tolerance()) {
+      if (const std::optional<double> peak = probe(gap, out)) return peak;
+    }
+    if (support_.may_ring && periods_.folding(frame, ringing_) > folding_tolerance())
+      frame = periods_.shortest(folding_tolerance(), ringing_);
+    frame = ghosts_.steer(frame);
+    settle(frame, periods_.folding(frame, ringing_) + unresolved_, purpose_.caution);
+    return std::nullopt;
   }
 
-  bool widen_guard() {
-    if (known_.guard == 0) return true;  // The next attempt turns to the guard band.
-    const Frame& frame = last_.frame;
-    const double ringing = last_.errors.ringing;
-    const double distance =
-        std::max(known_.guard, std::min(frame.x.guard_distance(), frame.y.guard_distance()));
-    // Ringing is taken to fall as a power of the distance: the one seen so far, and at least 1.
-    const double power =
-        last_guard_ == 0 ? 6 : std::log(last_ringing_ / ringing) / std::log(distance / last_guard_);
-    const double needed =
-        std::pow(ringing / (shares_.ringing * tolerance()), 1 / std::max(1.0, power));
-    last_guard_ = distance;
-    last_ringing_ = ringing;
-    if (known_.affordable == 0) known_.affordable = std::max(0x1p23, 9 * cells(frame.period()));
-    const auto affordable = [&](double guard) {
-      const auto side = [&](const Axis& axis) {
-        return std::max(double(axis.period), axis.high - axis.low + 2.6 * guard);
-      };
-      const double ny = side(frame.y), nx = side(frame.x);
-      const double points = double(last_.points) * ny * nx / cells(frame.period());
-      return ny * nx <= known_.affordable && fits_fft_limit(ny, nx) &&
-             points <= std::min(4 * known_.affordable, max_points / 2);
+  void settle(const Frame& frame, double folding, double caution) {
+    check_period(frame);
+    recipe_ = {frame, band_->lattice(frame.period()), {}};
+    const Errors others{std::min(band_->omitted, band_share * tolerance()),
+                        std::min(folding, folding_share * tolerance())};
+    const double left = std::sqrt(square(tolerance()) - square(others.total())) - 2 * rounding();
+    Interpolants chosen = interpolants(scene_, recipe_, std::max(left, 0.1 * tolerance()), caution);
+    recipe_.method = std::move(chosen.method);
+    errors_ = {band_->omitted, folding, chosen.error};
+  }
+
+  /// The largest frequency of a stamp that a band reaches in any direction, so that the same part
+  /// of its FFT serves every angle.
+  static double reach(const StampTerm& stamp, const Recipe& recipe) {
+    const Shape period = recipe.frame.period();
+    const Matrix to_own =
+        stamp.map.transposed() * Matrix(1 / double(period.nx), 0, 0, 1 / double(period.ny));
+    double most = 0;
+    for (const Tile& tile : recipe.lattice.tiles) {
+      for (const Index y : {tile.y0, tile.y1 - 1}) {
+        for (const Index x : {tile.x0, tile.x1 - 1}) {
+          const Point own = to_own * Point{double(x), double(y)};
+          most = std::max(most, square(own.x) + square(own.y));
+        }
+      }
+    }
+    require(most < 1e300,
+            "the profile is too large beside the pixels of this scale; check the units");
+    return std::sqrt(most);
+  }
+
+  Interpolants interpolants(const Scene& scene, const Recipe& recipe, double allowed,
+                            double caution, bool may_use_nodes = true) const {
+    Interpolants chosen(
+        scene, exposure_, allowed, caution, !distrusts_floats_ && options_.accuracy > 1e-6,
+        double(recipe.lattice.points) * purpose_.drawings,
+        [&](const StampTerm& stamp) { return reach(stamp, recipe); },
+        may_use_nodes ? std::optional(recipe.frame.period()) : std::nullopt);
+    if (!chosen.method.single) chosen.method.grade = grade_for(scene, options_.accuracy);
+    return chosen;
+  }
+
+  double first_gap() const {
+    double reach = first_reach + first_extents * support_.divisor_extent + wings_.cores();
+    for (const AxisTerm& term : scene_.axials) {
+      if (term.kind == AxisTerm::Kind::roll_off)
+        reach = std::max(reach, term.stretch() / roll_off_width);
+    }
+    return 2 * reach + Gap::quiet_stretch(support_, 2.5 * reach);
+  }
+
+  /// Measures the ringing, on ever longer periods until a gap is quiet or none can be afforded.
+  /// Returns the peak if the last of those drawings will do as the image.
+  std::optional<double> probe(double gap, View<double> out) {
+    double most_cells = 0, caution = std::max(probe_caution, purpose_.caution);
+    while (true) {
+      // Wings would hide the ringing, so a probe is drawn without them unless they are faint.
+      const double wing = std::max(wings_.beyond(0, 1, 0.4 * gap), wings_.beyond(1, 1, 0.4 * gap));
+      const bool blunt =
+          wings_.has_power_law() && wings_.lattice_sum() * wing > 0.2 * folding_tolerance();
+      const Frame frame =
+          ghosts_.steer(periods_.shortest(blunt ? infinity : folding_tolerance() / 2, {}, gap));
+      settle(frame, folding_tolerance(), caution);
+      recipe_.method.blunting = blunt ? blunting : 0;
+      const Levels levels = synthesise(
+          scene_, recipe_, blunt ? View<double>(nullptr, out.shape) : out, true, threads_);
+      // Two copies meet in the gap, as they do in a corner of the window.
+      const double scale = 2 / (blunt ? blunted_flux() : 1),
+                   accepted = 4 * ghosts_.total() * levels.peak + 0.2 * errors_.band;
+      const double wings = blunt ? folding_tolerance() / 2 : periods_.folding(frame, {});
+      const double allowed = (folding_tolerance() - wings) *
+                             std::max(levels.peak, rounding() / options_.accuracy) / peak_;
+      const Gap found(levels, frame, support_, allowed / scale + accepted);
+      const double level = scale * std::max(0.0, found.level - accepted);
+      if (most_cells == 0)
+        most_cells = std::max(0x1p23 / purpose_.drawings, 9 * cells(frame.period()));
+      // Errors in the stamps' transforms ring too, and most where a divisor has a zero.
+      const bool is_settled =
+          levels.peak > 0.3 * peak_ || options_.accuracy * levels.peak < rounding();
+      const double wider =
+          found.is_quiet || !is_settled ? 0 : next_gap(found, level / allowed, most_cells);
+      if (wider == 0) {
+        rings_endlessly_ = !found.is_quiet;
+        unresolved_ = found.is_quiet ? 0 : level;
+        const double reach = found.is_quiet ? found.reach : found.width / 2;
+        ringing_ = {reach, std::min(allowed, folding_tolerance() - wings)};
+        errors_.folding = wings + (found.is_quiet ? std::min(level, allowed) : level);
+        if (blunt || periods_.margin(frame) < reach) return std::nullopt;
+        return levels.peak;
+      }
+      gap = wider;
+      if (!std::all_of(scene_.stamps.begin(), scene_.stamps.end(),
+                       [](const StampTerm& stamp) { return !stamp.divides || stamp.fade > 0; })) {
+        caution = 1e3 * probe_caution;
+        distrusts_floats_ = true;
+      }
+    }
+  }
+
+  /// What is left of the flux of the PSFs once they are blunted.
+  double blunted_flux() const {
+    double flux = 1, squares[max_lanes] = {blunting}, values[max_lanes];
+    for (const AnalyticTerm& psf : scene_.analytics) {
+      if (psf.divides || !psf.wing.is_power_law()) continue;
+      psf.transform(squares, max_lanes, values);
+      flux *= values[0];
+    }
+    return flux;
+  }
+
+  /// The gap to try next, or zero. Ringing is taken to fall as the power that this one shows.
+  double next_gap(const Gap& found, double excess, double most_cells) const {
+    const double power = std::max(1.0, std::log2((found.nearer + 1e-300) / (found.level + 1e-300)));
+    const double needed = std::pow(std::max(excess, 1.0), 1 / power);
+    const Frame& frame = recipe_.frame;
+    const auto is_affordable = [&](double gap) {
+      const double ny = std::max(double(frame.y.period), 2 * support_.half.y + 1.1 * gap);
+      const double nx = std::max(double(frame.x.period), 2 * support_.half.x + 1.1 * gap);
+      const double points = double(recipe_.lattice.points) * ny * nx / cells(frame.period());
+      return ny * nx <= most_cells && fits_fft_limit(ny, nx) &&
+             points <= std::min(4 * most_cells, max_points / 2);
     };
     // Far out and falling slowly, it will not come down in time.
-    if (distance > 8 * (layout_.footprint.divisor_extent + 8) &&
-        !affordable(distance * std::sqrt(needed)))
-      return false;
-    double growth = std::clamp(1.2 * needed, 1.4, 4.0);
-    while (growth > 1.3 && !affordable(distance * growth)) growth /= 1.2;
-    if (growth > 1.3) known_.guard = distance * growth;
-    return growth > 1.3;
+    if (found.width > 16 * (support_.divisor_extent + first_reach) &&
+        !is_affordable(found.width * std::sqrt(needed)))
+      return 0;
+    double growth = std::clamp(1.1 * needed, 1.3, 3.2);
+    while (growth > 1.25 && !is_affordable(found.width * growth)) growth /= 1.2;
+    return growth > 1.25 ? found.width * growth : 0;
   }
 
   std::string why_it_failed() const {
-    const Errors& errors = last_.errors;
-    const double worst = std::max({errors.interpolation, errors.band, errors.ringing});
-    if (errors.rounding > 0.3 * allowed() || worst < 0.2 * allowed()) {
+    const double worst = std::max({errors_.interpolation, errors_.band, errors_.folding});
+    if (rounding() > 0.3 * tolerance() || worst < 0.2 * tolerance()) {
       return "every pixel is so faint beside the profile's own scale that rounding matters. Loosen "
              "accuracy, or draw with pixel=True";
     }
-    if (worst == errors.band) {
-      return "the transform of a stamp's x_kernel decays too slowly to be summed. Convolve with a "
-             "PSF, use a Lanczos x_kernel, or loosen accuracy";
+    if (worst == errors_.band) {
+      return "the transform of a Pixel or of a stamp's x_kernel decays too slowly to be summed. "
+             "Convolve with a PSF, use a Lanczos x_kernel, or loosen accuracy";
     }
-    if (worst == errors.interpolation) {
-      return "a stamp's transform cannot be interpolated finely enough. Raise the floor of the "
-             "deconvolution, leave pad out, or loosen accuracy";
+    if (worst == errors_.interpolation) {
+      return "a stamp's transform cannot be interpolated finely enough. Give the deconvolution a "
+             "fade, leave pad out, or loosen accuracy";
     }
-    if (layout_.footprint.divisor_extent == 0) {
+    if (scene_.divisors() == 0) {
       return "the sinc x_kernel cuts the transform sharply, and the image rings beyond any period. "
              "Convolve with a wider PSF, use a Lanczos x_kernel, or loosen accuracy";
     }
     return "the deconvolution rings beyond any period: the target PSF is sharper than the one "
-           "removed, or passes noise where that one's transform nears zero. Raise floor (try "
-           "1e-3), use a wider target, or loosen accuracy";
+           "removed, or passes noise where that one's transform nears zero. Use a wider target, "
+           "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
   }
 
   Plan report() const {
-    const Scene& terms = layout_.terms;
-    const Errors& errors = last_.errors;
+    const Frame& frame = recipe_.frame;
     Plan plan;
     plan.method = "fourier";
-    plan.fft_size = last_.frame.period();
-    plan.band = last_.reach;
-    plan.points = last_.points;
-    plan.stamps.reserve(terms.stamps.size());
-    for (std::size_t i = 0; i < terms.stamps.size(); ++i) {
-      const Interpolant& used = known_.choices[i].interpolant;
-      plan.stamps.push_back({used.kernel ? used.kernel->name() : "auto", used.width, used.pad,
-                             padded_size(terms.stamps[i].data->samples.shape(), used),
-                             terms.stamps[i].divides});
+    plan.fft_size = frame.period();
+    plan.band = {double(recipe_.lattice.last_x) / double(frame.x.period),
+                 double(recipe_.lattice.last_y) / double(frame.y.period)};
+    plan.points = recipe_.lattice.points;
+    plan.stamps.resize(scene_.stamps.size(), {{}, 0, 0, {0, 0}, false});
+    for (const Source& source : recipe_.method.sources) {
+      const Interpolant& used = source.interpolant;
+      for (const std::size_t i : {source.first, source.second.value_or(source.first)}) {
+        plan.stamps[i] = {used.kernel ? used.kernel->name() : "auto", used.width, used.pad,
+                          used.size, scene_.stamps[i].divides};
+      }
     }
-    plan.peak = last_.peak * std::abs(terms.amplitude);
-    const double peak = std::max(last_.peak, 1e-300);
-    plan.interpolation_error = (errors.interpolation + errors.rounding) / peak;
-    plan.band_error = errors.band / peak;
-    plan.folding_error = (errors.wings + errors.ringing) / peak;
-    plan.ghosts = layout_.ghosts.landed(last_.frame);
+    plan.peak = peak_ * std::abs(scene_.amplitude);
+    const double peak = std::max(peak_, 1e-300);
+    // Each gets its part of their total, so that they add up to it.
+    const auto part = [&](double error) {
+      return error * (error / (errors_.total() + 1e-300)) / peak;
+    };
+    plan.interpolation_error = part(errors_.interpolation) + rounding() / peak;
+    plan.band_error = part(errors_.band);
+    plan.folding_error = part(errors_.folding);
+    plan.ghosts = ghosts_.landed(frame);
     // No figures from the data: Python shows each distinct message once, and remembers it for ever.
-    if (errors.total() > allowed()) {
+    if (!keeps_promise())
       plan.warnings.push_back(
-          text("the image may miss accuracy=", accuracy_, ": ", why_it_failed()));
-    }
-    if (layout_.ghosts.displaced_on_source(last_.frame)) {
+          text("the image may miss accuracy=", options_.accuracy, ": ", why_it_failed()));
+    if (ghosts_.displaced_on_source(frame)) {
       plan.warnings.emplace_back(
           "the FFT's period folds displaced ghosts of the k_kernel onto the source, which biases "
-          "its shape. "
-          "Leave fft_size out or change it, raise pad, or use k_kernel=\"auto\"; plan() shows the "
-          "ghosts");
+          "its shape. Leave fft_size out or change it, raise pad, or use k_kernel=\"auto\"; plan() "
+          "shows the ghosts");
     }
     return plan;
   }
 
-  Layout layout_;
-  Errors shares_;
-  double accuracy_;
-  Experience& known_;
-  double rounding_;  // The error that no choice can lower.
-  Outcome last_{};
+  const Scene& scene_;
+  const DrawOptions& options_;
+  Purpose purpose_;
+  Threads threads_;
+  bool one_cell_;
+  Support support_;
+  Envelope envelope_;
+  Wings wings_;
+  Periods periods_;
+  Ghosts ghosts_;
+  double natural_peak_, peak_;
 
-  // From the attempts before the last.
-  double last_guard_ = 0, last_ringing_ = 0, last_interpolation_ = infinity;
+  std::optional<Band> band_;
+  Exposure exposure_{};
+  Ringing ringing_;
+  bool rings_endlessly_ = false, distrusts_floats_ = false;
+  double unresolved_ = 0;  // The ringing that the longest probe still showed.
+  Recipe recipe_;
+  Errors errors_;
 };
 
 }  // namespace kresample::detail

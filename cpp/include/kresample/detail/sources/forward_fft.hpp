@@ -2,10 +2,11 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "../../limits.hpp"
-#include "../base/fftw.hpp"
+#include "../base/lane_fft.hpp"
 #include "../base/threads.hpp"
 #include "samples.hpp"
 
@@ -17,104 +18,103 @@ inline Shape checked_dft_size(Shape size) {
   return size;
 }
 
-/// The samples are real, so rows v = 0 ... size.ny / 2 hold the whole transform. Only the columns
-/// with samples are transformed along y, and only the rows that are asked for along x.
+/// Only the columns with samples are transformed along y, and only the rows that are asked for
+/// along x. The samples are real, so rows v = 0 ... size.ny / 2 hold the whole transform.
+template <class T>
 class ForwardFft {
  public:
-  /// Prepares rows 0 to `rows` - 1. `weight(axis, j)` multiplies the samples that are j >= 0 pixels
-  /// from the origin along that axis.
-  template <class Weight>
-  ForwardFft(const Samples& samples, Shape size, Index rows, const Weight& weight, Threads threads)
+  /// Prepares `rows` rows from v = `first_row` on; `rows` is a multiple of `max_lanes`.
+  /// `weights[axis][j]`, if not null, multiplies the samples that are j pixels from the origin.
+  ForwardFft(const Samples& samples, Shape size, Index first_row, Index rows,
+             const double* const (&weights)[2], Threads threads)
       : samples_(samples),
         size_(checked_dft_size(size)),
+        first_row_(first_row),
         rows_(rows),
         pitch_(samples.pitch() + max_lanes),
-        columns_done_(rows * pitch_),
-        along_x_(Fft::get(size.nx, Direction::forward)) {
-    std::vector<double> weights[2];
-    for (const int axis : {0, 1}) {
-      const Index count = side(samples.shape(), axis), origin = samples.origin(axis);
-      weights[axis].resize(whole_packs(count));
-      for (Index j = 0; j <= origin; ++j) {
-        weights[axis][origin - j] = weight(axis, j);
-        if (origin + j < count) weights[axis][origin + j] = weights[axis][origin - j];
-      }
-    }
-    threads.split(samples.pitch() / 2, double(samples.pitch() * size.ny),
-                  [&](Index begin, Index end) { transform_columns(begin, end, weights); });
+        columns_done_(2 * rows * pitch_),
+        along_x_(LaneFft<T>::get(size.nx)) {
+    const Shape shape = samples.shape();
+    auto all = Buffer<double>::zeros(pitch_ + shape.ny);
+    const auto weight = [&](int axis, Index j) {
+      return weights[axis] != nullptr ? weights[axis][std::abs(j - samples.origin(axis))] : 1;
+    };
+    for (Index x = 0; x < shape.nx; ++x) all[x] = weight(0, x);
+    // Parting two columns doubles them.
+    for (Index y = 0; y < shape.ny; ++y) all[pitch_ + y] = weight(1, y) / 2;
+    const auto along_y = LaneFft<T>::get(size.ny);
+    constexpr Index strip = 2 * max_lanes;
+    threads.split((samples.pitch() + strip - 1) / strip, double(samples.pitch() * size.ny) / 2,
+                  [&](Index begin, Index end) {
+                    Panels<T> panels(*along_y);
+                    vectorised([&](auto lanes) {
+                      using V = Vec<T, lanes.value>;
+                      const Index stop = std::min(end * strip, shape.nx);
+                      for (Index x = begin * strip; x < stop; x += 2 * V::size)
+                        transform_columns<lanes.value>(x, all.data(), &all[pitch_], panels);
+                    });
+                  });
   }
 
-  ForwardFft(const Samples& samples, Shape size, Threads threads)
-      : ForwardFft(samples, size, size.ny / 2 + 1, [](int, Index) { return 1.0; }, threads) {}
+  const LaneFft<T>& along_x() const { return *along_x_; }
 
-  /// Finishes rows on one thread.
-  class Rows {
-   public:
-    explicit Rows(const ForwardFft& fft)
-        : fft_(fft),
-          in_(Buffer<Complex>::zeros(fft.size_.nx)),
-          out_(Buffer<Complex>::zeros(whole_packs(fft.size_.nx))) {}
-
-    /// Frequencies u = 0 ... size.nx - 1 of row v, valid until another row is asked for.
-    const Complex* operator()(Index v) {
-      if (v == current_) return out_.data();
-      const Index count = fft_.samples_.shape().nx, origin = fft_.samples_.origin(0);
-      const Complex* from = &fft_.columns_done_[v * fft_.pitch_];
-      std::copy(from + origin, from + count, in_.data());
-      std::copy(from, from + origin, in_.data() + in_.size() - origin);
-      (*fft_.along_x_)(in_.data(), out_.data());
-      current_ = v;
-      return out_.data();
-    }
-
-   private:
-    const ForwardFft& fft_;
-    Buffer<Complex> in_, out_;
-    Index current_ = -1;
-  };
+  /// A panel of frequencies u = 0 ... size.nx - 1, with the prepared rows from `row` on in its
+  /// lanes.
+  template <int L>
+  KRESAMPLE_INLINE T* rows(Index row, Panels<T>& panels) const {
+    using V = Vec<T, L>;
+    constexpr Index element = 2 * V::size;
+    const Index count = samples_.shape().nx, origin = samples_.origin(0);
+    T* panel = panels.input();
+    const auto copy = [&](Index from, Index to) __attribute__((always_inline)) {
+      for (const Index part : {0, 1}) {
+        copy_transposed<V>(&columns_done_[(2 * row + part) * pitch_ + from], 2 * pitch_,
+                           panel + to * element + part * V::size, element);
+      }
+    };
+    // Whole squares run past the end of each half, into what is written next or is spare.
+    for (Index x = origin; x < count; x += V::size) copy(x, x - origin);
+    std::fill(panel + (count - origin) * element, panel + (size_.nx - origin) * element, T(0));
+    for (Index x = 0; x < origin; x += V::size) copy(x, size_.nx - origin + x);
+    return panels.template transform<L>();
+  }
 
  private:
-  /// Two neighbouring real columns go through one complex FFT, as its real and imaginary part.
-  void transform_columns(Index begin, Index end, const std::vector<double> (&weights)[2]) {
-    const Index batch = size_.ny <= 256 ? 4 : 8;  // Pairs: whole cache lines.
-    const Index n = size_.ny, stride = whole_packs(n) + max_lanes, origin = samples_.origin(1);
-    const auto along_y = Fft::get(n, Direction::forward);
-    auto in = Buffer<Complex>::zeros(batch * stride);
-    Buffer<Complex> out(batch * stride);
-    const double scale = 0.5 / samples_.unit();  // Parting the two columns doubles them.
-    for (Index first = begin; first < end; first += batch) {
-      const Index pairs = std::min(batch, end - first);
-      for (Index y = 0; y < samples_.shape().ny; ++y) {
-        const double* from = samples_.row(y) + 2 * first;
-        Complex* to = &in[y < origin ? y - origin + n : y - origin];
-        const double weight = weights[1][y];
-        for (Index pair = 0; pair < pairs; ++pair) {
-          const auto values = Pack<2>::load(from + 2 * pair) * scale;
-          (values * weight * Pack<2>::load(&weights[0][2 * (first + pair)]))
-              .store(parts(to + pair * stride));
-        }
-      }
-      for (Index pair = 0; pair < pairs; ++pair)
-        (*along_y)(&in[pair * stride], &out[pair * stride]);
-      for (Index v = 0; v < rows_; ++v) {
-        Complex* to = &columns_done_[v * pitch_ + 2 * first];
-        for (Index pair = 0; pair < pairs; ++pair) {
-          const auto up = Pack<2>::load(parts(&out[pair * stride + v]));
-          const auto down =
-              conjugate(Pack<2>::load(parts(&out[pair * stride + (v > 0 ? n - v : 0)])));
-          (up + down).store(parts(to + 2 * pair));
-          times_i(down - up).store(parts(to + 2 * pair + 1));
-        }
-      }
+  /// Two packs of real columns go through one complex FFT, as its real and imaginary part.
+  template <int L>
+  KRESAMPLE_INLINE void transform_columns(Index x, const double* across, const double* down,
+                                          Panels<T>& panels) {
+    using V = Vec<T, L>;
+    constexpr Index element = 2 * V::size;
+    const Index n = size_.ny, count = samples_.shape().ny, origin = samples_.origin(1);
+    const bool both = x + V::size < samples_.pitch();
+    const V left = V::load_doubles(across + x), right = V::load_doubles(across + x + V::size);
+    T* panel = panels.input();
+    std::fill(panel + (count - origin) * element, panel + (n - origin) * element, T(0));
+    for (Index y = 0; y < count; ++y) {
+      const V weight = T(down[y]);
+      Complexes<V>{samples_.scaled<T, L>(y, x) * left * weight,
+                   both ? samples_.scaled<T, L>(y, x + V::size) * right * weight : V(T(0))}
+          .store(panel + (y < origin ? y - origin + n : y - origin) * element);
+    }
+    const T* done = panels.template transform<L>();
+    T* to = &columns_done_[x];
+    for (Index row = 0, v = wrap(first_row_, n); row < rows_;
+         ++row, v = v + 1 < n ? v + 1 : 0, to += 2 * pitch_) {
+      const auto up = Complexes<V>::load(done + v * element);
+      const auto mirror = Complexes<V>::load(done + (v > 0 ? n - v : 0) * element);
+      (up.re + mirror.re).store(to);
+      (up.im - mirror.im).store(to + pitch_);
+      (up.im + mirror.im).store(to + V::size);
+      (mirror.re - up.re).store(to + V::size + pitch_);
     }
   }
 
   const Samples& samples_;
   Shape size_;
-  Index rows_;
-  Index pitch_;                   // Rows a power of two apart would collide in the cache.
-  Buffer<Complex> columns_done_;  // [v][x]
-  std::shared_ptr<const Fft> along_x_;
+  Index first_row_, rows_, pitch_;
+  Buffer<T> columns_done_;  // [v][real or imaginary][x]
+  std::shared_ptr<const LaneFft<T>> along_x_;
 };
 
 }  // namespace kresample::detail

@@ -3,163 +3,148 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
+#include <cstdint>
 #include <memory>
 #include <optional>
-#include <variant>
 
 #include "../kernels/auto_kernel.hpp"
 #include "forward_fft.hpp"
-#include "interpolate.hpp"
-#include "separable.hpp"
+#include "stencils.hpp"
 
 namespace kresample::detail {
 
 /// How a transform is found between DFT samples.
 struct Interpolant {
   std::optional<Kernel> kernel;  // One of the paper's; none for `auto`.
-  int width = 0;
+  int width = 0;                 // With `auto`, 1 if every frequency that is wanted is a sample.
   double pad = 1;
-  bool single = false;  // The DFT is rounded to float, which halves the cost of a point.
+  Shape size{0, 0};  // Of the DFT.
+  /// A float FFT's errors are as large where a transform is faint as where it is bright. One in
+  /// double that is then rounded keeps the faint parts, which a division may need.
+  bool single_fft = false;
 
-  /// The size of a DFT that has a sample at every frequency that is wanted. Then `width` is 1.
-  std::optional<Shape> nodes = std::nullopt;
-
-  bool can_be_single() const { return width >= 2 && width <= widest_single; }
+  bool is_on_nodes() const { return !kernel && width == 1; }
   friend bool operator==(const Interpolant& a, const Interpolant& b) {
-    return a.kernel == b.kernel && a.width == b.width && a.pad == b.pad && a.single == b.single &&
-           a.nodes == b.nodes;
+    return a.kernel == b.kernel && a.width == b.width && a.pad == b.pad && a.size == b.size &&
+           a.single_fft == b.single_fft;
   }
 };
 
-inline Index padded_side(Index samples, const Interpolant& interpolant) {
-  const double least = std::ceil(interpolant.pad * double(samples) - 1e-9);
-  if (interpolant.kernel && least < 1e9) {
-    // The ghosts belong at pad x N, so stay there if FFTW has fast code for it at all.
-    auto rest = Index(least);
-    for (const Index prime : {2, 3, 5, 7}) {
-      while (rest % prime == 0) rest /= prime;
-    }
-    if (rest == 1) return Index(least);
-  }
-  return fast_size(least);
-}
-
-inline Shape padded_size(Shape shape, const Interpolant& interpolant) {
-  if (interpolant.nodes) return *interpolant.nodes;
-  if (interpolant.kernel && is_sinc(*interpolant.kernel)) return shape;
-  return {padded_side(shape.ny, interpolant), padded_side(shape.nx, interpolant)};
-}
-
+/// A galaxy and its PSF have the same frequencies, so one grid and one set of weights serve both.
+template <class T>
 class PaddedTransform {
  public:
-  /// Holds |u|, |v| <= `band` cycles per pixel, and from 1/2 on every frequency.
-  PaddedTransform(const Samples& samples, const Interpolant& interpolant, double band,
-                  Threads threads)
+  /// Holds |u|, |v| <= `band` cycles per pixel, and from 1/2 on every frequency. `second` may be
+  /// null.
+  PaddedTransform(const Samples& first, const Samples* second, const Interpolant& interpolant,
+                  double band, Threads threads)
       : interpolant_(interpolant),
+        second_(second != nullptr ? second->serial() : 0),
+        numbers_(second != nullptr ? 4 : 2),
         band_(std::min(0.5, room_to_grow * band)),
-        size_(checked_dft_size(padded_size(samples.shape(), interpolant))),
-        window_(interpolant.kernel || interpolant.nodes
+        size_(checked_dft_size(interpolant.size)),
+        window_(interpolant.kernel || interpolant.is_on_nodes()
                     ? nullptr
                     : AutoKernel::get(interpolant.width, interpolant.pad)),
         taps_(window_ ? window_->taps()
                       : table_of<Taps>(interpolant.kernel.value_or(nearest_kernel()))),
         halo_(taps_.width() / 2 + 1),
-        last_column_(Index(band_ * double(size_.nx)) + halo_),
-        last_row_(Index(band_ * double(size_.ny)) + halo_),
-        pitch_(whole_packs(2 * last_column_ + 1)) {
+        last_u_(Index(band_ * double(size_.nx)) + halo_),
+        rows_(whole_packs(Index(band_ * double(size_.ny)) + 2 * halo_ + 1)),
+        pitch_(rows_ % 32 == 0 ? rows_ + 4 : rows_),
+        values_((2 * last_u_ + 1) * pitch_ * numbers_ + 4 * max_lanes) {
     const Stopwatch watch(Stage::fft);
-    // A row to spare, because the last pack of a stencil may run past its taps.
-    const Index count = (halo_ + last_row_ + 2) * pitch_;
-    if (interpolant.single) {
-      transform(samples, values_.emplace<Values<float>>(count), threads);
-    } else {
-      transform(samples, values_.emplace<Values<double>>(count), threads);
-    }
+    // The last pack of a stencil may run past its taps.
+    std::fill_n(&values_[values_.size() - 4 * max_lanes], 4 * max_lanes, T(0));
+    interpolant.single_fft ? transform<T>(first, second, threads)
+                           : transform<double>(first, second, threads);
   }
 
-  bool serves(const Samples& /*samples*/, const Interpolant& interpolant, double band,
-              Threads /*threads*/) const {
-    return interpolant == interpolant_ && std::min(0.5, band) <= band_;
+  bool serves(const Samples& /*first*/, const Samples* second, const Interpolant& interpolant,
+              double band, Threads /*threads*/) const {
+    return interpolant == interpolant_ && std::min(0.5, band) <= band_ &&
+           second_ == (second != nullptr ? second->serial() : 0);
   }
 
-  void operator()(const Frequencies& at) const {
-    if (interpolant_.nodes) return look_up_nodes(grid<double>(), at);
-    interpolant_.single ? interpolate(grid<float>(), taps_, at)
-                        : interpolate(grid<double>(), taps_, at);
-  }
-
-  /// Finds the transform along a row of a lattice: see `SeparableStencils`.
-  using RowTransform = std::function<void(const Frequencies&, Index, int)>;
-
-  /// Empty where that would gain nothing.
-  RowTransform along_rows(double step, Index last) const {
-    if (interpolant_.nodes || !taps_.is_polynomial() ||
-        std::abs(step) * double(size_.nx) > SeparableStencils<float>::longest_step)
-      return {};
-    return interpolant_.single ? along_rows<float>(step, last) : along_rows<double>(step, last);
+  void operator()(const Frequencies<T>& at) const {
+    const DftGrid<T> grid{&values_[(last_u_ * pitch_ + halo_) * numbers_],
+                          pitch_,
+                          {double(size_.nx), double(size_.ny)}};
+    const int width = interpolant_.is_on_nodes() ? 1 : taps_.width();
+    numbers_ == 2 ? interpolate<T, 2>(grid, taps_, width, at)
+                  : interpolate<T, 4>(grid, taps_, width, at);
   }
 
  private:
   // The next angle or shear will want a slightly different band.
   static constexpr double room_to_grow = 1.1;
-  template <class T>
-  using Values = Buffer<std::complex<T>>;
 
-  template <class T>
-  DftGrid<T> grid() const {
-    return {&std::get<Values<T>>(values_)[halo_ * pitch_ + last_column_],
-            pitch_,
-            {double(size_.nx), double(size_.ny)}};
-  }
-
-  template <class T>
-  RowTransform along_rows(double step, Index last) const {
-    return [stencils = std::make_shared<SeparableStencils<T>>(grid<T>(), taps_, step, last)](
-               auto... where) { (*stencils)(where...); };
-  }
-
-  template <class T>
-  void transform(const Samples& samples, Values<T>& values, Threads threads) const {
-    const Index rows = std::min(last_row_, size_.ny / 2) + 1;
-    const auto compensation = [&](int axis, Index j) {
-      return window_ ? window_->compensation(double(j) / double(side(size_, axis))) : 1;
-    };
-    const ForwardFft fft(samples, size_, rows, compensation, threads);
-    threads.split(rows, double(rows * size_.nx), [&](Index begin, Index end) {
-      ForwardFft::Rows row(fft);
-      for (Index v = begin; v < end; ++v) store(v, row(v), values.data());
-    });
-    std::fill_n(&values[values.size() - pitch_], pitch_, T(0));
-  }
-
-  /// Copies DFT row v to every row of the grid that repeats it or mirrors it.
-  template <class T>
-  void store(Index v, const Complex* row, std::complex<T>* values) const {
-    const Index n = size_.nx;
-    for (Index at = wrap(v + halo_, size_.ny); at <= halo_ + last_row_; at += size_.ny) {
-      for (Index done = 0, u = wrap(-last_column_, n); done < pitch_; u = 0) {
-        const Index run = std::min(n - u, pitch_ - done);
-        std::copy_n(parts(row + u), 2 * run, parts(values + at * pitch_ + done));
-        done += run;
-      }
+  /// With FFTs in precision F.
+  template <class F>
+  void transform(const Samples& first, const Samples* second, Threads threads) {
+    std::vector<double> compensation[2];
+    for (int axis = 0; window_ && axis < 2; ++axis) {
+      const Index reach =
+          std::max(first.origin(axis), second != nullptr ? second->origin(axis) : 0);
+      compensation[axis] = window_->compensation(reach, side(size_, axis));
     }
-    if (v == 0 || 2 * v == size_.ny) return;
-    for (Index at = wrap(halo_ - v, size_.ny); at <= halo_ + last_row_; at += size_.ny) {
-      for (Index done = 0, u = last_column_ % n; done < pitch_; ++done, u = (u > 0 ? u : n) - 1) {
-        values[at * pitch_ + done] = std::complex<T>(std::conj(row[u]));
+    const double* const weights[] = {window_ ? compensation[0].data() : nullptr,
+                                     window_ ? compensation[1].data() : nullptr};
+    const ForwardFft<F> one(first, size_, -halo_, rows_, weights, threads);
+    std::optional<ForwardFft<F>> other;
+    if (second != nullptr) other.emplace(*second, size_, -halo_, rows_, weights, threads);
+    threads.split(rows_ / max_lanes, double(rows_ * size_.nx), [&](Index begin, Index end) {
+      Panels<F> panels(one.along_x()), other_panels(one.along_x());
+      vectorised([&](auto lanes) {
+        constexpr int L = lanes.value;
+        for (Index row = begin * max_lanes; row < end * max_lanes; row += Vec<F, L>::size) {
+          store<Vec<F, L>>(row, one.template rows<L>(row, panels),
+                           other ? other->template rows<L>(row, other_panels) : nullptr);
+        }
+      });
+    });
+  }
+
+  template <class F, int L>
+  static KRESAMPLE_INLINE void put(const Complexes<Vec<F, L>>& nodes, T* to) {
+    if constexpr (std::is_same_v<F, T>) {
+      nodes.store(to);
+    } else {
+      double values[2 * L];
+      nodes.store(values);
+      Vec<T, L>::load_doubles(values).store(to);
+    }
+  }
+
+  template <class V, class F>
+  KRESAMPLE_INLINE void store(Index row, const F* first, const F* second) {
+    T* to = &values_[row * numbers_];
+    const Index n = size_.nx, step = pitch_ * numbers_;
+    for (Index i = 2 * last_u_, u = wrap(-last_u_, n); i >= 0;
+         --i, u = u + 1 < n ? u + 1 : 0, to += step) {
+      auto a = Complexes<V>::load(first + u * 2 * V::size);
+      if (second != nullptr) {
+        auto b = Complexes<V>::load(second + u * 2 * V::size);
+        zip(a.re, b.re);
+        zip(a.im, b.im);
+        zip(b.re, b.im);
+        put(b, to + 2 * V::size);
       }
+      zip(a.re, a.im);
+      put(a, to);
     }
   }
 
   Interpolant interpolant_;
+  std::uint64_t second_;
+  Index numbers_;  // In a node.
   double band_;
   Shape size_;
   std::shared_ptr<const AutoKernel> window_;
   const Taps& taps_;
-  Index halo_, last_column_, last_row_, pitch_;
-  // Rows -halo ... last_row, columns from -last_column.
-  std::variant<std::monostate, Values<double>, Values<float>> values_;
+  Index halo_, last_u_, rows_;
+  Index pitch_;       // Rows a power of two apart would collide in the cache.
+  Buffer<T> values_;  // [u from -last_u][v from -halo][number]
 };
 
 }  // namespace kresample::detail

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <cstdint>
 #include <vector>
 
 #include "../../errors.hpp"
@@ -35,6 +37,8 @@ struct Moments {
   double largest = 0;  // of |a|
   Point mean;          // weighted by |a|, as is the covariance
   Matrix covariance = 0;
+  Point centroid;  // weighted by a, as is the spread
+  Matrix spread = 0;
   Point low, high;  // corners of the box around the samples that are not zero
 };
 
@@ -52,6 +56,7 @@ class Samples {
     if (!std::isfinite(largest)) require_finite_pixels(array, name);
     if (largest == 0) return;
     unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
+    per_unit_ = 1 / unit_;
     moments_.largest = largest / unit_;
     vectorised([&](auto lanes) { this->template measure<lanes.value>(); });
     find_box();
@@ -70,6 +75,19 @@ class Samples {
   Index origin(int axis) const { return side(shape_, axis) / 2; }
   Point origin() const { return {double(origin(0)), double(origin(1))}; }
   const Moments& moments() const { return moments_; }
+  /// Tells it from all other samples that the process has had.
+  std::uint64_t serial() const { return serial_; }
+
+  /// A pack of samples, in units of `unit`. Those that would be slow denormal floats are zero.
+  template <class T, int L>
+  KRESAMPLE_INLINE Vec<T, L> scaled(Index y, Index x) const {
+    double values[Vec<T, L>::size];
+    for (int i = 0; i < Vec<T, L>::size; i += L) {
+      const auto value = Pack<L>::load(row(y) + x + i) * per_unit_;
+      if_less(abs(value), Format<T>::single ? 1e-15 : 0.0, 0.0, value).store(values + i);
+    }
+    return Vec<T, L>::load_doubles(values);
+  }
 
  private:
   /// Returns the largest magnitude, or NaN if a pixel is not finite.
@@ -97,39 +115,56 @@ class Samples {
     return largest.largest() + poison.sum();
   }
 
+  /// The sums of a weight times 1, x, y and their products.
+  template <class P>
+  struct Sums {
+    P one = 0.0, x = 0.0, y = 0.0, xx = 0.0, xy = 0.0, yy = 0.0;
+
+    KRESAMPLE_INLINE void add_row(const P& row_one, const P& row_x, const P& row_xx, double at) {
+      one = one + row_one;
+      x = x + row_x;
+      xx = xx + row_xx;
+      y = mul_add(row_one, at, y);
+      xy = mul_add(row_x, at, xy);
+      yy = mul_add(row_one, at * at, yy);
+    }
+
+    KRESAMPLE_INLINE void finish(double& total, Point& mean, Matrix& covariance) const {
+      total = one.sum();
+      if (total == 0) return;
+      mean = {x.sum() / total, y.sum() / total};
+      const double cross = xy.sum() / total - mean.x * mean.y;
+      covariance = {xx.sum() / total - square(mean.x), cross, cross,
+                    yy.sum() / total - square(mean.y)};
+    }
+  };
+
   template <int L>
   KRESAMPLE_INLINE void measure() {
     using P = Pack<L>;
-    const double scale = 1 / unit_;
-    P sum = 0.0, power = 0.0, mass = 0.0, x1 = 0.0, y1 = 0.0, xx = 0.0, xy = 0.0, yy = 0.0;
+    Sums<P> plain, absolute;
+    P power = 0.0;
     for (Index j = 0; j < shape_.ny; ++j) {
       const double* values = row(j);
       P x = P::lane_numbers() - double(origin(0));
-      P row_sum = 0.0, row_mass = 0.0, row_x = 0.0;
+      P sums[2][3] = {{0.0, 0.0, 0.0}, {0.0, 0.0, 0.0}};
       for (Index i = 0; i < pitch_; i += L, x = x + double(L)) {
-        const P a = P::load(values + i) * scale, lever = abs(a) * x;
-        row_sum = row_sum + a;
-        row_mass = row_mass + abs(a);
-        row_x = row_x + lever;
+        const P a = P::load(values + i) * per_unit_, xx = x * x;
         power = mul_add(a, a, power);
-        xx = mul_add(lever, x, xx);
+        KRESAMPLE_UNROLL
+        for (int k = 0; k < 2; ++k) {
+          const P weight = k == 0 ? a : abs(a);
+          sums[k][0] = sums[k][0] + weight;
+          sums[k][1] = mul_add(weight, x, sums[k][1]);
+          sums[k][2] = mul_add(weight, xx, sums[k][2]);
+        }
       }
-      const auto y = double(j - origin(1));
-      sum = sum + row_sum;
-      mass = mass + row_mass;
-      x1 = x1 + row_x;
-      y1 = mul_add(row_mass, y, y1);
-      xy = mul_add(row_x, y, xy);
-      yy = mul_add(row_mass, y * y, yy);
+      plain.add_row(sums[0][0], sums[0][1], sums[0][2], double(j - origin(1)));
+      absolute.add_row(sums[1][0], sums[1][1], sums[1][2], double(j - origin(1)));
     }
-    Moments& m = moments_;
-    m.sum = sum.sum();
-    m.mass = mass.sum();
-    m.norm = std::sqrt(power.sum());
-    m.mean = {x1.sum() / m.mass, y1.sum() / m.mass};
-    const double cross = xy.sum() / m.mass - m.mean.x * m.mean.y;
-    m.covariance = {xx.sum() / m.mass - square(m.mean.x), cross, cross,
-                    yy.sum() / m.mass - square(m.mean.y)};
+    plain.finish(moments_.sum, moments_.centroid, moments_.spread);
+    absolute.finish(moments_.mass, moments_.mean, moments_.covariance);
+    moments_.norm = std::sqrt(power.sum());
   }
 
   void find_box() {
@@ -151,7 +186,9 @@ class Samples {
   Shape shape_;
   Index pitch_;
   Buffer<double> values_;
-  double unit_ = 1;
+  double unit_ = 1, per_unit_ = 1;
+  static inline std::atomic<std::uint64_t> count_{0};
+  std::uint64_t serial_ = ++count_;
   Moments moments_;
 };
 

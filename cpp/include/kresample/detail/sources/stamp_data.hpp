@@ -3,12 +3,12 @@
 
 #include <memory>
 #include <optional>
+#include <tuple>
 
 #include "../../options.hpp"
 #include "brightness.hpp"
 #include "outline.hpp"
 #include "padded_transform.hpp"
-#include "ring_survey.hpp"
 #include "survey.hpp"
 #include "wrapped_sinc.hpp"
 
@@ -48,24 +48,27 @@ class StampData {
   const Brightness& brightness() const { return brightness_.get(samples); }
   const Outline& outline() const { return outline_.get(samples); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
-  const Survey& survey(bool with_minima, Threads threads) const {
-    return surveys_[int(with_minima)].get(samples, with_minima, threads);
+  std::shared_ptr<const Survey> survey(double softening, bool single, Threads threads) const {
+    return surveys_.get(samples, softening, single, threads);
   }
-  std::shared_ptr<const RingSurvey> rings(bool with_minima, double top, Threads threads) const {
-    return rings_.get(samples, with_minima, top, threads);
-  }
-  std::shared_ptr<const PaddedTransform> padded(const Interpolant& interpolant, double band,
-                                                Threads threads) const {
-    return padded_.get(samples, interpolant, band, threads);
+  /// With `second`, the transforms of both.
+  template <class T>
+  std::shared_ptr<const PaddedTransform<T>> padded(const StampData* second,
+                                                   const Interpolant& interpolant, double band,
+                                                   Threads threads) const {
+    return std::get<Transforms<T>>(padded_).get(
+        samples, second != nullptr ? &second->samples : nullptr, interpolant, band, threads);
   }
 
  private:
+  template <class T>
+  using Transforms = Cache<PaddedTransform<T>, 4>;
+
   Lazy<Brightness> brightness_;
   Lazy<Outline> outline_;
   Lazy<WrappedSinc> exact_;
-  Lazy<Survey> surveys_[2];
-  Cache<RingSurvey, 2> rings_;
-  Cache<PaddedTransform, 4> padded_;
+  Cache<Survey, 3> surveys_;
+  std::tuple<Transforms<float>, Transforms<double>> padded_;
 };
 
 }  // namespace kresample::detail

@@ -1,108 +1,94 @@
-// The inner loop: a compact kernel's weighted sum over a square of DFT samples, at many points.
+// Step 3 of the paper, with a compact kernel. This is the inner loop: a weighted sum over a square
+// of DFT samples, at many points.
 #pragma once
 
 #include <algorithm>
-#include <complex>
 #include <cstdint>
-#include <type_traits>
 
-#include "../base/buffer.hpp"
+#include "../../geometry.hpp"
 #include "../base/packs.hpp"
 #include "../kernels/taps.hpp"
 
 namespace kresample::detail {
 
-/// DFT samples for v >= 0, with a halo wide enough that no tap has to wrap around.
+/// DFT samples for v >= 0, with a halo wide enough that no tap has to wrap around. Each node holds
+/// the real and the imaginary part for one stamp, or for two that share a pixel grid.
 template <class T>
 struct DftGrid {
-  const std::complex<T>* zero;  // The sample at u = v = 0.
-  Index pitch;
-  Point size;  // Samples per cycle.
+  const T* zero;  // The node at u = v = 0. Those along v lie side by side.
+  Index pitch;    // In nodes, from one u to the next.
+  Point size;     // Nodes per cycle.
 };
 
-/// Frequencies in cycles per pixel, and room for the transform at them. `count` is a multiple of
-/// `max_lanes`.
+/// Frequencies in cycles per output pixel, and room for a node's numbers at each: `pitch` apart, in
+/// `out`. `count` is a multiple of `max_lanes`.
+template <class T>
 struct Frequencies {
-  const double* u;
-  const double* v;
+  const double* x;
+  const double* y;
   int count;
-  double* re;
-  double* im;
+  Matrix to_stamp;
+  T* out;
+  Index pitch;
 };
 
-template <class T, int L>
-using VectorOf = std::conditional_t<std::is_same_v<T, float>, Pairs<L>, Pack<L>>;
-
-/// The even and the odd rows of a transposed square of samples: doubles have one part in each.
-template <int L>
-KRESAMPLE_INLINE void separate(const Pack<L>& even, const Pack<L>& odd, Pack<L>& re, Pack<L>& im) {
-  re = even;
-  im = odd;
-}
-template <int L>
-KRESAMPLE_INLINE void separate(const Pairs<L>& even, const Pairs<L>& odd, Pack<L>& re,
-                               Pack<L>& im) {
-  (even + odd).unzip(re, im);
-}
-
-/// A batch of points goes through three passes, so that the long chains in each overlap. W is the
-/// kernel's width, and T the precision of weights and samples: float has twice the lanes.
-template <int W, int L, class T>
+/// A batch of points goes through three passes, so that the long chains in each overlap. N is the
+/// numbers in a node, and W the kernel's width; 0 stands for any.
+template <class T, int L, int N, int W>
 class Stencils {
  public:
   static KRESAMPLE_INLINE void interpolate(const DftGrid<T> grid, const Taps& taps,
-                                           const Frequencies at) {
+                                           const Frequencies<T> at) {
     Stencils batch;
+    const int width = W > 0 ? W : taps.width();
     for (int first = 0; first < at.count; first += capacity) {
       const int count = std::min(capacity, at.count - first);
-      for (int i = 0; i < count; i += L) batch.locate(grid, i, at.u + first, at.v + first);
-      for (int i = count; i % (group / 2) != 0; ++i) batch.z_[2 * i] = batch.z_[2 * i + 1] = 0;
-      for (int i = 0; i < 2 * count; i += group) batch.weigh(taps, i);
-      for (int i = 0; i < count; i += L) batch.gather(grid, i, at.re + first, at.im + first);
+      for (int i = 0; i < count; i += L) batch.locate(grid, at, first, i);
+      if constexpr (W != 1) {
+        for (int i = 0; i < count; i += 2 * size) batch.weigh(taps, width, i, i + size < count);
+      }
+      for (int i = 0; i < count; i += size)
+        batch.gather(grid, width, i, at.out + first + i, at.pitch);
     }
   }
 
  private:
-  static constexpr bool single = std::is_same_v<T, float>;
-  using Vector = VectorOf<T, L>;
-  static constexpr int lanes = single ? 2 * L : L;
-  static constexpr int capacity = 32, chains = 4, group = chains * lanes;
+  using V = Vec<T, L>;
+  static constexpr int size = V::size, capacity = 32, widest = W > 0 ? W : Taps::max_width;
 
-  /// Where point `i` keeps its number for an axis: in pairs, or in a pack for each axis.
-  static constexpr int slot(int i, int lane, int axis) {
-    return 2 * i + (single ? 2 * lane + axis : lane + L * axis);
-  }
-
-  KRESAMPLE_INLINE void locate(const DftGrid<T>& grid, int i, const double* at_u,
-                               const double* at_v) {
-    Pack<L> u = Pack<L>::load(at_u + i), v = Pack<L>::load(at_v + i);
+  /// In double, because a place on a large grid has few digits to spare.
+  KRESAMPLE_INLINE void locate(const DftGrid<T>& grid, const Frequencies<T>& at, int first, int i) {
+    using P = Pack<L>;
+    const P x = P::load(at.x + first + i), y = P::load(at.y + first + i);
+    P u = mul_add(x, at.to_stamp.xx, y * at.to_stamp.xy);
+    P v = mul_add(x, at.to_stamp.yx, y * at.to_stamp.yy);
     u = u - round(u);
     v = v - round(v);
     v.store(sign_ + i);
-    const Pack<L> x = mul_add(flip_sign(u, v), grid.size.x, -0.5);
-    const Pack<L> y = mul_add(abs(v), grid.size.y, -0.5);
-    const Pack<L> column = round(x), row = round(y);
-    mul_add(row, double(grid.pitch), column).store_integers(corner_ + i);
-    if constexpr (single) {
-      Vector(x - column, y - row).store(z_ + slot(i, 0, 0));
-    } else {
-      (x - column).store(z_ + slot(i, 0, 0));
-      (y - row).store(z_ + slot(i, 0, 1));
-    }
+    constexpr double offset = W == 1 ? 0 : -0.5;
+    u = mul_add(flip_sign(u, v), grid.size.x, offset);
+    v = mul_add(abs(v), grid.size.y, offset);
+    const P row = round(u), column = round(v);
+    (mul_add(row, double(grid.pitch), column) * double(N)).store_integers(corner_ + i);
+    (u - row).store(z_[0] + i);
+    (v - column).store(z_[1] + i);
   }
 
-  /// Each tap's polynomial, at one group of z.
-  KRESAMPLE_INLINE void weigh(const Taps& taps, int first) {
+  /// Each tap's polynomial, for two packs of points on both axes.
+  KRESAMPLE_INLINE void weigh(const Taps& taps, int width, int i, bool both) {
+    constexpr int chains = 4;
     const int terms = taps.terms();
     const T* c = taps.coefficients<T>();
-    Vector squares[chains];
+    V z[chains], squares[chains];
     KRESAMPLE_UNROLL
-    for (int j = 0; j < chains; ++j)
-      squares[j] = Vector::load(z_ + first + j * lanes) * Vector::load(z_ + first + j * lanes);
-    for (int tap = 0; tap < W / 2; ++tap, c += terms) {
-      Vector even[chains], odd[chains];
-      std::fill_n(even, chains, Vector(c[terms - 2]));
-      std::fill_n(odd, chains, Vector(c[terms - 1]));
+    for (int j = 0; j < chains; ++j) {
+      z[j] = V::load_doubles(z_[j % 2] + i + (both ? j / 2 * size : 0));
+      squares[j] = z[j] * z[j];
+    }
+    for (int tap = 0; tap < width / 2; ++tap, c += terms) {
+      V even[chains], odd[chains];
+      std::fill_n(even, chains, V(c[terms - 2]));
+      std::fill_n(odd, chains, V(c[terms - 1]));
       for (int k = terms - 4; k >= 0; k -= 2) {
         KRESAMPLE_UNROLL
         for (int j = 0; j < chains; ++j) {
@@ -112,56 +98,97 @@ class Stencils {
       }
       KRESAMPLE_UNROLL
       for (int j = 0; j < chains; ++j) {
-        const int at = first + j * lanes;
-        mul_add(odd[j], Vector::load(z_ + at), even[j]).store(weights_[tap] + at);
-        mul_add(odd[j], -Vector::load(z_ + at), even[j]).store(weights_[W - 1 - tap] + at);
+        V left = mul_add(odd[j], z[j], even[j]), right = mul_add(odd[j], -z[j], even[j]);
+        if (W == 0 && !taps.is_polynomial()) {
+          left = if_less(abs(z[j]), T(Taps::tie), T(0.5), if_less(z[j], T(0), T(1), T(0)));
+          right = T(1) - left;
+        }
+        left.store(weights_[j % 2][tap] + i + j / 2 * size);
+        right.store(weights_[j % 2][width - 1 - tap] + i + j / 2 * size);
       }
     }
   }
 
-  /// Sums down the rows with lanes across each point's taps, then transposes, and sums along the
-  /// row with lanes across the points.
-  KRESAMPLE_INLINE void gather(const DftGrid<T>& grid, int i, double* to_re, double* to_im) const {
-    constexpr int packs = (2 * W + lanes - 1) / lanes;
-    const std::complex<T>* first_tap = grid.zero - (W / 2 - 1) * (grid.pitch + 1);
-    Vector sums[packs][L];
-    KRESAMPLE_UNROLL
-    for (int lane = 0; lane < L; ++lane) {
-      const T* samples = parts(first_tap + corner_[i + lane]);
+  /// Sums along u with lanes across each point's nodes, then transposes, and sums along v with
+  /// lanes across the points.
+  KRESAMPLE_INLINE void gather(const DftGrid<T>& grid, int width, int i, T* out,
+                               Index out_pitch) const {
+    constexpr int packs = ((W > 0 ? W : 4) * N + size - 1) / size;  // Taken together.
+    const T* first_tap = grid.zero - Index{(width - 1) / 2} * N * (grid.pitch + 1);
+    const Index step = N * grid.pitch;
+    V totals[N];
+    std::fill_n(totals, N, V(T(0)));
+    for (int done = 0; done < width * N; done += packs * size) {
+      V sums[packs][size];
       KRESAMPLE_UNROLL
-      for (int k = 0; k < packs; ++k)
-        sums[k][lane] = Vector::load(samples + k * lanes) * weights_[0][slot(i, lane, 1)];
-      _Pragma("GCC unroll 9") for (int row = 1; row < W; ++row) {
-        samples += 2 * grid.pitch;
-        const Vector weight = weights_[row][slot(i, lane, 1)];
+      for (int lane = 0; lane < size; ++lane) {
+        const T* nodes = first_tap + corner_[i + lane] + done;
+        asm("" : "+r"(nodes));
         KRESAMPLE_UNROLL
-        for (int k = 0; k < packs; ++k)
-          sums[k][lane] = mul_add(Vector::load(samples + k * lanes), weight, sums[k][lane]);
+        for (int k = 0; k < packs; ++k) {
+          sums[k][lane] = V::load(nodes + k * size);
+          if (W != 1) sums[k][lane] = sums[k][lane] * weights_[0][0][i + lane];
+        }
+        if constexpr (W > 0) {
+          KRESAMPLE_UNROLL
+          for (int row = 1; row < W; ++row) add_row(nodes, step, row, i, lane, sums);
+        } else {
+          _Pragma("GCC unroll 1") for (int row = 1; row < width; ++row)
+              add_row(nodes, step, row, i, lane, sums);
+        }
+      }
+      KRESAMPLE_UNROLL
+      for (int k = 0; k < packs; ++k) {
+        transpose(sums[k]);
+        KRESAMPLE_UNROLL
+        for (int j = 0; j < size; ++j) {
+          const int tap = (done + k * size + j) / N, number = (k * size + j) % N;
+          if (tap >= width) continue;
+          totals[number] = W == 1
+                               ? sums[k][j]
+                               : mul_add(sums[k][j], V::load(weights_[1][tap] + i), totals[number]);
+        }
       }
     }
+    const V sign = V::load_doubles(sign_ + i);
     KRESAMPLE_UNROLL
-    for (int k = 0; k < packs; ++k) transpose(sums[k]);
-    Vector totals[2] = {T(0), T(0)};
-    KRESAMPLE_UNROLL
-    for (int tap = 0; tap < W; ++tap) {
-      const Vector weight = Vector::load(weights_[tap] + slot(i, 0, 0));
-      if constexpr (single) {
-        totals[tap % 2] = mul_add(sums[tap / L][tap % L], weight.firsts(), totals[tap % 2]);
-      } else {
-        totals[0] = mul_add(sums[2 * tap / L][2 * tap % L], weight, totals[0]);
-        totals[1] = mul_add(sums[2 * tap / L][2 * tap % L + 1], weight, totals[1]);
-      }
-    }
-    Pack<L> re, im;
-    separate(totals[0], totals[1], re, im);
-    re.store(to_re + i);
-    flip_sign(im, Pack<L>::load(sign_ + i)).store(to_im + i);
+    for (int n = 0; n < N; ++n)
+      (n % 2 == 0 ? totals[n] : flip_sign(totals[n], sign)).store(out + n * out_pitch);
   }
 
-  alignas(64) T z_[2 * capacity];  // See `Taps`.
-  T weights_[W][2 * capacity];
+  template <int Packs>
+  KRESAMPLE_INLINE void add_row(const T*& nodes, Index step, int row, int i, int lane,
+                                V (&sums)[Packs][size]) const {
+    nodes += step;
+    // GCC would otherwise keep an offset for each row and pack, and run out of registers.
+    asm("" : "+r"(nodes));
+    const V weight = weights_[0][row][i + lane];
+    KRESAMPLE_UNROLL
+    for (int k = 0; k < Packs; ++k)
+      sums[k][lane] = mul_add(V::load(nodes + k * size), weight, sums[k][lane]);
+  }
+
+  alignas(64) T weights_[2][widest][capacity];
+  double z_[2][capacity];  // See `Taps`.
   std::int64_t corner_[capacity];
   double sign_[capacity];  // Negative where the point was mirrored to v >= 0.
 };
+
+/// A width of 1 is for frequencies that all fall on nodes. The usual widths have loops of their
+/// own.
+template <class T, int N>
+void interpolate(const DftGrid<T>& grid, const Taps& taps, int width, const Frequencies<T>& at) {
+  const auto with_width = [&](auto fixed) {
+    vectorised([&](auto lanes) {
+      Stencils<T, lanes.value, N, decltype(fixed)::value>::interpolate(grid, taps, at);
+    });
+  };
+  if constexpr (Format<T>::single) {
+    if (width == 6) return with_width(std::integral_constant<int, 6>{});
+    if (width == 8) return with_width(std::integral_constant<int, 8>{});
+  }
+  if (width == 1) return with_width(std::integral_constant<int, 1>{});
+  with_width(std::integral_constant<int, 0>{});
+}
 
 }  // namespace kresample::detail

@@ -1,5 +1,5 @@
-// A coarse map of |a~| over all frequencies, so that the planner can bound what a band leaves out.
-// It comes from a whole FFT of the data, and so misses no isolated frequency.
+// Coarse maps of a stamp's transform over all frequencies, for the planner. They come from a whole
+// FFT of the data, and so miss no isolated frequency.
 #pragma once
 
 #include <algorithm>
@@ -7,163 +7,202 @@
 #include <cmath>
 #include <vector>
 
-#include "ring_survey.hpp"
+#include "forward_fft.hpp"
 
 namespace kresample::detail {
 
-/// The largest of a periodic square of numbers over any box, from a pyramid of maxima.
-class MaximumPyramid {
+/// A function of frequency that is periodic and even, seen through square windows: its mean in each
+/// or, with `Largest`, its maximum. The windows overlap by half, and double from level to level.
+template <bool Largest>
+class FrequencyMap {
  public:
-  /// The side is a power of two.
-  explicit MaximumPyramid(int side) : side_(side), values_(Index{2} * side * side) {}
+  /// One level. A box whose sides are at most `spacing` lies within the window nearest its centre.
+  struct Level {
+    const double* values;  // [u][v >= 0]
+    Index side;
 
-  /// To be filled for 0 <= v <= 1/2. Cell i is centred on frequency i / side.
-  double* row(Index v) { return &values_[v * side_]; }
-
-  /// Mirrors the filled rows through the origin, and builds the coarser levels.
-  void finish() {
-    for (int v = side_ / 2 + 1; v < side_; ++v) {
-      row(v)[0] = row(side_ - v)[0];
-      std::reverse_copy(row(side_ - v) + 1, row(side_ - v) + side_, row(v) + 1);
+    double spacing() const { return 1 / double(side); }
+    double node(Index i, Index j) const {
+      i &= side - 1;
+      j &= side - 1;
+      return 2 * j <= side ? values[i * (side / 2 + 1) + j]
+                           : values[((side - i) & (side - 1)) * (side / 2 + 1) + side - j];
     }
-    double* fine = values_.data();
-    for (Index n = side_; n > 1; fine += n * n, n /= 2) {
-      double* coarse = fine + n * n;
-      for (Index v = 0; v < n; v += 2) {
-        const double *a = fine + v * n, *b = a + n;
-        for (Index u = 0; u < n; u += 2) {
-          *coarse++ = std::max(std::max(a[u], a[u + 1]), std::max(b[u], b[u + 1]));
+    double at(double u, double v) const {
+      // Adding whole cycles keeps the numbers positive, so that a cast rounds them down.
+      const auto nearest = [&](double f) { return Index(f * double(side) + (0x1p50 + 0.5)); };
+      return node(nearest(u), nearest(v));
+    }
+  };
+
+  template <class V>
+  static KRESAMPLE_INLINE V merged(const V& a, const V& b) {
+    using std::max;
+    return Largest ? max(a, b) : a + b;
+  }
+
+  FrequencyMap() = default;
+
+  /// `strips` is [side][pitch]: the function at v = 0 ... size.ny / 2, merged over the columns u
+  /// that have the same floor(u side / size.nx).
+  template <class T>
+  FrequencyMap(const T* strips, Index pitch, Index side, Shape size)
+      : side_(side), values_(side * (side + 12)) {
+    const Index half = side / 2;
+    const auto start = [&](Index cell, Index samples) {
+      return (cell * samples + side - 1) / side;
+    };
+    Buffer<double> cells(side * half);
+    for (Index j = 0; j < half; ++j) {
+      const Index begin = start(j, size.ny);
+      const Index end = j + 1 < half ? start(j + 1, size.ny) : size.ny / 2 + 1;
+      const double share = Largest ? 1 : double(side) / double((end - begin) * size.nx * 4);
+      for (Index i = 0; i < side; ++i) {
+        T value = strips[i * pitch + begin];
+        for (Index v = begin + 1; v < end; ++v) value = merged(value, strips[i * pitch + v]);
+        cells[i * half + j] = value * share;
+      }
+    }
+    for (Index i = 0; i < side; ++i) {
+      const auto strip = [&](Index at) { return &cells[(at & (side - 1)) * half]; };
+      const double *a = strip(i - 1), *b = strip(i), *c = strip(-i - 1), *d = strip(-i);
+      double* to = &values_[i * (half + 1)];
+      for (Index j = 1; j < half; ++j)
+        to[j] = merged(merged(a[j - 1], b[j - 1]), merged(a[j], b[j]));
+      to[0] = merged(merged(a[0], b[0]), merged(c[0], d[0]));
+      to[half] = merged(merged(a[half - 1], b[half - 1]), merged(c[half - 1], d[half - 1]));
+    }
+    largest_ = *std::max_element(values_.data(), &values_[side * (half + 1)]);
+    double* to = &values_[side * (half + 1)];
+    for (Level fine = finest(); fine.side > 1; fine = coarser(fine)) {
+      for (Index i = 0; i < fine.side; i += 2) {
+        for (Index j = 0; j <= fine.side / 2; j += 2) {
+          *to++ = merged(merged(fine.node(i - 1, j - 1), fine.node(i - 1, j + 1)),
+                         merged(fine.node(i + 1, j - 1), fine.node(i + 1, j + 1))) /
+                  (Largest ? 1 : 4);
         }
       }
     }
-    overall_ = *fine;
   }
 
-  const double* row(Index v) const { return &values_[v * side_]; }
-  double overall() const { return overall_; }
-
-  double over(Point centre, Point half) const {
-    if (std::max(half.x, half.y) >= 0.5) return overall_;
-    // Adding whole cycles keeps the numbers positive, so that a cast rounds them down.
-    const auto cell = [&](double frequency) {
-      return Index((frequency + 0x1p32 + 0.5 / side_) * side_);
-    };
-    if (std::abs(centre.x) + std::abs(centre.y) > 0x1p31) return overall_;
-    Index u0 = cell(centre.x - half.x), u1 = cell(centre.x + half.x);
-    Index v0 = cell(centre.y - half.y), v1 = cell(centre.y + half.y);
-    const double* level = values_.data();
-    Index n = side_;
-    for (; std::max(u1 - u0, v1 - v0) > 3; level += n * n, n /= 2) {
-      u0 /= 2, u1 /= 2, v0 /= 2, v1 /= 2;
-    }
-    double most = level[(v0 & (n - 1)) * n + (u0 & (n - 1))];
-    for (Index v = v0; v <= v1; ++v) {
-      const double* cells = level + (v & (n - 1)) * n;
-      for (Index u = u0; u <= u1; ++u) most = std::max(most, cells[u & (n - 1)]);
-    }
-    return most;
+  Level finest() const { return {values_.data(), side_}; }
+  /// The finest whose windows hold a box of this side, or all but its rim.
+  Level holding(double width) const {
+    Level level = finest();
+    while (level.side > 1 && width * double(level.side) > 1.2) level = coarser(level);
+    return level;
   }
+  /// Of all the finest windows.
+  double largest() const { return largest_; }
 
  private:
-  int side_;
+  static Level coarser(Level level) {
+    return {level.values + level.side * (level.side / 2 + 1), level.side / 2};
+  }
+
+  Index side_ = 0;
   Buffer<double> values_;
-  double overall_ = 0;
+  double largest_ = 0;
 };
 
 class Survey {
  public:
-  Survey(const Samples& samples, bool with_minima, Threads threads)
-      : side_(std::max(samples.shape().nx, samples.shape().ny) > 96 ? 64 : 32),
-        with_minima_(with_minima),
-        size_(survey_size(samples.shape(), with_minima, side_)),
-        most_(side_),
-        least_(with_minima ? side_ : 1) {
-    const ForwardFft fft(samples, size_, threads);
-    threads.split(side_ / 2 + 1, cells(size_), [&](Index begin, Index end) {
-      ForwardFft::Rows row(fft);
-      Buffer<double> most(size_.nx), least(size_.nx);
-      for (Index cell = begin; cell < end; ++cell) {
-        const auto [first, last] = samples_in(cell, size_.ny);
-        for (Index v = std::max(Index{0}, first); v <= std::min(last, size_.ny / 2); ++v) {
-          const Complex* values = row(v);
-          const bool start = v == std::max(Index{0}, first);
-          vectorised([&](auto) { keep_extremes(parts(values), start, most.data(), least.data()); });
-        }
-        reduce(most.data(), cell, most_.row(cell));
-        if (with_minima_) reduce(least.data(), cell, least_.row(cell));
-      }
-    });
-    most_.finish();
-    if (with_minima_) least_.finish();
+  /// A divisor has a `softening` above zero: its inverse is taken as p / (p^2 + softening^2).
+  Survey(const Samples& samples, double softening, bool single, Threads threads)
+      : softening_(softening), single_(single) {
+    const Stopwatch watch(Stage::planning);
+    single ? measure<float>(samples, threads) : measure<double>(samples, threads);
   }
 
-  /// Bounds on |a~| in a box of frequencies, in cycles per pixel.
-  double most(Point centre, Point half) const { return std::sqrt(most_.over(centre, half)); }
-  double least(Point centre, Point half) const { return std::sqrt(-least_.over(centre, half)); }
-  double most() const { return std::sqrt(most_.overall()); }
-
-  /// Bounds on the mean over a whole cycle of |a~| w(u)^i w(v)^j, at [2 j + i]. `weight(low, high)`
-  /// bounds w between two distances from a whole frequency.
-  template <class Weight>
-  std::array<double, 4> means(const Weight& weight) const {
-    std::vector<double> weights(side_);
-    for (int i = 0; i < side_; ++i) {
-      const double nu = std::min(i, side_ - i);
-      weights[i] = weight((nu - 0.5) / side_, (nu + 0.5) / side_);
-    }
-    std::array<double, 4> sums{};
-    for (int v = 0; v < side_; ++v) {
-      double plain = 0, weighted = 0;
-      for (int u = 0; u < side_; ++u) {
-        const double size = std::sqrt(most_.row(v)[u]) / square(side_);
-        plain += size;
-        weighted += size * weights[u];
-      }
-      sums = {sums[0] + plain, sums[1] + weighted, sums[2] + plain * weights[v],
-              sums[3] + weighted * weights[v]};
-    }
-    return sums;
+  bool serves(const Samples& /*samples*/, double softening, bool single,
+              Threads /*threads*/) const {
+    return softening == softening_ && single == single_;
   }
+
+  FrequencyMap<false> power;          // |a~|^2
+  FrequencyMap<false> inverse_power;  // Of a divisor.
+  /// Of a divisor: the square of |gradient of a~| / |a~|, in radians per cycle. It is large near a
+  /// zero of a~, and for a zero that may lie between samples, only the softening limits it.
+  FrequencyMap<true> roughness;
 
  private:
-  /// The DFT samples that lie in a cell or within half a step of it.
-  std::pair<Index, Index> samples_in(Index cell, Index size) const {
-    const auto nearest = [&](Index edge) {
-      return (edge * size + side_ + 2 * side_ * size) / (2 * side_) - size;
+  template <class T>
+  void measure(const Samples& samples, Threads threads) {
+    const Shape shape = samples.shape();
+    const bool divides = softening_ > 0;
+    const Index longer = std::max(shape.nx, shape.ny) * (divides ? 2 : 1);
+    const Index side = longer > 192 ? 128 : longer > 50 ? 64 : 32;
+    const Point centroid = samples.moments().mean;
+    // Some padding is a must: the unpadded DFT falls on the zeros between an edge's sidelobes. A
+    // divisor's phases may turn by only a quarter from one sample to the next.
+    const auto padded = [&](int axis) {
+      const auto count = double(detail::side(shape, axis));
+      const double least = divides ? 2 * count + 4 * std::abs(centroid[axis]) : 1.2 * count;
+      return smooth_size(std::max(double(side), least));
     };
-    return {nearest(2 * cell - 1), nearest(2 * cell + 1)};
+    const Shape size(padded(1), padded(0));
+    const Index pitch = whole_packs(size.ny / 2 + 1), map_size = side * pitch;
+    const ForwardFft<T> fft(samples, size, 0, pitch, {nullptr, nullptr}, threads);
+    auto strips = Buffer<T>::zeros((divides ? 3 : 1) * map_size);
+    threads.split(pitch / max_lanes, double(pitch * size.nx), [&](Index begin, Index end) {
+      Panels<T> panels(fft.along_x());
+      vectorised([&](auto lanes) {
+        using V = Vec<T, lanes.value>;
+        for (Index row = begin * max_lanes; row < end * max_lanes; row += V::size) {
+          T* panel = fft.template rows<lanes.value>(row, panels);
+          scan<V>(panel, size, centroid, side, &strips[row], pitch);
+        }
+      });
+    });
+    power = {strips.data(), pitch, side, size};
+    if (!divides) return;
+    inverse_power = {&strips[map_size], pitch, side, size};
+    roughness = {&strips[2 * map_size], pitch, side, size};
   }
 
-  /// Minima are kept as the maxima of negatives.
-  KRESAMPLE_INLINE void keep_extremes(const double* __restrict values, bool start,
-                                      double* __restrict most, double* __restrict least) const {
-    for (Index u = 0, count = size_.nx; u < count; ++u) {
-      const double power = square(values[2 * u]) + square(values[2 * u + 1]);
-      most[u] = start || power > most[u] ? power : most[u];
-      least[u] = start || -power > least[u] ? -power : least[u];
-    }
-  }
-
-  void reduce(const double* powers, Index row, double* cells) const {
-    for (Index cell = 0; cell < side_; ++cell) {
-      const auto [first, last] = samples_in(cell, size_.nx);
-      double most = powers[first < 0 ? first + size_.nx : first];
-      for (Index u = first + 1; u <= std::min(last, size_.nx - 1); ++u) {
-        most = std::max(most, powers[u < 0 ? u + size_.nx : u]);
+  template <class V, class T>
+  KRESAMPLE_INLINE void scan(T* panel, Shape size, Point centroid, Index side, T* strips,
+                             Index pitch) const {
+    using Z = Complexes<V>;
+    constexpr Index element = 2 * V::size;
+    const bool divides = softening_ > 0;
+    // A shift only turns the phases, and is no roughness.
+    const auto turn = [&](double turns) __attribute__((always_inline)) {
+      return divides ? Z{T(cos_pi(2 * turns)), T(sin_pi(2 * turns))} : Z{};
+    };
+    const Z along_u = turn(centroid.x / double(size.nx)), up = turn(centroid.y / double(size.ny));
+    const Z down{up.re, -up.im};
+    const V lane = V::lane_numbers(), zero = T(0);
+    const T soft = T(square(std::max(softening_, Format<T>::single ? 1e-9 : 0)));
+    const T rate = T(square(double(std::max(size.nx, size.ny))));
+    Z::load(panel).store(panel + size.nx * element);
+    panel[-1] = 0;
+    for (Index u = 0, filled = 0; u < size.nx; ++u, panel += element) {
+      const Z value = Z::load(panel);
+      const V p = value.power();
+      (V::load(strips) + p).store(strips);
+      if (divides) {
+        T *inverse = strips + side * pitch, *rough = inverse + side * pitch;
+        const V share = T(1) / (p + soft);
+        mul_add(p * share, share, V::load(inverse)).store(inverse);
+        const V above =
+            if_less(lane, T(V::size - 1), (Z::load(panel + 1) * up - value).power(), zero);
+        const V below = if_less(zero, lane, (Z::load(panel - 1) * down - value).power(), zero);
+        const V change =
+            max(max(above, below), (Z::load(panel + element) * along_u - value).power());
+        // Every frequency is within 3/4 of a step from a sample.
+        const V least = max(sqrt(p) - sqrt(change) * T(0.75), zero);
+        max(change * rate / mul_add(least, least, soft), V::load(rough)).store(rough);
       }
-      cells[cell] = most;
-    }
-    if (row != 0 && row != side_ / 2) return;
-    // These two rows straddle a line of symmetry, and only one side of it was read.
-    for (Index cell = 1; cell < side_ / 2; ++cell) {
-      cells[cell] = cells[side_ - cell] = std::max(cells[cell], cells[side_ - cell]);
+      if ((filled += side) >= size.nx) {
+        filled -= size.nx;
+        strips += pitch;
+      }
     }
   }
 
-  int side_;
-  bool with_minima_;
-  Shape size_;
-  MaximumPyramid most_, least_;
+  double softening_;
+  bool single_;
 };
 
 }  // namespace kresample::detail

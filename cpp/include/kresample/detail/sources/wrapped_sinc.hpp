@@ -5,7 +5,7 @@
 
 #include "../base/special.hpp"
 #include "forward_fft.hpp"
-#include "interpolate.hpp"
+#include "stencils.hpp"
 
 namespace kresample::detail {
 
@@ -16,22 +16,27 @@ class WrappedSinc {
  public:
   WrappedSinc(const Samples& samples, Threads threads)
       : shape_(samples.shape()), values_(shape_.ny * shape_.nx) {
-    const ForwardFft fft(samples, shape_, threads);
-    ForwardFft::Rows row(fft);
-    for (Index j = 0; j < shape_.ny; ++j) {
-      const Index v = j - shape_.ny / 2;
-      const Complex* dft = row(std::abs(v));
-      for (Index i = 0; i < shape_.nx; ++i) {
-        const Index u = i - shape_.nx / 2;
-        const Complex value = v < 0 ? std::conj(dft[wrap(-u, shape_.nx)]) : dft[wrap(u, shape_.nx)];
-        const double angle = lopsided(0) * double(u) / double(shape_.nx) +
-                             lopsided(1) * double(v) / double(shape_.ny);
-        values_[j * shape_.nx + i] = value * Complex(cos_pi(angle), -sin_pi(angle));
+    const ForwardFft<double> fft(samples, shape_, -(shape_.ny / 2), whole_packs(shape_.ny),
+                                 {nullptr, nullptr}, threads);
+    Panels<double> panels(fft.along_x());
+    for (Index first = 0; first < shape_.ny; first += 2) {
+      check_interrupt(double(shape_.nx));
+      const double* panel = fft.rows<2>(first, panels);
+      for (Index j = first; j < std::min(first + 2, shape_.ny); ++j) {
+        for (Index i = 0, v = j - shape_.ny / 2; i < shape_.nx; ++i) {
+          const Index u = i - shape_.nx / 2;
+          const double* value = panel + 4 * wrap(u, shape_.nx) + j - first;
+          const double angle = lopsided(0) * double(u) / double(shape_.nx) +
+                               lopsided(1) * double(v) / double(shape_.ny);
+          values_[j * shape_.nx + i] =
+              Complex(value[0], value[2]) * Complex(cos_pi(angle), -sin_pi(angle));
+        }
       }
     }
   }
 
-  void operator()(const Frequencies& at) const {
+  void operator()(const Frequencies<double>& at) const {
+    check_interrupt(at.count * cells(shape_) / samples_per_point);
     Buffer<double> weights((shape_.nx + shape_.ny) * max_lanes);
     vectorised([&](auto lanes) { this->template sum<lanes.value>(at, weights.data()); });
   }
@@ -60,11 +65,13 @@ class WrappedSinc {
   }
 
   template <int L>
-  KRESAMPLE_INLINE void sum(const Frequencies at, double* across) const {
+  KRESAMPLE_INLINE void sum(const Frequencies<double> at, double* across) const {
     using P = Pack<L>;
     double* down = across + shape_.nx * L;
     for (int point = 0; point < at.count; point += L) {
-      P u = P::load(at.u + point), v = P::load(at.v + point);
+      const P x = P::load(at.x + point), y = P::load(at.y + point);
+      P u = mul_add(x, at.to_stamp.xx, y * at.to_stamp.xy);
+      P v = mul_add(x, at.to_stamp.yx, y * at.to_stamp.yy);
       u = u - round(u);
       v = v - round(v);
       weigh(u, shape_.nx, across);
@@ -82,8 +89,8 @@ class WrappedSinc {
       }
       P cosine, sine;
       unit_phase((u * lopsided(0) + v * lopsided(1)) * 0.5, cosine, sine);
-      (re * cosine - im * sine).store(at.re + point);
-      (re * sine + im * cosine).store(at.im + point);
+      (re * cosine - im * sine).store(at.out + point);
+      (re * sine + im * cosine).store(at.out + at.pitch + point);
     }
   }
 

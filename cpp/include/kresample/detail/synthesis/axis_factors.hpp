@@ -5,114 +5,127 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "../kernels/axis_weights.hpp"
-#include "../kernels/kernel_transform.hpp"
-#include "../profile/scene.hpp"
+#include "recipe.hpp"
 
 namespace kresample::detail {
 
 /// Whether all aliases can be summed in closed form. They can when every stamp lies on the output's
 /// grid, so that its samples' transform repeats with it, and one compact kernel or the pixel is
 /// left.
-inline bool aliases_collapse(const Scene& terms, bool pixel) {
+inline bool aliases_collapse(const Scene& scene) {
   int kernels = 0;
-  for (const StampTerm& stamp : terms.stamps) {
+  for (const StampTerm& stamp : scene.stamps) {
     if (!keeps_grid(stamp.map)) return false;
     if (stamp.has_kernel && (stamp.divides || is_sinc(stamp.data->x_kernel))) return false;
     kernels += int(stamp.has_kernel);
   }
-  return terms.analytics.empty() && terms.band_limit == infinity &&
-         (kernels == 1 || (kernels == 0 && pixel));
+  return scene.analytics.empty() && scene.sums.empty() &&
+         int(scene.axials.size()) == kernels + int(scene.pixel) &&
+         (kernels == 1 || (kernels == 0 && scene.pixel));
 }
 
 /// The factor at frequencies m / period for |m| <= `last`, along one axis.
+template <class T>
 class AxisFactor {
  public:
-  /// `shift` is the place of the stamps' origin in the FFT's coordinate.
-  AxisFactor(const Scene& terms, bool pixel, bool collapse, int axis, double shift, Index period,
-             Index last)
-      : last_(last),
-        re_(Buffer<double>::zeros(2 * last + 1 + max_lanes)),
-        im_(Buffer<double>::zeros(re_.size())) {
-    const double step = 1 / double(period);
-    if (collapse) {
-      add_sampled_kernel(terms, pixel, shift, step);
+  AxisFactor(const Scene& scene, int axis, const Axis& along, Index last, bool one_cell)
+      : last_(last), values_(2 * (2 * last + 1)) {
+    const Index count = whole_packs(last + 1);
+    auto exact = Buffer<double>::zeros(2 * count);
+    const Row row{exact.data(), &exact[count], count, 1 / double(along.period)};
+    const double origin = std::fmod(along.origin, double(along.period));
+    if (one_cell) {
+      add_sampled_kernel(scene, origin, row);
+      // The frequency at the edge of the cell is there twice.
+      row.multiply(
+          [&](Index m) { return 2 * m == along.period ? 0.5 : double(2 * m < along.period); });
     } else {
-      add_wave(1, shift * step);
-      if (pixel) multiply(nearest_kernel(), step);
-      for (const StampTerm& stamp : terms.stamps) {
-        if (stamp.has_separable_kernel())
-          multiply(stamp.data->x_kernel, length(row_of(stamp.map, axis)) * step);
-      }
-      for (const AnalyticTerm& psf : terms.analytics) {
-        if (!psf.is_separable()) continue;
-        const double rate = 2 * square(pi * length(row_of(psf.map, axis)) * step);
-        multiply([&](double m) { return std::exp(-rate * m * m); });
-      }
+      row.add_wave(1, origin);
+      multiply_terms(scene, axis, row);
     }
-    // Lanes past the end must weigh nothing.
-    std::fill_n(&re_[2 * last + 1], max_lanes, 0.0);
-    std::fill_n(&im_[2 * last + 1], max_lanes, 0.0);
-    for (Index m = 1; m <= last; ++m) {
-      re_[last - m] = re_[last + m];
-      im_[last - m] = -im_[last + m];
+    T *re = &values_[last], *im = re + 2 * last + 1;
+    const auto rounded = [](double value) {
+      return Format<T>::single && std::abs(value) < 1e-18 ? T(0) : T(value);
+    };
+    for (Index m = 0; m <= last; ++m) {
+      re[-m] = re[m] = rounded(row.re[m]);
+      im[-m] = -rounded(row.im[m]);
+      im[m] = -im[-m];
     }
   }
 
-  const double* re(Index m) const { return &re_[last_ + m]; }
-  const double* im(Index m) const { return &im_[last_ + m]; }
+  const T* re(Index m) const { return &values_[last_ + m]; }
+  const T* im(Index m) const { return re(m) + 2 * last_ + 1; }
 
  private:
-  /// Adds weight x exp(-2 pi i m turns) for m >= 0.
-  void add_wave(double weight, double turns) {
-    vectorised([&](auto lanes) {
-      using P = Pack<lanes.value>;
-      for (Index m = 0; m <= last_; m += lanes.value) {
-        P re, im;
-        unit_phase((P::lane_numbers() + double(m)) * -turns, re, im);
-        mul_add(re, weight, P::load(&re_[last_ + m])).store(&re_[last_ + m]);
-        mul_add(im, weight, P::load(&im_[last_ + m])).store(&im_[last_ + m]);
-      }
-    });
-  }
+  /// The values for m >= 0.
+  struct Row {
+    double *re, *im;
+    Index count;
+    double step;
 
-  template <class Function>
-  void multiply(const Function& function) {
-    for (Index m = 0; m <= last_; ++m) {
-      const double value = function(double(m));
-      re_[last_ + m] *= value;
-      im_[last_ + m] *= value;
+    /// Adds the transform of a point.
+    void add_wave(double weight, double position) const {
+      vectorised([&](auto lanes) {
+        using P = Pack<lanes.value>;
+        for (Index m = 0; m < count; m += P::size) {
+          P cosine, sine;
+          unit_phase((P::lane_numbers() + double(m)) * (-position * step), cosine, sine);
+          mul_add(cosine, weight, P::load(re + m)).store(re + m);
+          mul_add(sine, weight, P::load(im + m)).store(im + m);
+        }
+      });
     }
-  }
 
-  void multiply(Kernel kernel, double step) {
-    const KernelTable& table = KernelTable::get(kernel, double(last_) * step);
-    multiply([&](double m) { return table(m * step); });
+    template <class Function>
+    void multiply(const Function& function) const {
+      for (Index m = 0; m < count; ++m) {
+        const double value = function(m);
+        re[m] *= value;
+        im[m] *= value;
+      }
+    }
+  };
+
+  static void multiply_terms(const Scene& scene, int axis, const Row& row) {
+    for (const AxisTerm& term : scene.axials) {
+      if (!term.is_separable()) continue;
+      const double step = term.stretch(axis) * row.step, reach = double(row.count) * step;
+      if (term.is_box() && reach < 0.5) continue;
+      const AxisTable& table = term.table(reach);
+      row.multiply([&](Index m) { return table(double(m) * step); });
+    }
+    double rate = 0;
+    for (const AnalyticTerm& psf : scene.analytics) {
+      if (psf.is_separable()) rate += 2 * square(pi * psf.stretch(axis) * row.step);
+    }
+    if (rate > 0) row.multiply([&](Index m) { return std::exp(-rate * square(double(m))); });
   }
 
   /// By Poisson's formula, the sum of a kernel's aliases is the transform of its samples.
-  void add_sampled_kernel(const Scene& terms, bool pixel, double shift, double step) {
-    const auto stamp = std::find_if(terms.stamps.begin(), terms.stamps.end(),
+  static void add_sampled_kernel(const Scene& scene, double origin, const Row& row) {
+    const auto stamp = std::find_if(scene.stamps.begin(), scene.stamps.end(),
                                     [](const StampTerm& term) { return term.has_kernel; });
     constexpr Index reach = Taps::max_width;
-    const double whole = std::nearbyint(shift), at = shift - whole + reach;
+    const double whole = std::nearbyint(origin), at = origin - whole + reach;
     Weights weights;
-    if (stamp == terms.stamps.end()) {
+    if (stamp == scene.stamps.end()) {
       weights.at_point(nearest_kernel(), at, 2 * reach);
-    } else if (pixel) {
+    } else if (scene.pixel) {
       weights.over_interval(stamp->data->x_kernel, at, 1, 2 * reach);
     } else {
       weights.at_point(stamp->data->x_kernel, at, 2 * reach);
     }
     for (Index j = weights.first; j < weights.end(); ++j) {
-      add_wave(weights.values[j - weights.first], (double(j - reach) + whole) * step);
+      const double weight = weights.values[j - weights.first];
+      if (weight != 0) row.add_wave(weight, double(j - reach) + whole);
     }
   }
 
   Index last_;
-  Buffer<double> re_, im_;
+  Buffer<T> values_;
 };
 
 }  // namespace kresample::detail

@@ -3,132 +3,137 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
+#include <utility>
 
 #include "axis_factors.hpp"
-#include "band.hpp"
 #include "spectrum.hpp"
 
 namespace kresample::detail {
 
 /// Rows v = 0 ... period.ny / 2. The image is the sum of these waves and their complex conjugates.
+template <class T>
 struct HalfPlane {
   Shape period;
-  Index rows, pitch;
-  Buffer<Complex> values;
-  std::vector<char> used;  // Rows that are not are uninitialised, and stand for zeros.
+  Index rows;   // Those that the band reaches. The rest are zero, and not stored.
+  Index pitch;  // From a row's real parts to its imaginary ones: an odd number of packs.
+  Buffer<T> values;
 
-  explicit HalfPlane(Shape period)
+  HalfPlane(Shape period, Index last_row)
       : period(period),
-        rows(period.ny / 2 + 1),
-        pitch(whole_packs(period.nx + 1)),
-        values(rows * pitch),
-        used(rows) {}
+        rows(std::min(period.ny / 2, last_row) + 1),
+        pitch(whole_packs(period.nx + max_lanes) | max_lanes),
+        values(2 * whole_packs(rows) * pitch) {}
 
-  Complex* row(Index v) { return &values[v * pitch]; }
+  T* row(Index v) { return &values[2 * v * pitch]; }
 };
 
+template <class T>
 class Filler {
  public:
-  /// With `one_cell`, the tiles cover one period of frequencies, and the factors hold the aliases.
-  Filler(const Spectrum& spectrum, std::size_t stamps, const AxisFactor& across,
-         const AxisFactor& down, bool one_cell, HalfPlane& plane)
-      : spectrum_(spectrum),
-        stamps_(stamps),
-        across_(across),
-        down_(down),
-        one_cell_(one_cell),
-        plane_(plane),
-        gains_(plane.rows * stamps) {}
+  Filler(const Scene& scene, const Recipe& recipe, const Spectrum<T>& spectrum, HalfPlane<T>& plane)
+      : lattice_(recipe.lattice),
+        spectrum_(spectrum),
+        across_(scene, 0, recipe.frame.x, lattice_.last_x, lattice_.one_cell),
+        down_(scene, 1, recipe.frame.y, lattice_.last_y, lattice_.one_cell),
+        plane_(plane) {}
 
   /// Each row of the plane belongs to one thread and is summed in the tiles' order, so the bits do
   /// not depend on the number of threads.
-  void fill(const std::vector<Tile>& tiles, double points, Threads threads) {
-    threads.split(plane_.rows, 2 * points, [&](Index begin, Index end) {
-      Block block(stamps_);
-      vectorised(
-          [&](auto lanes) { this->template fill_rows<lanes.value>(tiles, begin, end, block); });
+  void fill(Threads threads) {
+    const Index stored = whole_packs(plane_.rows);
+    threads.split(stored, double(lattice_.points), [&](Index begin, Index end) {
+      std::fill(plane_.row(begin), plane_.row(end), T(0));
+      Batch batch;
+      vectorised([&](auto lanes) { fill_rows<Vec<T, lanes.value>>(begin, end, batch); });
+      // Packs that ran past the end of the period belong at its start.
+      const Index period = plane_.period.nx;
+      for (T* row = plane_.row(begin); row < plane_.row(end); row += plane_.pitch) {
+        for (Index u = period + max_lanes - 1; u >= period; --u)
+          row[u - period] += std::exchange(row[u], T(0));
+      }
     });
   }
 
-  /// The root of the integral of a stamp's squared gain over the band.
-  double gain(std::size_t stamp) const {
-    double sum = 0;
-    for (Index v = 0; v < plane_.rows; ++v) sum += gains_[v * stamps_ + stamp];
-    return std::sqrt(2 * sum / cells(plane_.period));
-  }
-
  private:
-  template <int L>
-  KRESAMPLE_INLINE void fill_rows(const std::vector<Tile>& tiles, Index begin, Index end,
-                                  Block& block) {
+  /// Spans of several rows, and where each goes.
+  struct Batch {
+    struct Span {
+      T* row;
+      Index column;
+      int count;
+    };
+    Block<T> block;
+    Span spans[Block<T>::capacity / max_lanes];
+    int count = 0;
+  };
+
+  template <class V>
+  KRESAMPLE_INLINE void fill_rows(Index begin, Index end, Batch& batch) {
     const Index period = plane_.period.ny;
-    for (const Tile& tile : tiles) {
-      for (Index n = tile.y0, folded = n % period; n < tile.y1;
+    for (const Tile& tile : lattice_.tiles) {
+      const int count = int(tile.x1 - tile.x0);
+      for (Index n = tile.y0, folded = n < period ? n : n % period; n < tile.y1;
            ++n, folded = folded + 1 < period ? folded + 1 : 0) {
         // A row that folds into the lower half is replaced by its mirror image.
-        const bool mirrored = folded >= plane_.rows;
+        const bool mirrored = 2 * folded > period;
         const Index v = mirrored ? period - folded : folded;
         if (v < begin || v >= end) continue;
-        if (plane_.used[v] == 0) std::fill_n(parts(plane_.row(v)), 2 * plane_.pitch, 0.0);
-        plane_.used[v] = 1;
-        const Index first = mirrored ? 1 - tile.x1 : tile.x0, last = first + tile.x1 - tile.x0;
-        for (Index m = first; m < last; m += Block::capacity) {
-          add_span<L>(m, int(std::min<Index>(Block::capacity, last - m)), mirrored ? -n : n, v,
-                      block);
-        }
+        if (batch.block.count + count > Block<T>::capacity) flush<V>(batch);
+        const Index m = mirrored ? 1 - tile.x1 : tile.x0;
+        batch.spans[batch.count++] = {plane_.row(v), wrap(m, plane_.period.nx), count};
+        start_span<V>(m, count, mirrored ? -n : n, batch.block);
       }
     }
+    flush<V>(batch);
   }
 
-  template <int L>
-  KRESAMPLE_INLINE void add_span(Index m, int count, Index n, Index v, Block& block) {
-    using P = Pack<L>;
-    const Shape period = plane_.period;
-    // These rows are their own mirror images, and would count twice.
-    const double weight = n == 0 || (one_cell_ && 2 * n == period.ny) ? 0.5 : 1;
-    const double row_re = *down_.re(n) * weight, row_im = *down_.im(n) * weight;
-    const double step = 1 / double(period.nx), y = double(n) / double(period.ny);
-    const double *column_re = across_.re(m), *column_im = across_.im(m);
-    const int padded = block.count = whole_packs(count);
-    block.first_column = m;
-    block.columns = count;
+  template <class V>
+  KRESAMPLE_INLINE void start_span(Index m, int count, Index n, Block<T>& block) const {
+    using P = Pack<sizeof(V) / sizeof(double)>;
+    const T weight = n == 0 ? T(0.5) : T(1);  // That row is its own mirror image.
+    const Complexes<V> row{*down_.re(n) * weight, *down_.im(n) * weight};
+    const T *column_re = across_.re(m), *column_im = across_.im(m);
+    const int first = block.count;
+    for (int i = 0; i < count; i += V::size) {
+      const auto value = Complexes<V>{V::load(column_re + i), V::load(column_im + i)} * row;
+      value.re.store(block.re + first + i);
+      value.im.store(block.im + first + i);
+    }
+    const P step = 1 / double(plane_.period.nx), y = double(n) / double(plane_.period.ny);
     P columns = P::lane_numbers() + double(m);
-    for (int i = 0; i < padded; i += L, columns = columns + double(L)) {
-      (min(columns, double(m + count - 1)) * step).store(block.x + i);
-      P(y).store(block.y + i);
-      const P re = P::load(column_re + i), im = P::load(column_im + i);
-      (re * row_re - im * row_im).store(block.re + i);
-      mul_add(re, row_im, im * row_re).store(block.im + i);
+    for (int i = first; i < first + count; i += P::size, columns = columns + double(P::size)) {
+      (columns * step).store(block.x + i);
+      y.store(block.y + i);
     }
-    spectrum_.multiply<L>(block);
-    for (std::size_t stamp = 0; stamp < stamps_; ++stamp)
-      gains_[v * stamps_ + stamp] += block.gains[stamp];
-    for (Index done = 0, u = wrap(m, period.nx); done < count; u = 0) {
-      const Index run = std::min(period.nx - u, count - done);
-      accumulate<L>(block.re + done, block.im + done, run, parts(plane_.row(v) + u));
-      done += run;
-    }
+    block.count += count;
   }
 
-  template <int L>
-  static KRESAMPLE_INLINE void accumulate(const double* re, const double* im, Index count,
-                                          double* to) {
-    Index i = 0;
-    for (; i + L <= count; i += L)
-      add_complex(Pack<L>::load(re + i), Pack<L>::load(im + i), to + 2 * i);
-    for (; i < count; ++i) {
-      to[2 * i] += re[i];
-      to[2 * i + 1] += im[i];
+  template <class V>
+  KRESAMPLE_INLINE void flush(Batch& batch) const {
+    multiply(batch.block);
+    const Index period = plane_.period.nx, pitch = plane_.pitch;
+    const T *re = batch.block.re, *im = batch.block.im;
+    for (int span = 0; span < batch.count; ++span) {
+      auto [row, u, count] = batch.spans[span];
+      for (; count > 0; count -= V::size, re += V::size, im += V::size) {
+        (V::load(row + u) + V::load(re)).store(row + u);
+        (V::load(row + pitch + u) + V::load(im)).store(row + pitch + u);
+        u += V::size;
+        while (u >= period) u -= period;
+      }
     }
+    batch.count = batch.block.count = 0;
   }
 
-  const Spectrum& spectrum_;
-  std::size_t stamps_;
-  const AxisFactor &across_, &down_;
-  bool one_cell_;
-  HalfPlane& plane_;
-  std::vector<double> gains_;  // [row][stamp]
+  __attribute__((noinline)) void multiply(Block<T>& block) const {
+    check_interrupt(block.count);
+    spectrum_.multiply(block);
+  }
+
+  const Lattice& lattice_;
+  const Spectrum<T>& spectrum_;
+  AxisFactor<T> across_, down_;
+  HalfPlane<T>& plane_;
 };
 
 }  // namespace kresample::detail

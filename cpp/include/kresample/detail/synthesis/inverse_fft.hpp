@@ -3,18 +3,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <vector>
 
 #include "fill.hpp"
-#include "period.hpp"
 
 namespace kresample::detail {
-
-/// Where an image goes: nowhere, if the data is null.
-struct Canvas {
-  View<double> pixels;
-  bool adds;  // To what is there, in place of overwriting it.
-};
 
 inline void fill_zeros(View<double> out) {
   for (Index y = 0; out.data != nullptr && y < out.shape.ny; ++y) {
@@ -22,170 +16,145 @@ inline void fill_zeros(View<double> out) {
   }
 }
 
-/// The largest |pixel|.
+/// The largest |pixel| in the whole period, without the scene's amplitude.
 struct Levels {
-  double peak = 0;    // In the whole period, without the amplitude.
-  double guard = 0;   // In the guard band, likewise.
-  double window = 0;  // On a canvas that was added to.
+  double peak = 0;
+  std::vector<double> along[2];  // In each column and row, if they were asked for.
 };
 
-template <int L>
-KRESAMPLE_INLINE double largest_magnitude(const double* values, Index count) {
-  Pack<L> most[2] = {0.0, 0.0};
-  Index i = 0;
-  for (; i + Index{2} * L <= count; i += Index{2} * L) {
-    most[0] = max(abs(Pack<L>::load(values + i)), most[0]);
-    most[1] = max(abs(Pack<L>::load(values + i + L)), most[1]);
-  }
-  double result = max(most[0], most[1]).largest();
-  for (; i < count; ++i) result = std::max(result, std::abs(values[i]));
-  return result;
-}
-
+template <class T>
 class InverseFft {
  public:
-  /// The canvas gets the image times `amplitude`.
-  InverseFft(HalfPlane& plane, const Frame& frame, double amplitude, const Canvas& canvas)
+  /// `window` gets the image times `amplitude`, unless its data is null.
+  InverseFft(HalfPlane<T>& plane, double amplitude, View<double> window, bool with_sides)
       : plane_(plane),
-        frame_(frame),
-        scale_(amplitude / cells(plane.period)),
-        out_(canvas.pixels),
-        adds_(canvas.adds),
-        guard_{guard_of(frame.x), guard_of(frame.y)},
-        start_{start_of(frame.x), start_of(frame.y)} {}
+        period_(plane.period),
+        scale_(amplitude / cells(period_)),
+        window_(window),
+        with_sides_(with_sides) {}
 
-  /// Overwrites the plane. The levels leave out the amplitude.
+  /// Overwrites the plane.
   Levels run(Threads threads) {
     const Stopwatch watch(Stage::fft);
-    const Shape period = plane_.period;
-    if (!adds_ && Shape(frame_.y.count, frame_.x.count) != out_.shape) fill_zeros(out_);
-    threads.split(plane_.rows, cells(period),
-                  [&](Index begin, Index end) { transform_rows(begin, end); });
-    std::vector<Levels> batches((period.nx + 2 * batch - 1) / (2 * batch));
-    threads.split(Index(batches.size()), cells(period), [&](Index begin, Index end) {
-      const auto fft = Fft::get(period.ny, Direction::backward);
-      auto in = Buffer<Complex>::zeros(batch * stride());
-      Buffer<Complex> columns(batch * stride());
-      for (Index i = begin; i < end; ++i) {
-        batches[i] = vectorised([&](auto lanes) {
-          return this->template transform_columns<lanes.value>(2 * batch * i, *fft, in.data(),
-                                                               columns.data());
-        });
-      }
+    const auto along_x = LaneFft<T>::get(period_.nx), along_y = LaneFft<T>::get(period_.ny);
+    const double cost = cells(period_) / 2;
+    threads.split(whole_packs(plane_.rows) / max_lanes, cost, [&](Index begin, Index end) {
+      Panels<T> panels(*along_x);
+      vectorised([&](auto lanes) {
+        for (Index v = begin * max_lanes; v < end * max_lanes; v += Vec<T, lanes.value>::size)
+          transform_rows<lanes.value>(v, panels);
+      });
     });
-    Levels levels;
-    for (const Levels& part : batches) {
-      levels.peak = std::max(levels.peak, part.peak / cells(period));
-      levels.guard = std::max(levels.guard, part.guard / cells(period));
-      levels.window = std::max(levels.window, part.window);
-    }
-    return levels;
+    for (int axis = 0; with_sides_ && axis < 2; ++axis)
+      levels_.along[axis].resize(side(period_, axis) + strip);
+    threads.split((period_.nx + strip - 1) / strip, cost, [&](Index begin, Index end) {
+      Panels<T> panels(*along_y);
+      auto by_row = Buffer<T>::zeros((with_sides_ ? period_.ny : 1) * max_lanes);
+      vectorised([&](auto lanes) {
+        const Index stop = std::min(end * strip, period_.nx);
+        for (Index x = begin * strip; x < stop; x += 2 * Vec<T, lanes.value>::size)
+          transform_columns<lanes.value>(x, panels, by_row.data());
+      });
+      merge(by_row);
+    });
+    return std::move(levels_);
   }
 
  private:
-  static constexpr Index batch = 8;  // Pairs of columns: whole cache lines.
-  struct Span {
-    Index begin, end;
-  };
+  static constexpr Index strip = 2 * max_lanes;
 
-  static Span guard_of(const Axis& axis) {
-    const auto period = double(axis.period);
-    const double distance = axis.guard_distance();
-    return {Index(std::clamp(std::floor(axis.high + distance), 0.0, period)),
-            Index(std::clamp(std::ceil(period + axis.low - distance) + 1, 0.0, period))};
-  }
-
-  /// Where in the period the window begins.
-  static Index start_of(const Axis& axis) {
-    return wrap(axis.first - Index(std::fmod(axis.anchor, double(axis.period))), axis.period);
-  }
-
-  Index stride() const { return whole_packs(plane_.period.ny) + max_lanes; }
-
-  void transform_rows(Index begin, Index end) {
-    const Index count = plane_.period.nx;
-    const auto fft = Fft::get(count, Direction::backward);
-    Buffer<Complex> done(count);
-    for (Index v = begin; v < end; ++v) {
-      if (plane_.used[v] == 0) continue;
-      (*fft)(plane_.row(v), done.data());
-      std::copy_n(done.data(), count, plane_.row(v));
-    }
-  }
-
-  /// Two neighbouring columns of the image come out of one complex FFT, as its two parts.
+  // Swapping the real and imaginary parts, before and after, makes a forward FFT a backward one.
   template <int L>
-  KRESAMPLE_INLINE Levels transform_columns(Index first, const Fft& fft, Complex* in,
-                                            Complex* columns) const {
-    const Index n = plane_.period.ny, width = std::min(2 * batch, plane_.period.nx - first);
-    const Index pairs = (width + 1) / 2, step = stride();
-    for (Index v = 0; v < plane_.rows; ++v) {
-      if (plane_.used[v] == 0) continue;
-      const double* row = parts(plane_.row(v) + first);
+  KRESAMPLE_INLINE void transform_rows(Index v, Panels<T>& panels) const {
+    using V = Vec<T, L>;
+    constexpr Index element = 2 * V::size;
+    const Index n = period_.nx, pitch = plane_.pitch;
+    T *rows = plane_.row(v), *panel = panels.input();
+    for (Index u = 0; u < n; u += V::size) {
+      copy_transposed<V>(rows + u, 2 * pitch, panel + u * element + V::size, element);
+      copy_transposed<V>(rows + pitch + u, 2 * pitch, panel + u * element, element);
+    }
+    panel = panels.template transform<L>();
+    std::fill_n(panel + n * element, V::size * element, T(0));
+    for (Index x = 0; x < n; x += V::size) {
+      copy_transposed<V>(panel + x * element + V::size, element, rows + x, 2 * pitch);
+      copy_transposed<V>(panel + x * element, element, rows + pitch + x, 2 * pitch);
+    }
+  }
+
+  /// Two packs of the image's columns come out of one complex FFT, as its two parts.
+  template <int L>
+  KRESAMPLE_INLINE void transform_columns(Index x, Panels<T>& panels, T* by_row) {
+    using V = Vec<T, L>;
+    using Z = Complexes<V>;
+    constexpr Index element = 2 * V::size;
+    const Index n = period_.ny, pitch = plane_.pitch, rows = plane_.rows;
+    T* panel = panels.input();
+    if (2 * rows <= n) std::fill(panel + rows * element, panel + (n + 1 - rows) * element, T(0));
+    for (Index v = 0; v < rows; ++v) {
+      const T* row = plane_.row(v) + x;
+      const Z a{V::load(row), V::load(row + pitch)};
+      const Z b{V::load(row + V::size), V::load(row + pitch + V::size)};
+      const Z up{a.im + b.re, a.re - b.im}, down{b.re - a.im, a.re + b.im};
       const bool own_mirror = v == 0 || 2 * v == n;
-      for (Index pair = 0; pair < pairs; ++pair) {
-        const auto a = Pack<2>::load(row + 4 * pair),
-                   turned = times_i(Pack<2>::load(row + 4 * pair + 2));
-        const Pack<2> up = a + turned, down = conjugate(a - turned);
-        (own_mirror ? up + down : up).store(parts(in + pair * step + v));
-        if (!own_mirror) down.store(parts(in + pair * step + n - v));
-      }
+      (own_mirror ? up + down : up).store(panel + v * element);
+      if (!own_mirror) down.store(panel + (n - v) * element);
     }
-    Levels levels;
-    for (Index pair = 0; pair < pairs; ++pair) {
-      fft(in + pair * step, columns + pair * step);
-      const double* values = parts(columns + pair * step);
-      const double peak = largest_magnitude<L>(values, 2 * n);
-      const Index x = first + 2 * pair;
-      const bool whole = x >= guard_[0].begin && x + 1 < guard_[0].end;
-      const double guard = whole ? peak
-                                 : largest_magnitude<L>(values + 2 * guard_[1].begin,
-                                                        2 * (guard_[1].end - guard_[1].begin));
-      levels = {std::max(levels.peak, peak), std::max(levels.guard, guard)};
+    panel = panels.template transform<L>();
+    Z most{T(0), T(0)};
+    for (Index y = 0; y < n; ++y) {
+      const Z value = Z::load(panel + y * element);
+      most = {max(abs(value.re), most.re), max(abs(value.im), most.im)};
+      if (!with_sides_) continue;
+      T* row = by_row + y * max_lanes;
+      max(max(abs(value.re), abs(value.im)), V::load(row)).store(row);
     }
-    if (out_.data != nullptr && !frame_.is_empty())
-      levels.window = copy_to_window(first, width, columns);
-    return levels;
+    if (with_sides_) {
+      (most.im / T(cells(period_))).store_doubles(&levels_.along[0][x]);
+      (most.re / T(cells(period_))).store_doubles(&levels_.along[0][x + V::size]);
+    } else {
+      max(max(most.re, most.im), V::load(by_row)).store(by_row);
+    }
+    copy_to_window<L>(x, panel + V::size);
+    copy_to_window<L>(x + V::size, panel);
   }
 
-  double copy_to_window(Index first, Index width, const Complex* columns) const {
-    const double* from[2 * batch];
-    Index to[2 * batch], count = 0;
-    for (Index i = 0; i < width; ++i) {
-      const Index x = first + i - start_[0] + (first + i < start_[0] ? frame_.x.period : 0);
-      if (x >= frame_.x.count) continue;
-      from[count] = parts(columns + i / 2 * stride()) + i % 2;
-      to[count++] = (frame_.x.first + x) * out_.x_stride;
-    }
+  template <int L>
+  KRESAMPLE_INLINE void copy_to_window(Index x, const T* from) const {
+    using V = Vec<T, L>;
+    const View<double> out = window_;
+    const Index count = std::min<Index>(V::size, out.shape.nx - x);
     const double scale = scale_;
-    const bool side_by_side =
-        out_.x_stride == 1 && count == 2 * batch && to[count - 1] - to[0] == count - 1;
-    double largest = 0;
-    for (Index y = 0, v = start_[1]; count > 0 && y < frame_.y.count;
-         ++y, v = v + 1 < frame_.y.period ? v + 1 : 0) {
-      double* row = &out_(frame_.y.first + y, 0);
-      if (adds_) {
-        double row_largest = 0;
-        for (Index i = 0; i < count; ++i)
-          row_largest = std::max(std::abs(row[to[i]] += from[i][2 * v] * scale), row_largest);
-        largest = std::max(largest, row_largest);
-      } else if (side_by_side) {
-        for (Index i = 0; i < 2 * batch; i += 2)
-          (Pack<2>::load(from[i] + 2 * v) * scale).store(row + to[0] + i);
+    for (Index y = 0; out.data != nullptr && count > 0 && y < out.shape.ny;
+         ++y, from += 2 * V::size) {
+      double values[V::size];
+      V::load(from).store_doubles(values);
+      if (count == V::size && out.x_stride == 1) {
+        for (int i = 0; i < V::size; i += L)
+          (Pack<L>::load(values + i) * scale).store(&out(y, x + i));
       } else {
-        for (Index i = 0; i < count; ++i) row[to[i]] = from[i][2 * v] * scale;
+        for (Index i = 0; i < count; ++i) out(y, x + i) = values[i] * scale;
       }
     }
-    return largest;
   }
 
-  HalfPlane& plane_;
-  const Frame& frame_;
+  void merge(const Buffer<T>& by_row) {
+    const std::scoped_lock lock(merging_);
+    for (Index y = 0; y < by_row.size() / max_lanes; ++y) {
+      const T* row = &by_row[y * max_lanes];
+      const double most = *std::max_element(row, row + max_lanes) / cells(period_);
+      levels_.peak = std::max(levels_.peak, most);
+      if (with_sides_) levels_.along[1][y] = std::max(levels_.along[1][y], most);
+    }
+  }
+
+  HalfPlane<T>& plane_;
+  Shape period_;
   double scale_;
-  View<double> out_;
-  bool adds_;
-  Span guard_[2];
-  Index start_[2];
+  View<double> window_;
+  bool with_sides_;
+  Levels levels_;
+  std::mutex merging_;
 };
 
 }  // namespace kresample::detail

@@ -2,235 +2,267 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <memory>
-#include <optional>
-#include <type_traits>
 #include <vector>
 
-#include "../kernels/kernel_transform.hpp"
-#include "../profile/scene.hpp"
+#include "recipe.hpp"
 
 namespace kresample::detail {
 
 /// Points that go through the factors together: few enough for the first-level cache.
+template <class T>
 struct alignas(64) Block {
-  static constexpr int capacity = SeparableStencils<float>::most_points;
-  static constexpr Index room = capacity + 8;  // Arrays a power of two apart would collide there.
-  using Array = double[room];
+  static constexpr int capacity = Tile::longest;
+  static constexpr Index room = capacity + 16;  // Arrays a power of two apart would collide there.
 
-  Array x, y;    // The frequencies, in cycles per output pixel.
-  Array re, im;  // The product.
-  Array u, v;    // The frequencies in one factor's own units.
+  double x[room], y[room];  // The frequencies, in cycles per output pixel.
+  T re[room], im[room];     // The product.
+  T u[room], v[room];       // The frequencies in one factor's own units.
+  T weights[room];          // One real factor.
+  T stamps[4][room];        // The transforms of one `Source`.
+  int count = 0;            // A multiple of `max_lanes`.
 
-  Buffer<double> factors;  // For each stamp: the two parts of its samples' transform, and a weight.
-  /// For each stamp, the sum of the squares of what an error in its transform is multiplied by.
-  std::vector<double> gains;
-
-  // On a lattice, the points are a span of one row, and then copies of its last.
-  Index first_column = 0;
-  int columns = 0;
-  int count = 0;  // A multiple of `max_lanes`.
-
-  // NOLINTNEXTLINE: the rest is scratch.
-  explicit Block(std::size_t stamps) : factors(Index(3 * stamps) * room), gains(stamps) {}
-
-  double* factor(std::size_t stamp, int part) { return &factors[(3 * Index(stamp) + part) * room]; }
+  /// Starts the product with a phase.
+  void start(Point shift) {
+    std::fill_n(re, count, T(1));
+    std::fill_n(im, count, T(0));
+    if (shift.x == 0 && shift.y == 0) return;
+    vectorised([&](auto lanes) {
+      using P = Pack<lanes.value>;
+      for (int i = 0; i < count; i += P::size) {
+        const P turns = mul_add(P::load(x + i), -shift.x, P::load(y + i) * -shift.y);
+        P cosine, sine;
+        unit_phase(max(min(turns, 1e300), -1e300), cosine, sine);
+        for (int lane = 0; lane < P::size; ++lane) {
+          re[i + lane] = T(cosine.v[lane]);
+          im[i + lane] = T(sine.v[lane]);
+        }
+      }
+    });
+  }
 };
 
-/// What one drawing needs of a stamp.
-struct StampUse {
-  Interpolant interpolant;
-  double band;  // The largest |u| or |v|, in cycles per pixel of the stamp.
-};
+/// One of the paper's kernels, which the user chose.
+inline Interpolant given_interpolant(const StampData& stamp) {
+  const Shape shape = stamp.samples.shape();
+  if (stamp.is_exact()) return {stamp.k_kernel, 0, 1, shape};
+  const double pad = stamp.pad.value_or(4);
+  // The ghosts belong at pad x N, so stay there if there is fast code for it at all.
+  const auto padded = [&](Index samples) {
+    const double least = std::ceil(pad * double(samples) - 1e-9);
+    auto rest = Index(std::min(least, 1e18));
+    for (const Index prime : {2, 3, 5, 7}) {
+      while (rest % prime == 0) rest /= prime;
+    }
+    return rest == 1 && least < 1e9 ? Index(least) : fast_size(least);
+  };
+  const Kernel kernel = stamp.k_kernel.value_or(nearest_kernel());
+  return {kernel, int(kernel.points()), pad, {padded(shape.ny), padded(shape.nx)}};
+}
 
-/// The output FFT's frequencies u = m / period, for |m| <= last.
-struct Columns {
-  Index period, last;
-};
+/// Every stamp on its own, over all frequencies, and as well as can be.
+inline Method best_method(const Scene& scene) {
+  Method method{{}, false, Grade::fine};
+  for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
+    const StampData& stamp = *scene.stamps[i].data;
+    const auto padded = [&](int axis) {
+      return smooth_size(2.0 * side(stamp.samples.shape(), axis));
+    };
+    const Interpolant best{std::nullopt, KaiserBessel::max_width, 2, {padded(1), padded(0)}};
+    method.sources.push_back(
+        {i, std::nullopt, 0.5, stamp.k_kernel ? given_interpolant(stamp) : best});
+  }
+  return method;
+}
 
+template <class T>
 class Spectrum {
  public:
-  /// With `lattice`, leaves out the separable factors, for an `AxisFactor` to apply.
-  Spectrum(const Scene& terms, const std::vector<StampUse>& uses, double points,
-           std::optional<Columns> lattice, Threads threads)
-      : terms_(terms), on_lattice_(lattice.has_value()) {
+  /// `farthest` bounds the frequencies that will be asked for. On a lattice, the separable factors
+  /// are left out, for an `AxisFactor` to apply.
+  // NOLINTNEXTLINE(misc-no-recursion)
+  Spectrum(const Scene& scene, const Method& method, Point farthest, double points, bool on_lattice,
+           Threads threads)
+      : scene_(scene), blunting_(T(method.blunting)) {
     // Every limit is checked before any FFT is made.
-    for (std::size_t i = 0; i < uses.size(); ++i) {
-      const StampData& stamp = *terms.stamps[i].data;
-      checked_dft_size(padded_size(stamp.samples.shape(), uses[i].interpolant));
+    for (const Source& source : method.sources) {
+      const StampData& stamp = *scene.stamps[source.first].data;
+      checked_dft_size(source.interpolant.size);
       if (!stamp.is_exact()) continue;
       check_points_limit(points * cells(stamp.samples.shape()) / samples_per_point,
                          "the exact transform of a stamp", "Use k_kernel=\"auto\"");
     }
-    stamps_.reserve(uses.size());
-    for (std::size_t i = 0; i < uses.size(); ++i)
-      stamps_.push_back(prepare(terms.stamps[i], uses[i], points, lattice, threads));
+    sources_.reserve(method.sources.size());
+    for (const Source& source : method.sources) sources_.push_back(prepare(source, threads));
+    for (const AnalyticTerm& psf : scene.analytics) {
+      if (on_lattice && psf.is_separable()) continue;
+      analytics_.push_back({psf, method.grade == Grade::coarse
+                                     ? psf.transform
+                                     : RadialTransform(psf.source, method.grade)});
+    }
+    for (const AxisTerm& term : scene.axials) {
+      const Point own = bounding_half(term.map.transposed(), farthest);
+      const double reach = std::max(own.x, own.y);
+      const double flat = term.kind == AxisTerm::Kind::roll_off ? 0.26 : term.is_box() ? 0.499 : 0;
+      if ((on_lattice && term.is_separable()) || reach < flat) continue;
+      // Tables far out are not worth making for a few points.
+      axials_.push_back({term, term.table(points > 2e4 ? reach : std::min(reach, 3.9))});
+    }
+    for (const SumTerm& sum : scene.sums) {
+      std::vector<Spectrum<double>>& parts = sums_.emplace_back();
+      check_points_limit(points * double(sum.parts.size()), "dividing by this sum",
+                         "Draw the sum into a Stamp, and divide by that");
+      for (const Scene& part : sum.parts)
+        parts.emplace_back(part, best_method(part), farthest, points, false, threads);
+    }
   }
 
-  /// Multiplies the block's values by the factors, and sets its gains.
-  template <int L>
-  KRESAMPLE_INLINE void multiply(Block& block) const {
-    for (const AnalyticTerm& term : terms_.analytics) {
-      if (!(on_lattice_ && term.is_separable())) multiply_analytic<L>(term, block);
+  /// Multiplies the block's values by the factors.
+  void multiply(Block<T>& block) const {  // NOLINT(misc-no-recursion)
+    for (const auto& [psf, transform] : analytics_) {
+      square_frequencies(psf.map, psf.wing.is_power_law() ? blunting_ : 0, block);
+      transform(block.u, block.count, block.weights);
+      apply(psf, block.weights, nullptr, block);
     }
-    for (std::size_t i = 0; i < stamps_.size(); ++i) {
-      const Matrix& map = terms_.stamps[i].map;
-      if (i == 0 || !(map == terms_.stamps[i - 1].map)) map_frequencies<L>(map, block);
-      evaluate<L>(i, block);
+    for (const auto& [term, table] : axials_) {
+      tabulate(term.map, table, block);
+      apply(term, block.weights, nullptr, block);
     }
-    switch (stamps_.size()) {
-      case 1: return multiply_stamps<L, 1>(block);
-      case 2: return multiply_stamps<L, 2>(block);
-      case 3: return multiply_stamps<L, 3>(block);
-      default: return multiply_stamps<L, 0>(block);
+    for (const Prepared& source : sources_) multiply(source, block);
+    if constexpr (!Format<T>::single) {
+      for (std::size_t i = 0; i < sums_.size(); ++i) {
+        add_up(i, block);
+        apply(scene_.sums[i], block.stamps[0], block.stamps[1], block);
+      }
+    }
+  }
+
+  /// Leaves the transform of one of the scene's sums in `block.stamps`.
+  void add_up(std::size_t sum, Block<double>& block) const {  // NOLINT(misc-no-recursion)
+    const auto own = std::make_unique<Block<double>>();
+    own->count = block.count;
+    std::copy_n(block.x, block.count, own->x);
+    std::copy_n(block.y, block.count, own->y);
+    std::fill_n(block.stamps[0], block.count, 0.0);
+    std::fill_n(block.stamps[1], block.count, 0.0);
+    for (std::size_t i = 0; i < sums_[sum].size(); ++i) {
+      const Scene& part = scene_.sums[sum].parts[i];
+      check_interrupt(block.count);
+      own->start(part.shift);
+      sums_[sum][i].multiply(*own);
+      for (int j = 0; j < block.count; ++j) {
+        block.stamps[0][j] += part.amplitude * own->re[j];
+        block.stamps[1][j] += part.amplitude * own->im[j];
+      }
     }
   }
 
  private:
   struct Prepared {
-    std::shared_ptr<const PaddedTransform> padded;
-    PaddedTransform::RowTransform rows;
-    const WrappedSinc* exact = nullptr;
-    const KernelTable* kernel = nullptr;
-    bool is_cut = false;
+    const StampTerm* stamps[2];
+    std::shared_ptr<const PaddedTransform<T>> padded;
+    const WrappedSinc* exact;
   };
 
-  Prepared prepare(const StampTerm& term, const StampUse& use, double points,
-                   std::optional<Columns> lattice, Threads threads) const {
-    Prepared stamp;
-    if (term.data->is_exact()) {
-      stamp.exact = &term.data->exact(threads);
-    } else {
-      stamp.padded = term.data->padded(use.interpolant, use.band, threads);
-      if (lattice && is_diagonal(term.map))
-        stamp.rows = stamp.padded->along_rows(term.map.xx / double(lattice->period), lattice->last);
-    }
-    if (term.has_kernel && !(lattice && term.has_separable_kernel())) {
-      // Tables far out are not worth making for a few points.
-      stamp.kernel =
-          &KernelTable::get(term.data->x_kernel, points > 2e4 ? use.band : std::min(use.band, 3.9));
-    }
-    stamp.is_cut = use.band >= 0.999 * terms_.band_limit;
-    return stamp;
+  Prepared prepare(const Source& source, Threads threads) const {
+    const StampTerm& first = scene_.stamps[source.first];
+    if (first.data->is_exact()) return {{&first, nullptr}, nullptr, &first.data->exact(threads)};
+    const StampTerm* second = source.second ? &scene_.stamps[*source.second] : nullptr;
+    return {{&first, second},
+            first.data->template padded<T>(second != nullptr ? second->data : nullptr,
+                                           source.interpolant, source.band, threads),
+            nullptr};
   }
 
-  template <int L>
-  static KRESAMPLE_INLINE Pack<L> faded(const Pack<L>& power, double fade) {
-    if (fade == 0) return 1.0;
-    double values[L];
-    power.store(values);
-    for (double& value : values) value = -std::expm1(-value / square(fade));
-    return Pack<L>::load(values);
-  }
-
-  template <int L>
-  static KRESAMPLE_INLINE void map_frequencies(const Matrix map, Block& block) {
-    for (int i = 0, count = block.count; i < count; i += L) {
-      const auto x = Pack<L>::load(block.x + i), y = Pack<L>::load(block.y + i);
-      mul_add(x, map.xx, y * map.yx).store(block.u + i);
-      mul_add(x, map.xy, y * map.yy).store(block.v + i);
+  void multiply(const Prepared& source, Block<T>& block) const {
+    const Matrix& map = source.stamps[0]->map;
+    const Frequencies<T> at{block.x,          block.y,         block.count,
+                            map.transposed(), block.stamps[0], Block<T>::room};
+    if (source.padded) {
+      (*source.padded)(at);
+    } else if constexpr (!Format<T>::single) {
+      (*source.exact)(at);
     }
-  }
-
-  template <int L>
-  static KRESAMPLE_INLINE void multiply_analytic(const AnalyticTerm& term, Block& block) {
-    using P = Pack<L>;
-    const Matrix map = term.map;
-    const int count = block.count;
-    double *squares = block.u, *values = block.v;
-    for (int i = 0; i < count; i += L) {
-      const P x = P::load(block.x + i), y = P::load(block.y + i);
-      const P u = mul_add(x, map.xx, y * map.yx), v = mul_add(x, map.xy, y * map.yy);
-      min(mul_add(u, u, v * v), 1e300).store(squares + i);
-    }
-    term.transform->template evaluate<L>(squares, count, values);
-    const double floor = square(term.floor);
-    const bool divides = term.divides;
-    for (int i = 0; i < count; i += L) {
-      P value = P::load(values + i);
-      if (divides) value = faded(value * value, term.fade) * value / mul_add(value, value, floor);
-      (P::load(block.re + i) * value).store(block.re + i);
-      (P::load(block.im + i) * value).store(block.im + i);
-    }
-  }
-
-  /// Fills in one stamp's factor. Its weight is its kernel's transform, and zero beyond the cut.
-  template <int L>
-  KRESAMPLE_INLINE void evaluate(std::size_t index, Block& block) const {
-    using P = Pack<L>;
-    const Prepared& stamp = stamps_[index];
-    const Frequencies at{block.u, block.v, block.count, block.factor(index, 0),
-                         block.factor(index, 1)};
-    if (stamp.rows) {
-      stamp.rows(at, block.first_column, block.columns);
-    } else {
-      stamp.padded ? (*stamp.padded)(at) : (*stamp.exact)(at);
-    }
-    double* weights = block.factor(index, 2);
-    const bool has_kernel = stamp.kernel != nullptr;
-    if (has_kernel) (*stamp.kernel)(at.u, at.v, at.count, weights);
-    if (!stamp.is_cut) return;
-    const P limit = terms_.band_limit;
-    for (int i = 0; i < at.count; i += L) {
-      const P frequency = max(abs(P::load(at.u + i)), abs(P::load(at.v + i)));
-      if_less(frequency, limit, has_kernel ? P::load(weights + i) : P(1.0), 0.0).store(weights + i);
-    }
-  }
-
-  /// With N stamps the gains stay in registers. 0 stands for any number.
-  template <int L, std::size_t N>
-  KRESAMPLE_INLINE void multiply_stamps(Block& block) const {
-    using P = Pack<L>;
-    struct Stamp {
-      double gain[L], sum[L], floor;
-      bool divides, weighted;
-    };
-    std::conditional_t<N == 0, std::vector<Stamp>, std::array<Stamp, N>> stamps{};
-    if constexpr (N == 0) stamps.resize(stamps_.size());
-    for (std::size_t s = 0; s < stamps.size(); ++s) {
-      stamps[s] = {{},
-                   {},
-                   square(terms_.stamps[s].floor),
-                   terms_.stamps[s].divides,
-                   stamps_[s].kernel != nullptr || stamps_[s].is_cut};
-    }
-    const double* factors = block.factors.data();
-    for (int i = 0, count = block.count; i < count; i += L) {
-      P re = P::load(block.re + i), im = P::load(block.im + i);
-      for (std::size_t s = 0; s < stamps.size(); ++s) {
-        const double* factor = factors + 3 * Index(s) * Block::room + i;
-        const P a = P::load(factor), b = stamps[s].divides ? -P::load(factor + Block::room)
-                                                           : P::load(factor + Block::room);
-        P power = mul_add(a, a, b * b);
-        if (stamps[s].weighted || stamps[s].divides) {
-          P weight = stamps[s].weighted ? P::load(factor + 2 * Block::room) : P(1.0);
-          if (stamps[s].divides) {
-            weight = faded(power * weight * weight, terms_.stamps[s].fade) * weight /
-                     mul_add(power, weight * weight, stamps[s].floor);
-          }
-          re = re * weight;
-          im = im * weight;
-          power = power * (weight * weight);
+    for (Index i = 0; i < 2 && source.stamps[i] != nullptr; ++i) {
+      const StampTerm& stamp = *source.stamps[i];
+      T *re = block.stamps[2 * i], *im = block.stamps[2 * i + 1];
+      if (stamp.divides && stamp.has_kernel) {
+        tabulate(map, AxisTable::of(stamp.data->x_kernel, 3.9), block);
+        for (int j = 0; j < block.count; ++j) {
+          re[j] *= block.weights[j];
+          im[j] *= block.weights[j];
         }
-        for (std::size_t before = 0; before < s; ++before)
-          (P::load(stamps[before].gain) * power).store(stamps[before].gain);
-        mul_add(re, re, im * im).store(stamps[s].gain);
-        const P real = mul_add(re, a, -im * b);
-        im = mul_add(re, b, im * a);
-        re = real;
       }
-      re.store(block.re + i);
-      im.store(block.im + i);
-      for (Stamp& stamp : stamps) (P::load(stamp.sum) + P::load(stamp.gain)).store(stamp.sum);
+      apply(stamp, re, im, block);
     }
-    for (std::size_t s = 0; s < stamps.size(); ++s) block.gains[s] = P::load(stamps[s].sum).sum();
   }
 
-  const Scene& terms_;
-  bool on_lattice_;
-  std::vector<Prepared> stamps_;
+  /// Calls `use(i, u, v)` with each pack of frequencies, in a factor's own units.
+  template <class Use>
+  static void with_frequencies(const Matrix& map, const Block<T>& block, const Use& use) {
+    vectorised([&](auto lanes) {
+      using V = Vec<T, lanes.value>;
+      const V xx = T(map.xx), xy = T(map.xy), yx = T(map.yx), yy = T(map.yy);
+      for (int i = 0, count = block.count; i < count; i += V::size) {
+        const V x = V::load_doubles(block.x + i), y = V::load_doubles(block.y + i);
+        use(i, mul_add(x, xx, y * yx), mul_add(x, xy, y * yy));
+      }
+    });
+  }
+
+  static void square_frequencies(const Matrix& map, T offset, Block<T>& block) {
+    with_frequencies(map, block, [&](int i, const auto& u, const auto& v) {
+      min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.u + i);
+    });
+  }
+
+  static void tabulate(const Matrix& map, const AxisTable& table, Block<T>& block) {
+    with_frequencies(map, block, [&](int i, const auto& u, const auto& v) {
+      u.store(block.u + i);
+      v.store(block.v + i);
+    });
+    table(block.u, block.v, block.count, block.weights);
+  }
+
+  /// Multiplies the block by a term's transform p, which is real if `im` is null, or by its inverse
+  /// conj(p) (1 - exp(-|p|^2 / fade^2)) / (|p|^2 + floor^2).
+  static void apply(const Term& term, const T* re, const T* im, Block<T>& block) {
+    vectorised([&](auto lanes) {
+      using V = Vec<T, lanes.value>;
+      using Z = Complexes<V>;
+      const bool divides = term.divides, fades = term.fade > 0;
+      const double least = Format<T>::single ? 1e-15 : 1e-150;
+      const V floor = T(square(std::max(term.floor, least)));
+      const V sharpness = T(1 / square(std::max(term.fade, least)));
+      for (int i = 0, count = block.count; i < count; i += V::size) {
+        Z p{V::load(re + i), im != nullptr ? V::load(im + i) : V(T(0))};
+        if (divides) {
+          const V power = p.power();
+          const V scale = (fades ? faded(power * sharpness) : V(T(1))) / (power + floor);
+          p = {p.re * scale, p.im * -scale};
+        }
+        const Z product = Z{V::load(block.re + i), V::load(block.im + i)} * p;
+        product.re.store(block.re + i);
+        product.im.store(block.im + i);
+      }
+    });
+  }
+
+  /// 1 - exp(-x), with all its digits.
+  template <class V>
+  static KRESAMPLE_INLINE V faded(const V& x) {
+    constexpr T small = Format<T>::single ? T(0.05) : T(1e-3);
+    const V series = mul_add(mul_add(mul_add(x, T(-1.0 / 24), T(1.0 / 6)), x, T(-0.5)), x, T(1));
+    return if_less(x, small, series * x, T(1) - decay(min(x, T(1e3))));
+  }
+
+  const Scene& scene_;
+  T blunting_;
+  std::vector<Prepared> sources_;
+  std::vector<std::pair<const AnalyticTerm&, RadialTransform>> analytics_;
+  std::vector<std::pair<const AxisTerm&, const AxisTable&>> axials_;
+  std::vector<std::vector<Spectrum<double>>> sums_;
 };
 
 }  // namespace kresample::detail

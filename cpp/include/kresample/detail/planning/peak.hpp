@@ -1,0 +1,49 @@
+// A guess at the peak pixel, which the accuracy is relative to.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "../profile/scene.hpp"
+
+namespace kresample::detail {
+
+/// Without the scene's amplitude, and on the low side. The drawn image then shows the true peak.
+inline double guess_peak(const Scene& scene) {
+  constexpr double low_side = 0.7;
+  const StampTerm* largest = nullptr;
+  const auto extent = [](const StampTerm& s) {
+    return std::abs(s.map.determinant()) * cells(s.data->samples.shape());
+  };
+  for (const StampTerm& stamp : scene.stamps) {
+    if (!stamp.divides && (largest == nullptr || extent(stamp) > extent(*largest)))
+      largest = &stamp;
+  }
+  // Everything else blurs that stamp. Areas, flux over peak, add as those of Gaussians do.
+  double flux = 1, blur = 0, sharpening = 0, least_area = 0;
+  for (const AnalyticTerm& psf : scene.analytics) (psf.divides ? sharpening : blur) += psf.area();
+  for (int i = 0; i < scene.boxes + int(scene.pixel); ++i) {
+    const AxisTerm& box = scene.axials[i];
+    const double area = std::abs(box.map.determinant());
+    (box.divides ? sharpening : blur) += 0.6 * area;
+    if (!box.divides) least_area = std::max(least_area, area);
+  }
+  for (const StampTerm& stamp : scene.stamps) {
+    if (&stamp == largest) continue;
+    const Moments& moments = stamp.moments();
+    const double light = std::max(std::abs(moments.sum), moments.norm);
+    (stamp.divides ? sharpening : blur) +=
+        std::abs(stamp.map.determinant()) * light / moments.largest;
+    flux *= stamp.divides ? 1 / light : light;
+  }
+  const double area = std::max({blur - sharpening, 0.1 * blur, least_area});
+  if (largest == nullptr)
+    return low_side * flux / std::max({area, 0.1 * sharpening, blur > 0 ? 0.0 : 1.0});
+  const double pixel_area = std::abs(largest->map.determinant());
+  const double mean = largest->data->brightness().mean_over(area / pixel_area);
+  // Blocks of a zero-sum pattern can cancel exactly, as no smooth blur does.
+  const double least = 1e-3 * largest->moments().largest / std::max(1.0, area / pixel_area);
+  return low_side * flux * std::max(mean, least) / pixel_area;
+}
+
+}  // namespace kresample::detail

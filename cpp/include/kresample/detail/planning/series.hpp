@@ -1,0 +1,80 @@
+// Draws profiles that differ only by a small shear, from one plan.
+//
+// A response to shear is a small difference between such images. With one band and one period their
+// errors cancel in it, and the planning and the stamps' transforms are shared.
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "draw.hpp"
+
+namespace kresample::detail {
+
+/// Whether the scenes have the same factors, and maps so close that one band will do for both.
+inline bool is_alike(const Scene& a, const Scene& b) {
+  constexpr double most_strain = 0.045;
+  if (a.stamps.size() != b.stamps.size() || a.axials.size() != b.axials.size() ||
+      a.analytics.size() != b.analytics.size() || a.sums.size() != b.sums.size())
+    return false;
+  std::vector<Matrix> inverses;
+  a.for_each([&](const Term& term) { inverses.push_back(term.map.inverse()); });
+  double strain = 0;
+  auto inverse = inverses.begin();
+  b.for_each([&](const Term& term) {
+    const Matrix change = term.map * *inverse++;
+    strain =
+        std::max({strain, length({change.xx - 1, change.xy}), length({change.yx, change.yy - 1})});
+  });
+  return strain <= most_strain;
+}
+
+/// Overwrites each of `outs`, which have one shape, with its model. The models are products of the
+/// same sources. Returns the warnings of the first that has any.
+inline std::vector<std::string> draw_series(const std::vector<Model>& models,
+                                            const std::vector<View<double>>& outs,
+                                            const Matrix& scale, const DrawOptions& options) {
+  const Stopwatch watch(Stage::planning);
+  const Shape shape = outs[0].shape;
+  check_request(shape, scale, options);
+  std::vector<Scene> scenes;
+  scenes.reserve(models.size());
+  for (const Model& model : models) scenes.emplace_back(model, scale, options.pixel);
+  const auto is_like_first = [&](const Scene& scene) { return is_alike(scenes[0], scene); };
+  std::vector<std::string> warnings;
+  std::size_t done = 0;
+  if (scenes[0].divisors() > 0 && !scenes[0].is_zero() &&
+      std::all_of(scenes.begin(), scenes.end(), is_like_first)) {
+    // A roll-off in some of them and not in the others would pass for a response.
+    for (auto scene = scenes.rbegin(); scene != scenes.rend(); ++scene)
+      add_roll_offs(*scene, scenes[0]);
+    const Point center = options.center.value_or(middle(shape));
+    // The margin is for the shear. Ghosts do not cancel: the shear moves them across the source.
+    Planner planner(scenes[0], shape, center, options, {int(models.size()), 0.7, 10.0});
+    warnings = planner.draw(outs[done++]).warnings;
+    if (planner.can_lend() && scenes.size() > 1) {
+      std::vector<Frame> frames;
+      Shape period(1, 1);
+      for (std::size_t i = 1; i < scenes.size(); ++i) {
+        const Frame& frame = frames.emplace_back(planner.frame_for(scenes[i], shape, center));
+        period = {std::max(period.ny, frame.y.period), std::max(period.nx, frame.x.period)};
+      }
+      for (Frame& frame : frames)
+        std::tie(frame.y.period, frame.x.period) = std::pair(period.ny, period.nx);
+      Recipe recipe = planner.recipe_for(&scenes[1], frames);
+      for (const Frame& frame : frames) {
+        recipe.frame = frame;
+        synthesise(scenes[done], recipe, outs[done], false, Threads{options.threads});
+        ++done;
+      }
+    }
+  }
+  for (; done < models.size(); ++done) {
+    Plan plan = draw(models[done], outs[done], scale, options);
+    if (warnings.empty()) warnings = std::move(plan.warnings);
+  }
+  return warnings;
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,79 @@
+// Everything that is chosen before a drawing on the Fourier path: its period, its band, and how
+// each stamp is interpolated.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "../profile/scene.hpp"
+
+namespace kresample::detail {
+
+/// One axis of a drawing. Positions are in output pixels, from the first that is drawn.
+struct Axis {
+  Index first = 0, count = 0;  // The window: the pixels that come from the FFT. The rest are zero.
+  Index period = 0;
+  double origin = 0;  // Of the scene's stamps.
+
+  double last() const { return double(std::max(count - 1, Index{0})); }
+};
+
+struct Frame {
+  Axis x, y;
+  bool unfolds_wings = false;  // Whether the copies' far wings are subtracted: see `FarWings`.
+
+  const Axis& operator[](int axis) const { return axis == 0 ? x : y; }
+  Axis& operator[](int axis) { return axis == 0 ? x : y; }
+  Shape period() const { return {y.period, x.period}; }
+  bool is_empty() const { return x.count == 0 || y.count == 0; }
+};
+
+/// Frequencies [x0, x1) x [y0, y1), in steps of one over the period. y0 >= 0. A tile is a whole
+/// number of packs wide, and at most `longest`, so that its rows share the cache.
+struct Tile {
+  static constexpr Index longest = 256;
+  Index x0, x1, y0, y1;
+};
+
+/// The frequencies that are summed.
+struct Lattice {
+  std::vector<Tile> tiles;
+  Index points = 0, last_x = 0, last_y = 0;
+  /// The tiles cover one period of frequencies, and `AxisFactor` holds all their aliases.
+  bool one_cell = false;
+
+  void add(Index x0, Index x1, Index y0, Index y1) {
+    for (Index x = x0; x < x1; x += Tile::longest)
+      tiles.push_back({x, std::min(x1, x + Tile::longest), y0, y1});
+    points += (x1 - x0) * (y1 - y0);
+    last_x = std::max({last_x, -x0, x1 - 1});
+    last_y = std::max(last_y, y1 - 1);
+  }
+};
+
+/// One stamp, or two that share a grid, and how its transform is found.
+struct Source {
+  std::size_t first;  // Its place among the scene's stamps.
+  std::optional<std::size_t> second;
+  double band = 0;  // The largest |u| or |v| that is wanted, in cycles per its own pixel.
+  Interpolant interpolant{};
+};
+
+/// How to evaluate a scene's transform.
+struct Method {
+  std::vector<Source> sources;
+  bool single = false;  // In float, which has twice the lanes.
+  Grade grade = Grade::coarse;
+  /// Added to the squared frequency of each PSF with wings. That rounds its cusp, and ends them.
+  double blunting = 0;
+};
+
+struct Recipe {
+  Frame frame;
+  Lattice lattice;
+  Method method;
+};
+
+}  // namespace kresample::detail
