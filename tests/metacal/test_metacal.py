@@ -164,6 +164,7 @@ def test_shear_is_recovered(grid):
         ({"correction": "rotate", "noise": np.ones((25, 25))}, "correction"),
         ({"correction": None}, "correction"),
         ({"correction": "minimal"}, "needs noise"),
+        ({"correction": "minimal", "noise": np.eye(25), "target": np.zeros((5, 5))}, "flux"),
     ],
 )
 def test_bad_arguments_are_named(options, name):

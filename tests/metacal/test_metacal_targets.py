@@ -126,6 +126,14 @@ def test_one_warning_says_how_much_the_noise_grows(shear, fwhm, psf_scale):
     assert wider.images["noshear"].std() < 1
 
 
+def test_a_double_star_makes_the_noise_grow():
+    star = noisy_star(0, 41)
+    with pytest.warns(kr.AccuracyWarning, match="noise grows"):
+        kr.metacal(
+            star, np.roll(star, 8, 1) + np.roll(star, -8, 1), 0.263, target=kr.Gaussian(fwhm=1.2)
+        )
+
+
 @pytest.mark.parametrize("flux", [1, 1e4])
 def test_the_warning_comes_once_the_rms_doubles(flux):
     psf, point = draw(galsim.Gaussian(fwhm=0.9), (41, 41), 0.2), np.pad([[1.0]], 60)

@@ -152,7 +152,7 @@ class Metacal {
           rough_variance_gain(survey_, model_of(target_), scale_, removal_.floor, removal_.fade);
       if (rough < Troubles::most_variance_gain / 2) return rough;
     }
-    return PassedPower(responses({metacal_types[0]})[0], scale_).variance_gain();
+    return resolved_power(responses({metacal_types[0]})[0], scale_).variance_gain();
   }
 
   Image psf_image(const Profile& target) {
@@ -204,6 +204,7 @@ class Metacal {
   }
 
   double minimal_noise(View<const double> noise, const std::vector<View<double>>& outs) {
+    require(model_of(target_).has_flux(), "correction 'minimal' needs a target with flux");
     troubles_.note_correlation(neighbour_correlation(noise));
     // Of all the types, so that an image does not depend on which others are asked for.
     const std::vector<MetacalType> all = chosen_types({}, dilates());

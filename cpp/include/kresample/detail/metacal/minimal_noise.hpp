@@ -16,7 +16,7 @@ class CommonSpectrum {
  public:
   /// `responses` are as for `PassedPower`.
   CommonSpectrum(const std::vector<Model>& responses, const Matrix& scale)
-      : level_(resolved(responses[0], scale)), passed_{level_} {
+      : level_(resolved_power(responses[0], scale)), passed_{level_} {
     for (std::size_t type = 0; type < responses.size(); ++type) {
       if (type > 0) passed_.emplace_back(responses[type], scale, level_.lattice);
       const PassedPower turned(responses[type], scale, level_.lattice, {0, -1, 1, 0});
@@ -44,13 +44,6 @@ class CommonSpectrum {
   }
 
  private:
-  static PassedPower resolved(const Model& response, const Matrix& scale) {
-    PassedPower power(response, scale);
-    while (power.lattice.size < 256 && !power.is_resolved())
-      power = PassedPower(response, scale, {2 * power.lattice.size});
-    return power;
-  }
-
   PassedPower level_;
   std::vector<PassedPower> passed_;
 };

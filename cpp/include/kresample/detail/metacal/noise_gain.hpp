@@ -13,7 +13,7 @@ namespace kresample::detail {
 struct PassedPower {
   /// `response` is what becomes of one pixel of the image, and `turn` is applied to the frequencies
   /// on the sky.
-  PassedPower(const Model& response, const Matrix& scale, HalfLattice lattice = {64},
+  PassedPower(const Model& response, const Matrix& scale, HalfLattice lattice,
               const Matrix& turn = 1)
       : lattice(lattice),
         values(lattice.power(response, turn * scale.inverse().transposed(), 1e-2)) {}
@@ -38,7 +38,15 @@ struct PassedPower {
   std::vector<double> values;
 };
 
-/// A rough bound on that gain, in a small part of the time. The PSF is on the image's grid.
+/// On a lattice that is as fine as the PSF needs, within reason.
+inline PassedPower resolved_power(const Model& response, const Matrix& scale) {
+  PassedPower power(response, scale, {64});
+  while (power.lattice.size < 256 && !power.is_resolved())
+    power = PassedPower(response, scale, {2 * power.lattice.size});
+  return power;
+}
+
+/// A rough bound on the variance gain, in a small part of the time. The PSF is on the image's grid.
 inline double rough_variance_gain(const PsfSurvey& psf, const Model& target, const Matrix& scale,
                                   double floor, double fade) {
   constexpr HalfLattice lattice = PsfSurvey::lattice;
