@@ -69,6 +69,7 @@ inline const Deviates& checked_deviates(const Deviates& deviates) {
   require(bool(deviates), "deviates must not be empty; normal_deviates(seed) makes some");
   return deviates;
 }
+void checked_deviates(Deviates&&) = delete;
 
 /// All the lags that a noise has, with 1 in the middle.
 KRESAMPLE_FUNCTION Image correlation_of(const Noise& noise);

@@ -93,8 +93,10 @@ class Profile {
                                     const DrawOptions& options = {}) const;
 
   /// The same, computed as doubles and then rounded.
-  KRESAMPLE_FUNCTION Plan draw_into(View<float> out, const Matrix& scale,
-                                    const DrawOptions& options = {}) const;
+  template <class = void>  // So that a braced `out` which suits both still means doubles.
+  Plan draw_into(View<float> out, const Matrix& scale, const DrawOptions& options = {}) const {
+    return draw_floats(out, scale, options);
+  }
 
   KRESAMPLE_FUNCTION Image draw(Shape shape, const Matrix& scale,
                                 const DrawOptions& options = {}) const;
@@ -115,6 +117,8 @@ class Profile {
   friend const detail::Model& model_of(const Profile& profile) { return *profile.model_; }
 
  private:
+  KRESAMPLE_FUNCTION Plan draw_floats(View<float> out, const Matrix& scale,
+                                      const DrawOptions& options) const;
   KRESAMPLE_FUNCTION Profile mapped(const Matrix& matrix, const char* name) const;
 
   std::shared_ptr<const detail::Model> model_;

@@ -146,8 +146,8 @@ KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale
   return detail::draw_and_warn(*model_, out, scale, options);
 }
 
-KRESAMPLE_FUNCTION Plan Profile::draw_into(View<float> out, const Matrix& scale,
-                                           const DrawOptions& options) const {
+KRESAMPLE_FUNCTION Plan Profile::draw_floats(View<float> out, const Matrix& scale,
+                                             const DrawOptions& options) const {
   return detail::draw_and_warn(*model_, out, scale, options);
 }
 
