@@ -65,9 +65,8 @@ class Noise {
 };
 
 namespace detail {
-inline const Deviates& checked_deviates(const Deviates& deviates) {
+inline void require_deviates(const Deviates& deviates) {
   require(bool(deviates), "deviates must not be empty; normal_deviates(seed) makes some");
-  return deviates;
 }
 void checked_deviates(Deviates&&) = delete;
 

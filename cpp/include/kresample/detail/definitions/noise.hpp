@@ -18,12 +18,12 @@ template <class Rule>
 NoisyImage with_addition(const NoiseData& noise, View<const double> image, const Deviates& deviates,
                          const Rule& addition) {
   require(image.data != nullptr, "image must not be null");
+  require_deviates(deviates);
   NoisyImage result{Image(checked_image_shape(image.shape, "image")), noise.variance};
   const Correlation& correlation = *noise.correlation;
   if (!correlation.is_white()) {
     Addition added = addition(correlation, image.shape);
-    Amplitudes(std::move(added.power))
-        .draw(noise.variance, checked_deviates(deviates), result.image);
+    Amplitudes(std::move(added.power)).draw(noise.variance, deviates, result.image);
     result.variance *= added.total_variance;
   }
   for (Index y = 0; y < image.shape.ny; ++y) {
@@ -58,8 +58,9 @@ KRESAMPLE_FUNCTION Image Noise::covariance(Index lags) const {
 }
 
 KRESAMPLE_FUNCTION Image Noise::draw(Shape shape, const Deviates& deviates) const {
+  detail::require_deviates(deviates);
   Image image(detail::checked_image_shape(shape));
-  data_->correlation->draw(data_->variance, detail::checked_deviates(deviates), image);
+  data_->correlation->draw(data_->variance, deviates, image);
   return image;
 }
 

@@ -38,12 +38,12 @@ KRESAMPLE_FUNCTION Stamp::Stamp(View<const float> array, const Matrix& scale,
 KRESAMPLE_FUNCTION Stamp::Stamp(detail::Model model) : Profile(std::move(model)) {}
 
 KRESAMPLE_FUNCTION Stamp Stamp::pad_with_noise(Shape shape, const Deviates& deviates) const {
+  detail::require_deviates(deviates);
   const detail::Factor& own = model_of(*this).factors.front();
   detail::require(own.noise != nullptr,
                   "the stamp has no noise to pad with; give it one when it is made");
-  return Stamp(detail::stamp_model(detail::padded_with_noise(*own.stamp(), *own.noise, shape,
-                                                             detail::checked_deviates(deviates)),
-                                   own.noise));
+  return Stamp(detail::stamp_model(
+      detail::padded_with_noise(*own.stamp(), *own.noise, shape, deviates), own.noise));
 }
 
 KRESAMPLE_FUNCTION Gaussian::Gaussian(double sigma, const char* name)

@@ -77,7 +77,14 @@ inline Model response_of(Model product, std::size_t index) {
   return product;
 }
 
-inline bool holds_noise(const Factor& factor) { return factor.noise && factor.noise->variance > 0; }
+inline bool holds_noise(const Factor& factor) {
+  if (factor.sum() != nullptr) {
+    for (const Model& term : products_of(*factor.sum())) {
+      if (std::any_of(term.factors.begin(), term.factors.end(), holds_noise)) return true;
+    }
+  }
+  return factor.noise && factor.noise->variance > 0;
+}
 
 /// How far apart two grids of one stamp put its corners, in its own pixels.
 inline double slip(const Transfer& a, const Matrix& map) {
