@@ -63,6 +63,8 @@ SCENES = {
         s.deconvolve(OLD_PSF).dilate(0.6).convolve(kr.Stamp(gaussian(15, 1.5)))
     ),
     "used twice": lambda s: s - 0.7 * s.shift(1.5, -1).convolve(kr.Gaussian(sigma=0.8)),
+    "rolled off": lambda s: s.deconvolve(kr.Gaussian(sigma=0.4)).convolve(kr.Gaussian(sigma=0.5)),
+    "sum removed": lambda s: s.deconvolve(kr.Gaussian(sigma=0.4) + kr.Pixel(0.5)).convolve(SEEING),
     "summed psf": lambda s: s.convolve(kr.Gaussian(sigma=0.7) + SEEING.shift(2, 0)),
 }
 PIXEL_AREAS = {"turned": 1.3, "onto a stamp": 0.6**2}
@@ -132,8 +134,9 @@ def test_noise_that_is_not_stationary_is_reported():
     with pytest.warns(kr.AccuracyWarning, match="nearly agree"):
         (stamp - stamp.shear(0.01)).noise(1)
     psf = kr.Stamp(gaussian(11, 0.9), noise=1e-8)
-    with pytest.warns(kr.AccuracyWarning, match="PSF that is removed"):
-        stamp.deconvolve(psf).convolve(SEEING).noise(1)
+    for removed in (psf, psf + kr.Gaussian(sigma=1)):
+        with pytest.warns(kr.AccuracyWarning, match="PSF that is removed"):
+            stamp.deconvolve(removed).convolve(SEEING).noise(1)
 
 
 def test_a_profile_without_noise_has_none():

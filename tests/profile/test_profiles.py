@@ -39,6 +39,14 @@ def stored_scene(lib, **options):
     return source.with_flux(7)
 
 
+def stored_sum():
+    """What data/profile-v2.pickle holds, beside its stamp's noise."""
+    stamp = kr.Stamp(gaussian(5, 1), 0.1, noise=kr.Noise(2, [[0.3, 1, 0.3]]))
+    psf = kr.Gaussian(sigma=0.05) + 0.5 * kr.Gaussian(sigma=0.1)
+    blend = (stamp - 0.5 * stamp.shift(0.2, 0)).deconvolve(psf, fade=0.2).shear(0.1)
+    return blend.convolve(kr.Gaussian(sigma=0.3)).convolve(kr.Pixel([[0.2, 0.01], [0, 0.2]]))
+
+
 def test_a_pickle_of_format_1_still_opens():
     profile = pickle.loads((Path(__file__).parents[1] / "data" / "profile-v1.pickle").read_bytes())
     exact, peak = stored_scene(oracle).draw((12, 12), 0.2)
@@ -121,3 +129,13 @@ def test_importing_needs_numpy_alone():
     extras = {"astropy", "dask", "matplotlib", "scipy", "tqdm"}
     code = f"import sys, kresample; print({extras} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_pickle_of_format_2_still_opens():
+    stored = (Path(__file__).parents[1] / "data" / "profile-v2.pickle").read_bytes()
+    profile, noise = pickle.loads(stored)
+    expected = stored_sum()
+    assert repr(profile) == repr(expected)
+    assert np.allclose(profile.fourier(0.3, [0.1, 0.5]), expected.fourier(0.3, [0.1, 0.5]))
+    assert np.allclose(profile.noise(0.2).covariance(2), expected.noise(0.2).covariance(2))
+    assert np.allclose(noise.covariance(1), [[0, 0, 0], [0.6, 2, 0.6], [0, 0, 0]])

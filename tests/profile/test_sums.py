@@ -183,6 +183,14 @@ def test_a_sum_that_doubles_again_and_again_is_reported():
         total.draw(9, 1)
 
 
+def test_a_sum_is_removed_as_a_psf():
+    psf = kr.Gaussian(sigma=1) + 0.25 * kr.Gaussian(sigma=2).shift(0.5, 0)
+    blurred = blobs((61, 61), [(1, np.hypot(2, 1), 0, 0), (0.25, np.hypot(2, 2), 0.5, 0)])
+    blend = kr.Stamp(blurred, x_kernel="sinc") + 2 * kr.Stamp(blurred, x_kernel="sinc").shift(60, 9)
+    found = blend.deconvolve(psf).convolve(ROUND).draw((70, 160), 1)
+    assert error(found, blobs((70, 160), [(1, 2.5, 0, 0), (2, 2.5, 60, 9)])) < 1e-5
+
+
 def test_a_summed_psf_cancels_itself_even_after_a_pickle():
     psf, a, b = ROUND + 0.2 * ROUND.dilate(2), galaxy((9, 9)), galaxy((9, 9), 1)
     blend = kr.Stamp(a).deconvolve(psf) + kr.Stamp(b).deconvolve(psf)

@@ -16,7 +16,7 @@ namespace kresample {
 /// Fills `out` with `count` independent deviates of the unit normal distribution.
 using Deviates = std::function<void(double* out, Index count)>;
 
-/// Quick deviates from a `std::mt19937_64` with this seed. Copies share the one sequence.
+/// Quick deviates that this seed fixes, good to a float's precision. Copies share the one sequence.
 KRESAMPLE_FUNCTION Deviates normal_deviates(std::uint64_t seed);
 
 /// An image to which noise has been added.

@@ -40,15 +40,16 @@ inline constexpr auto taylor = [] {
 }();
 
 /// exp(2 pi i turns).
-template <int L>
-KRESAMPLE_INLINE void unit_phase(const Pack<L>& turns, Pack<L>& re, Pack<L>& im) {
+template <class T, int L>
+KRESAMPLE_INLINE void unit_phase(const Vec<T, L>& turns, Vec<T, L>& re, Vec<T, L>& im) {
   // Taylor series of half the angle, which is within a quarter turn; then the double angle.
-  const Pack<L> angle = (turns - round(turns)) * pi, z = angle * angle;
-  Pack<L> sine = taylor[21], cosine = taylor[20];
+  constexpr int degree = Format<T>::single ? 12 : 20;
+  const Vec<T, L> angle = (turns - round(turns)) * T(pi), z = angle * angle;
+  Vec<T, L> sine = T(taylor[degree + 1]), cosine = T(taylor[degree]);
   KRESAMPLE_UNROLL
-  for (int n = 18; n >= 0; n -= 2) {
-    sine = mul_add(sine, z, taylor[n + 1]);
-    cosine = mul_add(cosine, z, taylor[n]);
+  for (int n = degree - 2; n >= 0; n -= 2) {
+    sine = mul_add(sine, z, T(taylor[n + 1]));
+    cosine = mul_add(cosine, z, T(taylor[n]));
   }
   sine = sine * angle;
   re = (cosine - sine) * (cosine + sine);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <random>
 #include <utility>
 
 #include "../../noise.hpp"
@@ -22,8 +21,8 @@ NoisyImage with_addition(const NoiseData& noise, View<const double> image, const
   NoisyImage result{Image(checked_image_shape(image.shape, "image")), noise.variance};
   const Correlation& correlation = *noise.correlation;
   if (!correlation.is_white()) {
-    Addition added = addition(correlation, image.shape);
-    Amplitudes(std::move(added.power)).draw(noise.variance, deviates, result.image);
+    const Addition added = addition(correlation, image.shape);
+    Amplitudes(added.power).draw(noise.variance, deviates, result.image);
     result.variance *= added.total_variance;
   }
   for (Index y = 0; y < image.shape.ny; ++y) {
@@ -35,8 +34,8 @@ NoisyImage with_addition(const NoiseData& noise, View<const double> image, const
 }  // namespace detail
 
 KRESAMPLE_FUNCTION Deviates normal_deviates(std::uint64_t seed) {
-  return [engine = std::make_shared<std::mt19937_64>(seed)](double* out, Index count) {
-    detail::fill_with_deviates(*engine, out, count);
+  return [stream = std::make_shared<detail::NormalStream>(seed)](double* out, Index count) {
+    stream->fill(out, count);
   };
 }
 

@@ -23,8 +23,8 @@ class Correlation {
 
   /// A period on which no two pixels of such an image are correlated the long way round.
   Shape period_for(Shape shape) const {
-    return {fast_size(double(shape.ny + lags_.reach().ny)),
-            fast_size(double(shape.nx + lags_.reach().nx))};
+    return {even_size(double(shape.ny + lags_.reach().ny)),
+            even_size(double(shape.nx + lags_.reach().nx))};
   }
 
   /// Overwrites `out` with noise of this kind.

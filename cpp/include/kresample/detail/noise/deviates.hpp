@@ -1,38 +1,82 @@
-// Normal deviates by the method of Box and Muller. Padding a stamp takes some 250,000, and those of
-// NumPy or <random> would cost more than all the rest of its drawing.
+// Normal deviates, several at a time. Padding a stamp takes some 250,000, and those of NumPy or
+// <random> would cost more than all the rest of its drawing.
 #pragma once
 
+#include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <random>
 
-#include "../base/buffer.hpp"
-#include "../base/cache.hpp"
+#include "../../image.hpp"
+#include "../base/special.hpp"
 
 namespace kresample::detail {
 
-/// Each random word gives 44 bits to a pair's radius, and 20 to its angle.
-inline void fill_with_deviates(std::mt19937_64& engine, double* out, Index count) {
-  constexpr std::size_t steps = 1024;
-  struct Turns {
-    std::array<Point, steps> coarse, fine;
-    Turns() {
-      for (std::size_t i = 0; i < steps; ++i) {
-        const double angle = 2 * pi * double(i) / steps;
-        coarse[i] = {std::cos(angle), std::sin(angle)};
-        fine[i] = {std::cos(angle / steps), std::sin(angle / steps)};
-      }
+/// Box and Muller's method, on eight streams of Blackman and Vigna's xoshiro128++.
+class NormalStream {
+ public:
+  explicit NormalStream(std::uint64_t seed) {
+    std::mt19937_64 seeds(seed);
+    for (Words& words : state_) {
+      for (int stream = 0; stream < streams; ++stream) words[stream] = std::uint32_t(seeds());
     }
-  };
-  const auto& turns = global<Turns>();
-  for (Index i = 0; i < count; i += 2) {
-    const std::uint64_t word = engine();
-    const double radius = std::sqrt(-2 * std::log((double(Index(word >> 20)) + 0.5) * 0x1p-44));
-    const Point a = turns.coarse[word / steps % steps], b = turns.fine[word % steps];
-    out[i] = radius * (a.x * b.x - a.y * b.y);
-    if (i + 1 < count) out[i + 1] = radius * (a.x * b.y + a.y * b.x);
   }
-}
+
+  void fill(double* out, Index count) {
+    while (count > 0) {
+      if (left_ == 0) {
+        vectorised([this](auto lanes) { this->template refill<lanes.value>(); });
+        left_ = 2 * pairs;
+      }
+      const Index taken = std::min(count, left_);
+      out = std::copy_n(values_.end() - left_, taken, out);
+      left_ -= taken;
+      count -= taken;
+    }
+  }
+
+ private:
+  static constexpr int streams = 8;
+  static constexpr Index pairs = 128;
+  using Words = std::array<std::uint32_t, streams>;
+
+  /// The next number of each lane's stream: above 0, and up to 1.
+  template <class Floats, class Bits = typename Floats::Bits>
+  static KRESAMPLE_INLINE Floats uniform(Bits* s) {
+    const Bits sum = s[0] + s[3], word = (sum << 7 | sum >> 25) + s[0], shifted = s[1] << 9;
+    s[2] ^= s[0];
+    s[3] ^= s[1];
+    s[1] ^= s[2];
+    s[0] ^= s[3];
+    s[2] ^= shifted;
+    s[3] = s[3] << 11 | s[3] >> 21;
+    using Signed = decltype(word < word);
+    const Floats whole = __builtin_convertvector(Signed(word >> 1), typename Floats::Real);
+    return (whole + 0.5F) * 0x1p-31F;
+  }
+
+  template <int L>
+  KRESAMPLE_INLINE void refill() {
+    using Floats = Vec<float, L>;
+    for (int first = 0; first < streams; first += Floats::size) {
+      typename Floats::Bits state[4];
+      for (int k = 0; k < 4; ++k) std::memcpy(&state[k], &state_[k][first], sizeof state[k]);
+      for (int i = first; i < pairs; i += streams) {
+        const Floats squares = rough_log2(uniform<Floats>(state)) * float(-2 * ln2);
+        const Floats radius = sqrt(max(squares, 0.0F));
+        Floats x, y;
+        unit_phase(uniform<Floats>(state), x, y);
+        (x * radius).store_doubles(&values_[i]);
+        (y * radius).store_doubles(&values_[pairs + i]);
+      }
+      for (int k = 0; k < 4; ++k) std::memcpy(&state_[k][first], &state[k], sizeof state[k]);
+    }
+  }
+
+  std::array<Words, 4> state_{};
+  std::array<double, 2 * pairs> values_{};
+  Index left_ = 0;
+};
 
 }  // namespace kresample::detail

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "transfer.hpp"
@@ -25,15 +26,17 @@ class InheritedNoise {
 
   /// For samples of unit variance.
   Lags covariance() const {
-    for (Index period = first_period();; period = odd_size(1.8 * double(period))) {
+    double variance = 0;
+    for (Index period = first_period();; period = odd_size(1.6 * double(period))) {
       Lags lags = folded(period).covariance();
-      if (rim(lags) <= 1e-4 * lags(0, 0)) return lags;
+      if (rim(lags) <= 1e-3 * lags(0, 0)) return lags;
+      const double drift = std::abs(std::exchange(variance, lags(0, 0)) / lags(0, 0) - 1);
       if (period < 200) continue;
       // A spectrum with a step never gets there, and would ring if its lags were just cut off.
       const double change = taper(lags) / lags(0, 0);
-      if (change < 3e-3) return lags;
-      if (period < 2000 && points(period) < 1e7) continue;
-      if (change > 1e-2) {
+      if (change < 3e-3 && drift < 1e-2) return lags;
+      if (period < 1500 && points(period) < 3e6) continue;
+      if (std::max(change, drift) > 1e-2) {
         warnings_.insert(
             "the noise is correlated too far for its covariance to be good to 1%; convolve with a "
             "wider PSF, deconvolve with a fade, or use larger pixels");
@@ -50,7 +53,7 @@ class InheritedNoise {
     return frequency == 0 ? 1 : square(std::sin(pi * frequency) / (pi * frequency));
   }
 
-  /// The square of the stamp's own frequencies that holds all but 1e-6 of the power, from a few
+  /// The square of the stamp's own frequencies that holds all but 1e-5 of the power, from a few
   /// points on each of many nested squares. Some are on the axes, where kernels have their tails.
   double find_band() const {
     constexpr int squares = 44, per_square = 16;
@@ -70,7 +73,7 @@ class InheritedNoise {
     for (std::size_t i = 0; i < beyond.size(); ++i) beyond[i] = total += beyond[i] * areas[i];
     require(std::isfinite(total), "the noise's variance overflows a double; rescale the profile");
     const auto first =
-        std::lower_bound(beyond.begin(), beyond.end(), 1e-6 * total) - beyond.begin();
+        std::lower_bound(beyond.begin(), beyond.end(), 1e-5 * total) - beyond.begin();
     return std::min(widest_band, widest_band * std::pow(ratio, double(first) / per_square - 0.5));
   }
 
@@ -142,9 +145,9 @@ class InheritedNoise {
         if (std::max(std::abs(own.x), std::abs(own.y)) > 0.5) value *= 2;
       }
       const Index row = wrap(j, period), column = i < period ? i : i % period;
-      if (column < power.columns()) power(row, column) += value;
+      if (row < power.rows()) power(row, column) += value;
       // The opposite frequency has the same power. On the axis it is sampled itself.
-      if (i > 0 && (column == 0 || column >= power.columns()))
+      if (i > 0 && (row == 0 || row >= power.rows()))
         power(row == 0 ? 0 : period - row, column == 0 ? 0 : period - column) += value;
     });
     return power;

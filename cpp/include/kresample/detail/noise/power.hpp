@@ -3,11 +3,41 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <utility>
 #include <vector>
 
-#include "real_transform.hpp"
+#include "../../limits.hpp"
+#include "../synthesis/inverse_fft.hpp"
 
 namespace kresample::detail {
+
+/// The smallest odd length from `least` on that has no prime factor above 5.
+inline Index odd_size(double least) {
+  Index best = std::numeric_limits<Index>::max();
+  for (Index fives = 1; fives < best; fives *= 5) {
+    Index size = fives;
+    while (double(size) < least) size *= 3;
+    best = std::min(best, size);
+  }
+  return best;
+}
+
+/// Likewise the smallest even one, whose frequencies include half a cycle per pixel.
+inline Index even_size(double least) { return 2 * smooth_size(least / 2); }
+
+/// Sets `out` to the real part of a sum of waves. `fill(j, re, im)` writes the amplitudes of those
+/// with j cycles per period along y, which start as zeros.
+template <class T, class Fill>
+void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, View<double> out) {
+  HalfPlane<T> plane(period, last_row);
+  std::fill_n(plane.values.data(), plane.values.size(), T(0));
+  for (Index j = 0; j < plane.rows; ++j) {
+    check_interrupt(double(period.nx));
+    fill(j, plane.row(j), plane.row(j) + plane.pitch);
+  }
+  InverseFft<T>(plane, scale * cells(period) / 2, out, false).run(Threads{1});
+}
 
 /// An even function of the lag, which is zero beyond `reach` on each axis.
 class Lags {
@@ -43,34 +73,39 @@ class Lags {
   Image values_;
 };
 
-/// An even function of the frequency (j / ny, i / nx), kept for i from 0 to nx / 2. Its mean over
+/// An even function of the frequency (j / ny, i / nx), kept for j from 0 to ny / 2. Its mean over
 /// the whole period is the variance.
 class Power {
  public:
-  explicit Power(Shape period)
-      : period_(checked_noise_period(period)), values_(period.ny * columns()) {}
+  explicit Power(Shape period) : period_(period) {
+    check_fft_limit(double(period.ny), double(period.nx), "the noise's spectrum",
+                    "Work on the image in parts");
+    values_.resize(rows() * period.nx);
+  }
 
   Power(const Lags& covariance, Shape period) : Power(period) {
     const Shape reach = covariance.reach();
-    const auto fill = [&](Index dx, Complex* column) {
-      std::fill_n(column, period.ny, Complex());
-      for (Index dy = -reach.ny; dy <= reach.ny; ++dy)
-        column[wrap(dy, period.ny)] += (dx == 0 ? 1 : 2) * covariance(dy, dx);
+    const auto fill = [&](Index j, double* re, double* /*im*/) {
+      for (Index dy = wrap(j + reach.ny, period.ny) - reach.ny; dy <= reach.ny; dy += period.ny) {
+        for (Index dx = -reach.nx, i = wrap(dx, period.nx); dx <= reach.nx; ++dx) {
+          re[i] += weight(j) * covariance(dy, dx);
+          if (++i == period.nx) i = 0;
+        }
+      }
     };
-    real_transform(period, reach.nx + 1, fill,
-                   {values_.data(), {period.ny, columns()}, 1, period.ny});
+    sum_waves<double>(period, reach.ny, 1, fill, {values_.data(), {rows(), period.nx}});
   }
 
   Shape period() const { return period_; }
-  Index columns() const { return period_.nx / 2 + 1; }
-  /// How many columns of the whole period this one stands for.
-  double weight(Index i) const { return i == 0 || 2 * i == period_.nx ? 1 : 2; }
+  Index rows() const { return period_.ny / 2 + 1; }
+  /// How many rows of the whole period this one stands for.
+  double weight(Index j) const { return j == 0 || 2 * j == period_.ny ? 1 : 2; }
 
-  double& operator()(Index j, Index i) { return values_[i * period_.ny + j]; }
-  double operator()(Index j, Index i) const { return values_[i * period_.ny + j]; }
-  /// At any j and i of the period.
+  double& operator()(Index j, Index i) { return values_[j * period_.nx + i]; }
+  double operator()(Index j, Index i) const { return values_[j * period_.nx + i]; }
+  /// At any j of the period.
   double anywhere(Index j, Index i) const {
-    return i < columns() ? (*this)(j, i) : (*this)(j == 0 ? 0 : period_.ny - j, period_.nx - i);
+    return j < rows() ? (*this)(j, i) : (*this)(period_.ny - j, i == 0 ? 0 : period_.nx - i);
   }
   std::vector<double>& values() { return values_; }
 
@@ -78,25 +113,25 @@ class Power {
   template <class Function>
   double mean_of(const Function& function) const {
     double sum = 0;
-    for (Index i = 0; i < columns(); ++i) {
-      for (Index j = 0; j < period_.ny; ++j) sum += weight(i) * function((*this)(j, i));
+    for (Index j = 0; j < rows(); ++j) {
+      for (Index i = 0; i < period_.nx; ++i) sum += weight(j) * function((*this)(j, i));
     }
     return sum / cells(period_);
   }
 
   /// The period must be odd.
   Lags covariance() const {
-    Image half({period_.ny, columns()});
-    const auto fill = [&](Index i, Complex* column) {
-      const double scale = weight(i) / cells(period_);
-      for (Index j = 0; j < period_.ny; ++j) column[j] = scale * (*this)(j, i);
+    Image half({rows(), period_.nx});
+    const auto fill = [&](Index j, double* re, double* /*im*/) {
+      for (Index i = 0; i < period_.nx; ++i) re[i] = weight(j) * (*this)(j, i);
     };
-    real_transform(period_, columns(), fill, half);
+    sum_waves<double>(period_, rows(), 1 / cells(period_), fill, half);
     Lags lags({period_.ny / 2, period_.nx / 2});
-    lags.each([&](Index dy, Index dx) {
-      const Index row = dx < 0 || (dx == 0 && dy < 0) ? -dy : dy;
-      lags(dy, dx) = half(row < 0 ? row + period_.ny : row, std::abs(dx));
-    });
+    const Index reach = lags.reach().nx;
+    for (Index dy = 0; dy < rows(); ++dy) {
+      for (Index dx = -reach; dx <= reach; ++dx)
+        lags(dy, dx) = lags(-dy, -dx) = half(dy, dx < 0 ? dx + period_.nx : dx);
+    }
     return lags;
   }
 
@@ -108,29 +143,35 @@ class Power {
 /// What multiplies unit deviates to give noise of a certain power. Negative power counts as none.
 class Amplitudes {
  public:
-  explicit Amplitudes(Power power) : roots_(std::move(power)) {
-    for (Index i = 0; i < roots_.columns(); ++i) {
-      const double scale = roots_.weight(i) / cells(roots_.period());
-      for (Index j = 0; j < roots_.period().ny; ++j)
-        roots_(j, i) = std::sqrt(scale * std::max(roots_(j, i), 0.0));
+  explicit Amplitudes(const Power& power)
+      : period_(power.period()), roots_(power.rows() * period_.nx) {
+    for (Index j = 0; j < power.rows(); ++j) {
+      const double scale = power.weight(j) / cells(period_);
+      for (Index i = 0; i < period_.nx; ++i)
+        roots_[j * period_.nx + i] = std::sqrt(float(scale * std::max(power(j, i), 0.0)));
     }
   }
 
-  Shape period() const { return roots_.period(); }
+  Shape period() const { return period_; }
 
-  /// Overwrites `out` with a corner of one period, with the power times `variance`.
+  /// Overwrites `out` with a corner of one period, with the power times `variance`. Noise needs no
+  /// more than a float's precision.
   template <class Deviates>
   void draw(double variance, const Deviates& deviates, View<double> out) const {
-    const double sigma = std::sqrt(variance);
-    const auto fill = [&](Index i, Complex* column) {
-      deviates(parts(column), 2 * period().ny);
-      for (Index j = 0; j < period().ny; ++j) column[j] *= sigma * roots_(j, i);
+    const Index width = period_.nx;
+    Buffer<double> values(2 * width);
+    const auto fill = [&](Index j, float* re, float* im) {
+      deviates(values.data(), 2 * width);
+      const float* roots = &roots_[j * width];
+      for (Index i = 0; i < width; ++i) re[i] = roots[i] * float(values[i]);
+      for (Index i = 0; i < width; ++i) im[i] = roots[i] * float(values[width + i]);
     };
-    real_transform(period(), roots_.columns(), fill, out);
+    sum_waves<float>(period_, period_.ny, std::sqrt(variance), fill, out);
   }
 
  private:
-  Power roots_;
+  Shape period_;
+  Buffer<float> roots_;
 };
 
 }  // namespace kresample::detail

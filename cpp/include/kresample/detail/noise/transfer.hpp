@@ -46,7 +46,7 @@ struct Transfer {
     const std::size_t count = u.size();
     std::vector<Complex> total(count), one(count);
     for (const Model& response : responses) {
-      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-5, gather_in(warnings));
+      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-4, gather_in(warnings));
       for (std::size_t i = 0; i < count; ++i) total[i] += one[i];
     }
     std::vector<double> own_u(count), own_v(count);

@@ -29,8 +29,8 @@ inline Addition symmetrizing(const Correlation& correlation, Shape image) {
   const Index side = std::max(least.ny, least.nx);
   const Power own(correlation.lags(), {side, side});
   Power added(own.period());
-  for (Index i = 0; i < own.columns(); ++i) {
-    for (Index j = 0; j < side; ++j)
+  for (Index j = 0; j < own.rows(); ++j) {
+    for (Index i = 0; i < side; ++i)
       added(j, i) = std::max(own.anywhere(i == 0 ? 0 : side - i, j) - own(j, i), 0.0);
   }
   const double variance = 1 + added.mean_of([](double power) { return power; });

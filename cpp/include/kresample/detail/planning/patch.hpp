@@ -38,8 +38,9 @@ class Patch {
   PixelBox bright;  // Where that is above its tolerance.
   Buffer<double> pixels;
   Plan plan;
-  double largest = 0;  // Of its |pixels|.
-  double peak = 0;     // The same, but also beyond the window.
+  double largest = 0;    // Of its |pixels|.
+  double peak = 0;       // The same, but also beyond the window.
+  double tolerance = 0;  // The error that any of its pixels may have.
 
   /// `options` has the window's centre. The box grows until its outer quarter is within tolerance.
   Patch(const Model& product, Shape window, const Matrix& scale, const DrawOptions& options) {
@@ -93,6 +94,8 @@ class Patch {
     plan = draw(product, {pixels.data(), shape}, scale, options);
     largest = largest_magnitude(pixels.data(), pixels.size());
     peak = std::max(plan.peak, largest);
+    // A term that barely reaches the window cannot be far wrong there.
+    tolerance = std::min(options.accuracy * peak, 10 * largest);
     bright = above(options.accuracy * peak);
   }
 

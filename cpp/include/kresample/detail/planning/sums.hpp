@@ -16,15 +16,15 @@
 namespace kresample::detail {
 
 /// The terms' tolerances, gathered on a coarse grid over the window. Where terms are bright their
-/// errors may be alike, as those of wings are, and add in full. Elsewhere they add in quadrature.
+/// errors are partly alike, as those of wings are, and that part adds in full. The rest adds in
+/// quadrature.
 class ErrorMap {
  public:
   explicit ErrorMap(Shape window)
       : step_((window.ny + side - 1) / side, (window.nx + side - 1) / side), cells_(side * side) {}
 
-  void add(const Patch& patch, double accuracy) {
-    // A term that barely reaches the window cannot be far wrong there.
-    const double tolerance = std::min(accuracy * patch.peak, 10 * patch.largest);
+  void add(const Patch& patch) {
+    const double tolerance = patch.tolerance;
     if (tolerance == 0) return;
     if (tolerance > unit_) {
       for (Cell& cell : cells_)
@@ -41,12 +41,13 @@ class ErrorMap {
     Cell most;
     for (const Cell& cell : cells_)
       most = {std::max(most.sum, cell.sum), std::max(most.squares, cell.squares)};
-    return std::max(most.sum, std::sqrt(most.squares));
+    return std::max(alike * most.sum, std::sqrt(most.squares));
   }
   double largest() const { return unit_ * pile_up(); }
 
  private:
   static constexpr Index side = 32;
+  static constexpr double alike = 1.0 / 3;
   struct Cell {
     double sum = 0, squares = 0;  // In `unit_`, so that the squares stay in range.
   };
@@ -65,10 +66,11 @@ class ErrorMap {
   double unit_ = 0;
 };
 
-/// Products drawn at one accuracy, each relative to its own peak, and added up.
+/// Products added up, each drawn to an accuracy that is relative to its own peak.
 class Mosaic {
  public:
-  Mosaic(const std::vector<Model>& products, Shape window, const Matrix& scale, DrawOptions options)
+  Mosaic(const std::vector<Model>& products, const std::vector<double>& accuracies, Shape window,
+         const Matrix& scale, DrawOptions options)
       : window_(window), pixels_(Buffer<double>::zeros(window.ny * window.nx)), errors_(window) {
     plan_.method = "empty";
     // Threads draw a few terms at a time. Those are added in order, so the bits never change.
@@ -81,12 +83,15 @@ class Mosaic {
       constexpr double cost_per_term = 1 << 14;
       threads.split(Index(patches.size()), cost_per_term * double(patches.size()),
                     [&](Index begin, Index end) {
-                      for (Index i = begin; i < end; ++i)
-                        patches[i].emplace(products[first + i], window, scale, options);
+                      DrawOptions own = options;
+                      for (Index i = begin; i < end; ++i) {
+                        own.accuracy = accuracies[first + i];
+                        patches[i].emplace(products[first + i], window, scale, own);
+                      }
                     });
       const Model* product = &products[first];
       for (const std::optional<Patch>& patch : patches) {
-        if (patch) add(*patch, product++->flux < 0, options.accuracy);
+        if (patch) add(*patch, product++->flux < 0);
       }
     }
     plan_.peak = std::max({largest_magnitude(pixels_.data(), pixels_.size()),
@@ -100,19 +105,22 @@ class Mosaic {
   Plan& plan() { return plan_; }
   /// The largest error that any pixel may have.
   double error() const { return errors_.largest(); }
+  /// What each term may add to that.
+  const std::vector<double>& tolerances() const { return tolerances_; }
 
  private:
   static constexpr std::array<double Plan::*, 3> error_kinds{
       &Plan::interpolation_error, &Plan::band_error, &Plan::folding_error};
 
-  void add(const Patch& patch, bool is_negative, double accuracy) {
+  void add(const Patch& patch, bool is_negative) {
     const Index width = patch.box.shape().nx;
     for (Index y = patch.box.bottom; y < patch.box.top && patch.largest > 0; ++y) {
       const double* from = patch.row(y);
       double* to = &pixels_[y * window_.nx + patch.box.left];
       for (Index x = 0; x < width; ++x) to[x] += from[x];
     }
-    errors_.add(patch, accuracy);
+    errors_.add(patch);
+    tolerances_.push_back(patch.tolerance);
     peaks_[int(is_negative)] += patch.peak;
     if (patch.largest < patch.peak / 2)
       beyond_[int(is_negative)] = std::max(beyond_[int(is_negative)], patch.peak);
@@ -141,29 +149,44 @@ class Mosaic {
   Shape window_;
   Buffer<double> pixels_;
   ErrorMap errors_;
+  std::vector<double> tolerances_;
   Plan plan_;
   // For positive terms and for negative ones: all their peaks added, and the highest that is not on
   // the window. The sum's peak is at least what the other sign cannot cancel of the latter.
   std::array<double, 2> peaks_{}, beyond_{};
 };
 
+inline constexpr double finest_accuracy = 1e-10;
+
+/// Multiplies by `factor` the accuracies of the terms that matter. False if none can be finer.
+inline bool tighten(std::vector<double>& accuracies, const std::vector<double>& tolerances,
+                    double factor) {
+  const double negligible = 0.03 * factor * *std::max_element(tolerances.begin(), tolerances.end());
+  bool changed = false;
+  for (std::size_t i = 0; i < accuracies.size(); ++i) {
+    if (tolerances[i] <= negligible || accuracies[i] == finest_accuracy) continue;
+    accuracies[i] = std::max(finest_accuracy, factor * accuracies[i]);
+    changed = true;
+  }
+  return changed;
+}
+
 /// How terms overlap and cancel is known only once they are drawn. A small margin serves most sums,
 /// and the others are drawn again.
 inline Mosaic draw_terms(const std::vector<Model>& products, Shape window, const Matrix& scale,
                          DrawOptions options) {
-  constexpr double finest = 1e-10;
-  const double accuracy = options.accuracy;
   options.center = options.center.value_or(middle(window));
-  options.accuracy =
-      std::max(finest, accuracy / std::clamp(1.25 * double(products.size()), 1.0, 8.0));
-  Mosaic mosaic(products, window, scale, options);
-  while (mosaic.error() > accuracy * mosaic.plan().peak && options.accuracy > finest &&
-         mosaic.plan().warnings.empty()) {
+  const double margin = std::clamp(1.25 * std::sqrt(double(products.size())), 1.0, 3.0);
+  std::vector<double> accuracies(products.size(),
+                                 std::max(finest_accuracy, options.accuracy / margin));
+  Mosaic mosaic(products, accuracies, window, scale, options);
+  while (mosaic.plan().warnings.empty()) {
+    const double allowed = options.accuracy * mosaic.plan().peak;
+    if (mosaic.error() <= allowed) break;
     // Terms reach farther at a finer tolerance, so more of them will overlap.
-    options.accuracy =
-        std::max(finest, options.accuracy * (accuracy * mosaic.plan().peak / mosaic.error()) / 3);
+    if (!tighten(accuracies, mosaic.tolerances(), allowed / mosaic.error() / 2)) break;
     try {
-      mosaic = Mosaic(products, window, scale, options);
+      mosaic = Mosaic(products, accuracies, window, scale, options);
     } catch (const LimitError&) {
       mosaic.plan().warnings.emplace_back(
           "the sum's terms overlap or cancel so much that its accuracy is beyond the limits; ask "
