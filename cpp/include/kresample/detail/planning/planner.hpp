@@ -79,8 +79,9 @@ class Planner {
   Frame frame_for(const Scene& scene, Shape image, Point center) const {
     const Support support(scene);
     const Wings wings(scene, support, envelope_);
+    // Measured ringing may have been given the whole tolerance, and rounding a little more.
     return Periods(support, wings, center + scene.shift, image)
-        .shortest(folding_tolerance(), ringing_);
+        .shortest(1.001 * folding_tolerance(), ringing_);
   }
 
   /// One recipe for such scenes, whose frames have one period.
