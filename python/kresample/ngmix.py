@@ -291,8 +291,7 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
         if first is None:
             first = new = _copy_with(obs, image, weight / result.variance_factor, obs.jacobian)
         else:
-            new = _clone(first)
-            new.set_image(image)
+            new = _clone_with(first, image)
         new.set_psf(new_psf)
         made[name] = new
     for name, added in result.noises.items():
@@ -354,13 +353,20 @@ def _clone(source: Any) -> Any:
     return clone
 
 
+def _clone_with(obs: Any, image: Array) -> Any:
+    """Only the values in its list of pixels change, so the rest is not computed again."""
+    clone = _clone(obs)
+    clone.set_image(image, update_pixels=False)
+    if obs.pixels is not None:
+        clone._pixels = pixels = _copied_array(obs.pixels)
+        pixels["val"] = image.ravel() if pixels.size == image.size else image[obs.weight > 0]
+        pixels.flags.writeable = False
+    return clone
+
+
 def _copied_array(array: Any) -> Any:
     """NumPy copies records field by field, which is slow."""
-    return (
-        np.frombuffer(bytearray(array.tobytes()), array.dtype)
-        if array.dtype.names
-        else array.copy()
-    )
+    return array.view(np.uint8).copy().view(array.dtype) if array.dtype.names else array.copy()
 
 
 def _copied(meta: dict[Any, Any]) -> dict[Any, Any]:

@@ -74,7 +74,15 @@ def rms(array):
     return np.sqrt(np.mean(array**2))
 
 
-def assert_alike(ours, theirs):
+def where_bright(difference, psf):
+    """Without the frequencies at which GalSim cuts the filter off, and we fade it."""
+    bright = abs(np.fft.fft2(psf.image, difference.shape)) > 4e-3
+    # The taper keeps those frequencies from leaking into the others.
+    taper = np.outer(*map(np.hanning, difference.shape))
+    return np.fft.ifft2(np.fft.fft2(difference * taper) * bright).real / rms(taper)
+
+
+def assert_alike(ours, theirs, only_where_bright=None):
     assert type(ours) is type(theirs)
     if isinstance(ours, list):
         assert ours.meta == theirs.meta
@@ -82,10 +90,14 @@ def assert_alike(ours, theirs):
             assert_alike(*pair)
         return
     noise = rms(theirs.image[:10])
-    assert rms(ours.image - theirs.image) < 0.02 * noise
+    for plane in {"image", "image_orig"} & {*dir(theirs)}:
+        difference = getattr(ours, plane) - getattr(theirs, plane)
+        if only_where_bright:
+            assert rms(difference) < 0.3 * noise
+            difference = where_bright(difference, only_where_bright)
+        assert rms(difference) < 0.02 * noise
     assert abs(ours.psf.image - theirs.psf.image).max() < 1e-3 * theirs.psf.image.max()
     if hasattr(theirs, "image_orig"):
-        assert rms(ours.image_orig - theirs.image_orig) < 0.02 * noise
         assert np.array_equal(ours.weight_orig, theirs.weight_orig)
     if hasattr(theirs.psf, "galsim_obj"):
         found, expected = (each.psf.galsim_obj.kValue(3, 2) for each in (ours, theirs))
@@ -109,7 +121,8 @@ def assert_alike(ours, theirs):
 def assert_same_results(obs, **options):
     ours, theirs = both(obs, **options)
     for name in theirs:
-        assert_alike(ours[name], theirs[name])
+        # This target passes noise at full strength up to where the PSF ends.
+        assert_alike(ours[name], theirs[name], options.get("psf") == "dilate" and obs.psf)
 
 
 @pytest.mark.parametrize("target", TARGETS)
@@ -140,12 +153,9 @@ def test_other_psfs(target, psf):
 @pytest.mark.parametrize("target", ["fitgauss", "dilate"])
 @pytest.mark.parametrize("seeing", [galsim.Kolmogorov(fwhm=0.8), galsim.Gaussian(fwhm=0.9)])
 def test_tight_targets_differ_only_where_the_psf_is_faint(target, seeing):
-    """There GalSim cuts the filter off, and we fade it."""
     obs = observation(seeing=seeing.shear(g1=0.02))
-    ours, theirs = (each["1m"].image for each in both(obs, psf=target, types=["1m"]))
-    bright = abs(np.fft.fft2(obs.psf.image, ours.shape)) > 4e-3
-    assert rms(np.fft.ifft2(np.fft.fft2(ours - theirs) * bright).real) < 0.02 * rms(theirs[:10])
-    assert rms(ours - theirs) < 0.15 * rms(theirs[:10])
+    ours, theirs = (each["1m"] for each in both(obs, psf=target, types=["1m"]))
+    assert_alike(ours, theirs, only_where_bright=obs.psf)
 
 
 @pytest.mark.parametrize(

@@ -197,9 +197,10 @@ class Metacal {
       peak = std::max(peak, std::abs(image.data[i]));
     const double loudest = noise->samples.moments().largest * noise->samples.unit();
     const double slack = 0.1 * peak / std::abs(loudest * flux_ratio());
-    const double accuracy = settings_.accuracy;
-    draw_types(noise, outs, std::nullopt,
-               slack > 1 ? std::min(slack * accuracy, std::max(accuracy, 1e-3)) : accuracy);
+    // In whole steps, because a warning quotes it.
+    double accuracy = settings_.accuracy;
+    while (2 * accuracy <= std::min(slack * settings_.accuracy, 1e-3)) accuracy *= 2;
+    draw_types(noise, outs, std::nullopt, accuracy);
     return 2;
   }
 
