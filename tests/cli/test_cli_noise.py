@@ -134,7 +134,7 @@ def test_one_drawing(unit, options, capsys):
     assert image.var() == pytest.approx(header["KRVAR"], rel=0.05)
     assert header["KRVAR"] == 30 or "30" not in options
     assert_array_equal(fits.getdata("b.fits"), image)
-    assert not np.isin(fits.getdata("c.fits"), image).any()
+    assert abs(np.corrcoef(fits.getdata("c.fits").ravel(), image.ravel())[0, 1]) < 0.05
 
 
 @pytest.mark.parametrize(

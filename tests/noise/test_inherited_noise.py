@@ -139,6 +139,12 @@ def test_noise_that_is_not_stationary_is_reported():
             stamp.deconvolve(removed).convolve(SEEING).noise(1)
 
 
+def test_noise_that_rings_without_end_is_reported():
+    ringing = blank().deconvolve(kr.Stamp([[1, 1]])).convolve(kr.Gaussian(sigma=0.9))
+    with pytest.warns(kr.AccuracyWarning, match="correlated too far"):
+        ringing.noise(1)
+
+
 def test_a_profile_without_noise_has_none():
     for profile in (SEEING, OLD_PSF, blank(0), 0 * blank()):
         noise = profile.noise(1)
