@@ -5,7 +5,9 @@
 
 TEST(metacal_counts_the_pixel_once) {
   const kr::Image psf = gaussian_image({25, 25}, 1.6);
-  const kr::MetacalResult result = kr::metacal(psf, psf, 0.2);
+  kr::MetacalOptions options;
+  options.fade = 0;  // A fade would dim the faintest frequencies of a point.
+  const kr::MetacalResult result = kr::metacal(psf, psf, 0.2, options);
   CHECK_NEAR(mismatch(result.images.at("noshear"), result.psf), 0, 2e-5);
   const double sigma = 1.6 * std::sqrt(std::log(0.009) / std::log(0.03)) * 1.02;
   // The kernel's ripple moves the frequency that sets the default target a little.
