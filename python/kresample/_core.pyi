@@ -136,7 +136,7 @@ def metacal(
     psf_scale: Matrix | None,
     psf_center: Point | None,
     center: Point | None,
-    floor: float | None,
+    floor: float,
     fade: float | None,
     types: list[str],
     correction: str,

@@ -140,6 +140,8 @@ def metacal(
         profile = _as_target(target, psf_pixels, psf_grid, psf_center)._core
     if not isinstance(correction, str):
         raise TypeError(f"correction must be 'turn' or 'minimal', not {correction!r}")
+    if fade is None and floor is not None:
+        fade = 0
     images, new_psf, used_fade, dilated, psfs, noises, factor, messages = _core.metacal(
         arguments.pixels(image, "image"),
         psf_pixels,
@@ -151,7 +153,7 @@ def metacal(
         None if psf_scale is None else psf_grid,
         psf_center,
         arguments.point(center, "center"),
-        None if floor is None else number(floor, "floor"),
+        1e-6 if floor is None else number(floor, "floor"),
         None if fade is None else number(fade, "fade"),
         [] if types is None else type_names(types),
         correction,

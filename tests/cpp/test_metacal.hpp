@@ -55,9 +55,9 @@ TEST(metacal_chooses_a_fade_unless_a_floor_is_set) {
   const kr::Image psf = gaussian_image({25, 25}, 1.2);
   kr::MetacalOptions options;
   options.types = {"1m"};
-  CHECK_NEAR(options.floor, 1e-6, 1e-20);
+  CHECK(options.floor == 1e-6);
   CHECK(kr::metacal(psf, psf, 1, options).fade == 1e-3);
-  options.floor = 1e-6;
+  options.floor = 2e-6;
   CHECK(kr::metacal(psf, psf, 1, options).fade == 0);
   options.fade = 2e-3;
   CHECK(kr::metacal(psf, psf, 1, options).fade == 2e-3);

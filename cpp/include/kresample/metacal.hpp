@@ -14,11 +14,6 @@
 
 namespace kresample {
 
-namespace detail {
-/// The double next above 1e-6. It serves as 1e-6, and shows that no floor was given.
-inline constexpr double unset_floor = 0x1.0c6f7a0b5ed8ep-20;
-}  // namespace detail
-
 struct MetacalOptions {
   /// The PSF of the results, before it is dilated by 1 + 2 step. By default `named_target`.
   std::optional<Profile> target;
@@ -31,13 +26,13 @@ struct MetacalOptions {
   std::optional<Point> psf_center;
   /// The pixel position that the shears leave in place; by default the middle of the image.
   std::optional<Point> center;
-  /// As in `DeconvolveOptions`; by default 1e-6. A high floor biases shear.
-  double floor = detail::unset_floor;
+  /// As in `DeconvolveOptions`. A high floor biases shear.
+  double floor = 1e-6;
   double accuracy = 1e-5;
   std::optional<int> threads;
   WarningHandler on_warning = detail::print_warning;
   /// As in `DeconvolveOptions`. By default the PSF's own noise, kept within 1e-3 to 3e-3; or 0 if
-  /// `floor` is set.
+  /// `floor` is changed.
   std::optional<double> fade{};
   /// The images to make; by default all that the target has.
   std::vector<std::string> types{};

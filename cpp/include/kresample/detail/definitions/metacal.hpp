@@ -97,8 +97,8 @@ class Metacal {
 
   DeconvolveOptions removal() const {
     DeconvolveOptions removal;
-    const bool has_floor = options_.floor != unset_floor;
-    if (has_floor) removal.floor = options_.floor;
+    const bool has_floor = options_.floor != removal.floor;
+    removal.floor = options_.floor;
     removal.fade = options_.fade.value_or(has_floor ? 0 : survey_.fade());
     return removal;
   }
