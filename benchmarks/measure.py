@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from jobs import Call
+
+Call = Callable[[int], Any]
 
 
 def take_turns(calls: Sequence[Call], seconds: float) -> list[float]:
@@ -35,7 +36,9 @@ def error(call: Call, exact: Sequence[Any], unit: float | None = None) -> float:
     return float(worst / (unit or np.abs(exact).max()))
 
 
-def milliseconds(seconds: float) -> str:
+def duration(seconds: float) -> str:
+    if seconds < 0.9995e-3:
+        return f"{seconds * 1e6:.0f} µs"
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 

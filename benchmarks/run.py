@@ -11,10 +11,11 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-import costs
 import jobs
 import peers
 import scaling
+import scattered
+import whitening
 
 from kresample import _core
 
@@ -25,6 +26,9 @@ def main() -> None:
         "--only", default="", metavar="TEXT", help="just the jobs with this in their name"
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="also plot error against time")
+    parser.add_argument(
+        "--random", type=int, metavar="N", help="just N jobs that are drawn at random"
+    )
     args = parser.parse_args()
     if args.plot and args.plot.exists():
         parser.error(f"{args.plot} exists; remove it or name another file")
@@ -35,20 +39,22 @@ def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, AVX2: {_core.has_avx2()}")
     print(f"Python {platform.python_version()}, {packages}")
     folder = Path(os.environ.get("KRESAMPLE_DATA", ""))
-    galaxies = jobs.hst_galaxies(folder) if (folder / "AEGIS_F814w_catalog.fits").exists() else []
-    if not galaxies:
-        print("Skipping the HST galaxies: set KRESAMPLE_DATA; see docs/development.md")
+    if not (folder / "AEGIS_F814w_catalog.fits").exists():
+        parser.error("set KRESAMPLE_DATA to the folder of real images; see docs/development.md")
 
-    chosen = [job for job in jobs.all_jobs(galaxies) if args.only in job.name]
-    peers.compare(chosen, seconds=2)
+    if args.random:
+        peers.compare((jobs.random_job(folder, i) for i in range(args.random)), 0.3, "At random")
+        return
+    chosen = [job for job in jobs.all_jobs(folder) if args.only in job.name]
+    peers.compare(chosen, 2, "Beside GalSim")
     if args.plot:
-        shown = [jobs.hst_job("warm", 20, *pair, cold=False) for pair in galaxies[1:2]]
-        peers.plot_error_against_time([*shown, jobs.five_shears_job(48, 20)], args.plot)
+        warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
+        peers.plot_error_against_time([warm], args.plot)
     if not args.only:
-        if galaxies:
-            costs.compare(*galaxies[1])
-            scaling.threads(*galaxies[1])
-        scaling.growth([256, 512, 1024, 2048, 4096])
+        whitening.compare(folder)
+        scattered.compare(2)
+        scaling.threads(*jobs.hst_galaxy(folder))
+        scaling.growth([128, 405, 1280, 4048])
         scaling.endurance(1_000_000)
 
 

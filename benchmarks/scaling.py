@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from jobs import star
-from measure import milliseconds, print_table, take_turns
+from measure import duration, print_table, take_turns
 
 import kresample as kr
 
@@ -43,8 +43,8 @@ def _growth_row(size: int, psf: Any) -> list[str]:
     one, two = take_turns([lambda i, n=n: _large(image, psf, i, n) for n in (1, 2)], 1)
     return [
         f"{size}x{size}",
-        milliseconds(one),
-        f"{one / (size * size * np.log2(size)) * 1e9:.1f} ns",
+        duration(one),
+        f"{one / size**2 * 1e9:.1f} ns",
         f"{one / two:.2f}x",
         f"{memory:.1f}x",
         f"{np.abs(drawn - careful).max() / np.abs(careful).max():.0e}",
@@ -55,7 +55,7 @@ def growth(sizes: list[int]) -> None:
     header = [
         "size",
         "one thread",
-        "over N^2 log2 N",
+        "per pixel",
         "gain from two threads",
         "peak memory over input + output",
         "error",
@@ -81,9 +81,7 @@ def threads(image: Any, psf: Any) -> None:
             return kr.draw_many(profiles, 48, 0.2, pixel=True, threads=count)
 
         one, two = take_turns([lambda _, n=n, batch=batch: batch(n) for n in (1, 2)], 4)
-        rows.append(
-            [name, milliseconds(one), f"{one / two:.2f}x", np.array_equal(batch(1), batch(2))]
-        )
+        rows.append([name, duration(one), f"{one / two:.2f}x", np.array_equal(batch(1), batch(2))])
     print_table(
         "draw_many, 1,000 images",
         ["galaxy", "one thread", "gain from two threads", "same bits"],

@@ -9,8 +9,8 @@ from typing import Any
 import galsim
 import numpy as np
 from astropy.io import fits
-from jobs import Call, seeing
-from measure import milliseconds, print_table, take_turns
+from jobs import seeing
+from measure import Call, duration, print_table, take_turns
 
 import kresample as kr
 
@@ -75,8 +75,8 @@ def compare(folder: Path, seconds: float = 2) -> None:
         rows.append(
             [
                 f"real galaxy {index}, padded with noise and whitened",
-                milliseconds(ours),
-                milliseconds(theirs),
+                duration(ours),
+                duration(theirs),
                 f"{theirs / ours:.1f}",
                 TARGET,
                 *(f"{_variance_added(call):.3g}" for call in calls),
