@@ -138,6 +138,8 @@ def point(value: Any, name: str) -> Point | None:
 
 def shape(value: Any, name: str) -> Shape:
     """One number stands for a square."""
+    if type(value) is int and 0 < value < 2**31:
+        return value, value
     try:
         ny, nx = value
     except TypeError:
@@ -190,6 +192,13 @@ def adds(add: Any, out: Any) -> bool:
 
 
 def settings(pixel: Any, center: Any, accuracy: Any, fft_size: Any, most_threads: Any) -> Settings:
+    if (
+        center is fft_size is None
+        and type(pixel) is bool
+        and type(accuracy) is float
+        and (most_threads is None or (type(most_threads) is int and 0 < most_threads <= 4096))
+    ):
+        return pixel, None, accuracy, None, most_threads  # The usual call, without five more.
     return (
         flag(pixel, "pixel"),
         point(center, "center"),

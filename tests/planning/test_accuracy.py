@@ -112,12 +112,7 @@ def test_a_slice_of_the_random_sweep(seed):
     truth = case.truth(budget=6e4)
     if truth is None:
         pytest.skip("the oracle would take too long")
-    limits = kr.get_limits()
-    kr.set_limits(max_points=2e6)  # Which ends the slowest early.
-    try:
-        errors = [error for _, error in case.errors(truth) if error is not None]
-    finally:
-        kr.set_limits(**limits)
+    errors = [error for _, error in case.errors(truth, max_points=1e6) if error is not None]
     assert max(errors) <= 1
 
 

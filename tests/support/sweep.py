@@ -6,6 +6,7 @@ checks the seeds from FIRST to below LAST. The tests run a slice of them.
 """
 
 import collections
+import contextlib
 import dataclasses
 import sys
 import warnings
@@ -181,6 +182,17 @@ def barely_blurred(dice):
 KINDS = (hard, hard, hard, from_space, from_space, from_the_ground, quotient, barely_blurred)
 
 
+@contextlib.contextmanager
+def limited(max_points):
+    """Slow wings at the tightest accuracies would otherwise take most of the time."""
+    limits = kr.get_limits()
+    kr.set_limits(max_points=max_points)
+    try:
+        yield
+    finally:
+        kr.set_limits(**limits)
+
+
 @dataclasses.dataclass
 class Case:
     """A scene, and the oracle's image of it."""
@@ -215,7 +227,7 @@ class Case:
                 continue
         return None
 
-    def errors(self, truth):
+    def errors(self, truth, max_points=1e7):
         """Yields (accuracy, error over accuracy); the error is None if kresample declines."""
         exact, peak, best = truth
         profile = self.scene(kr)
@@ -223,7 +235,7 @@ class Case:
             options = self.options | {"center": self.options["center"] - (x0, y0)}
             for accuracy in (a for a in ACCURACIES if a > best / 2):
                 try:
-                    with warnings.catch_warnings():
+                    with warnings.catch_warnings(), limited(max_points):
                         warnings.simplefilter("error", kr.AccuracyWarning)
                         image = profile.draw(
                             (y1 - y0, x1 - x0), self.scale, accuracy=accuracy, **options
@@ -245,7 +257,7 @@ def main(first, last):
     for kind, errors in found.items():
         silent = [error for error in errors if error is not None]
         print(
-            f"{kind}: {len(silent)} renders and {len(errors) - len(silent)} warnings; "
+            f"{kind}: {len(silent)} renders and {len(errors) - len(silent)} declined; "
             f"error over accuracy: median {np.median(silent):.2f}, most {max(silent):.2f}"
         )
 

@@ -57,7 +57,7 @@ struct Plan {
   /// The frequencies that are summed, in the half plane.
   Index points = 0;
   std::vector<StampPlan> stamps;
-  /// The largest |pixel| of the whole profile, on the Fourier path.
+  /// The largest |pixel| of the whole profile, on the Fourier path. `plan` only estimates it.
   double peak = 0;
   /// Estimated upper bounds, as fractions of `peak`. What the caller has fixed counts as zero.
   double interpolation_error = 0;

@@ -104,8 +104,8 @@ class Profile {
   /// On the grid of the first stamp.
   KRESAMPLE_FUNCTION Image draw(const DrawOptions& options = {}) const;
 
-  /// What `draw` would choose. It costs as much, because the choice is checked against the image.
-  /// Warnings are listed, not issued.
+  /// What `draw` would choose. It draws nothing, unless a deconvolution's ringing has to be
+  /// measured. Warnings are listed, not issued.
   KRESAMPLE_FUNCTION Plan plan(Shape shape, const Matrix& scale,
                                const DrawOptions& options = {}) const;
 

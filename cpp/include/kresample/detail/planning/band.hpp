@@ -63,6 +63,12 @@ class Band {
  private:
   /// What measuring a cell costs, in points of the drawing.
   static constexpr double points_per_cell = 3;
+  /// A round of so few cells costs less than the rest of the planning.
+  static constexpr double free_cells = 112;
+  /// Cells this far below the threshold count too: they take up tolerance that they may not need.
+  static constexpr double faintest_refined = 8;
+  /// A cell that is brighter than this many thresholds has no quarter to lose.
+  static constexpr double brightest_on_rim = 4;
   /// The part of the tolerance that goes to what lies beyond all cells.
   static constexpr double outermost_share = 0.05;
   /// The raster that turns cells into rows is at most this many steps from the origin to its edge.
@@ -108,23 +114,21 @@ class Band {
     quarters.reserve(256);
     select(half);
     for (double saved = infinity; half > step / 2; half /= 2) {
-      // Cells somewhat below the threshold count too: they take up tolerance that they may not
-      // need.
-      double low = threshold_ / 8.0, high = infinity;
+      double low = threshold_ / faintest_refined, high = infinity;
       const auto matters = [&](const Cell& cell) {
         return cell.half == half && cell.size > 0 && cell.size >= low && cell.size <= high;
       };
       // A round saves about half of what the last one did. One that costs next to nothing is tried
       // anyway, since a fine pattern shows no gain until the cells resolve it.
       const double points = area_ * per_area_;
-      const double worth = std::max(saved / 2, std::min(points / 30, 1e5)) / 3.0;
+      const double worth = std::max(saved / 2, std::min(points / 30, 1e5)) / points_per_cell;
       const auto quartered = [&] {
         return double(4 * std::count_if(cells.begin(), cells.end(), matters));
       };
-      const double most = std::clamp(worth, 112.0, 0x1p18);
+      const double most = std::clamp(worth, free_cells, 0x1p18);
       const bool is_last = quartered() > most;
       // Most of the gain is on the band's rim.
-      if (is_last) std::tie(low, high) = std::pair(threshold_ / 2, 4.0 * threshold_);
+      if (is_last) std::tie(low, high) = std::pair(threshold_ / 2, brightest_on_rim * threshold_);
       const double count = quartered();
       if (count > most) break;
       check_interrupt(count);

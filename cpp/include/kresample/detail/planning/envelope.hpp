@@ -95,6 +95,9 @@ class Envelope {
   }
 
  private:
+  /// Detail that is filtered may peak this much higher, beside its energy, than the stamp's own.
+  static constexpr double crest = 1.5;
+
   /// The mean of a product is at most the mean of one factor times the maxima of the others, and at
   /// most the product of two factors' rms.
   struct Batch {
@@ -135,7 +138,7 @@ class Envelope {
         if (psf.divides && psf.data->samples.shape() == spreader_->data->samples.shape())
           area /= psf.data->brightness().area_of_detail(frequency) * square(2 * frequency);
       }
-      concentrations_[octave] = square(1.5) / (area * std::abs(spreader_->map.determinant()));
+      concentrations_[octave] = square(crest) / (area * std::abs(spreader_->map.determinant()));
     }
   }
 

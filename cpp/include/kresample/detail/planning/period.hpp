@@ -62,6 +62,8 @@ class Periods {
 
  private:
   static constexpr double hopeless = 1e12;
+  /// The part of the sum over all copies that is not from the nearest.
+  static constexpr double other_copies = 0.6;
   /// Pixels are left at zero where the profile is below this much of the tolerance.
   static constexpr double negligible = 1e-4;
 
@@ -100,7 +102,7 @@ class Periods {
     const double margins[] = {margin(frame, axis, -1), margin(frame, axis, 1)};
     const double rings = ringing.at(std::min(margins[0], margins[1]));
     if (wings_.is_empty()) return rings;
-    const double others = 0.6 * wings_.lattice_sum(), farther = along.last() / 2;
+    const double others = other_copies * wings_.lattice_sum(), farther = along.last() / 2;
     if (frame.unfolds_wings) {
       const double width = std::max(frame.x.last(), frame.y.last());
       const double nearest = std::min(distance(along, 1, support_.centroid[axis]),

@@ -9,24 +9,16 @@
 #include <optional>
 #include <string>
 
-#include "ghosts.hpp"
+#include "gap.hpp"
 #include "interpolants.hpp"
 #include "peak.hpp"
 #include "period.hpp"
+#include "report.hpp"
 
 namespace kresample::detail {
 
-/// Errors in the worst pixel, without the scene's amplitude. Each is largest in another place, so
-/// they add in quadrature.
-struct Errors {
-  double band = 0, folding = 0, interpolation = 0;
-
-  double total() const { return std::sqrt(square(band) + square(folding) + square(interpolation)); }
-};
-
 /// The shares of the tolerance. Interpolation and rounding get what the others leave.
-inline constexpr double band_share = 0.6;
-inline constexpr double folding_share = 0.6;
+inline constexpr double band_share = 0.6, folding_share = 0.6;
 
 /// What a drawing is for.
 struct Purpose {
@@ -69,8 +61,9 @@ class Planner {
       const double guess = std::exchange(peak_, peak.value_or(peak_));
       // A faint image may be all error, and the truth fainter still.
       const double next = std::max({0.8 * peak_, 1e-4 * guess, rounding() / options_.accuracy});
-      if (keeps_promise() || next > 0.9 * guess || attempt == most_attempts || gave_up())
-        return report();
+      if (errors_.are_within(tolerance()) || next > 0.9 * guess || attempt == most_attempts ||
+          gave_up())
+        return report(scene_, recipe_, ghosts_, errors_, peak_, options_.accuracy);
       peak_ = next;
     }
   }
@@ -79,9 +72,8 @@ class Planner {
   Frame frame_for(const Scene& scene, Shape image, Point center) const {
     const Support support(scene);
     const Wings wings(scene, support, envelope_);
-    // Measured ringing may have been given the whole tolerance, and rounding a little more.
     return Periods(support, wings, center + scene.shift, image)
-        .shortest(1.001 * folding_tolerance(), ringing_);
+        .shortest(folding_tolerance(), ringing_);
   }
 
   /// One recipe for such scenes, whose frames have one period.
@@ -103,12 +95,10 @@ class Planner {
   }
 
  private:
-  /// Half the gap of the first probe: this many pixels, and this many extents of the divisors.
-  static constexpr double first_reach = 8, first_extents = 1;
   /// While ringing is measured, nothing else may show in the gap.
   static constexpr double probe_caution = 3;
-  /// See `Method::blunting`. Wings then fall by a further factor of e in each FWHM.
-  static constexpr double blunting = 0.025;
+  /// The part of the band's error that lies as far from the source as a gap.
+  static constexpr double band_in_gap = 0.2;
 
   static void check_period(double ny, double nx) {
     check_fft_limit(ny, nx, "the FFT that holds this profile",
@@ -126,7 +116,7 @@ class Planner {
     return support;
   }
 
-  double tolerance() const { return options_.accuracy * peak_ / (1 + options_.accuracy); }
+  double tolerance() const { return tolerance_of(options_.accuracy, peak_); }
   double folding_tolerance() const { return folding_share * purpose_.margin * tolerance(); }
   /// The error that no choice can lower.
   double rounding() const {
@@ -134,7 +124,6 @@ class Planner {
         scene_.analytics.empty() || grade_for(scene_, options_.accuracy) == Grade::fine;
     return (fine ? 1e-15 : 1e-13) * natural_peak_;
   }
-  bool keeps_promise() const { return errors_.total() + rounding() <= tolerance(); }
   bool gave_up() const { return band_->exhausted && errors_.band > tolerance(); }
 
   /// Sets the recipe and its errors. Returns the peak, if the image had to be drawn for that.
@@ -152,7 +141,7 @@ class Planner {
       return std::nullopt;
     }
     ringing_ = {scene_, support_, envelope_, *band_};
-    const double gap = first_gap();
+    const double gap = Gap::first(scene_, support_, wings_);
     // An estimate that asks for little more than a probe would is cheaper than the probe.
     const double affordable =
         std::max({periods_.margin(frame), wings_.has_power_law() ? 1.5 * gap : gap,
@@ -175,7 +164,7 @@ class Planner {
     const double left = std::sqrt(square(tolerance()) - square(others.total())) - 2 * rounding();
     Interpolants chosen = interpolants(scene_, recipe_, std::max(left, 0.1 * tolerance()), caution);
     recipe_.method = std::move(chosen.method);
-    errors_ = {band_->omitted, folding, chosen.error};
+    errors_ = {band_->omitted, folding, chosen.error, rounding()};
   }
 
   /// The largest frequency of a stamp that a band reaches in any direction, so that the same part
@@ -209,45 +198,40 @@ class Planner {
     return chosen;
   }
 
-  double first_gap() const {
-    double reach = first_reach + first_extents * support_.divisor_extent + wings_.cores();
-    for (const AxisTerm& term : scene_.axials) {
-      if (term.kind == AxisTerm::Kind::roll_off)
-        reach = std::max(reach, term.stretch() / roll_off_width);
-    }
-    return 2 * reach + Gap::quiet_stretch(support_, 2.5 * reach);
-  }
-
   /// Measures the ringing, on ever longer periods until a gap is quiet or none can be afforded.
   /// Returns the peak if the last of those drawings will do as the image.
   std::optional<double> probe(double gap, View<double> out) {
-    double most_cells = 0, caution = std::max(probe_caution, purpose_.caution);
+    double most_cells = 0, last_level = infinity,
+           caution = std::max(probe_caution, purpose_.caution);
+    // What is kept back for the wings. A Gaussian's cost little to push down.
+    const double wings = (wings_.has_power_law() ? 0.5 : 0.1) * folding_tolerance();
     while (true) {
       // Wings would hide the ringing, so a probe is drawn without them unless they are faint.
-      const double wing = std::max(wings_.beyond(0, 1, 0.4 * gap), wings_.beyond(1, 1, 0.4 * gap));
+      const double in_gap =
+          std::max(wings_.beyond(0, 1, 0.4 * gap), wings_.beyond(1, 1, 0.4 * gap));
       const bool blunt =
-          wings_.has_power_law() && wings_.lattice_sum() * wing > 0.2 * folding_tolerance();
-      const Frame frame =
-          ghosts_.steer(periods_.shortest(blunt ? infinity : folding_tolerance() / 2, {}, gap));
+          wings_.has_power_law() && wings_.lattice_sum() * in_gap > 0.2 * folding_tolerance();
+      const Frame frame = ghosts_.steer(periods_.shortest(blunt ? infinity : wings, {}, gap));
       settle(frame, folding_tolerance(), caution);
-      recipe_.method.blunting = blunt ? blunting : 0;
+      recipe_.method.blunting = blunt ? probe_blunting : 0;
       const Levels levels = synthesise(
           scene_, recipe_, blunt ? View<double>(nullptr, out.shape) : out, true, threads_);
       // Two copies meet in the gap, as they do in a corner of the window.
-      const double scale = 2 / (blunt ? blunted_flux() : 1),
-                   accepted = 4 * ghosts_.total() * levels.peak + 0.2 * errors_.band;
-      const double wings = blunt ? folding_tolerance() / 2 : periods_.folding(frame, {});
+      const double flux = blunt ? blunted_flux(scene_) : 1, scale = 2 / flux;
+      // Ghosts that the user has accepted, and the rim of the band, show there too.
+      const double accepted = 4 * ghosts_.total() * levels.peak + band_in_gap * errors_.band;
       const double allowed = (folding_tolerance() - wings) *
                              std::max(levels.peak, rounding() / options_.accuracy) / peak_;
       const Gap found(levels, frame, support_, allowed / scale + accepted);
       const double level = scale * std::max(0.0, found.level - accepted);
       if (most_cells == 0)
         most_cells = std::max(0x1p23 / purpose_.drawings, 9 * cells(frame.period()));
-      // Errors in the stamps' transforms ring too, and most where a divisor has a zero.
+      // A peak that was guessed far too high comes first.
       const bool is_settled =
-          levels.peak > 0.3 * peak_ || options_.accuracy * levels.peak < rounding();
-      const double wider =
-          found.is_quiet || !is_settled ? 0 : next_gap(found, level / allowed, most_cells);
+          levels.peak > 0.3 * flux * peak_ || options_.accuracy * levels.peak < rounding();
+      const double wider = found.is_quiet || !is_settled
+                               ? 0
+                               : found.next(support_, recipe_, level / allowed, most_cells);
       if (wider == 0) {
         rings_endlessly_ = !found.is_quiet;
         unresolved_ = found.is_quiet ? 0 : level;
@@ -258,106 +242,13 @@ class Planner {
         return levels.peak;
       }
       gap = wider;
-      if (!std::all_of(scene_.stamps.begin(), scene_.stamps.end(),
-                       [](const StampTerm& stamp) { return !stamp.divides || stamp.fade > 0; })) {
+      // Errors in the stamps' transforms are not bounded next to a zero that no fade covers. They
+      // fill the gap evenly, so that a wider one does not help.
+      if (level > 0.7 * std::exchange(last_level, level) && !scene_.all_divisors_fade()) {
         caution = 1e3 * probe_caution;
         distrusts_floats_ = true;
       }
     }
-  }
-
-  /// What is left of the flux of the PSFs once they are blunted.
-  double blunted_flux() const {
-    double flux = 1, squares[max_lanes] = {blunting}, values[max_lanes];
-    for (const AnalyticTerm& psf : scene_.analytics) {
-      if (psf.divides || !psf.wing.is_power_law()) continue;
-      psf.transform(squares, max_lanes, values);
-      flux *= values[0];
-    }
-    return flux;
-  }
-
-  /// The gap to try next, or zero. Ringing is taken to fall as the power that this one shows.
-  double next_gap(const Gap& found, double excess, double most_cells) const {
-    const double power = std::max(1.0, std::log2((found.nearer + 1e-300) / (found.level + 1e-300)));
-    const double needed = std::pow(std::max(excess, 1.0), 1 / power);
-    const Frame& frame = recipe_.frame;
-    const auto is_affordable = [&](double gap) {
-      const double ny = std::max(double(frame.y.period), 2 * support_.half.y + 1.1 * gap);
-      const double nx = std::max(double(frame.x.period), 2 * support_.half.x + 1.1 * gap);
-      const double points = double(recipe_.lattice.points) * ny * nx / cells(frame.period());
-      return ny * nx <= most_cells && fits_fft_limit(ny, nx) &&
-             points <= std::min(4 * most_cells, max_points / 2);
-    };
-    // Far out and falling slowly, it will not come down in time.
-    if (found.width > 16 * (support_.divisor_extent + first_reach) &&
-        !is_affordable(found.width * std::sqrt(needed)))
-      return 0;
-    double growth = std::clamp(1.1 * needed, 1.3, 3.2);
-    while (growth > 1.25 && !is_affordable(found.width * growth)) growth /= 1.2;
-    return growth > 1.25 ? found.width * growth : 0;
-  }
-
-  std::string why_it_failed() const {
-    const double worst = std::max({errors_.interpolation, errors_.band, errors_.folding});
-    if (rounding() > 0.3 * tolerance() || worst < 0.2 * tolerance()) {
-      return "every pixel is so faint beside the profile's own scale that rounding matters. Loosen "
-             "accuracy, or draw with pixel=True";
-    }
-    if (worst == errors_.band) {
-      return "the transform of a Pixel or of a stamp's x_kernel decays too slowly to be summed. "
-             "Convolve with a PSF, use a Lanczos x_kernel, or loosen accuracy";
-    }
-    if (worst == errors_.interpolation) {
-      return "a stamp's transform cannot be interpolated finely enough. Give the deconvolution a "
-             "fade, leave pad out, or loosen accuracy";
-    }
-    if (scene_.divisors() == 0) {
-      return "the sinc x_kernel cuts the transform sharply, and the image rings beyond any period. "
-             "Convolve with a wider PSF, use a Lanczos x_kernel, or loosen accuracy";
-    }
-    return "the deconvolution rings beyond any period: the target PSF is sharper than the one "
-           "removed, or passes noise where that one's transform nears zero. Use a wider target, "
-           "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
-  }
-
-  Plan report() const {
-    const Frame& frame = recipe_.frame;
-    Plan plan;
-    plan.method = "fourier";
-    plan.fft_size = frame.period();
-    plan.band = {double(recipe_.lattice.last_x) / double(frame.x.period),
-                 double(recipe_.lattice.last_y) / double(frame.y.period)};
-    plan.points = recipe_.lattice.points;
-    plan.stamps.resize(scene_.stamps.size(), {{}, 0, 0, {0, 0}, false});
-    for (const Source& source : recipe_.method.sources) {
-      const Interpolant& used = source.interpolant;
-      for (const std::size_t i : {source.first, source.second.value_or(source.first)}) {
-        plan.stamps[i] = {used.kernel ? used.kernel->name() : "auto", used.width, used.pad,
-                          used.size, scene_.stamps[i].divides};
-      }
-    }
-    plan.peak = peak_ * std::abs(scene_.amplitude);
-    const double peak = std::max(peak_, 1e-300);
-    // Each gets its part of their total, so that they add up to it.
-    const auto part = [&](double error) {
-      return error * (error / (errors_.total() + 1e-300)) / peak;
-    };
-    plan.interpolation_error = part(errors_.interpolation) + rounding() / peak;
-    plan.band_error = part(errors_.band);
-    plan.folding_error = part(errors_.folding);
-    plan.ghosts = ghosts_.landed(frame);
-    // No figures from the data: Python shows each distinct message once, and remembers it for ever.
-    if (!keeps_promise())
-      plan.warnings.push_back(
-          text("the image may miss accuracy=", options_.accuracy, ": ", why_it_failed()));
-    if (ghosts_.displaced_on_source(frame)) {
-      plan.warnings.emplace_back(
-          "the FFT's period folds displaced ghosts of the k_kernel onto the source, which biases "
-          "its shape. Leave fft_size out or change it, raise pad, or use k_kernel=\"auto\"; plan() "
-          "shows the ghosts");
-    }
-    return plan;
   }
 
   const Scene& scene_;

@@ -1,5 +1,4 @@
-// How far a division or a cut spreads light beyond the source: estimated from the band where the
-// divisors are smooth, and otherwise read from a drawing on a long period.
+// How far a division or a cut spreads light beyond the source, estimated from the band.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "../synthesis/synthesis.hpp"
+#include "../profile/support.hpp"
 #include "band.hpp"
 
 namespace kresample::detail {
@@ -41,7 +40,7 @@ class Ringing {
     double sum = level_ + (jumps_ + kinks_ / r) / r;
     Light poles;
     for (const Pole& pole : poles_) poles = poles + std::exp(-pole.rate * r) * pole.light;
-    sum += 2.0 * poles.most();
+    sum += copies * poles.most();
     for (const Pole& roll : rolls_)
       sum += 4 * roll.light.most() * std::exp(-square(roll.rate * r)) / (1 + 8 * roll.rate * r);
     return sum;
@@ -114,52 +113,13 @@ class Ringing {
     }
   }
 
-  /// A pixel in a corner is near two copies, and the pole's residue may be twice the mean.
-  static constexpr double copies = 4;
+  /// A pixel in a corner is near two copies.
+  static constexpr double copies = 2;
 
   double reach_ = 0, level_ = 0;
   double head_start_ = 0;  // The PSFs that are convolved carry it this much farther.
   double jumps_ = 0, kinks_ = 0;
   std::vector<Pole> poles_, rolls_;
-};
-
-/// What the gap between the copies of a source shows, along both axes.
-///
-/// A PSF with a neighbour leaves a train of echoes, and nothing between them. They cannot step over
-/// a quiet stretch that is as wide as the PSF, so only such a stretch shows that ringing has ended.
-struct Gap {
-  bool is_quiet = true;  // Whether it has one.
-  double reach = 0;      // From the box to that stretch.
-  double level = 0;      // The largest |pixel| in the middle of the gap.
-  double nearer = 0;     // The same, from halfway there.
-  double width = infinity;
-
-  Gap(const Levels& levels, const Frame& frame, const Support& support, double threshold) {
-    for (const int axis : {0, 1}) {
-      const Index period = frame[axis].period;
-      const double centre = frame[axis].origin + support.centre[axis], half = support.half[axis];
-      const auto first = Index(std::ceil(std::fmod(centre, double(period)) + half));
-      const Index count = std::max(Index{1}, period - Index(2 * half));
-      const double stretch = quiet_stretch(support, double(count));
-      Index longest = 0, longest_end = 0;
-      for (Index i = 0, run = 0, at = wrap(first, period); i < count;
-           ++i, at = at + 1 < period ? at + 1 : 0) {
-        const double value = levels.along[axis][at], off = std::abs(double(2 * i + 1 - count));
-        if (off <= stretch + 1) level = std::max(level, value);
-        if (2 * off <= double(count) + stretch) nearer = std::max(nearer, value);
-        run = value <= threshold ? run + 1 : 0;
-        if (run > longest) std::tie(longest, longest_end) = std::pair(run, i + 1);
-      }
-      is_quiet = is_quiet && double(longest) >= stretch;
-      reach = std::max(reach, double(std::max(longest_end - longest, count - longest_end) + 1));
-      width = std::min(width, double(count));
-    }
-  }
-
-  /// A tail that falls as 1 / r cancels with its copy in the very middle, hence a part of the gap.
-  static double quiet_stretch(const Support& support, double gap) {
-    return std::max(support.divisor_extent + 2, 0.2 * gap);
-  }
 };
 
 }  // namespace kresample::detail

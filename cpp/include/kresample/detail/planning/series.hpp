@@ -50,8 +50,11 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
     for (auto scene = scenes.rbegin(); scene != scenes.rend(); ++scene)
       add_roll_offs(*scene, scenes[0]);
     const Point center = options.center.value_or(middle(shape));
-    // The margin is for the shear. Ghosts do not cancel: the shear moves them across the source.
-    Planner planner(scenes[0], shape, center, options, {int(models.size()), 0.7, 10.0});
+    constexpr double margin_for_shear = 0.7;
+    // Ghosts do not cancel in a response: the shear moves them across the source.
+    constexpr double caution = 10;
+    Planner planner(scenes[0], shape, center, options,
+                    {int(models.size()), margin_for_shear, caution});
     warnings = planner.draw(outs[done++]).warnings;
     if (planner.can_lend() && scenes.size() > 1) {
       std::vector<Frame> frames;

@@ -103,7 +103,7 @@ class Wings {
   /// The relative error of `FarWings` itself: from its grid and its far copies, which grow with the
   /// window's `half` over the distance, and from its integral.
   static double grid_error(double exponent, double half) {
-    return 2e-3 + 1e-3 * square(exponent * half) * (1 + square(half));
+    return 6e-3 + 1e-3 * square(exponent * half) * (1 + square(half));
   }
 
   /// A ring is a wave, so it reaches the window only as far as the other factors pass its

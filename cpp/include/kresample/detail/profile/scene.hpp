@@ -117,6 +117,12 @@ struct Scene {
     return count;
   }
 
+  bool all_divisors_fade() const {
+    bool all = true;
+    for_each([&](const Term& term) { all = all && (!term.divides || term.fade > 0); });
+    return all;
+  }
+
   /// Whether something other than a stamp is divided by.
   bool has_other_divisors() const {
     return divisors() > std::count_if(stamps.begin(), stamps.end(),
