@@ -157,7 +157,8 @@ void bind_plan(py::module_& module) {
       .def_readonly("width", &StampPlan::width)
       .def_readonly("pad", &StampPlan::pad)
       .def_readonly("dft_size", &StampPlan::dft_size)
-      .def_readonly("deconvolved", &StampPlan::deconvolved);
+      .def_readonly("deconvolved", &StampPlan::deconvolved)
+      .def_readonly("summed", &StampPlan::summed);
   py::class_<Ghost>(module, "Ghost")
       .def_readonly("stamp", &Ghost::stamp)
       .def_readonly("offset", &Ghost::offset)

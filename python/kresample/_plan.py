@@ -25,10 +25,12 @@ class StampPlan:
 
     k_kernel: str
     width: int
-    """Taps per axis; 0 for the exact method."""
+    """Taps per axis: 0 for the exact method, 1 where no point falls between samples."""
     pad: float
     dft_size: tuple[int, int]
     deconvolved: bool
+    summed: bool = False
+    """Whether it is cheaper to sum the samples directly. The kernel above is then not needed."""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -194,8 +194,8 @@ class Profile:
     ) -> Plan:
         """What `draw` would choose with these arguments. `out` is left as it is.
 
-        It draws nothing, unless a deconvolution's ringing has to be measured. Warnings are listed in
-        the plan, not issued.
+        It draws nothing, unless a deconvolution's ringing has to be measured. Warnings are listed
+        in the plan, not issued.
         """
         size, grid = self._grid(shape, scale, out)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)

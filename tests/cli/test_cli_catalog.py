@@ -125,7 +125,9 @@ def test_a_bad_row_is_reported_and_the_rest_go_on(capsys):
 
 def test_a_warning_names_its_galaxy(capsys):
     write_catalog(Path("data"), rows=1)
-    assert main(arguments("out", "--quiet --target gaussian:fwhm=0.005 --out-scale 0.03")) == 0
+    noise = np.random.default_rng(0).normal(0.1, 1, (15, 15))
+    fits.writeto("data/psfs.fits", noise, overwrite=True)
+    assert main(arguments("out", "--quiet")) == 0
     assert capsys.readouterr().err.startswith("kresample: warning: IDENT 100 (row 0): ")
 
 

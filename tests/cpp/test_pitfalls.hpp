@@ -53,11 +53,11 @@ TEST(a_source_off_the_grid_leaves_zeros) {
 TEST(a_tiny_source_keeps_its_flux_or_meets_a_limit) {
   kr::DrawOptions options = strictly();
   options.pixel = true;
-  try {
-    CHECK_NEAR(sum(kr::Gaussian::from_fwhm(1.3e-4).draw({90, 90}, 0.2, options)), 1, 1e-5);
-  } catch (const kr::LimitError& error) {
-    CHECK(std::string(error.what()).find("set_limits") != std::string::npos);
-  }
+  const auto flux = [&](double fwhm) {
+    return sum(kr::Gaussian::from_fwhm(fwhm).draw({90, 90}, 0.2, options));
+  };
+  CHECK_NEAR(flux(1e-2), 1, 1e-5);
+  CHECK_THROWS(kr::LimitError, "set_limits", flux(1e-6));
 }
 
 TEST(zeros_in_the_psf_are_harmless) {

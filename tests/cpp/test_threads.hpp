@@ -114,7 +114,12 @@ TEST(a_host_may_plan_under_its_own_lock) {
     }
     std::this_thread::yield();
   });
-  check_race(draw_mixed_size);
+  // FFTW serves only the lengths that have a large prime factor.
+  check_race([](int i) {
+    kr::DrawOptions options;
+    options.fft_size = {23 * (2 + i), 29};
+    return kr::Gaussian::from_sigma(2).draw({20, 20}, 1, options);
+  });
   CHECK(uses > 0);
 }
 

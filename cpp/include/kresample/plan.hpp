@@ -35,6 +35,8 @@ struct StampPlan {
   double pad;
   Shape dft_size;
   bool deconvolved;
+  /// Whether it is cheaper to sum the samples directly. The kernel above is then not needed.
+  bool summed = false;
 };
 
 /// A first-order ghost of a stamp that has one of the paper's kernels.

@@ -152,6 +152,17 @@ KRESAMPLE_INLINE void zip(Vec<T, L>& a, Vec<T, L>& b) {
   }
 }
 
+template <class T, int L>
+KRESAMPLE_INLINE Vec<T, L> reversed(const Vec<T, L>& a) {
+  if constexpr (Vec<T, L>::size == 2) {
+    return KRESAMPLE_SHUFFLE(a.v, a.v, 1, 0);
+  } else if constexpr (Vec<T, L>::size == 4) {
+    return KRESAMPLE_SHUFFLE(a.v, a.v, 3, 2, 1, 0);
+  } else {
+    return KRESAMPLE_SHUFFLE(a.v, a.v, 7, 6, 5, 4, 3, 2, 1, 0);
+  }
+}
+
 /// Transposes the square that has these rows.
 template <class T, int L>
 KRESAMPLE_INLINE void transpose(Vec<T, L>* rows) {
@@ -183,6 +194,34 @@ KRESAMPLE_INLINE void transpose(Vec<T, L>* rows) {
     for (int i = 0; i < 4; ++i) {
       rows[i].v = KRESAMPLE_SHUFFLE(fours[i], fours[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
       rows[i + 4].v = KRESAMPLE_SHUFFLE(fours[i], fours[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+  }
+}
+
+/// Sets lane i of `columns[k]` to number k of row `rows[i]`, in a table with four numbers a row.
+template <int L>
+KRESAMPLE_INLINE void gather_fours(const float* table, const std::int32_t* rows,
+                                   Vec<float, L>* columns) {
+  const auto row = [&](int lane) __attribute__((always_inline)) {
+    return table + std::ptrdiff_t{4} * rows[lane];
+  };
+  if constexpr (L == 2) {
+    for (int i = 0; i < 4; ++i) columns[i] = Vec<float, L>::load(row(i));
+    transpose(columns);
+  } else {
+    typename Vec<float, L>::Real r[4], pairs[4];
+    KRESAMPLE_UNROLL
+    for (int i = 0; i < 4; ++i) Register<float, L>::load_halves(row(i), row(i + 4), r[i]);
+    KRESAMPLE_UNROLL
+    for (int i = 0; i < 4; i += 2) {
+      pairs[i] = KRESAMPLE_SHUFFLE(r[i], r[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+      pairs[i + 1] = KRESAMPLE_SHUFFLE(r[i], r[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+    }
+    KRESAMPLE_UNROLL
+    for (int i = 0; i < 4; i += 2) {
+      columns[i].v = KRESAMPLE_SHUFFLE(pairs[i / 2], pairs[i / 2 + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+      columns[i + 1].v =
+          KRESAMPLE_SHUFFLE(pairs[i / 2], pairs[i / 2 + 2], 2, 3, 10, 11, 6, 7, 14, 15);
     }
   }
 }

@@ -78,6 +78,26 @@ class PiecewisePolynomial {
            ((c[4] + c[5] * z) + (c[6] + c[7] * z) * z2) * (z2 * z2);
   }
 
+  /// For segments so short that a cubic is as good as a float. It is twice as fast.
+  void add_cubics() {
+    cubics_ = Buffer<float>(singles_.size() / 2);
+    for (Index i = 0; i < cubics_.size(); i += 4) {
+      // z^4 is nearly z^2 / 4 - 1 / 128, and z^5 nearly (5 z^3 - 5 z / 16) / 16.
+      const float* c = &singles_[2 * i];
+      cubics_[i] = c[0] - c[4] / 128;
+      cubics_[i + 1] = c[1] - c[5] * 5 / 256;
+      cubics_[i + 2] = c[2] + c[4] / 4;
+      cubics_[i + 3] = c[3] + c[5] * 5 / 16;
+    }
+  }
+
+  template <int L>
+  KRESAMPLE_INLINE Vec<float, L> cubic(const std::int32_t* segments, const Vec<float, L>& z) const {
+    Vec<float, L> c[4];
+    gather_fours(cubics_.data(), segments, c);
+    return mul_add(mul_add(mul_add(c[3], z, c[2]), z, c[1]), z, c[0]);
+  }
+
   /// Each lane is in segment `segments[lane] - first`.
   template <class T, int L>
   KRESAMPLE_INLINE Vec<T, L> operator()(const typename Format<T>::Integer* segments, Index first,
@@ -101,7 +121,7 @@ class PiecewisePolynomial {
  private:
   static constexpr int terms = 8;  // One cache line of doubles.
   Buffer<double> doubles_;
-  Buffer<float> singles_;
+  Buffer<float> singles_, cubics_;
 };
 
 }  // namespace kresample::detail

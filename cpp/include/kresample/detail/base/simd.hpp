@@ -130,6 +130,9 @@ struct Register<float, 4> {
     out = _mm256_round_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
   }
   KRESAMPLE_AVX2 static void sqrt(const Real& a, Real& out) { out = _mm256_sqrt_ps(a); }
+  KRESAMPLE_AVX2 static void load_halves(const float* low, const float* high, Real& out) {
+    out = _mm256_set_m128(_mm_loadu_ps(high), _mm_loadu_ps(low));
+  }
   KRESAMPLE_AVX2 static void convert(const double* from, Real& out) {
     out = _mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(from + 4)),
                           _mm256_cvtpd_ps(_mm256_loadu_pd(from)));
@@ -164,8 +167,15 @@ template <int L>
 using Lanes = std::integral_constant<int, L>;
 
 #ifdef __x86_64__
+// GCC would fuse other products and sums too, and a float's last bit would depend on -O.
+#ifdef __clang__
+#define KRESAMPLE_AS_WRITTEN
+#else
+#define KRESAMPLE_AS_WRITTEN __attribute__((optimize("fp-contract=off")))
+#endif
+
 template <class Loop>
-KRESAMPLE_AVX2 __attribute__((flatten)) auto run_avx2(const Loop& loop) {
+KRESAMPLE_AVX2 KRESAMPLE_AS_WRITTEN __attribute__((flatten)) auto run_avx2(const Loop& loop) {
   return loop(Lanes<4>{});
 }
 #endif

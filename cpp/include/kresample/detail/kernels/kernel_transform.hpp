@@ -50,7 +50,9 @@ class AxisTable {
           if (density_ == 0) return 0.0;
           const double u = (double(segment) + 0.5 + z) / density_;
           return kind == Kind::roll_off ? roll_off(u) : kernel.fourier(u);
-        }) {}
+        }) {
+    table_.add_cubics();
+  }
 
   double operator()(double frequency) const {
     const double u = std::abs(frequency);
@@ -94,7 +96,11 @@ class AxisTable {
     const Vec<T, L> place = min(u, T(range_)) * T(density_) - T(0.5), segment = round(place);
     typename Format<T>::Integer segments[Vec<T, L>::size];
     segment.store_integers(segments);
-    return table_(segments, 0, place - segment);
+    if constexpr (Format<T>::single) {
+      return table_.cubic(segments, place - segment);
+    } else {
+      return table_(segments, 0, place - segment);
+    }
   }
 
   /// False if a frequency was beyond the table.

@@ -32,14 +32,14 @@ class Band {
       : one_cell_(one_cell),
         per_area_(detail::cells(period) / 2),
         tolerance_(one_cell ? 0 : tolerance) {
-    cells.reserve(256);
+    cells.reserve(384);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
     const double half = one_cell ? 0.25 : add_shells(scene, envelope);
     refine(envelope, half, 1 / double(std::max(period.nx, period.ny)));
     // A band that was cut short before its tail began is of no use.
-    check_band_points(exhausted && omitted - beyond_ > 0.1 * peak ? infinity
-                                                                  : area_ * per_area_ / 4);
+    const bool is_useless = exhausted && most_area_ < core_area_ && omitted - beyond_ > 0.1 * peak;
+    check_band_points(is_useless ? infinity : area_ * per_area_ / 4);
     cells.erase(std::remove_if(cells.begin(), cells.end(),
                                [&](const Cell& cell) { return cell.size < threshold_; }),
                 cells.end());
@@ -84,6 +84,7 @@ class Band {
     double cycle = 1;  // The longest of any stamp, in cycles per output pixel.
     for (const StampTerm& stamp : scene.stamps)
       cycle = std::max(cycle, length(bounding_half(stamp.map.inverse(), {1, 1})));
+    core_area_ = 8 * cycle * cycle;
     if (power_law) most_area_ = std::max(0x1p25 / per_area_, 512.0);
     const double farthest = power_law ? 0x1p14 * cycle : 0x1p40;
     for (double half = 0.25, previous = infinity;; half *= 2) {
@@ -100,7 +101,7 @@ class Band {
       exhausted = !(beyond_ <= outermost_share * tolerance_ && falls);
       if (!exhausted || half > farthest) {
         if (exhausted && !power_law) check_band_points(infinity);
-        if (exhausted) most_area_ = std::max(most_area_ / 8, 8 * cycle * cycle);
+        if (exhausted) most_area_ = std::max(most_area_ / 8, core_area_);
         cells.resize(inner);
         return std::max(0.25, half / 2);
       }
@@ -126,22 +127,31 @@ class Band {
         return double(4 * std::count_if(cells.begin(), cells.end(), matters));
       };
       const double most = std::clamp(worth, free_cells, 0x1p18);
-      const bool is_last = quartered() > most;
+      double count = quartered();
+      const bool is_last = count > most;
       // Most of the gain is on the band's rim.
-      if (is_last) std::tie(low, high) = std::pair(threshold_ / 2, brightest_on_rim * threshold_);
-      const double count = quartered();
+      if (is_last) {
+        std::tie(low, high) = std::pair(threshold_ / 2, brightest_on_rim * threshold_);
+        count = quartered();
+      }
       if (count > most) break;
       check_interrupt(count);
-      quarters.clear();
+      // The cells that stay close up, and the quarters follow them.
+      quarters.resize(std::size_t(count));
+      Cell *quarter = quarters.data(), *kept = cells.data();
       for (const Cell& cell : cells) {
-        if (!matters(cell)) continue;
-        for (const double y : {-half / 2, half / 2}) {
-          for (const double x : {-half / 2, half / 2})
-            quarters.push_back({cell.centre + Point{x, y}, half / 2});
+        if (!matters(cell)) {
+          *kept++ = cell;
+          continue;
+        }
+        for (int i = 0; i < 4; ++i, ++quarter) {
+          quarter->centre.x = cell.centre.x + (i % 2 == 0 ? -half : half) / 2;
+          quarter->centre.y = cell.centre.y + (i < 2 ? -half : half) / 2;
+          quarter->half = half / 2;
         }
       }
       envelope.measure(quarters.data(), Index(quarters.size()), false);
-      cells.erase(std::remove_if(cells.begin(), cells.end(), matters), cells.end());
+      cells.resize(kept - cells.data());
       cells.insert(cells.end(), quarters.begin(), quarters.end());
       select(half / 2);
       saved = points - area_ * per_area_;
@@ -238,6 +248,7 @@ class Band {
   double per_area_;  // Points of the lattice in the upper half, per unit of `Cell::area`.
   double tolerance_;
   double most_area_ = infinity;  // After which a slow tail is given up.
+  double core_area_ = 0;         // Beyond which the stamps have only their kernels' tails.
   double beyond_ = 0;            // The total outside all cells.
   double threshold_ = 0;         // The least size that is kept.
   double area_ = 0;              // Of the cells that are kept.

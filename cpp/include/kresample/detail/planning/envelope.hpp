@@ -32,7 +32,7 @@ struct Light {
 /// A square of frequencies in the upper half plane, in cycles per output pixel.
 struct Cell {
   Point centre;
-  double half;
+  double half = 0;
   double size = 0;    // The mean of |transform| in it.
   double weight = 0;  // The same without the stamps' samples.
   double power = 0;   // The mean of its square, over the pixels that share that.
@@ -57,7 +57,7 @@ class Envelope {
     }
     find_spreader();
     if (!scene.sums.empty())
-      sums_.emplace(scene, Method{}, Point{infinity, infinity}, 0, false, threads);
+      sums_.emplace(scene, Method{}, Point{infinity, infinity}, 0, nullptr, threads);
   }
 
   const Survey& survey(std::size_t stamp) const { return *surveys_[stamp]; }

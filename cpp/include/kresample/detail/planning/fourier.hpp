@@ -26,7 +26,7 @@ template <class T>
 void transform_at(const Scene& scene, const Method& method, Point farthest, const double* u,
                   const double* v, Index count, Complex* out) {
   const Stopwatch interpolation(Stage::interpolation);
-  const Spectrum<T> spectrum(scene, method, farthest, double(count), false, Threads{1});
+  const Spectrum<T> spectrum(scene, method, farthest, double(count), nullptr, Threads{1});
   Block<T> block;
   for (Index first = 0; first < count; first += Block<T>::capacity) {
     check_interrupt(Block<T>::capacity);
@@ -63,8 +63,7 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   // Only a lone stamp's accuracy is relative to so large a unit that a float will do.
   const bool lone =
       scene.stamps.size() == 1 && model.factors.size() == 1 && reach(scene.stamps[0]) < 100;
-  Interpolants chosen(scene, {}, std::max(tolerance, 2e-14), 1, lone, double(count), reach,
-                      std::nullopt);
+  Interpolants chosen(scene, {}, std::max(tolerance, 2e-14), 1, lone, {double(count)}, reach);
   chosen.method.grade = grade_for(scene, accuracy);
   if (chosen.error > accuracy && on_warning)
     on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");

@@ -1,4 +1,4 @@
-// The cheapest kernel width, padding and precision that meet a tolerance.
+// The cheapest kernel width, padding and precision that meet a tolerance, or else direct sums.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +8,7 @@
 #include <tuple>
 #include <vector>
 
+#include "costs.hpp"
 #include "exposure.hpp"
 
 namespace kresample::detail {
@@ -16,25 +17,35 @@ class Interpolants {
  public:
   Method method;
   double error = 0;  // In a pixel. What the user has chosen counts as zero.
+  double cost = 0;   // For each drawing.
 
-  /// `reach(stamp)` is the largest frequency that is wanted of a stamp, and `period` the output's,
-  /// if the frequencies lie on its lattice. `caution` multiplies the ghosts.
+  /// `reach(stamp)` is the largest frequency that is wanted of a stamp. `caution` multiplies the
+  /// ghosts.
   template <class Reach>
   Interpolants(const Scene& scene, const Exposure& exposure, double tolerance, double caution,
-               bool may_be_single, double points, const Reach& reach, std::optional<Shape> period)
-      : scene_(scene), exposure_(exposure), caution_(caution), points_(points), period_(period) {
+               bool may_be_single, Demand demand, const Reach& reach)
+      : scene_(scene), exposure_(exposure), caution_(caution), demand_(demand) {
     group(reach);
     const double each = tolerance / double(std::max<std::size_t>(1, method.sources.size()));
     for (const bool single : {true, false}) {
       method.single = single;
       if (single && !(may_be_single && fits_a_float())) continue;
-      error = method.sources.empty() ? rounding(1, single) : 0;
-      for (Source& source : method.sources) error += choose(source, each);
+      error = method.sources.empty() ? rounding(1, 1, single) : 0;
+      cost = 0;
+      for (Source& source : method.sources) {
+        const Choice choice = cheaper_sums(source, each, choose(source, each));
+        error += choice.error;
+        cost += choice.cost;
+      }
       if (error <= tolerance) return;
     }
   }
 
  private:
+  struct Choice {
+    double error, cost;
+  };
+
   /// The `auto` kernel at each even width, for one padding.
   struct Widths {
     double pad;
@@ -95,31 +106,52 @@ class Interpolants {
                                 });
   }
 
-  /// `boost` is the most by which the compensation multiplies a sample.
-  double rounding(double boost, bool single_fft) const {
+  /// A value's error is `growth` roundings more than usual, and the variance of the error from the
+  /// far samples is `outer` roundings. A kernel's compensation sets both to the most by which it
+  /// multiplies a sample.
+  double rounding(double growth, double outer, bool single_fft) const {
     const auto unit = [](bool single) { return single ? 0x1p-24 : 0x1p-53; };
-    return unit(method.single) * (8 + boost) * exposure_.ghosts +
-           unit(single_fft) * (1.5 * exposure_.noise + std::sqrt(boost) * exposure_.outer_noise);
+    return unit(method.single) * (8 + growth) * exposure_.ghosts +
+           unit(single_fft) * (1.5 * exposure_.noise + std::sqrt(outer) * exposure_.outer_noise);
   }
 
-  /// Nanoseconds, roughly. A small FFT counts less than it costs, because it is often used again.
-  double cost(const Source& source, Shape shape, Point size, int width, bool single_fft) const {
+  double price_of(const Source& source, Shape shape, Point size, int width, bool single_fft) const {
     if (!fits_fft_limit(size.y, size.x)) return 1e30 * size.x;
-    const double stamps = source.second ? 2 : 1;
-    const double rows = std::min(0.5, source.band) * size.y + width;
-    const double transformed = double(shape.nx) * size.y / 2 + stamps * rows * size.x;
-    const double fft = transformed * (transformed < 1e5 ? 0.3 : transformed < 1e6 ? 1.2 : 3);
-    const double point = 1 + 0.045 * (1 + stamps) * width * (width + 2) * (width > 8 ? 1.3 : 1);
-    return (single_fft ? 1 : 2) * fft + (method.single ? 1 : 2) * points_ * point;
+    return (single_fft ? 1 : 2) * padded_fft_cost(source, shape, size, width) * demand_.fft_share +
+           (method.single ? 1 : 2) * demand_.points * cost_per_point(source, width);
   }
 
-  /// Returns the error. If no choice meets the tolerance, takes the best.
-  double choose(Source& source, double tolerance) const {
+  /// Sums a source directly, if it can be and that beats its interpolant.
+  Choice cheaper_sums(Source& source, double tolerance, Choice interpolated) const {
+    source.summed_along.reset();
+    const StampTerm& first = scene_.stamps[source.first];
+    if (demand_.recipe == nullptr || first.data->k_kernel || first.data->pad) return interpolated;
+    const Lattice& lattice = demand_.recipe->lattice;
+    const auto axis = steady_axis(first.map, demand_.recipe->frame.period(), lattice.slant);
+    if (!axis) return interpolated;
+    double price = direct_sums_cost(first.data->samples.shape(), *axis, lattice);
+    if (source.second)
+      price +=
+          direct_sums_cost(scene_.stamps[*source.second].data->samples.shape(), *axis, lattice);
+    // The errors of a sum's terms add in quadrature, and there is one for each pair of samples.
+    const double terms = double(Exposure::longest_side_on_grid(scene_, first)) / 2;
+    const auto error = [&](bool single) { return rounding(std::sqrt(terms), terms, single); };
+    const bool single = method.single && error(true) <= tolerance;
+    const Choice summed{error(single), (single ? 1 : 2) * price};
+    if (summed.cost >= interpolated.cost || summed.error > std::max(tolerance, interpolated.error))
+      return interpolated;
+    source.summed_along = axis;
+    source.interpolant.single_fft = single;
+    return summed;
+  }
+
+  /// If no choice meets the tolerance, takes the best.
+  Choice choose(Source& source, double tolerance) const {
     const StampData& stamp = *scene_.stamps[source.first].data;
     if (stamp.k_kernel) {
       source.interpolant = given_interpolant(stamp);
-      source.interpolant.single_fft = method.single && rounding(1, true) <= tolerance;
-      return rounding(1, source.interpolant.single_fft);
+      source.interpolant.single_fft = method.single && rounding(1, 1, true) <= tolerance;
+      return {rounding(1, 1, source.interpolant.single_fft), 0};
     }
     Shape shape = stamp.samples.shape();
     if (source.second) {
@@ -131,12 +163,12 @@ class Interpolants {
     const auto consider = [&](int width, double pad, Point size, double ghosts, double boost) {
       const double kernel = ghosts * exposure_.ghosts;
       const bool single_fft =
-          method.single && caution_ * kernel + rounding(boost, true) <= tolerance;
-      const double error = kernel + rounding(boost, single_fft),
+          method.single && caution_ * kernel + rounding(boost, boost, true) <= tolerance;
+      const double error = kernel + rounding(boost, boost, single_fft),
                    cautious = error + (caution_ - 1) * kernel;
       const bool meets = cautious <= tolerance;
       // Among those that miss, twice the cost has to buy more than a rounding's worth.
-      const double price = meets ? cost(source, shape, size, width, single_fft)
+      const double price = meets ? price_of(source, shape, size, width, single_fft)
                                  : 1e60 * cautious / tolerance * (1 + pad);
       if (price < best_cost) {
         std::tie(best_cost, best_error, best_size) = std::tuple(price, error, size);
@@ -163,14 +195,17 @@ class Interpolants {
       return source.interpolant.is_on_nodes() ? Index(side) : smooth_size(side - 1e-9);
     };
     source.interpolant.size = {whole(best_size.y), whole(best_size.x)};
-    return best_cost < 1e60 ? best_error : std::max(best_error, method.single ? 2 * tolerance : 0);
+    return {best_cost < 1e60 ? best_error : std::max(best_error, method.single ? 2 * tolerance : 0),
+            best_cost};
   }
 
   /// The size of a DFT of the stamp whose samples fall on the output's frequencies, if one does.
   std::optional<Point> nodes(const StampTerm& stamp, Shape shape) const {
-    if (!period_ || !keeps_axes(stamp.map)) return std::nullopt;
-    const Point size =
-        bounding_half(stamp.map.inverse(), {double(period_->nx), double(period_->ny)});
+    const Recipe* recipe = demand_.recipe;
+    if (recipe == nullptr || recipe->lattice.slant != 0 || !keeps_axes(stamp.map))
+      return std::nullopt;
+    const Shape period = recipe->frame.period();
+    const Point size = bounding_half(stamp.map.inverse(), {double(period.nx), double(period.ny)});
     const Point whole{std::round(size.x), std::round(size.y)};
     for (const int axis : {0, 1}) {
       if (std::abs(size[axis] - whole[axis]) > map_rounding * whole[axis] || whole[axis] > 1e9 ||
@@ -182,8 +217,8 @@ class Interpolants {
 
   const Scene& scene_;
   Exposure exposure_;
-  double caution_, points_;
-  std::optional<Shape> period_;
+  double caution_;
+  Demand demand_;
 };
 
 /// The tables that an accuracy needs in double precision. A division amplifies their errors.

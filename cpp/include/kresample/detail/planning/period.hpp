@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "../synthesis/far_wings.hpp"
 #include "ringing.hpp"
 #include "wings.hpp"
 

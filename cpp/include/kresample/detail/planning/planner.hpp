@@ -9,8 +9,8 @@
 #include <optional>
 #include <string>
 
+#include "choose_method.hpp"
 #include "gap.hpp"
-#include "interpolants.hpp"
 #include "peak.hpp"
 #include "period.hpp"
 #include "report.hpp"
@@ -76,16 +76,12 @@ class Planner {
         .shortest(folding_tolerance(), ringing_);
   }
 
-  /// One recipe for such scenes, whose frames have one period.
-  Recipe recipe_for(const Scene* scenes, const std::vector<Frame>& frames) const {
-    check_period(frames[0]);
-    Recipe recipe{frames[0], band_->lattice(frames[0].period()), {}};
+  /// And its recipe, in that frame or one with a longer period.
+  Recipe recipe_for(const Scene& scene, const Frame& frame) const {
+    check_period(frame);
+    Recipe recipe{frame, band_->lattice(frame.period()), {}};
     const double left = std::sqrt(1 - square(band_share) - square(folding_share)) * tolerance();
-    recipe.method = interpolants(scenes[0], recipe, left, purpose_.caution, false).method;
-    for (Source& source : recipe.method.sources) {
-      for (std::size_t i = 1; i < frames.size(); ++i)
-        source.band = std::max(source.band, reach(scenes[i].stamps[source.first], recipe));
-    }
+    choose_method(scene, exposure_, request(left, purpose_.caution, true), recipe);
     return recipe;
   }
 
@@ -137,7 +133,7 @@ class Planner {
     rings_endlessly_ = false;
     unresolved_ = 0;
     if (options_.fft_size) {
-      settle(frame, 0, purpose_.caution);
+      settle(frame, 0, purpose_.caution, false);
       return std::nullopt;
     }
     ringing_ = {scene_, support_, envelope_, *band_};
@@ -152,50 +148,27 @@ class Planner {
     if (support_.may_ring && periods_.folding(frame, ringing_) > folding_tolerance())
       frame = periods_.shortest(folding_tolerance(), ringing_);
     frame = ghosts_.steer(frame);
-    settle(frame, periods_.folding(frame, ringing_) + unresolved_, purpose_.caution);
+    settle(frame, periods_.folding(frame, ringing_) + unresolved_, purpose_.caution,
+           ghosts_.total() == 0);
     return std::nullopt;
   }
 
-  void settle(const Frame& frame, double folding, double caution) {
+  void settle(const Frame& frame, double folding, double caution, bool may_slant) {
     check_period(frame);
     recipe_ = {frame, band_->lattice(frame.period()), {}};
     const Errors others{std::min(band_->omitted, band_share * tolerance()),
                         std::min(folding, folding_share * tolerance())};
     const double left = std::sqrt(square(tolerance()) - square(others.total())) - 2 * rounding();
-    Interpolants chosen = interpolants(scene_, recipe_, std::max(left, 0.1 * tolerance()), caution);
-    recipe_.method = std::move(chosen.method);
-    errors_ = {band_->omitted, folding, chosen.error, rounding()};
+    const double error = choose_method(
+        scene_, exposure_, request(std::max(left, 0.1 * tolerance()), caution, may_slant), recipe_);
+    errors_ = {band_->omitted, folding, error, rounding()};
   }
 
-  /// The largest frequency of a stamp that a band reaches in any direction, so that the same part
-  /// of its FFT serves every angle.
-  static double reach(const StampTerm& stamp, const Recipe& recipe) {
-    const Shape period = recipe.frame.period();
-    const Matrix to_own =
-        stamp.map.transposed() * Matrix(1 / double(period.nx), 0, 0, 1 / double(period.ny));
-    double most = 0;
-    for (const Tile& tile : recipe.lattice.tiles) {
-      for (const Index y : {tile.y0, tile.y1 - 1}) {
-        for (const Index x : {tile.x0, tile.x1 - 1}) {
-          const Point own = to_own * Point{double(x), double(y)};
-          most = std::max(most, square(own.x) + square(own.y));
-        }
-      }
-    }
-    require(most < 1e300,
-            "the profile is too large beside the pixels of this scale; check the units");
-    return std::sqrt(most);
-  }
-
-  Interpolants interpolants(const Scene& scene, const Recipe& recipe, double allowed,
-                            double caution, bool may_use_nodes = true) const {
-    Interpolants chosen(
-        scene, exposure_, allowed, caution, !distrusts_floats_ && options_.accuracy > 1e-6,
-        double(recipe.lattice.points) * purpose_.drawings,
-        [&](const StampTerm& stamp) { return reach(stamp, recipe); },
-        may_use_nodes ? std::optional(recipe.frame.period()) : std::nullopt);
-    if (!chosen.method.single) chosen.method.grade = grade_for(scene, options_.accuracy);
-    return chosen;
+  MethodRequest request(double allowed, double caution, bool may_slant) const {
+    const bool may_be_single = !distrusts_floats_ && options_.accuracy > 1e-6;
+    // A series has new stamps, and only some of its drawings may want their FFT.
+    const double fft_share = purpose_.drawings > 1 ? 0.6 : 0.3;
+    return {allowed, options_.accuracy, caution, fft_share, may_be_single, may_slant};
   }
 
   /// Measures the ringing, on ever longer periods until a gap is quiet or none can be afforded.
@@ -212,12 +185,12 @@ class Planner {
       const bool blunt =
           wings_.has_power_law() && wings_.lattice_sum() * in_gap > 0.2 * folding_tolerance();
       const Frame frame = ghosts_.steer(periods_.shortest(blunt ? infinity : wings, {}, gap));
-      settle(frame, folding_tolerance(), caution);
+      settle(frame, folding_tolerance(), caution, false);
       recipe_.method.blunting = blunt ? probe_blunting : 0;
       const Levels levels = synthesise(
           scene_, recipe_, blunt ? View<double>(nullptr, out.shape) : out, true, threads_);
-      // Two copies meet in the gap, as they do in a corner of the window.
-      const double flux = blunt ? blunted_flux(scene_) : 1, scale = 2 / flux;
+      // A corner of the window is near twice as many copies as the gap, with unrelated phases.
+      const double flux = blunt ? blunted_flux(scene_) : 1, scale = std::sqrt(2.0) / flux;
       // Ghosts that the user has accepted, and the rim of the band, show there too.
       const double accepted = 4 * ghosts_.total() * levels.peak + band_in_gap * errors_.band;
       const double allowed = (folding_tolerance() - wings) *

@@ -61,15 +61,18 @@ inline Plan report(const Scene& scene, const Recipe& recipe, const Ghosts& ghost
   Plan plan;
   plan.method = "fourier";
   plan.fft_size = frame.period();
-  plan.band = {double(recipe.lattice.last_x) / double(frame.x.period),
-               double(recipe.lattice.last_y) / double(frame.y.period)};
+  plan.band = recipe.farthest();
   plan.points = recipe.lattice.points;
   plan.stamps.resize(scene.stamps.size(), {{}, 0, 0, {0, 0}, false});
   for (const Source& source : recipe.method.sources) {
     const Interpolant& used = source.interpolant;
     for (const std::size_t i : {source.first, source.second.value_or(source.first)}) {
-      plan.stamps[i] = {used.kernel ? used.kernel->name() : "auto", used.width, used.pad, used.size,
-                        scene.stamps[i].divides};
+      plan.stamps[i] = {used.kernel ? used.kernel->name() : "auto",
+                        used.width,
+                        used.pad,
+                        used.size,
+                        scene.stamps[i].divides,
+                        source.summed_along.has_value()};
     }
   }
   plan.peak = peak * std::abs(scene.amplitude);

@@ -63,12 +63,10 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
         const Frame& frame = frames.emplace_back(planner.frame_for(scenes[i], shape, center));
         period = {std::max(period.ny, frame.y.period), std::max(period.nx, frame.x.period)};
       }
-      for (Frame& frame : frames)
+      for (Frame& frame : frames) {
         std::tie(frame.y.period, frame.x.period) = std::pair(period.ny, period.nx);
-      Recipe recipe = planner.recipe_for(&scenes[1], frames);
-      for (const Frame& frame : frames) {
-        recipe.frame = frame;
-        synthesise(scenes[done], recipe, outs[done], false, Threads{options.threads});
+        synthesise(scenes[done], planner.recipe_for(scenes[done], frame), outs[done], false,
+                   Threads{options.threads});
         ++done;
       }
     }

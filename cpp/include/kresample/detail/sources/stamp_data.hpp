@@ -1,12 +1,14 @@
 // What a stamp is, and what has been computed from it. Profiles share it.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <tuple>
 
 #include "../../options.hpp"
 #include "brightness.hpp"
+#include "folded_samples.hpp"
 #include "outline.hpp"
 #include "padded_transform.hpp"
 #include "survey.hpp"
@@ -51,6 +53,10 @@ class StampData {
   std::shared_ptr<const Survey> survey(double softening, bool single, Threads threads) const {
     return surveys_.get(samples, softening, single, threads);
   }
+  template <class T>
+  const FoldedSamples<T>& folded(int along) const {
+    return std::get<Folds<T>>(folded_)[along].get(samples, along);
+  }
   /// With `second`, the transforms of both.
   template <class T>
   std::shared_ptr<const PaddedTransform<T>> padded(const StampData* second,
@@ -63,12 +69,15 @@ class StampData {
  private:
   template <class T>
   using Transforms = Cache<PaddedTransform<T>, 4>;
+  template <class T>
+  using Folds = std::array<Lazy<FoldedSamples<T>>, 2>;
 
   Lazy<Brightness> brightness_;
   Lazy<Outline> outline_;
   Lazy<WrappedSinc> exact_;
   Cache<Survey, 3> surveys_;
   std::tuple<Transforms<float>, Transforms<double>> padded_;
+  std::tuple<Folds<float>, Folds<double>> folded_;
 };
 
 }  // namespace kresample::detail

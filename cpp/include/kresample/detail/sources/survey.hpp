@@ -18,15 +18,14 @@ class FrequencyMap {
  public:
   /// One level. A box whose sides are at most `spacing` lies within the window nearest its centre.
   struct Level {
-    const double* values;  // [u][v >= 0]
+    const double* values;  // [v >= 0][u]
     Index side;
 
     double spacing() const { return 1 / double(side); }
     double node(Index i, Index j) const {
       i &= side - 1;
       j &= side - 1;
-      return 2 * j <= side ? values[i * (side / 2 + 1) + j]
-                           : values[((side - i) & (side - 1)) * (side / 2 + 1) + side - j];
+      return 2 * j <= side ? values[j * side + i] : values[(side - j) * side + (-i & (side - 1))];
     }
     double at(double u, double v) const {
       // Adding whole cycles keeps the numbers positive, so that a cast rounds them down.
@@ -52,37 +51,33 @@ class FrequencyMap {
     const auto start = [&](Index cell, Index samples) {
       return (cell * samples + side - 1) / side;
     };
-    Buffer<double> cells(side * half);
+    // A row of cells for each j, and their mirror images below the first and above the last.
+    Buffer<double> cells((half + 2) * side);
     for (Index j = 0; j < half; ++j) {
       const Index begin = start(j, size.ny);
       const Index end = j + 1 < half ? start(j + 1, size.ny) : size.ny / 2 + 1;
       const double share = Largest ? 1 : double(side) / double((end - begin) * size.nx * 4);
-      for (Index i = 0; i < side; ++i) {
-        T value = strips[i * pitch + begin];
-        for (Index v = begin + 1; v < end; ++v) value = merged(value, strips[i * pitch + v]);
-        cells[i * half + j] = value * share;
+      double* row = &cells[(j + 1) * side];
+      for (Index i = 0; i < side; ++i) row[i] = strips[i * pitch + begin] * share;
+      for (Index v = begin + 1; v < end; ++v) {
+        for (Index i = 0; i < side; ++i) row[i] = merged(row[i], strips[i * pitch + v] * share);
       }
     }
-    for (Index i = 0; i < side; ++i) {
-      const auto strip = [&](Index at) { return &cells[(at & (side - 1)) * half]; };
-      const double *a = strip(i - 1), *b = strip(i), *c = strip(-i - 1), *d = strip(-i);
-      double* to = &values_[i * (half + 1)];
-      for (Index j = 1; j < half; ++j)
-        to[j] = merged(merged(a[j - 1], b[j - 1]), merged(a[j], b[j]));
-      to[0] = merged(merged(a[0], b[0]), merged(c[0], d[0]));
-      to[half] = merged(merged(a[half - 1], b[half - 1]), merged(c[half - 1], d[half - 1]));
+    std::reverse_copy(&cells[side], &cells[2 * side], cells.data());
+    std::reverse_copy(&cells[half * side], &cells[(half + 1) * side], &cells[(half + 1) * side]);
+    double* to = values_.data();
+    Pack<2> largest = 0.0;
+    for (const double* row = cells.data(); row <= &cells[half * side]; row += side, to += side) {
+      const double* above = row + side;
+      to[0] = merged(merged(row[side - 1], above[side - 1]), merged(row[0], above[0]));
+      for (Index i = 1; i < side; ++i)
+        to[i] = merged(merged(row[i - 1], above[i - 1]), merged(row[i], above[i]));
+      Pack<2> own = 0.0;
+      for (Index i = 0; i < side; i += 2) own = max(Pack<2>::load(to + i), own);
+      largest = max(own, largest);
     }
-    largest_ = *std::max_element(values_.data(), &values_[side * (half + 1)]);
-    double* to = &values_[side * (half + 1)];
-    for (Level fine = finest(); fine.side > 1; fine = coarser(fine)) {
-      for (Index i = 0; i < fine.side; i += 2) {
-        for (Index j = 0; j <= fine.side / 2; j += 2) {
-          *to++ = merged(merged(fine.node(i - 1, j - 1), fine.node(i - 1, j + 1)),
-                         merged(fine.node(i + 1, j - 1), fine.node(i + 1, j + 1))) /
-                  (Largest ? 1 : 4);
-        }
-      }
-    }
+    largest_ = largest.largest();
+    for (Level fine = finest(); fine.side > 1; fine = coarser(fine)) to = coarsen(fine, to);
   }
 
   Level finest() const { return {values_.data(), side_}; }
@@ -96,6 +91,23 @@ class FrequencyMap {
   double largest() const { return largest_; }
 
  private:
+  /// Writes the next level, and returns its end.
+  static double* coarsen(Level fine, double* to) {
+    const Index side = fine.side;
+    for (Index j = 0; j <= side / 2; j += 2) {
+      const bool is_inside = j > 0 && j < side / 2;
+      for (Index i = 0; i < side; i += 2) {
+        const auto pair = [&](Index row) {
+          return is_inside && i > 0
+                     ? merged(fine.values[row * side + i - 1], fine.values[row * side + i + 1])
+                     : merged(fine.node(i - 1, row), fine.node(i + 1, row));
+        };
+        *to++ = merged(pair(j - 1), pair(j + 1)) / (Largest ? 1 : 4);
+      }
+    }
+    return to;
+  }
+
   static Level coarser(Level level) {
     return {level.values + level.side * (level.side / 2 + 1), level.side / 2};
   }

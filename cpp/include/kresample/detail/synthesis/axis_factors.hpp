@@ -26,24 +26,27 @@ inline bool aliases_collapse(const Scene& scene) {
          (kernels == 1 || (kernels == 0 && scene.pixel));
 }
 
-/// The factor at frequencies m / period for |m| <= `last`, along one axis.
+/// The factor in each column of a lattice, or each row. On a slant, only the shift separates.
 template <class T>
 class AxisFactor {
  public:
-  AxisFactor(const Scene& scene, int axis, const Axis& along, Index last, bool one_cell)
-      : last_(last), values_(2 * (2 * last + 1)) {
-    const Index count = whole_packs(last + 1);
+  AxisFactor(const Scene& scene, int axis, const Recipe& recipe)
+      : last_(axis == 0 ? recipe.lattice.last_x : recipe.lattice.last_y),
+        values_(2 * (2 * last_ + 1)) {
+    const Axis& along = recipe.frame[axis];
+    const Index last = last_, count = whole_packs(last + 1);
     auto exact = Buffer<double>::zeros(2 * count);
     const Row row{exact.data(), &exact[count], count, 1 / double(along.period)};
-    const double origin = std::fmod(along.origin, double(along.period));
-    if (one_cell) {
+    const double moved = axis == 1 ? recipe.skew() * recipe.frame.x.origin : 0;
+    const double origin = std::fmod(along.origin + moved, double(along.period));
+    if (recipe.lattice.one_cell) {
       add_sampled_kernel(scene, origin, row);
       // The frequency at the edge of the cell is there twice.
       row.multiply(
           [&](Index m) { return 2 * m == along.period ? 0.5 : double(2 * m < along.period); });
     } else {
       row.add_wave(1, origin);
-      multiply_terms(scene, axis, row);
+      if (recipe.lattice.slant == 0) multiply_terms(scene, axis, row);
     }
     T *re = &values_[last], *im = re + 2 * last + 1;
     const auto rounded = [](double value) {

@@ -21,11 +21,12 @@ class FarWings {
   /// The longer period may be this many times the shorter, or the copies get too many.
   static constexpr double most_oblong = 6;
 
-  FarWings(const Scene& scene, const Frame& frame) : frame_(frame) {
+  FarWings(const Scene& scene, const Frame& frame, double slant) : frame_(frame) {
     const Support support(scene);
     const Point period{double(frame.x.period), double(frame.y.period)};
     const double unit = std::max(period.x, period.y);
     step_ = 1 / unit * period;
+    skew_ = (slant - std::round(slant)) * period.y / period.x;
     for (const int axis : {0, 1}) {
       for (int i = 0; i < nodes; ++i) {
         const double at = frame[axis].last() * (1 + global<Basis>().places[i]) / 2;
@@ -42,7 +43,9 @@ class FarWings {
         const double distance = square(unit / size);
         const double height = (psf.divides ? -1 : 1) * support.flux * law(distance) / square(size);
         vectorised([&](auto lanes) {
-          add<lanes.value>({to_own, spread, float(law.power), float(law.core / distance)}, height);
+          add<lanes.value>({to_own * Matrix(1, 0, -skew_, 1), spread, float(law.power),
+                            float(law.core / distance)},
+                           height);
         });
       }
     }
@@ -170,7 +173,7 @@ class FarWings {
             curve_yy = (round + yy).sum() / 2;
     for (int row = 0; row < nodes; ++row) {
       for (int first = 0; first < nodes; first += V::size) {
-        const V x = V::load(offsets_[0] + first), y = offsets_[1][row];
+        const V x = V::load(offsets_[0] + first), y = mul_add(x, float(skew_), offsets_[1][row]);
         const V own_x = mul_add(x, float(law.to_own.xx), y * float(law.to_own.xy));
         const V own_y = mul_add(x, float(law.to_own.yx), y * float(law.to_own.yy));
         V sum = constant + own_x * mul_add(own_x, curve_xx, own_y * curve_xy) +
@@ -209,6 +212,7 @@ class FarWings {
 
   const Frame& frame_;
   Point step_;               // The periods, over the longer one. That is the unit of all lengths.
+  double skew_;              // With y + skew x in place of y, the copies lie in rows and columns.
   float offsets_[2][nodes];  // Of the nodes from the source.
   double sums_[nodes][nodes] = {};
 };

@@ -14,13 +14,15 @@ namespace kresample::detail {
 template <class T>
 struct HalfPlane {
   Shape period;
-  Index rows;   // Those that the band reaches. The rest are zero, and not stored.
-  Index pitch;  // From a row's real parts to its imaginary ones: an odd number of packs.
+  double slant;  // Of the lattice. With one, rows cannot be folded until they are transformed.
+  Index rows;    // Those that the band reaches. The rest are zero, and not stored.
+  Index pitch;   // From a row's real parts to its imaginary ones: an odd number of packs.
   Buffer<T> values;
 
-  HalfPlane(Shape period, Index last_row)
+  HalfPlane(Shape period, Index last_row, double slant = 0)
       : period(period),
-        rows(std::min(period.ny / 2, last_row) + 1),
+        slant(slant),
+        rows((slant != 0 ? last_row : std::min(period.ny / 2, last_row)) + 1),
         pitch(whole_packs(period.nx + max_lanes) | max_lanes),
         values(2 * whole_packs(rows) * pitch) {}
 
@@ -33,8 +35,8 @@ class Filler {
   Filler(const Scene& scene, const Recipe& recipe, const Spectrum<T>& spectrum, HalfPlane<T>& plane)
       : lattice_(recipe.lattice),
         spectrum_(spectrum),
-        across_(scene, 0, recipe.frame.x, lattice_.last_x, lattice_.one_cell),
-        down_(scene, 1, recipe.frame.y, lattice_.last_y, lattice_.one_cell),
+        across_(scene, 0, recipe),
+        down_(scene, 1, recipe),
         plane_(plane) {}
 
   /// Each row of the plane belongs to one thread and is summed in the tiles' order, so the bits do
@@ -55,21 +57,15 @@ class Filler {
   }
 
  private:
-  /// Spans of several rows, and where each goes.
+  /// A block, and the row of the plane that each of its spans goes to.
   struct Batch {
-    struct Span {
-      T* row;
-      Index column;
-      int count;
-    };
     Block<T> block;
-    Span spans[Block<T>::capacity / max_lanes];
-    int count = 0;
+    T* rows[Block<T>::capacity / max_lanes];
   };
 
   template <class V>
   KRESAMPLE_INLINE void fill_rows(Index begin, Index end, Batch& batch) {
-    const Index period = plane_.period.ny;
+    const Index period = plane_.slant != 0 ? 2 * plane_.rows : plane_.period.ny;
     for (const Tile& tile : lattice_.tiles) {
       const int count = int(tile.x1 - tile.x0);
       for (Index n = tile.y0, folded = n < period ? n : n % period; n < tile.y1;
@@ -80,7 +76,7 @@ class Filler {
         if (v < begin || v >= end) continue;
         if (batch.block.count + count > Block<T>::capacity) flush<V>(batch);
         const Index m = mirrored ? 1 - tile.x1 : tile.x0;
-        batch.spans[batch.count++] = {plane_.row(v), wrap(m, plane_.period.nx), count};
+        batch.rows[batch.block.span_count] = plane_.row(v);
         start_span<V>(m, count, mirrored ? -n : n, batch.block);
       }
     }
@@ -100,11 +96,12 @@ class Filler {
       value.im.store(block.im + first + i);
     }
     const P step = 1 / double(plane_.period.nx), y = double(n) / double(plane_.period.ny);
-    P columns = P::lane_numbers() + double(m);
+    P columns = P::lane_numbers() + (double(m) + plane_.slant * double(n));
     for (int i = first; i < first + count; i += P::size, columns = columns + double(P::size)) {
       (columns * step).store(block.x + i);
       y.store(block.y + i);
     }
+    block.spans[block.span_count++] = {m, n, count};
     block.count += count;
   }
 
@@ -113,16 +110,18 @@ class Filler {
     multiply(batch.block);
     const Index period = plane_.period.nx, pitch = plane_.pitch;
     const T *re = batch.block.re, *im = batch.block.im;
-    for (int span = 0; span < batch.count; ++span) {
-      auto [row, u, count] = batch.spans[span];
-      for (; count > 0; count -= V::size, re += V::size, im += V::size) {
+    for (int span = 0; span < batch.block.span_count; ++span) {
+      T* row = batch.rows[span];
+      Index u = wrap(batch.block.spans[span].m, period);
+      for (int count = batch.block.spans[span].count; count > 0;
+           count -= V::size, re += V::size, im += V::size) {
         (V::load(row + u) + V::load(re)).store(row + u);
         (V::load(row + pitch + u) + V::load(im)).store(row + pitch + u);
         u += V::size;
         while (u >= period) u -= period;
       }
     }
-    batch.count = batch.block.count = 0;
+    batch.block.span_count = batch.block.count = 0;
   }
 
   __attribute__((noinline)) void multiply(Block<T>& block) const {

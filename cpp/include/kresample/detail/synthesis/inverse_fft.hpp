@@ -45,6 +45,7 @@ class InverseFft {
           transform_rows<lanes.value>(v, panels);
       });
     });
+    fold_rows();
     for (int axis = 0; with_sides_ && axis < 2; ++axis)
       levels_.along[axis].resize(side(period_, axis) + strip);
     threads.split((period_.nx + strip - 1) / strip, cost, [&](Index begin, Index end) {
@@ -75,10 +76,27 @@ class InverseFft {
       copy_transposed<V>(rows + pitch + u, 2 * pitch, panel + u * element, element);
     }
     panel = panels.template transform<L>();
+    if (plane_.slant != 0) {
+      Waves<T, L> waves(double(v), plane_.slant / double(n));
+      for (T* at = panel; at < panel + n * element; at += element)
+        (Complexes<V>::load(at) * waves.next()).store(at);
+    }
     std::fill_n(panel + n * element, V::size * element, T(0));
     for (Index x = 0; x < n; x += V::size) {
       copy_transposed<V>(panel + x * element + V::size, element, rows + x, 2 * pitch);
       copy_transposed<V>(panel + x * element, element, rows + pitch + x, 2 * pitch);
+    }
+  }
+
+  /// Adds each row beyond half a cycle to its alias, or to that one's mirror image.
+  void fold_rows() {
+    const Index n = period_.ny, pitch = plane_.pitch;
+    for (; plane_.rows > n / 2 + 1; --plane_.rows) {
+      const Index v = (plane_.rows - 1) % n;
+      const T *from = plane_.row(plane_.rows - 1), sign = 2 * v > n ? -1 : 1;
+      T* to = plane_.row(std::min(v, n - v));
+      for (Index x = 0; x < pitch; ++x) to[x] += from[x];
+      for (Index x = pitch; x < 2 * pitch; ++x) to[x] += sign * from[x];
     }
   }
 

@@ -37,10 +37,13 @@ struct Tile {
   Index x0, x1, y0, y1;
 };
 
-/// The frequencies that are summed.
+/// The frequencies that are summed. That in column m and row n is (m + slant n, n) over the period.
 struct Lattice {
   std::vector<Tile> tiles;
   Index points = 0, last_x = 0, last_y = 0;
+  /// It moves each periodic copy of the image along y, by -slant periods for each period along x.
+  /// That does no harm, and lets a turned stamp be summed directly: see `DirectSums`.
+  double slant = 0;
   /// The tiles cover one period of frequencies, and `AxisFactor` holds all their aliases.
   bool one_cell = false;
 
@@ -51,6 +54,33 @@ struct Lattice {
     last_x = std::max({last_x, -x0, x1 - 1});
     last_y = std::max(last_y, y1 - 1);
   }
+
+  /// The same band, of an upright lattice.
+  Lattice slanted(double by) const {
+    Lattice lattice;
+    lattice.slant = by;
+    lattice.tiles.reserve(last_y + 1);
+    for (const Tile& tile : tiles) {
+      for (Index n = tile.y0; n < tile.y1; ++n) {
+        const auto shift = Index(by * double(n) + std::copysign(0.5, by));
+        lattice.add(tile.x0 - shift, tile.x1 - shift, n, n + 1);
+      }
+    }
+    return lattice;
+  }
+
+  /// The largest `size(frequency)` at the tiles' corners, with frequencies in cycles per period.
+  template <class Size>
+  double largest(const Size& size) const {
+    double most = 0;
+    for (const Tile& tile : tiles) {
+      for (Index n = tile.y0; n < tile.y1; n += std::max(Index{1}, tile.y1 - 1 - tile.y0)) {
+        for (const Index m : {tile.x0, tile.x1 - 1})
+          most = std::max(most, size(Point{double(m) + slant * double(n), double(n)}));
+      }
+    }
+    return most;
+  }
 };
 
 /// One stamp, or two that share a grid, and how its transform is found.
@@ -59,6 +89,8 @@ struct Source {
   std::optional<std::size_t> second;
   double band = 0;  // The largest |u| or |v| that is wanted, in cycles per its own pixel.
   Interpolant interpolant{};
+  /// If it is summed directly instead: the axis of `steady_axis`.
+  std::optional<int> summed_along{};
 };
 
 /// How to evaluate a scene's transform.
@@ -74,6 +106,14 @@ struct Recipe {
   Frame frame;
   Lattice lattice;
   Method method;
+
+  /// The largest |u| and |v|, in cycles per output pixel.
+  Point farthest() const {
+    return {lattice.largest([](Point at) { return std::abs(at.x); }) / double(frame.x.period),
+            double(lattice.last_y) / double(frame.y.period)};
+  }
+  /// How far v moves u, on the lattice.
+  double skew() const { return lattice.slant * double(frame.y.period) / double(frame.x.period); }
 };
 
 }  // namespace kresample::detail

@@ -4,9 +4,10 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <variant>
 #include <vector>
 
-#include "recipe.hpp"
+#include "direct_sums.hpp"
 
 namespace kresample::detail {
 
@@ -22,6 +23,14 @@ struct alignas(64) Block {
   T weights[room];          // One real factor.
   T stamps[4][room];        // The transforms of one `Source`.
   int count = 0;            // A multiple of `max_lanes`.
+
+  /// On a lattice, the points are `count` columns from m on in row n, for each span in turn.
+  struct Span {
+    Index m, n;
+    int count;
+  };
+  Span spans[capacity / max_lanes];
+  int span_count = 0;
 
   /// Starts the product with a phase.
   void start(Point shift) {
@@ -79,24 +88,31 @@ inline Method best_method(const Scene& scene) {
 template <class T>
 class Spectrum {
  public:
-  /// `farthest` bounds the frequencies that will be asked for. On a lattice, the separable factors
-  /// are left out, for an `AxisFactor` to apply.
+  /// `farthest` bounds the frequencies that will be asked for. `recipe` is null unless they lie on
+  /// its lattice. The factors that are separable there are left out, for an `AxisFactor` to apply.
   // NOLINTNEXTLINE(misc-no-recursion)
-  Spectrum(const Scene& scene, const Method& method, Point farthest, double points, bool on_lattice,
-           Threads threads)
+  Spectrum(const Scene& scene, const Method& method, Point farthest, double points,
+           const Recipe* recipe, Threads threads)
       : scene_(scene), blunting_(T(method.blunting)) {
     // Every limit is checked before any FFT is made.
     for (const Source& source : method.sources) {
       const StampData& stamp = *scene.stamps[source.first].data;
-      checked_dft_size(source.interpolant.size);
+      if (!source.summed_along) checked_dft_size(source.interpolant.size);
       if (!stamp.is_exact()) continue;
       check_points_limit(points * cells(stamp.samples.shape()) / samples_per_point,
                          "the exact transform of a stamp", "Use k_kernel=\"auto\"");
     }
     sources_.reserve(method.sources.size());
-    for (const Source& source : method.sources) sources_.push_back(prepare(source, threads));
+    for (const Source& source : method.sources) {
+      if (recipe != nullptr && source.summed_along) {
+        sum_directly(source, *recipe, threads);
+      } else {
+        sources_.push_back(prepare(source, threads));
+      }
+    }
+    const bool separates = recipe != nullptr && recipe->lattice.slant == 0;
     for (const AnalyticTerm& psf : scene.analytics) {
-      if (on_lattice && psf.is_separable()) continue;
+      if (separates && psf.is_separable()) continue;
       analytics_.push_back({psf, method.grade == Grade::coarse
                                      ? psf.transform
                                      : RadialTransform(psf.source, method.grade)});
@@ -105,7 +121,7 @@ class Spectrum {
       const Point own = bounding_half(term.map.transposed(), farthest);
       const double reach = std::max(own.x, own.y);
       const double flat = term.kind == AxisTerm::Kind::roll_off ? 0.26 : term.is_box() ? 0.499 : 0;
-      if ((on_lattice && term.is_separable()) || reach < flat) continue;
+      if ((separates && term.is_separable()) || reach < flat) continue;
       // Tables far out are not worth making for a few points.
       axials_.push_back({term, term.table(points > 2e4 ? reach : std::min(reach, 3.9))});
     }
@@ -114,7 +130,7 @@ class Spectrum {
       check_points_limit(points * double(sum.parts.size()), "dividing by this sum",
                          "Draw the sum into a Stamp, and divide by that");
       for (const Scene& part : sum.parts)
-        parts.emplace_back(part, best_method(part), farthest, points, false, threads);
+        parts.emplace_back(part, best_method(part), farthest, points, nullptr, threads);
     }
   }
 
@@ -130,6 +146,10 @@ class Spectrum {
       apply(term, block.weights, nullptr, block);
     }
     for (const Prepared& source : sources_) multiply(source, block);
+    for (const auto& [stamp, table] : summed_) {
+      std::visit([&](const auto& sums) { look_up(sums, block); }, table);
+      apply_stamp(*stamp, block.stamps[0], block.stamps[1], block);
+    }
     if constexpr (!Format<T>::single) {
       for (std::size_t i = 0; i < sums_.size(); ++i) {
         add_up(i, block);
@@ -159,6 +179,8 @@ class Spectrum {
   }
 
  private:
+  using Table = std::variant<DirectSums<float>, DirectSums<double>>;
+
   struct Prepared {
     const StampTerm* stamps[2];
     std::shared_ptr<const PaddedTransform<T>> padded;
@@ -184,18 +206,41 @@ class Spectrum {
     } else if constexpr (!Format<T>::single) {
       (*source.exact)(at);
     }
-    for (Index i = 0; i < 2 && source.stamps[i] != nullptr; ++i) {
-      const StampTerm& stamp = *source.stamps[i];
-      T *re = block.stamps[2 * i], *im = block.stamps[2 * i + 1];
-      if (stamp.divides && stamp.has_kernel) {
-        tabulate(map, AxisTable::of(stamp.data->x_kernel, 3.9), block);
-        for (int j = 0; j < block.count; ++j) {
-          re[j] *= block.weights[j];
-          im[j] *= block.weights[j];
-        }
+    for (Index i = 0; i < 2 && source.stamps[i] != nullptr; ++i)
+      apply_stamp(*source.stamps[i], block.stamps[2 * i], block.stamps[2 * i + 1], block);
+  }
+
+  void sum_directly(const Source& source, const Recipe& recipe, Threads threads) {
+    const auto add = [&](const StampTerm& stamp) {
+      const int axis = source.summed_along.value_or(0);
+      summed_.emplace_back(&stamp, source.interpolant.single_fft
+                                       ? Table(DirectSums<float>(stamp, axis, recipe, threads))
+                                       : Table(DirectSums<double>(stamp, axis, recipe, threads)));
+    };
+    add(scene_.stamps[source.first]);
+    if (source.second) add(scene_.stamps[*source.second]);
+  }
+
+  template <class Sums>
+  static void look_up(const Sums& sums, Block<T>& block) {
+    vectorised([&](auto /*lanes*/) {
+      for (int span = 0, at = 0; span < block.span_count; at += block.spans[span++].count) {
+        const auto [m, n, count] = block.spans[span];
+        sums.copy(m, n, count, block.stamps[0] + at, block.stamps[1] + at);
       }
-      apply(stamp, re, im, block);
+    });
+  }
+
+  /// A divisor's kernel goes under the floor with its samples.
+  static void apply_stamp(const StampTerm& stamp, T* re, T* im, Block<T>& block) {
+    if (stamp.divides && stamp.has_kernel) {
+      tabulate(stamp.map, AxisTable::of(stamp.data->x_kernel, 3.9), block);
+      for (int j = 0; j < block.count; ++j) {
+        re[j] *= block.weights[j];
+        im[j] *= block.weights[j];
+      }
     }
+    apply(stamp, re, im, block);
   }
 
   /// Calls `use(i, u, v)` with each pack of frequencies, in a factor's own units.
@@ -260,6 +305,7 @@ class Spectrum {
   const Scene& scene_;
   T blunting_;
   std::vector<Prepared> sources_;
+  std::vector<std::pair<const StampTerm*, Table>> summed_;
   std::vector<std::pair<const AnalyticTerm&, RadialTransform>> analytics_;
   std::vector<std::pair<const AxisTerm&, const AxisTable&>> axials_;
   std::vector<std::vector<Spectrum<double>>> sums_;

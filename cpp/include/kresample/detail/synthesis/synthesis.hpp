@@ -11,11 +11,9 @@ Levels synthesise_in(const Scene& scene, const Recipe& recipe, View<double> wind
                      Threads threads) {
   const Stopwatch watch(Stage::interpolation);
   const Lattice& lattice = recipe.lattice;
-  const Shape period = recipe.frame.period();
-  const Point farthest{double(lattice.last_x) / double(period.nx),
-                       double(lattice.last_y) / double(period.ny)};
-  const Spectrum<T> spectrum(scene, recipe.method, farthest, double(lattice.points), true, threads);
-  HalfPlane<T> plane(period, lattice.last_y);
+  const Spectrum<T> spectrum(scene, recipe.method, recipe.farthest(), double(lattice.points),
+                             &recipe, threads);
+  HalfPlane<T> plane(recipe.frame.period(), lattice.last_y, lattice.slant);
   Filler<T>(scene, recipe, spectrum, plane).fill(threads);
   return InverseFft<T>(plane, scene.amplitude, window, with_sides).run(threads);
 }
@@ -33,7 +31,8 @@ inline Levels synthesise(const Scene& scene, const Recipe& recipe, View<double> 
                       : synthesise_in<double>(scene, recipe, window, with_sides, threads);
   require(std::isfinite(levels.peak * scene.amplitude),
           "the image overflows a double; rescale the flux, or give the deconvolution a fade");
-  if (draws && frame.unfolds_wings) FarWings(scene, frame).subtract(window, scene.amplitude);
+  if (draws && frame.unfolds_wings)
+    FarWings(scene, frame, recipe.lattice.slant).subtract(window, scene.amplitude);
   return levels;
 }
 
