@@ -13,6 +13,7 @@ from metacal_cases import (
     assert_images,
     brute_force,
     draw,
+    ellipticity,
     exponential_through,
     noisy_star,
     psf_image,
@@ -121,6 +122,22 @@ def test_the_fade_hardly_biases_shear(name, request):
     fade = kr.metacal(psf, psf, scale).fade
     print(f"\n{name}: fade {fade:.1e}, m {faded:.1e}, {small:.1e}; with a floor {floored:.1e}")
     assert abs(faded) < min(5e-5, abs(floored))
+
+
+@pytest.mark.parametrize("side", [48, 250])
+@pytest.mark.parametrize("name", PSFS)
+def test_the_errors_cancel_in_a_response(name, side, request):
+    """m is as good as the response, to either component of shear."""
+    psf, scale = psf_image(name, request)
+    image = exponential_through(psf, scale, side, g1=0.02)
+
+    def responses(accuracy):
+        images = kr.metacal(image, psf, scale, accuracy=accuracy).images
+        e = {key: ellipticity(each, scale * np.eye(2)) for key, each in images.items()}
+        return np.array([(e["1p"] - e["1m"]).real, (e["2p"] - e["2m"]).imag])
+
+    change = responses(1e-5) / responses(1e-8) - 1
+    assert np.abs(change).max() < 2e-5
 
 
 def test_a_noisy_psf_gets_one_warning_that_names_it():

@@ -229,3 +229,12 @@ def test_a_tighter_accuracy_plans_more_work():
     assert tight.points > loose.points
     assert tight.band > loose.band
     assert tight.stamps[0].width > loose.stamps[0].width
+
+
+@pytest.mark.parametrize("side", [48, 300])
+def test_the_peak_of_noise_is_not_overrated(side):
+    """If it were, the image would be drawn twice."""
+    for seed in range(4):
+        source = kr.Stamp(scenes.noise((side, side), seed)).shear(0.03, 0.02)
+        profile = source.convolve(kr.Gaussian(sigma=2))
+        assert 0.4 < profile.plan().peak / np.abs(profile.draw()).max() < 1.05

@@ -51,7 +51,9 @@ def test_the_slanted_copies_stay_off_a_window_beside_the_source(center):
 def test_a_large_stamp_is_interpolated_to_the_same_image():
     small = scenes.galaxy((21, 17))
     profiles = [
-        kr.Stamp(np.pad(small, border, constant_values=1e-12)).rotate(degrees=25).convolve(kr.Gaussian(sigma=1.5))
+        kr.Stamp(np.pad(small, border, constant_values=1e-12))
+        .rotate(degrees=25)
+        .convolve(kr.Gaussian(sigma=1.5))
         for border in (0, 500)
     ]
     assert [profile.plan(40, 1.0).stamps[0].summed for profile in profiles] == [True, False]

@@ -163,6 +163,17 @@ KRESAMPLE_INLINE Vec<T, L> reversed(const Vec<T, L>& a) {
   }
 }
 
+/// The sums of neighbouring lanes: those of `a`, and then those of `b`.
+template <int L>
+KRESAMPLE_INLINE Vec<float, L> pair_sums(const Vec<float, L>& a, const Vec<float, L>& b) {
+  if constexpr (L == 2) {
+    return KRESAMPLE_SHUFFLE(a.v, b.v, 0, 2, 4, 6) + KRESAMPLE_SHUFFLE(a.v, b.v, 1, 3, 5, 7);
+  } else {
+    return KRESAMPLE_SHUFFLE(a.v, b.v, 0, 2, 4, 6, 8, 10, 12, 14) +
+           KRESAMPLE_SHUFFLE(a.v, b.v, 1, 3, 5, 7, 9, 11, 13, 15);
+  }
+}
+
 /// Transposes the square that has these rows.
 template <class T, int L>
 KRESAMPLE_INLINE void transpose(Vec<T, L>* rows) {

@@ -89,6 +89,14 @@ class Interpolants {
     }
   }
 
+  /// Whether a roll-off has ended the transform before this box's first zero.
+  bool is_rolled_off(const AxisTerm& box) const {
+    return std::any_of(scene_.axials.begin(), scene_.axials.end(), [&](const AxisTerm& term) {
+      const Point ratio = bounding_half((term.map.inverse() * box.map).transposed(), {1, 1});
+      return term.kind == AxisTerm::Kind::roll_off && std::max(ratio.x, ratio.y) < 1.15;
+    });
+  }
+
   bool fits_a_float() const {
     double range = 1;
     for (const StampTerm& stamp : scene_.stamps) {
@@ -96,7 +104,10 @@ class Interpolants {
       range *= stamp.divides ? std::max(1 / stamp.softening(), stamp.moments().mass)
                              : stamp.moments().mass;
     }
-    bool fits = range < 1e24 && !scene_.has_other_divisors();
+    bool fits = range < 1e24 && scene_.sums.empty();
+    for (const AnalyticTerm& psf : scene_.analytics) fits = fits && !psf.divides;
+    for (const AxisTerm& term : scene_.axials)
+      fits = fits && (!term.divides || is_rolled_off(term));
     scene_.for_each([&](const Term& term) { fits = fits && term.stretch() < 1e12; });
     // The transform of a thin ring is a small difference of large discs.
     return fits && std::none_of(scene_.analytics.begin(), scene_.analytics.end(),

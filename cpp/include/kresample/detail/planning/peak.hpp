@@ -40,9 +40,15 @@ inline double guess_peak(const Scene& scene) {
   if (largest == nullptr)
     return low_side * flux / std::max({area, 0.1 * sharpening, blur > 0 ? 0.0 : 1.0});
   const double pixel_area = std::abs(largest->map.determinant());
-  const double mean = largest->data->brightness().mean_over(area / pixel_area);
+  double mean = largest->data->brightness().mean_over(area / pixel_area);
+  // A block passes twice the variance of noise that a Gaussian of its area does.
+  constexpr double brightest_noise = 6;  // In sigmas.
+  const Moments& own = largest->moments();
+  const double sigma =
+      own.norm / std::sqrt(extent(*largest) * std::max(area, pixel_area)) * pixel_area;
+  if (std::abs(own.sum) < own.mass / 2 && mean < brightest_noise * sigma) mean /= std::sqrt(2.0);
   // Blocks of a zero-sum pattern can cancel exactly, as no smooth blur does.
-  const double least = 1e-3 * largest->moments().largest / std::max(1.0, area / pixel_area);
+  const double least = 1e-3 * own.largest / std::max(1.0, area / pixel_area);
   return low_side * flux * std::max(mean, least) / pixel_area;
 }
 

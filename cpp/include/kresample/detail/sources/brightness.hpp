@@ -31,7 +31,7 @@ class Brightness {
         check_interrupt(cells(shape) / 8);
         measure<V>(blocks, shape, pitch, area);
         if (shape.ny <= 2 && shape.nx <= 2) break;
-        shape = halve(blocks, shape, pitch);
+        shape = halve<V>(blocks, shape, pitch);
       }
     });
   }
@@ -76,13 +76,18 @@ class Brightness {
     areas_.push_back(area * std::max(1.0, energy / (square(sharpest.largest()) + 1e-300)));
   }
 
+  template <class V>
   static KRESAMPLE_INLINE Shape halve(float* blocks, Shape shape, Index pitch) {
     const Shape half((shape.ny + 1) / 2, (shape.nx + 1) / 2);
     for (Index y = 0; y < half.ny; ++y) {
       const float* from = blocks + 2 * y * pitch;
       float* to = blocks + y * pitch;
-      for (Index x = 0; x < half.nx; ++x)
-        to[x] = (from[2 * x] + from[2 * x + pitch]) + (from[2 * x + 1] + from[2 * x + 1 + pitch]);
+      for (Index x = 0; x < half.nx; x += V::size) {
+        const auto rows = [&](Index at) __attribute__((always_inline)) {
+          return V::load(from + at) + V::load(from + at + pitch);
+        };
+        pair_sums(rows(2 * x), rows(2 * x + V::size)).store(to + x);
+      }
       std::fill_n(to + half.nx, max_lanes + 1, 0.0F);
     }
     std::fill_n(blocks + half.ny * pitch, half.nx + max_lanes + 1, 0.0F);
