@@ -16,7 +16,6 @@ import kresample as kr
 
 CATALOG = "AEGIS_F814w_catalog.fits"
 SIZE, SCALE = 48, 0.2
-TARGET = 10
 # In pixels of the galaxy. The noise then covers the whole output, at any angle.
 PADDED = math.ceil(SIZE * SCALE * math.sqrt(2) / 0.03)
 
@@ -77,10 +76,9 @@ def compare(folder: Path, seconds: float = 2) -> None:
                 f"real galaxy {index}, padded with noise and whitened",
                 duration(ours),
                 duration(theirs),
-                f"{theirs / ours:.1f}",
-                TARGET,
+                f"{theirs / ours:.1f}×",
                 *(f"{_variance_added(call):.3g}" for call in calls),
             ]
         )
-    header = ["job", "kresample", "GalSim", "speed-up", "target", "variance added", "by GalSim"]
+    header = ["job", "kresample", "GalSim", "speed-up", "variance added", "by GalSim"]
     print_table(f"Noise: padded to {PADDED} pixels a side, drawn on {SIZE}", header, rows)

@@ -52,7 +52,7 @@ class Ghost:
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """What `draw` would choose. The errors are estimated upper bounds, as fractions of `peak`."""
+    """What `draw` would choose. The errors are estimates, as fractions of `peak`, and add up."""
 
     method: str
     """One of fourier, direct (real-space interpolation) and empty (every pixel is zero)."""
@@ -63,7 +63,7 @@ class Plan:
     """The frequencies that are summed, in the half plane."""
     stamps: tuple[StampPlan, ...]
     peak: float
-    """The largest |pixel| of the whole profile, on the Fourier path."""
+    """An estimate of the largest |pixel| of the whole profile, on the Fourier path."""
     interpolation_error: float
     band_error: float
     folding_error: float

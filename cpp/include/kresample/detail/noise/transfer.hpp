@@ -45,10 +45,8 @@ struct Transfer {
                                const std::vector<double>& v, Warnings& warnings) const {
     const std::size_t count = u.size();
     std::vector<Complex> total(count), one(count);
-    constexpr double accuracy = 2e-3;  // Where a divisor is at its floor; elsewhere far better.
     for (const Model& response : responses) {
-      fourier(response, u.data(), v.data(), Index(count), one.data(), accuracy,
-              gather_in(warnings));
+      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-4, gather_in(warnings));
       for (std::size_t i = 0; i < count; ++i) total[i] += one[i];
     }
     std::vector<double> own_u(count), own_v(count);
