@@ -26,6 +26,8 @@ class Band {
   double omitted = 0;       // The most that the rest can add to a pixel.
   bool exhausted = false;   // The transform falls too slowly to reach the tolerance.
 
+  Band() = default;
+
   /// `period` is about the one that will be used. With `one_cell`, the band is one cycle, whole.
   Band(const Scene& scene, const Envelope& envelope, bool one_cell, Shape period, double tolerance,
        double peak)
@@ -114,7 +116,8 @@ class Band {
     std::vector<Cell> quarters;
     quarters.reserve(256);
     select(half);
-    for (double saved = infinity; half > step / 2; half /= 2) {
+    double saved = infinity;
+    while (half > step / 2) {
       double low = threshold_ / faintest_refined, high = infinity;
       const auto matters = [&](const Cell& cell) {
         return cell.half == half && cell.size > 0 && cell.size >= low && cell.size <= high;
@@ -153,7 +156,8 @@ class Band {
       envelope.measure(quarters.data(), Index(quarters.size()), false);
       cells.resize(kept - cells.data());
       cells.insert(cells.end(), quarters.begin(), quarters.end());
-      select(half / 2);
+      half /= 2;
+      select(half);
       saved = points - area_ * per_area_;
       if (is_last) break;
     }
@@ -244,9 +248,9 @@ class Band {
     }
   }
 
-  bool one_cell_;
-  double per_area_;  // Points of the lattice in the upper half, per unit of `Cell::area`.
-  double tolerance_;
+  bool one_cell_ = false;
+  double per_area_ = 0;  // Points of the lattice in the upper half, per unit of `Cell::area`.
+  double tolerance_ = 0;
   double most_area_ = infinity;  // After which a slow tail is given up.
   double core_area_ = 0;         // Beyond which the stamps have only their kernels' tails.
   double beyond_ = 0;            // The total outside all cells.

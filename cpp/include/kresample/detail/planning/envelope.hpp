@@ -148,7 +148,8 @@ class Envelope {
     const Matrix to_own = spreader_->map.transposed();
     const Point own = to_own * cell.centre, half = bounding_half(to_own, {cell.half, cell.half});
     const auto from_whole = [](double u) {
-      return u < 1e9 ? std::abs(u - double(Index(u + 0.5))) : 0;
+      const double part = u < 1e9 ? u - double(Index(u)) : 0;
+      return std::min(part, 1 - part);
     };
     const double nu = std::max(from_whole(std::abs(own.x)), from_whole(std::abs(own.y))),
                  wide = std::max(half.x, half.y);

@@ -79,16 +79,14 @@ class Planner {
   /// And its recipe, in that frame or one with a longer period.
   Recipe recipe_for(const Scene& scene, const Frame& frame) const {
     check_period(frame);
-    Recipe recipe{frame, band_->lattice(frame.period()), {}};
+    Recipe recipe{frame, band_.lattice(frame.period()), {}};
     const double left = std::sqrt(1 - square(band_share) - square(folding_share)) * tolerance();
     choose_method(scene, exposure_, request(left, purpose_.caution, true), recipe);
     return recipe;
   }
 
   /// Whether another scene could use its band and its ringing.
-  bool can_lend() const {
-    return band_ && !one_cell_ && ghosts_.total() == 0 && !options_.fft_size;
-  }
+  bool can_lend() const { return !one_cell_ && ghosts_.total() == 0 && !options_.fft_size; }
 
  private:
   /// While ringing is measured, nothing else may show in the gap.
@@ -120,23 +118,23 @@ class Planner {
         scene_.analytics.empty() || grade_for(scene_, options_.accuracy) == Grade::fine;
     return (fine ? 1e-15 : 1e-13) * natural_peak_;
   }
-  bool gave_up() const { return band_->exhausted && errors_.band > tolerance(); }
+  bool gave_up() const { return band_.exhausted && errors_.band > tolerance(); }
 
   /// Sets the recipe and its errors. Returns the peak, if the image had to be drawn for that.
   std::optional<double> choose(View<double> out) {
     Frame frame = options_.fft_size ? periods_.fixed(*options_.fft_size)
                                     : periods_.shortest(folding_tolerance(), {});
     check_period(frame);
-    band_.emplace(scene_, envelope_, one_cell_, frame.period(),
-                  band_share * purpose_.margin * tolerance(), peak_);
-    exposure_ = {scene_, support_, envelope_, *band_, peak_};
+    band_ = Band(scene_, envelope_, one_cell_, frame.period(),
+                 band_share * purpose_.margin * tolerance(), peak_);
+    exposure_ = {scene_, support_, envelope_, band_, peak_};
     rings_endlessly_ = false;
     unresolved_ = 0;
     if (options_.fft_size) {
       settle(frame, 0, purpose_.caution, false);
       return std::nullopt;
     }
-    ringing_ = {scene_, support_, envelope_, *band_};
+    ringing_ = {scene_, support_, envelope_, band_};
     const double gap = Gap::first(scene_, support_, wings_);
     // An estimate that asks for little more than a probe would is cheaper than the probe.
     const double affordable =
@@ -155,13 +153,13 @@ class Planner {
 
   void settle(const Frame& frame, double folding, double caution, bool may_slant) {
     check_period(frame);
-    recipe_ = {frame, band_->lattice(frame.period()), {}};
-    const Errors others{std::min(band_->omitted, band_share * tolerance()),
+    recipe_ = {frame, band_.lattice(frame.period()), {}};
+    const Errors others{std::min(band_.omitted, band_share * tolerance()),
                         std::min(folding, folding_share * tolerance())};
     const double left = std::sqrt(square(tolerance()) - square(others.total())) - 2 * rounding();
     const double error = choose_method(
         scene_, exposure_, request(std::max(left, 0.1 * tolerance()), caution, may_slant), recipe_);
-    errors_ = {band_->omitted, folding, error, rounding()};
+    errors_ = {band_.omitted, folding, error, rounding()};
   }
 
   MethodRequest request(double allowed, double caution, bool may_slant) const {
@@ -236,7 +234,7 @@ class Planner {
   Ghosts ghosts_;
   double natural_peak_, peak_;
 
-  std::optional<Band> band_;
+  Band band_;
   Exposure exposure_{};
   Ringing ringing_;
   bool rings_endlessly_ = false, distrusts_floats_ = false;

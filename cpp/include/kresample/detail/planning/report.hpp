@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
 
 #include "../../plan.hpp"
 #include "ghosts.hpp"
@@ -66,8 +67,9 @@ inline Plan report(const Scene& scene, const Recipe& recipe, const Ghosts& ghost
   plan.stamps.resize(scene.stamps.size(), {{}, 0, 0, {0, 0}, false});
   for (const Source& source : recipe.method.sources) {
     const Interpolant& used = source.interpolant;
+    const std::string name = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {source.first, source.second.value_or(source.first)}) {
-      plan.stamps[i] = {used.kernel ? used.kernel->name() : "auto",
+      plan.stamps[i] = {name,
                         used.width,
                         used.pad,
                         used.size,

@@ -51,7 +51,7 @@ class Brightness {
   /// the stamp, and for a point one wavelength or so.
   double area_of_detail(double frequency) const {
     std::size_t level = 0;
-    for (double top = 0.25; frequency < top && level + 1 < areas_.size(); top /= 2) ++level;
+    while (frequency * double(std::size_t{4} << level) < 1 && level + 1 < areas_.size()) ++level;
     return areas_[level];
   }
 
