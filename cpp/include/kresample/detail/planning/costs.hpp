@@ -39,7 +39,7 @@ inline double direct_sums_cost(Shape shape, int axis, const Lattice& lattice) {
 inline double slant_cost(const Scene& scene, const Recipe& recipe) {
   double per_point = 0;
   for (const AxisTerm& term : scene.axials)
-    per_point += term.is_separable() && !term.is_box() ? 2.2 : 0;
+    per_point += term.is_separable() && !term.is_box() ? 1.4 : 0;
   for (const AnalyticTerm& psf : scene.analytics) per_point += psf.is_separable() ? 1.8 : 0;
   const auto rows = double(recipe.lattice.last_y), folded = double(recipe.frame.y.period) / 2;
   return per_point * double(recipe.lattice.points) +

@@ -68,12 +68,14 @@ struct Gap {
     return 2 * reach + quiet_stretch(support, 2.5 * reach);
   }
 
-  /// The width to try next, or zero if none with at most `most_cells` is worth it. Ringing is taken
-  /// to fall as the power that this gap shows, and has to fall by `excess`.
-  double next(const Support& support, const Recipe& recipe, double excess,
+  /// The width to try next, or zero if none with at most `most_cells` is worth it. Ringing has to
+  /// fall by `excess`. It is taken to go on as in this gap: as a power, or with a fade
+  /// exponentially.
+  double next(const Support& support, const Recipe& recipe, double excess, bool fades,
               double most_cells) const {
-    const double power = std::max(1.0, std::log2((nearer + 1e-300) / (level + 1e-300)));
-    const double needed = std::pow(std::max(excess, 1.0), 1 / power);
+    const double halvings = std::max(1.0, std::log2((nearer + 1e-300) / (level + 1e-300)));
+    const double doublings = std::log2(std::max(excess, 1.0)) / halvings;
+    const double needed = std::exp2(doublings);
     const Shape period = recipe.frame.period();
     const auto is_affordable = [&](double growth) {
       const double ny = std::max(double(period.ny), 2 * support.half.y + 1.1 * growth * width);
@@ -85,7 +87,8 @@ struct Gap {
     // Far out and falling slowly, it will not come down in time.
     if (width > 16 * (support.divisor_extent + few_pixels) && !is_affordable(std::sqrt(needed)))
       return 0;
-    double growth = std::clamp(1.1 * needed, least_growth, most_growth);
+    double growth = std::clamp(1.1 * (fades ? std::min(needed, 1.2 + doublings / 2) : needed),
+                               least_growth, most_growth);
     while (growth >= least_growth && !is_affordable(growth)) growth /= 1.2;
     return growth >= least_growth ? growth * width : 0;
   }

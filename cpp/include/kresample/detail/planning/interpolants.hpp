@@ -26,14 +26,18 @@ class Interpolants {
                bool may_be_single, Demand demand, const Reach& reach)
       : scene_(scene), exposure_(exposure), caution_(caution), demand_(demand) {
     group(reach);
-    const double each = tolerance / double(std::max<std::size_t>(1, method.sources.size()));
     for (const bool single : {true, false}) {
       method.single = single;
       if (single && !(may_be_single && fits_a_float())) continue;
       error = method.sources.empty() ? rounding(1, 1, single) : 0;
       cost = 0;
-      for (Source& source : method.sources) {
+      // A target comes last, and is often summed. What it leaves of its share goes to the galaxy.
+      double left = tolerance;
+      for (std::size_t count = method.sources.size(); count > 0; --count) {
+        Source& source = method.sources[count - 1];
+        const double each = left / double(count);
         const Choice choice = cheaper_sums(source, each, choose(source, each));
+        left -= std::min(choice.error, each);
         error += choice.error;
         cost += choice.cost;
       }

@@ -202,7 +202,8 @@ class Planner {
           levels.peak > 0.3 * flux * peak_ || options_.accuracy * levels.peak < rounding();
       const double wider = found.is_quiet || !is_settled
                                ? 0
-                               : found.next(support_, recipe_, level / allowed, most_cells);
+                               : found.next(support_, recipe_, level / allowed,
+                                            scene_.all_divisors_fade(), most_cells);
       if (wider == 0) {
         rings_endlessly_ = !found.is_quiet;
         unresolved_ = found.is_quiet ? 0 : level;
