@@ -43,6 +43,7 @@ class Target:
     size: int = 48
     scale: float = 0.2
     pixel: bool = True
+    is_stamp: bool = False
 
 
 def analytic(build: Callable[..., list[Any]], size: int = 48, scale: float = 0.2) -> Target:
@@ -55,7 +56,16 @@ def analytic(build: Callable[..., list[Any]], size: int = 48, scale: float = 0.2
     )
 
 
-def sampled(array: Any, step: float, kernel: str, size: int, scale: float, *, kept: bool) -> Target:
+def sampled(
+    array: Any,
+    step: float,
+    kernel: str,
+    size: int,
+    scale: float,
+    *,
+    kept: bool,
+    pixel: bool = False,
+) -> Target:
     def ours() -> kr.Profile:
         return kr.Stamp(array, step, x_kernel=kernel)
 
@@ -63,7 +73,7 @@ def sampled(array: Any, step: float, kernel: str, size: int, scale: float, *, ke
         return tuning.image(array, step, x_interpolant=kernel)
 
     mine, other = (functools.cache(make) if kept else make for make in (ours, theirs))
-    return Target(lambda _: mine(), lambda tuning, _: other(tuning), size, scale, pixel=False)
+    return Target(lambda _: mine(), lambda tuning, _: other(tuning), size, scale, pixel, True)
 
 
 MOFFAT = analytic(lambda lib, _: [lib.Moffat(beta=2.5, fwhm=0.7)])
@@ -123,7 +133,7 @@ def hst_job(
         return call
 
     # Under a target stamp, the exact method would take minutes.
-    return Job(name, ours, theirs, "sinc" if target.pixel else "auto")
+    return Job(name, ours, theirs, "auto" if target.is_stamp else "sinc")
 
 
 def stamp_job(name: str, image: Any, kernel: str, sigma: float, binning: int) -> Job:
@@ -210,7 +220,11 @@ def all_jobs(folder: Path) -> Iterator[Job]:
     hst = hst_galaxy(folder)
     psfex = kr.read_psfex(folder / "DECam_00154912_12_psfcat.psf").at(1000, 2000)
     space = analytic(lambda lib, _: [lib.Airy(lam_over_diam=0.125, obscuration=0.3)], 64, 0.1)
-    fine = galsim.Convolve(galsim.Airy(0.125, obscuration=0.3), galsim.Pixel(0.1))
+    airy = galsim.Airy(0.125, obscuration=0.3)
+    bare, with_pixel = (
+        image_of(psf, 256, 0.02, "no_pixel")
+        for psf in (airy, galsim.Convolve(airy, galsim.Pixel(0.1)))
+    )
     yield hst_job("Moffat, stamps built in every call", *hst, MOFFAT, cold=True)
     yield hst_job("Moffat, stamps kept", *hst, MOFFAT)
     targets = {
@@ -225,9 +239,8 @@ def all_jobs(folder: Path) -> Iterator[Job]:
             ]
         ),
         "obscured Airy, 64² of 0.1″": space,
-        "the same as a 256² stamp": sampled(
-            image_of(fine, 256, 0.02, "no_pixel"), 0.02, "quintic", 64, 0.1, kept=True
-        ),
+        "that Airy as a 256² stamp": sampled(bare, 0.02, "quintic", 64, 0.1, kept=True, pixel=True),
+        "that stamp with the pixel in it": sampled(with_pixel, 0.02, "quintic", 64, 0.1, kept=True),
         "PSFEx stamp, built in every call": sampled(
             psfex.array.copy(), psfex.scale * DECAM, "lanczos3", 48, DECAM, kept=False
         ),

@@ -60,5 +60,5 @@ def plot_error_against_time(jobs: Sequence[Job], path: Path) -> None:
         axes.set(title=job.name, xlabel="milliseconds")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("largest error / peak pixel")
-    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=90)
