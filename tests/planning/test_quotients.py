@@ -42,6 +42,24 @@ def test_a_quotient_under_a_narrow_target(sigma, size):
     assert_close(image, gaussian(size, np.sqrt(3 + sigma**2)))
 
 
+@pytest.mark.parametrize("sigma", [0.9, 0.92, 1.0, 1.2, 1.3])
+@pytest.mark.parametrize(
+    "second",
+    [
+        kr.Gaussian(sigma=1.1),
+        0.5 * kr.Gaussian(sigma=1.1) + 0.5 * kr.Gaussian(sigma=1.1),
+        kr.Stamp(gaussian(41, 1.1), x_kernel="lanczos15"),
+    ],
+    ids=["analytic", "sum", "stamp"],
+)
+def test_a_second_divisor_does_not_lift_a_replica(second, sigma):
+    wide, narrow = (kr.Stamp(gaussian(41, size)) for size in (3, 1))
+    image = wide.deconvolve(narrow).deconvolve(second).convolve(kr.Gaussian(sigma=sigma)).draw()
+    # A stamp's kernel does not cancel here, and has a ripple.
+    tolerance = 2e-4 if isinstance(second, kr.Stamp) else 2e-5
+    assert_close(image, gaussian(41, np.sqrt(9 - 1 - 1.1**2 + sigma**2)), tolerance)
+
+
 def test_the_transform_is_rolled_off_too():
     u = np.linspace(0, 2, 41)
     expected = np.exp(-6 * (np.pi * u) ** 2)

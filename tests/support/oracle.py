@@ -170,12 +170,16 @@ class Profile:
             return False
         passed, is_rough = np.ones(2), False
         for f in self.factors:
-            if f is dividend or f.floor is not None or f.is_box:
+            if f is dividend or f.is_box:
+                continue
+            own = f.matrix.T @ np.linalg.inv(dividend.matrix).T
+            farther, size = np.abs(own).max(axis=0), np.abs(f.transform(*own) / f.flux)
+            if f.floor is not None:
+                if dividend.kernel == "cancelled" and f.kernel != "cancelled":
+                    passed /= np.maximum(0 if f.kernel else size, max(f.floor, 0.6 * f.fade))
                 continue
             if f.kernel not in ("", "cancelled") and same_grid(f, dividend):
                 return False
-            own = f.matrix.T @ np.linalg.inv(dividend.matrix).T
-            farther, size = np.abs(own).max(axis=0), np.abs(f.transform(*own) / f.flux)
             if f.kernel:
                 size = np.select([0.85 * farther >= limit, farther > 0.5], [0, 1], size)
                 is_rough = is_rough or (size > 0).any()

@@ -36,17 +36,27 @@ inline bool needs_roll_off(const Scene& scene, const StampTerm& dividend) {
     return false;
   const Matrix to_output = dividend.map.inverse();
   double passed[2] = {1, 1};
+  // With no kernel left to dim the replica, a further divisor lifts it.
+  const auto lift = [&](const Term& divisor, double flux, double value) {
+    return dividend.has_kernel ? 1 : 1 / std::max(value, divisor.softening() / std::abs(flux));
+  };
   for (const AnalyticTerm& psf : scene.analytics) {
-    if (psf.divides) continue;
     double squares[max_lanes] = {}, values[max_lanes];
     for (const int axis : {0, 1}) {
       const Point own = psf.map.transposed() * row_of(to_output, axis);
       squares[axis] = square(own.x) + square(own.y);
     }
     psf.transform.bound(squares, max_lanes, values);
-    for (const int axis : {0, 1}) passed[axis] *= std::abs(values[axis]);
+    for (const int axis : {0, 1})
+      passed[axis] *= psf.divides ? lift(psf, 1, std::abs(values[axis])) : std::abs(values[axis]);
+  }
+  for (const SumTerm& sum : scene.sums) {
+    for (double& value : passed) value *= lift(sum, 1, 0);
   }
   for (const StampTerm& stamp : scene.stamps) {
+    if (stamp.divides && stamp.has_kernel) {
+      for (double& value : passed) value *= lift(stamp, stamp.moments().sum, 0);
+    }
     if (stamp.divides || &stamp == &dividend) continue;
     // On the same grid, its kernel takes the place of the dividend's.
     if (stamp.has_kernel && stamp.shares_grid(dividend)) return false;
