@@ -118,9 +118,14 @@ def _sampled(obj: Any) -> Profile:
     # The kernel is flat up to `maxk`, and the period twice what GalSim would take.
     scale = 0.8 * math.pi / obj.maxk
     width = 4 * math.pi / obj.stepk
+    parts = getattr(obj, "obj_list", [obj])
+    names = " * ".join(type(getattr(part, "original", part)).__name__ for part in parts)
+    if math.isnan(scale + width):
+        raise ValueError(
+            f"GalSim gives no maxk or stepk for this {names}, so it cannot be sampled; draw it "
+            "into an image, and make a Stamp of that"
+        )
     if width / 2 > _LARGEST_SAMPLING * scale:
-        parts = getattr(obj, "obj_list", [obj])
-        names = " * ".join(type(getattr(part, "original", part)).__name__ for part in parts)
         raise _TooDetailedError(
             f"{names} needs {width / 2 / scale:.3g} samples on a side, and the most is "
             f"{_LARGEST_SAMPLING}; convert it together with a PSF, or raise maxk_threshold or "

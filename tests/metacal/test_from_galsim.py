@@ -105,6 +105,8 @@ def test_what_is_refused_is_named():
         kr.from_galsim(galsim.Image(PIXELS))
     with pytest.raises(ValueError, match="Delta"):
         kr.from_galsim(interpolated(x_interpolant="delta", calculate_maxk=False))
+    with pytest.raises(ValueError, match="no maxk or stepk for this Moffat"):
+        kr.from_galsim(galsim.Moffat(beta=1, fwhm=0.5, trunc=2))
 
 
 def test_importing_kresample_imports_neither_galsim_nor_ngmix():

@@ -144,7 +144,7 @@ def test_the_warning_comes_once_the_rms_doubles(flux):
 
     doubling = brentq(lambda fwhm: growth(fwhm) - 2, 0.7, 0.9, xtol=1e-4)
     kr.metacal(psf, psf, 0.2, target=kr.Gaussian(fwhm=1.003 * doubling) * flux)
-    with pytest.warns(kr.AccuracyWarning, match="noise grows 2.[01] times"):
+    with pytest.warns(kr.AccuracyWarning, match="noise grows 2.[01][0-9]? times"):
         kr.metacal(psf, psf, 0.2, target=kr.Gaussian(fwhm=0.997 * doubling) * flux)
 
 
@@ -190,3 +190,38 @@ def test_results_pickle_with_all_fields_or_with_two(inputs):
     again = pickle.loads(pickle.dumps(short))
     assert (again.fade, again.noises) == (0, {})
     assert np.array_equal(dataclasses.replace(again).psfs["2m"], result.psf)
+
+
+SUMS = {
+    "two Gaussians": lambda lib: 0.5 * lib.Gaussian(sigma=0.5) + 0.5 * lib.Gaussian(sigma=0.7),
+    "cancelling": lambda lib: 30 * lib.Gaussian(sigma=0.6) - 29 * lib.Gaussian(sigma=0.602),
+    "with wings": lambda lib: 0.7 * lib.Gaussian(sigma=0.5) + 0.3 * lib.Moffat(beta=4, fwhm=1.5),
+}
+
+
+@pytest.mark.parametrize("name", SUMS)
+@pytest.mark.parametrize("blur", [0, 0.3])
+def test_a_target_may_be_a_sum(name, blur):
+    ours, theirs = SUMS[name](kr), SUMS[name](galsim).withGSParams(TIGHT)
+    if blur:
+        ours = ours.convolve(kr.Gaussian(sigma=blur))
+        theirs = galsim.Convolve(theirs, galsim.Gaussian(sigma=blur, gsparams=TIGHT))
+    image = draw(galsim.Convolve(GALAXY, PSF), (48, 45), SQUARE)
+    result = kr.metacal(image, draw(PSF, (33, 33), SQUARE), SQUARE, target=ours)
+    theirs = theirs.dilate(1 + 2 * STEP)
+    assert_images(result.psf, draw(theirs, (33, 33), SQUARE, "no_pixel"), 1e-5)
+    for kind, (g1, g2) in SHEARS.items():
+        seen = galsim.Convolve(GALAXY.shear(g1=STEP * g1, g2=STEP * g2), theirs, gsparams=TIGHT)
+        assert_images(result.images[kind], draw(seen, (48, 45), SQUARE, "no_pixel"), 1e-5)
+
+
+@pytest.mark.parametrize("correction", ["turn", "minimal"])
+def test_noise_is_corrected_under_a_sum(correction):
+    psf, noise = draw(PSF, (33, 33), SQUARE), np.random.default_rng(0).normal(size=(40, 40))
+    whole = kr.Gaussian(sigma=0.5)
+    one, parts = (
+        kr.metacal(0 * noise, psf, SQUARE, target=target, noise=noise, correction=correction)
+        for target in (whole, 0.3 * whole + 0.7 * whole.rotate(degrees=20))
+    )
+    assert parts.variance_factor == pytest.approx(one.variance_factor, rel=1e-4)
+    assert_images(parts.images["2p"], one.images["2p"], 1e-3)

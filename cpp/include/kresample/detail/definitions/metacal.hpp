@@ -162,7 +162,8 @@ class Metacal {
     } else {
       DrawOptions settings = settings_;
       settings.center = star_->center;
-      troubles_.note_drawing(draw(model_of(target), image, star_->scale, settings).warnings);
+      troubles_.note_drawing(
+          draw_model<double>(model_of(target), image, star_->scale, settings).warnings);
     }
     return image;
   }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "../planning/fourier.hpp"
+#include "../planning/sums.hpp"
 
 namespace kresample::detail {
 
@@ -41,7 +41,9 @@ struct HalfLattice {
       }
     }
     Buffer<Complex> values(count());
-    fourier(model, u.data(), v.data(), count(), values.data(), accuracy, {});
+    add_up(model, count(), values.data(), [&](const Model& product, Complex* out) {
+      fourier(product, u.data(), v.data(), count(), out, accuracy, {});
+    });
     const double unit = 1 / (model.has_flux() ? model.flux : model.mass());
     std::vector<double> power(count());
     for (Index i = 0; i < count(); ++i)

@@ -40,8 +40,7 @@ class Troubles {
                "are drawn only to an accuracy of ",
                loosest_accuracy, ". ", better_psf));
     } else if (variance_gain_ >= most_variance_gain) {
-      warn(text("the image's noise grows ", std::fixed, std::setprecision(1),
-                std::sqrt(variance_gain_),
+      warn(text("the image's noise grows ", std::setprecision(3), std::sqrt(variance_gain_),
                 " times in rms, because the target is sharper than the PSF in some direction",
                 drawing_.empty() ? "" : ", and the images may miss their accuracy",
                 ". Give a wider target: one that covers the PSF's longest axis"));

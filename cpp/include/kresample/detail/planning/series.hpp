@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "draw.hpp"
+#include "sums.hpp"
 
 namespace kresample::detail {
 
@@ -30,11 +30,10 @@ inline bool is_alike(const Scene& a, const Scene& b) {
   return strain <= most_strain;
 }
 
-/// Overwrites each of `outs`, which have one shape, with its model. The models are products of the
-/// same sources. Returns the warnings of the first that has any.
-inline std::vector<std::string> draw_series(const std::vector<Model>& models,
-                                            const std::vector<View<double>>& outs,
-                                            const Matrix& scale, const DrawOptions& options) {
+/// As `draw_series`, for models that are products.
+inline std::vector<std::string> draw_products(const std::vector<Model>& models,
+                                              const std::vector<View<double>>& outs,
+                                              const Matrix& scale, const DrawOptions& options) {
   const Stopwatch watch(Stage::planning);
   const Shape shape = outs[0].shape;
   check_request(shape, scale, options);
@@ -76,6 +75,46 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
     if (warnings.empty()) warnings = std::move(plan.warnings);
   }
   return warnings;
+}
+
+/// Overwrites each of `outs`, which have one shape, with its model. The models are made of the same
+/// sources, and each term of their sums is a series. Returns the warnings of the first that has
+/// any.
+inline std::vector<std::string> draw_series(const std::vector<Model>& models,
+                                            const std::vector<View<double>>& outs,
+                                            const Matrix& scale, DrawOptions options) {
+  if (models[0].is_product()) return draw_products(models, outs, scale, options);
+  const Shape shape = outs[0].shape;
+  const Index pixels = shape.ny * shape.nx;
+  std::vector<std::vector<Model>> terms;
+  std::vector<Image> parts(models.size(), Image(shape));
+  for (const Model& model : models) {
+    const std::vector<Model> products = products_of(model);
+    terms.resize(products.size());
+    for (std::size_t i = 0; i < products.size(); ++i) terms[i].push_back(products[i]);
+  }
+  // Each term errs by a part of its own peak. How far those exceed the sum's shows only afterwards.
+  const double wanted = options.accuracy;
+  for (double excess = 1;;) {
+    options.accuracy = std::max(finest_accuracy, wanted / (1.25 * excess));
+    std::vector<std::string> warnings;
+    std::vector<Image> sums(models.size(), Image(shape));
+    double peaks = 0;
+    for (const std::vector<Model>& term : terms) {
+      std::vector<std::string> own =
+          draw_products(term, {parts.begin(), parts.end()}, scale, options);
+      if (warnings.empty()) warnings = std::move(own);
+      peaks += largest_magnitude(parts[0].data(), pixels);
+      for (std::size_t i = 0; i < sums.size(); ++i) deliver<double>(parts[i], sums[i], true);
+    }
+    const double peak = largest_magnitude(sums[0].data(), pixels);
+    if (options.accuracy * peaks <= wanted * peak || options.accuracy == finest_accuracy ||
+        !warnings.empty()) {
+      for (std::size_t i = 0; i < sums.size(); ++i) deliver<double>(sums[i], outs[i], false);
+      return warnings;
+    }
+    excess = peaks / peak;
+  }
 }
 
 }  // namespace kresample::detail

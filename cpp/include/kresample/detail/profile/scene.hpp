@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <vector>
 
 #include "../kernels/kernel_transform.hpp"
@@ -149,6 +150,8 @@ struct Scene {
       const Point offset = stamps.back().map * (stamp->samples.origin() - stamp->center);
       shift = shift + (factor.divides ? -1 : 1) * offset;
     } else if (const Sum* sum = factor.sum()) {
+      if (!factor.divides)
+        throw std::logic_error("a sum must be multiplied out before it is drawn");
       // In units of its flux, which keeps the squares of its transform in range.
       SumTerm& added = sums.emplace_back(
           SumTerm{{checked(map), true, std::max(factor.floor, 1e-30), factor.fade}, {}});
