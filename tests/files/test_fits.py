@@ -94,7 +94,7 @@ def test_choosing_an_hdu(chips, hdu, added):
 
 @pytest.mark.parametrize("hdu", [0, 1, 4, "ERR", ("SCI", 3)])
 def test_a_wrong_hdu_gets_a_list_of_the_right_ones(chips, hdu):
-    with pytest.raises(ValueError, match=r"has no .* 1 STARS \(table\), 2 SCI \(5x7 image\)"):
+    with pytest.raises(ValueError, match=r"has no .* 1 STARS \(table\), 2 SCI,1 \(5x7 image\)"):
         pixels(chips, hdu)
 
 

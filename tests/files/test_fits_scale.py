@@ -121,6 +121,13 @@ def test_an_extension_inherits_only_if_it_says_so(tmp_path):
         kr.read_stamp(path, 2)
 
 
+def test_sky_axes_that_are_not_inherited_bring_a_warning(tmp_path):
+    own = fits.ImageHDU(lopsided(), fits.Header({"CD1_1": STEP, "CD2_2": STEP}))
+    fits.HDUList([fits.PrimaryHDU(header=fits.Header(SKY)), own]).writeto(tmp_path / "a.fits")
+    with pytest.warns(UserWarning, match="no INHERIT = T .* mirror image"):
+        assert kr.read_stamp(tmp_path / "a.fits").scale == 0.2
+
+
 @pytest.mark.parametrize(
     ("primary", "own", "expected"),
     [

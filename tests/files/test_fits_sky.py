@@ -36,6 +36,8 @@ def path(tmp_path):
         projection("TAN-SIP") | FAR | SIP,
         projection("TPV") | FAR | PV,
         FAR | PV,
+        projection("TPV") | FAR | PV | SIP,
+        projection("TAN-SIP") | FAR | PV | SIP,
         projection("CAR") | {"CRVAL2": 0.0, "CRPIX2": 60 / STEP},
         projection("MOL") | {"CRVAL2": 0.0, "CRPIX1": 3e5, "CRPIX2": 5e5},
         projection("HPX") | {"CRVAL2": 0.0, "CRPIX1": 3e5, "CRPIX2": 5e5},
@@ -124,6 +126,12 @@ def test_doubt_about_distortion_is_not_silent(path, changes, cause):
     with pytest.warns(UserWarning, match=cause) as caught:
         assert kr.read_stamp(path).scale == 0.2
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_blank_reference_point_is_not_silent(path):
+    replace_cards(write_image(path, STAR, **star_wcs()), CRVAL1="CRVAL1  =")
+    with pytest.warns(UserWarning, match="CRVAL1 is blank"):
+        assert kr.read_stamp(path).scale == 0.2
 
 
 def test_a_repeated_card_is_not_silent(path):

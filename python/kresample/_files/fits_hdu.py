@@ -70,7 +70,9 @@ class Hdu:
             kind = "x".join(map(str, reversed(self.image_lengths()))) + " image"
         else:
             kind = "table" if self.is_table else "no image"
-        return f"{self.number} {self.name}".strip() + f" ({kind})"
+        version = self.header.value("EXTVER")
+        name = self.name if version is None else f"{self.name},{version}"
+        return f"{self.number} {name}".strip() + f" ({kind})"
 
     def require_whole(self) -> None:
         if (missing := self._start + self.size - self._file.size) > 0:

@@ -67,8 +67,10 @@ class Grid:
                 raise ValueError("its WCS does not reach the stamp's origin")
         except ValueError as error:
             self.sky = None
+            where = self._image.where
+            cause = str(error) if str(error).startswith(where) else f"{where}: {error}"
             warn(
-                f"{self._image.where}: {error}, so distortion and the place on the sky are left "
+                f"{cause}, so distortion and the place on the sky are left "
                 "out; give the pixel scale if the reference point's does not hold at the stamp"
             )
             return self._matrix
@@ -103,6 +105,11 @@ class Grid:
         if header.keywords(r"A_ORDER|PV2_1|CPDIS1"):
             warn(f"{image.where} has distortion terms but no sky axes, so they are left out")
         unnamed = not from_galsim and not header.text(f"CTYPE{image.axes[0]}")
+        if unnamed and header.value("INHERIT") is None and sky_axes(image, image.file[0].header):
+            warn(
+                f"{image.where} has no CTYPE, and no INHERIT = T to take the primary header's, so "
+                "it may be read as a mirror image; add that card, or give the Jacobian as the scale"
+            )
         # Unnamed axes with the sky's handedness: east is left.
         return matrix * [[-1], [1]] + 0.0 if unnamed and np.linalg.det(matrix) < 0 else matrix
 

@@ -20,17 +20,19 @@ from .units import angle_in
 _LONGITUDE = re.compile(r"(RA|.LON|..LN)(-|$)")
 _LATITUDE = re.compile(r"(DEC|.LAT|..LT)(-|$)")
 _LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
-_PLACE = r"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PV\d+_\d+|PROJP\d|[AB]_(ORDER|\d+_\d+)"
+_PV, _SIP = r"PV\d+_\d+", r"[AB]_(ORDER|\d+_\d+)"
+_PLACE = rf"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d|{_PV}|{_SIP}"
 _PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"  # Digitized Sky Survey.
 _TABLES = r"(CPDIS|CPERR|D2IMDIS|D2IMERR)\d|AXISCORR|(DP|D2IM)\d\..*"
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
 _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
 
 
-def sky_axes(image: Image) -> tuple[int, int] | None:
-    """The axes of longitude and latitude, if the WCS is celestial."""
+def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | None:
+    """The axes of longitude and latitude, if the WCS is celestial in its own or this header."""
+    header = header or image.header
     for first, second in (image.axes, image.axes[::-1]):
-        types = image.header.text(f"CTYPE{first}"), image.header.text(f"CTYPE{second}")
+        types = header.text(f"CTYPE{first}"), header.text(f"CTYPE{second}")
         if _LONGITUDE.match(types[0]) and _LATITUDE.match(types[1]):
             return first, second
     return None
@@ -117,7 +119,13 @@ class Sky:
 
     @functools.cached_property
     def _wcs(self) -> Any:
-        image, header = self._image, self._header
+        image, header, code = self._image, self._header, self._projection()
+        # A converter between the two polynomials leaves both. As in astropy, CTYPE names the one.
+        if unused := {"-TPV": _SIP, "-TAN-SIP": _PV}.get(code):
+            header = header.without(unused)
+        for keyword in (f"{name}{axis}" for name in ("CRVAL", "CRPIX") for axis in image.axes):
+            if header.card(keyword) is not None and header.value(keyword) is None:
+                raise ValueError(f"its {keyword} is blank")
         degrees = [angle_in(header.text(f"CUNIT{axis}") or "deg", "deg") for axis in image.axes]
         units = [unit or 1.0 for unit in degrees]
         cards = _number_cards(image, header, f"{_LINEAR}|{_PLACE}|{_PLATE}", units)
@@ -127,7 +135,6 @@ class Sky:
         tables = self._lookup_tables()
         if tables is not None:
             cards += [header.card(keyword) for keyword in header.keywords(_TABLES)]
-        code = self._projection()
         types = {axis: kind + code for axis, kind in zip(self._axes, self.types, strict=True)}
         try:
             return _make_wcs(image, types, cards, fobj=tables)
@@ -151,7 +158,8 @@ class Sky:
             return f"{code}-SIP"
         # SCAMP wrote its polynomial under a plain TAN, which has no such terms.
         terms = header.keywords(rf"PV{self._axes[1]}_\d+")
-        return "-TPV" if code == "-TAN" and any(map(header.real, terms)) else code
+        is_plain = code == "-TAN" or (code == "-TAN-SIP" and header.real("A_ORDER", 0) <= 1)
+        return "-TPV" if is_plain and any(map(header.real, terms)) else code
 
     def _lookup_tables(self) -> Any:
         """Hubble's tables of distortion, which are in other HDUs."""
