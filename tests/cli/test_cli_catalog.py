@@ -131,14 +131,14 @@ def test_a_warning_names_its_galaxy(capsys):
     assert capsys.readouterr().err.startswith("kresample: warning: IDENT 100 (row 0): ")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_run_resumes(stop, capsys):
     with run_stuck_midway("out") as process:
         assert main(arguments("out")) == 1
         assert "another run" in capsys.readouterr().err
         process.send_signal(stop)
         process.wait(timeout=120)  # While one of its threads still waits for the pipe.
-    assert process.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert process.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
     finished = {path: path.stat().st_mtime_ns for path in cubes("out")}
     assert len(finished) == 3
     Path("out/.kresample-draft").mkdir()  # As a kill leaves it in the middle of a write.

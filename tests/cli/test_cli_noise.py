@@ -138,6 +138,20 @@ def test_one_drawing(unit, options, capsys):
 
 
 @pytest.mark.parametrize(
+    ("options", "variance"),
+    [("", 1), ("--whiten", 1), ("--total-variance 2", 2), ("--whiten --rotate 90 --shift 1,2", 1)],
+)
+def test_a_copy_keeps_all_its_noise(options, variance, capsys):
+    write_image("in.fits", np.random.default_rng(0).normal(size=(200, 200)), GS_SCALE=0.2)
+    assert main(f"draw in.fits out.fits --noise-variance 1 {options}".split()) == 0
+    assert not capsys.readouterr().err
+    image, header = fits.getdata("out.fits", header=True)
+    assert header["KRVAR"] == pytest.approx(variance, rel=0.01)
+    assert image.var() == pytest.approx(variance, rel=0.03)
+    assert abs(covariance(image, 0, 1)) < 0.03
+
+
+@pytest.mark.parametrize(
     ("options", "status", "cause"),
     [
         (f"{SEEN} --whiten", 1, "pass --noise-variance"),
@@ -146,7 +160,9 @@ def test_one_drawing(unit, options, capsys):
         (f"{SEEN} --noise-variance 1 --total-variance 1e-9", 1, "above --total-variance"),
         (f"{SEEN} --noise-variance 1 --whiten --symmetrize", 2, "not allowed"),
         (f"{SEEN} --noise-variance 1 --pad-noise 20", 0, "edges have less noise"),
-        ("--noise-variance 1 --whiten", 0, "without --target"),
+        ("--noise-variance 1 --whiten --rotate 30", 0, "without --target"),
+        ("--out-scale 1e-5", 0, "if you mean degrees"),
+        ("--k-kernel quintik", 1, "error: --k-kernel"),
     ],
 )
 def test_mistakes_and_doubts(options, status, cause, capsys):

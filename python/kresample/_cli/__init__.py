@@ -16,6 +16,7 @@ from .._core import LimitError
 from . import catalog, demo, draw, paper
 from .messages import describe_error, report, show_warning
 from .parser import Parser
+from .signals import Stopped, stopping_cleanly
 
 COMMANDS: tuple[ModuleType, ...] = (draw, catalog, demo, paper)
 MISTAKES = (OSError, ValueError, LimitError, MemoryError, ModuleNotFoundError)
@@ -37,7 +38,7 @@ def build_parser() -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), stopping_cleanly():
             warnings.showwarning = show_warning
             args = build_parser().parse_args(argv)
             return int(args.run(args))
@@ -46,6 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MISTAKES as error:
         report(f"error: {describe_error(error)}")
         return 1
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         report("interrupted")
-        return 130
+        return 128 + stop.number if isinstance(stop, Stopped) else 130

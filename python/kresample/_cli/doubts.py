@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, Point
+from .._arguments import Array, Point, Shape
 from .._core import LimitError
 from .._files.remedies import warn
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
-from .geometry import as_matrix, in_stamp, nearest_turn
+from .geometry import as_matrix, in_stamp, nearest_turn, pixel_size
 
 _LEAST_PEDESTAL = 0.02  # Of the flux.
 _LEAST_SWING = 0.01  # Of the flux, as a source moves across a pixel.
@@ -47,6 +47,18 @@ def misses(stamp: Stamp, lens: Array, shift: Point, window: Array) -> bool:
     x, y = in_stamp(stamp, lens, shift, window)
     ny, nx = stamp.array.shape
     return bool(x.max() < -0.5 or y.max() < -0.5 or x.min() > nx - 0.5 or y.min() > ny - 0.5)
+
+
+def scale_in_degrees(shape: Shape, scale: ArrayLike, stamp: Stamp, whose: str) -> str | None:
+    """What to say if the output's pixels are so small that their size was likely in degrees."""
+    size, theirs = pixel_size(scale), pixel_size(stamp.scale)
+    if max(shape) * size >= theirs or size >= theirs / 100:
+        return None
+    return (
+        f"with --out-scale {size:g}, a whole image is smaller than one of the {whose} pixels "
+        f"({theirs:g} arcsec); the option is in arcseconds, so write {size:g}deg if you mean "
+        "degrees"
+    )
 
 
 def check_sampling(stamp: Stamp, seen: Callable[[Stamp], Profile], scale: ArrayLike) -> None:

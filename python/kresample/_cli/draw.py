@@ -13,12 +13,13 @@ import numpy as np
 from .._arguments import Array
 from .._files.astropy_modules import astropy
 from .._files.remedies import warn
+from .._kernel import core_kernel
 from .._noise import Noise, noise_in_file
 from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
 from . import doubts, headers, values
-from .geometry import corners_of, pixel_area
+from .geometry import corners_of, lands_on_samples, pixel_area
 from .messages import report
 from .noise import Treatment, add_noise_options
 from .options import (
@@ -108,10 +109,15 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     group.add_argument("--overwrite", action="store_true", help="replace existing files")
     group = parser.add_argument_group("kernels: nearest, linear, cubic, quintic, lanczosN or sinc")
     group.add_argument(
-        "--x-kernel", default="quintic", metavar="NAME", help="between pixels (default: quintic)"
+        "--x-kernel",
+        type=str.strip,
+        default="quintic",
+        metavar="NAME",
+        help="between pixels (default: quintic)",
     )
     group.add_argument(
         "--k-kernel",
+        type=str.strip,
         default="auto",
         metavar="NAME",
         help="between DFT samples (default: auto, which meets --accuracy)",
@@ -159,6 +165,9 @@ class _Drawing:
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
+        core_kernel(args.x_kernel, "--x-kernel")  # Or the error would blame the first file.
+        if args.k_kernel.lower() != "auto":
+            core_kernel(args.k_kernel, "--k-kernel, unless 'auto'")
         self.stamp, self._cutout = Source.of_image(args).image(noise=_noise(args), **kernels)
         self._psf_source = Source.of_psf(args, "psf").on_grid(self.stamp.scale)
         self._target_source = Source.of_psf(args, "target").on_grid(self.stamp.scale)
@@ -193,7 +202,7 @@ class _Drawing:
         image *= photometry.factor
         noise_cards: Cards = []
         if args.noise_variance is not None:
-            image, noise_cards = self._treated(image, profile * photometry.factor)
+            image, noise_cards = self._treated(image, profile, photometry.factor)
         sky = sky_place(self._cutout, self.stamp.scale)
         if sky and doubts.is_turned(sky.turn) and self._target and self._target.on_sky:
             warn(
@@ -215,13 +224,22 @@ class _Drawing:
         treatment.check_pad(self.stamp, needed)
         return treatment.padded(self.stamp, needed)
 
-    def _treated(self, image: Array, profile: Profile) -> tuple[Array, Cards]:
-        noise = profile.noise(self._scale, pixel=integrates_pixel(self._args))
+    def _treated(self, image: Array, profile: Profile, factor: float) -> tuple[Array, Cards]:
+        args, pixel = self._args, integrates_pixel(self._args)
+        copies = not (self._psf or self._target or pixel) and lands_on_samples(
+            self.stamp, self._observation.lens(args.rotate), args.shift, self._window, self._scale
+        )
+        if copies:  # Every kernel then keeps all the noise, as sinc does at any offset.
+            profile = self._seen(
+                Stamp([[1.0]], self.stamp.scale, x_kernel="sinc", noise=_noise(args))
+            )
+        noise = (profile * factor).noise(self._scale, pixel=pixel)
         variance, cards = noise.variance, []
-        if variance and not self._target:
+        if variance and not (self._target or copies):
             warn(
-                "without --target the noise depends on where a pixel falls between the input's, "
-                "and its variance is taken to be the mean over all such places"
+                "without --target the noise depends on where a pixel falls between the input's; "
+                "its variance is taken to be the mean over all such places, and may be off by tens "
+                "of percent"
             )
         if self._treatment:
             image, variance = self._treatment.finished(image, noise)
@@ -257,7 +275,11 @@ class _Drawing:
 
     def _warn_of_window(self) -> None:
         args = self._args
-        if doubts.misses(self.stamp, self._observation.lens(args.rotate), args.shift, self._window):
+        if doubt := doubts.scale_in_degrees(self._shape, self._scale, self.stamp, "input's"):
+            warn(doubt)
+        elif doubts.misses(
+            self.stamp, self._observation.lens(args.rotate), args.shift, self._window
+        ):
             advice = "check --shift and --out-center"
             if args.center is not None:
                 advice = "--center is in pixels, and --sky takes a position on the sky"

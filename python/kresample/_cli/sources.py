@@ -243,10 +243,12 @@ class Source:
         model = psfex_model(file, key, self.row)
         scale = usual_scale if self.scale is None else self.scale
         if self.at is None or scale is None:
-            raise ValueError(
-                f"{file.path} is a PSFEx model, which needs a position ({self.prefix}at X,Y) and "
-                f"the pixel size of the image that it was fitted to ({self._scale_options})"
-            )
+            needs = {
+                f"a position ({self.prefix}at X,Y)": self.at,
+                f"the pixel size of the image that it was fitted to ({self._scale_options})": scale,
+            }
+            missing = " and ".join(need for need, given in needs.items() if given is None)
+            raise ValueError(f"{file.path} is a PSFEx model, which needs {missing}")
         if (others := other_variables(model)) and self.values is None:
             listed = ",".join(f"{name}=NUMBER" for name in sorted(others))
             raise Unsettled(f"{file.path} depends on more than the position", "values", listed)

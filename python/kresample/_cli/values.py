@@ -116,8 +116,10 @@ def assignments(text: str, parse: Callable[[str, str], float] | None = None) -> 
 def whole(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         digits = re.fullmatch(r"\+?(\d+)(\.0*)?", text.strip())  # Tables often print 3 as 3.0.
-        if not (digits and least <= int(digits[1]) < 2**63):
+        if not (digits and least <= int(digits[1])):
             raise ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
+        if int(digits[1]) >= 2**63:
+            raise ArgumentTypeError(f"expected a whole number below 2**63, not {text!r}")
         return int(digits[1])
 
     return parse

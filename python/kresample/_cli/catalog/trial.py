@@ -10,8 +10,7 @@ from ... import _core
 from ..._files.remedies import warn
 from ..._profile import Profile
 from ..._sources import Gaussian, Stamp
-from ..doubts import check_sampling, misses
-from ..geometry import pixel_size
+from ..doubts import check_sampling, misses, scale_in_degrees
 from .job import Job
 
 _ROWS = 12  # Spread over the catalogue. The first that can be drawn ends the trial.
@@ -30,7 +29,10 @@ def try_out(job: Job) -> None:
             stamp, psf = job.catalog.stamp(row), job.catalog.psf(row)
         except (OSError, ValueError):
             continue  # A fault of this row, which the run reports.
-        _require_room(job, stamp)
+        if doubt := scale_in_degrees(
+            job.shape, np.reshape(job.scale, (2, 2)), stamp, "catalogue's"
+        ):
+            raise ValueError(doubt)
         entry = job.draw(row)[0]
         if entry.ok:
             _warn_of_doubts(job, stamp, psf, entry.degrees)
@@ -48,16 +50,6 @@ def _require_a_file(job: Job, column: str) -> None:
         raise FileNotFoundError(
             f"none of the files in {column} is there, such as "
             f"{job.catalog._file(names[0])}; pass --folder with the folder that holds them"
-        )
-
-
-def _require_room(job: Job, stamp: Stamp) -> None:
-    size, theirs = pixel_size(np.reshape(job.scale, (2, 2))), pixel_size(stamp.scale)
-    if max(job.shape) * size < theirs and size < theirs / 100:
-        raise ValueError(
-            f"with --out-scale {size:g}, a whole image is smaller than one of the catalogue's "
-            f"pixels ({theirs:g} arcsec); the option is in arcseconds, so write {size:g}deg if "
-            "you mean degrees"
         )
 
 
