@@ -215,6 +215,12 @@ def test_a_target_may_be_a_sum(name, blur):
         assert_images(result.images[kind], draw(seen, (48, 45), SQUARE, "no_pixel"), 1e-5)
 
 
+def test_a_point_is_no_target():
+    psf, wide = draw(PSF, (33, 33), SQUARE), kr.Gaussian(sigma=0.6)
+    with pytest.raises(ValueError, match="target is or holds a point"):
+        kr.metacal(psf, psf, SQUARE, target=wide + 0.01 * wide.deconvolve(wide))
+
+
 @pytest.mark.parametrize("correction", ["turn", "minimal"])
 def test_noise_is_corrected_under_a_sum(correction):
     psf, noise = draw(PSF, (33, 33), SQUARE), np.random.default_rng(0).normal(size=(40, 40))

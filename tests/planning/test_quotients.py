@@ -60,6 +60,37 @@ def test_a_second_divisor_does_not_lift_a_replica(second, sigma):
     assert_close(image, gaussian(41, np.sqrt(9 - 1 - 1.1**2 + sigma**2)), tolerance)
 
 
+def blob(sigma, kernel="quintic", step=1):
+    return kr.Stamp(gaussian(round(61 / step), sigma / step), step, x_kernel=kernel)
+
+
+# The tolerances are the kernels' own errors on these Gaussians.
+@pytest.mark.parametrize(("kernel", "tolerance"), [("quintic", 3e-5), ("lanczos3", 3e-3)])
+@pytest.mark.parametrize(
+    "psf",
+    [
+        kr.Gaussian(sigma=1),
+        kr.Gaussian(sigma=0.6).convolve(kr.Gaussian(sigma=0.8)),
+        0.5 * kr.Gaussian(sigma=1) + 0.5 * kr.Gaussian(sigma=1),
+        blob(1, step=0.25),
+    ],
+    ids=["analytic", "product", "sum", "finer stamp"],
+)
+def test_a_target_on_the_grid_does_not_hide_what_a_divisor_lifts(psf, kernel, tolerance):
+    image = blob(4.5, kernel).deconvolve(psf).convolve(blob(3, kernel)).draw()
+    assert_close(image, gaussian(61, np.sqrt(4.5**2 - 1 + 9)), tolerance)
+
+
+def test_a_product_of_quotients():
+    first, second = (blob(sigma).deconvolve(kr.Gaussian(sigma=1)) for sigma in (4.5, 5))
+    assert_close(first.convolve(second).draw(), gaussian(61, np.sqrt(4.5**2 + 25 - 2)))
+
+
+def test_two_divisors_on_the_grid_use_up_a_targets_kernel():
+    twice = blob(4.5).deconvolve(blob(1)).deconvolve(blob(1.1))
+    assert_close(twice.convolve(blob(3)).draw(), gaussian(61, np.sqrt(4.5**2 - 2.21 + 9)))
+
+
 def test_the_transform_is_rolled_off_too():
     u = np.linspace(0, 2, 41)
     expected = np.exp(-6 * (np.pi * u) ** 2)

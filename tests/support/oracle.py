@@ -168,22 +168,29 @@ class Profile:
         limit = min(f.band_limit for f in self.factors)
         if limit <= 0.5 or dividend.kernel == "sinc":
             return False
-        passed, is_rough = np.ones(2), False
+        passed, lifted, is_rough = np.ones(2), np.ones(2), False
+        targets, on_grid = 0, []  # Stamps on its grid that keep their kernel: the latter divide.
         for f in self.factors:
             if f is dividend or f.is_box:
                 continue
             own = f.matrix.T @ np.linalg.inv(dividend.matrix).T
             farther, size = np.abs(own).max(axis=0), np.abs(f.transform(*own) / f.flux)
-            if f.floor is not None:
-                if dividend.kernel == "cancelled" and f.kernel != "cancelled":
-                    passed /= np.maximum(0 if f.kernel else size, max(f.floor, 0.6 * f.fade))
-                continue
-            if f.kernel not in ("", "cancelled") and same_grid(f, dividend):
-                return False
-            if f.kernel:
-                size = np.select([0.85 * farther >= limit, farther > 0.5], [0, 1], size)
-                is_rough = is_rough or (size > 0).any()
-            passed *= size
+            beside = f.kernel not in ("", "cancelled") and same_grid(f, dividend)
+            if f.floor is None:
+                if f.kernel:
+                    size = np.select([0.85 * farther >= limit, farther > 0.5], [0, 1], size)
+                    is_rough = is_rough or (size > 0).any()
+                passed *= size
+                targets += beside
+            elif beside:
+                on_grid.append(max(f.floor, 0.6 * f.fade))
+            elif f.kernel != "cancelled":
+                lifted /= np.maximum(0 if f.kernel else size, max(f.floor, 0.6 * f.fade))
+        has_kernel = dividend.kernel != "cancelled"
+        if targets and targets + has_kernel > len(on_grid) and lifted.max() <= 10:
+            return False
+        if not has_kernel:
+            passed *= lifted / np.prod(on_grid)
         if is_rough and 1e-10 < passed.max() < 1e-4:
             raise NotConverged("a stamp passes so little that either model is allowed")
         return passed.max() > 1e-7

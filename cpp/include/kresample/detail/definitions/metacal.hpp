@@ -81,6 +81,10 @@ class Metacal {
     require(name == "azgauss" || name == "fitgauss" || name == "dilate", "target: unknown name '",
             name, "'; use azgauss, fitgauss or dilate, or give a profile");
     require(!options.target || name == "azgauss", "give either target or named_target, not both");
+    if (options.target) {
+      for (const Model& term : products_of(model_of(*options.target)))
+        require(!term.factors.empty(), "target is or holds a point; convolve it with a PSF");
+    }
     require(options.correction == "turn" || options.correction == "minimal",
             "correction must be 'turn' or 'minimal', not '", options.correction, "'");
     require(options.noise || options.correction == "turn",

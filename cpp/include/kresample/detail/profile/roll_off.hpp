@@ -15,6 +15,8 @@ namespace kresample::detail {
 
 /// A replica is hidden where what is convolved has fallen to this much of its flux.
 inline constexpr double hidden_level = 1e-7;
+/// A kernel's tail stays harmless if no divisor magnifies it by more than this.
+inline constexpr double most_lift = 10;
 
 /// The fraction of its flux that a convolved stamp passes around an output frequency.
 inline double passed_by(const StampTerm& stamp, Point frequency, double band_limit) {
@@ -31,39 +33,53 @@ inline double passed_by(const StampTerm& stamp, Point frequency, double band_lim
   return std::sqrt(power) / stamp.moments().mass;
 }
 
+/// What the factors beside a dividend do to its first replica along one axis.
+struct Replica {
+  double passed = 1;          // By what is convolved.
+  double lifted = 1;          // By the divisors that are not stamps on its grid.
+  double lifted_on_grid = 1;  // By those that are, and whose kernel has not cancelled.
+  int targets = 0;            // The stamps on its grid that are convolved, kernel and all.
+  int spare_kernels = 0;      // On its grid: those that multiply, less those that divide.
+
+  Replica(const Scene& scene, const StampTerm& dividend, int axis) {
+    const Point frequency = row_of(dividend.map.inverse(), axis);
+    for (const AnalyticTerm& psf : scene.analytics) {
+      const Point own = psf.map.transposed() * frequency;
+      double squares[max_lanes] = {square(own.x) + square(own.y)}, values[max_lanes];
+      psf.transform.bound(squares, max_lanes, values);
+      if (psf.divides) {
+        lifted /= std::max(std::abs(values[0]), psf.softening());
+      } else {
+        passed *= std::abs(values[0]);
+      }
+    }
+    for (const SumTerm& sum : scene.sums) lifted /= sum.softening();
+    for (const StampTerm& stamp : scene.stamps) {
+      const bool beside = stamp.has_kernel && stamp.shares_grid(dividend);
+      spare_kernels += beside ? (stamp.divides ? -1 : 1) : 0;
+      if (stamp.divides && stamp.has_kernel) {
+        (beside ? lifted_on_grid : lifted) *= std::abs(stamp.moments().sum) / stamp.softening();
+      } else if (!stamp.divides && &stamp != &dividend) {
+        targets += int(beside);
+        passed *= passed_by(stamp, frequency, scene.band_limit);
+      }
+    }
+  }
+};
+
 inline bool needs_roll_off(const Scene& scene, const StampTerm& dividend) {
   if (scene.band_limit <= 0.5 || (dividend.has_kernel && is_sinc(dividend.data->x_kernel)))
     return false;
-  const Matrix to_output = dividend.map.inverse();
-  double passed[2] = {1, 1};
-  // With no kernel left to dim the replica, a further divisor lifts it.
-  const auto lift = [&](const Term& divisor, double flux, double value) {
-    return dividend.has_kernel ? 1 : 1 / std::max(value, divisor.softening() / std::abs(flux));
+  const auto shows = [&](int axis) {
+    const Replica replica(scene, dividend, axis);
+    // A target's kernel takes the place of the dividend's, unless a divisor outgrows its tail.
+    if (replica.targets > 0 && replica.spare_kernels > 0 && replica.lifted <= most_lift)
+      return false;
+    // With no kernel left to dim the replica, a further divisor counts against the target.
+    const double lift = dividend.has_kernel ? 1 : replica.lifted * replica.lifted_on_grid;
+    return replica.passed * lift > hidden_level;
   };
-  for (const AnalyticTerm& psf : scene.analytics) {
-    double squares[max_lanes] = {}, values[max_lanes];
-    for (const int axis : {0, 1}) {
-      const Point own = psf.map.transposed() * row_of(to_output, axis);
-      squares[axis] = square(own.x) + square(own.y);
-    }
-    psf.transform.bound(squares, max_lanes, values);
-    for (const int axis : {0, 1})
-      passed[axis] *= psf.divides ? lift(psf, 1, std::abs(values[axis])) : std::abs(values[axis]);
-  }
-  for (const SumTerm& sum : scene.sums) {
-    for (double& value : passed) value *= lift(sum, 1, 0);
-  }
-  for (const StampTerm& stamp : scene.stamps) {
-    if (stamp.divides && stamp.has_kernel) {
-      for (double& value : passed) value *= lift(stamp, stamp.moments().sum, 0);
-    }
-    if (stamp.divides || &stamp == &dividend) continue;
-    // On the same grid, its kernel takes the place of the dividend's.
-    if (stamp.has_kernel && stamp.shares_grid(dividend)) return false;
-    for (const int axis : {0, 1})
-      passed[axis] *= passed_by(stamp, row_of(to_output, axis), scene.band_limit);
-  }
-  return std::max(passed[0], passed[1]) > hidden_level;
+  return shows(0) || shows(1);
 }
 
 /// `judge` is the scene itself, or one of the same factors that decides for it.
