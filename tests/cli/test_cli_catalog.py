@@ -18,7 +18,7 @@ from astropy.wcs import WCS
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
-from fits_files import blob, write_catalog, write_image
+from fits_files import blob, star_wcs, write_catalog, write_image
 from kresample._cli import main
 from kresample._cli.catalog import cluster
 
@@ -146,6 +146,17 @@ def test_a_stopped_run_resumes(stop, capsys):
     assert main(arguments("out")) == main(arguments("whole")) == 0
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     assert contents("out") == contents("whole")
+
+
+def test_a_run_that_read_its_target_at_the_reference_point_resumes(capsys):
+    write_catalog(Path("data"))
+    write_image("t.fits", blob((25, 25), 1.7), **star_wcs(CRVAL2=60.0, CRPIX1=-1000.0))
+    assert main(arguments("out", "--target t.fits --target-scale 0.2")) == 0
+    pixels = fits.getdata(cubes("out")[1], memmap=False)
+    cubes("out")[1].unlink()
+    assert main(arguments("out", "--target t.fits")) == 0
+    assert "reference point of t.fits, and keeps it" in capsys.readouterr().err
+    assert np.array_equal(fits.getdata(cubes("out")[1]), pixels)
 
 
 def test_other_settings_are_refused(capsys):

@@ -19,7 +19,7 @@ from .._files.fits_file import FitsFile, HduKey, split_hdu
 from .._files.images import Image
 from .._files.psfex import is_psfex, other_variables, psfex_model
 from .._files.remedies import Unsettled, warn
-from .._files.scale import MissingScaleError
+from .._files.scale import Grid, MissingScaleError
 from .._files.stamps import make_stamp
 from .._profile import Profile
 from .._sources import Stamp
@@ -159,6 +159,15 @@ class Source:
             )
         ratio = 1.0 if self.scale is None else self.scale / pixel_size(grid)
         return dataclasses.replace(self, scale=np.multiply(grid, ratio).tolist())
+
+    def at_reference_point(self) -> Source:
+        """With the Jacobian of the header's reference point, and not that at the stamp."""
+        if self.path is None or self.scale is not None:
+            return self
+        with contextlib.suppress(ValueError):
+            grid = Grid(Image(*self._open(), self.plane))
+            return dataclasses.replace(self, scale=grid.matrix.tolist())
+        return self
 
     def image(self, **options: Any) -> tuple[Stamp, Cutout]:
         """The options are those of `Stamp`."""

@@ -41,26 +41,28 @@ class Grid:
         self.sky: Sky | None = None
         self.keyword: str | None = None
         """The keyword that gives a size alone, with no orientation, if that is all there is."""
+        self.matrix: Array
+        """The header's own Jacobian, which holds at its reference point."""
         header = image.header
         # GalSim leaves an old GS_SCALE in a header to which it gives another kind of WCS.
         if header.value("GS_SCALE") is None or header.text("GS_WCS") not in _GALSIM_SQUARES:
             try:
-                self._matrix = self._from_wcs()
+                self.matrix = self._from_wcs()
             except _TwoScalesError:
                 raise
             except MissingScaleError as error:
-                self._matrix = self._from_comment(error)
+                self.matrix = self._from_comment(error)
             return
-        self._matrix = _checked(header, header.real("GS_SCALE") * np.eye(2))
+        self.matrix = _checked(header, header.real("GS_SCALE") * np.eye(2))
         if sky_axes(image) and _states_matrix(image):
-            _require_agreement(header, "GS_SCALE and its sky WCS", self._matrix, self._from_wcs())
+            _require_agreement(header, "GS_SCALE and its sky WCS", self.matrix, self._from_wcs())
         else:
             self.keyword = "GS_SCALE"
 
     def jacobian(self, origin: Point, corner: Point, shape: Shape) -> Array:
         """At `origin`, for a stamp of this shape whose first pixel is `corner`."""
         if self.sky is None:
-            return self._matrix
+            return self.matrix
         try:
             local = self.sky.jacobian(origin)
             if not 0 < abs(np.linalg.det(np.nan_to_num(local))) < math.inf:
@@ -73,7 +75,7 @@ class Grid:
                 f"{cause}, so distortion and the place on the sky are left "
                 "out; give the pixel scale if the reference point's does not hold at the stamp"
             )
-            return self._matrix
+            return self.matrix
         steps = np.subtract(corner, origin) + np.multiply(_CORNERS, (shape[1] - 1, shape[0] - 1))
         bending = abs(np.linalg.solve(local, self.sky.offsets(origin, steps).T).T - steps).max()
         if not bending <= _MOST_BENDING:
@@ -81,8 +83,8 @@ class Grid:
                 f"{self._image.where} is read with the Jacobian at its origin, from which "
                 f"distortion moves its corners by {bending:.2g} pixels; take a smaller cutout"
             )
-        same = abs(local - self._matrix).max() <= _NEGLIGIBLE * abs(local).max()
-        return self._matrix if same else local
+        same = abs(local - self.matrix).max() <= _NEGLIGIBLE * abs(local).max()
+        return self.matrix if same else local
 
     def _from_wcs(self) -> Array:
         image, header, sky = self._image, self._image.header, sky_axes(self._image)

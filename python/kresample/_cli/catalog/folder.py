@@ -22,6 +22,13 @@ def cube_path(folder: Path, number: int) -> Path:
     return folder / f"cube-{number:05d}.fits"
 
 
+def stored_setting(folder: Path, name: str) -> Any:
+    """None if it cannot be read. `claimed` then says why."""
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
+        return json.loads((folder / SETTINGS).read_bytes())["settings"][name]
+    return None
+
+
 @contextlib.contextmanager
 def claimed(folder: Path, settings: dict[str, Any], overwrite: bool) -> Iterator[None]:
     """Hold the folder for a run with these settings, new or resumed."""

@@ -21,10 +21,10 @@ from ..messages import report
 from ..noise import Treatment
 from ..options import Observation, integrates_pixel
 from ..sky_place import Cards, wcs_cards
-from ..sources import Source
+from ..sources import Psf, Source
 from .cluster import check_cluster, draw_on_cluster
 from .cubes import Note, read_notes, write_cube
-from .folder import claimed, cube_path
+from .folder import claimed, cube_path, stored_setting
 from .job import Job
 from .threads import draw_on_threads
 from .trial import try_out
@@ -102,10 +102,7 @@ def _job(args: argparse.Namespace) -> Job:
     if args.scheduler is not None and args.threads is not None:
         raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
     catalog = read_catalog(args.catalog, folder=args.folder, floor=args.floor, fade=args.fade)
-    source = Source.of_psf(args, "target")
-    target = source.psf()
-    if target and target.placeholder and args.out_scale != 1:
-        source.warn_of_placeholder()
+    target = _target(args)
     job = Job(
         catalog,
         Observation(args.shear, args.magnify, args.shift, target and target.profile),
@@ -120,6 +117,25 @@ def _job(args: argparse.Namespace) -> Job:
         raise ValueError(f"{args.catalog} has no rows")
     try_out(job)
     return job
+
+
+def _target(args: argparse.Namespace) -> Psf | None:
+    source = Source.of_psf(args, "target")
+    target = source.psf()
+    if target and target.placeholder and args.out_scale != 1:
+        source.warn_of_placeholder()
+    stored = None if args.overwrite else stored_setting(args.output, "--target")
+    if not (target and stored) or stored == _digest(target.profile):
+        return target
+    # Version 0.1.0 read a WCS at its reference point. A run that began so ends so.
+    before = source.at_reference_point().psf()
+    if not before or stored != _digest(before.profile):
+        return target
+    report(
+        f"warning: this run began with the Jacobian at the reference point of {args.target}, and "
+        "keeps it; a new run takes that at the stamp"
+    )
+    return before
 
 
 def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, Any]:
