@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import numpy.random  # Now: a fork in the middle of its lazy import would hang the child.
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
@@ -17,7 +18,6 @@ from ._files.fits_file import FitsFile, PathLike, shared_file
 from ._files.images import Image
 from ._pickles import reduce_noise
 
-# As text, so that importing kresample does not import numpy.random.
 RngLike: TypeAlias = "np.random.Generator | np.random.RandomState | np.random.SeedSequence | int"
 _UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
 
