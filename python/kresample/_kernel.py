@@ -104,3 +104,10 @@ def core_kernel(value: str | Kernel, argument: str) -> _core.Kernel:
     if isinstance(value, Kernel):
         return value._core
     raise TypeError(f"{argument} must be a kernel's name or a Kernel, not {value!r}")
+
+
+def core_k_kernel(value: str | Kernel, argument: str) -> _core.Kernel | None:
+    """None for "auto"."""
+    if isinstance(value, str) and value.lower() == "auto":
+        return None
+    return core_kernel(value, f"{argument}, unless 'auto'")

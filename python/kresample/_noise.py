@@ -18,7 +18,7 @@ from ._files.fits_file import FitsFile, PathLike, shared_file
 from ._files.images import Image
 from ._pickles import reduce_noise
 
-RngLike: TypeAlias = "np.random.Generator | np.random.RandomState | np.random.SeedSequence | int"
+RngLike: TypeAlias = np.random.Generator | np.random.RandomState | np.random.SeedSequence | int
 _UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
 
 

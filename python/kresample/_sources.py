@@ -11,7 +11,7 @@ from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, PointLike, ShapeLike, number
 from ._describe import describe_factor
-from ._kernel import Kernel, core_kernel
+from ._kernel import Kernel, core_k_kernel, core_kernel
 from ._noise import Noise, RngLike, core_noise, loaded, seed_from
 from ._profile import Profile
 
@@ -53,13 +53,12 @@ class Stamp(_Source):
         pad: float | None = None,
         noise: Noise | float | None = None,
     ) -> None:
-        auto = isinstance(k_kernel, str) and k_kernel.lower() == "auto"
         data = _core.StampData(
             arguments.pixels(array, "array", single=True),
             arguments.scale(scale),
             arguments.point(center, "center"),
             core_kernel(x_kernel, "x_kernel"),
-            None if auto else core_kernel(k_kernel, "k_kernel, unless 'auto'"),
+            core_k_kernel(k_kernel, "k_kernel"),
             None if pad is None else number(pad, "pad"),
         )
         self._core = (

@@ -13,7 +13,7 @@ import numpy as np
 from .._arguments import Array
 from .._files.astropy_modules import astropy
 from .._files.remedies import warn
-from .._kernel import core_kernel
+from .._kernel import core_k_kernel, core_kernel
 from .._noise import Noise, noise_in_file
 from .._plan import AccuracyWarning
 from .._profile import Profile
@@ -166,9 +166,9 @@ class _Drawing:
         self._args = args
         kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
         core_kernel(args.x_kernel, "--x-kernel")  # Or the error would blame the first file.
-        if args.k_kernel.lower() != "auto":
-            core_kernel(args.k_kernel, "--k-kernel, unless 'auto'")
-        self.stamp, self._cutout = Source.of_image(args).image(noise=_noise(args), **kernels)
+        core_k_kernel(args.k_kernel, "--k-kernel")
+        self._noise = _noise(args)
+        self.stamp, self._cutout = Source.of_image(args).image(noise=self._noise, **kernels)
         self._psf_source = Source.of_psf(args, "psf").on_grid(self.stamp.scale)
         self._target_source = Source.of_psf(args, "target").on_grid(self.stamp.scale)
         self._psf = self._psf_source.psf(args.scale, **kernels)
@@ -231,7 +231,7 @@ class _Drawing:
         )
         if copies:  # Every kernel then keeps all the noise, as sinc does at any offset.
             profile = self._seen(
-                Stamp([[1.0]], self.stamp.scale, x_kernel="sinc", noise=_noise(args))
+                Stamp([[1.0]], self.stamp.scale, x_kernel="sinc", noise=self._noise)
             )
         noise = (profile * factor).noise(self._scale, pixel=pixel)
         variance, cards = noise.variance, []

@@ -123,10 +123,7 @@ KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index
                                          const WarningHandler& on_warning) const {
   detail::require_accuracy(accuracy);
   detail::Warnings warnings;
-  detail::add_up(
-      *model_, count, out, [&](const detail::Model& product, std::complex<double>* values) {
-        detail::fourier(product, u, v, count, values, accuracy, detail::gather_in(warnings));
-      });
+  detail::fourier_of_model(*model_, u, v, count, out, accuracy, detail::gather_in(warnings));
   detail::issue_warnings(warnings, on_warning);
 }
 

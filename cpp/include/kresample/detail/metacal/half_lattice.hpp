@@ -41,9 +41,7 @@ struct HalfLattice {
       }
     }
     Buffer<Complex> values(count());
-    add_up(model, count(), values.data(), [&](const Model& product, Complex* out) {
-      fourier(product, u.data(), v.data(), count(), out, accuracy, {});
-    });
+    fourier_of_model(model, u.data(), v.data(), count(), values.data(), accuracy, {});
     const double unit = 1 / (model.has_flux() ? model.flux : model.mass());
     std::vector<double> power(count());
     for (Index i = 0; i < count(); ++i)

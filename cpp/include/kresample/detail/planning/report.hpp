@@ -51,8 +51,7 @@ inline const char* why_it_fails(const Scene& scene, const Errors& errors, double
            "Convolve with a wider PSF, use a Lanczos x_kernel, or loosen accuracy";
   }
   return "the deconvolution rings beyond any period: the target PSF is missing or sharper than the "
-         "one "
-         "removed, or passes noise where that one's transform nears zero. Use a wider target, "
+         "one removed, or passes noise where that one's transform nears zero. Use a wider target, "
          "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
 }
 

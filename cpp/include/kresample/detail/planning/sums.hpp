@@ -244,4 +244,12 @@ void add_up(const Model& model, Index count, T* out, const Evaluate& evaluate) {
   std::copy(total.begin(), total.end(), out);
 }
 
+/// As `fourier`, for any model.
+inline void fourier_of_model(const Model& model, const double* u, const double* v, Index count,
+                             Complex* out, double accuracy, const WarningHandler& on_warning) {
+  add_up(model, count, out, [&](const Model& product, Complex* values) {
+    fourier(product, u, v, count, values, accuracy, on_warning);
+  });
+}
+
 }  // namespace kresample::detail
