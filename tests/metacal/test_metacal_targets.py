@@ -144,7 +144,7 @@ def test_the_warning_comes_once_the_rms_doubles(flux):
 
     doubling = brentq(lambda fwhm: growth(fwhm) - 2, 0.7, 0.9, xtol=1e-4)
     kr.metacal(psf, psf, 0.2, target=kr.Gaussian(fwhm=1.003 * doubling) * flux)
-    with pytest.warns(kr.AccuracyWarning, match="noise grows 2.[01][0-9]? times"):
+    with pytest.warns(kr.AccuracyWarning, match="noise grows 2.0[0-9] times"):
         kr.metacal(psf, psf, 0.2, target=kr.Gaussian(fwhm=0.997 * doubling) * flux)
 
 

@@ -56,7 +56,7 @@ def test_a_second_divisor_does_not_lift_a_replica(second, sigma):
     wide, narrow = (kr.Stamp(gaussian(41, size)) for size in (3, 1))
     image = wide.deconvolve(narrow).deconvolve(second).convolve(kr.Gaussian(sigma=sigma)).draw()
     # A stamp's kernel does not cancel here, and has a ripple.
-    tolerance = 2e-4 if isinstance(second, kr.Stamp) else 2e-5
+    tolerance = 1e-4 if isinstance(second, kr.Stamp) else 2e-5
     assert_close(image, gaussian(41, np.sqrt(9 - 1 - 1.1**2 + sigma**2)), tolerance)
 
 
@@ -65,7 +65,7 @@ def blob(sigma, kernel="quintic", step=1):
 
 
 # The tolerances are the kernels' own errors on these Gaussians.
-@pytest.mark.parametrize(("kernel", "tolerance"), [("quintic", 3e-5), ("lanczos3", 3e-3)])
+@pytest.mark.parametrize(("kernel", "tolerance"), [("quintic", 2e-5), ("lanczos3", 3e-4)])
 @pytest.mark.parametrize(
     "psf",
     [
