@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "conversions.hpp"
-#include "kresample/detail/profile/products.hpp"
+#include "kresample/detail/profile/multiply_out.hpp"
 
 namespace kresample::bindings {
 

@@ -18,11 +18,11 @@ namespace detail {
 
 /// The calling thread takes jobs from the source, keeps a short queue full, and draws in between.
 template <class AnyJob>
-class Batch {
+class JobQueue {
  public:
   using Source = std::function<std::optional<AnyJob>()>;
 
-  Batch(const Source& source, const Matrix& scale, const DrawOptions& options)
+  JobQueue(const Source& source, const Matrix& scale, const DrawOptions& options)
       : source_(source),
         scale_(scale),
         options_(options),
@@ -123,13 +123,13 @@ class Batch {
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
                                   const DrawOptions& options) {
   detail::require_threads(options.threads);
-  detail::Batch<Job>(source, scale, options).run();
+  detail::JobQueue<Job>(source, scale, options).run();
 }
 
 KRESAMPLE_FUNCTION void draw_many(const FloatJobSource& source, const Matrix& scale,
                                   const DrawOptions& options) {
   detail::require_threads(options.threads);
-  detail::Batch<FloatJob>(source, scale, options).run();
+  detail::JobQueue<FloatJob>(source, scale, options).run();
 }
 
 KRESAMPLE_FUNCTION void detail::check_batch(Shape shape, const Matrix& scale,

@@ -130,7 +130,7 @@ KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index
 KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index count,
                                         double* out) const {
   detail::add_up(*model_, count, out, [&](const detail::Model& product, double* values) {
-    const detail::Scene scene(product, 1, false);
+    const detail::Product scene(product, 1, false);
     detail::require(
         detail::LoneStamp::describes(scene) && !scene.pixel,
         "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");

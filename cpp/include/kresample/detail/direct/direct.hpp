@@ -7,7 +7,7 @@
 
 #include "../../limits.hpp"
 #include "../kernels/axis_weights.hpp"
-#include "../profile/scene.hpp"
+#include "../profile/product.hpp"
 #include "pixel_mean.hpp"
 
 namespace kresample::detail {
@@ -15,18 +15,18 @@ namespace kresample::detail {
 /// A profile that is one stamp, with nothing convolved.
 class LoneStamp {
  public:
-  static bool describes(const Scene& scene) {
-    return scene.analytics.empty() && scene.sums.empty() && scene.boxes == 0 &&
+  static bool describes(const Product& scene) {
+    return scene.radials.empty() && scene.sums.empty() && scene.boxes == 0 &&
            scene.stamps.size() == 1 && !scene.stamps[0].divides;
   }
 
   /// Other pixels are integrated on the Fourier path.
-  static bool can_integrate(const StampTerm& stamp, double accuracy) {
+  static bool can_integrate(const StampFactor& stamp, double accuracy) {
     return keeps_axes(stamp.map) ||
            PixelMean::can_reach(accuracy, stamp.data->x_kernel, stamp.map.inverse());
   }
 
-  explicit LoneStamp(const Scene& scene)
+  explicit LoneStamp(const Product& scene)
       : stamp_(*scene.stamps[0].data),
         to_stamp_(scene.stamps[0].map.inverse()),
         shift_(scene.shift),

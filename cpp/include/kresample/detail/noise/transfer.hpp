@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "../profile/products.hpp"
+#include "../profile/multiply_out.hpp"
 #include "../profile/warnings.hpp"
 #include "correlation.hpp"
 

@@ -29,8 +29,8 @@ class Band {
   Band() = default;
 
   /// `period` is about the one that will be used. With `one_cell`, the band is one cycle, whole.
-  Band(const Scene& scene, const Envelope& envelope, bool one_cell, Shape period, double tolerance,
-       double peak)
+  Band(const Product& scene, const Envelope& envelope, bool one_cell, Shape period,
+       double tolerance, double peak)
       : one_cell_(one_cell),
         per_area_(detail::cells(period) / 2),
         tolerance_(one_cell ? 0 : tolerance) {
@@ -78,13 +78,13 @@ class Band {
 
   /// Adds ever larger shells of squares, until the next would be negligible. Returns the half side
   /// of the largest.
-  double add_shells(const Scene& scene, const Envelope& envelope) {
+  double add_shells(const Product& scene, const Envelope& envelope) {
     // Only kernels and pixels leave tails that fall as a power. Those are given up at some point.
     const bool power_law = scene.band_limit == infinity &&
-                           std::all_of(scene.analytics.begin(), scene.analytics.end(),
-                                       [](const AnalyticTerm& psf) { return psf.divides; });
+                           std::all_of(scene.radials.begin(), scene.radials.end(),
+                                       [](const RadialFactor& psf) { return psf.divides; });
     double cycle = 1;  // The longest of any stamp, in cycles per output pixel.
-    for (const StampTerm& stamp : scene.stamps)
+    for (const StampFactor& stamp : scene.stamps)
       cycle = std::max(cycle, length(bounding_half(stamp.map.inverse(), {1, 1})));
     core_area_ = 8 * cycle * cycle;
     if (power_law) most_area_ = std::max(0x1p25 / per_area_, 512.0);

@@ -17,7 +17,7 @@ struct MethodRequest {
 
 /// The largest frequency of a stamp that a band reaches in any direction, so that the same part of
 /// its FFT serves every angle.
-inline double reach_of(const StampTerm& stamp, const Recipe& recipe) {
+inline double reach_of(const StampFactor& stamp, const Recipe& recipe) {
   const Shape period = recipe.frame.period();
   const Matrix to_own =
       stamp.map.transposed() * Matrix(1 / double(period.nx), 0, 0, 1 / double(period.ny));
@@ -31,7 +31,7 @@ inline double reach_of(const StampTerm& stamp, const Recipe& recipe) {
 }
 
 /// The slant on which the first stamp could be summed directly, or zero if none is worth a look.
-inline double promising_slant(const Scene& scene, const Recipe& recipe) {
+inline double promising_slant(const Product& scene, const Recipe& recipe) {
   constexpr double steepest = 4, most_cells = 0x1p22;
   const Shape period = recipe.frame.period();
   const Lattice& lattice = recipe.lattice;
@@ -46,12 +46,12 @@ inline double promising_slant(const Scene& scene, const Recipe& recipe) {
 }
 
 /// Returns the error of the method in a pixel.
-inline double choose_method(const Scene& scene, const Exposure& exposure,
+inline double choose_method(const Product& scene, const ErrorGain& gain,
                             const MethodRequest& request, Recipe& recipe) {
   const auto best_for = [&](Recipe& trial) {
-    Interpolants chosen(scene, exposure, request.tolerance, request.caution, request.may_be_single,
+    Interpolants chosen(scene, gain, request.tolerance, request.caution, request.may_be_single,
                         {double(trial.lattice.points), &trial, request.fft_share},
-                        [&](const StampTerm& stamp) { return reach_of(stamp, trial); });
+                        [&](const StampFactor& stamp) { return reach_of(stamp, trial); });
     trial.method = std::move(chosen.method);
     if (!trial.method.single) trial.method.grade = grade_for(scene, request.accuracy);
     return std::pair(chosen.error, chosen.cost);

@@ -17,13 +17,13 @@ struct Demand {
 };
 
 /// A cell costs more once they outgrow the caches.
-inline double padded_fft_cost(const Source& source, Shape shape, Point size, int width) {
+inline double padded_fft_cost(const StampMethod& source, Shape shape, Point size, int width) {
   const double rows = std::min(0.5, source.band) * size.y + width;
   const double cells = double(shape.nx) * size.y / 2 + (source.second ? 2 : 1) * rows * size.x;
   return cells * (cells < 1e5 ? 1.5 : cells < 1e6 ? 4 : 8);
 }
 
-inline double cost_per_point(const Source& source, int width) {
+inline double cost_per_point(const StampMethod& source, int width) {
   return 1.3 + 0.06 * (source.second ? 3 : 2) * width * (width + 2) * (width > 8 ? 1.3 : 1);
 }
 
@@ -36,11 +36,11 @@ inline double direct_sums_cost(Shape shape, int axis, const Lattice& lattice) {
 }
 
 /// On a slant no factor is separable, and each row of the band is transformed on its own.
-inline double slant_cost(const Scene& scene, const Recipe& recipe) {
+inline double slant_cost(const Product& scene, const Recipe& recipe) {
   double per_point = 0;
-  for (const AxisTerm& term : scene.axials)
+  for (const SeparableFactor& term : scene.separables)
     per_point += term.is_separable() && !term.is_box() ? 1.4 : 0;
-  for (const AnalyticTerm& psf : scene.analytics) per_point += psf.is_separable() ? 1.8 : 0;
+  for (const RadialFactor& psf : scene.radials) per_point += psf.is_separable() ? 1.8 : 0;
   const auto rows = double(recipe.lattice.last_y), folded = double(recipe.frame.y.period) / 2;
   return per_point * double(recipe.lattice.points) +
          double(recipe.frame.x.period) * (0.4 * rows + 1.5 * std::max(0.0, rows - folded));

@@ -26,7 +26,7 @@ inline Plan draw(const Model& model, View<double> out, const Matrix& scale,
                  const DrawOptions& options) {
   const Stopwatch watch(Stage::planning);
   check_request(out.shape, scale, options);
-  const Scene scene = scene_of(model, scale, options.pixel);
+  const Product scene = scene_of(model, scale, options.pixel);
   const Point center = options.center.value_or(middle(out.shape));
   require(!model.factors.empty() || options.pixel,
           "the profile's factors have all cancelled, which leaves a point: convolve it with a PSF, "

@@ -45,43 +45,44 @@ struct Cell {
 class Envelope {
  public:
   /// With `one_cell`, the kernels and the pixel are left out: their aliases add up to about 1.
-  Envelope(const Scene& scene, bool one_cell, double accuracy, Threads threads)
+  Envelope(const Product& scene, bool one_cell, double accuracy, Threads threads)
       : scene_(scene), one_cell_(one_cell) {
-    surveys_.reserve(scene.stamps.size());
-    for (const StampTerm& stamp : scene.stamps) {
+    power_maps_.reserve(scene.stamps.size());
+    for (const StampFactor& stamp : scene.stamps) {
       // A float's rounding is a floor of 1e-8 under the transform. It must not hide a real one.
       const bool single =
           accuracy >= 1e-7 && (!stamp.divides || stamp.softening() >= 5e-7 * stamp.moments().mass);
-      surveys_.push_back(
-          stamp.data->survey(stamp.divides ? stamp.softening() : 0, single, threads));
+      power_maps_.push_back(
+          stamp.data->power_maps(stamp.divides ? stamp.softening() : 0, single, threads));
     }
     find_spreader();
     if (!scene.sums.empty())
       sums_.emplace(scene, Method{}, Point{infinity, infinity}, 0, nullptr, threads);
   }
 
-  const Survey& survey(std::size_t stamp) const { return *surveys_[stamp]; }
+  const PowerMaps& power_maps(std::size_t stamp) const { return *power_maps_[stamp]; }
 
   /// Sets the size of cells that all have one `half`. With `anywhere`, each stamp counts as at its
   /// worst frequency, and the size then falls steadily away from the origin. The PSF `without` is
   /// left out.
   void measure(Cell* cells, Index count, bool anywhere,
-               const AnalyticTerm* without = nullptr) const {
-    for (Index first = 0; first < count; first += Batch::capacity) {
-      Batch batch{cells + first, int(std::min<Index>(Batch::capacity, count - first)), anywhere};
-      for (int i = 0; i < batch.count; ++i) batch.most[i] = batch.thinnest[i] = batch.power[i] = 1;
-      multiply_analytics(batch, without);
-      for (const AxisTerm& term : scene_.axials) {
-        if (!one_cell_) multiply(term, batch);
+               const RadialFactor* without = nullptr) const {
+    for (Index first = 0; first < count; first += CellGroup::capacity) {
+      CellGroup group{cells + first, int(std::min<Index>(CellGroup::capacity, count - first)),
+                      anywhere};
+      for (int i = 0; i < group.count; ++i) group.most[i] = group.thinnest[i] = group.power[i] = 1;
+      multiply_analytics(group, without);
+      for (const SeparableFactor& term : scene_.separables) {
+        if (!one_cell_) multiply(term, group);
       }
-      for (std::size_t i = 0; i < surveys_.size(); ++i)
-        multiply(scene_.stamps[i], survey(i), batch);
-      for (std::size_t i = 0; i < scene_.sums.size(); ++i) divide_by_sum(i, batch);
-      for (int i = 0; i < batch.count; ++i) {
-        Cell& cell = batch.cells[i];
-        const double rms = batch.most[i] * std::sqrt(batch.power[i]);
-        cell.size = rms * batch.thinnest[i];
-        cell.weight = batch.most[i] * batch.thinnest[i];
+      for (std::size_t i = 0; i < power_maps_.size(); ++i)
+        multiply(scene_.stamps[i], power_maps(i), group);
+      for (std::size_t i = 0; i < scene_.sums.size(); ++i) divide_by_sum(i, group);
+      for (int i = 0; i < group.count; ++i) {
+        Cell& cell = group.cells[i];
+        const double rms = group.most[i] * std::sqrt(group.power[i]);
+        cell.size = rms * group.thinnest[i];
+        cell.weight = group.most[i] * group.thinnest[i];
         cell.power = rms * cell.size * concentration(cell);
       }
     }
@@ -100,7 +101,7 @@ class Envelope {
 
   /// The mean of a product is at most the mean of one factor times the maxima of the others, and at
   /// most the product of two factors' rms.
-  struct Batch {
+  struct CellGroup {
     static constexpr int capacity = 64;
     Cell* cells;
     int count;
@@ -109,8 +110,9 @@ class Envelope {
     double thinnest[capacity];  // The least of their means over their maxima.
     double power[capacity];     // The product of the stamps' mean squares.
 
-    Batch(Cell* cells, int count, bool anywhere) : cells(cells), count(count), anywhere(anywhere) {}
-    Point half_in(const Term& term) const {
+    CellGroup(Cell* cells, int count, bool anywhere)
+        : cells(cells), count(count), anywhere(anywhere) {}
+    Point half_in(const PlacedFactor& term) const {
       return bounding_half(term.map.transposed(), {cells->half, cells->half});
     }
     void multiply(int i, double largest, double mean) {
@@ -123,7 +125,7 @@ class Envelope {
   /// convolved, or the dividend. Two others might be each other's mirror image, and line up.
   void find_spreader() {
     int convolved = 0;
-    for (const StampTerm& stamp : scene_.stamps) {
+    for (const StampFactor& stamp : scene_.stamps) {
       convolved += int(!stamp.divides);
       if (!stamp.divides &&
           (spreader_ == nullptr || (stamp.is_dividend && !spreader_->is_dividend)))
@@ -134,7 +136,7 @@ class Envelope {
       const double frequency = 0.4 / (1 << octave);
       double area = spreader_->data->brightness().area_of_detail(frequency);
       // A PSF's image, divided by itself, is a point.
-      for (const StampTerm& psf : scene_.stamps) {
+      for (const StampFactor& psf : scene_.stamps) {
         if (psf.divides && psf.data->samples.shape() == spreader_->data->samples.shape())
           area /= psf.data->brightness().area_of_detail(frequency) * square(2 * frequency);
       }
@@ -163,23 +165,24 @@ class Envelope {
   }
 
   /// The largest inverse of a transform that lies from `least` to `most`.
-  static double inverse(const Term& divisor, double least, double most) {
+  static double inverse(const PlacedFactor& divisor, double least, double most) {
     const double soft = divisor.softening(), p = std::clamp(soft, std::min(least, most), most);
     return p / (p * p + soft * soft);
   }
 
-  void multiply_analytics(Batch& batch, const AnalyticTerm* without) const {
-    const int count = batch.count, padded = whole_packs(2 * count);
-    double squares[2 * Batch::capacity], values[2 * Batch::capacity], product[2 * Batch::capacity];
+  void multiply_analytics(CellGroup& group, const RadialFactor* without) const {
+    const int count = group.count, padded = whole_packs(2 * count);
+    double squares[2 * CellGroup::capacity], values[2 * CellGroup::capacity],
+        product[2 * CellGroup::capacity];
     std::fill_n(product, 2 * count, 1.0);
-    for (const AnalyticTerm& psf : scene_.analytics) {
+    for (const RadialFactor& psf : scene_.radials) {
       if (&psf == without) continue;
       const Matrix to_own = psf.map.transposed();
-      const double corner = length(batch.half_in(psf));
+      const double corner = length(group.half_in(psf));
       for (int i = 0; i < count; ++i) {
-        const Point own = to_own * batch.cells[i].centre, slope = psf.map * own;
+        const Point own = to_own * group.cells[i].centre, slope = psf.map * own;
         const double radius = length(own);
-        const double depth = batch.cells->half * (std::abs(slope.x) + std::abs(slope.y));
+        const double depth = group.cells->half * (std::abs(slope.x) + std::abs(slope.y));
         squares[i] = square(std::max(0.0, radius - depth / (radius + 1e-300)));
         squares[count + i] = square(radius + (psf.divides ? corner : 0));
       }
@@ -188,24 +191,24 @@ class Envelope {
       // An obscured pupil's transform dips below its bound.
       const double dip = psf.source.kind == Analytic::Kind::airy ? 0.2 : 1;
       for (int i = 0; psf.divides && i < count; ++i) {
-        const double least = batch.anywhere ? 0 : dip * std::abs(values[count + i]);
-        batch.most[i] *= inverse(psf, least, std::abs(values[i]));
+        const double least = group.anywhere ? 0 : dip * std::abs(values[count + i]);
+        group.most[i] *= inverse(psf, least, std::abs(values[i]));
       }
       for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= std::abs(values[i]);
     }
     // However steeply it falls, its mean is below this blend of its nearest and its middle value.
     for (int i = 0; i < count; ++i)
-      batch.multiply(i, product[i], (product[i] + 3 * product[count + i]) / 4);
+      group.multiply(i, product[i], (product[i] + 3 * product[count + i]) / 4);
   }
 
-  static void multiply(const AxisTerm& term, Batch& batch) {
+  static void multiply(const SeparableFactor& term, CellGroup& group) {
     const Matrix to_own = term.map.transposed();
-    const Point half = batch.half_in(term);
-    if (term.kind != AxisTerm::Kind::kernel) {
-      for (int i = 0; i < batch.count; ++i) {
-        const Point own = to_own * batch.cells[i].centre;
+    const Point half = group.half_in(term);
+    if (term.kind != SeparableFactor::Kind::kernel) {
+      for (int i = 0; i < group.count; ++i) {
+        const Point own = to_own * group.cells[i].centre;
         const double low = std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y);
-        if (low > 0.5) batch.most[i] *= term.is_box() ? 0 : term.table(1)(low);
+        if (low > 0.5) group.most[i] *= term.is_box() ? 0 : term.table(1)(low);
       }
       return;
     }
@@ -214,46 +217,47 @@ class Envelope {
     const double slack =
         std::min(half.x, half.y) < 0.25
             ? 1
-            : half.x * half.y / std::abs(square(batch.cells->half) * term.map.determinant());
-    for (int i = 0; i < batch.count; ++i) {
-      const Point own = to_own * batch.cells[i].centre;
+            : half.x * half.y / std::abs(square(group.cells->half) * term.map.determinant());
+    for (int i = 0; i < group.count; ++i) {
+      const Point own = to_own * group.cells[i].centre;
       const auto x = kernel.over(own.x, half.x), y = kernel.over(own.y, half.y);
       if (term.divides) {
-        const double lowest = batch.anywhere ? 0 : least(term.kernel, own, half);
-        batch.most[i] *= inverse(term, lowest, x.most * y.most);
+        const double lowest = group.anywhere ? 0 : least(term.kernel, own, half);
+        group.most[i] *= inverse(term, lowest, x.most * y.most);
       } else {
-        batch.multiply(i, x.most * y.most, x.mean * y.mean * slack);
+        group.multiply(i, x.most * y.most, x.mean * y.mean * slack);
       }
     }
   }
 
-  void multiply(const StampTerm& stamp, const Survey& survey, Batch& batch) const {
+  void multiply(const StampFactor& stamp, const PowerMaps& survey, CellGroup& group) const {
     const Matrix to_own = stamp.map.transposed();
-    const Point half = batch.half_in(stamp);
+    const Point half = group.half_in(stamp);
     const FrequencyMap<false>& map = stamp.divides ? survey.inverse_power : survey.power;
     const auto level = map.holding(2 * std::max(half.x, half.y));
     const bool whole_cycles = std::min(half.x, half.y) >= 0.5;
-    const bool is_tail = whole_cycles && surveys_.size() == 1 && stamp.has_kernel && !stamp.divides;
-    const double everywhere = batch.anywhere && !whole_cycles ? map.largest() : level.values[0];
+    const bool is_tail =
+        whole_cycles && power_maps_.size() == 1 && stamp.has_kernel && !stamp.divides;
+    const double everywhere = group.anywhere && !whole_cycles ? map.largest() : level.values[0];
     const double in_tail = is_tail ? square(tail_size(stamp, survey)) : 0;
-    for (int i = 0; i < batch.count; ++i) {
-      const Point own = to_own * batch.cells[i].centre;
-      double power = batch.anywhere || level.side == 1 ? everywhere : level.at(own.x, own.y);
+    for (int i = 0; i < group.count; ++i) {
+      const Point own = to_own * group.cells[i].centre;
+      double power = group.anywhere || level.side == 1 ? everywhere : level.at(own.x, own.y);
       if (is_tail && std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y) >= 2)
         power = std::min(power, in_tail);
       if (stamp.divides && stamp.has_kernel) {
-        const double kernel = batch.anywhere ? 0 : least(stamp.data->x_kernel, own, half);
-        batch.most[i] *=
+        const double kernel = group.anywhere ? 0 : least(stamp.data->x_kernel, own, half);
+        group.most[i] *=
             std::min(1 / (kernel + 1e-300), 0.5 / (stamp.softening() * std::sqrt(power) + 1e-300));
       }
-      batch.power[i] *= power;
+      group.power[i] *= power;
     }
   }
 
   /// What a stamp counts for under its kernel's far tail. The tail vanishes at whole frequencies,
   /// where the samples' transform is largest. And it only mends the kinks at the kernel's knots,
   /// where a few samples count and not all.
-  double tail_size(const StampTerm& stamp, const Survey& survey) const {
+  double tail_size(const StampFactor& stamp, const PowerMaps& survey) const {
     if (tail_size_) return *tail_size_;
     const auto& kernel = table_of<KernelEnvelope>(stamp.data->x_kernel);
     const auto level = survey.power.holding(1.0 / KernelEnvelope::per_cycle);
@@ -272,35 +276,35 @@ class Envelope {
   }
 
   /// A sum has no survey. Its least value is taken from each cell's corners.
-  void divide_by_sum(std::size_t index, Batch& batch) const {
-    const SumTerm& sum = scene_.sums[index];
+  void divide_by_sum(std::size_t index, CellGroup& group) const {
+    const SumDivisor& sum = scene_.sums[index];
     const auto block = std::make_unique<Block<double>>();
-    static_assert(4 * Batch::capacity <= Block<double>::capacity);
-    block->count = whole_packs(4 * batch.count);
+    static_assert(4 * CellGroup::capacity <= Block<double>::capacity);
+    block->count = whole_packs(4 * group.count);
     for (int j = 0; j < block->count; ++j) {
-      const Cell& cell = batch.cells[std::min(j / 4, batch.count - 1)];
+      const Cell& cell = group.cells[std::min(j / 4, group.count - 1)];
       block->x[j] = cell.centre.x + (j % 2 == 0 ? cell.half : -cell.half);
       block->y[j] = cell.centre.y + (j % 4 < 2 ? cell.half : -cell.half);
     }
-    if (sums_ && !batch.anywhere) sums_->add_up(index, *block);
-    for (int i = 0; i < batch.count; ++i) {
+    if (sums_ && !group.anywhere) sums_->add_up(index, *block);
+    for (int i = 0; i < group.count; ++i) {
       const auto at = [&](int j) { return Complex(block->stamps[0][j], block->stamps[1][j]); };
-      double least = batch.anywhere ? 0 : infinity;
+      double least = group.anywhere ? 0 : infinity;
       for (int j = 4 * i; j < 4 * i + 4 && least > 0; ++j) {
         // Where the phase turns over, a zero may lie between.
         const bool turns = (at(j) * std::conj(at(4 * i))).real() <= 0;
         least = turns ? 0 : std::min(least, std::abs(at(j)));
       }
-      batch.most[i] *= inverse(sum, least, infinity);
+      group.most[i] *= inverse(sum, least, infinity);
     }
   }
 
-  const Scene& scene_;
+  const Product& scene_;
   bool one_cell_;
-  std::vector<std::shared_ptr<const Survey>> surveys_;
+  std::vector<std::shared_ptr<const PowerMaps>> power_maps_;
   std::optional<Spectrum<double>> sums_;
   static constexpr int octaves = 10;
-  const StampTerm* spreader_ = nullptr;
+  const StampFactor* spreader_ = nullptr;
   double concentrations_[octaves] = {};
   mutable std::optional<double> tail_size_;
 };

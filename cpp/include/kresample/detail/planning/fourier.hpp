@@ -23,7 +23,7 @@ inline double largest_frequency(const double* values, Index count, const char* n
 }
 
 template <class T>
-void transform_at(const Scene& scene, const Method& method, Point farthest, const double* u,
+void transform_at(const Product& scene, const Method& method, Point farthest, const double* u,
                   const double* v, Index count, Complex* out) {
   const Stopwatch interpolation(Stage::interpolation);
   const Spectrum<T> spectrum(scene, method, farthest, double(count), nullptr, Threads{1});
@@ -47,14 +47,14 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   const Stopwatch planning(Stage::planning);
   require_accuracy(accuracy);
   const Point farthest{largest_frequency(u, count, "u"), largest_frequency(v, count, "v")};
-  const Scene scene = scene_of(model, 1, false);
+  const Product scene = scene_of(model, 1, false);
   if (count == 0) return;
   // Errors are relative to the sum of |samples|. A division amplifies them by up to 1 / its floor.
   double tolerance = 0.95 * accuracy / double(std::max<std::size_t>(1, scene.stamps.size()));
   for (const Factor& factor : model.factors) {
     if (factor.divides) tolerance *= std::clamp(std::max(factor.floor, factor.fade), 1e-6, 1.0);
   }
-  const auto reach = [&](const StampTerm& stamp) {
+  const auto reach = [&](const StampFactor& stamp) {
     const Point own = bounding_half(stamp.map.transposed(), farthest);
     require(std::isfinite(own.x + own.y),
             "u and v overflow a double in cycles per pixel; check their units");

@@ -15,9 +15,9 @@ namespace kresample::detail {
 inline constexpr double probe_blunting = 0.025;
 
 /// What is left of the flux of the PSFs once they are blunted.
-inline double blunted_flux(const Scene& scene) {
+inline double blunted_flux(const Product& scene) {
   double flux = 1, squares[max_lanes] = {probe_blunting}, values[max_lanes];
-  for (const AnalyticTerm& psf : scene.analytics) {
+  for (const RadialFactor& psf : scene.radials) {
     if (psf.divides || !psf.wing.is_power_law()) continue;
     psf.transform(squares, max_lanes, values);
     flux *= values[0];
@@ -59,10 +59,10 @@ struct Gap {
   }
 
   /// The width to start from. A smooth PSF's ringing ends within its own extent and a few pixels.
-  static double first(const Scene& scene, const Support& support, const Wings& wings) {
+  static double first(const Product& scene, const Support& support, const Wings& wings) {
     double reach = few_pixels + support.divisor_extent + wings.cores();
-    for (const AxisTerm& term : scene.axials) {
-      if (term.kind == AxisTerm::Kind::roll_off)
+    for (const SeparableFactor& term : scene.separables) {
+      if (term.kind == SeparableFactor::Kind::roll_off)
         reach = std::max(reach, term.stretch() / roll_off_width);
     }
     return 2 * reach + quiet_stretch(support, 2.5 * reach);

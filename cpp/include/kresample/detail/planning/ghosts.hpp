@@ -14,13 +14,13 @@ namespace kresample::detail {
 
 class Ghosts {
  public:
-  Ghosts(const Scene& scene, const Support& support) : centre_(support.centre) {
+  Ghosts(const Product& scene, const Support& support) : centre_(support.centre) {
     for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
       const std::optional<Kernel>& kernel = scene.stamps[i].data->k_kernel;
       if (kernel && !is_sinc(*kernel)) add(int(i), scene.stamps[i], *kernel);
     }
     double cores = 0;
-    for (const AnalyticTerm& psf : scene.analytics) cores += psf.area();
+    for (const RadialFactor& psf : scene.radials) cores += psf.area();
     half_ = support.half + Point{std::sqrt(cores), std::sqrt(cores)};
   }
 
@@ -80,7 +80,7 @@ class Ghosts {
   }
 
  private:
-  void add(int index, const StampTerm& term, Kernel kernel) {
+  void add(int index, const StampFactor& term, Kernel kernel) {
     const StampData& stamp = *term.data;
     const Shape size = given_interpolant(stamp).size;
     const AxisTable& transform = AxisTable::of(kernel, 1.5);

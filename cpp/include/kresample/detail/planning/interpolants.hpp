@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "costs.hpp"
-#include "exposure.hpp"
+#include "error_gain.hpp"
 
 namespace kresample::detail {
 
@@ -22,9 +22,9 @@ class Interpolants {
   /// `reach(stamp)` is the largest frequency that is wanted of a stamp. `caution` multiplies the
   /// ghosts.
   template <class Reach>
-  Interpolants(const Scene& scene, const Exposure& exposure, double tolerance, double caution,
+  Interpolants(const Product& scene, const ErrorGain& gain, double tolerance, double caution,
                bool may_be_single, Demand demand, const Reach& reach)
-      : scene_(scene), exposure_(exposure), caution_(caution), demand_(demand) {
+      : scene_(scene), gain_(gain), caution_(caution), demand_(demand) {
     group(reach);
     for (const bool single : {true, false}) {
       method.single = single;
@@ -34,7 +34,7 @@ class Interpolants {
       // A target comes last, and is often summed. What it leaves of its share goes to the galaxy.
       double left = tolerance;
       for (std::size_t count = method.sources.size(); count > 0; --count) {
-        Source& source = method.sources[count - 1];
+        StampMethod& source = method.sources[count - 1];
         const double each = left / double(count);
         const Choice choice = cheaper_sums(source, each, choose(source, each));
         left -= std::min(choice.error, each);
@@ -80,8 +80,8 @@ class Interpolants {
     };
     method.sources.reserve(scene_.stamps.size());
     for (std::size_t i = 0; i < scene_.stamps.size(); ++i) {
-      const auto host =
-          std::find_if(method.sources.begin(), method.sources.end(), [&](const Source& source) {
+      const auto host = std::find_if(
+          method.sources.begin(), method.sources.end(), [&](const StampMethod& source) {
             return !source.second && can_share(source.first) && can_share(i) &&
                    scene_.stamps[source.first].map == scene_.stamps[i].map;
           });
@@ -94,31 +94,31 @@ class Interpolants {
   }
 
   /// Whether a roll-off has ended the transform before this box's first zero.
-  bool is_rolled_off(const AxisTerm& box) const {
-    return std::any_of(scene_.axials.begin(), scene_.axials.end(), [&](const AxisTerm& term) {
-      const Point ratio = bounding_half((term.map.inverse() * box.map).transposed(), {1, 1});
-      return term.kind == AxisTerm::Kind::roll_off && std::max(ratio.x, ratio.y) < 1.15;
-    });
+  bool is_rolled_off(const SeparableFactor& box) const {
+    return std::any_of(
+        scene_.separables.begin(), scene_.separables.end(), [&](const SeparableFactor& term) {
+          const Point ratio = bounding_half((term.map.inverse() * box.map).transposed(), {1, 1});
+          return term.kind == SeparableFactor::Kind::roll_off && std::max(ratio.x, ratio.y) < 1.15;
+        });
   }
 
   bool fits_a_float() const {
     double range = 1;
-    for (const StampTerm& stamp : scene_.stamps) {
+    for (const StampFactor& stamp : scene_.stamps) {
       if (stamp.data->is_exact()) return false;
       range *= stamp.divides ? std::max(1 / stamp.softening(), stamp.moments().mass)
                              : stamp.moments().mass;
     }
     bool fits = range < 1e24 && scene_.sums.empty();
-    for (const AnalyticTerm& psf : scene_.analytics) fits = fits && !psf.divides;
-    for (const AxisTerm& term : scene_.axials)
+    for (const RadialFactor& psf : scene_.radials) fits = fits && !psf.divides;
+    for (const SeparableFactor& term : scene_.separables)
       fits = fits && (!term.divides || is_rolled_off(term));
-    scene_.for_each([&](const Term& term) { fits = fits && term.stretch() < 1e12; });
+    scene_.for_each([&](const PlacedFactor& term) { fits = fits && term.stretch() < 1e12; });
     // The transform of a thin ring is a small difference of large discs.
-    return fits && std::none_of(scene_.analytics.begin(), scene_.analytics.end(),
-                                [](const AnalyticTerm& psf) {
-                                  return psf.source.kind == Analytic::Kind::airy &&
-                                         psf.source.parameter > 0.8;
-                                });
+    return fits &&
+           std::none_of(scene_.radials.begin(), scene_.radials.end(), [](const RadialFactor& psf) {
+             return psf.source.kind == Analytic::Kind::airy && psf.source.parameter > 0.8;
+           });
   }
 
   /// A value's error is `growth` roundings more than usual, and the variance of the error from the
@@ -126,20 +126,21 @@ class Interpolants {
   /// multiplies a sample.
   double rounding(double growth, double outer, bool single_fft) const {
     const auto unit = [](bool single) { return single ? 0x1p-24 : 0x1p-53; };
-    return unit(method.single) * (8 + growth) * exposure_.ghosts +
-           unit(single_fft) * (1.5 * exposure_.noise + std::sqrt(outer) * exposure_.outer_noise);
+    return unit(method.single) * (8 + growth) * gain_.ghosts +
+           unit(single_fft) * (1.5 * gain_.noise + std::sqrt(outer) * gain_.outer_noise);
   }
 
-  double price_of(const Source& source, Shape shape, Point size, int width, bool single_fft) const {
+  double price_of(const StampMethod& source, Shape shape, Point size, int width,
+                  bool single_fft) const {
     if (!fits_fft_limit(size.y, size.x)) return 1e30 * size.x;
     return (single_fft ? 1 : 2) * padded_fft_cost(source, shape, size, width) * demand_.fft_share +
            (method.single ? 1 : 2) * demand_.points * cost_per_point(source, width);
   }
 
   /// Sums a source directly, if it can be and that beats its interpolant.
-  Choice cheaper_sums(Source& source, double tolerance, Choice interpolated) const {
+  Choice cheaper_sums(StampMethod& source, double tolerance, Choice interpolated) const {
     source.summed_along.reset();
-    const StampTerm& first = scene_.stamps[source.first];
+    const StampFactor& first = scene_.stamps[source.first];
     if (demand_.recipe == nullptr || first.data->k_kernel || first.data->pad) return interpolated;
     const Lattice& lattice = demand_.recipe->lattice;
     const auto axis = steady_axis(first.map, demand_.recipe->frame.period(), lattice.slant);
@@ -149,7 +150,7 @@ class Interpolants {
       price +=
           direct_sums_cost(scene_.stamps[*source.second].data->samples.shape(), *axis, lattice);
     // The errors of a sum's terms add in quadrature, and there is one for each pair of samples.
-    const double terms = double(Exposure::longest_side_on_grid(scene_, first)) / 2;
+    const double terms = double(ErrorGain::longest_side_on_grid(scene_, first)) / 2;
     const auto error = [&](bool single) { return rounding(std::sqrt(terms), terms, single); };
     const bool single = method.single && error(true) <= tolerance;
     const Choice summed{error(single), (single ? 1 : 2) * price};
@@ -161,7 +162,7 @@ class Interpolants {
   }
 
   /// If no choice meets the tolerance, takes the best.
-  Choice choose(Source& source, double tolerance) const {
+  Choice choose(StampMethod& source, double tolerance) const {
     const StampData& stamp = *scene_.stamps[source.first].data;
     if (stamp.k_kernel) {
       source.interpolant = given_interpolant(stamp);
@@ -176,7 +177,7 @@ class Interpolants {
     double best_error = infinity, best_cost = infinity;
     Point best_size;
     const auto consider = [&](int width, double pad, Point size, double ghosts, double boost) {
-      const double kernel = ghosts * exposure_.ghosts;
+      const double kernel = ghosts * gain_.ghosts;
       const bool single_fft =
           method.single && caution_ * kernel + rounding(boost, boost, true) <= tolerance;
       const double error = kernel + rounding(boost, boost, single_fft),
@@ -215,7 +216,7 @@ class Interpolants {
   }
 
   /// The size of a DFT of the stamp whose samples fall on the output's frequencies, if one does.
-  std::optional<Point> nodes(const StampTerm& stamp, Shape shape) const {
+  std::optional<Point> nodes(const StampFactor& stamp, Shape shape) const {
     const Recipe* recipe = demand_.recipe;
     if (recipe == nullptr || recipe->lattice.slant != 0 || !keeps_axes(stamp.map))
       return std::nullopt;
@@ -230,14 +231,14 @@ class Interpolants {
     return whole;
   }
 
-  const Scene& scene_;
-  Exposure exposure_;
+  const Product& scene_;
+  ErrorGain gain_;
   double caution_;
   Demand demand_;
 };
 
 /// The tables that an accuracy needs in double precision. A division amplifies their errors.
-inline Grade grade_for(const Scene& scene, double accuracy) {
+inline Grade grade_for(const Product& scene, double accuracy) {
   return accuracy < (scene.divisors() > 0 ? 1e-6 : 1e-8) ? Grade::fine : Grade::medium;
 }
 

@@ -4,31 +4,31 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../profile/scene.hpp"
+#include "../profile/product.hpp"
 
 namespace kresample::detail {
 
 /// Without the scene's amplitude, and on the low side. The drawn image then shows the true peak.
-inline double guess_peak(const Scene& scene) {
+inline double guess_peak(const Product& scene) {
   constexpr double low_side = 0.7;
-  const StampTerm* largest = nullptr;
-  const auto extent = [](const StampTerm& s) {
+  const StampFactor* largest = nullptr;
+  const auto extent = [](const StampFactor& s) {
     return std::abs(s.map.determinant()) * cells(s.data->samples.shape());
   };
-  for (const StampTerm& stamp : scene.stamps) {
+  for (const StampFactor& stamp : scene.stamps) {
     if (!stamp.divides && (largest == nullptr || extent(stamp) > extent(*largest)))
       largest = &stamp;
   }
   // Everything else blurs that stamp. Areas, flux over peak, add as those of Gaussians do.
   double flux = 1, blur = 0, sharpening = 0, least_area = 0;
-  for (const AnalyticTerm& psf : scene.analytics) (psf.divides ? sharpening : blur) += psf.area();
+  for (const RadialFactor& psf : scene.radials) (psf.divides ? sharpening : blur) += psf.area();
   for (int i = 0; i < scene.boxes + int(scene.pixel); ++i) {
-    const AxisTerm& box = scene.axials[i];
+    const SeparableFactor& box = scene.separables[i];
     const double area = std::abs(box.map.determinant());
     (box.divides ? sharpening : blur) += 0.6 * area;
     if (!box.divides) least_area = std::max(least_area, area);
   }
-  for (const StampTerm& stamp : scene.stamps) {
+  for (const StampFactor& stamp : scene.stamps) {
     if (&stamp == largest) continue;
     const Moments& moments = stamp.moments();
     const double light = std::max(std::abs(moments.sum), moments.norm);

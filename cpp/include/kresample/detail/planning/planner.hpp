@@ -30,7 +30,7 @@ struct Purpose {
 class Planner {
  public:
   /// `center` is the place of the profile's origin in the image.
-  Planner(const Scene& scene, Shape image, Point center, const DrawOptions& options,
+  Planner(const Product& scene, Shape image, Point center, const DrawOptions& options,
           Purpose purpose = {})
       : scene_(scene),
         options_(options),
@@ -69,7 +69,7 @@ class Planner {
   }
 
   /// After `draw`: the frame for a scene that differs only slightly. See `draw_series`.
-  Frame frame_for(const Scene& scene, Shape image, Point center) const {
+  Frame frame_for(const Product& scene, Shape image, Point center) const {
     const Support support(scene);
     const Wings wings(scene, support, envelope_);
     return Periods(support, wings, center + scene.shift, image)
@@ -77,11 +77,11 @@ class Planner {
   }
 
   /// And its recipe, in that frame or one with a longer period.
-  Recipe recipe_for(const Scene& scene, const Frame& frame) const {
+  Recipe recipe_for(const Product& scene, const Frame& frame) const {
     check_period(frame);
     Recipe recipe{frame, band_.lattice(frame.period()), {}};
     const double left = std::sqrt(1 - square(band_share) - square(folding_share)) * tolerance();
-    choose_method(scene, exposure_, request(left, purpose_.caution, true), recipe);
+    choose_method(scene, gain_, request(left, purpose_.caution, true), recipe);
     return recipe;
   }
 
@@ -104,7 +104,7 @@ class Planner {
   }
 
   /// A hopeless size fails before any stamp is surveyed.
-  static Support checked_support(const Scene& scene, const DrawOptions& options) {
+  static Support checked_support(const Product& scene, const DrawOptions& options) {
     const Support support(scene);
     if (!options.fft_size) check_period(2 * support.half.y + 1, 2 * support.half.x + 1);
     return support;
@@ -114,8 +114,7 @@ class Planner {
   double folding_tolerance() const { return folding_share * purpose_.margin * tolerance(); }
   /// The error that no choice can lower.
   double rounding() const {
-    const bool fine =
-        scene_.analytics.empty() || grade_for(scene_, options_.accuracy) == Grade::fine;
+    const bool fine = scene_.radials.empty() || grade_for(scene_, options_.accuracy) == Grade::fine;
     return (fine ? 1e-15 : 1e-13) * natural_peak_;
   }
   bool gave_up() const { return band_.exhausted && errors_.band > tolerance(); }
@@ -127,7 +126,7 @@ class Planner {
     check_period(frame);
     band_ = Band(scene_, envelope_, one_cell_, frame.period(),
                  band_share * purpose_.margin * tolerance(), peak_);
-    exposure_ = {scene_, support_, envelope_, band_, peak_};
+    gain_ = {scene_, support_, envelope_, band_, peak_};
     rings_endlessly_ = false;
     unresolved_ = 0;
     if (options_.fft_size) {
@@ -158,7 +157,7 @@ class Planner {
                         std::min(folding, folding_share * tolerance())};
     const double left = std::sqrt(square(tolerance()) - square(others.total())) - 2 * rounding();
     const double error = choose_method(
-        scene_, exposure_, request(std::max(left, 0.1 * tolerance()), caution, may_slant), recipe_);
+        scene_, gain_, request(std::max(left, 0.1 * tolerance()), caution, may_slant), recipe_);
     errors_ = {band_.omitted, folding, error, rounding()};
   }
 
@@ -223,7 +222,7 @@ class Planner {
     }
   }
 
-  const Scene& scene_;
+  const Product& scene_;
   const DrawOptions& options_;
   Purpose purpose_;
   Threads threads_;
@@ -236,7 +235,7 @@ class Planner {
   double natural_peak_, peak_;
 
   Band band_;
-  Exposure exposure_{};
+  ErrorGain gain_{};
   Ringing ringing_;
   bool rings_endlessly_ = false, distrusts_floats_ = false;
   double unresolved_ = 0;  // The ringing that the longest probe still showed.

@@ -26,13 +26,13 @@ inline double tolerance_of(double accuracy, double peak) {
 }
 
 /// Its pixels nearly cancel, and their noise is a large part of its flux at every frequency.
-inline bool is_mostly_noise(const StampTerm& psf) {
+inline bool is_mostly_noise(const StampFactor& psf) {
   const Moments& moments = psf.moments();
   const double flux = std::abs(moments.sum);
   return psf.divides && moments.mass > 4 * flux && moments.norm > 0.3 * flux;
 }
 
-inline const char* why_it_fails(const Scene& scene, const Errors& errors, double tolerance) {
+inline const char* why_it_fails(const Product& scene, const Errors& errors, double tolerance) {
   const double worst = std::max({errors.interpolation, errors.band, errors.folding});
   if (errors.rounding > 0.3 * tolerance || worst < 0.2 * tolerance) {
     return "every pixel is so faint beside the profile's own scale that rounding matters. Loosen "
@@ -56,7 +56,7 @@ inline const char* why_it_fails(const Scene& scene, const Errors& errors, double
 }
 
 /// `peak` is without the scene's amplitude.
-inline Plan report(const Scene& scene, const Recipe& recipe, const Ghosts& ghosts,
+inline Plan report(const Product& scene, const Recipe& recipe, const Ghosts& ghosts,
                    const Errors& errors, double peak, double accuracy) {
   const Frame& frame = recipe.frame;
   Plan plan;
@@ -65,7 +65,7 @@ inline Plan report(const Scene& scene, const Recipe& recipe, const Ghosts& ghost
   plan.band = recipe.farthest();
   plan.points = recipe.lattice.points;
   plan.stamps.resize(scene.stamps.size(), {{}, 0, 0, {0, 0}, false});
-  for (const Source& source : recipe.method.sources) {
+  for (const StampMethod& source : recipe.method.sources) {
     const Interpolant& used = source.interpolant;
     const std::string name = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {source.first, source.second.value_or(source.first)}) {

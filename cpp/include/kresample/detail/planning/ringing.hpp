@@ -19,17 +19,18 @@ class Ringing {
   /// What a drawing has shown: it is below `level` from `reach` on.
   Ringing(double reach, double level) : reach_(reach), level_(level) {}
 
-  Ringing(const Scene& scene, const Support& support, const Envelope& envelope, const Band& band) {
-    for (const AnalyticTerm& psf : scene.analytics)
+  Ringing(const Product& scene, const Support& support, const Envelope& envelope,
+          const Band& band) {
+    for (const RadialFactor& psf : scene.radials)
       head_start_ += psf.divides ? 0 : square(2 * psf.wing.sigma() * psf.stretch());
     head_start_ = std::sqrt(head_start_);
     if (scene.has_other_divisors()) level_ = infinity;
-    for (const AxisTerm& term : scene.axials) {
-      if (term.kind != AxisTerm::Kind::kernel)
-        add_edge(term, band, term.kind == AxisTerm::Kind::cut && vanishes_on(scene, term));
+    for (const SeparableFactor& term : scene.separables) {
+      if (term.kind != SeparableFactor::Kind::kernel)
+        add_edge(term, band, term.kind == SeparableFactor::Kind::cut && vanishes_on(scene, term));
     }
     for (std::size_t i = 0; support.may_ring && i < scene.stamps.size(); ++i) {
-      if (scene.stamps[i].divides) add_poles(scene.stamps[i], envelope.survey(i), band);
+      if (scene.stamps[i].divides) add_poles(scene.stamps[i], envelope.power_maps(i), band);
     }
   }
 
@@ -53,16 +54,18 @@ class Ringing {
   };
 
   /// Whether a kernel is zero all along a cut, as any is at a whole frequency.
-  static bool vanishes_on(const Scene& scene, const AxisTerm& cut) {
+  static bool vanishes_on(const Product& scene, const SeparableFactor& cut) {
     return scene.band_limit == 1 &&
-           std::any_of(scene.axials.begin(), scene.axials.end(), [&](const AxisTerm& term) {
-             return term.kind == AxisTerm::Kind::kernel && !term.divides &&
-                    term.map * 0.5 == cut.map && id_of(term.kernel).family != Family::raw_lanczos;
-           });
+           std::any_of(scene.separables.begin(), scene.separables.end(),
+                       [&](const SeparableFactor& term) {
+                         return term.kind == SeparableFactor::Kind::kernel && !term.divides &&
+                                term.map * 0.5 == cut.map &&
+                                id_of(term.kernel).family != Family::raw_lanczos;
+                       });
   }
 
   /// A jump in the transform rings as 1 / r, a kink as 1 / r^2, and the roll-off as its Gaussian.
-  void add_edge(const AxisTerm& term, const Band& band, bool is_kink) {
+  void add_edge(const SeparableFactor& term, const Band& band, bool is_kink) {
     const double blur = term.is_box() ? 0 : 3 * roll_off_width;
     Light total;
     for (const Cell& cell : band.cells) {
@@ -85,7 +88,7 @@ class Ringing {
   /// The inverse of a PSF's transform dies away at a rate that is set by how far from the real
   /// frequencies the nearest zero lies. For a PSF of extent E whose transform has the logarithmic
   /// slope 2 pi g, that is log(1 + E / g) / E or more: all the slope may come from its rim.
-  void add_poles(const StampTerm& stamp, const Survey& survey, const Band& band) {
+  void add_poles(const StampFactor& stamp, const PowerMaps& survey, const Band& band) {
     constexpr int octaves = 48, lowest = -4;  // Of the roughness.
     std::array<Light, octaves> totals{};
     const Matrix to_own = stamp.map.transposed();

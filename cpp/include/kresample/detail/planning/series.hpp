@@ -13,16 +13,16 @@
 namespace kresample::detail {
 
 /// Whether the scenes have the same factors, and maps so close that one band will do for both.
-inline bool is_alike(const Scene& a, const Scene& b) {
+inline bool is_alike(const Product& a, const Product& b) {
   constexpr double most_strain = 0.045;
-  if (a.stamps.size() != b.stamps.size() || a.axials.size() != b.axials.size() ||
-      a.analytics.size() != b.analytics.size() || a.sums.size() != b.sums.size())
+  if (a.stamps.size() != b.stamps.size() || a.separables.size() != b.separables.size() ||
+      a.radials.size() != b.radials.size() || a.sums.size() != b.sums.size())
     return false;
   std::vector<Matrix> inverses;
-  a.for_each([&](const Term& term) { inverses.push_back(term.map.inverse()); });
+  a.for_each([&](const PlacedFactor& term) { inverses.push_back(term.map.inverse()); });
   double strain = 0;
   auto inverse = inverses.begin();
-  b.for_each([&](const Term& term) {
+  b.for_each([&](const PlacedFactor& term) {
     const Matrix change = term.map * *inverse++;
     strain =
         std::max({strain, length({change.xx - 1, change.xy}), length({change.yx, change.yy - 1})});
@@ -37,10 +37,10 @@ inline std::vector<std::string> draw_products(const std::vector<Model>& models,
   const Stopwatch watch(Stage::planning);
   const Shape shape = outs[0].shape;
   check_request(shape, scale, options);
-  std::vector<Scene> scenes;
+  std::vector<Product> scenes;
   scenes.reserve(models.size());
   for (const Model& model : models) scenes.emplace_back(model, scale, options.pixel);
-  const auto is_like_first = [&](const Scene& scene) { return is_alike(scenes[0], scene); };
+  const auto is_like_first = [&](const Product& scene) { return is_alike(scenes[0], scene); };
   std::vector<std::string> warnings;
   std::size_t done = 0;
   if (scenes[0].divisors() > 0 && !scenes[0].is_zero() &&

@@ -12,9 +12,10 @@ namespace kresample::detail {
 
 class Wings {
  public:
-  Wings(const Scene& scene, const Support& support, const Envelope& envelope) : support_(support) {
-    psfs_.reserve(scene.analytics.size());
-    for (const AnalyticTerm& psf : scene.analytics) {
+  Wings(const Product& scene, const Support& support, const Envelope& envelope)
+      : support_(support) {
+    psfs_.reserve(scene.radials.size());
+    for (const RadialFactor& psf : scene.radials) {
       Psf& added = psfs_.emplace_back(Psf{psf.wing, {psf.stretch(0), psf.stretch(1)}});
       added.per_area = 1 / std::abs(psf.map.determinant());
       added.narrowest = 1 / (added.per_area * length(added.size)) * std::sqrt(2.0);
@@ -108,7 +109,7 @@ class Wings {
 
   /// A ring is a wave, so it reaches the window only as far as the other factors pass its
   /// frequency.
-  static double ring_light(const AnalyticTerm& psf, const Envelope& envelope) {
+  static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
     constexpr int directions = 4;  // Copies lie along the axes and the diagonals.
     const auto rings = psf.wing.rings();
     const Matrix to_own = psf.map.inverse();

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "products.hpp"
+#include "multiply_out.hpp"
 
 namespace kresample::detail {
 

@@ -9,7 +9,7 @@
 #include <cmath>
 
 #include "../kernels/kernel_envelope.hpp"
-#include "scene.hpp"
+#include "product.hpp"
 
 namespace kresample::detail {
 
@@ -19,7 +19,7 @@ inline constexpr double hidden_level = 1e-7;
 inline constexpr double most_lift = 10;
 
 /// The fraction of its flux that a convolved stamp passes around an output frequency.
-inline double passed_by(const StampTerm& stamp, Point frequency, double band_limit) {
+inline double passed_by(const StampFactor& stamp, Point frequency, double band_limit) {
   // A replica of the dividend is wide, and this much of the way out it has begun to rise.
   constexpr double flank = 0.85;
   const Point own = stamp.map.transposed() * frequency;
@@ -29,7 +29,7 @@ inline double passed_by(const StampTerm& stamp, Point frequency, double band_lim
     const auto& kernel = table_of<KernelEnvelope>(stamp.data->x_kernel);
     return stamp.has_kernel ? kernel.over(farther, (1 - flank) * farther).most : 1;
   }
-  const double power = stamp.data->survey(0, true, Threads{1})->power.finest().at(own.x, own.y);
+  const double power = stamp.data->power_maps(0, true, Threads{1})->power.finest().at(own.x, own.y);
   return std::sqrt(power) / stamp.moments().mass;
 }
 
@@ -41,9 +41,9 @@ struct Replica {
   int targets = 0;            // The stamps on its grid that are convolved, kernel and all.
   int spare_kernels = 0;      // On its grid: those that multiply, less those that divide.
 
-  Replica(const Scene& scene, const StampTerm& dividend, int axis) {
+  Replica(const Product& scene, const StampFactor& dividend, int axis) {
     const Point frequency = row_of(dividend.map.inverse(), axis);
-    for (const AnalyticTerm& psf : scene.analytics) {
+    for (const RadialFactor& psf : scene.radials) {
       const Point own = psf.map.transposed() * frequency;
       double squares[max_lanes] = {square(own.x) + square(own.y)}, values[max_lanes];
       psf.transform.bound(squares, max_lanes, values);
@@ -53,8 +53,8 @@ struct Replica {
         passed *= std::abs(values[0]);
       }
     }
-    for (const SumTerm& sum : scene.sums) lifted /= sum.softening();
-    for (const StampTerm& stamp : scene.stamps) {
+    for (const SumDivisor& sum : scene.sums) lifted /= sum.softening();
+    for (const StampFactor& stamp : scene.stamps) {
       const bool beside = stamp.has_kernel && stamp.shares_grid(dividend);
       spare_kernels += beside ? (stamp.divides ? -1 : 1) : 0;
       if (stamp.divides && stamp.has_kernel) {
@@ -67,7 +67,7 @@ struct Replica {
   }
 };
 
-inline bool needs_roll_off(const Scene& scene, const StampTerm& dividend) {
+inline bool needs_roll_off(const Product& scene, const StampFactor& dividend) {
   if (scene.band_limit <= 0.5 || (dividend.has_kernel && is_sinc(dividend.data->x_kernel)))
     return false;
   const auto shows = [&](int axis) {
@@ -83,16 +83,16 @@ inline bool needs_roll_off(const Scene& scene, const StampTerm& dividend) {
 }
 
 /// `judge` is the scene itself, or one of the same factors that decides for it.
-inline void add_roll_offs(Scene& scene, const Scene& judge) {
+inline void add_roll_offs(Product& scene, const Product& judge) {
   for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
     if (scene.stamps[i].is_dividend && needs_roll_off(judge, judge.stamps[i]))
-      scene.axials.push_back({{scene.stamps[i].map}, AxisTerm::Kind::roll_off});
+      scene.separables.push_back({{scene.stamps[i].map}, SeparableFactor::Kind::roll_off});
   }
 }
 
 /// A product as it is drawn on pixels of this scale.
-inline Scene scene_of(const Model& model, const Matrix& scale, bool pixel) {
-  Scene scene(model, scale, pixel);
+inline Product scene_of(const Model& model, const Matrix& scale, bool pixel) {
+  Product scene(model, scale, pixel);
   add_roll_offs(scene, scene);
   return scene;
 }

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "scene.hpp"
+#include "product.hpp"
 
 namespace kresample::detail {
 
-/// Positions are in output pixels, from `Scene::shift`. Light is without `Scene::amplitude`.
+/// Positions are in output pixels, from `Product::shift`. Light is without `Product::amplitude`.
 struct Support {
   /// The box that holds the convolution of the stamps, their kernels and the pixels.
   Point centre, half;
@@ -30,19 +30,19 @@ struct Support {
   /// How far the PSFs that are removed extend from their centres.
   double divisor_extent = 0;
 
-  explicit Support(const Scene& scene) {  // NOLINT(misc-no-recursion)
-    for (const StampTerm& stamp : scene.stamps) add(stamp);
-    for (const AxisTerm& term : scene.axials) add(term);
-    for (const AnalyticTerm& psf : scene.analytics) {
+  explicit Support(const Product& scene) {  // NOLINT(misc-no-recursion)
+    for (const StampFactor& stamp : scene.stamps) add(stamp);
+    for (const SeparableFactor& term : scene.separables) add(term);
+    for (const RadialFactor& psf : scene.radials) {
       if (!psf.wing.is_power_law()) add_spread(psf, 1);
       if (!psf.wing.is_power_law() || psf.divides) blur += square(psf.wing.sigma() * psf.stretch());
       if (psf.divides) add_divisor(core_sigmas * psf.wing.sigma() * psf.stretch());
     }
-    for (const SumTerm& sum : scene.sums) add(sum);
+    for (const SumDivisor& sum : scene.sums) add(sum);
   }
 
   /// How far a stamp extends from its centre of light, in its own pixels.
-  static double extent_of(const StampTerm& stamp) {
+  static double extent_of(const StampFactor& stamp) {
     const Moments& moments = stamp.moments();
     const Point below = moments.mean - moments.low, above = moments.high - moments.mean;
     return std::max({below.x, below.y, above.x, above.y, 0.5});
@@ -52,7 +52,7 @@ struct Support {
   static constexpr double core_sigmas = 2.5;
 
  private:
-  void add_spread(const Term& term, const Matrix& own) {
+  void add_spread(const PlacedFactor& term, const Matrix& own) {
     const Matrix more = term.map * own * term.map.transposed() * (term.divides ? -1 : 1);
     spread = {spread.xx + more.xx, spread.xy + more.xy, spread.yx + more.yx, spread.yy + more.yy};
   }
@@ -62,7 +62,7 @@ struct Support {
     divisor_extent += extent;
   }
 
-  void add(const StampTerm& stamp) {
+  void add(const StampFactor& stamp) {
     const Moments& moments = stamp.moments();
     const Matrix own = stamp.map * moments.covariance * stamp.map.transposed();
     const Point own_variance{std::max(0.0, own.xx), std::max(0.0, own.yy)};
@@ -88,8 +88,8 @@ struct Support {
     }
   }
 
-  void add(const AxisTerm& term) {
-    if (term.kind != AxisTerm::Kind::kernel) {
+  void add(const SeparableFactor& term) {
+    if (term.kind != SeparableFactor::Kind::kernel) {
       may_ring = true;
       return;
     }
@@ -102,11 +102,11 @@ struct Support {
     variance = variance + own * Point{square(term.stretch(0)), square(term.stretch(1))};
   }
 
-  void add(const SumTerm& sum) {  // NOLINT(misc-no-recursion)
+  void add(const SumDivisor& sum) {  // NOLINT(misc-no-recursion)
     Point middle;
     double total = 0, extent = 0;
     for (const bool has_middle : {false, true}) {
-      for (const Scene& part : sum.parts) {
+      for (const Product& part : sum.parts) {
         const Support own(part);
         const double weight = std::abs(part.amplitude) * own.mass;
         if (!has_middle) {
@@ -115,7 +115,7 @@ struct Support {
           continue;
         }
         double cores = 0;
-        for (const AnalyticTerm& psf : part.analytics) cores += psf.wing.sigma() * psf.stretch();
+        for (const RadialFactor& psf : part.radials) cores += psf.wing.sigma() * psf.stretch();
         extent = std::max(extent, length(part.shift + own.centre - middle) + length(own.half) +
                                       own.divisor_extent + core_sigmas * cores);
       }

@@ -11,7 +11,7 @@
 #include "folded_samples.hpp"
 #include "outline.hpp"
 #include "padded_transform.hpp"
-#include "survey.hpp"
+#include "power_maps.hpp"
 #include "wrapped_sinc.hpp"
 
 namespace kresample::detail {
@@ -50,8 +50,9 @@ class StampData {
   const Brightness& brightness() const { return brightness_.get(samples); }
   const Outline& outline() const { return outline_.get(samples); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
-  std::shared_ptr<const Survey> survey(double softening, bool single, Threads threads) const {
-    return surveys_.get(samples, softening, single, threads);
+  std::shared_ptr<const PowerMaps> power_maps(double softening, bool single,
+                                              Threads threads) const {
+    return power_maps_.get(samples, softening, single, threads);
   }
   template <class T>
   const FoldedSamples<T>& folded(int along) const {
@@ -75,7 +76,7 @@ class StampData {
   Lazy<Brightness> brightness_;
   Lazy<Outline> outline_;
   Lazy<WrappedSinc> exact_;
-  Cache<Survey, 3> surveys_;
+  Cache<PowerMaps, 3> power_maps_;
   std::tuple<Transforms<float>, Transforms<double>> padded_;
   std::tuple<Folds<float>, Folds<double>> folded_;
 };

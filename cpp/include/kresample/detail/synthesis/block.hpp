@@ -17,7 +17,7 @@ struct alignas(64) Block {
   T re[room], im[room];     // The product.
   T u[room], v[room];       // The frequencies in one factor's own units.
   T weights[room];          // One real factor.
-  T stamps[4][room];        // The transforms of one `Source`.
+  T stamps[4][room];        // The transforms of one `StampMethod`.
   int count = 0;            // A multiple of `max_lanes`.
 
   /// On a lattice, the points are `count` columns from m on in row n, for each span in turn.

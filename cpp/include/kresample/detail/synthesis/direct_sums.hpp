@@ -40,7 +40,7 @@ inline std::optional<int> steady_axis(const Matrix& map, Shape period, double sl
 template <class T>
 class DirectSums {
  public:
-  DirectSums(const StampTerm& stamp, int axis, const Recipe& recipe, Threads threads)
+  DirectSums(const StampFactor& stamp, int axis, const Recipe& recipe, Threads threads)
       : samples_(stamp.data->template folded<T>(axis)),
         along_(steps_of(stamp.map, axis, recipe.frame.period(), recipe.lattice.slant).x),
         across_(steps_of(stamp.map, 1 - axis, recipe.frame.period(), recipe.lattice.slant)),

@@ -21,7 +21,7 @@ class FarWings {
   /// The longer period may be this many times the shorter, or the copies get too many.
   static constexpr double most_oblong = 6;
 
-  FarWings(const Scene& scene, const Frame& frame, double slant) : frame_(frame) {
+  FarWings(const Product& scene, const Frame& frame, double slant) : frame_(frame) {
     const Support support(scene);
     const Point period{double(frame.x.period), double(frame.y.period)};
     const double unit = std::max(period.x, period.y);
@@ -33,7 +33,7 @@ class FarWings {
         offsets_[axis][i] = float((at - frame[axis].origin - support.centroid[axis]) / unit);
       }
     }
-    for (const AnalyticTerm& psf : scene.analytics) {
+    for (const RadialFactor& psf : scene.radials) {
       // In these units the PSF is round, and the nearest copies are about 1 away.
       const double size = std::sqrt(std::abs(psf.map.determinant()));
       const Matrix to_own = psf.map.inverse() * size;

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <utility>
 
-#include "axis_factors.hpp"
+#include "axis_product.hpp"
 #include "spectrum.hpp"
 
 namespace kresample::detail {
@@ -32,7 +32,8 @@ struct HalfPlane {
 template <class T>
 class Filler {
  public:
-  Filler(const Scene& scene, const Recipe& recipe, const Spectrum<T>& spectrum, HalfPlane<T>& plane)
+  Filler(const Product& scene, const Recipe& recipe, const Spectrum<T>& spectrum,
+         HalfPlane<T>& plane)
       : lattice_(recipe.lattice),
         spectrum_(spectrum),
         across_(scene, 0, recipe),
@@ -45,8 +46,8 @@ class Filler {
     const Index stored = whole_packs(plane_.rows);
     threads.split(stored, double(lattice_.points), [&](Index begin, Index end) {
       std::fill(plane_.row(begin), plane_.row(end), T(0));
-      Batch batch;
-      vectorised([&](auto lanes) { fill_rows<Vec<T, lanes.value>>(begin, end, batch); });
+      Pending pending;
+      vectorised([&](auto lanes) { fill_rows<Vec<T, lanes.value>>(begin, end, pending); });
       // Packs that ran past the end of the period belong at its start.
       const Index period = plane_.period.nx;
       for (T* row = plane_.row(begin); row < plane_.row(end); row += plane_.pitch) {
@@ -58,13 +59,13 @@ class Filler {
 
  private:
   /// A block, and the row of the plane that each of its spans goes to.
-  struct Batch {
+  struct Pending {
     Block<T> block;
     T* rows[Block<T>::capacity / max_lanes];
   };
 
   template <class V>
-  KRESAMPLE_INLINE void fill_rows(Index begin, Index end, Batch& batch) {
+  KRESAMPLE_INLINE void fill_rows(Index begin, Index end, Pending& pending) {
     const Index period = plane_.slant != 0 ? 2 * plane_.rows : plane_.period.ny;
     for (const Tile& tile : lattice_.tiles) {
       const int count = int(tile.x1 - tile.x0);
@@ -74,13 +75,13 @@ class Filler {
         const bool mirrored = 2 * folded > period;
         const Index v = mirrored ? period - folded : folded;
         if (v < begin || v >= end) continue;
-        if (batch.block.count + count > Block<T>::capacity) flush<V>(batch);
+        if (pending.block.count + count > Block<T>::capacity) flush<V>(pending);
         const Index m = mirrored ? 1 - tile.x1 : tile.x0;
-        batch.rows[batch.block.span_count] = plane_.row(v);
-        start_span<V>(m, count, mirrored ? -n : n, batch.block);
+        pending.rows[pending.block.span_count] = plane_.row(v);
+        start_span<V>(m, count, mirrored ? -n : n, pending.block);
       }
     }
-    flush<V>(batch);
+    flush<V>(pending);
   }
 
   template <class V>
@@ -106,14 +107,14 @@ class Filler {
   }
 
   template <class V>
-  KRESAMPLE_INLINE void flush(Batch& batch) const {
-    multiply(batch.block);
+  KRESAMPLE_INLINE void flush(Pending& pending) const {
+    multiply(pending.block);
     const Index period = plane_.period.nx, pitch = plane_.pitch;
-    const T *re = batch.block.re, *im = batch.block.im;
-    for (int span = 0; span < batch.block.span_count; ++span) {
-      T* row = batch.rows[span];
-      Index u = wrap(batch.block.spans[span].m, period);
-      for (int count = batch.block.spans[span].count; count > 0;
+    const T *re = pending.block.re, *im = pending.block.im;
+    for (int span = 0; span < pending.block.span_count; ++span) {
+      T* row = pending.rows[span];
+      Index u = wrap(pending.block.spans[span].m, period);
+      for (int count = pending.block.spans[span].count; count > 0;
            count -= V::size, re += V::size, im += V::size) {
         (V::load(row + u) + V::load(re)).store(row + u);
         (V::load(row + pitch + u) + V::load(im)).store(row + pitch + u);
@@ -121,7 +122,7 @@ class Filler {
         while (u >= period) u -= period;
       }
     }
-    batch.block.span_count = batch.block.count = 0;
+    pending.block.span_count = pending.block.count = 0;
   }
 
   __attribute__((noinline)) void multiply(Block<T>& block) const {
@@ -131,7 +132,7 @@ class Filler {
 
   const Lattice& lattice_;
   const Spectrum<T>& spectrum_;
-  AxisFactor<T> across_, down_;
+  AxisProduct<T> across_, down_;
   HalfPlane<T>& plane_;
 };
 

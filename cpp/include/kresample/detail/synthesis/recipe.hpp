@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "../profile/scene.hpp"
+#include "../profile/product.hpp"
 
 namespace kresample::detail {
 
@@ -44,7 +44,7 @@ struct Lattice {
   /// It moves each periodic copy of the image along y, by -slant periods for each period along x.
   /// That does no harm, and lets a turned stamp be summed directly: see `DirectSums`.
   double slant = 0;
-  /// The tiles cover one period of frequencies, and `AxisFactor` holds all their aliases.
+  /// The tiles cover one period of frequencies, and `AxisProduct` holds all their aliases.
   bool one_cell = false;
 
   void add(Index x0, Index x1, Index y0, Index y1) {
@@ -84,7 +84,7 @@ struct Lattice {
 };
 
 /// One stamp, or two that share a grid, and how its transform is found.
-struct Source {
+struct StampMethod {
   std::size_t first;  // Its place among the scene's stamps.
   std::optional<std::size_t> second;
   double band = 0;  // The largest |u| or |v| that is wanted, in cycles per its own pixel.
@@ -95,7 +95,7 @@ struct Source {
 
 /// How to evaluate a scene's transform.
 struct Method {
-  std::vector<Source> sources;
+  std::vector<StampMethod> sources;
   bool single = false;  // In float, which has twice the lanes.
   Grade grade = Grade::coarse;
   /// Added to the squared frequency of each PSF with wings. That rounds its cusp, and ends them.

@@ -31,7 +31,7 @@ inline Interpolant given_interpolant(const StampData& stamp) {
 }
 
 /// Every stamp on its own, over all frequencies, and as well as can be.
-inline Method best_method(const Scene& scene) {
+inline Method best_method(const Product& scene) {
   Method method{{}, false, Grade::fine};
   for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
     const StampData& stamp = *scene.stamps[i].data;
@@ -49,13 +49,13 @@ template <class T>
 class Spectrum {
  public:
   /// `farthest` bounds the frequencies that will be asked for. `recipe` is null unless they lie on
-  /// its lattice. The factors that are separable there are left out, for an `AxisFactor` to apply.
+  /// its lattice. The factors that are separable there are left out, for an `AxisProduct` to apply.
   // NOLINTNEXTLINE(misc-no-recursion)
-  Spectrum(const Scene& scene, const Method& method, Point farthest, double points,
+  Spectrum(const Product& scene, const Method& method, Point farthest, double points,
            const Recipe* recipe, Threads threads)
       : scene_(scene), blunting_(T(method.blunting)) {
     // Every limit is checked before any FFT is made.
-    for (const Source& source : method.sources) {
+    for (const StampMethod& source : method.sources) {
       const StampData& stamp = *scene.stamps[source.first].data;
       if (!source.summed_along) checked_dft_size(source.interpolant.size);
       if (!stamp.is_exact()) continue;
@@ -63,7 +63,7 @@ class Spectrum {
                          "the exact transform of a stamp", "Use k_kernel=\"auto\"");
     }
     sources_.reserve(method.sources.size());
-    for (const Source& source : method.sources) {
+    for (const StampMethod& source : method.sources) {
       if (recipe != nullptr && source.summed_along) {
         sum_directly(source, *recipe, threads);
       } else {
@@ -71,37 +71,39 @@ class Spectrum {
       }
     }
     const bool separates = recipe != nullptr && recipe->lattice.slant == 0;
-    for (const AnalyticTerm& psf : scene.analytics) {
+    for (const RadialFactor& psf : scene.radials) {
       if (separates && psf.is_separable()) continue;
-      analytics_.push_back({psf, method.grade == Grade::coarse
-                                     ? psf.transform
-                                     : RadialTransform(psf.source, method.grade)});
+      radials_.push_back({psf, method.grade == Grade::coarse
+                                   ? psf.transform
+                                   : RadialTransform(psf.source, method.grade)});
     }
-    for (const AxisTerm& term : scene.axials) {
+    for (const SeparableFactor& term : scene.separables) {
       const Point own = bounding_half(term.map.transposed(), farthest);
       const double reach = std::max(own.x, own.y);
-      const double flat = term.kind == AxisTerm::Kind::roll_off ? 0.26 : term.is_box() ? 0.499 : 0;
+      const double flat = term.kind == SeparableFactor::Kind::roll_off ? 0.26
+                          : term.is_box()                              ? 0.499
+                                                                       : 0;
       if ((separates && term.is_separable()) || reach < flat) continue;
       // Tables far out are not worth making for a few points.
-      axials_.push_back({term, term.table(points > 2e4 ? reach : std::min(reach, 3.9))});
+      separables_.push_back({term, term.table(points > 2e4 ? reach : std::min(reach, 3.9))});
     }
-    for (const SumTerm& sum : scene.sums) {
+    for (const SumDivisor& sum : scene.sums) {
       std::vector<Spectrum<double>>& parts = sums_.emplace_back();
       check_points_limit(points * double(sum.parts.size()), "dividing by this sum",
                          "Draw the sum into a Stamp, and divide by that");
-      for (const Scene& part : sum.parts)
+      for (const Product& part : sum.parts)
         parts.emplace_back(part, best_method(part), farthest, points, nullptr, threads);
     }
   }
 
   /// Multiplies the block's values by the factors.
   void multiply(Block<T>& block) const {  // NOLINT(misc-no-recursion)
-    for (const auto& [psf, transform] : analytics_) {
+    for (const auto& [psf, transform] : radials_) {
       square_frequencies(psf.map, psf.wing.is_power_law() ? blunting_ : 0, block);
       transform(block.u, block.count, block.weights);
       apply(psf, block.weights, nullptr, block);
     }
-    for (const auto& [term, table] : axials_) {
+    for (const auto& [term, table] : separables_) {
       tabulate(term.map, table, block);
       apply(term, block.weights, nullptr, block);
     }
@@ -127,7 +129,7 @@ class Spectrum {
     std::fill_n(block.stamps[0], block.count, 0.0);
     std::fill_n(block.stamps[1], block.count, 0.0);
     for (std::size_t i = 0; i < sums_[sum].size(); ++i) {
-      const Scene& part = scene_.sums[sum].parts[i];
+      const Product& part = scene_.sums[sum].parts[i];
       check_interrupt(block.count);
       own->start(part.shift);
       sums_[sum][i].multiply(*own);
@@ -142,15 +144,15 @@ class Spectrum {
   using Table = std::variant<DirectSums<float>, DirectSums<double>>;
 
   struct Prepared {
-    const StampTerm* stamps[2];
+    const StampFactor* stamps[2];
     std::shared_ptr<const PaddedTransform<T>> padded;
     const WrappedSinc* exact;
   };
 
-  Prepared prepare(const Source& source, Threads threads) const {
-    const StampTerm& first = scene_.stamps[source.first];
+  Prepared prepare(const StampMethod& source, Threads threads) const {
+    const StampFactor& first = scene_.stamps[source.first];
     if (first.data->is_exact()) return {{&first, nullptr}, nullptr, &first.data->exact(threads)};
-    const StampTerm* second = source.second ? &scene_.stamps[*source.second] : nullptr;
+    const StampFactor* second = source.second ? &scene_.stamps[*source.second] : nullptr;
     return {{&first, second},
             first.data->template padded<T>(second != nullptr ? second->data : nullptr,
                                            source.interpolant, source.band, threads),
@@ -170,8 +172,8 @@ class Spectrum {
       apply_stamp(*source.stamps[i], block.stamps[2 * i], block.stamps[2 * i + 1], block);
   }
 
-  void sum_directly(const Source& source, const Recipe& recipe, Threads threads) {
-    const auto add = [&](const StampTerm& stamp) {
+  void sum_directly(const StampMethod& source, const Recipe& recipe, Threads threads) {
+    const auto add = [&](const StampFactor& stamp) {
       const int axis = source.summed_along.value_or(0);
       summed_.emplace_back(&stamp, source.interpolant.single_fft
                                        ? Table(DirectSums<float>(stamp, axis, recipe, threads))
@@ -192,7 +194,7 @@ class Spectrum {
   }
 
   /// A divisor's kernel goes under the floor with its samples.
-  static void apply_stamp(const StampTerm& stamp, T* re, T* im, Block<T>& block) {
+  static void apply_stamp(const StampFactor& stamp, T* re, T* im, Block<T>& block) {
     if (stamp.divides && stamp.has_kernel) {
       tabulate(stamp.map, AxisTable::of(stamp.data->x_kernel, 3.9), block);
       for (int j = 0; j < block.count; ++j) {
@@ -232,7 +234,7 @@ class Spectrum {
 
   /// Multiplies the block by a term's transform p, which is real if `im` is null, or by its inverse
   /// conj(p) (1 - exp(-|p|^2 / fade^2)) / (|p|^2 + floor^2).
-  static void apply(const Term& term, const T* re, const T* im, Block<T>& block) {
+  static void apply(const PlacedFactor& term, const T* re, const T* im, Block<T>& block) {
     vectorised([&](auto lanes) {
       using V = Vec<T, lanes.value>;
       using Z = Complexes<V>;
@@ -262,12 +264,12 @@ class Spectrum {
     return if_less(x, small, series * x, T(1) - decay(min(x, T(1e3))));
   }
 
-  const Scene& scene_;
+  const Product& scene_;
   T blunting_;
   std::vector<Prepared> sources_;
-  std::vector<std::pair<const StampTerm*, Table>> summed_;
-  std::vector<std::pair<const AnalyticTerm&, RadialTransform>> analytics_;
-  std::vector<std::pair<const AxisTerm&, const AxisTable&>> axials_;
+  std::vector<std::pair<const StampFactor*, Table>> summed_;
+  std::vector<std::pair<const RadialFactor&, RadialTransform>> radials_;
+  std::vector<std::pair<const SeparableFactor&, const AxisTable&>> separables_;
   std::vector<std::vector<Spectrum<double>>> sums_;
 };
 

@@ -7,8 +7,8 @@
 namespace kresample::detail {
 
 template <class T>
-Levels synthesise_in(const Scene& scene, const Recipe& recipe, View<double> window, bool with_sides,
-                     Threads threads) {
+Levels synthesise_in(const Product& scene, const Recipe& recipe, View<double> window,
+                     bool with_sides, Threads threads) {
   const Stopwatch watch(Stage::interpolation);
   const Lattice& lattice = recipe.lattice;
   const Spectrum<T> spectrum(scene, recipe.method, recipe.farthest(), double(lattice.points),
@@ -19,7 +19,7 @@ Levels synthesise_in(const Scene& scene, const Recipe& recipe, View<double> wind
 }
 
 /// Overwrites `out`, unless its data is null. `with_sides` asks for `Levels::along`.
-inline Levels synthesise(const Scene& scene, const Recipe& recipe, View<double> out,
+inline Levels synthesise(const Product& scene, const Recipe& recipe, View<double> out,
                          bool with_sides, Threads threads) {
   const Frame& frame = recipe.frame;
   const bool draws = out.data != nullptr && !frame.is_empty();

@@ -10,10 +10,10 @@
 
 namespace kresample::detail {
 
-class Survey {
+class PowerMaps {
  public:
   /// A divisor has a `softening` above zero: its inverse is taken as p / (p^2 + softening^2).
-  Survey(const Samples& samples, double softening, bool single, Threads threads)
+  PowerMaps(const Samples& samples, double softening, bool single, Threads threads)
       : softening_(softening), single_(single) {
     const Stopwatch watch(Stage::planning);
     single ? measure<float>(samples, threads) : measure<double>(samples, threads);

@@ -11,7 +11,7 @@
 namespace kresample::detail {
 
 /// What errors in the stamps' transforms are multiplied by on their way to the worst pixel.
-struct Exposure {
+struct ErrorGain {
   /// A relative error in each sample, which leaves faint copies of the image.
   double ghosts = 1;
   /// A relative error in an FFT, which is the same at all frequencies however faint the transform.
@@ -19,10 +19,10 @@ struct Exposure {
   /// The part of that which comes from samples far out in their stamps.
   double outer_noise = 0;
 
-  Exposure() = default;
+  ErrorGain() = default;
 
-  Exposure(const Scene& scene, const Support& support, const Envelope& envelope, const Band& band,
-           double peak) {
+  ErrorGain(const Product& scene, const Support& support, const Envelope& envelope,
+            const Band& band, double peak) {
     struct Sums {
       Matrix to_own;
       FrequencyMap<false>::Level own, around;
@@ -31,8 +31,8 @@ struct Exposure {
     };
     std::vector<Sums> stamps;
     stamps.reserve(scene.stamps.size());
-    for (const StampTerm& stamp : scene.stamps) {
-      const Survey& survey = envelope.survey(stamps.size());
+    for (const StampFactor& stamp : scene.stamps) {
+      const PowerMaps& survey = envelope.power_maps(stamps.size());
       // A kernel reaches a few samples of the DFT, and its error goes with the largest of them.
       stamps.push_back({stamp.map.transposed(),
                         (stamp.divides ? survey.inverse_power : survey.power).finest(),
@@ -60,7 +60,7 @@ struct Exposure {
     double squares = 0;
     bool is_aligned = stamps.empty();
     for (std::size_t i = 0; i < stamps.size(); ++i) {
-      const StampTerm& stamp = scene.stamps[i];
+      const StampFactor& stamp = scene.stamps[i];
       const Moments& moments = stamp.moments();
       squares += sigmas * std::sqrt(stamps[i].ghosts / support.area);
       const double own = sigmas * moments.norm * std::sqrt(stamps[i].noise / support.area);
@@ -76,9 +76,9 @@ struct Exposure {
   }
 
   /// Of the stamps that may share a DFT with this one.
-  static Index longest_side_on_grid(const Scene& scene, const StampTerm& stamp) {
+  static Index longest_side_on_grid(const Product& scene, const StampFactor& stamp) {
     Index longest = 1;
-    for (const StampTerm& other : scene.stamps) {
+    for (const StampFactor& other : scene.stamps) {
       const Shape shape = other.data->samples.shape();
       if (other.map == stamp.map) longest = std::max({longest, shape.nx, shape.ny});
     }

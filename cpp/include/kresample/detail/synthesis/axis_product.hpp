@@ -14,23 +14,23 @@ namespace kresample::detail {
 /// Whether all aliases can be summed in closed form. They can when every stamp lies on the output's
 /// grid, so that its samples' transform repeats with it, and one compact kernel or the pixel is
 /// left.
-inline bool aliases_collapse(const Scene& scene) {
+inline bool aliases_collapse(const Product& scene) {
   int kernels = 0;
-  for (const StampTerm& stamp : scene.stamps) {
+  for (const StampFactor& stamp : scene.stamps) {
     if (!keeps_grid(stamp.map)) return false;
     if (stamp.has_kernel && (stamp.divides || is_sinc(stamp.data->x_kernel))) return false;
     kernels += int(stamp.has_kernel);
   }
-  return scene.analytics.empty() && scene.sums.empty() &&
-         int(scene.axials.size()) == kernels + int(scene.pixel) &&
+  return scene.radials.empty() && scene.sums.empty() &&
+         int(scene.separables.size()) == kernels + int(scene.pixel) &&
          (kernels == 1 || (kernels == 0 && scene.pixel));
 }
 
 /// The factor in each column of a lattice, or each row. On a slant, only the shift separates.
 template <class T>
-class AxisFactor {
+class AxisProduct {
  public:
-  AxisFactor(const Scene& scene, int axis, const Recipe& recipe)
+  AxisProduct(const Product& scene, int axis, const Recipe& recipe)
       : last_(axis == 0 ? recipe.lattice.last_x : recipe.lattice.last_y),
         values_(2 * (2 * last_ + 1)) {
     const Axis& along = recipe.frame[axis];
@@ -92,8 +92,8 @@ class AxisFactor {
     }
   };
 
-  static void multiply_terms(const Scene& scene, int axis, const Row& row) {
-    for (const AxisTerm& term : scene.axials) {
+  static void multiply_terms(const Product& scene, int axis, const Row& row) {
+    for (const SeparableFactor& term : scene.separables) {
       if (!term.is_separable()) continue;
       const double step = term.stretch(axis) * row.step, reach = double(row.count) * step;
       if (term.is_box() && reach < 0.5) continue;
@@ -101,16 +101,16 @@ class AxisFactor {
       row.multiply([&](Index m) { return table(double(m) * step); });
     }
     double rate = 0;
-    for (const AnalyticTerm& psf : scene.analytics) {
+    for (const RadialFactor& psf : scene.radials) {
       if (psf.is_separable()) rate += 2 * square(pi * psf.stretch(axis) * row.step);
     }
     if (rate > 0) row.multiply([&](Index m) { return std::exp(-rate * square(double(m))); });
   }
 
   /// By Poisson's formula, the sum of a kernel's aliases is the transform of its samples.
-  static void add_sampled_kernel(const Scene& scene, double origin, const Row& row) {
+  static void add_sampled_kernel(const Product& scene, double origin, const Row& row) {
     const auto stamp = std::find_if(scene.stamps.begin(), scene.stamps.end(),
-                                    [](const StampTerm& term) { return term.has_kernel; });
+                                    [](const StampFactor& term) { return term.has_kernel; });
     constexpr Index reach = Taps::max_width;
     const double whole = std::nearbyint(origin), at = origin - whole + reach;
     Weights weights;
