@@ -36,7 +36,9 @@ def main() -> None:
     packages = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "galsim", "ducc0", "finufft")
     )
-    print(f"{platform.machine()}, {os.cpu_count()} cores, AVX2: {_core.has_avx2()}")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, {64 * _core.widest_vectors()}-bit vectors"
+    )
     print(f"Python {platform.python_version()}, {packages}")
     folder = Path(os.environ.get("KRESAMPLE_DATA", ""))
     if not (folder / "AEGIS_F814w_catalog.fits").exists():

@@ -15,11 +15,14 @@ def data_dir():
     return Path(folder).resolve()
 
 
-@pytest.fixture(params=["portable", "avx2"])
+WIDTHS = {"portable": 2, "avx2": 4, "avx512": 8}  # In doubles.
+
+
+@pytest.fixture(params=WIDTHS)
 def vector_path(request):
     """Runs a test on each vector path that this processor has."""
-    if request.param == "avx2" and not _core.has_avx2():
-        pytest.skip("this processor has no AVX2")
-    before = _core.use_avx2(request.param == "avx2")
+    if WIDTHS[request.param] > _core.widest_vectors():
+        pytest.skip(f"this processor has no {request.param}")
+    before = _core.use_vectors(WIDTHS[request.param])
     yield request.param
-    _core.use_avx2(before)
+    _core.use_vectors(before)

@@ -212,9 +212,11 @@ void bind_functions(py::module_& module) {
   module.def("stop_when", &Unlocked::stop_when);
   module.def("start_stopwatch", &detail::Stopwatch::start);
   module.def("stop_stopwatch", &detail::Stopwatch::stop);
-  module.def("has_avx2", &detail::has_avx2);
-  module.def("use_avx2",
-             [](bool on) { return detail::use_avx2().exchange(on && detail::has_avx2()); });
+  module.def("widest_vectors", &detail::widest_available);
+  module.def("use_vectors", [](int doubles) {
+    return detail::width_in_use().exchange(
+        std::clamp(doubles, detail::narrowest, detail::widest_available()));
+  });
 }
 
 void raise_limit_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)

@@ -124,11 +124,11 @@ def test_one_profile_on_many_threads():
 def test_the_vector_paths_agree():
     from kresample import _core
 
-    before = _core.use_avx2(False)
+    before = _core.use_vectors(2)
     try:
         portable = batch(4, accuracy=1e-9)
     finally:
-        _core.use_avx2(before)
+        _core.use_vectors(before)
     assert np.abs(portable - batch(4, accuracy=1e-9)).max() < 1e-12 * portable.max()
 
 

@@ -26,6 +26,7 @@ def build(name, sanitizers, folder):
     command = [compiler(name, sanitize), *STRICT, "-O0", "-g1", sanitize, "-pthread"]
     command += ["-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS"]
     command += ["-DKRESAMPLE_SEPARATE_COMPILATION"]
+    command += ["-DKRESAMPLE_NO_WORKSPACE"] if "address" in sanitizers else []
     library, program = folder / "library.o", folder / "tests"
     run(*command, "-c", INCLUDE / "kresample" / "kresample.cpp", "-o", library)
     run(*command, *FOLDER.glob("*.cpp"), library, "-lfftw3_threads", "-lfftw3", "-o", program)

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fftw.hpp"
+#include "scratch.hpp"
 #include "special.hpp"
 
 namespace kresample::detail {
@@ -153,7 +154,7 @@ class LaneFft {
   }
 
   T* with_fftw(T* panel, Index lanes) const {
-    Buffer<Complex> in(size_), out(size_);
+    Scratch<Complex> in(size_), out(size_);
     for (T* re = panel; re < panel + lanes; ++re) {
       T* im = re + lanes;
       for (Index k = 0; k < size_; ++k) in[k] = {re[2 * lanes * k], im[2 * lanes * k]};
@@ -189,7 +190,7 @@ class Panels {
  private:
   const LaneFft<T>& fft_;
   Index room_;
-  Buffer<T> memory_;
+  Scratch<T> memory_;
 };
 
 }  // namespace kresample::detail

@@ -1,7 +1,9 @@
 // Arithmetic on several numbers at once, the same for every instruction set and precision.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "simd.hpp"
 
@@ -10,15 +12,15 @@ namespace kresample::detail {
 /// As many floats or doubles as fit in the room of L doubles.
 template <class T, int L>
 struct Vec {
-  using Own = Register<T, L>;
-  using Real = typename Own::Real;
-  using Bits = typename Own::Bits;
+  using Own = Instructions<T, L>;
   using Integer = typename Format<T>::Integer;
+  using Real = typename Register<T, L>::Type;
+  using Bits = typename Register<std::make_unsigned_t<Integer>, L>::Type;
   struct __attribute__((packed, may_alias)) Unaligned {
     Real v;
   };
 
-  static constexpr int size = Own::size;
+  static constexpr int size = 8 * L / sizeof(T);
 
   Real v;
 
@@ -35,14 +37,22 @@ struct Vec {
 
   static KRESAMPLE_INLINE Vec load_doubles(const double* from) {
     Vec pack;
-    Own::convert(from, pack.v);
+    if constexpr (Format<T>::single)
+      Own::convert(from, pack.v);
+    else
+      pack = load(from);
     return pack;
   }
-  KRESAMPLE_INLINE void store_doubles(double* to) const { Own::convert(v, to); }
+  KRESAMPLE_INLINE void store_doubles(double* to) const {
+    if constexpr (Format<T>::single)
+      Own::convert(v, to);
+    else
+      store(to);
+  }
 
   /// 0, 1, 2, ...
   static KRESAMPLE_INLINE Vec lane_numbers() {
-    constexpr T numbers[max_lanes] = {0, 1, 2, 3, 4, 5, 6, 7};
+    constexpr T numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     return load(numbers);
   }
 
@@ -70,7 +80,9 @@ struct Vec {
   }
   /// a < b ? yes : no
   friend KRESAMPLE_INLINE Vec if_less(const Vec& a, const Vec& b, const Vec& yes, const Vec& no) {
-    return a.v < b.v ? yes.v : no.v;
+    Vec out = no;
+    Own::if_less(a.v, b.v, yes.v, out.v);
+    return out;
   }
   friend KRESAMPLE_INLINE Vec abs(const Vec& a) { return Real(Bits(a.v) << 1 >> 1); }
   /// `a`, negated where `sign` is negative.
@@ -134,106 +146,92 @@ struct Vec {
 template <int L>
 using Pack = Vec<double, L>;
 
-/// Interleaves the lanes of `a` and `b`, and leaves the first half in `a`.
-template <class T, int L>
-KRESAMPLE_INLINE void zip(Vec<T, L>& a, Vec<T, L>& b) {
-  const auto x = a.v, y = b.v;
-  if constexpr (Vec<T, L>::size == 2) {
-    a.v = KRESAMPLE_SHUFFLE(x, y, 0, 2);
-    b.v = KRESAMPLE_SHUFFLE(x, y, 1, 3);
-  } else if constexpr (Vec<T, L>::size == 4) {
-    a.v = KRESAMPLE_SHUFFLE(x, y, 0, 4, 1, 5);
-    b.v = KRESAMPLE_SHUFFLE(x, y, 2, 6, 3, 7);
-  } else {
-    const auto low = KRESAMPLE_SHUFFLE(x, y, 0, 8, 1, 9, 4, 12, 5, 13);
-    const auto high = KRESAMPLE_SHUFFLE(x, y, 2, 10, 3, 11, 6, 14, 7, 15);
-    a.v = KRESAMPLE_SHUFFLE(low, high, 0, 1, 2, 3, 8, 9, 10, 11);
-    b.v = KRESAMPLE_SHUFFLE(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
-  }
+template <int (*From)(int lane, int size), class V, int... Lane>
+KRESAMPLE_INLINE V shuffled(const V& a, const V& b, std::integer_sequence<int, Lane...> /*lanes*/) {
+#ifdef __clang__
+  return __builtin_shufflevector(a.v, b.v, From(Lane, V::size)...);
+#else
+  return __builtin_shuffle(a.v, b.v, typename V::Bits{From(Lane, V::size)...});
+#endif
 }
+
+/// Each lane takes the one that `From` names, counting through `a` and then through `b`.
+template <int (*From)(int lane, int size), class V>
+KRESAMPLE_INLINE V shuffled(const V& a, const V& b) {
+  return shuffled<From>(a, b, std::make_integer_sequence<int, V::size>{});
+}
+
+template <int Run, int Span, int Half>
+constexpr int interleaving(int lane, int size) {
+  const int run = lane % Span / Run;
+  return run % 2 * size + lane / Span * Span + Half * Span / 2 + run / 2 * Run + lane % Run;
+}
+
+/// In each span of lanes, takes runs from `a` and `b` in turn. The first half is left in `a`.
+template <int Run, int Span, class V>
+KRESAMPLE_INLINE void interleave(V& a, V& b) {
+  const V first = shuffled<interleaving<Run, Span, 0>>(a, b);
+  b = shuffled<interleaving<Run, Span, 1>>(a, b);
+  a = first;
+}
+
+/// Interleaves the lanes of `a` and `b`, and leaves the first half in `a`.
+template <class V>
+KRESAMPLE_INLINE void zip(V& a, V& b) {
+  interleave<1, V::size>(a, b);
+}
+
+constexpr int reversing(int lane, int size) { return size - 1 - lane; }
 
 template <class T, int L>
 KRESAMPLE_INLINE Vec<T, L> reversed(const Vec<T, L>& a) {
-  if constexpr (Vec<T, L>::size == 2) {
-    return KRESAMPLE_SHUFFLE(a.v, a.v, 1, 0);
-  } else if constexpr (Vec<T, L>::size == 4) {
-    return KRESAMPLE_SHUFFLE(a.v, a.v, 3, 2, 1, 0);
-  } else {
-    return KRESAMPLE_SHUFFLE(a.v, a.v, 7, 6, 5, 4, 3, 2, 1, 0);
-  }
+  return shuffled<reversing>(a, a);
+}
+
+template <int First>
+constexpr int alternating(int lane, int /*size*/) {
+  return 2 * lane + First;
 }
 
 /// The sums of neighbouring lanes: those of `a`, and then those of `b`.
-template <int L>
-KRESAMPLE_INLINE Vec<float, L> pair_sums(const Vec<float, L>& a, const Vec<float, L>& b) {
-  if constexpr (L == 2) {
-    return KRESAMPLE_SHUFFLE(a.v, b.v, 0, 2, 4, 6) + KRESAMPLE_SHUFFLE(a.v, b.v, 1, 3, 5, 7);
-  } else {
-    return KRESAMPLE_SHUFFLE(a.v, b.v, 0, 2, 4, 6, 8, 10, 12, 14) +
-           KRESAMPLE_SHUFFLE(a.v, b.v, 1, 3, 5, 7, 9, 11, 13, 15);
+template <class V>
+KRESAMPLE_INLINE V pair_sums(const V& a, const V& b) {
+  return shuffled<alternating<0>>(a, b) + shuffled<alternating<1>>(a, b);
+}
+
+/// Transposes each square of N lanes that these N rows hold side by side.
+template <int N, class T, int L>
+KRESAMPLE_INLINE void transpose_squares(Vec<T, L>* rows) {
+  if constexpr (N == 4 && Format<T>::single) {  // x86 has no single step for pairs of floats.
+    interleave<1, 4>(rows[0], rows[2]);
+    interleave<1, 4>(rows[1], rows[3]);
+    interleave<1, 4>(rows[0], rows[1]);
+    interleave<1, 4>(rows[2], rows[3]);
+  } else if constexpr (N > 1) {
+    transpose_squares<N / 2>(rows);
+    transpose_squares<N / 2>(rows + N / 2);
+    KRESAMPLE_UNROLL
+    for (int i = 0; i < N / 2; ++i) interleave<N / 2, N>(rows[i], rows[i + N / 2]);
   }
 }
 
 /// Transposes the square that has these rows.
-template <class T, int L>
-KRESAMPLE_INLINE void transpose(Vec<T, L>* rows) {
-  using Real = typename Vec<T, L>::Real;
-  if constexpr (Vec<T, L>::size == 2) {
-    zip(rows[0], rows[1]);
-  } else if constexpr (Vec<T, L>::size == 4) {
-    const Real r0 = rows[0].v, r1 = rows[1].v, r2 = rows[2].v, r3 = rows[3].v;
-    const Real a = KRESAMPLE_SHUFFLE(r0, r1, 0, 4, 2, 6), b = KRESAMPLE_SHUFFLE(r0, r1, 1, 5, 3, 7);
-    const Real c = KRESAMPLE_SHUFFLE(r2, r3, 0, 4, 2, 6), d = KRESAMPLE_SHUFFLE(r2, r3, 1, 5, 3, 7);
-    rows[0].v = KRESAMPLE_SHUFFLE(a, c, 0, 1, 4, 5);
-    rows[1].v = KRESAMPLE_SHUFFLE(b, d, 0, 1, 4, 5);
-    rows[2].v = KRESAMPLE_SHUFFLE(a, c, 2, 3, 6, 7);
-    rows[3].v = KRESAMPLE_SHUFFLE(b, d, 2, 3, 6, 7);
-  } else {
-    Real pairs[8], fours[8];
-    KRESAMPLE_UNROLL
-    for (int i = 0; i < 8; i += 2) {
-      pairs[i] = KRESAMPLE_SHUFFLE(rows[i].v, rows[i + 1].v, 0, 8, 1, 9, 4, 12, 5, 13);
-      pairs[i + 1] = KRESAMPLE_SHUFFLE(rows[i].v, rows[i + 1].v, 2, 10, 3, 11, 6, 14, 7, 15);
-    }
-    KRESAMPLE_UNROLL
-    for (int i = 0; i < 8; i += 2) {
-      const int from = i / 4 * 4 + i / 2 % 2;
-      fours[i] = KRESAMPLE_SHUFFLE(pairs[from], pairs[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-      fours[i + 1] = KRESAMPLE_SHUFFLE(pairs[from], pairs[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-    }
-    KRESAMPLE_UNROLL
-    for (int i = 0; i < 4; ++i) {
-      rows[i].v = KRESAMPLE_SHUFFLE(fours[i], fours[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-      rows[i + 4].v = KRESAMPLE_SHUFFLE(fours[i], fours[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
-    }
-  }
+template <class V>
+KRESAMPLE_INLINE void transpose(V* rows) {
+  transpose_squares<V::size>(rows);
 }
 
-/// Sets lane i of `columns[k]` to number k of row `rows[i]`, in a table with four numbers a row.
-template <int L>
-KRESAMPLE_INLINE void gather_fours(const float* table, const std::int32_t* rows,
-                                   Vec<float, L>* columns) {
-  const auto row = [&](int lane) __attribute__((always_inline)) {
-    return table + std::ptrdiff_t{4} * rows[lane];
-  };
-  if constexpr (L == 2) {
-    for (int i = 0; i < 4; ++i) columns[i] = Vec<float, L>::load(row(i));
-    transpose(columns);
-  } else {
-    typename Vec<float, L>::Real r[4], pairs[4];
+/// Sets each lane of `columns[k]` to `row(lane)[k]`, for N columns: a multiple of 16 bytes.
+template <int N, class T, int L, class Row>
+KRESAMPLE_INLINE void gather(const Row& row, Vec<T, L>* columns) {
+  constexpr int piece = 16 / sizeof(T);
+  KRESAMPLE_UNROLL
+  for (int k = 0; k < N; ++k) {
+    const T* from[L / 2];
     KRESAMPLE_UNROLL
-    for (int i = 0; i < 4; ++i) Register<float, L>::load_halves(row(i), row(i + 4), r[i]);
-    KRESAMPLE_UNROLL
-    for (int i = 0; i < 4; i += 2) {
-      pairs[i] = KRESAMPLE_SHUFFLE(r[i], r[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
-      pairs[i + 1] = KRESAMPLE_SHUFFLE(r[i], r[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
-    }
-    KRESAMPLE_UNROLL
-    for (int i = 0; i < 4; i += 2) {
-      columns[i].v = KRESAMPLE_SHUFFLE(pairs[i / 2], pairs[i / 2 + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-      columns[i + 1].v =
-          KRESAMPLE_SHUFFLE(pairs[i / 2], pairs[i / 2 + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-    }
+    for (int i = 0; i < L / 2; ++i) from[i] = row(i * piece + k % piece) + k / piece * piece;
+    Instructions<T, L>::load_pieces(from, columns[k].v);
+    if (k % piece == piece - 1) transpose_squares<piece>(columns + k + 1 - piece);
   }
 }
 

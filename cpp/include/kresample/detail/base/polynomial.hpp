@@ -94,7 +94,7 @@ class PiecewisePolynomial {
   template <int L>
   KRESAMPLE_INLINE Vec<float, L> cubic(const std::int32_t* segments, const Vec<float, L>& z) const {
     Vec<float, L> c[4];
-    gather_fours(cubics_.data(), segments, c);
+    gather<4>([&](int lane) { return &cubics_[Index{4} * segments[lane]]; }, c);
     return mul_add(mul_add(mul_add(c[3], z, c[2]), z, c[1]), z, c[0]);
   }
 
@@ -104,17 +104,11 @@ class PiecewisePolynomial {
                                         const Vec<T, L>& z) const {
     using V = Vec<T, L>;
     const T* table = std::get<const T*>(std::pair(doubles_.data(), singles_.data()));
-    V value = T(0);
+    V c[terms];
+    gather<terms>([&](int lane) { return table + (segments[lane] - first) * terms; }, c);
+    V value = c[terms - 1];
     KRESAMPLE_UNROLL
-    for (int term = terms - V::size; term >= 0; term -= V::size) {
-      V c[V::size];
-      KRESAMPLE_UNROLL
-      for (int lane = 0; lane < V::size; ++lane)
-        c[lane] = V::load(table + (segments[lane] - first) * terms + term);
-      transpose(c);
-      KRESAMPLE_UNROLL
-      for (int k = V::size - 1; k >= 0; --k) value = mul_add(value, z, c[k]);
-    }
+    for (int k = terms - 2; k >= 0; --k) value = mul_add(value, z, c[k]);
     return value;
   }
 

@@ -1,0 +1,78 @@
+// Registers of 16 bytes, in the compiler's own vector arithmetic. Any processor has them.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+
+// Code must be inlined into `Instructions<L>::run` to be compiled for that instruction set.
+#define KRESAMPLE_INLINE inline __attribute__((always_inline))
+
+// GCC would fuse other products and sums too, and a float's last bit would depend on -O.
+#ifdef __clang__
+#define KRESAMPLE_WHOLE_LOOP __attribute__((flatten))
+#else
+#define KRESAMPLE_WHOLE_LOOP __attribute__((flatten, optimize("fp-contract=off")))
+#endif
+
+namespace kresample::detail {
+
+/// The layout of a floating-point type.
+template <class T>
+struct Format {
+  static constexpr bool single = std::is_same_v<T, float>;
+  using Integer = std::conditional_t<single, std::int32_t, std::int64_t>;
+  static constexpr int fraction_bits = single ? 23 : 52, bias = single ? 127 : 1023;
+  /// Adding this leaves a number's nearest integer in the low bits.
+  static constexpr T rounder = single ? T(0x1.8p23) : T(0x1.8p52);
+};
+
+/// A register with room for L doubles, filled with numbers of type T.
+template <class T, int L>
+struct Register {
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from a dependent alias.
+  typedef T Type __attribute__((vector_size(8 * L)));
+};
+
+template <int L>
+using Lanes = std::integral_constant<int, L>;
+
+/// The operations that compilers do not find for themselves; `Vec` says what each does. Results go
+/// through references, because passing a wide register by value depends on the instruction set.
+template <class T, int L>
+struct Instructions {
+  static_assert(L == 2);
+  using Real = typename Register<T, L>::Type;
+  static constexpr int size = 16 / sizeof(T);
+
+  template <class Loop>
+  static auto run(const Loop& loop) {
+    return loop(Lanes<L>{});
+  }
+
+  static void repeat(T x, Real& out) { out = x - Real{}; }
+  static void mul_add(const Real& a, const Real& b, const Real& c, Real& out) { out = a * b + c; }
+  static void max(const Real& a, const Real& b, Real& out) { out = a > b ? a : b; }
+  static void min(const Real& a, const Real& b, Real& out) { out = a < b ? a : b; }
+  static void if_less(const Real& a, const Real& b, const Real& yes, Real& out) {
+    out = a < b ? yes : out;
+  }
+  static void round(const Real& a, Real& out) {
+    constexpr T rounder = Format<T>::rounder;
+    out = a * a < rounder * rounder / 9 ? (a + rounder) - rounder : a;
+  }
+  static void sqrt(const Real& a, Real& out) {
+    for (int lane = 0; lane < size; ++lane) out[lane] = std::sqrt(a[lane]);
+  }
+  static void convert(const double* from, Real& out) {
+    for (int lane = 0; lane < size; ++lane) out[lane] = T(from[lane]);
+  }
+  static void convert(const Real& a, double* to) {
+    for (int lane = 0; lane < size; ++lane) to[lane] = a[lane];
+  }
+  /// Sixteen bytes from each address.
+  static void load_pieces(const T* const* from, Real& out) { std::memcpy(&out, *from, 16); }
+};
+
+}  // namespace kresample::detail
