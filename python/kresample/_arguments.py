@@ -114,8 +114,8 @@ def pixels(value: ArrayLike, name: str, *, single: bool = False) -> NDArray[Any]
 def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
-    if out.dtype != _DOUBLE and out.dtype != _SINGLE:
-        raise TypeError(f"out must have the native dtype float64 or float32, not {out.dtype}")
+    if out.dtype.char not in "fd":
+        raise TypeError(f"out must have the dtype float64 or float32, not {out.dtype}")
     if out.ndim != ndim or (shape is not None and out.shape[-len(shape) :] != shape):
         wanted = f"{ndim} axes" + ("" if shape is None else f", ending in shape {shape}")
         raise ValueError(f"out must have {wanted}, not shape {out.shape}")
@@ -124,6 +124,24 @@ def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
     if 0 in out.shape[-2:]:
         raise ValueError(f"out must have at least one pixel on each axis, not shape {out.shape}")
     return out
+
+
+def pixel_type(dtype: Any, out: NDArray[Any] | None) -> np.dtype[Any]:
+    """That of a drawing, in native byte order. `out` has been checked."""
+    if dtype is np.float64 or dtype is np.float32:
+        asked = _DOUBLE if dtype is np.float64 else _SINGLE
+    else:
+        try:
+            asked = np.dtype(dtype)
+        except (TypeError, ValueError):
+            raise TypeError(f"dtype must be np.float64 or np.float32, not {dtype!r}") from None
+        if asked not in (_DOUBLE, _SINGLE):
+            raise TypeError(f"dtype must be np.float64 or np.float32, not {asked}")
+    if out is None:
+        return asked
+    if out.itemsize > asked.itemsize:
+        raise ValueError("dtype is float32, but out is float64; leave dtype out")
+    return _DOUBLE if out.itemsize == 8 else _SINGLE
 
 
 def point(value: Any, name: str) -> Point | None:

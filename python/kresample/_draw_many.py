@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sized
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _arguments as arguments
 from . import _core
@@ -22,8 +22,8 @@ class _Stack:
 
     _BLOCK_PIXELS = 1 << 22
 
-    def __init__(self, shape: arguments.Shape, first_block: Array | None) -> None:
-        self._shape = shape
+    def __init__(self, shape: arguments.Shape, kind: DTypeLike, first_block: Array | None) -> None:
+        self._shape, self._kind = shape, kind
         self._blocks = [] if first_block is None else [first_block]
         self.count = 0
 
@@ -32,13 +32,13 @@ class _Stack:
             yield from block
         while True:
             length = 1 + self._BLOCK_PIXELS // (self._shape[0] * self._shape[1])
-            self._blocks.append(np.empty((length, *self._shape)))
+            self._blocks.append(np.empty((length, *self._shape), self._kind))
             yield from self._blocks[-1]
 
     def joined(self) -> Array:
         if len(self._blocks) == 1 and len(self._blocks[0]) == self.count:
             return self._blocks[0]
-        images, done = np.empty((self.count, *self._shape)), 0
+        images, done = np.empty((self.count, *self._shape), self._kind), 0
         while self._blocks:  # Each is freed once it is copied, so the images are never held twice.
             block = self._blocks.pop(0)[: self.count - done]
             images[done : done + len(block)] = block
@@ -70,6 +70,7 @@ def draw_many(
     fft_size: ShapeLike | None = None,
     out: NDArray[Any] | None = None,
     add: bool = False,
+    dtype: DTypeLike = np.float64,
 ) -> Array:
     """Draw every profile into an (n, ny, nx) array, with the same bits as `draw` gives.
 
@@ -90,19 +91,23 @@ def draw_many(
         room = len(arguments.output(out, size, 3))
         if expected not in (None, room):
             raise ValueError(f"out has room for {room} images, but there are {expected} profiles")
-        stack, expected = _Stack(size, np.asarray(out)), room
+        kind = arguments.pixel_type(dtype, out)
+        stack, expected = _Stack(size, kind, np.asarray(out, kind)), room
     else:
-        stack = _Stack(size, np.empty((expected, *size)) if expected else None)
+        kind = arguments.pixel_type(dtype, None)
+        stack = _Stack(size, kind, np.empty((expected, *size), kind) if expected else None)
     with contextlib.ExitStack() as cleanup:
         if progress:
             bar = optional_import("tqdm", "cli").tqdm(source, total=expected, unit="image")
             source = cleanup.enter_context(bar)
         jobs = _jobs(source, stack, None if out is None else expected)
-        draw = _core.draw_many if out is None or out.itemsize == 8 else _core.draw_many_floats
+        draw = _core.draw_many if kind.itemsize == 8 else _core.draw_many_floats
         messages = draw(jobs, grid, settings, add)
     if out is not None and stack.count != expected:
         raise ValueError(
             f"out has room for {expected} images, but there are {stack.count} profiles"
         )
+    if out is not None and not out.dtype.isnative:
+        out[...] = stack.joined()
     issue_warnings(messages)
     return stack.joined() if out is None else out

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _arguments as arguments
 from . import _core
@@ -152,8 +152,9 @@ class Profile:
         out: NDArray[Any] | None = None,
         threads: int | None = None,
         add: bool = False,
+        dtype: DTypeLike = np.float64,
     ) -> Array:
-        """Draw an image, in flux per pixel. It is float64, unless `out` is float32.
+        """Draw an image, in flux per pixel.
 
         Args:
             shape: (ny, nx); by default that of `out`, or else the first stamp's.
@@ -168,15 +169,22 @@ class Profile:
             out: A float64 or float32 array to write to and return.
             threads: The most threads for a large image; by default one for each core.
             add: Add to the pixels of `out`, in place of overwriting them.
+            dtype: A float64 image is computed in double precision. `np.float32`, or a float32
+                `out`, allows single precision where `accuracy` does, which is quicker.
         """
         size, grid = self._grid(shape, scale, out)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
         add = add is not False and arguments.adds(add, out)
+        kind = arguments.pixel_type(dtype, out)
         if out is None:
             _core.check_shape(size)
-            out = np.empty(size)
+            out = np.empty(size, kind)
+        native = out.astype(kind, copy=False)
         draw = self._core.draw if out.itemsize == 8 else self._core.draw_floats
-        issue_warnings(draw(out, grid, settings, add))
+        messages = draw(native, grid, settings, add)
+        if native is not out:
+            out[...] = native
+        issue_warnings(messages)
         return out
 
     def plan(
@@ -191,6 +199,7 @@ class Profile:
         out: NDArray[Any] | None = None,
         threads: int | None = None,
         add: bool = False,
+        dtype: DTypeLike = np.float64,
     ) -> Plan:
         """What `draw` would choose with these arguments. `out` is left as it is.
 
@@ -200,6 +209,7 @@ class Profile:
         size, grid = self._grid(shape, scale, out)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
         arguments.adds(add, out)
+        arguments.pixel_type(dtype, out)
         return plan_from(self._core.plan(size, grid, settings))
 
     def noise(self, scale: ArrayLike, *, pixel: bool = False) -> Noise:
@@ -241,5 +251,13 @@ def _wrap(core: _core.Profile) -> Profile:
 def core_profile(value: object, name: str) -> _core.Profile:
     if isinstance(value, Profile):
         return value._core
-    remedy = "; wrap an image in Stamp(array, scale)" if isinstance(value, np.ndarray) else ""
-    raise TypeError(f"{name} must be a Profile, not {type(value).__name__}{remedy}")
+    found = type(value).__name__
+    if isinstance(value, np.ndarray):
+        found += "; wrap an image in Stamp(array, scale)"
+    elif _is_from_galsim(value):
+        found = f"GalSim's {found}; convert it with from_galsim"
+    raise TypeError(f"{name} must be a Profile, not {found}")
+
+
+def _is_from_galsim(value: object) -> bool:
+    return any(kind.__module__.partition(".")[0] == "galsim" for kind in type(value).__mro__)

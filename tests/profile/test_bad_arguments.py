@@ -98,7 +98,7 @@ MISTAKES = {
     "out": [
         lambda: STAMP.draw((9, 9), out=np.zeros((9, 8))),
         lambda: STAMP.draw(out=np.zeros((9, 9), "f2")),
-        lambda: STAMP.draw(out=np.zeros((9, 9), ">f8")),
+        lambda: STAMP.draw(out=np.zeros((9, 9), "i8")),
         lambda: STAMP.draw(out=np.zeros(81)),
         lambda: STAMP.draw(out=ARRAY.tolist()),
         lambda: STAMP.draw(out=read_only()),
