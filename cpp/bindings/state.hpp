@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <optional>
+#include <string>
 #include <tuple>
 #include <variant>
 #include <vector>
@@ -12,16 +13,20 @@
 
 namespace kresample::bindings {
 
-using AnalyticState = std::tuple<int, double, double>;
+using AnalyticState = std::tuple<std::string, double, detail::Radial::Parameters>;
 using SourceState =
     std::variant<std::shared_ptr<detail::StampData>, AnalyticState, std::shared_ptr<detail::Sum>>;
 using FactorState =
     std::tuple<SourceState, Matrix, bool, double, double, double, std::optional<Noise>>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
 
+inline constexpr const char* box_name = "Pixel";
+detail::Radial radial_from(const AnalyticState& state);
+
 inline SourceState state_of(const detail::Factor& factor) {
-  if (const auto* psf = std::get_if<detail::Analytic>(&factor.source))
-    return AnalyticState(int(psf->kind), psf->size, psf->parameter);
+  if (const detail::Radial* radial = factor.radial())
+    return AnalyticState(radial->name(), radial->size(), radial->parameters());
+  if (factor.is_box()) return AnalyticState(box_name, 1, {});
   if (const auto* sum = std::get_if<detail::SumPointer>(&factor.source))
     return std::const_pointer_cast<detail::Sum>(*sum);
   return std::const_pointer_cast<detail::StampData>(std::get<detail::StampPointer>(factor.source));
@@ -44,9 +49,12 @@ inline detail::Model model_from(const ModelState& state) {
   for (const auto& [source, map, divides, floor, band_limit, fade, noise] : factors) {
     detail::Factor factor{
         {}, map, divides, floor, band_limit, fade, noise ? data_of(*noise) : nullptr};
-    if (const auto* psf = std::get_if<AnalyticState>(&source)) {
-      const auto [kind, size, parameter] = *psf;
-      factor.source = detail::Analytic{detail::Analytic::Kind(kind), size, parameter};
+    if (const auto* analytic = std::get_if<AnalyticState>(&source)) {
+      if (std::get<std::string>(*analytic) == box_name) {
+        factor.source = detail::Box{};
+      } else {
+        factor.source = radial_from(*analytic);
+      }
     } else if (const auto* sum = std::get_if<std::shared_ptr<detail::Sum>>(&source)) {
       factor.source = *sum;
     } else {

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import Array, Matrix, Point, Settings, Shape
 
-Source: TypeAlias = StampData | Sum | tuple[int, float, float]
+Source: TypeAlias = StampData | Sum | tuple[str, float, list[float]]
 Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 

@@ -7,13 +7,13 @@ import math
 from . import _core
 from ._arguments import Matrix
 
-_ANALYTIC = (
-    "Gaussian(sigma={0:g})",
-    "Moffat(beta={1:g}, fwhm={0:g})",
-    "Kolmogorov(fwhm={0:g})",
-    "Airy(lam_over_diam={0:g}, obscuration={1:g})",
-)
-_PIXEL = 4
+# From the size and the parameters.
+_RADIAL = {
+    "Gaussian": "Gaussian(sigma={0:g})",
+    "Moffat": "Moffat(beta={1:g}, fwhm={0:g})",
+    "Kolmogorov": "Kolmogorov(fwhm={0:g})",
+    "Airy": "Airy(lam_over_diam={0:g}, obscuration={1:g})",
+}
 _MOST_TERMS = 4
 
 
@@ -63,10 +63,10 @@ def describe_factor(factor: _core.Factor) -> str:
             text = f"(a sum of {source.products:g} terms)"
         else:
             text = f"({' + '.join(map(_term, source.terms()))})"
-    elif source[0] == _PIXEL:
+    elif source[0] == "Pixel":
         return f"Pixel({_matrix(mapping)})"
     else:
-        text = _ANALYTIC[source[0]].format(*source[1:])
+        text = _RADIAL[source[0]].format(source[1], *source[2])
     if all(map(math.isclose, mapping, (1, 0, 0, 1))):
         return text
     return f"{text} mapped by {_matrix(mapping)}"

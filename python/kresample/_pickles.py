@@ -18,6 +18,9 @@ Version 2 adds to that:
   by the time another refers to it, and does not recurse however deep they lie.
 - A noise is None or (variance, correlation). The correlation is the name of a FITS file that holds
   it, as bytes, or an array with odd sides and 1 in the middle that needs no mending.
+
+Version 3 changes that:
+- An analytic source is (name, size, [two parameters]). Its shape's header gives their meanings.
 """
 
 from __future__ import annotations
@@ -30,7 +33,8 @@ from . import _arguments as arguments
 from . import _core
 from ._kernel import core_kernel
 
-VERSION = 2
+VERSION = 3
+_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
 
 
 class _Wrapper(Protocol):
@@ -61,11 +65,22 @@ def _from_version_1(state: tuple[Any, ...]) -> tuple[Any, ...]:
     return [], (flux, amplitude, shift, [(*factor, 0.0, None) for factor in factors])
 
 
+def _from_version_2(state: tuple[Any, ...]) -> Any:
+    def named(source: Any) -> Any:
+        if not isinstance(source, tuple):
+            return source
+        kind, size, parameter = source
+        return _KINDS[kind], size, [parameter, 0.0]
+
+    *whole, factors = state
+    return (*whole, [(named(source), *rest) for source, *rest in factors])
+
+
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:
     _check(version)
     _sums, state = _from_version_1(stored) if version == 1 else stored
     profile = object.__new__(kind)
-    profile._core = _core.Profile(state)
+    profile._core = _core.Profile(_from_version_2(state) if version < 3 else state)
     return profile
 
 
@@ -101,7 +116,7 @@ def _reduce_sum(total: _core.Sum) -> tuple[Any, ...]:
 
 def restore_sum(version: int, terms: list[_core.State]) -> _core.Sum:
     _check(version)
-    return _core.Sum(terms)
+    return _core.Sum(list(map(_from_version_2, terms)) if version < 3 else terms)
 
 
 def reduce_noise(noise: _NoiseWrapper) -> tuple[Any, ...]:

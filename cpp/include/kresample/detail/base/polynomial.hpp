@@ -55,20 +55,35 @@ class PolynomialFit {
 /// A function cut into segments, with a polynomial in z from -1/2 to 1/2 for each.
 class PiecewisePolynomial {
  public:
+  static constexpr int terms = 8;  // One cache line of doubles.
+
+  /// Each segment must be fitted or set before it is used.
+  explicit PiecewisePolynomial(Index segments)
+      : doubles_(segments * terms), singles_(segments * terms) {}
+
   /// `function(segment, z)` gives the values.
   template <class Function>
-  PiecewisePolynomial(Index segments, const Function& function)
-      : doubles_(segments * terms), singles_(segments * terms) {
-    struct Fit : PolynomialFit {
-      Fit() : PolynomialFit(terms) {}
-    };
-    for (Index segment = 0; segment < segments; ++segment) {
-      global<Fit>()([&](long double z) { return function(segment, double(z)); },
-                    &doubles_[segment * terms]);
+  PiecewisePolynomial(Index segments, const Function& function) : PiecewisePolynomial(segments) {
+    for (Index segment = 0; segment < segments; ++segment)
+      fit(segment, [&](double z) { return function(segment, z); });
+  }
+
+  template <class Function>
+  void fit(Index segment, const Function& function) {
+    double fitted[terms];
+    global<Fit>()([&](long double z) { return function(double(z)); }, fitted);
+    set(segment, fitted);
+  }
+
+  /// Those of z^0, z^1, ...
+  const double* coefficients(Index segment) const { return &doubles_[segment * terms]; }
+  void set(Index segment, const double* coefficients) {
+    for (int k = 0; k < terms; ++k) {
+      doubles_[segment * terms + k] = coefficients[k];
+      // Denormal numbers are slow on some processors.
+      singles_[segment * terms + k] =
+          std::abs(coefficients[k]) < 1e-18 ? 0 : float(coefficients[k]);
     }
-    // Denormal numbers are slow on some processors.
-    for (Index i = 0; i < doubles_.size(); ++i)
-      singles_[i] = std::abs(doubles_[i]) < 1e-18 ? 0 : float(doubles_[i]);
   }
 
   double operator()(Index segment, double z) const {
@@ -112,8 +127,23 @@ class PiecewisePolynomial {
     return value;
   }
 
+  /// Likewise, the derivative along z.
+  template <class T, int L>
+  KRESAMPLE_INLINE Vec<T, L> slope(const typename Format<T>::Integer* segments, Index first,
+                                   const Vec<T, L>& z) const {
+    const T* table = std::get<const T*>(std::pair(doubles_.data(), singles_.data()));
+    Vec<T, L> c[terms], sum = T(0);
+    gather<terms>([&](int lane) { return table + (segments[lane] - first) * terms; }, c);
+    KRESAMPLE_UNROLL
+    for (int k = terms - 1; k > 0; --k) sum = mul_add(sum, z, c[k] * T(k));
+    return sum;
+  }
+
  private:
-  static constexpr int terms = 8;  // One cache line of doubles.
+  struct Fit : PolynomialFit {
+    Fit() : PolynomialFit(terms) {}
+  };
+
   Buffer<double> doubles_;
   Buffer<float> singles_, cubics_;
 };

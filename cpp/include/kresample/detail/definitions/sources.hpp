@@ -6,14 +6,17 @@
 
 #include "../../sources.hpp"
 #include "../noise/padding.hpp"
+#include "../sources/radial/airy.hpp"
+#include "../sources/radial/gaussian.hpp"
+#include "../sources/radial/kolmogorov.hpp"
+#include "../sources/radial/moffat.hpp"
 
 namespace kresample {
 
 namespace detail {
-inline Model analytic_model(Analytic::Kind kind, double size, const char* name,
-                            double parameter = 0) {
-  require_positive(size, name);
-  return {1, 1, {}, {{Analytic{kind, size, parameter}, 1}}};
+inline Model checked_model(Radial radial, const char* size_name) {
+  require_positive(radial.size(), size_name);
+  return radial_model(std::move(radial));
 }
 }  // namespace detail
 
@@ -47,29 +50,18 @@ KRESAMPLE_FUNCTION Stamp Stamp::pad_with_noise(Shape shape, const Deviates& devi
 }
 
 KRESAMPLE_FUNCTION Gaussian::Gaussian(double sigma, const char* name)
-    : Profile(detail::analytic_model(detail::Analytic::Kind::gaussian, sigma, name)) {}
+    : Profile(detail::checked_model(detail::gaussian(sigma), name)) {}
 
 KRESAMPLE_FUNCTION Moffat::Moffat(double beta, double fwhm)
-    : Profile(detail::analytic_model(detail::Analytic::Kind::moffat, fwhm, "fwhm", beta)) {
-  detail::require(beta > 1 && beta <= 1e9,
-                  "beta must be above 1, where the flux is finite, and at most 1e9, not ", beta);
-}
+    : Profile(detail::checked_model(detail::moffat(beta, fwhm), "fwhm")) {}
 
 KRESAMPLE_FUNCTION Kolmogorov::Kolmogorov(double fwhm)
-    : Profile(detail::analytic_model(detail::Analytic::Kind::kolmogorov, fwhm, "fwhm")) {}
+    : Profile(detail::checked_model(detail::kolmogorov(fwhm), "fwhm")) {}
 
 KRESAMPLE_FUNCTION Airy::Airy(double lam_over_diam, double obscuration)
-    : Profile(detail::analytic_model(detail::Analytic::Kind::airy, lam_over_diam, "lam_over_diam",
-                                     obscuration)) {
-  detail::require(obscuration >= 0 && obscuration < 1,
-                  "obscuration must be from 0 to below 1, not ", obscuration);
-}
+    : Profile(detail::checked_model(detail::airy(lam_over_diam, obscuration), "lam_over_diam")) {}
 
 KRESAMPLE_FUNCTION Pixel::Pixel(const Matrix& scale)
-    : Profile(detail::Model{
-          1,
-          1,
-          {},
-          {{detail::Analytic{detail::Analytic::Kind::pixel, 1}, detail::checked_scale(scale)}}}) {}
+    : Profile(detail::Model{1, 1, {}, {{detail::Box{}, detail::checked_scale(scale)}}}) {}
 
 }  // namespace kresample

@@ -172,8 +172,8 @@ class Envelope {
 
   void multiply_analytics(CellGroup& group, const RadialFactor* without) const {
     const int count = group.count, padded = whole_packs(2 * count);
-    double squares[2 * CellGroup::capacity], values[2 * CellGroup::capacity],
-        product[2 * CellGroup::capacity];
+    float squares[2 * CellGroup::capacity], values[2 * CellGroup::capacity];
+    double product[2 * CellGroup::capacity];
     std::fill_n(product, 2 * count, 1.0);
     for (const RadialFactor& psf : scene_.radials) {
       if (&psf == without) continue;
@@ -187,9 +187,8 @@ class Envelope {
         squares[count + i] = square(radius + (psf.divides ? corner : 0));
       }
       std::fill(squares + 2 * count, squares + padded, 0.0);
-      psf.transform.bound(squares, padded, values);
-      // An obscured pupil's transform dips below its bound.
-      const double dip = psf.source.kind == Analytic::Kind::airy ? 0.2 : 1;
+      psf.source.bound(squares, padded, values);
+      const double dip = psf.source.dip();
       for (int i = 0; psf.divides && i < count; ++i) {
         const double least = group.anywhere ? 0 : dip * std::abs(values[count + i]);
         group.most[i] *= inverse(psf, least, std::abs(values[i]));

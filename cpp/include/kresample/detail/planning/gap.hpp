@@ -19,7 +19,7 @@ inline double blunted_flux(const Product& scene) {
   double flux = 1, squares[max_lanes] = {probe_blunting}, values[max_lanes];
   for (const RadialFactor& psf : scene.radials) {
     if (psf.divides || !psf.wing.is_power_law()) continue;
-    psf.transform(squares, max_lanes, values);
+    psf.source.transform(Grade::coarse)(squares, max_lanes, values);
     flux *= values[0];
   }
   return flux;

@@ -114,11 +114,8 @@ class Interpolants {
     for (const SeparableFactor& term : scene_.separables)
       fits = fits && (!term.divides || is_rolled_off(term));
     scene_.for_each([&](const PlacedFactor& term) { fits = fits && term.stretch() < 1e12; });
-    // The transform of a thin ring is a small difference of large discs.
-    return fits &&
-           std::none_of(scene_.radials.begin(), scene_.radials.end(), [](const RadialFactor& psf) {
-             return psf.source.kind == Analytic::Kind::airy && psf.source.parameter > 0.8;
-           });
+    return fits && std::none_of(scene_.radials.begin(), scene_.radials.end(),
+                                [](const RadialFactor& psf) { return !psf.source.suits_floats(); });
   }
 
   /// A value's error is `growth` roundings more than usual, and the variance of the error from the

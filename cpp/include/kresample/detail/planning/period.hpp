@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../synthesis/far_wings.hpp"
+#include "../synthesis/recipe.hpp"
 #include "ringing.hpp"
 #include "wings.hpp"
 
@@ -32,19 +32,6 @@ class Periods {
       const double clear =
           std::max(0.01, gap / 2) - std::min(margin(frame, axis, 1), margin(frame, axis, -1));
       along.period = smooth_size(std::min(std::max({double(along.count), box, clear}), hopeless));
-    }
-    Frame unfolded = frame;
-    unfolded.unfolds_wings = true;
-    // Zero flux, or a little of it, has no centroid to expand the wings about.
-    if (wings_.has_power_law() && gap == 0 && std::abs(support_.flux) > 0.05 * support_.mass &&
-        folding(frame, ringing) > tolerance) {
-      lengthen(unfolded, tolerance, ringing);
-      const auto [shorter, longer] = std::minmax(unfolded.x.period, unfolded.y.period);
-      Frame plain = unfolded;
-      plain.unfolds_wings = false;
-      if (double(longer) <= FarWings::most_oblong * double(shorter) && double(longer) < hopeless &&
-          folding(plain, ringing) > tolerance)
-        return unfolded;
     }
     lengthen(frame, tolerance, ringing);
     return frame;
@@ -104,13 +91,6 @@ class Periods {
     const double rings = ringing.at(std::min(margins[0], margins[1]));
     if (wings_.is_empty()) return rings;
     const double others = other_copies * wings_.lattice_sum(), farther = along.last() / 2;
-    if (frame.unfolds_wings) {
-      const double width = std::max(frame.x.last(), frame.y.last());
-      const double nearest = std::min(distance(along, 1, support_.centroid[axis]),
-                                      distance(along, -1, support_.centroid[axis]));
-      return rings + wings_.residual(axis, nearest, width) +
-             others * wings_.residual(axis, nearest + farther, width);
-    }
     const double light[] = {wings_.beyond(axis, -1, margins[0]),
                             wings_.beyond(axis, 1, margins[1])};
     const int worse = int(light[1] > light[0]);

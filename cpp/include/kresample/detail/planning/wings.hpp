@@ -18,8 +18,7 @@ class Wings {
     for (const RadialFactor& psf : scene.radials) {
       Psf& added = psfs_.emplace_back(Psf{psf.wing, {psf.stretch(0), psf.stretch(1)}});
       added.per_area = 1 / std::abs(psf.map.determinant());
-      added.narrowest = 1 / (added.per_area * length(added.size)) * std::sqrt(2.0);
-      if (psf.source.kind == Analytic::Kind::airy) added.rings = ring_light(psf, envelope);
+      if (psf.source.rings()[0].height > 0) added.rings = ring_light(psf, envelope);
       const Point sigma = psf.wing.sigma() * added.size;
       cores_ = cores_ + Support::core_sigmas * sigma;
       variance_ = variance_ + Point{square(sigma.x), square(sigma.y)};
@@ -53,65 +52,19 @@ class Wings {
     return sum;
   }
 
-  /// What is left of a copy whose centroid is `distance` from a pixel, once `FarWings` has been
-  /// subtracted from a window that is `width` across.
-  double residual(int axis, double distance, double width) const {
-    const Point offset = support_.centre - support_.centroid,
-                lever = support_.mean - support_.centroid;
-    const double edge = support_.half[axis] + std::abs(offset[axis]);
-    const double radius =
-        std::max(support_.half.x + std::abs(offset.x), support_.half.y + std::abs(offset.y)) + 1e-9;
-    const double at_edge = std::min(1.0, std::max(support_.variance.x + square(lever.x),
-                                                  support_.variance.y + square(lever.y)) /
-                                             square(radius));
-    double sum = 0;
-    for (const Psf& psf : psfs_) {
-      const double near = at(psf, axis, distance - edge), far = at(psf, axis, distance);
-      if (!psf.wing.is_power_law()) {
-        sum += support_.mass * near;
-        continue;
-      }
-      // Lengths over the distance, in the PSF's own plane.
-      const double per_length = psf.size[axis] / (psf.narrowest * distance);
-      const double p = psf.wing.exponent(), t = radius * per_length;
-      if (t > 0.8 || distance < width / 3) return infinity;
-      // What a power law has beyond its second order, over its value at the near edge of the box.
-      const double third_order = 1 - std::pow(1 - t, p) * (1 + p * t * (1 + (p + 1) * t / 2));
-      const double blur = p * std::sqrt(support_.blur) * per_length;
-      double misfit = psf.wing.misfit(distance / psf.size[axis]) + blur * blur * blur / 2 +
-                      grid_error(p, width / 2 * per_length);
-      // Other wings blur this one too, and have no second moment to go by.
-      for (const Psf& other : psfs_) {
-        if (&other == &psf || !other.wing.is_power_law()) continue;
-        const double ratio = std::max(other.size.x, other.size.y) * per_length;
-        misfit += p * p / 3 * std::pow(ratio, std::min(2.0, other.wing.exponent() - 2));
-      }
-      sum += support_.mass * (at_edge * third_order * near + misfit * far) +
-             psf.rings * (at_edge * near + (1 - at_edge) * far);
-    }
-    return sum;
-  }
-
  private:
   struct Psf {
     Wing wing;
-    Point size;            // Its unit of length along each axis, in output pixels.
-    double narrowest = 0;  // About the least in any direction.
+    Point size;  // Its unit of length along each axis, in output pixels.
     double per_area = 0;
     double rings = 0;  // The light whose smooth wing would be as high as this one's rings.
   };
-
-  /// The relative error of `FarWings` itself: from its grid and its far copies, which grow with the
-  /// window's `half` over the distance, and from its integral.
-  static double grid_error(double exponent, double half) {
-    return 6e-3 + 1e-3 * square(exponent * half) * (1 + square(half));
-  }
 
   /// A ring is a wave, so it reaches the window only as far as the other factors pass its
   /// frequency.
   static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
     constexpr int directions = 4;  // Copies lie along the axes and the diagonals.
-    const auto rings = psf.wing.rings();
+    const auto rings = psf.source.rings();
     const Matrix to_own = psf.map.inverse();
     Cell cells[4 * directions];
     for (int i = 0; i < 4 * directions; ++i) {

@@ -26,11 +26,10 @@ inline Point extent_of(const Model& product, const Matrix& map) {
         half = {std::max(half.x, own.x + std::abs(shift.x)),
                 std::max(half.y, own.y + std::abs(shift.y))};
       }
-    } else if (const auto& psf = std::get<Analytic>(factor.source);
-               psf.kind == Analytic::Kind::pixel) {
+    } else if (factor.is_box()) {
       half = bounding_half(to, {0.5, 0.5});
     } else {
-      half = 6 * psf.size * Point{length(row_of(to, 0)), length(row_of(to, 1))};
+      half = 6 * factor.radial()->size() * Point{length(row_of(to, 0)), length(row_of(to, 1))};
     }
     total = total + half;
   }

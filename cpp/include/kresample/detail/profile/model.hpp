@@ -3,18 +3,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <memory>
 #include <utility>
 #include <variant>
 #include <vector>
 
-#include "../sources/analytic.hpp"
+#include "../sources/radial/radial.hpp"
 #include "../sources/stamp_data.hpp"
 
 namespace kresample::detail {
-
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 struct Model;
 struct NoiseData;
@@ -39,8 +36,13 @@ using StampPointer = std::shared_ptr<const StampData>;
 using SumPointer = std::shared_ptr<const Sum>;
 using NoisePointer = std::shared_ptr<const NoiseData>;
 
+/// A square of unit side and flux. Its factor's map makes a pixel of it.
+struct Box {
+  friend bool operator==(Box /*a*/, Box /*b*/) { return true; }
+};
+
 struct Factor {
-  std::variant<StampPointer, Analytic, SumPointer> source;
+  std::variant<StampPointer, Radial, Box, SumPointer> source;
   Matrix map;  // What has been done to the source's own sky coordinates.
   bool divides = false;
   double floor = 0;              // Of a divisor, relative to its flux.
@@ -52,6 +54,8 @@ struct Factor {
     const auto* pointer = std::get_if<StampPointer>(&source);
     return pointer != nullptr ? pointer->get() : nullptr;
   }
+  const Radial* radial() const { return std::get_if<Radial>(&source); }
+  bool is_box() const { return std::holds_alternative<Box>(source); }
   const Sum* sum() const {
     const auto* pointer = std::get_if<SumPointer>(&source);
     return pointer != nullptr ? pointer->get() : nullptr;
@@ -176,6 +180,8 @@ inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr
   model.factors[0].noise = std::move(noise);
   return model;
 }
+
+inline Model radial_model(Radial radial) { return {1, 1, {}, {{std::move(radial), 1}}}; }
 
 inline Model sum_model(std::vector<Model> terms) {
   const auto sum = std::make_shared<const Sum>(std::move(terms));

@@ -95,8 +95,9 @@ inline std::string likeness(const Model& product) {
     const Matrix& m = factor.map;
     put(m.xx + 0.0, m.xy + 0.0, m.yx + 0.0, m.yy + 0.0, factor.divides, factor.source.index());
     if (factor.divides) put(factor.floor, factor.band_limit, factor.fade);
-    if (const auto* psf = std::get_if<Analytic>(&factor.source)) {
-      put(psf->kind, psf->size, psf->parameter);
+    if (const Radial* radial = factor.radial()) {
+      put(radial->size(), radial->parameters(), radial->name().size());
+      key += radial->name();
     } else {
       put(std::uintptr_t(factor.stamp()), std::uintptr_t(factor.sum()));
     }

@@ -7,9 +7,8 @@
 #include <vector>
 
 #include "../kernels/kernel_transform.hpp"
-#include "../sources/radial_transform.hpp"
-#include "../sources/wing.hpp"
 #include "multiply_out.hpp"
+#include "wing.hpp"
 
 namespace kresample::detail {
 
@@ -39,14 +38,12 @@ struct StampFactor : PlacedFactor {
 
 /// A round PSF.
 struct RadialFactor : PlacedFactor {
-  Analytic source;
+  Radial source;
   Wing wing;
-  RadialTransform transform;  // Of the coarse grade.
 
   /// A function of u times a function of v.
   bool is_separable() const {
-    return source.kind == Analytic::Kind::gaussian && !divides &&
-           is_diagonal(map * map.transposed());
+    return source.is_gaussian() && !divides && is_diagonal(map * map.transposed());
   }
   /// Its flux over its peak, in output pixels.
   double area() const { return std::abs(map.determinant()) / wing.peak(); }
@@ -164,12 +161,12 @@ struct Product {
         part.amplitude /= sum->flux;
         if (!part.is_zero()) added.parts.push_back(std::move(part));
       }
-    } else if (const auto& psf = std::get<Analytic>(factor.source);
-               psf.kind == Analytic::Kind::pixel) {
-      separables.push_back({term(psf.size), SeparableFactor::Kind::kernel});
+    } else if (factor.is_box()) {
+      separables.push_back({term(1), SeparableFactor::Kind::kernel});
       ++boxes;
     } else {
-      radials.push_back({term(psf.size), psf, Wing(psf), {psf, Grade::coarse}});
+      const Radial& radial = *factor.radial();
+      radials.push_back({term(radial.size()), radial, Wing(radial)});
     }
     if (factor.divides) find_dividend(factor.stamp() != nullptr ? &stamps.back() : nullptr);
   }

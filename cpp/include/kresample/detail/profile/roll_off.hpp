@@ -45,10 +45,10 @@ struct Replica {
     const Point frequency = row_of(dividend.map.inverse(), axis);
     for (const RadialFactor& psf : scene.radials) {
       const Point own = psf.map.transposed() * frequency;
-      double squares[max_lanes] = {square(own.x) + square(own.y)}, values[max_lanes];
-      psf.transform.bound(squares, max_lanes, values);
+      float squares[max_lanes] = {float(square(own.x) + square(own.y))}, values[max_lanes];
+      psf.source.bound(squares, max_lanes, values);
       if (psf.divides) {
-        lifted /= std::max(std::abs(values[0]), psf.softening());
+        lifted /= std::max(double(values[0]), psf.softening());
       } else {
         passed *= std::abs(values[0]);
       }

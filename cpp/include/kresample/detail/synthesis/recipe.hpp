@@ -22,7 +22,6 @@ struct Axis {
 
 struct Frame {
   Axis x, y;
-  bool unfolds_wings = false;  // Whether the copies' far wings are subtracted: see `FarWings`.
 
   const Axis& operator[](int axis) const { return axis == 0 ? x : y; }
   Axis& operator[](int axis) { return axis == 0 ? x : y; }

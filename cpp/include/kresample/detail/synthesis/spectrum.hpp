@@ -73,9 +73,7 @@ class Spectrum {
     const bool separates = recipe != nullptr && recipe->lattice.slant == 0;
     for (const RadialFactor& psf : scene.radials) {
       if (separates && psf.is_separable()) continue;
-      radials_.push_back({psf, method.grade == Grade::coarse
-                                   ? psf.transform
-                                   : RadialTransform(psf.source, method.grade)});
+      radials_.push_back({psf, psf.source.transform(method.grade)});
     }
     for (const SeparableFactor& term : scene.separables) {
       const Point own = bounding_half(term.map.transposed(), farthest);

@@ -1,7 +1,6 @@
 // One pass through the paper's six steps, by a given recipe.
 #pragma once
 
-#include "far_wings.hpp"
 #include "inverse_fft.hpp"
 
 namespace kresample::detail {
@@ -31,8 +30,6 @@ inline Levels synthesise(const Product& scene, const Recipe& recipe, View<double
                       : synthesise_in<double>(scene, recipe, window, with_sides, threads);
   require(std::isfinite(levels.peak * scene.amplitude),
           "the image overflows a double; rescale the flux, or give the deconvolution a fade");
-  if (draws && frame.unfolds_wings)
-    FarWings(scene, frame, recipe.lattice.slant).subtract(window, scene.amplitude);
   return levels;
 }
 

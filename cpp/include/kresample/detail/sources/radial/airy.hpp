@@ -1,0 +1,118 @@
+// An Airy PSF, in units of lambda / D. Its transform is the autocorrelation of an annular pupil.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "../../base/polynomial.hpp"
+#include "radial.hpp"
+
+namespace kresample::detail {
+
+/// The area that a chord at x cuts off the unit disc, acos x - x sqrt(1 - x^2). For x >= 0 it is
+/// (1 - x)^(3/2) times a function that one polynomial fits.
+template <class T>
+class DiscSegment {
+ public:
+  DiscSegment() {
+    double fit[terms];
+    PolynomialFit{terms}(
+        [](long double z) {
+          const long double x = z + 0.5L, rest = 1 - x;
+          return (std::acos(x) - x * std::sqrt(rest * (1 + x))) / (rest * std::sqrt(rest));
+        },
+        fit);
+    std::copy_n(fit, terms, coefficients_);
+  }
+
+  template <class V>
+  KRESAMPLE_INLINE V operator()(const V& x) const {
+    const V rest = max(T(1) - abs(x), T(0)), z = T(0.5) - rest;
+    V sum = coefficients_[terms - 1];
+    KRESAMPLE_UNROLL
+    for (int k = terms - 2; k >= 0; --k) sum = mul_add(sum, z, coefficients_[k]);
+    const V area = sum * rest * sqrt(rest);
+    return if_less(x, T(0), T(pi) - area, area);
+  }
+
+ private:
+  static constexpr int terms = Format<T>::single ? 8 : 20;
+  T coefficients_[terms];
+};
+
+class AiryShape : public RadialShape {
+ public:
+  explicit AiryShape(double obscuration)
+      : RadialShape({"Airy", {obscuration}}), hole_(obscuration < 1e-9 ? 0 : obscuration) {}
+
+  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+    return transform_by(Formula{hole_, open()});
+  }
+  void bound(const float* s, int count, float* out) const override {
+    const auto gain = float(1 / open());
+    map_block(s, count, out, [&](auto at) {
+      const auto k = sqrt(min(at, 1.0F)), rest = (1.0F - min(at, 1.0F)) / (k + 1.0F);
+      return min(mul_add(k, 0.21F, 1.0F) * rest * sqrt(rest) * gain, 1.0F);
+    });
+  }
+  /// An obscured pupil's transform sinks to a plateau, of about a third of the ring's width.
+  double dip() const override { return std::min(0.2, 0.3 * (1 - hole_)); }
+  /// The transform of a thin ring is a small difference of large discs.
+  bool suits_floats() const override { return hole_ <= 0.8; }
+
+  double core() const override { return 0.535 / (1 - hole_); }
+  double peak() const override { return pi * open() / 4; }
+  double wing(double r) const override {
+    return std::min(peak(), 1 / ((1 - hole_) * pi * pi * pi * r * r * r));
+  }
+  /// They come from the kinks of the transform, where the edges of two shifted pupils touch.
+  Rings rings() const override {
+    const double e = hole_, unit = 1 / (1 + e), cross = 2 * std::sqrt(e) * unit;
+    return {{{1, unit}, {e, e * unit}, {(1 - e) / 2, cross}, {(1 + e) / 2, cross}}};
+  }
+
+ private:
+  /// Two discs overlap in a segment of each.
+  struct Formula {
+    double hole, open;
+    const DiscSegment<float>* singles = &global<DiscSegment<float>>();
+    const DiscSegment<double>* doubles = &global<DiscSegment<double>>();
+
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> value(const Vec<T, L>& s) const {
+      const auto& segment = *std::get<const DiscSegment<T>*>(std::pair(singles, doubles));
+      const Vec<T, L> k = sqrt(max(min(s, T(1)), T(1e-36)));
+      Vec<T, L> area = segment(k);
+      if (hole > 0) {
+        const Vec<T, L> offset = T(open / 4) / k, inverse = T(1 / hole);
+        area = mul_add(segment(k * inverse) - segment((k - offset) * inverse), T(hole * hole),
+                       area - segment(k + offset));
+      }
+      return area * T(2 / (pi * open));
+    }
+
+    /// An overlap shrinks at the rate of its chord's length.
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> slope(const Vec<T, L>& s) const {
+      const Vec<T, L> at = min(s, T(1));
+      const auto root = [](const Vec<T, L>& x) { return sqrt(max(x, T(0))); };
+      const auto crossing = (at - T(square(1 - hole) / 4)) * (T(square(1 + hole) / 4) - at);
+      return (root(crossing) * T(2) - root(at * (T(1) - at)) - root(at * (T(hole * hole) - at))) *
+             T(2 / (pi * open));
+    }
+  };
+
+  /// The share of the pupil's area.
+  double open() const { return (1 - hole_) * (1 + hole_); }
+
+  double hole_;
+};
+
+inline Radial airy(double lam_over_diam, double obscuration) {
+  require(obscuration >= 0 && obscuration < 1, "obscuration must be from 0 to below 1, not ",
+          obscuration);
+  return {std::make_shared<AiryShape>(obscuration), lam_over_diam};
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,45 @@
+// A Gaussian, in units of sigma.
+#pragma once
+
+#include <cmath>
+#include <memory>
+
+#include "radial.hpp"
+
+namespace kresample::detail {
+
+class GaussianShape : public RadialShape {
+ public:
+  GaussianShape() : RadialShape({"Gaussian"}) {}
+
+  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+    return transform_by(Formula{});
+  }
+  void bound(const float* s, int count, float* out) const override {
+    map_block(s, count, out, [](auto at) { return deep_decay(at * float(rate)); });
+  }
+  double dip() const override { return 1; }
+
+  double core() const override { return std::sqrt(2 * ln2); }
+  double peak() const override { return 1 / (2 * pi); }
+  double wing(double r) const override { return peak() * std::exp(-r * r / 2); }
+  bool is_gaussian() const override { return true; }
+
+ private:
+  static constexpr double rate = 2 * pi * pi;
+
+  struct Formula {
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> value(const Vec<T, L>& s) const {
+      return decay(min(s, T(1e3)) * T(rate));
+    }
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> slope(const Vec<T, L>& s) const {
+      return value(s) * min(s, T(1e3)) * T(-rate);
+    }
+  };
+};
+
+inline Radial gaussian(double sigma) { return {std::make_shared<GaussianShape>(), sigma}; }
+
+}  // namespace kresample::detail

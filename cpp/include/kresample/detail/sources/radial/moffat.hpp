@@ -1,0 +1,102 @@
+// A Moffat profile, (1 + r^2 / r0^2)^-beta, in units of its FWHM.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <vector>
+
+#include "table.hpp"
+
+namespace kresample::detail {
+
+/// r0^2, in units of the FWHM.
+inline double moffat_radius_squared(double beta) { return 0.25 / std::expm1(ln2 / beta); }
+
+/// T = 2 (z/2)^nu K_nu(z) / Gamma(nu), with nu = beta - 1 and z = k r0.
+///
+/// The profile is a mixture of Gaussians whose inverse variances follow a gamma distribution. The
+/// trapezoid rule in the log of the variance sums them to any precision.
+class MoffatTable : public RadialTable {
+ public:
+  MoffatTable(const RadialShape::Key& key, Grade grade)
+      : RadialTable(key, grade), depth_(grade == Grade::coarse ? 19 : 38) {
+    // The rule's error is |Gamma(nu + 2 pi i / step)| / Gamma(nu).
+    const double beta = key.parameters[0], nu = beta - 1;
+    const double step = 2 * pi / std::sqrt(depth_ * (0.55 * depth_ + 2.4 * nu));
+    const double typical = pi * pi * moffat_radius_squared(beta) / nu;
+    const auto log_weight = [&](int node) { return nu * (node * step - std::expm1(node * step)); };
+    int node = 0;
+    while (log_weight(node) > -2 * depth_) ++node;
+    double total = 0;
+    for (; node >= 0 || (log_weight(node) > -1.5 * depth_ && node * step > -600); --node) {
+      weights_.push_back(std::exp(log_weight(node)));
+      rates_.push_back(typical * std::exp(-node * step));
+      total += weights_.back();
+    }
+    total += std::exp(log_weight(node)) / -std::expm1(-nu * step);  // The rest: a geometric series.
+    for (double& weight : weights_) weight /= total;
+    weights_.resize(whole_packs(weights_.size()));
+    rates_.resize(weights_.size(), 1e300);
+  }
+
+ private:
+  double exact(double s) const override {
+    return vectorised([&](auto lanes) {
+      using P = Pack<lanes.value>;
+      P sum = 0.0;
+      for (std::size_t i = 0; i < rates_.size() && s * rates_[i] < 2 * depth_; i += P::size)
+        sum = mul_add(decay(min(P::load(&rates_[i]) * s, 1e3)), P::load(&weights_[i]), sum);
+      return sum.sum();
+    });
+  }
+
+  double depth_;                         // It is good to exp(-depth).
+  std::vector<double> weights_, rates_;  // From narrow to wide. A term is weight exp(-rate s).
+};
+
+class MoffatShape : public RadialShape {
+ public:
+  explicit MoffatShape(double beta)
+      : RadialShape({"Moffat", {beta}}), beta_(beta), r0_squared_(moffat_radius_squared(beta)) {}
+
+  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+    return tabulated<MoffatTable>(key(), grade);
+  }
+  /// -d log T / dz = K_(nu - 1) / K_nu is at least z / (a + sqrt(a^2 + z^2)), where a = nu - 1/2
+  /// (Segura 2011). This is the integral of that.
+  void bound(const float* s, int count, float* out) const override {
+    const auto a = float(std::max(beta_ - 1.5, 1e-9)), rate = float(4 * pi * pi * r0_squared_);
+    map_block(s, count, out, [&](auto at) {
+      const auto z_squared = min(at, 1e12F) * rate;
+      const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
+      // The first is above log(1 + x), and close to it where 1 + x would be rounded.
+      const auto log = if_less(x, 0.1F, x * (x + 6.0F) / mul_add(x, 4.0F, 6.0F),
+                               rough_log2(x + 1.0F) * float(ln2));
+      return deep_decay(rise - log * a);
+    });
+  }
+  /// The bound is at most sqrt(2) too high, unless beta < 1.5. It then lacks a power of z.
+  double dip() const override {
+    return beta_ >= 1.5 ? 0.7 : (beta_ - 1) * std::pow(50.0, beta_ - 1.5);
+  }
+
+  double core() const override {
+    return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 600.0)));
+  }
+  double peak() const override { return (beta_ - 1) / (pi * r0_squared_); }
+  double wing(double r) const override {
+    return peak() * std::exp(-beta_ * std::log1p(r * r / r0_squared_));
+  }
+
+ private:
+  double beta_, r0_squared_;
+};
+
+inline Radial moffat(double beta, double fwhm) {
+  require(beta > 1 && beta <= 1e9,
+          "beta must be above 1, where the flux is finite, and at most 1e9, not ", beta);
+  return {std::make_shared<MoffatShape>(beta), fwhm};
+}
+
+}  // namespace kresample::detail

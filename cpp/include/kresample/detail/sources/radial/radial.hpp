@@ -1,0 +1,117 @@
+// A round source of unit flux. Each other file in this folder that is named for a profile derives
+// a `RadialShape`, and has a function that makes a `Radial` of it.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string_view>
+#include <utility>
+
+#include "../../../errors.hpp"
+#include "transform.hpp"
+
+namespace kresample::detail {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// A wave in the far surface brightness: its frequency, and its height over the smooth wing.
+struct Ring {
+  double frequency = 0, height = 0;
+};
+using Rings = std::array<Ring, 4>;
+
+/// A profile apart from its size, which is its unit of length. s is the squared frequency, in
+/// cycles per that unit. Making one does no work that can wait until it is drawn.
+class RadialShape {
+ public:
+  /// They have no dimension. Those that a profile lacks are zero.
+  using Parameters = std::array<double, 2>;
+
+  /// The same for all shapes that are equal. Pickles store it.
+  struct Key {
+    std::string_view name;
+    Parameters parameters{};
+
+    friend bool operator==(const Key& a, const Key& b) {
+      return a.parameters == b.parameters && a.name == b.name;
+    }
+  };
+
+  explicit RadialShape(const Key& key) : key_(key) {}
+  RadialShape(const RadialShape&) = delete;
+  RadialShape& operator=(const RadialShape&) = delete;
+  virtual ~RadialShape() = default;
+
+  const Key& key() const { return key_; }
+
+  /// It will be asked for nothing beyond `largest_s`.
+  virtual RadialTransform transform(Grade grade, double largest_s) const = 0;
+  /// A falling function that is nowhere below |T|, to a float's rounding and down to 1e-20.
+  /// `count` is a multiple of `max_lanes`.
+  virtual void bound(const float* s, int count, float* out) const = 0;
+  /// |T| is at least this share of `bound`. It is zero if T has zeros.
+  virtual double dip() const = 0;
+  /// Whether T is right to a float's rounding when it is found in floats.
+  virtual bool suits_floats() const { return true; }
+
+  /// Roughly the half-light radius.
+  virtual double core() const = 0;
+  /// The surface brightness at the centre, which may be infinite.
+  virtual double peak() const = 0;
+  /// A falling bound on the surface brightness without its rings, within twice it in the wings.
+  virtual double wing(double r) const = 0;
+  virtual Rings rings() const { return {}; }
+  /// The radius of a sharp cut.
+  virtual double edge() const { return infinity; }
+  /// Whether it is exp(-r^2 / 2), and so separable.
+  virtual bool is_gaussian() const { return false; }
+
+ private:
+  Key key_;
+};
+
+/// A shape and its size on the sky. Copies share the shape, whose methods these are.
+class Radial {
+ public:
+  using Parameters = RadialShape::Parameters;
+
+  Radial(std::shared_ptr<const RadialShape> shape, double size)
+      : shape_(std::move(shape)), size_(size) {}
+
+  const RadialShape& shape() const { return *shape_; }
+  std::string_view name() const { return shape_->key().name; }
+  const Parameters& parameters() const { return shape_->key().parameters; }
+  double size() const { return size_; }
+
+  RadialTransform transform(Grade grade, double largest_s = infinity) const {
+    return shape_->transform(grade, largest_s);
+  }
+  void bound(const float* s, int count, float* out) const { shape_->bound(s, count, out); }
+  double dip() const { return shape_->dip(); }
+  bool suits_floats() const { return shape_->suits_floats(); }
+  double core() const { return shape_->core(); }
+  double peak() const { return shape_->peak(); }
+  double wing(double r) const { return shape_->wing(r); }
+  Rings rings() const { return shape_->rings(); }
+  double edge() const { return shape_->edge(); }
+  bool is_gaussian() const { return shape_->is_gaussian(); }
+
+  friend bool operator==(const Radial& a, const Radial& b) {
+    return a.size_ == b.size_ && a.shape_->key() == b.shape_->key();
+  }
+  std::size_t hash() const {
+    std::size_t sum = std::hash<std::string_view>{}(name());
+    for (const double number : {size_, parameters()[0], parameters()[1]})
+      sum = sum * 31 + std::hash<double>{}(number);
+    return sum;
+  }
+
+ private:
+  std::shared_ptr<const RadialShape> shape_;
+  double size_;
+};
+
+}  // namespace kresample::detail
