@@ -9,6 +9,7 @@
 
 namespace kresample::bindings {
 
+void bind_chromatic(py::module_& module);
 void bind_metacal(py::module_& module);
 void bind_noise(py::module_& module);
 
@@ -255,5 +256,6 @@ PYBIND11_MODULE(_core, module) {
   bind_noise(module);
   bind_functions(module);
   bind_metacal(module);
+  bind_chromatic(module);
   bind_errors(module);
 }

@@ -8,6 +8,7 @@
 import importlib as _importlib
 import typing as _typing
 
+from . import chromatic as chromatic
 from ._about import __version__ as __version__
 from ._about import get_include
 from ._core import LimitError

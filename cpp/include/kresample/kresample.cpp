@@ -3,6 +3,7 @@
 #define KRESAMPLE_SEPARATE_COMPILATION
 #endif
 
+#include "detail/definitions/chromatic.hpp"
 #include "detail/definitions/draw_many.hpp"
 #include "detail/definitions/fft.hpp"
 #include "detail/definitions/kernel.hpp"

@@ -4,6 +4,7 @@
 /// This header includes the whole library. What lies in `detail` may change in any release.
 #pragma once
 
+#include "chromatic.hpp"
 #include "config.hpp"
 #include "draw_many.hpp"
 #include "errors.hpp"

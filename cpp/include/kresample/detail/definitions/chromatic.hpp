@@ -1,0 +1,152 @@
+// Defines what chromatic.hpp declares.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "../../chromatic.hpp"
+#include "../base/gauss_rule.hpp"
+
+namespace kresample::detail {
+
+/// The entries of `wave` in rising order. Equal ones keep their sides of a step.
+inline std::vector<Index> rising_order(const std::vector<double>& wave) {
+  require(wave.size() >= 2, "wave must have at least 2 entries, not ", wave.size());
+  for (std::size_t m = 0; m < wave.size(); ++m) {
+    require(std::isfinite(wave[m]) && wave[m] > 0, "wave must be positive and finite, but entry ",
+            m, " is ", wave[m]);
+  }
+  std::vector<Index> order(wave.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (wave.front() > wave.back()) std::reverse(order.begin(), order.end());
+  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return wave[a] < wave[b]; });
+  return order;
+}
+
+/// The largest of the spectra at each entry, each scaled to unit area. Nodes that suit this suit
+/// every one of them, however faint or unusual.
+inline std::vector<double> envelope_of_spectra(const std::vector<double>& wave,
+                                               const std::vector<Index>& order,
+                                               View<const double> photons) {
+  const Index size = photons.shape.nx;
+  std::vector<double> width(size, 0), envelope(size, 0);
+  for (Index m = 1; m < size; ++m) {
+    const double half = (wave[order[m]] - wave[order[m - 1]]) / 2;
+    width[order[m - 1]] += half;
+    width[order[m]] += half;
+  }
+  for (Index i = 0; i < photons.shape.ny; ++i) {
+    check_interrupt();
+    double area = 0;
+    for (Index m = 0; m < size; ++m) {
+      const double value = photons(i, m);
+      if (!(value >= 0 && value < HUGE_VAL)) {
+        require(false, "photons must be finite and not negative, but ",
+                photons.shape.ny > 1 ? text("spectrum ", i) : "it", " is ", value,
+                " at wavelength ", wave[m], "; replace or clip such entries");
+      }
+      area += value * width[m];
+    }
+    require(std::isfinite(area), "photons is too large to integrate; rescale it");
+    if (area == 0) continue;
+    for (Index m = 0; m < size; ++m) envelope[m] = std::max(envelope[m], photons(i, m) / area);
+  }
+  return envelope;
+}
+
+}  // namespace kresample::detail
+
+namespace kresample::chromatic {
+
+KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
+                                         View<const double> photons, int count) {
+  using detail::require;
+  require(count >= 1 && count <= 64, "count must be from 1 to 64, not ", count);
+  const std::vector<Index> order = detail::rising_order(wave);
+  const Index size = Index(wave.size());
+  require(photons.shape.nx == size, "photons must have an entry for each of the ", size,
+          " in wave, not ", photons.shape.nx);
+  require(photons.shape.ny > 0, "photons must hold at least one spectrum");
+  const std::vector<double> envelope = detail::envelope_of_spectra(wave, order, photons);
+
+  std::vector<std::pair<Index, Index>> lit;  // The ends of each interval that has photons.
+  for (Index m = 1; m < size; ++m) {
+    const Index a = order[m - 1], b = order[m];
+    if (wave[b] > wave[a] && envelope[a] + envelope[b] > 0) lit.emplace_back(a, b);
+  }
+  require(!lit.empty(), "photons is zero at every wavelength from ", wave[order.front()], " to ",
+          wave[order.back()], "; do the spectrum and the throughput overlap, in the same unit?");
+  const double blue = wave[lit.front().first], half = (wave[lit.back().second] - blue) / 2;
+  // Visits points x of [-1, 1], with the share of the integral that each end's entry has there.
+  const auto integrate = [&](int points, const auto& visit) {
+    const detail::Masses rule = detail::legendre_rule(points);
+    for (const auto& [a, b] : lit) {
+      const double width = wave[b] - wave[a];
+      for (int k = 0; k < points; ++k) {
+        const double along = (1 + rule.at[k]) / 2, mass = rule.mass[k] * width;
+        visit((wave[a] - blue + along * width) / half - 1, a, mass * (1 - along), b, mass * along);
+      }
+    }
+  };
+
+  detail::Masses masses;
+  integrate(count + 1, [&](double x, Index a, double of_a, Index b, double of_b) {
+    masses.at.push_back(x);
+    masses.mass.push_back(envelope[a] * of_a + envelope[b] * of_b);
+  });
+  std::vector<double> nodes = detail::recurrence_of(masses, count).roots();
+  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  const Index distinct = Index(nodes.size());
+
+  Image of_entry({size, distinct});  // The weights of a spectrum that is 1 at one entry alone.
+  detail::LagrangeBasis basis(nodes);
+  integrate(count / 2 + 1, [&](double x, Index a, double of_a, Index b, double of_b) {
+    const std::vector<double>& values = basis(x);
+    for (Index j = 0; j < distinct; ++j) {
+      of_entry(a, j) += of_a * values[j];
+      of_entry(b, j) += of_b * values[j];
+    }
+  });
+
+  Quadrature result{{}, Image({photons.shape.ny, count})};
+  nodes.resize(count, nodes.back());  // A very narrow line needs fewer, and the rest weigh nothing.
+  for (const double x : nodes) result.waves.push_back(blue + (x + 1) * half);
+  for (Index i = 0; i < photons.shape.ny; ++i) {
+    detail::check_interrupt();
+    double* weights = &result.weights(i, 0);
+    for (Index m = 0; m < size; ++m) {
+      const double value = photons(i, m), *entry = &of_entry(m, 0);
+      for (Index j = 0; j < distinct; ++j) weights[j] += value * entry[j];
+    }
+  }
+  return result;
+}
+
+KRESAMPLE_FUNCTION double refraction(double wave, double radians, const Air& air) {
+  using detail::pi;
+  using detail::require;
+  // The formula has a pole at 156 nm. These limits also catch microns, hPa and degrees Celsius.
+  require(wave >= 200 && std::isfinite(wave), "wave must be in nm, from 200 up, not ", wave);
+  require(radians >= 0 && radians < pi / 2,
+          "the zenith angle must be from 0 to below 90 degrees, not ", radians * 180 / pi);
+  require(air.pressure >= 0 && air.pressure <= 120, "pressure must be in kPa, from 0 to 120, not ",
+          air.pressure);
+  require(air.temperature >= 150 && air.temperature <= 350,
+          "temperature must be in K, from 150 to 350, not ", air.temperature);
+  require(air.water_pressure >= 0 && air.water_pressure <= air.pressure,
+          "water_pressure must be in kPa, from 0 to the pressure, not ", air.water_pressure);
+  // The paper's equations 1 to 3, which are in microns, mm of mercury and degrees Celsius.
+  constexpr double mm_per_kpa = 760 / 101.325, arcseconds = 180 * 3600 / pi;
+  const double waves2 = detail::square(1000 / wave), celsius = air.temperature - 273.15;
+  const double mm = air.pressure * mm_per_kpa, expansion = 1 + 0.003661 * celsius;
+  const double standard = 64.328 + 29498.1 / (146 - waves2) + 255.4 / (41 - waves2);
+  const double dry = standard * mm * (1 + (1.049 - 0.0157 * celsius) * 1e-6 * mm) / 720.883;
+  const double wet = (0.0624 - 0.000680 * waves2) * air.water_pressure * mm_per_kpa;
+  const double excess = 1e-6 * (dry - wet) / expansion;  // n - 1
+  return arcseconds * std::tan(radians) * excess * (2 + excess) / (2 * detail::square(1 + excess));
+}
+
+}  // namespace kresample::chromatic
