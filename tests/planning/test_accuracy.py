@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
+import families
 import kresample as kr
 import oracle
 import scenes
@@ -106,14 +107,12 @@ def test_a_corner_pixel_which_the_compensation_boosts_most(accuracy, pad, angle)
         assert np.abs(image - exact).max() <= accuracy * peak
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(2 * len(families.ALL)))
 def test_a_slice_of_the_random_sweep(seed):
-    case = sweep.Case.of(seed)
-    truth = case.truth(budget=6e4)
-    if truth is None:
-        pytest.skip("the oracle would take too long")
-    errors = [error for _, error in case.errors(truth, max_points=1e6) if error is not None]
-    assert max(errors) <= 1
+    drawings = list(sweep.drawings(seed, views=2, budget=5e4, max_points=3e5))
+    if all(drawing.error is None for drawing in drawings):
+        pytest.skip("the oracle or the drawing would take too long")
+    assert [str(drawing) for drawing in drawings if drawing.misses] == []
 
 
 @settings(max_examples=30, derandomize=True, deadline=None, database=None)

@@ -10,7 +10,7 @@ import functools
 import itertools
 
 import numpy as np
-from scipy import integrate, interpolate, optimize, special
+from scipy import integrate, optimize, special
 
 
 def kernel_values(name, x):
@@ -43,27 +43,37 @@ def kernel_reach(name):
     return plain.get(name) or int(name.removeprefix("lanczos").removesuffix("-raw"))
 
 
+_legendre_roots = functools.cache(special.roots_legendre)
+
+
 def gauss_legendre(edges, count):
-    nodes, weights = special.roots_legendre(count)
+    nodes, weights = _legendre_roots(count)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 
 
 @functools.cache
-def _kernel_spline(name, top):
+def _kernel_pieces(name, top):
+    """Polynomials of degree 9, indexed [power, piece], with 8 pieces to each ripple."""
     reach = kernel_reach(name)
     x, weights = gauss_legendre(np.arange(2 * reach + 1) / 2, 20 + top)
-    u = np.linspace(-1, top + 1, (top + 2) * 32 * reach + 1)
-    weighted = 2 * weights * kernel_values(name, x)
-    values = [np.cos(2 * np.pi * part[:, None] * x) @ weighted for part in np.array_split(u, top)]
-    return interpolate.make_interp_spline(u, np.concatenate(values), k=9)
+    nodes = np.polynomial.chebyshev.chebpts1(10) / 2
+    within = (np.arange(8 * reach)[:, None] + 0.5 + nodes).ravel() / (8 * reach)
+    whole, part = (np.exp(2j * np.pi * np.outer(u, x)) for u in (np.arange(top), within))
+    values = ((whole * 2 * weights * kernel_values(name, x)) @ part.T).real
+    return np.linalg.solve(np.vander(nodes), values.reshape(-1, len(nodes)).T)
 
 
 def kernel_transform(name, u):
     u = np.abs(u)
     if name == "sinc":
         return np.heaviside(0.5 - u, 0.5)
-    return _kernel_spline(name, 2 ** int(np.ceil(np.log2(max(4, u.max())))))(u)
+    place = u * (8 * kernel_reach(name))
+    piece = place.astype(int)
+    t, result = place - piece - 0.5, 0
+    for coefficients in _kernel_pieces(name, 4 ** int(np.log2(max(4, u.max())) / 2 + 1)):
+        result = result * t + coefficients.take(piece)
+    return result
 
 
 def waves(frequencies, positions):
@@ -89,27 +99,61 @@ def middle(shape):
     return np.array([shape[1] - 1, shape[0] - 1]) / 2
 
 
-@dataclasses.dataclass(frozen=True)
+def roll_off(own, band_limit):
+    width = min(0.04, (band_limit - 0.5) / 5)
+    return (special.erfc((np.abs(own) - 0.5) / width) / 2).prod(axis=0) if width > 0 else 1
+
+
+def grid_distance(stamp, divisor):
+    """How far apart two pixel grids are, but for flips and quarter turns."""
+    change = np.abs(np.linalg.solve(stamp.matrix, divisor.matrix))
+    return min(np.linalg.norm(change - grid) for grid in (np.eye(2), 1 - np.eye(2)))
+
+
+def slope(make, step=5e-4):
+    """d make(e) / de at 0, by central differences of the eighth order."""
+    weights = {1: 4 / 5, 2: -1 / 5, 3: 4 / 105, 4: -1 / 280}
+    return sum_of(
+        [make(s * n * step) * (s * w / step) for n, w in weights.items() for s in (1, -1)]
+    )
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class Factor:
     transform: object  # Of (u, v) in the source's own units, without the kernel.
     matrix: np.ndarray
     radius: float  # Of its bright part.
     flux: float = 1
     kernel: str = ""  # Stamps have one.
-    kinks: tuple = ()  # PSFs with wings: the radii at which their transform is not smooth.
+    kinks: tuple = ()  # Profiles with wings: the radii at which their transform is not smooth.
+    terms: tuple = ()  # Sums have them.
     floor: float = None  # Divisors have one.
     band_limit: float = np.inf
     fade: float = 0
-    is_dividend: bool = False
-    is_box: bool = False
+    steps: int = 0  # The transformations that it has been through.
+
+    @property
+    def divides(self):
+        return self.floor is not None
+
+    def undoes(self, other):
+        same = self.transform is other.transform and self.steps == other.steps
+        return same and self.divides != other.divides and np.array_equal(self.matrix, other.matrix)
+
+    def inverse(self, value):
+        bracket = -np.expm1(-(np.abs(value / (self.fade * self.flux)) ** 2)) if self.fade else 1
+        return np.conj(value) / (np.abs(value) ** 2 + (self.floor * self.flux) ** 2) * bracket
 
 
-def same_grid(a, b):
-    change = np.abs(np.linalg.solve(a.matrix, b.matrix))
-    return any(np.allclose(change, grid, 0, 1e-12) for grid in (np.eye(2), 1 - np.eye(2)))
+def cancelled(factors):
+    kept = []
+    for factor in factors:
+        undone = [other for other in kept if other.undoes(factor)]
+        kept.remove(undone[-1]) if undone else kept.append(factor)
+    return tuple(kept)
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Profile:
     factors: tuple
     amplitude: float = 1
@@ -117,17 +161,31 @@ class Profile:
 
     @property
     def flux(self):
-        return self.amplitude * np.prod(
-            [f.flux if f.floor is None else 1 / f.flux for f in self.factors]
-        )
+        return self.amplitude * np.prod([1 / f.flux if f.divides else f.flux for f in self.factors])
+
+    def __mul__(self, factor):
+        return Profile(self.factors, self.amplitude * factor, self.offset)
+
+    __rmul__ = __mul__
+
+    def __add__(self, other):
+        return sum_of([self, other])
+
+    def __radd__(self, zero):
+        return self
+
+    def __sub__(self, other):
+        return self + other * -1
 
     def with_flux(self, flux):
-        return Profile(self.factors, self.amplitude * flux / self.flux, self.offset)
+        return self * (flux / self.flux)
 
-    def distort(self, matrix):
+    def distort(self, matrix, steps=1):
         m = as_matrix(matrix)
-        factors = tuple(dataclasses.replace(f, matrix=m @ f.matrix) for f in self.factors)
-        return Profile(factors, self.amplitude, m @ self.offset)
+        factors = (
+            dataclasses.replace(f, matrix=m @ f.matrix, steps=f.steps + steps) for f in self.factors
+        )
+        return Profile(tuple(factors), self.amplitude, m @ self.offset)
 
     dilate = distort
 
@@ -139,84 +197,129 @@ class Profile:
         return self.distort([[c, -s], [s, c]])
 
     def magnify(self, mu):
-        return Profile(self.dilate(mu**0.5).factors, self.amplitude * mu, self.offset * mu**0.5)
+        return self.dilate(mu**0.5) * mu
 
     def shift(self, dx, dy):
         return Profile(self.factors, self.amplitude, self.offset + np.array([dx, dy]))
 
     def convolve(self, other):
         amplitude = self.amplitude * other.amplitude
-        return Profile(self.factors + other.factors, amplitude, self.offset + other.offset)
+        return Profile(
+            cancelled(self.factors + other.factors), amplitude, self.offset + other.offset
+        )
 
     def deconvolve(self, psf, *, floor=1e-6, band_limit=1.0, fade=0):
-        factors = list(self.factors)
-        for divisor in psf.factors:
-            kernel = divisor.kernel
-            stamps = [i for i, f in enumerate(factors) if f.kernel and f.floor is None]
-            on_grid = [i for i in stamps if kernel and same_grid(factors[i], divisor)]
-            for i in on_grid[:1] or stamps[-1:]:
-                if on_grid and factors[i].kernel == kernel:
-                    kernel = "cancelled"
-                    factors[i] = dataclasses.replace(factors[i], kernel=kernel)
-                factors[i] = dataclasses.replace(factors[i], is_dividend=True)
-            removal = {"floor": floor, "band_limit": band_limit or np.inf, "fade": fade}
-            factors.append(dataclasses.replace(divisor, kernel=kernel, **removal))
-        return Profile(tuple(factors), self.amplitude / psf.amplitude, self.offset - psf.offset)
+        removal = {"floor": floor, "band_limit": band_limit or np.inf, "fade": fade}
+        restoral = {"floor": None, "band_limit": np.inf}
+        factors = (
+            dataclasses.replace(f, **restoral if f.divides else removal) for f in psf.factors
+        )
+        return self.convolve(Profile(tuple(factors), 1 / psf.amplitude, -psf.offset))
 
-    def rolls_off(self, dividend):
-        """Whether what is convolved passes more than 1e-7 at one cycle per pixel of a dividend."""
-        limit = min(f.band_limit for f in self.factors)
-        if limit <= 0.5 or dividend.kernel == "sinc":
-            return False
-        passed, lifted, is_rough = np.ones(2), np.ones(2), False
-        targets, on_grid = 0, []  # Stamps on its grid that keep their kernel: the latter divide.
+    def derivative(self, of):
+        if not isinstance(of, str):
+            return slope(lambda e: self.distort(np.eye(2) + e * np.asarray(of)))
+        if of in ("x", "y"):
+            size = min(np.linalg.norm(f.matrix, -2) for p in self.products for f in p.factors)
+            return slope(lambda e: self.shift(e * (of == "x"), e * (of == "y")), 5e-3 * size)
+        changes = {
+            "g1": lambda e: self.shear(g1=e),
+            "g2": lambda e: self.shear(g2=e),
+            "dilation": lambda e: self.dilate(1 + e),
+            "rotation": lambda e: self.rotate(degrees=np.degrees(e)),
+        }
+        return slope(changes[of])
+
+    @functools.cached_property
+    def products(self):
+        """Profiles that add up to this one, and hold sums only as divisors."""
+        for i, f in enumerate(self.factors):
+            if f.terms and not f.divides:
+                before = Profile(self.factors[:i], self.amplitude, self.offset)
+                after = Profile(self.factors[i + 1 :])
+                terms = (term.distort(f.matrix, f.steps) for term in f.terms)
+                return [p for term in terms for p in before.convolve(term).convolve(after).products]
+        return [self]
+
+    @functools.cached_property
+    def division(self):
+        """Of a product: the stamps that are rolled off, and each paired divisor's dividend."""
+        stamps, divisors, dividends, pairs = [], [], set(), {}
         for f in self.factors:
-            if f is dividend or f.is_box:
+            if not f.divides:
+                stamps += [f] if f.kernel else []
                 continue
-            own = f.matrix.T @ np.linalg.inv(dividend.matrix).T
-            farther, size = np.abs(own).max(axis=0), np.abs(f.transform(*own) / f.flux)
-            beside = f.kernel not in ("", "cancelled") and same_grid(f, dividend)
-            if f.floor is None:
-                if f.kernel:
-                    size = np.select([0.85 * farther >= limit, farther > 0.5], [0, 1], size)
-                    is_rough = is_rough or (size > 0).any()
-                passed *= size
-                targets += beside
-            elif beside:
-                on_grid.append(max(f.floor, 0.6 * f.fade))
-            elif f.kernel != "cancelled":
-                lifted /= np.maximum(0 if f.kernel else size, max(f.floor, 0.6 * f.fade))
-        has_kernel = dividend.kernel != "cancelled"
-        if targets and targets + has_kernel > len(on_grid) and lifted.max() <= 10:
-            return False
-        if not has_kernel:
-            passed *= lifted / np.prod(on_grid)
-        if is_rough and 1e-10 < passed.max() < 1e-4:
-            raise NotConverged("a stamp passes so little that either model is allowed")
-        return passed.max() > 1e-7
+            divisors.append(f)
+            if stamps and f.kernel:
+                least = min(grid_distance(stamp, f) for stamp in stamps)
+                nearest = [stamp for stamp in stamps if grid_distance(stamp, f) <= least + 1e-9]
+                free = [stamp for stamp in nearest if stamp not in pairs.values()]
+                pairs.update({f: free[0]} if free else {})
+                dividends.add((free or nearest)[0])
+            else:
+                dividends.update(stamps[-1:])
+        uncut_stamps = all(f.kernel and f.band_limit == np.inf for f in divisors)
+        if uncut_stamps and len(stamps) > len(divisors):
+            return set(), pairs  # A discrete convolution.
+        return {f for f in dividends if f.kernel != "sinc" or f in pairs.values()}, pairs
 
     def fourier(self, u, v):
-        k = np.array([u, v], float)
+        k, known = np.array([u, v], float), {}
+
+        def evaluate(f):
+            """Terms share factors."""
+            name = f.transform, f.matrix.tobytes()
+            if name not in known:
+                own = f.matrix.T @ k
+                kernel = kernel_transform(f.kernel, own).prod(axis=0) if f.kernel else 1
+                known[name] = own, f.transform(*own), kernel
+            return known[name]
+
+        return sum(product._product(k, evaluate) for product in self.products)
+
+    def _product(self, k, evaluate):
         result = self.amplitude * np.exp(-2j * np.pi * (self.offset @ k))
-        limit = min(f.band_limit for f in self.factors)
+        limit = min((f.band_limit for f in self.factors), default=np.inf)
+        rolled_off, pairs = self.division
         for f in self.factors:
-            own = f.matrix.T @ k
-            value = f.transform(*own)
-            if f.kernel not in ("", "cancelled"):
-                value = value * kernel_transform(f.kernel, own).prod(axis=0)
-            if f.floor is not None:
-                bracket = -np.expm1(-(np.abs(value / (f.fade * f.flux)) ** 2)) if f.fade else 1
-                value = np.conj(value) / (np.abs(value) ** 2 + (f.floor * f.flux) ** 2) * bracket
-            if f.is_dividend and self.rolls_off(f):
-                value = value * (special.erfc((np.abs(own) - 0.5) / 0.04) / 2).prod(axis=0)
-            result = result * value * (np.abs(own).max(axis=0) < (limit if f.kernel else np.inf))
+            own, samples, kernel = evaluate(f)
+            if f in pairs:  # On one grid, equal kernels cancel.
+                excess = evaluate(pairs[f])[2] - kernel
+                result = result * (f.inverse(samples) + excess * f.inverse(kernel * samples))
+            elif f.divides:
+                result = result * f.inverse(kernel * samples)
+            else:
+                result = result * samples * (1 if f in pairs.values() else kernel)
+            if f in rolled_off:
+                result = result * roll_off(own, limit)
+            if f.kernel and limit < np.inf:
+                result = result * (np.abs(own).max(axis=0) < limit)
         return result
 
-    def draw(self, shape, scale, *, pixel=False, center=None, accuracy=1e-5, budget=3e6):
-        """The image and the profile's peak pixel, both good to a tenth of `accuracy`."""
+    def best_image(self, shape, scale, *, pixel=False, center=None, accuracy=1e-10, budget=3e6):
+        """The image, the profile's peak pixel, and the finest accuracy that they can judge.
+
+        They are good to a tenth of that. It is `accuracy`, if `budget` nodes are enough.
+        """
         on_grid = self.distort(np.linalg.inv(as_matrix(scale)))
         center = middle(shape) if center is None else np.asarray(center, float)
-        return _Integral(on_grid, shape, center, pixel, budget).converged(accuracy / 10)
+        image, peak, error = _Integral(on_grid, shape, center, pixel).refined(accuracy / 10, budget)
+        return image, peak, max(accuracy, 10 * error)
+
+    def draw(self, shape, scale, *, accuracy=1e-5, **options):
+        """The image and the profile's peak pixel, both good to a tenth of `accuracy`."""
+        image, peak, reached = self.best_image(shape, scale, accuracy=accuracy, **options)
+        if reached > 1.001 * accuracy:
+            raise NotConverged(f"the oracle can judge only an accuracy of {reached:.0g}")
+        return image, peak
+
+
+def sum_of(terms):
+    def transform(u, v):
+        return sum(term.fourier(u, v) for term in terms)
+
+    flux = sum(term.flux for term in terms)
+    return Profile((Factor(transform, np.eye(2), 0, flux, terms=tuple(terms)),))
 
 
 class NotConverged(Exception):
@@ -224,60 +327,56 @@ class NotConverged(Exception):
 
 
 class _Integral:
-    def __init__(self, profile, shape, center, pixel, budget):
-        self.profile, self.pixel, self.budget = profile, pixel, budget
+    """Nodes are laid in the frame of a profile with wings, if there is one, else of the pixels."""
+
+    def __init__(self, profile, shape, center, pixel):
+        self.profile, self.pixel = profile, pixel
+        winged = [f for product in profile.products for f in product.factors if f.kinks]
+        self.frame, self.kinks = (winged[0].matrix, winged[0].kinks) if winged else (np.eye(2), ())
         self.window = [np.arange(n) - c for n, c in zip(shape[::-1], center, strict=True)]
-        size = sum(
-            np.linalg.norm(f.matrix, 2) * f.radius for f in profile.factors if f.floor is None
-        )
-        steps = np.arange(-int(min(size, 100)) - 1, int(min(size, 100)) + 2)
-        self.source = [
-            x[0] + np.round(at - x[0]) + steps
-            for x, at in zip(self.window, profile.offset, strict=True)
+        corners = np.array(list(itertools.product(*(x[[0, -1]] for x in self.window))))
+        to_frame = np.linalg.inv(self.frame)
+        self.extent, ends = 0, []
+        for product in profile.products:
+            reaches = [f.matrix * f.radius for f in product.factors if not f.divides]
+            size = sum(np.linalg.norm(to_frame @ reach, 2) for reach in reaches)
+            far = np.hypot(*to_frame @ (corners - product.offset).T).max()
+            self.extent = max(self.extent, 2 * np.linalg.norm(to_frame, 2) + size + max(size, far))
+            half = np.minimum(sum(np.hypot(*reach.T) for reach in reaches), 100) + 1
+            ends += [product.offset - half, product.offset + half]
+        self.source = [  # The pixels among which the peak lies.
+            np.arange(np.floor(low - x[0]), high - x[0] + 1) + x[0]
+            for x, low, high in zip(self.window, np.min(ends, 0), np.max(ends, 0), strict=True)
         ]
-        self.extent = (
-            2
-            + size
-            + max(
-                size,
-                np.hypot(
-                    *[
-                        np.abs(x - at).max()
-                        for x, at in zip(self.window, profile.offset, strict=True)
-                    ]
-                ),
-            )
-        )
+        self.radii, self.tail = self.survey()
 
-    def values(self, k):
-        return self.profile.fourier(*k) * (np.sinc(k).prod(axis=0) if self.pixel else 1)
+    def values(self, own):
+        """The frequencies on the pixels, and the integrand there."""
+        k = np.linalg.inv(self.frame).T @ own
+        values = self.profile.fourier(*k) / abs(np.linalg.det(self.frame))
+        return k, values * np.sinc(k).prod(axis=0) if self.pixel else values
 
-    def band(self, tolerance):
-        """The radius outside which |transform| integrates to `tolerance`, by Monte Carlo."""
-        radii = np.geomspace(1e-3, 40, 30000)
+    def survey(self):
+        """Radii, and the integral of |transform| beyond each, by Monte Carlo."""
+        stretch = np.linalg.svd(self.frame, compute_uv=False)
+        radii = np.geomspace(0.01 / self.extent, min(60 * stretch[0], 3e3 / self.extent), 12000)
         angles = np.arange(len(radii)) * np.pi * (5**0.5 - 1) / 2
-        size = np.abs(self.values(radii * np.array([np.cos(angles), np.sin(angles)])))
+        size = np.abs(self.values(radii * np.array([np.cos(angles), np.sin(angles)]))[1])
         tail = np.cumsum((size * 2 * np.pi * radii * np.gradient(radii))[::-1])[::-1]
-        return (
-            radii[np.argmax(tail <= tolerance(tail[0]))]
-            if tail[-1500] <= tolerance(tail[0])
-            else np.inf
-        )
+        inner = radii < radii[-1] / 2  # The last octave stands for all that lies beyond.
+        return radii[inner], tail[inner]
+
+    def widest_band(self, extent, budget):
+        return np.sqrt(budget / (4 if self.kinks else np.pi / 2)) / extent
 
     def nodes(self, band, extent):
         """Half of the plane: a grid, or polar nodes if a transform has a cusp at the origin."""
-        winged = [f for f in self.profile.factors if f.kinks]
-        if not winged:
-            self.check(2 * (band * extent) ** 2)
+        if not self.kinks:
             steps = (np.arange(int(band * extent) + 1) + 0.5) / extent
             k = np.array(np.meshgrid(np.r_[-steps, steps], steps)).reshape(2, -1)
             k = k[:, np.hypot(*k) <= band]
             return k, np.full(k.shape[1], extent**-2.0)
-        psf = winged[0]
-        stretch = np.linalg.svd(psf.matrix, compute_uv=False)
-        top, extent = band * stretch[0], extent / stretch[1]
-        self.check(4 * (top * extent) ** 2)
-        edges = np.unique([*(r for r in psf.kinks if r < top), min(top, 1.0), top])
+        edges = np.unique([*(r for r in self.kinks if r < band), min(band, 1.0), band])
         k, weights = [], []
         for low, high in itertools.pairwise(edges):
             t, shares = gauss_legendre(np.array([0, np.pi]), 40 + int(2.4 * (high - low) * extent))
@@ -288,34 +387,41 @@ class _Integral:
                 angles = np.arange(count) * np.pi / count
                 k.append(r * np.array([np.cos(angles), np.sin(angles)]))
                 weights.append(np.full(count, share * (high - low) / 2 * r * np.pi / count))
-        return np.linalg.solve(psf.matrix.T, np.hstack(k)), np.hstack(weights) / stretch.prod()
+        return np.hstack(k), np.hstack(weights)
 
-    def check(self, points):
-        if points > self.budget:
-            raise NotConverged(f"the oracle would need {points:.0g} nodes")
+    def images(self, band, extent, *places):
+        own, weights = self.nodes(band, extent)
+        sums = [np.zeros((len(y), len(x))) for x, y in places]
+        for start in range(0, len(weights), 4096):
+            k, values = self.values(own[:, start : start + 4096])
+            values = 2 * values * weights[start : start + 4096]
+            for image, (x, y) in zip(sums, places, strict=True):
+                image += (waves(-k[1], y) * values).view(float) @ waves(k[0], x).view(float).T
+        return sums
 
-    def images(self, band, extent):
-        k, weights = self.nodes(band, extent)
-        sums = [0, 0]
-        for start in range(0, len(weights), 8192):
-            part = k[:, start : start + 8192]
-            values = self.values(part) * weights[start : start + 8192]
-            for i, (x, y) in enumerate((self.window, self.source)):
-                sums[i] += (
-                    2 * (waves(-part[1], y) * values).view(float) @ waves(part[0], x).view(float).T
-                )
-        return sums[0], max(np.abs(image).max() for image in sums)
+    def last_radius(self, tail, widest):
+        """The index of the first radius with no more than `tail` beyond, or else of `widest`."""
+        wanted = min(np.searchsorted(-self.tail, -tail), np.searchsorted(self.radii, widest))
+        return min(wanted, len(self.radii) - 1)
 
-    def converged(self, accuracy):
-        extent = self.extent
-        _, peak = self.images(self.band(lambda total: 0.01 * total), extent)
-        band = self.band(lambda _: accuracy * peak / 3)
-        image, peak = self.images(band, extent)
+    def refined(self, wanted, budget):
+        """The image, the peak, and the image's error over the peak."""
+        growth, extent = 1.4, self.extent
+        widest = self.widest_band(growth * extent, budget)
+        rough = self.radii[self.last_radius(1e-3 * self.tail[0], widest)]
+        peak = np.abs(self.images(rough, extent, self.source)[0]).max()
+        last = self.last_radius(wanted * peak / 3, widest)
+        beyond = 3 * self.tail[last]
+        if not beyond < 1e-2 * peak:
+            return None, peak, np.inf
+        (image,) = self.images(self.radii[last], extent, self.window)
         while True:
-            extent *= 1.4
-            previous, (image, peak) = image, self.images(band, extent)
-            if np.abs(image - previous).max() <= accuracy * peak / 2:
-                return image, peak
+            extent *= growth
+            previous, (image,) = image, self.images(self.radii[last], extent, self.window)
+            change = 2 * np.abs(image - previous).max()
+            is_spent = self.radii[last] > self.widest_band(growth * extent, budget)
+            if change <= max(wanted * peak, beyond) or is_spent:
+                return image, max(peak, np.abs(image).max()), max(change, beyond) / peak
 
 
 def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic"):
@@ -327,31 +433,35 @@ def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic"):
 
 
 def Pixel(scale):
-    return Profile(
-        (Factor(lambda u, v: np.sinc(u) * np.sinc(v), as_matrix(scale), 1, is_box=True),)
-    )
+    return Profile((Factor(lambda u, v: np.sinc(u) * np.sinc(v), as_matrix(scale), 1),))
 
 
-def _round(transform, size, radius, kinks=()):
+def round_profile(transform, size, radius, kinks=()):
     return Profile(
         (Factor(lambda u, v: transform(np.hypot(u, v)), as_matrix(size), radius, kinks=kinks),)
     )
 
 
-def Gaussian(*, sigma):
-    return _round(lambda k: np.exp(-2 * (np.pi * k) ** 2), sigma, 3)
+def Gaussian(*, sigma=None, fwhm=None):
+    sigma = sigma or fwhm / np.sqrt(8 * np.log(2))
+    return round_profile(lambda k: np.exp(-2 * (np.pi * k) ** 2), sigma, 3)
 
 
 def Moffat(*, beta, fwhm):
     def transform(k):
-        z = np.maximum(np.pi * k / np.sqrt(2 ** (1 / beta) - 1), 1e-20)
-        return 2 * (z / 2) ** (beta - 1) * special.kv(beta - 1, z) / special.gamma(beta - 1)
+        z = np.maximum(np.pi * k / np.sqrt(np.expm1(np.log(2) / beta)), 1e-20)
+        if beta < 14:
+            return 2 * (z / 2) ** (beta - 1) * special.kv(beta - 1, z) / special.gamma(beta - 1)
+        # Those factors overflow. It is also a mean of Gaussians, over a gamma distribution.
+        logs = np.arange(-15, 9, 0.5) / np.sqrt(beta - 1)
+        weights = np.exp((beta - 1) * (logs - np.expm1(logs)))
+        return np.exp(-np.outer(z * z / (4 * (beta - 1)), np.exp(-logs))) @ weights / weights.sum()
 
-    return _round(transform, fwhm, 1, (0,))
+    return round_profile(transform, fwhm, 1, (0,))
 
 
 @functools.cache
-def _kolmogorov_fwhm():
+def kolmogorov_fwhm():
     def brightness(r):
         return integrate.quad(
             lambda k: k * special.j0(k * r) * np.exp(-(k ** (5 / 3))),
@@ -365,8 +475,8 @@ def _kolmogorov_fwhm():
 
 
 def Kolmogorov(*, fwhm):
-    return _round(
-        lambda k: np.exp(-((2 * np.pi * k / _kolmogorov_fwhm()) ** (5 / 3))), fwhm, 1, (0,)
+    return round_profile(
+        lambda k: np.exp(-((2 * np.pi * k / kolmogorov_fwhm()) ** (5 / 3))), fwhm, 1, (0,)
     )
 
 
@@ -385,7 +495,7 @@ def Airy(*, lam_over_diam, obscuration=0):
         return (lens(1, 1, d) - 2 * lens(1, e, d) + lens(e, e, d)) / (np.pi * (1 - e * e))
 
     e = obscuration
-    return _round(transform, lam_over_diam, 1, (0, e, (1 - e) / 2, (1 + e) / 2, 1))
+    return round_profile(transform, lam_over_diam, 1, (0, e, (1 - e) / 2, (1 + e) / 2, 1))
 
 
 def sample(array, kernel, x, y):

@@ -61,6 +61,66 @@ def isolated_frequency(shape, seed=0):
 IMAGES = (galaxy, cut_by_edge, flat, noise, zero_sum, separate_sources, isolated_frequency)
 
 
+def shear_difference(shape, seed=0):
+    """What a shear of 0.04 along a diagonal does to a Gaussian."""
+    y, x = np.indices(shape) - (np.reshape(shape, (2, 1, 1)) - 1) / 2
+    plus, minus = (np.exp(-(x * x + y * y - 2 * g * x * y) / 8) for g in (0.02, -0.02))
+    return plus - minus
+
+
+def centred_noise(shape, seed=0):
+    image = noise(shape, seed)
+    image -= image.mean(axis=0)
+    return image - image.mean(axis=1, keepdims=True)
+
+
+def checkerboard(shape, seed=0):
+    return (-1.0) ** np.indices(shape).sum(axis=0)
+
+
+def chequered_blob(shape, seed=0):
+    return checkerboard(shape) * gaussian(shape, min(shape) / 6)
+
+
+def stripes(shape, seed=0):
+    return (-1.0) ** np.indices(shape)[seed % 2]
+
+
+def differenced(shape, seed=0):
+    """Noise whose transform has a zero of up to the fourth order along each axis."""
+    down, across = np.random.default_rng(seed).integers(1, 5, 2)
+    return np.diff(np.diff(np.pad(noise(shape, seed), [[down], [across]]), down, 0), across, 1)
+
+
+def ring_less_core(shape, seed=0):
+    wide, narrow = (gaussian(shape, min(shape) / n) for n in (7, 9))
+    return wide / wide.sum() - narrow / narrow.sum()
+
+
+# Their transforms vanish at the origin, and most of them along both axes too.
+HOLLOW_IMAGES = (
+    shear_difference,
+    centred_noise,
+    checkerboard,
+    chequered_blob,
+    stripes,
+    differenced,
+    ring_less_core,
+)
+
+
+def ground_star(size, fwhm, beta, offset=0, rms=0, seed=0):
+    """An image of a PSF, as a telescope takes it."""
+    y, x = np.indices((size, size)) - (size - 1) / 2 - offset
+    squares = (x * x * 1.05 + y * y / 1.05 + 0.04 * x * y) / fwhm**2
+    image = (1 + 4 * (2 ** (1 / beta) - 1) * squares) ** -beta
+    return image / image.sum() + rms * noise(image.shape, seed)
+
+
+def noisy(image, level, seed=0):
+    return image + level * image.max() * noise(image.shape, seed)
+
+
 def error_over_accuracy(scene, shape, scale, accuracy, budget=3e6, **options):
     """Draws `scene(library)` with kresample and with the oracle. The promise is at most 1."""
     image = scene(kr).draw(shape, scale, accuracy=accuracy, **options)

@@ -1,0 +1,166 @@
+"""Profiles on which an estimate of the error is easily fooled. None of them may warn."""
+
+import functools
+
+import numpy as np
+import pytest
+from scipy import integrate, special
+
+import kresample as kr
+import oracle
+import scenes
+
+DTYPES = {np.float64: (1e-3, 1e-4, 1e-5, 1e-7), np.float32: (1e-3, 1e-5)}
+
+
+def assert_kept(profile, exact, peak, scale, **options):
+    for dtype, accuracies in DTYPES.items():
+        for accuracy in accuracies:
+            image = profile.draw(exact.shape, scale, accuracy=accuracy, dtype=dtype, **options)
+            assert np.abs(image - exact).max() <= accuracy * peak, (dtype, accuracy)
+
+
+def assert_as_oracle(scene, shape, scale, **options):
+    exact, peak = scene(oracle).draw(shape, scale, accuracy=1e-7, **options)
+    assert_kept(scene(kr), exact, peak, scale, **options)
+
+
+def moffat(beta, fwhm, squares):
+    radius_squared = fwhm**2 / 4 / np.expm1(np.log(2) / beta)
+    return (beta - 1) / (np.pi * radius_squared) * (1 + squares / radius_squared) ** -beta
+
+
+def test_the_difference_of_two_sheared_images():
+    profile = kr.Stamp(scenes.shear_difference((25, 25)), 0.03).convolve(kr.Gaussian(fwhm=0.7))
+    assert profile.draw(48, 0.2, pixel=True).max() == pytest.approx(9.3157e-4, rel=2e-5)
+
+
+@pytest.mark.parametrize("shape", [(4, 6), (16, 16), (25, 26), (40, 33)])
+@pytest.mark.parametrize("image", scenes.HOLLOW_IMAGES)
+def test_a_stamp_whose_rows_and_columns_sum_to_zero(image, shape):
+    def scene(lib):
+        return lib.Stamp(image(shape), 0.1).convolve(lib.Gaussian(fwhm=0.5))
+
+    assert_as_oracle(scene, (20, 21), 0.2, pixel=True)
+
+
+@pytest.mark.parametrize(("beta", "fwhm"), [(2, 10), (3.5, 25), (1.5, 4)])
+@pytest.mark.parametrize("array", [[[1, -1], [-1, 1]], [[1, -1]], [[1, -2, 1], [-1, 2, -1]]])
+def test_a_multipole_under_a_moffat_is_as_in_real_space(array, beta, fwhm):
+    array = np.array(array, float)
+    (y, dy), (x, dx) = (oracle.gauss_legendre(np.arange(-3.0, n + 3), 8) for n in array.shape)
+    light = oracle.sample(array, "quintic", *np.meshgrid(x, y)) * np.outer(dy, dx)
+    scale, middle = fwhm / 5, oracle.middle(array.shape)
+    across, up = (
+        (scale * np.arange(-7, 8)[:, None] - (nodes - origin)) ** 2
+        for nodes, origin in zip((x, y), middle, strict=True)
+    )
+    spread = moffat(beta, fwhm, up[:, None, :, None] + across[:, None])
+    exact = scale**2 * np.tensordot(spread, light)
+    profile = kr.Stamp(array).convolve(kr.Moffat(beta=beta, fwhm=fwhm))
+    assert_kept(profile, exact, np.abs(exact).max(), scale)
+
+
+@pytest.mark.parametrize("pixel", [False, True])
+@pytest.mark.parametrize(("side", "step"), [(8, 0.0674), (8, 0.3), (7, 0.0674), (14, 0.2)])
+def test_a_checkerboard_far_finer_than_the_pixels(side, step, pixel):
+    def scene(lib):
+        board = lib.Stamp(scenes.checkerboard((side, side))).dilate(step)
+        return board.convolve(lib.Gaussian(fwhm=3.41))
+
+    assert_as_oracle(scene, (8, 8), 6.32, pixel=pixel)
+
+
+@pytest.mark.parametrize("side", [24, 33])
+@pytest.mark.parametrize("image", [scenes.chequered_blob, scenes.shear_difference])
+def test_metacal_of_an_image_without_flux(image, side):
+    array, psf = image((side, side)), scenes.ground_star(21, 3, 3)
+    result = kr.metacal(array, psf, 1.0, target=kr.Gaussian(sigma=1.6))
+    galaxy, star = (oracle.Stamp(a, x_kernel="lanczos15") for a in (array, psf))
+    source = galaxy.deconvolve(star, fade=result.fade)
+    for name, shear in {"noshear": (0, 0), "2m": (0, -0.01)}.items():
+        model = source.shear(*shear).convolve(oracle.Gaussian(sigma=1.6 * 1.02))
+        exact, peak = model.draw(array.shape, 1.0)
+        assert np.abs(result.images[name] - exact).max() <= 1e-5 * peak
+
+
+def test_a_steep_moffat_under_seeing():
+    profile = kr.Moffat(beta=80, fwhm=0.5).convolve(kr.Kolmogorov(fwhm=0.7))
+    assert profile.draw(48, 0.2, pixel=True).max() == pytest.approx(0.03659, abs=5e-6)
+
+
+@pytest.mark.parametrize("beta", [40, 70, 172, 1e3, 1e9])
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda lib: lib.Kolmogorov(fwhm=0.7),
+        lambda lib: lib.Airy(lam_over_diam=0.5, obscuration=0.3),
+        lambda lib: lib.Moffat(beta=2.5, fwhm=0.7),
+    ],
+    ids=["kolmogorov", "airy", "moffat"],
+)
+def test_a_steep_moffat_under_any_wings(other, beta):
+    def scene(lib):
+        return other(lib).convolve(lib.Moffat(beta=beta, fwhm=0.5))
+
+    assert_as_oracle(scene, (24, 24), 0.2, pixel=True)
+
+
+@pytest.mark.parametrize("center", [(-28, 16), (15.5, 15.5), (50, -40), (-9, 3)])
+@pytest.mark.parametrize(
+    "difference",
+    [
+        lambda g: g.shear(g1=1e-4) - g.shear(g1=-1e-4),
+        lambda g: g - g.rotate(degrees=0.5),
+        lambda g: g.shift(1e-3, 0) - g,
+        lambda g: g.dilate(1.001) + g.dilate(0.999) - 2 * g,
+    ],
+    ids=["shear", "rotation", "shift", "second difference"],
+)
+def test_a_sum_that_cancels(difference, center):
+    def scene(lib):
+        galaxy = lib.Stamp(scenes.gaussian(33, 3.3))
+        return difference(galaxy).convolve(lib.Gaussian(fwhm=2.28))
+
+    exact, peak = scene(oracle).draw((32, 32), 1.0, center=center)
+    for dtype in DTYPES:
+        image = scene(kr).draw(32, 1.0, center=center, dtype=dtype)
+        assert np.abs(image - exact).max() <= 1e-5 * peak
+
+
+@functools.cache
+def kolmogorov(fwhm, square):
+    """Hankel's integral, with k in units in which the transform is exp(-k^(5/3))."""
+    unit = fwhm / oracle.kolmogorov_fwhm()
+    value, _ = integrate.quad(
+        lambda k: k * special.j0(k * square**0.5 / unit) * np.exp(-(k ** (5 / 3))),
+        0,
+        10,
+        epsabs=1e-12,
+        limit=200,
+    )
+    return value / (2 * np.pi * unit**2)
+
+
+@pytest.mark.parametrize("degrees", [0, 45, 71])
+@pytest.mark.parametrize("g", [0.7, 0.9, 0.95])
+@pytest.mark.parametrize("beta", [1.1, 2.5, None], ids=["slow wings", "moffat", "kolmogorov"])
+def test_a_strongly_sheared_psf(beta, g, degrees):
+    y, x = np.indices((5, 5)) - 2
+    own = (x + 1j * y) * np.exp(-1j * np.radians(degrees))
+    squares = own.real**2 * (1 - g) / (1 + g) + own.imag**2 * (1 + g) / (1 - g)
+    if beta:
+        psf, exact = kr.Moffat(beta=beta, fwhm=8.51), moffat(beta, 8.51, squares)
+    else:
+        psf, exact = kr.Kolmogorov(fwhm=8.51), np.vectorize(kolmogorov)(8.51, squares)
+    assert_kept(psf.shear(g1=g).rotate(degrees=degrees), exact, exact.max(), 1.0)
+
+
+@pytest.mark.parametrize("count", [100, 1000])
+def test_a_product_of_many_moffats(count):
+    fwhm = 4 / count**0.5
+    one = oracle.Moffat(beta=3.5, fwhm=fwhm).factors[0].transform
+    whole = oracle.round_profile(lambda k: one(k, 0) ** count, fwhm, 2 * count**0.5, (0,))
+    exact, peak = whole.draw((25, 25), 1.0)
+    product = functools.reduce(kr.Profile.convolve, [kr.Moffat(beta=3.5, fwhm=fwhm)] * count)
+    assert np.abs(product.draw(25, 1.0) - exact).max() <= 1e-5 * peak
