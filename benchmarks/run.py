@@ -12,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import jobs
+import optical
 import peers
 import scaling
 import scattered
@@ -47,7 +48,8 @@ def main() -> None:
     if args.random:
         peers.compare((jobs.random_job(folder, i) for i in range(args.random)), 0.3, "At random")
         return
-    chosen = [job for job in jobs.all_jobs(folder) if args.only in job.name]
+    every = [*jobs.all_jobs(folder), *optical.all_jobs(folder)]
+    chosen = [job for job in every if args.only in job.name]
     peers.compare(chosen, 2, "Beside GalSim")
     if args.plot:
         warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
