@@ -34,6 +34,7 @@ _IMMUTABLE = (float, int, str, np.number, type(None))
 _PSF_PEAK_OVER_NOISE = 50000.0
 _NOISE_WITHOUT_WEIGHTS = 1e15
 _FIT_TRIES = 4
+_OLDEST_NGMIX = (2, 3, 1)  # Before it, "gauss" was sized on the PSF without its pixel.
 
 
 def get_all_metacal(
@@ -67,8 +68,7 @@ def get_all_metacal(
     """
     epochs = _epochs(obs)
     if psf is None:
-        version = tuple(int(number) for number in re.findall(r"\d+", _ngmix().__version__))
-        psf = "gauss" if version < (2, 5) else "azgauss"
+        psf = "gauss" if _version(_ngmix()) < (2, 5) else "azgauss"
     if not (psf in _NAMED_TARGETS if isinstance(psf, str) else _is_profile(psf)):
         raise ValueError(f"psf must be one of {_NAMED_TARGETS} or a GalSim object, not {psf!r}")
     if rng is None and psf == "fitgauss":
@@ -82,9 +82,11 @@ def get_all_metacal(
     noises = [_noise(epoch, rng, use_noise_image) if fixnoise else None for epoch in epochs]
     with _psf_failures():
         targets = [_target(epoch.psf, psf, rng) for epoch in epochs]
-    if fixnoise:
-        for target in targets:
-            target.skip_draws(rng)
+        if fixnoise:
+            for epoch in epochs:
+                _psf_noise(epoch.psf, psf, rng)
+                if psf == "fitgauss":  # Only the fit itself can tell how many numbers it takes.
+                    _fitted_sigma(epoch.psf, rng, set_result=False)
 
     results = []
     for epoch, noise, target in zip(epochs, noises, targets, strict=True):
@@ -109,7 +111,7 @@ def get_all_metacal(
 @functools.cache
 def _ngmix() -> Any:
     try:
-        return importlib.import_module("ngmix")
+        ngmix = importlib.import_module("ngmix")
     except ModuleNotFoundError as error:
         if error.name != "ngmix":
             raise
@@ -117,6 +119,17 @@ def _ngmix() -> Any:
             "this needs ngmix, which is not on PyPI: conda install -c conda-forge ngmix",
             name="ngmix",
         ) from error
+    if _version(ngmix) < _OLDEST_NGMIX:
+        raise ImportError(
+            f"this needs ngmix {'.'.join(map(str, _OLDEST_NGMIX))} or later, not "
+            f"{ngmix.__version__}, whose targets differ: conda update -c conda-forge ngmix",
+            name="ngmix",
+        )
+    return ngmix
+
+
+def _version(module: Any) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"\d+", module.__version__))
 
 
 @contextlib.contextmanager
@@ -202,56 +215,38 @@ class _Target:
     """The user's GalSim object."""
     sigma: float | None = None
     psf_noise: Array | None = None
-    guesses: int = 0
-    """How many random starts the fit took."""
 
-    def skip_draws(self, rng: Any) -> None:
-        """Takes as many random numbers as making this target did."""
-        if self.psf_noise is not None:
-            rng.normal(size=self.psf_noise.shape)
-        if self.guesses:
-            rng.uniform(size=6 * self.guesses)
+
+def _psf_noise(psf: Any, wanted: Any, rng: Any) -> Array | None:
+    if rng is None or wanted == "dilate":
+        return None
+    return np.asarray(rng.normal(size=psf.image.shape) * (psf.image.max() / _PSF_PEAK_OVER_NOISE))
 
 
 def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
-    if wanted == "dilate":
-        return _Target(wanted)
-    image = psf.image
-    noise = None
-    if rng is not None:
-        noise = rng.normal(size=image.shape) * (image.max() / _PSF_PEAK_OVER_NOISE)
-    if isinstance(wanted, Profile):
+    noise = _psf_noise(psf, wanted, rng)
+    if isinstance(wanted, Profile) or wanted == "dilate":
         return _Target(wanted, psf_noise=noise)
     if not isinstance(wanted, str):
         return _Target(from_galsim(wanted), original=wanted, psf_noise=noise)
-    guesses = 0
     if wanted == "fitgauss":
-        sigma, guesses = _fitted_sigma(psf, rng)
+        sigma = _fitted_sigma(psf, rng, set_result=True)
     else:
         (xx, xy), (yx, yy) = _matrix(psf).tolist()
-        sigma = _core.gridded_target_sigma(image, (xx, xy, yx, yy), wanted == "azgauss")
-    gaussian = Gaussian(sigma=sigma) * float(image.sum())
-    return _Target(gaussian, sigma=sigma, psf_noise=noise, guesses=guesses)
+        sigma = _core.gridded_target_sigma(psf.image, (xx, xy, yx, yy), wanted == "azgauss")
+    return _Target(Gaussian(sigma=sigma) * float(psf.image.sum()), sigma=sigma, psf_noise=noise)
 
 
-def _fitted_sigma(psf: Any, rng: Any) -> tuple[float, int]:
-    """By ngmix's own fitters, whose results callers then find in the PSF's `meta` and `gmix`."""
-    guesser, guesses = _ngmix().guessers.GMixPSFGuesser(rng=rng, ngauss=1), 0
-
-    def guess(obs: Any) -> Any:
-        nonlocal guesses
-        guesses += 1
-        return guesser(obs=obs)
-
-    run = _ngmix().runners.run_psf_fitter
-    fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guess, _FIT_TRIES)
+def _fitted_sigma(psf: Any, rng: Any, *, set_result: bool) -> float:
+    """By ngmix's own fitters, whose results callers may then find in the PSF's `meta` and `gmix`."""
+    run, guessers = _ngmix().runners.run_psf_fitter, _ngmix().guessers
+    guesser = guessers.GMixPSFGuesser(rng=rng, ngauss=1)
+    fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guesser, _FIT_TRIES, set_result=set_result)
     if fit["flags"] == 0:
-        return _core.fitgauss_sigma(fit["T"], math.hypot(*fit["e"])), guesses
+        return _core.fitgauss_sigma(fit["T"], math.hypot(*fit["e"]))
     settings = {"maxfev": 2000, "ftol": 1e-5, "xtol": 1e-5}
     fitter = _ngmix().fitting.Fitter(model="gauss", fit_pars=settings)
-    fit = run(
-        psf, fitter, _ngmix().guessers.SimplePSFGuesser(rng=rng), _FIT_TRIES, set_result=False
-    )
+    fit = run(psf, fitter, guessers.SimplePSFGuesser(rng=rng), _FIT_TRIES, set_result=False)
     failure = _ngmix().BootPSFFailure("no Gaussian fits the PSF; try psf='azgauss'")
     if fit["flags"] != 0 and not (psf.has_gmix() and len(psf.gmix) == 1):
         raise failure
@@ -259,7 +254,7 @@ def _fitted_sigma(psf: Any, rng: Any) -> tuple[float, int]:
         e1, e2, trace = (fit.get_gmix() if fit["flags"] == 0 else psf.gmix).get_e1e2T()
     except _ngmix().GMixRangeError as error:
         raise failure from error
-    return _core.fitgauss_sigma(trace, math.hypot(e1, e2)), guesses
+    return _core.fitgauss_sigma(trace, math.hypot(e1, e2))
 
 
 def _observations(obs: Any, result: MetacalResult, target: _Target, step: float) -> dict[str, Any]:
@@ -270,24 +265,20 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
         psf_weight = np.full((ny, nx), (_PSF_PEAK_OVER_NOISE / psf.image.max()) ** 2)
         psf_jacobian = psf_jacobian.copy()
         psf_jacobian.set_cen(row=(ny - 1) / 2, col=(nx - 1) / 2)
-    galsim_target = _galsim_target(obs, target, 1 + 2 * step)
+    psf_image = result.psf if target.psf_noise is None else result.psf + target.psf_noise
+    galsim_target = _galsim_target(psf, result, target, 1 + 2 * step)
     weight = obs.weight
 
     # ngmix's constructor costs as much as a drawing, so each later type is cloned from the first.
     made: dict[str, Any] = {}
-    first = first_psf = None
+    first, first_psf = None, _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian)
     for name, image in result.images.items():
-        if first_psf is None or name.endswith("_psf"):
-            psf_image = result.psfs[name]
-            if target.psf_noise is not None:
-                psf_image += target.psf_noise
-            new_psf = _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian)
-            if not name.endswith("_psf"):
-                first_psf = new_psf
-                if galsim_target is not None:
-                    new_psf.galsim_obj = galsim_target
+        if name.endswith("_psf"):
+            new_psf = _clone_with(first_psf, result.psfs[name])
         else:
             new_psf = _clone(first_psf)
+            if galsim_target is not None:
+                new_psf.galsim_obj = galsim_target
         if first is None:
             first = new = _copy_with(obs, image, weight / result.variance_factor, obs.jacobian)
         else:
@@ -300,23 +291,19 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
     return made
 
 
-def _galsim_target(obs: Any, target: _Target, dilation: float) -> Any:
+def _galsim_target(psf: Any, result: MetacalResult, target: _Target, dilation: float) -> Any:
     """The dilated target as ngmix hands it on; None for a profile of ours."""
     if target.original is not None:
         return target.original.dilate(dilation)
     galsim = importlib.import_module("galsim")
-    image = obs.psf.image
     if target.sigma is not None:
-        return galsim.Gaussian(sigma=target.sigma, flux=image.sum()).dilate(dilation)
+        return galsim.Gaussian(sigma=target.sigma, flux=psf.image.sum()).dilate(dilation)
     if target.profile != "dilate":
         return None
-    star = galsim.InterpolatedImage(
-        galsim.Image(image.copy(), wcs=obs.psf.jacobian.get_galsim_wcs()),
-        x_interpolant="lanczos15",
-        calculate_maxk=False,  # That would take a transform.
-    )
-    pixel = obs.jacobian.get_galsim_wcs().toWorld(galsim.Pixel(1))
-    return galsim.Convolve(galsim.Convolve(star, galsim.Deconvolve(pixel)).dilate(dilation), pixel)
+    # GalSim would end a sharp PSF's transform otherwise than we do, so it is given the outcome.
+    # That holds one Lanczos-15 already, and a longer kernel adds less of a second ripple.
+    image = galsim.Image(result.psf, wcs=psf.jacobian.get_galsim_wcs())
+    return galsim.InterpolatedImage(image, x_interpolant="lanczos40")
 
 
 def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
@@ -338,12 +325,14 @@ def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
     )
 
 
-def _clone(source: Any) -> Any:
+def _clone(source: Any, **given: Any) -> Any:
     """Of an observation, a Jacobian or a mixture. What cannot change is shared, as is the PSF."""
     clone = object.__new__(type(source))
     fields, cloned = vars(clone), (_ngmix().Jacobian, _ngmix().GMix)
     for name, value in vars(source).items():
-        if type(value) is np.ndarray and value.flags.writeable:
+        if name in given:
+            value = given[name]
+        elif type(value) is np.ndarray and value.flags.writeable:
             value = _copied_array(value)
         elif isinstance(value, dict):
             value = _copied(value)
@@ -355,8 +344,7 @@ def _clone(source: Any) -> Any:
 
 def _clone_with(obs: Any, image: Array) -> Any:
     """Only the values in its list of pixels change, so the rest is not computed again."""
-    clone = _clone(obs)
-    clone.set_image(image, update_pixels=False)
+    clone = _clone(obs, _image=image)
     if obs.pixels is not None:
         clone._pixels = pixels = _copied_array(obs.pixels)
         pixels["val"] = image.ravel() if pixels.size == image.size else image[obs.weight > 0]

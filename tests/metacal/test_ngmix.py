@@ -150,6 +150,73 @@ def test_other_psfs(target, psf):
     assert_same_results(observation(**psf), psf=target, types=["1m"])
 
 
+SHARP = {
+    "moffat": (galsim.Moffat(beta=2.5, fwhm=0.5), 0.263),
+    "euclid": (galsim.Airy(lam=850, diam=1.2, obscuration=0.29), 0.1),
+    "roman": (galsim.Airy(lam=1580, diam=2.36, obscuration=0.32), 0.11),
+}
+
+
+def sharp_observation(name, psf_side=25, turn=0):
+    seeing, scale = SHARP[name]
+    cos, sin = scale * np.cos(turn), scale * np.sin(turn)
+    return observation(
+        psf_side=psf_side, seeing=seeing, wcs=galsim.JacobianWCS(cos, -sin, sin, cos)
+    )
+
+
+@pytest.mark.filterwarnings("ignore::kresample.AccuracyWarning")  # The targets are too sharp.
+@pytest.mark.parametrize("target", ["gauss", "azgauss", "fitgauss"])
+@pytest.mark.parametrize("name", SHARP)
+@pytest.mark.parametrize(("psf_side", "turn"), [(33, 0), (24, 0), (21, 0.5)])
+def test_sharp_psfs_get_the_same_target_and_random_numbers(target, name, psf_side, turn):
+    obs = sharp_observation(name, psf_side, turn)
+    ours, theirs = (each["1m"].psf for each in both(obs, psf=target, types=["1m"]))
+    assert ours.galsim_obj.original.sigma == pytest.approx(theirs.galsim_obj.original.sigma, 1e-5)
+    if (target, name, psf_side) == ("gauss", "moffat", 33):
+        assert ours.galsim_obj.original.sigma == pytest.approx(0.2633, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::kresample.AccuracyWarning")
+def test_random_numbers_where_adaptive_moments_fail():
+    epochs = ngmix.ObsList()
+    for wave in (1060, 1290, 1580):
+        seeing = galsim.Airy(lam=wave, diam=2.36, obscuration=0.32)
+        epochs.append(observation(seeing=seeing, wcs=galsim.JacobianWCS(0.11, 0, 0, 0.11)))
+    ours, theirs = (each["1m"] for each in both(epochs, psf="fitgauss", types=["1m"]))
+    assert ours[0].psf.meta["result"]["flags"] != 0
+    for a, b in zip(ours, theirs, strict=True):
+        np.testing.assert_allclose(a.psf.image, b.psf.image, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::kresample.AccuracyWarning")
+@pytest.mark.parametrize("target", ["gauss", "azgauss"])
+def test_a_psf_that_is_too_sharp_for_ngmix_ends_at_nyquist(target):
+    obs = observation(seeing=galsim.Gaussian(fwhm=0.1))
+    psf = get_all_metacal(obs, target, fixnoise=False, types=["1m"])["1m"].psf
+    found = psf.galsim_obj.original.kValue(np.pi / 0.263, 0).real / psf.galsim_obj.flux
+    assert found == pytest.approx({"gauss": 0.003, "azgauss": 0.009}[target])
+
+
+@pytest.mark.filterwarnings("ignore::kresample.AccuracyWarning")
+@pytest.mark.parametrize("name", SHARP)
+@pytest.mark.parametrize(("psf_side", "turn"), [(25, 0), (24, 0.5)])
+def test_the_dilated_galsim_object_draws_the_psfs_image(name, psf_side, turn):
+    obs = sharp_observation(name, psf_side, turn)
+    psf = get_all_metacal(obs, "dilate", fixnoise=False, types=["1m"])["1m"].psf
+    wcs = psf.jacobian.get_galsim_wcs()
+    drawn = psf.galsim_obj.drawImage(nx=psf_side, ny=psf_side, wcs=wcs, method="no_pixel").array
+    np.testing.assert_allclose(drawn, psf.image, atol=1e-6 * psf.image.max())
+
+
+@pytest.mark.parametrize("version", ["2.3.0", "v1.3.9"])
+def test_an_old_ngmix_is_refused(version, monkeypatch):
+    monkeypatch.setattr(ngmix, "__version__", version)
+    kr.ngmix._ngmix.cache_clear()
+    with pytest.raises(ImportError, match=f"ngmix 2.3.1 or later, not {version}"):
+        get_all_metacal(observation(), fixnoise=False)
+
+
 @pytest.mark.parametrize("target", ["fitgauss", "dilate"])
 @pytest.mark.parametrize("seeing", [galsim.Kolmogorov(fwhm=0.8), galsim.Gaussian(fwhm=0.9)])
 def test_tight_targets_differ_only_where_the_psf_is_faint(target, seeing):

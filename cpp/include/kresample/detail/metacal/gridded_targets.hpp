@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <utility>
 #include <vector>
 
@@ -37,80 +38,139 @@ inline double grid_spacing(const StampData& psf) {
   return 1 / (8 * std::hypot(double(half) + 0.5, metacal_kernel().points() / 2) * shortest_step);
 }
 
-/// Calls `visit(radius, Re P~ / flux)` for the cells from radius `from` up to `to`. Radii are in
-/// cells, and where ngmix takes them to be.
-template <class Visit>
-void visit_cells(const StampPointer& psf, double spacing, double from, double to,
-                 const Visit& visit) {
-  std::vector<double> u, v;
-  std::vector<Point> radii;  // Of a cell and of its mirror image, which has the same value.
-  const auto inside = [&](double radius) { return radius >= from && radius < to; };
-  for (Index y = 0; y <= Index(to + 1); ++y) {
-    const auto widest = Index(std::sqrt(square(to + 1) - square(double(y))));
-    const auto hole =
-        Index(std::sqrt(std::max(0.0, square(std::max(0.0, from - 1)) - square(double(y)))));
-    for (Index x = y == 0 ? hole : -widest; x <= widest; ++x) {
-      if (std::abs(x) < hole) x = hole;
-      const Point cell{double(x), double(y)}, half{0.5, 0.5};
-      const Point both{length(cell - half), x == 0 && y == 0 ? infinity : length(cell + half)};
-      if (!inside(both.x) && !inside(both.y)) continue;
-      u.push_back(spacing * cell.x);
-      v.push_back(spacing * cell.y);
-      radii.push_back(both);
-    }
-  }
-  const Model model = stamp_model(psf);
-  std::vector<Complex> values(u.size());
-  fourier(model, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    // GalSim ends even a sharp PSF's transform at about half a cycle per pixel.
-    const Point cycles = psf->scale.transposed() * Point{u[i], v[i]};
-    const bool ended = std::max(std::abs(cycles.x), std::abs(cycles.y)) > 0.5;
-    for (const double radius : {radii[i].x, radii[i].y}) {
-      if (inside(radius)) visit(radius, ended ? 0 : values[i].real() / model.flux);
-    }
-  }
+/// The side to which GalSim pads the stamp: fourfold, and on to 2^n or 3 x 2^n.
+inline Index padded_side(Shape shape) {
+  const Index least = 4 * std::max(shape.nx, shape.ny);
+  Index side = 4;
+  while (side < least) side *= 2;
+  return side / 4 * 3 >= least ? side / 4 * 3 : side;
 }
 
-/// Set by the nearest cell, in any direction, that is below the level.
+/// Whether the padded samples' DFT passes 0.001 of the flux anywhere at half a cycle per pixel.
+inline bool is_bright_at_nyquist(const Samples& samples) {
+  const Shape shape = samples.shape();
+  std::vector<double> of_rows(shape.ny), of_columns(shape.nx);
+  for (Index y = 0; y < shape.ny; ++y) {
+    for (Index x = 0; x < shape.nx; ++x) {
+      of_rows[y] += x % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
+      of_columns[x] += y % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
+    }
+  }
+  const double level = 1e-3 * std::abs(samples.moments().sum * samples.unit());
+  const Index side = padded_side(shape);
+  for (const std::vector<double>* sums : {&of_rows, &of_columns}) {
+    double bound = 0;
+    for (const double sum : *sums) bound += std::abs(sum);
+    for (Index i = 0; bound > level && i <= side / 2; ++i) {
+      const Complex turn = std::polar(1.0, 2 * pi * double(i) / double(side));
+      Complex value = 0;
+      for (const double sum : *sums) value = value * turn + sum;
+      if (std::abs(value) > level) return true;
+    }
+  }
+  return false;
+}
+
+/// The square of frequencies that ngmix searches, along the sky's axes. GalSim ends it one step of
+/// its DFT after the last that is bright. That matters only if the PSF is bright up to Nyquist.
+class TargetGrid {
+ public:
+  explicit TargetGrid(const StampPointer& psf)
+      : model_(stamp_model(psf)),
+        spacing_(grid_spacing(*psf)),
+        nyquist_(0.5 / AzimuthalMean::longest_step(psf->scale)) {
+    const double beyond =
+        is_bright_at_nyquist(psf->samples) ? 2 / double(padded_side(psf->samples.shape())) : 0;
+    half_side_ = Index(std::ceil(nyquist_ * (1 + beyond) / spacing_ * (1 - 1e-12)));
+  }
+
+  double spacing() const { return spacing_; }
+  double nyquist() const { return nyquist_; }
+  /// The radius of the farthest cell.
+  double corner() const { return std::sqrt(2.0) * (double(half_side_) + 0.5); }
+
+  /// Calls `visit(radius, Re P~ / flux)` for the cells from radius `from` up to `to`. Radii are in
+  /// cells, and where ngmix takes them to be.
+  template <class Visit>
+  void visit_cells(double from, double to, const Visit& visit) const {
+    std::vector<double> u, v;
+    std::vector<Point> radii;  // Of a cell and of its mirror image, which has the same value.
+    const auto inside = [&](double radius) { return radius >= from && radius < to; };
+    for (Index y = 0; y <= std::min(half_side_, Index(to + 1)); ++y) {
+      const Index widest =
+          std::min(half_side_, Index(std::sqrt(square(to + 1) - square(double(y)))));
+      const auto hole =
+          Index(std::sqrt(std::max(0.0, square(std::max(0.0, from - 1)) - square(double(y)))));
+      for (Index x = y == 0 ? 0 : -widest; x <= widest; ++x) {
+        if (std::abs(x) < hole) continue;
+        const Point cell{double(x), double(y)}, half{0.5, 0.5};
+        const Point both{length(cell - half), x == 0 && y == 0 ? infinity : length(cell + half)};
+        if (!inside(both.x) && !inside(both.y)) continue;
+        u.push_back(spacing_ * cell.x);
+        v.push_back(spacing_ * cell.y);
+        radii.push_back(both);
+      }
+    }
+    std::vector<Complex> values(u.size());
+    fourier_of_model(model_, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      for (const double radius : {radii[i].x, radii[i].y}) {
+        if (inside(radius)) visit(radius, values[i].real() / model_.flux);
+      }
+    }
+  }
+
+ private:
+  Model model_;
+  double spacing_, nyquist_;
+  Index half_side_;
+};
+
+/// Set by the nearest cell, in any direction, that is below the level. If there is none, ngmix
+/// fails; here and in the next, the PSF is then taken to end at Nyquist.
 inline double gridded_gauss_sigma(const StampPointer& psf) {
   constexpr TargetLevels levels{0.01, 0.003};
-  const double spacing = grid_spacing(*psf);
+  const TargetGrid grid(psf);
   double nearest = infinity, from = 0;
-  double to = azimuthal_crossing(psf, psf->center, levels.psf) / spacing + 2;
-  while (nearest == infinity) {
-    visit_cells(psf, spacing, from, to, [&](double radius, double value) {
+  double to = azimuthal_crossing(psf, psf->center, levels.psf) / grid.spacing() + 2;
+  while (nearest == infinity && from <= grid.corner()) {
+    grid.visit_cells(from, to, [&](double radius, double value) {
       if (value < levels.psf) nearest = std::min(nearest, radius);
     });
     from = std::exchange(to, 1.2 * to);
   }
-  return levels.sigma(nearest * spacing);
+  return levels.sigma(nearest < infinity ? nearest * grid.spacing() : grid.nyquist());
 }
 
 /// Set by the means of rings one cell wide, between which the logarithm is interpolated.
 inline double gridded_azgauss_sigma(const StampPointer& psf) {
-  const double spacing = grid_spacing(*psf), level = azgauss_levels.psf;
-  constexpr int batch = 6;
-  const double nyquist = 0.5 / AzimuthalMean::longest_step(psf->scale);
-  const double guess = std::min(nyquist, azimuthal_crossing(psf, psf->center, level)) / spacing;
-  double inner = 1;
-  for (double first = std::max(1.0, std::floor(guess) - 2);; first += batch) {
-    std::array<double, batch> sums{}, counts{};
-    visit_cells(psf, spacing, first - 0.5, first + batch - 0.5, [&](double radius, double value) {
-      const auto ring = std::size_t(radius - (first - 0.5));
-      sums[ring] += value;
-      ++counts[ring];
-    });
-    for (int ring = 0; ring < batch; ++ring) {
-      const double outer = sums[ring] / counts[ring];
-      if (outer < level) {
-        const double part = outer > 0 ? std::log(level / inner) / std::log(outer / inner)
-                                      : (level - inner) / (outer - inner);
-        return azgauss_levels.sigma((first + ring - 1 + part) * spacing);
-      }
-      inner = outer;
+  const TargetGrid grid(psf);
+  const double level = azgauss_levels.psf;
+  // The means are found a few rings at a time, as they are asked for. A ring without cells has NaN.
+  constexpr Index batch = 6;
+  std::map<Index, double> means{{0, 1.0}};
+  const auto mean = [&](Index ring) {
+    if (means.count(ring) == 0) {
+      const double from = double(ring) - 0.5;
+      std::array<double, batch> sums{}, counts{};
+      grid.visit_cells(from, from + batch, [&](double radius, double value) {
+        sums[std::size_t(radius - from)] += value;
+        ++counts[std::size_t(radius - from)];
+      });
+      for (Index i = 0; i < batch; ++i) means[ring + i] = sums[i] / counts[i];
     }
-  }
+    return means[ring];
+  };
+  // Whole rings follow the mean around a circle, so the search starts just short of its crossing.
+  const double guess = std::min(grid.nyquist(), azimuthal_crossing(psf, psf->center, level));
+  Index ring = std::max(Index{1}, Index(guess / grid.spacing()) - 2);
+  while (mean(ring) < level) --ring;
+  while (mean(ring + 1) >= level) ++ring;
+  const double inner = mean(ring), outer = mean(ring + 1);
+  if (std::isnan(outer)) return azgauss_levels.sigma(grid.nyquist());
+  const double part = outer > 0 ? std::log(level / inner) / std::log(outer / inner)
+                                : (level - inner) / (outer - inner);
+  return azgauss_levels.sigma((double(ring) + part) * grid.spacing());
 }
 
 }  // namespace kresample::detail
