@@ -14,7 +14,7 @@ from ._about import get_include
 from ._core import LimitError
 from ._draw_many import draw_many
 from ._files.catalog import Catalog, read_catalog
-from ._files.psfex import PSFExModel, read_psfex
+from ._files.psf_models.psfex import PSFExModel, read_psfex
 from ._files.stamps import read_stamp
 from ._galsim import from_galsim
 from ._kernel import Kernel, kernel

@@ -238,7 +238,7 @@ def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
 
 
 def _fitted_sigma(psf: Any, rng: Any, *, set_result: bool) -> float:
-    """By ngmix's own fitters, whose results callers may then find in the PSF's `meta` and `gmix`."""
+    """By ngmix's own fitters, whose results may be left in the PSF's `meta` and `gmix`."""
     run, guessers = _ngmix().runners.run_psf_fitter, _ngmix().guessers
     guesser = guessers.GMixPSFGuesser(rng=rng, ngauss=1)
     fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guesser, _FIT_TRIES, set_result=set_result)

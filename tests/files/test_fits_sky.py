@@ -1,9 +1,10 @@
 """The Jacobian is that at the stamp, whatever the projection and however the cards are written."""
 
+import galsim
 import numpy as np
 import pytest
 from astropy import units
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import BarycentricMeanEcliptic, SkyCoord
 from astropy.io import fits
 from astropy.wcs import WCS, DistortionLookupTable
 from numpy.testing import assert_allclose
@@ -18,6 +19,28 @@ FAR = {"CRPIX1": -1500.0, "CRPIX2": 900.0}
 NO_CD = dict.fromkeys(["CD1_1", "CD1_2", "CD2_1", "CD2_2"])
 SIP = {"A_ORDER": 2, "B_ORDER": 2, "A_2_0": 6e-6, "A_1_1": 2e-6, "B_0_2": -4e-6}
 PV = {"PV1_1": 1.0, "PV1_4": 0.1, "PV1_5": 0.03, "PV2_1": 1.0, "PV2_4": -0.05, "PV2_6": 0.02}
+PLATE = {"PLTRAH": 14, "PLTRAM": 37, "PLTRAS": 46.9, "PLTDECSN": "-", "PLTDECD": 60, "PLTDECM": 12}
+PLATE |= {"PLTDECS": 59.3, "CNPIX1": 8860, "CNPIX2": 1708, "XPIXELSZ": 25.3, "YPIXELSZ": 25.3}
+PLATE |= {"PPO3": 176617.0, "PPO6": 177193.0, "EQUINOX": 2000.0, "EPOCH": 1976.2}
+PLATE |= {
+    f"AMD{axis}{term}": value
+    for axis, turn in (("X", -0.23), ("Y", 0.22))
+    for term, value in enumerate([67.2, turn, 1.1, 1e-5, 2e-5, -3e-5, 0.0, 2e-6], 1)
+}
+NO_WCS = dict.fromkeys(star_wcs())
+TERMS = "4.1E-4 2.2E-3 3.1E-2 -1.7E-3 0.025 -0.044"
+
+
+def iraf(kind, surface=f"3. 3. 3. 2. -0.2 0.3 -0.25 0.2 {TERMS}", radial="", cut_at_blank=False):
+    """The cards of TNX or ZPX, with one surface on both axes."""
+    cards = projection(kind.upper()) | FAR
+    for axis, name, word in (1, "ra", "lngcor"), (2, "dec", "latcor"):
+        texts = (
+            f'wtype={kind} axtype={name}{" " * n}{radial}{word} = "{surface} "' for n in range(1, 9)
+        )
+        text = next(text for text in texts if (" " in text[67::68]) == cut_at_blank)
+        cards |= {f"WAT{axis}_{i // 68 + 1:03}": text[i : i + 68] for i in range(0, len(text), 68)}
+    return cards
 
 
 def projection(code, first="RA--", second="DEC-"):
@@ -49,6 +72,15 @@ def path(tmp_path):
         NO_CD | {"CDELT1": -STEP, "CDELT2": STEP, "PC01_01": 0.8, "PC01_02": 0.6},
         NO_CD | {"CD001001": -STEP, "CD002002": STEP, "CD001002": 1e-5},
         NO_CD | {"CDELT1": -0.2, "CUNIT1": "arcsec", "CDELT2": STEP, "CUNIT2": "deg", "CROTA2": 25},
+        iraf("tnx"),
+        iraf("tnx") | projection("TAN"),
+        iraf("tnx", "1. 3. 2. 1. -0.2 0.3 -0.25 0.2 1E-4 2E-4 -1E-4 3E-4 1E-4 -2E-4"),
+        iraf("tnx", "2. 3. 3. 0. -0.2 0.3 -0.25 0.2 1E-4 2E-4 -1E-4 3E-4 -2E-4"),
+        iraf("zpx", radial="projp0=0. projp1=1. projp3=337.74 "),
+        PLATE,
+        PLATE | NO_WCS,
+        FAR | PV | SIP,
+        projection("NCP") | FAR | {"CRVAL2": 60.0},
         {"LONPOLE": 0.0},
         {"CRVAL1": 0.0, "CRVAL2": 89.99},
     ],
@@ -60,6 +92,51 @@ def test_against_astropy(path, changes):
     cutout = kr.read_stamp(path, sky=wcs.pixel_to_world(40.25, 10), size=7)
     assert_allclose(cutout.center, (3.25, 3), atol=1e-5)
     assert_allclose(cutout.scale, astropy_jacobian(wcs, 40.25, 10), atol=2e-7)
+
+
+def test_distortion_as_astropy_writes_it_for_a_cutout(path):
+    wcs = WCS(fits.Header(star_wcs(10, **iraf("tnx"))))
+    fits.writeto(path, STAR, wcs.to_header(relax=True))
+    stamp = kr.read_stamp(path, sky=wcs.pixel_to_world(30, 20))
+    assert_allclose(stamp.center, (30, 20), atol=1e-5)
+    assert_allclose(stamp.scale, astropy_jacobian(wcs, 30, 20), atol=2e-7)
+
+
+def test_irafs_text_may_be_cut_at_a_blank(path):
+    """There astropy fails, so the position comes from the polynomial itself."""
+    tangent = WCS(star_wcs(**FAR))
+    xi, eta = tangent.pixel_scale_matrix @ (np.array([31, 21]) - tangent.wcs.crpix)
+    step = np.dot([float(t) for t in TERMS.split()], [1, xi, xi**2, eta, xi * eta, eta**2])
+    moved = np.linalg.solve(tangent.pixel_scale_matrix, [step, step]) + np.array([30, 20])
+    write_image(path, STAR, **star_wcs(**iraf("tnx", cut_at_blank=True)))
+    stamp = kr.read_stamp(path, sky=tangent.pixel_to_world(*moved))
+    assert_allclose(stamp.center, (30, 20), atol=1e-5)
+
+
+@pytest.mark.parametrize("frame", ["icrs", "galactic"])
+def test_axes_without_a_projection_are_linear(path, frame):
+    names = {"icrs": ("RA", "DEC"), "galactic": ("GLON", "GLAT")}[frame]
+    write_image(path, STAR, **star_wcs(CTYPE1=names[0], CTYPE2=names[1], CRVAL1=0.0, CRVAL2=60.0))
+    stamp = kr.read_stamp(path, sky=SkyCoord(360 - 10 * STEP, 60, unit="deg", frame=frame))
+    assert_allclose(stamp.center, (34, 24), atol=1e-5)
+    assert_allclose(stamp.scale, [[0.1, 0], [0, 0.2]], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (iraf("tnx", "3. 3. 3. 2. -0.2 0.3 -0.25 0.2 1E-4"), "WAT1 cards do not hold a whole"),
+        (iraf("tnx") | {"WAT2_001": None}, "WAT2 cards do not hold a whole"),
+        ({"CTYPE2": "DEC--SIN"}, "do not name one projection"),
+        ({"CTYPE1": "RA-TAN", "CTYPE2": "DEC-TAN"}, "do not name one projection"),
+        ({"CPDIS1": "Polynomial"}, "astropy does not apply its CPDIS1"),
+        ({"CD1_3": 1e-4}, "from one plane to the next"),
+        (projection("TAN", "HLON", "HLAT"), "HLON and HLAT in ICRS, cannot be found"),
+    ],
+)
+def test_a_sky_position_is_refused_where_it_cannot_be_trusted(path, changes, cause):
+    with pytest.raises(ValueError, match=cause):
+        kr.read_stamp(write_image(path, STAR, **star_wcs(**changes)), sky=(150, 2))
 
 
 def test_a_plate_carree_narrows_toward_the_pole(path):
@@ -104,17 +181,41 @@ def test_a_card_after_the_end_means_nothing(path):
     assert kr.read_stamp(path).flux == pytest.approx(1)
 
 
-def test_right_ascension_on_galactic_axes(path):
-    write_image(path, STAR, **star_wcs(**projection("TAN", "GLON", "GLAT")))
-    place = SkyCoord(l=150 * units.deg, b=2 * units.deg, frame="galactic").icrs
-    assert_allclose(kr.read_stamp(path, sky=(place.ra.deg, place.dec.deg)).center, 24, atol=1e-5)
+@pytest.mark.parametrize(
+    ("letter", "cards", "frame"),
+    [
+        ("G", {}, "galactic"),
+        ("S", {}, "supergalactic"),
+        ("E", {}, "barycentricmeanecliptic"),
+        ("E", {"RADESYS": "FK5", "EQUINOX": 2000.0}, "barycentricmeanecliptic"),
+        ("E", {"EQUINOX": 1950.0}, BarycentricMeanEcliptic(equinox="B1950")),
+    ],
+)
+def test_right_ascension_on_other_axes(path, letter, cards, frame):
+    write_image(
+        path, STAR, **star_wcs(**cards, **projection("TAN", f"{letter}LON", f"{letter}LAT"))
+    )
+    place = SkyCoord(150, 2, unit="deg", frame=frame)
+    for given in (place.icrs.ra.deg, place.icrs.dec.deg), place.fk5, place:
+        assert_allclose(kr.read_stamp(path, sky=given).center, 24, atol=1e-5)
+
+
+def test_the_solstice_on_ecliptic_axes(path):
+    cards = star_wcs(**projection("TAN", "ELON", "ELAT"), CRVAL1=90.0, CRVAL2=0.0)
+    stamp = kr.read_stamp(write_image(path, STAR, **cards), sky=(90, 23.43928))
+    assert_allclose(stamp.center, 24, atol=0.2)
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
         (projection("XYZ"), "cannot use its WCS"),
-        (projection("TNX"), "astropy does not apply"),
+        (projection("TNX"), "no terms of distortion"),
+        ({"PV1_1": 1.0, "PV2_1": 1.0}, "can only be SCAMP's"),
+        (
+            iraf("tnx", "3. 2. 2. 2. -0.2 0.3 -0.25 0.2 0. 0. 1E-9") | {"CRPIX1": 25, "CRPIX2": 25},
+            "a zero among",
+        ),
         (projection("TPV"), "distortion"),
         (SIP, "no -SIP in CTYPE"),
         (projection("TAN-SIP") | SIP | {"A_2_0": 1e-3}, "moves its corners by 0.58 pixels"),
@@ -125,7 +226,7 @@ def test_doubt_about_distortion_is_not_silent(path, changes, cause):
     write_image(path, STAR, **star_wcs(**changes))
     with pytest.warns(UserWarning, match=cause) as caught:
         assert kr.read_stamp(path).scale == 0.2
-    assert [warning.filename for warning in caught] == [__file__]
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_a_blank_reference_point_is_not_silent(path):
@@ -138,6 +239,23 @@ def test_a_repeated_card_is_not_silent(path):
     replace_cards(write_image(path, STAR, **star_wcs(), LAST=0), LAST="CD2_2   = 1E-4")
     with pytest.warns(UserWarning, match="gives CD2_2 as"):
         assert kr.read_stamp(path).scale == 0.2
+    with pytest.warns(UserWarning), pytest.raises(ValueError, match=r"gives CD2_2 as .*remove one"):
+        kr.read_stamp(path, sky=(150, 2))
+
+
+@pytest.mark.parametrize(
+    "wcs",
+    [
+        galsim.UVFunction("0.2 * x + 1e-4 * (x - 25)**2", "0.2 * y"),
+        galsim.RaDecFunction("-x * 0.2 / 206264.806247", "y * 0.2 / 206264.806247"),
+    ],
+)
+def test_a_wcs_that_is_code_is_not_run(path, wcs):
+    galsim.Image(STAR, wcs=wcs).write(str(path))
+    keyword = "GS_U_STR" if isinstance(wcs, galsim.UVFunction) else "GS_R_STR"
+    fits.setval(path, keyword, value="1 / 0")
+    with pytest.warns(UserWarning, match=f"{type(wcs).__name__} .* never run"):
+        assert_allclose(np.dot(kr.read_stamp(path).scale, np.eye(2)), 0.2 * np.eye(2), atol=1e-6)
 
 
 def test_a_unit_is_refused_wherever_it_would_be_dropped(path):

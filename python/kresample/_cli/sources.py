@@ -17,7 +17,7 @@ from .._files.bad_pixels import Fill
 from .._files.cutout import Cutout
 from .._files.fits_file import FitsFile, HduKey, split_hdu
 from .._files.images import Image
-from .._files.psfex import is_psfex, other_variables, psfex_model
+from .._files.psf_models.psfex import is_psfex, other_variables, psfex_model
 from .._files.remedies import Unsettled, warn
 from .._files.scale import Grid, MissingScaleError
 from .._files.stamps import make_stamp

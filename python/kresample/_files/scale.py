@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from .._arguments import Array, Point, Shape
+from .distortion import has_plate_solution
 from .fits_header import Header
 from .images import CD, PC, Image
 from .remedies import Unsettled, warn
 from .units import angle_in, angle_in_comment
-from .wcs import Sky, linear_part, sky_axes
+from .wcs import Sky, conflicts, linear_part, sky_axes
 
 # With no unit and no sky axes, a larger number is more likely pixels or arcseconds than degrees.
 _LARGEST_IMPLIED_DEGREES = 1e-3
@@ -21,6 +22,7 @@ _NEGLIGIBLE = 1e-6
 _MOST_BENDING = 0.25  # Pixels by which a stamp's corners may leave the Jacobian's grid unremarked.
 _SIZE_KEYWORDS = r"PIXELSCL|PIXSCALE?|PIXSCAL[12]|PIXSCL|PIX_SCAL|PXSCALE?|SECPIX[12]?"
 _GALSIM_SQUARES = ("", "PIXELSCALE", "OFFSETWCS")
+_GALSIM_FUNCTIONS = ("UVFUNCTION", "RADECFUNCTION")
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 
 
@@ -89,6 +91,8 @@ class Grid:
     def _from_wcs(self) -> Array:
         image, header, sky = self._image, self._image.header, sky_axes(self._image)
         if not _states_matrix(image):
+            if has_plate_solution(header):
+                return self._from_plate()
             raise MissingScaleError(f"{image.where} has no pixel scale (CD, CDELT or GS_SCALE)")
         from_galsim = not sky and header.value("GS_WCS") is not None
         units = [1.0 if from_galsim else _arcseconds(header, axis) for axis in image.axes]
@@ -100,11 +104,18 @@ class Grid:
         matrix = _checked(header, linear_part(image, header, units))
         if not from_galsim:
             _refuse_placeholder(image, matrix, units, sky is not None)
-        _warn_of_repeats(header)
+        for conflict in conflicts(header):
+            warn(f"{header.where} {conflict}; the first is used, though astropy may take the last")
         if sky:
             self.sky = Sky(image, sky, header)
             return (matrix if sky == image.axes else matrix[::-1]) * [[-1], [1]] + 0.0
-        if header.keywords(r"A_ORDER|PV2_1|CPDIS1"):
+        if header.text("GS_WCS") in _GALSIM_FUNCTIONS:
+            warn(
+                f"{image.where} has GalSim's {header.value('GS_WCS')} for a WCS, which is code and "
+                "is never run; its Jacobian at the image's middle is used, so give the one at the "
+                "stamp as the scale if they differ"
+            )
+        if header.keywords(r"A_ORDER|PV2_1|C[PQ]DIS1"):
             warn(f"{image.where} has distortion terms but no sky axes, so they are left out")
         unnamed = not from_galsim and not header.text(f"CTYPE{image.axes[0]}")
         if unnamed and header.value("INHERIT") is None and sky_axes(image, image.file[0].header):
@@ -114,6 +125,16 @@ class Grid:
             )
         # Unnamed axes with the sky's handedness: east is left.
         return matrix * [[-1], [1]] + 0.0 if unnamed and np.linalg.det(matrix) < 0 else matrix
+
+    def _from_plate(self) -> Array:
+        image = self._image
+        sky = Sky(image, image.axes, image.header)
+        try:
+            matrix = np.nan_to_num(sky.matrix())
+        except ValueError as error:
+            raise MissingScaleError(f"{image.where} has no pixel scale: {error}") from None
+        self.sky = sky
+        return _checked(image.header, matrix) * [[-1], [1]] + 0.0
 
     def _from_comment(self, error: MissingScaleError) -> Array:
         """Keywords such as PIXELSCL have no standard unit, so only a comment can give one."""
@@ -169,17 +190,6 @@ def _refuse_placeholder(image: Image, matrix: Array, units: list[float], celesti
     else:
         return
     raise MissingScaleError(f"{image.where} has no pixel scale: {cause}")
-
-
-def _warn_of_repeats(header: Header) -> None:
-    """Programs disagree on which of two cards counts."""
-    keywords = header.keywords(rf"{CD}|{PC}|(CDELT|CROTA|CRVAL|CRPIX)\d")
-    for card in header.cards:
-        keyword = card.keyword.upper()
-        if keyword in keywords and card is not header.card(keyword):
-            first, other = header.value(keyword), Header(header.where, [card]).value(keyword)
-            if other != first:
-                warn(f"{header.where} gives {keyword} as {first} and as {other}; the first is used")
 
 
 def _require_agreement(header: Header, names: str, first: Array, second: Array) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import re
@@ -12,18 +13,15 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Array, Point
 from .astropy_modules import astropy, last_line, quietly
+from .distortion import PV, SIP, has_plate_solution, read_distortion
 from .fits_header import Header, number_card
 from .images import CD, CDELT, PC, Image
-from .remedies import warn
 from .units import angle_in
 
 _LONGITUDE = re.compile(r"(RA|.LON|..LN)(-|$)")
 _LATITUDE = re.compile(r"(DEC|.LAT|..LT)(-|$)")
 _LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
-_PV, _SIP = r"PV\d+_\d+", r"[AB]_(ORDER|\d+_\d+)"
-_PLACE = rf"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d|{_PV}|{_SIP}"
-_PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"  # Digitized Sky Survey.
-_TABLES = r"(CPDIS|CPERR|D2IMDIS|D2IMERR)\d|AXISCORR|(DP|D2IM)\d\..*"
+_PLACE = rf"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d|{PV}|{SIP}"
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
 _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
 
@@ -31,6 +29,8 @@ _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
 def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | None:
     """The axes of longitude and latitude, if the WCS is celestial in its own or this header."""
     header = header or image.header
+    if has_plate_solution(header):
+        return image.axes
     for first, second in (image.axes, image.axes[::-1]):
         types = header.text(f"CTYPE{first}"), header.text(f"CTYPE{second}")
         if _LONGITUDE.match(types[0]) and _LATITUDE.match(types[1]):
@@ -53,14 +53,35 @@ def linear_part(image: Image, header: Header, units: list[float]) -> Array:
         return np.zeros((2, 2))
 
 
+def conflicts(header: Header) -> list[str]:
+    """Describes each card of the WCS that a later one contradicts."""
+    keywords, found = header.keywords(rf"{_LINEAR}|{_PLACE}|(CTYPE|CUNIT)\d|RADESYS|EQUINOX"), []
+    for card in header.cards:
+        keyword = card.keyword.upper()
+        if keyword in keywords and card is not header.card(keyword):
+            first, other = header.value(keyword), Header(header.where, [card]).value(keyword)
+            if other != first:
+                found.append(f"gives {keyword} as {first} and as {other}")
+    if (new := header.text("RADESYS")) and (old := header.text("RADECSYS")) not in ("", new):
+        found.append(f"gives RADESYS as {new} and RADECSYS as {old}")
+    return found
+
+
 class Sky:
     """The celestial WCS of an image, whose pixel scale is known to be sound."""
 
     def __init__(self, image: Image, axes: tuple[int, int], header: Header) -> None:
         self._image, self._header, self._axes = image, header, axes
         self._order = [image.axes.index(axis) for axis in axes]
-        self.types = [header.text(f"CTYPE{axis}")[:4].ljust(4, "-") for axis in axes]
+        names = [header.text(f"CTYPE{axis}") for axis in axes]
+        if has_plate_solution(header):
+            names = ["RA", "DEC"]
+        self.types = [name[:4].ljust(4, "-") for name in names]
         """The first four letters of CTYPE, for longitude and latitude."""
+
+    def matrix(self) -> Array:
+        """The linear part of the WCS, in arcseconds."""
+        return np.asarray(self._wcs.pixel_scale_matrix * 3600)
 
     def position(self, pixel: ArrayLike) -> Array:
         """Longitude and latitude in degrees, along the last axis."""
@@ -85,9 +106,14 @@ class Sky:
 
     def pixel(self, sky: Any) -> Point:
         """Of a SkyCoord, or of RA and Dec in degrees. It is NaN off the projection."""
+        if repeats := conflicts(self._header):
+            raise ValueError(f"it {repeats[0]}; remove one, or give a pixel position")
         if hasattr(sky, "transform_to") or self.types[0] != "RA--":
             sky = self._in_own_frame(sky)
-        world = np.array(sky)[np.argsort(self._order)]
+        # Axes without a projection do not wrap around.
+        middle = self._wcs.wcs.crval[self._order[0]]
+        longitude = sky[0] - 360 * np.round((sky[0] - middle) / 360)
+        world = np.array([longitude, sky[1]])[np.argsort(self._order)]
         with quietly(), np.errstate(all="ignore"):
             x, y = self._wcs.all_world2pix([world], 0, tolerance=1e-8, maxiter=50, quiet=True)[0]
             back = np.radians(self.position((x, y))) if np.isfinite([x, y]).all() else [np.nan] * 2
@@ -107,82 +133,47 @@ class Sky:
             sky = coordinates.SkyCoord(*sky, unit="deg")
         if not sky.isscalar:
             raise ValueError(f"sky must be one position, not {sky.size}")
-        try:
-            frame = astropy("wcs.utils").wcs_to_celestial_frame(self._wcs)
-        except ValueError:
-            raise ValueError(
-                f"its axes, {' and '.join(self.types)}, cannot be "
-                "found from RA and Dec; give a pixel position"
-            ) from None
-        found = sky.transform_to(frame).spherical
+        found = sky.transform_to(self._astropy_frame()).spherical
         return found.lon.deg, found.lat.deg
+
+    def _astropy_frame(self) -> Any:
+        """astropy takes any axes that come with a RADESYS for RA and Dec."""
+        coordinates, kind, (system, equinox) = astropy("coordinates"), self.types[0], self.frame()
+        if kind == "ELON" and system != "GAPPT":
+            calendar = "B" if system in ("FK4", "FK4-NO-E") else "J"
+            return coordinates.BarycentricMeanEcliptic(equinox=f"{calendar}{equinox or 2000}")
+        if kind == "SLON":
+            return coordinates.Supergalactic()
+        if kind == "RA--" or not system:
+            with contextlib.suppress(ValueError):
+                return astropy("wcs.utils").wcs_to_celestial_frame(self._wcs)
+        raise ValueError(
+            f"its axes, {' and '.join(self.types)}{f' in {system}' if system else ''}, cannot be "
+            "found from another frame; give a pixel position"
+        )
 
     @functools.cached_property
     def _wcs(self) -> Any:
-        image, header, code = self._image, self._header, self._projection()
-        # A converter between the two polynomials leaves both. As in astropy, CTYPE names the one.
-        if unused := {"-TPV": _SIP, "-TAN-SIP": _PV}.get(code):
-            header = header.without(unused)
+        image = self._image
+        distortion = read_distortion(image, self._header, self._axes)
+        header = self._header.without(distortion.unused)
         for keyword in (f"{name}{axis}" for name in ("CRVAL", "CRPIX") for axis in image.axes):
             if header.card(keyword) is not None and header.value(keyword) is None:
                 raise ValueError(f"its {keyword} is blank")
+        for keyword in header.keywords(r"(CD|PC)\d+_\d+"):
+            row, column = map(int, keyword[2:].split("_"))
+            if row in image.axes and column not in image.axes and header.real(keyword):
+                raise ValueError(f"its {keyword} moves the sky from one plane to the next")
         degrees = [angle_in(header.text(f"CUNIT{axis}") or "deg", "deg") for axis in image.axes]
         units = [unit or 1.0 for unit in degrees]
-        cards = _number_cards(image, header, f"{_LINEAR}|{_PLACE}|{_PLATE}", units)
-        cards += _frame_cards(header)
-        if sign := header.text("PLTDECSN"):
-            cards.append(astropy("io.fits").Card("PLTDECSN", sign))
-        tables = self._lookup_tables()
-        if tables is not None:
-            cards += [header.card(keyword) for keyword in header.keywords(_TABLES)]
-        types = {axis: kind + code for axis, kind in zip(self._axes, self.types, strict=True)}
+        cards = _number_cards(image, header, f"{_LINEAR}|{_PLACE}", units)
+        cards += _frame_cards(header) + distortion.cards
+        names = ((kind + distortion.code).rstrip("-") for kind in self.types)
+        types = dict(zip(self._axes, names, strict=True))
         try:
-            return _make_wcs(image, types, cards, fobj=tables)
+            return _make_wcs(image, types, cards, fobj=distortion.tables)
         except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
             raise ValueError(f"astropy cannot use its WCS ({last_line(error)})") from None
-
-    def _projection(self) -> str:
-        header = self._header
-        code = header.text(f"CTYPE{self._axes[0]}")[4:].rstrip("-") or "-TAN"
-        if code in ("-TNX", "-ZPX") or header.keywords(r"CQDIS\d"):
-            warn(
-                f"{header.where} has a kind of distortion that astropy does not apply, so it is "
-                "left out; give the local Jacobian as the scale if it matters"
-            )
-            return {"-TNX": "-TAN", "-ZPX": "-ARC"}.get(code, code)
-        if header.real("A_ORDER", 0) > 1 and not code.endswith(("-SIP", "-TPV")):
-            warn(
-                f"{header.where} has SIP distortion terms but no -SIP in CTYPE; they are applied, "
-                "so give the pixel scale if the image is already free of distortion"
-            )
-            return f"{code}-SIP"
-        # SCAMP wrote its polynomial under a plain TAN, which has no such terms.
-        terms = header.keywords(rf"PV{self._axes[1]}_\d+")
-        is_plain = code == "-TAN" or (code == "-TAN-SIP" and header.real("A_ORDER", 0) <= 1)
-        return "-TPV" if is_plain and any(map(header.real, terms)) else code
-
-    def _lookup_tables(self) -> Any:
-        """Hubble's tables of distortion, which are in other HDUs."""
-        wanted = {"WCSDVARR": r"CPDIS\d", "D2IMARR": r"D2IMDIS\d|AXISCORR"}
-        names = {name for name, pattern in wanted.items() if self._header.keywords(pattern)}
-        if not names:
-            return None
-        file, fits = self._image.file, astropy("io.fits")
-        found = [hdu for hdu in file if hdu.name in names]
-        if missing := names - {hdu.name for hdu in found}:
-            warn(
-                f"{self._header.where} refers to tables of distortion ({', '.join(sorted(missing))}"
-                ") that the file lacks; they are left out, so give the pixel scale if they matter"
-            )
-            return None
-        tables = fits.HDUList([fits.PrimaryHDU()])
-        for hdu in found:
-            keywords = hdu.header.keywords(r"(CRPIX|CRVAL|CDELT)\d|EXTVER")
-            header = fits.Header([number_card(key, hdu.header.real(key)) for key in keywords])
-            stored = np.frombuffer(hdu.data(), f">f{abs(int(hdu.header.real('BITPIX'))) // 8}")
-            values = stored.reshape(hdu.image_lengths()[::-1]).astype(np.float32)
-            tables.append(fits.ImageHDU(values, header, name=hdu.name))
-        return tables
 
 
 def _number_cards(image: Image, header: Header, pattern: str, units: list[float]) -> list[Any]:

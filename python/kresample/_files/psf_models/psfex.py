@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Array, integer, number
-from .._sources import Stamp
-from .fits_file import FitsFile, HduKey, PathLike, split_hdu
-from .fits_hdu import Hdu
-from .fits_header import Keywords
-from .pickles import PSFEX_VERSION, check_version
-from .remedies import Unsettled
-from .tables import column_names, read_columns
+from ..._arguments import Array, integer, number
+from ..._sources import Stamp
+from ..fits_file import FitsFile, HduKey, PathLike, split_hdu
+from ..fits_hdu import Hdu
+from ..fits_header import Keywords
+from ..pickles import PSFEX_VERSION, check_version
+from ..remedies import Unsettled
+from ..tables import column_names, read_columns
 
 # SExtractor's positions, such as X_IMAGE and YWIN_IMAGE, but not its moments, such as XY_IMAGE.
 _POSITION = re.compile(
