@@ -7,8 +7,11 @@
 #include <pybind11/stl.h>
 
 #include <kresample/kresample.hpp>
+#include <optional>
+#include <string>
 #include <tuple>
 #include <type_traits>
+#include <vector>
 
 #include "unlocked.hpp"
 
@@ -17,6 +20,19 @@ namespace kresample::bindings {
 namespace py = pybind11;
 
 using Vector = py::array_t<double, py::array::c_style>;
+
+using Messages = std::vector<std::string>;
+using Settings =
+    std::tuple<bool, std::optional<Point>, double, std::optional<Shape>, std::optional<int>>;
+
+inline WarningHandler collect_in(Messages& messages) {
+  return [&messages](const std::string& message) { messages.push_back(message); };
+}
+
+inline DrawOptions options_from(const Settings& settings, Messages& messages, bool add = false) {
+  const auto& [pixel, center, accuracy, fft_size, threads] = settings;
+  return {pixel, center, accuracy, fft_size, threads, collect_in(messages), add};
+}
 
 /// The Python layer has checked that the array is two-dimensional, aligned and of type T.
 template <class T>

@@ -4,11 +4,13 @@
 #include <string>
 #include <vector>
 
+#include "arrays.hpp"
 #include "conversions.hpp"
 #include "state.hpp"
 
 namespace kresample::bindings {
 
+void bind_arrays(py::module_& module);
 void bind_chromatic(py::module_& module);
 void bind_metacal(py::module_& module);
 void bind_noise(py::module_& module);
@@ -16,11 +18,6 @@ void bind_noise(py::module_& module);
 namespace {
 
 using detail::StampData;
-using Messages = std::vector<std::string>;
-
-WarningHandler collect_in(Messages& messages) {
-  return [&messages](const std::string& message) { messages.push_back(message); };
-}
 
 void bind_kernel(py::module_& module) {
   py::class_<Kernel>(module, "Kernel")
@@ -75,21 +72,15 @@ void bind_sources(py::module_& module) {
   module.def("stamp", [](const std::shared_ptr<StampData>& data) {
     return Profile(detail::stamp_model(data));
   });
-  module.def("gaussian", [](double sigma) -> Profile { return Gaussian::from_sigma(sigma); });
-  module.def("gaussian_fwhm", [](double fwhm) -> Profile { return Gaussian::from_fwhm(fwhm); });
-  module.def("moffat", [](double beta, double fwhm) -> Profile { return Moffat(beta, fwhm); });
-  module.def("kolmogorov", [](double fwhm) -> Profile { return Kolmogorov(fwhm); });
-  module.def("airy",
-             [](double size, double obscuration) -> Profile { return Airy(size, obscuration); });
-  module.def("pixel", [](Matrix scale) -> Profile { return Pixel(scale); });
-}
-
-using Settings =
-    std::tuple<bool, std::optional<Point>, double, std::optional<Shape>, std::optional<int>>;
-
-DrawOptions options_from(const Settings& settings, Messages& messages, bool add = false) {
-  const auto& [pixel, center, accuracy, fft_size, threads] = settings;
-  return {pixel, center, accuracy, fft_size, threads, collect_in(messages), add};
+  def_each(module, "gaussian", [](double sigma) -> Profile { return Gaussian::from_sigma(sigma); });
+  def_each(module, "gaussian_fwhm",
+           [](double fwhm) -> Profile { return Gaussian::from_fwhm(fwhm); });
+  def_each(module, "moffat",
+           [](double beta, double fwhm) -> Profile { return Moffat(beta, fwhm); });
+  def_each(module, "kolmogorov", [](double fwhm) -> Profile { return Kolmogorov(fwhm); });
+  def_each(module, "airy",
+           [](double size, double obscuration) -> Profile { return Airy(size, obscuration); });
+  def_each(module, "pixel", [](Matrix scale) -> Profile { return Pixel(scale); });
 }
 
 template <class T>
@@ -111,24 +102,8 @@ void bind_profile(py::module_& module) {
              const StampData& stamp = model_of(profile).first_stamp(missing.c_str());
              return std::pair(stamp.samples.shape(), stamp.scale);
            })
-      .def("flux", &Profile::flux)
-      .def("with_flux", &Profile::with_flux)
-      .def("distort", &Profile::distort)
-      .def("shear", &Profile::shear)
-      .def("rotate_degrees",
-           [](const Profile& self, double by) { return self.rotate(degrees(by)); })
-      .def("rotate_radians",
-           [](const Profile& self, double by) { return self.rotate(radians(by)); })
-      .def("shift", &Profile::shift)
-      .def("dilate", &Profile::dilate)
-      .def("magnify", &Profile::magnify)
-      .def("convolve", &Profile::convolve)
-      .def("plus", &Profile::operator+)
-      .def("times", &Profile::operator*)
-      .def("over", &Profile::operator/)
-      .def("deconvolve",
-           [](const Profile& self, const Profile& psf, double floor, std::optional<double> limit,
-              double fade) { return self.deconvolve(psf, {floor, limit, fade}); })
+      .def("has_stamp", [](const Profile& self) { return model_of(self).find_stamp() != nullptr; })
+      .def("shape_for", &Profile::shape_for, py::call_guard<Unlocked>())
       .def("fourier",
            [](const Profile& self, const Vector& u, const Vector& v,
               py::array_t<std::complex<double>, py::array::c_style> out, double accuracy) {
@@ -182,7 +157,7 @@ void bind_plan(py::module_& module) {
       .def_readonly("warnings", &Plan::warnings);
 }
 
-/// `jobs` yields (profile, image), and keeps the images alive.
+/// `jobs` yields (profile, image, center), and keeps the images alive.
 template <class AnyJob, class T>
 Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings, bool add) {
   const Unlocked unlocked;
@@ -192,7 +167,8 @@ Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& setti
         py::reinterpret_steal<py::tuple>(or_sleep_at_exit([&] { return PyIter_Next(jobs.ptr()); }));
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();
     if (!job) return std::nullopt;
-    return AnyJob{py::cast<const Profile&>(job[0]), view_of<T>(py::cast<py::array>(job[1]))};
+    return AnyJob{py::cast<const Profile&>(job[0]), view_of<T>(py::cast<py::array>(job[1])),
+                  py::cast<std::optional<Point>>(job[2])};
   };
   Messages messages;
   draw_many(source, scale, options_from(settings, messages, add));
@@ -252,6 +228,7 @@ PYBIND11_MODULE(_core, module) {
   bind_sources(module);
   bind_plan(module);
   bind_profile(module);
+  bind_arrays(module);
   bind_sum(module);
   bind_noise(module);
   bind_functions(module);

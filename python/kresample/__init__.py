@@ -12,7 +12,6 @@ from . import chromatic as chromatic
 from ._about import __version__ as __version__
 from ._about import get_include
 from ._core import LimitError
-from ._draw_many import draw_many
 from ._files.catalog import Catalog, read_catalog
 from ._files.psf_models.psfex import PSFExModel, read_psfex
 from ._files.stamps import read_stamp
@@ -22,7 +21,8 @@ from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
 from ._noise import Noise
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
-from ._profile import Profile
+from ._profile import Profile, stack
+from ._profiles.draw_many import draw_many
 from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Pixel, Stamp
 
 __all__ = [
@@ -53,6 +53,7 @@ __all__ = [
     "read_psfex",
     "read_stamp",
     "set_limits",
+    "stack",
 ]
 
 # Pickles and tracebacks then name the public place, which outlives any private module.

@@ -18,6 +18,7 @@ PointLike: TypeAlias = Sequence[float] | NDArray[Any]
 ShapeLike: TypeAlias = int | Sequence[int]
 
 _DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
+_ROWS = (list, tuple, np.ndarray)
 
 
 def number(value: Any, name: str) -> float:
@@ -29,6 +30,36 @@ def number(value: Any, name: str) -> float:
     if array.ndim != 0:
         raise TypeError(f"{name} must be one number, not an array of shape {array.shape}")
     return float(array)
+
+
+def numbers(value: Any, name: str) -> float | Array:
+    """One number, or a copy of one for each profile of an array."""
+    if type(value) is float:
+        return value
+    if type(value) is int and abs(value) < 1e308:
+        return float(value)
+    if type(value) is np.float64:
+        return float(value)
+    array = real_array(value, name)
+    if array.ndim > 1:
+        raise ValueError(
+            f"{name} must be one number, or one for each profile, not of shape {array.shape}"
+        )
+    return own_copy(array) if array.ndim else float(array)
+
+
+def own_copy(array: NDArray[Any]) -> Array:
+    """Profiles are immutable, and the caller's array is not."""
+    return np.array(array, np.float64, order="C")
+
+
+def angles(degrees: Any, radians: Any, function: str) -> tuple[float | Array, bool]:
+    """The values, and whether they are in degrees."""
+    if (degrees is None) == (radians is None):
+        raise TypeError(f"{function} takes exactly one of degrees and radians")
+    if radians is None:
+        return numbers(degrees, "degrees"), True
+    return numbers(radians, "radians"), False
 
 
 def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
@@ -154,6 +185,21 @@ def point(value: Any, name: str) -> Point | None:
     return number(x, name), number(y, name)
 
 
+def points(value: Any, name: str) -> Point | Array | None:
+    """One point, or N x 2."""
+    rows = isinstance(value, list | tuple) and value and isinstance(value[0], _ROWS)
+    if not rows and getattr(value, "ndim", 0) < 2:
+        return point(value, name)
+    array = real_array(value, name)
+    if array.ndim == 1:
+        return point(array, name)
+    if array.shape[1:] != (2,):
+        raise ValueError(
+            f"{name} must be a pair (x, y), or one for each profile, not of shape {array.shape}"
+        )
+    return own_copy(array)
+
+
 def shape(value: Any, name: str) -> Shape:
     """One number stands for a square."""
     if type(value) is int and 0 < value < 2**31:
@@ -173,6 +219,31 @@ def matrix(value: Any, name: str) -> Matrix:
         raise ValueError(f"{name} must be a 2x2 matrix, not of shape {array.shape}")
     (xx, xy), (yx, yy) = array.tolist()
     return xx, xy, yx, yy
+
+
+def matrices(value: Any, name: str) -> Matrix | Array:
+    """One matrix, or N x 2 x 2."""
+    array = real_array(value, name)
+    if array.ndim != 3:
+        return matrix(array, name)
+    if array.shape[1:] != (2, 2):
+        raise ValueError(f"{name} must hold 2x2 matrices, but has shape {array.shape}")
+    return own_copy(array)
+
+
+def scales(value: Any, name: str = "scale") -> Matrix | Array:
+    """One pixel size or Jacobian, or N of either as N x 2 x 2."""
+    if type(value) is float:
+        return scale(value, name)
+    array = real_array(value, name)
+    if array.ndim != 1:
+        return matrices(array, name) if array.ndim == 3 else scale(array, name)
+    bad = np.flatnonzero(~((array > 0) & (array < np.inf)))
+    if len(bad):
+        raise ValueError(
+            f"profile {bad[0]}: {name} must be positive and finite, not {array[bad[0]]}"
+        )
+    return own_copy(array[:, None, None] * np.eye(2))
 
 
 def scale(value: Any, name: str = "scale") -> Matrix:

@@ -15,7 +15,7 @@ from . import _core
 from ._arguments import Array, Matrix, Point, PointLike, number
 from ._galsim import from_galsim, is_galsim_object
 from ._plan import issue_warnings
-from ._profile import Profile, _wrap
+from ._profile import Profile, _wrap, core_profile
 from ._sources import Stamp
 
 
@@ -46,7 +46,7 @@ class MetacalResult:
 
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     """The pixels, Jacobian and centre of a stamp, with what has been done to it."""
-    flux, _, shift, factors = psf._core.state()
+    flux, _, shift, factors = core_profile(psf, "psf").state()
     if (
         len(factors) != 1
         or not isinstance(stamp := factors[0][0], _core.StampData)
@@ -55,7 +55,7 @@ def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
         raise TypeError("psf must be an image or one Stamp; draw this profile first")
     jacobian = np.reshape(factors[0][1], (2, 2)) @ np.reshape(stamp.scale, (2, 2))
     x, y = np.subtract(stamp.center, np.linalg.solve(jacobian, shift))
-    own_flux = _core.stamp(stamp).flux()
+    own_flux = _core.flux(_core.stamp(stamp))
     return stamp.array * (flux / own_flux if own_flux else 1), jacobian, (x, y)
 
 
@@ -137,7 +137,7 @@ def metacal(
     if isinstance(target, str):
         name = target
     elif target is not None:
-        profile = _as_target(target, psf_pixels, psf_grid, psf_center)._core
+        profile = core_profile(_as_target(target, psf_pixels, psf_grid, psf_center), "target")
     if not isinstance(correction, str):
         raise TypeError(f"correction must be 'turn' or 'minimal', not {correction!r}")
     if fade is None and floor is not None:

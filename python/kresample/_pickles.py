@@ -21,6 +21,8 @@ Version 2 adds to that:
 
 Version 3 changes that:
 - An analytic source is (name, size, [two parameters]). Its shape's header gives their meanings.
+- An array of profiles is the name of the function in `_core` that made it, and its arguments.
+  Those are plain values, NumPy arrays, profiles, other arrays, and lists of profiles.
 """
 
 from __future__ import annotations
@@ -28,6 +30,8 @@ from __future__ import annotations
 import copyreg
 import pickle
 from typing import Any, Protocol
+
+import numpy as np
 
 from . import _arguments as arguments
 from . import _core
@@ -40,7 +44,7 @@ _KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 
 class _Wrapper(Protocol):
     """All that this module knows of `Profile` and its subclasses."""
 
-    _core: _core.Profile
+    _core: _core.Profile | _core.Profiles
 
 
 class _NoiseWrapper(Protocol):
@@ -56,8 +60,38 @@ def _check(version: int) -> None:
 
 
 def reduce_profile(profile: _Wrapper) -> tuple[Any, ...]:
-    stored = (VERSION, type(profile), (_core.sums_within(profile._core), profile._core.state()))
-    return restore_profile, stored, getattr(profile, "__dict__", None) or None
+    stored = (VERSION, type(profile), profile._core)
+    return restore_wrapper, stored, getattr(profile, "__dict__", None) or None
+
+
+def restore_wrapper(version: int, kind: type[_Wrapper], core: Any) -> _Wrapper:
+    _check(version)
+    profile = object.__new__(kind)
+    profile._core = core
+    return profile
+
+
+def _reduce_single(profile: _core.Profile) -> tuple[Any, ...]:
+    return restore_single, (VERSION, _core.sums_within(profile), profile.state())
+
+
+def restore_single(version: int, _sums: object, state: _core.State) -> _core.Profile:
+    _check(version)
+    return _core.Profile(state)
+
+
+def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
+    return restore_array, (VERSION, array.name, *array.arguments)
+
+
+def restore_array(version: int, name: str, *given: Any) -> Any:
+    _check(version)
+
+    def own(value: Any) -> Any:
+        is_numbers = isinstance(value, np.ndarray) and value.dtype != object
+        return arguments.own_copy(value) if is_numbers else value
+
+    return getattr(_core, name)(*map(own, given))
 
 
 def _from_version_1(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -145,5 +179,7 @@ def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:
 
 copyreg.pickle(_core.Noise, _reduce_core_noise)
 # Profiles that are pickled together then still share a stamp or a sum, and it still cancels itself.
+copyreg.pickle(_core.Profile, _reduce_single)
+copyreg.pickle(_core.Profiles, _reduce_array)
 copyreg.pickle(_core.Sum, _reduce_sum)
 copyreg.pickle(_core.StampData, _reduce_stamp)

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, PointLike, ShapeLike, number
-from ._describe import describe
+from ._arguments import Array, Matrix, Shape, ShapeLike, number, numbers
 from ._noise import Noise, loaded, wrap_noise
 from ._pickles import reduce_profile
 from ._plan import Plan, issue_warnings, plan_from
+from ._profiles.cubes import draw_cube, refuse_center
+from ._profiles.describe import describe
+from ._profiles.indexing import indexed
+
+Core: TypeAlias = _core.Profile | _core.Profiles
+_ArrayCore: TypeAlias = _core.Profiles
+_Kind = TypeVar("_Kind", bound="Profile")
 
 
 class Profile:
@@ -21,63 +28,106 @@ class Profile:
 
     Each method returns a new profile at once; the work is done in `draw`, `fourier` and `sample`.
     Profiles pickle, and any number of threads may use one.
+
+    Wherever one profile takes a number, N numbers give an array of N profiles (N x 2 x 2 for a
+    matrix). That is a `Profile` with `len`, iteration and NumPy's indexing. One profile combines
+    with each of an array, and two arrays must be of one length.
     """
 
     __slots__ = ("_core",)
-    _core: _core.Profile
+    _core: Core
     __array_ufunc__ = None  # NumPy's numbers then leave `number * profile` to the profile.
 
     def __init__(self) -> None:
         raise TypeError("start a profile from Stamp, Gaussian, Moffat, Kolmogorov, Airy or Pixel")
 
     @property
-    def flux(self) -> float:
-        """The total flux. A stamp's is the sum of its samples."""
-        return self._core.flux()
+    def flux(self) -> Any:
+        """The total flux, or an array of them. A stamp's is the sum of its samples."""
+        return _core.flux(self._core)
 
-    def with_flux(self, flux: float) -> Profile:
+    @property
+    def centroid(self) -> Any:
+        """The mean position (x, y) of the flux; N x 2 for an array."""
+        return _core.centroid(self._core)
+
+    def with_flux(self, flux: ArrayLike) -> Profile:
         """Rescale to this total flux."""
-        return _wrap(self._core.with_flux(number(flux, "flux")))
+        return _wrap(_core.with_flux(self._core, numbers(flux, "flux")))
 
-    def shear(self, g1: float = 0.0, g2: float = 0.0) -> Profile:
-        """Apply a reduced shear, which keeps areas. Positive `g1` stretches along x."""
-        return _wrap(self._core.shear(number(g1, "g1"), number(g2, "g2")))
+    def shear(
+        self,
+        g1: ArrayLike = 0.0,
+        g2: ArrayLike = 0.0,
+        *,
+        e1: ArrayLike | None = None,
+        e2: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        degrees: ArrayLike | None = None,
+        radians: ArrayLike | None = None,
+    ) -> Profile:
+        """Apply a shear, which keeps areas. Give it in one of three ways.
 
-    def rotate(self, *, degrees: float | None = None, radians: float | None = None) -> Profile:
+        Args:
+            g1: With `g2`, the reduced shear. A positive one stretches along x.
+            e1: With `e2`, the distortion e = 2g / (1 + |g|^2).
+            q: The minor axis over the major one, of what was a circle. `degrees` or `radians` is
+                the angle of the major axis, from +x toward +y.
+        """
+        g1, g2 = numbers(g1, "g1"), numbers(g2, "g2")
+        by_e = e1 is not None or e2 is not None
+        by_q = q is not None or degrees is not None or radians is not None
+        if not (by_e or by_q):
+            return _wrap(_core.shear(self._core, g1, g2))
+        by_g = type(g1) is not float or type(g2) is not float or g1 != 0 or g2 != 0
+        if by_g or (by_e and by_q) or (by_q and q is None):
+            raise TypeError("shear takes g1 and g2, or e1 and e2, or q with degrees or radians")
+        if by_e:
+            e1, e2 = (0.0 if e is None else e for e in (e1, e2))
+            return _wrap(_core.shear_e(self._core, numbers(e1, "e1"), numbers(e2, "e2")))
+        angle, in_degrees = arguments.angles(degrees, radians, "shear with q")
+        return _wrap(_core.shear_q(self._core, numbers(q, "q"), angle, in_degrees))
+
+    def lens(self, g1: ArrayLike, g2: ArrayLike, mu: ArrayLike) -> Profile:
+        """Apply a reduced shear and a magnification, as `shear` and `magnify` do."""
+        return _wrap(
+            _core.lens(self._core, numbers(g1, "g1"), numbers(g2, "g2"), numbers(mu, "mu"))
+        )
+
+    def rotate(
+        self, *, degrees: ArrayLike | None = None, radians: ArrayLike | None = None
+    ) -> Profile:
         """Turn about the origin, from +x toward +y."""
-        if (degrees is None) == (radians is None):
-            raise TypeError("rotate takes exactly one of degrees and radians")
-        if radians is None:
-            return _wrap(self._core.rotate_degrees(number(degrees, "degrees")))
-        return _wrap(self._core.rotate_radians(number(radians, "radians")))
+        angle, in_degrees = arguments.angles(degrees, radians, "rotate")
+        return _wrap(_core.rotate(self._core, angle, in_degrees))
 
-    def shift(self, dx: float, dy: float) -> Profile:
+    def shift(self, dx: ArrayLike, dy: ArrayLike) -> Profile:
         """Move by (dx, dy), in the units of `scale`."""
-        return _wrap(self._core.shift(number(dx, "dx"), number(dy, "dy")))
+        return _wrap(_core.shift(self._core, numbers(dx, "dx"), numbers(dy, "dy")))
 
-    def dilate(self, factor: float) -> Profile:
+    def dilate(self, factor: ArrayLike) -> Profile:
         """Scale lengths, keeping the flux."""
-        return _wrap(self._core.dilate(number(factor, "factor")))
+        return _wrap(_core.dilate(self._core, numbers(factor, "factor")))
 
     def distort(self, matrix: ArrayLike) -> Profile:
         """Map x to `matrix` x, keeping the flux. Any invertible 2x2 matrix will do, flips too."""
-        return _wrap(self._core.distort(arguments.matrix(matrix, "matrix")))
+        return _wrap(_core.distort(self._core, arguments.matrices(matrix, "matrix")))
 
-    def magnify(self, mu: float) -> Profile:
+    def magnify(self, mu: ArrayLike) -> Profile:
         """Scale area and flux by `mu`, keeping the surface brightness."""
-        return _wrap(self._core.magnify(number(mu, "mu")))
+        return _wrap(_core.magnify(self._core, numbers(mu, "mu")))
 
     def convolve(self, other: Profile) -> Profile:
         """Convolve with another profile. The fluxes multiply."""
-        return _wrap(self._core.convolve(core_profile(other, "other")))
+        return _wrap(_core.convolve(self._core, any_core(other, "other")))
 
     def deconvolve(
         self,
         psf: Profile,
         *,
-        floor: float = 1e-6,
-        band_limit: float | None = 1.0,
-        fade: float = 0.0,
+        floor: ArrayLike = 1e-6,
+        band_limit: ArrayLike | None = 1.0,
+        fade: ArrayLike = 0.0,
     ) -> Profile:
         """Remove a PSF, by multiplying the transform with conj(P) / (|P|^2 + (floor x flux)^2).
 
@@ -87,16 +137,37 @@ class Profile:
         Every stamp of the resulting profile is cut to `band_limit` cycles per its own pixel, which
         keeps amplified noise out. Pass None for no cut, to match PSFs on one pixel grid.
         """
-        limit = None if band_limit is None else number(band_limit, "band_limit")
-        divisor = core_profile(psf, "psf")
+        limit = None if band_limit is None else numbers(band_limit, "band_limit")
+        divisor = any_core(psf, "psf")
         return _wrap(
-            self._core.deconvolve(divisor, number(floor, "floor"), limit, number(fade, "fade"))
+            _core.deconvolve(
+                self._core, divisor, numbers(floor, "floor"), limit, numbers(fade, "fade")
+            )
         )
+
+    def sum(self) -> Profile:
+        """Add up an array, into one profile.
+
+        Stamps without noise that differ only in their samples become one stamp.
+        """
+        return _wrap(self._array("sum").sum())
+
+    def __rmatmul__(self, weights: ArrayLike) -> Profile:
+        array, rows = self._array("@"), arguments.real_array(weights, "weights")
+        if rows.ndim not in (1, 2) or rows.shape[-1] != len(array):
+            raise ValueError(
+                f"weights must have shape ({len(array)},) or (M, {len(array)}), not {rows.shape}"
+            )
+        if not np.isfinite(rows).all():
+            place = np.argwhere(~np.isfinite(rows))[0].tolist()
+            raise ValueError(f"weights must be finite, but weights{place} is {rows[tuple(place)]}")
+        sums = _core.weigh(arguments.own_copy(np.atleast_2d(rows)), array.listed())
+        return _wrap(sums if rows.ndim == 2 else sums.at(0))
 
     def __add__(self, other: Profile) -> Profile:
         if not isinstance(other, Profile):
             return NotImplemented
-        return _wrap(self._core.plus(other._core))
+        return _wrap(_core.plus(self._core, other._core))
 
     def __radd__(self, other: int) -> Profile:
         # The built-in `sum` starts from 0.
@@ -110,33 +181,59 @@ class Profile:
     def __neg__(self) -> Profile:
         return self * -1.0
 
-    def __mul__(self, factor: float) -> Profile:
+    def __mul__(self, factor: ArrayLike) -> Profile:
         if isinstance(factor, Profile):
             raise TypeError("a profile can be multiplied only by a number; did you mean convolve?")
-        return _wrap(self._core.times(number(factor, "a profile's factor")))
+        return _wrap(_core.times(self._core, numbers(factor, "a profile's factor")))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> Profile:
+    def __truediv__(self, divisor: ArrayLike) -> Profile:
         if isinstance(divisor, Profile):
             raise TypeError("a profile can be divided only by a number; did you mean deconvolve?")
-        return _wrap(self._core.over(number(divisor, "a profile's divisor")))
+        return _wrap(_core.over(self._core, numbers(divisor, "a profile's divisor")))
+
+    def __len__(self) -> int:
+        return len(self._array("len"))
+
+    def __bool__(self) -> bool:
+        return not is_array(self) or len(self) > 0
+
+    def __iter__(self: _Kind) -> Iterator[_Kind]:
+        array = self._array("iteration")
+        return (self._like(array.at(i)) for i in range(len(array)))
+
+    def __getitem__(self: _Kind, key: Any) -> _Kind:
+        return self._like(indexed(self._array("indexing"), key))
+
+    def _array(self, use: str) -> _ArrayCore:
+        if isinstance(self._core, _core.Profiles):
+            return self._core
+        raise TypeError(f"{use} needs an array of profiles, and this is a single one")
+
+    def _like(self: _Kind, core: Core) -> _Kind:
+        profile = object.__new__(type(self))
+        profile._core = core
+        return profile
+
+    def _axes(self) -> tuple[int, ...]:
+        return (len(self),) if is_array(self) else ()
 
     def fourier(self, u: ArrayLike, v: ArrayLike, *, accuracy: float = 1e-5) -> Any:
         """The complex transform at frequencies in cycles per unit length. Arrays broadcast.
 
         For a stamp, the error is at most `accuracy` times the sum of |samples|. For a sum, those
-        bounds add up.
+        bounds add up. An array of profiles adds a first axis to the result.
         """
         us, vs = arguments.broadcast(u, v, "uv")
-        out = np.empty(us.shape, np.complex128)
+        out = np.empty(self._axes() + us.shape, np.complex128)
         issue_warnings(self._core.fourier(us, vs, out, number(accuracy, "accuracy")))
         return out[()]
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Any:
         """The surface brightness of a (transformed) stamp or a sum of them, found in real space."""
         xs, ys = arguments.broadcast(x, y, "xy")
-        out = np.empty(xs.shape)
+        out = np.empty(self._axes() + xs.shape)
         self._core.sample(xs, ys, out)
         return out[()]
 
@@ -146,18 +243,23 @@ class Profile:
         scale: ArrayLike | None = None,
         *,
         pixel: bool = False,
-        center: PointLike | None = None,
+        center: ArrayLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
         out: NDArray[Any] | None = None,
         threads: int | None = None,
         add: bool = False,
         dtype: DTypeLike = np.float64,
+        progress: bool = False,
     ) -> Array:
         """Draw an image, in flux per pixel.
 
+        An array of N profiles gives (N, ny, nx), each image with the bits that its profile gives
+        alone. `center` may then be N x 2, and `scale` N sizes or N x 2 x 2.
+
         Args:
-            shape: (ny, nx); by default that of `out`, or else the first stamp's.
+            shape: (ny, nx); by default that of `out`, or else the first stamp's, or else the
+                smallest even square that holds 99.5% of the flux, to within a quarter of its side.
             scale: A pixel size, or a Jacobian J with sky = J (pixel - center); by default the
                 first stamp's.
             pixel: Integrate over each pixel. Leave it off if the PSF is an image, which already
@@ -167,20 +269,34 @@ class Profile:
                 from 1e-10 to 1e-2. If it may be missed, an `AccuracyWarning` says why.
             fft_size: Fixes the period of the FFT, and takes folding out of that promise.
             out: A float64 or float32 array to write to and return.
-            threads: The most threads for a large image; by default one for each core.
+            threads: The most threads for an array or a large image; by default one for each core.
             add: Add to the pixels of `out`, in place of overwriting them.
             dtype: A float64 image is computed in double precision. `np.float32`, or a float32
                 `out`, allows single precision where `accuracy` does, which is quicker.
+            progress: Show a bar while an array is drawn.
         """
-        size, grid = self._grid(shape, scale, out)
-        settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
+        core = self._core
+        size = None if shape is None else arguments.shape(shape, "shape")
+        grid = None if scale is None else arguments.scales(scale)
+        origin = None if center is None else arguments.points(center, "center")
+        centers, origin = (origin, None) if isinstance(origin, np.ndarray) else (None, origin)
+        settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
         add = add is not False and arguments.adds(add, out)
+        if isinstance(core, _core.Profiles) or isinstance(grid, np.ndarray) or centers is not None:
+            array = _as_array(core, scale, centers)
+            cube, messages = draw_cube(
+                array, size, grid, centers, settings, out, add, dtype, progress
+            )
+            issue_warnings(messages)
+            return cube
+        if size is None or grid is None or out is not None:
+            size, grid = _completed(core, size, grid, origin, out)
         kind = arguments.pixel_type(dtype, out)
         if out is None:
             _core.check_shape(size)
             out = np.empty(size, kind)
         native = out.astype(kind, copy=False)
-        draw = self._core.draw if out.itemsize == 8 else self._core.draw_floats
+        draw = core.draw if out.itemsize == 8 else core.draw_floats
         messages = draw(native, grid, settings, add)
         if native is not out:
             out[...] = native
@@ -193,24 +309,28 @@ class Profile:
         scale: ArrayLike | None = None,
         *,
         pixel: bool = False,
-        center: PointLike | None = None,
+        center: ArrayLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
         out: NDArray[Any] | None = None,
         threads: int | None = None,
         add: bool = False,
         dtype: DTypeLike = np.float64,
+        progress: bool = False,
     ) -> Plan:
         """What `draw` would choose with these arguments. `out` is left as it is.
 
         It draws nothing, unless a deconvolution's ringing has to be measured. Warnings are listed
         in the plan, not issued.
         """
-        size, grid = self._grid(shape, scale, out)
+        core = core_profile(self, "what is planned")
+        size = None if shape is None else arguments.shape(shape, "shape")
+        grid = None if scale is None else arguments.scale(scale)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
+        size, grid = _completed(core, size, grid, center, out)
         arguments.adds(add, out)
         arguments.pixel_type(dtype, out)
-        return plan_from(self._core.plan(size, grid, settings))
+        return plan_from(core.plan(size, grid, settings))
 
     def noise(self, scale: ArrayLike, *, pixel: bool = False) -> Noise:
         """The noise that a drawing on such pixels inherits from the stamps, were they unbounded.
@@ -219,18 +339,10 @@ class Profile:
         pixels. `scale` and `pixel` are as in `draw`. With no noisy stamp, its variance is zero.
         """
         grid, integrates = arguments.scale(scale), arguments.flag(pixel, "pixel")
-        noise, messages = _core.inherited_noise(self._core, grid, integrates, loaded)
+        core = core_profile(self, "what has a noise")
+        noise, messages = _core.inherited_noise(core, grid, integrates, loaded)
         issue_warnings(messages)
         return wrap_noise(noise)
-
-    def _grid(self, shape: Any, scale: Any, out: Any) -> tuple[arguments.Shape, arguments.Matrix]:
-        size = None if shape is None else arguments.shape(shape, "shape")
-        if out is not None:
-            size = arguments.shape(arguments.output(out, size, 2).shape, "out")
-        return (
-            self._core.first_grid("shape")[0] if size is None else size,
-            self._core.first_grid("scale")[1] if scale is None else arguments.scale(scale),
-        )
 
     def __repr__(self) -> str:
         return describe(self._core)
@@ -242,18 +354,73 @@ class Profile:
         return self
 
 
-def _wrap(core: _core.Profile) -> Profile:
+def stack(profiles: Iterable[Profile]) -> Profile:
+    """An array of any profiles, such as stamps of different sizes."""
+    if isinstance(profiles, Profile) and is_array(profiles):
+        return profiles
+    cores = (core_profile(item, f"profiles[{i}]") for i, item in enumerate(each_of(profiles)))
+    return _wrap(_core.stack(np.fromiter(cores, object)))
+
+
+def each_of(profiles: Iterable[Profile]) -> Iterator[Profile]:
+    try:
+        return iter(profiles)
+    except TypeError:
+        found = "one profile" if isinstance(profiles, Profile) else type(profiles).__name__
+        raise TypeError(f"profiles must be an iterable, not {found}") from None
+
+
+def is_array(profile: Profile) -> bool:
+    return type(profile._core) is _core.Profiles
+
+
+def _as_array(core: Core, scale: Any, centers: Array | None) -> _core.Profiles:
+    """One profile serves for each of many grids."""
+    if isinstance(core, _core.Profiles):
+        return core
+    if centers is None and np.ndim(scale) == 1:
+        arguments.scale(scale)  # It is likelier to be a mistaken (x, y) than many sizes.
+    return _core.stack(np.full(len(scale if centers is None else centers), core))
+
+
+def _completed(
+    core: _core.Profile, shape: Shape | None, scale: Matrix | None, center: object, out: Any
+) -> tuple[Shape, Matrix]:
+    if out is not None:
+        shape = arguments.shape(arguments.output(out, shape, 2).shape, "out")
+    if shape is None and scale is not None and not core.has_stamp():
+        refuse_center(center is not None)
+        return core.shape_for(scale), scale
+    return (
+        core.first_grid("shape")[0] if shape is None else shape,
+        core.first_grid("scale")[1] if scale is None else scale,
+    )
+
+
+def _wrap(core: Core) -> Profile:
     profile = object.__new__(Profile)
     profile._core = core
     return profile
 
 
 def core_profile(value: object, name: str) -> _core.Profile:
+    """That of a single profile."""
+    core = any_core(value, name)
+    if isinstance(core, _core.Profiles):
+        raise TypeError(
+            f"{name} must be one profile, not an array of {len(core)}; index it, or sum it"
+        )
+    return core
+
+
+def any_core(value: object, name: str) -> Core:
     if isinstance(value, Profile):
         return value._core
     found = type(value).__name__
     if isinstance(value, np.ndarray):
         found += "; wrap an image in Stamp(array, scale)"
+    elif isinstance(value, list | tuple):
+        found += "; make an array of profiles with stack"
     elif _is_from_galsim(value):
         found = f"GalSim's {found}; convert it with from_galsim"
     raise TypeError(f"{name} must be a Profile, not {found}")

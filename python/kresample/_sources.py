@@ -9,21 +9,21 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, PointLike, ShapeLike, number
-from ._describe import describe_factor
+from ._arguments import Array, PointLike, ShapeLike, number, numbers
 from ._kernel import Kernel, core_k_kernel, core_kernel
 from ._noise import Noise, RngLike, core_noise, loaded, seed_from
-from ._profile import Profile
+from ._profile import Profile, core_profile, is_array
+from ._profiles.describe import describe_factor
 
 
 class _Source(Profile):
     __slots__ = ()
 
     def _factor(self) -> _core.Factor:
-        return self._core.state()[3][0]
+        return core_profile(self, "the source").state()[3][0]
 
     def __repr__(self) -> str:
-        return describe_factor(self._factor())
+        return super().__repr__() if is_array(self) else describe_factor(self._factor())
 
 
 class Stamp(_Source):
@@ -107,13 +107,13 @@ class Gaussian(_Source):
 
     __slots__ = ()
 
-    def __init__(self, *, sigma: float | None = None, fwhm: float | None = None) -> None:
+    def __init__(self, *, sigma: ArrayLike | None = None, fwhm: ArrayLike | None = None) -> None:
         if (sigma is None) == (fwhm is None):
             raise TypeError("Gaussian takes exactly one of sigma and fwhm")
         if fwhm is None:
-            self._core = _core.gaussian(number(sigma, "sigma"))
+            self._core = _core.gaussian(numbers(sigma, "sigma"))
         else:
-            self._core = _core.gaussian_fwhm(number(fwhm, "fwhm"))
+            self._core = _core.gaussian_fwhm(numbers(fwhm, "fwhm"))
 
 
 class Moffat(_Source):
@@ -121,8 +121,8 @@ class Moffat(_Source):
 
     __slots__ = ()
 
-    def __init__(self, *, beta: float, fwhm: float) -> None:
-        self._core = _core.moffat(number(beta, "beta"), number(fwhm, "fwhm"))
+    def __init__(self, *, beta: ArrayLike, fwhm: ArrayLike) -> None:
+        self._core = _core.moffat(numbers(beta, "beta"), numbers(fwhm, "fwhm"))
 
 
 class Kolmogorov(_Source):
@@ -130,8 +130,8 @@ class Kolmogorov(_Source):
 
     __slots__ = ()
 
-    def __init__(self, *, fwhm: float) -> None:
-        self._core = _core.kolmogorov(number(fwhm, "fwhm"))
+    def __init__(self, *, fwhm: ArrayLike) -> None:
+        self._core = _core.kolmogorov(numbers(fwhm, "fwhm"))
 
 
 class Airy(_Source):
@@ -139,9 +139,9 @@ class Airy(_Source):
 
     __slots__ = ()
 
-    def __init__(self, *, lam_over_diam: float, obscuration: float = 0.0) -> None:
+    def __init__(self, *, lam_over_diam: ArrayLike, obscuration: ArrayLike = 0.0) -> None:
         self._core = _core.airy(
-            number(lam_over_diam, "lam_over_diam"), number(obscuration, "obscuration")
+            numbers(lam_over_diam, "lam_over_diam"), numbers(obscuration, "obscuration")
         )
 
 
@@ -151,4 +151,4 @@ class Pixel(_Source):
     __slots__ = ()
 
     def __init__(self, scale: ArrayLike) -> None:
-        self._core = _core.pixel(arguments.scale(scale))
+        self._core = _core.pixel(arguments.scales(scale))

@@ -56,7 +56,7 @@ MISTAKES = {
         lambda: kr.Stamp(ARRAY, k_kernel=None),
     ],
     "pad": [lambda p=p: kr.Stamp(ARRAY, pad=p) for p in (0, 1.1, np.inf, "4")],
-    "sigma": [lambda s=s: kr.Gaussian(sigma=s) for s in (0, -1, np.nan, 1j, [1, 2], None)],
+    "sigma": [lambda s=s: kr.Gaussian(sigma=s) for s in (0, -1, np.nan, 1j, [[1, 2]], None)],
     "fwhm": [
         lambda: kr.Gaussian(sigma=1, fwhm=1),
         lambda: kr.Kolmogorov(fwhm=0),

@@ -14,15 +14,17 @@ namespace kresample {
 struct Job {
   Profile profile;
   View<double> out;
+  std::optional<Point> center = {};  ///< In place of that of the options.
 };
 
 /// Gives the next job, or nothing at the end.
 using JobSource = std::function<std::optional<Job>()>;
 
-/// A job whose image is rounded to floats.
+/// A job whose image is of floats, which allow single precision where the accuracy does.
 struct FloatJob {
-  Profile profile;  ///< What to draw.
-  View<float> out;  ///< Where.
+  Profile profile;                   ///< What to draw.
+  View<float> out;                   ///< Where.
+  std::optional<Point> center = {};  ///< In place of that of the options.
 };
 
 /// As `JobSource`, for floats.
@@ -47,8 +49,8 @@ KRESAMPLE_FUNCTION void check_batch(Shape shape, const Matrix& scale, const Draw
 }  // namespace detail
 
 /// Draws each profile of a range.
-template <class Profiles>
-std::vector<Image> draw_many(const Profiles& profiles, Shape shape, const Matrix& scale,
+template <class Range>
+std::vector<Image> draw_many(const Range& profiles, Shape shape, const Matrix& scale,
                              const DrawOptions& options = {}) {
   detail::check_batch(shape, scale, options);
   std::vector<Image> images;  // Growing moves the images, but not their pixels.

@@ -10,4 +10,5 @@
 #include "detail/definitions/metacal.hpp"
 #include "detail/definitions/noise.hpp"
 #include "detail/definitions/profile.hpp"
+#include "detail/definitions/profiles.hpp"
 #include "detail/definitions/sources.hpp"

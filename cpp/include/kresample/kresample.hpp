@@ -19,4 +19,5 @@
 #include "options.hpp"
 #include "plan.hpp"
 #include "profile.hpp"
+#include "profiles.hpp"
 #include "sources.hpp"

@@ -29,6 +29,9 @@ class Profile {
 
   KRESAMPLE_FUNCTION double flux() const;
 
+  /// The mean position of the flux.
+  KRESAMPLE_FUNCTION Point centroid() const;
+
   KRESAMPLE_FUNCTION Profile with_flux(double flux) const;
 
   /// x -> matrix x, keeping the flux.
@@ -36,6 +39,15 @@ class Profile {
 
   /// A reduced shear, which keeps areas.
   KRESAMPLE_FUNCTION Profile shear(double g1, double g2) const;
+
+  /// The shear whose distortion is e = 2g / (1 + |g|^2).
+  KRESAMPLE_FUNCTION Profile shear_e(double e1, double e2) const;
+
+  /// The shear that makes a circle an ellipse of axis ratio `q`, with its major axis at `angle`.
+  KRESAMPLE_FUNCTION Profile shear_q(double q, Angle angle) const;
+
+  /// A reduced shear and a magnification.
+  Profile lens(double g1, double g2, double mu) const { return shear(g1, g2).magnify(mu); }
 
   Profile rotate(Angle angle) const {
     return distort({angle.cos, -angle.sin, angle.sin, angle.cos});
@@ -103,6 +115,9 @@ class Profile {
 
   /// On the grid of the first stamp.
   KRESAMPLE_FUNCTION Image draw(const DrawOptions& options = {}) const;
+
+  /// The smallest even square that holds 99.5% of the flux, to within a quarter of its side.
+  KRESAMPLE_FUNCTION Shape shape_for(const Matrix& scale) const;
 
   /// What `draw` would choose. It draws nothing, unless a deconvolution's ringing has to be
   /// measured. Warnings are listed, not issued.

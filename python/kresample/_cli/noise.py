@@ -13,7 +13,7 @@ from .. import _core
 from .._arguments import Array, Matrix, Shape
 from .._files.remedies import warn
 from .._noise import Noise, loaded, wrap_noise
-from .._profile import Profile
+from .._profile import Profile, core_profile
 from .._sources import Stamp
 from . import values
 from .geometry import in_stamp
@@ -130,7 +130,7 @@ class Treatment:
 
 def inherited(profile: Profile, scale: Matrix, pixel: bool) -> tuple[Noise, list[str]]:
     """`Profile.noise`, but it returns its warnings, which threads could not tell apart."""
-    noise, messages = _core.inherited_noise(profile._core, scale, pixel, loaded)
+    noise, messages = _core.inherited_noise(core_profile(profile, "a galaxy"), scale, pixel, loaded)
     return wrap_noise(noise), messages
 
 

@@ -14,7 +14,7 @@ from ... import _arguments as arguments
 from ... import _core
 from ..._arguments import Array
 from ..._files.catalog import Catalog
-from ..._profile import Profile
+from ..._profile import Profile, core_profile
 from ..._sources import Stamp
 from ..geometry import corners_of
 from ..messages import describe_error
@@ -81,7 +81,7 @@ class Job:
             math.nan,
         )
         # The core returns its warnings; Python's cannot be told apart between threads.
-        warnings = profile._core.draw(image, self.scale, self.settings)
+        warnings = core_profile(profile, "a galaxy").draw(image, self.scale, self.settings)
         if self.noise:
             noise, more = inherited(profile, self.scale, self.settings[0])
             image, variance = self.noise.finished(image, noise, row, plane)

@@ -15,7 +15,7 @@ import numpy as np
 from ... import _arguments as arguments
 from ..._extras import optional_import
 from ..._files.catalog import read_catalog
-from ..._profile import Profile
+from ..._profile import Profile, core_profile
 from .. import headers
 from ..messages import report
 from ..noise import Treatment
@@ -171,7 +171,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
 
 def _digest(psf: Profile) -> str:
     """Of a PSF's formula or samples."""
-    source: Any = psf._core.state()[3][0][0]
+    source: Any = core_profile(psf, "--target").state()[3][0][0]
     if not isinstance(source, tuple):
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))

@@ -7,7 +7,9 @@
 
 #include "../../profile.hpp"
 #include "../noise/inherited.hpp"
+#include "../planning/enclosing.hpp"
 #include "../planning/sums.hpp"
+#include "../profile/centroid.hpp"
 
 namespace kresample {
 
@@ -30,6 +32,8 @@ KRESAMPLE_FUNCTION Profile::Profile(detail::Model model)
 
 KRESAMPLE_FUNCTION double Profile::flux() const { return model_->flux; }
 
+KRESAMPLE_FUNCTION Point Profile::centroid() const { return detail::centroid_of(*model_); }
+
 KRESAMPLE_FUNCTION Profile Profile::with_flux(double flux) const {
   detail::require_finite(flux, "flux");
   detail::require(model_->has_flux(), "with_flux cannot rescale a profile of zero flux");
@@ -46,6 +50,26 @@ KRESAMPLE_FUNCTION Profile Profile::shear(double g1, double g2) const {
   detail::require(rest > 1e-15, "the shear must have |g| < 1, but g1 = ", g1, " and g2 = ", g2);
   const double norm = 1 / std::sqrt(rest);
   return distort({norm * (1 + g1), norm * g2, norm * g2, norm * (1 - g1)});
+}
+
+KRESAMPLE_FUNCTION Profile Profile::shear_e(double e1, double e2) const {
+  detail::require_finite(e1, "e1");
+  detail::require_finite(e2, "e2");
+  const double rest = 1 - e1 * e1 - e2 * e2;
+  detail::require(rest > 1e-15, "the shear must have |e| < 1, but e1 = ", e1, " and e2 = ", e2);
+  const double g_over_e = 1 / (1 + std::sqrt(rest));
+  return shear(g_over_e * e1, g_over_e * e2);
+}
+
+KRESAMPLE_FUNCTION Profile Profile::shear_q(double q, Angle angle) const {
+  detail::require(q > 1e-15 && q <= 1,
+                  "q is the minor axis over the major one, so must be above 0 and at most 1, not ",
+                  q);
+  const double minor = std::sqrt(q), more = 1 / minor - minor;
+  const double cross = more * angle.cos * angle.sin;
+  return mapped(
+      {minor + more * angle.cos * angle.cos, cross, cross, minor + more * angle.sin * angle.sin},
+      "q");
 }
 
 KRESAMPLE_FUNCTION Profile Profile::shift(double dx, double dy) const {
@@ -158,6 +182,11 @@ KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
 KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
   const detail::StampData& stamp = model_->first_stamp("shape");
   return draw(stamp.samples.shape(), stamp.scale, options);
+}
+
+KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {
+  const Index side = detail::enclosing_side(*model_, scale);
+  return {side, side};
 }
 
 KRESAMPLE_FUNCTION Plan Profile::plan(Shape shape, const Matrix& scale,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import textwrap
 
-from . import _core
-from ._arguments import Matrix
+from .. import _core
+from .._arguments import Matrix
 
 # From the size and the parameters.
 _RADIAL = {
@@ -15,6 +16,7 @@ _RADIAL = {
     "Airy": "Airy(lam_over_diam={0:g}, obscuration={1:g})",
 }
 _MOST_TERMS = 4
+_WIDTH = 120  # Of what an array says of its first profile.
 
 
 def _matrix(matrix: Matrix) -> str:
@@ -77,7 +79,10 @@ def _product(factors: list[_core.Factor]) -> str:
     return text.removeprefix(" *") or " a point"
 
 
-def describe(profile: _core.Profile) -> str:
+def describe(profile: _core.Profile | _core.Profiles) -> str:
+    if isinstance(profile, _core.Profiles):
+        first = textwrap.shorten(describe(profile.at(0))[1:-1], _WIDTH) if len(profile) else "none"
+        return f"<array of {len(profile)} profiles; the first: {first}>"
     flux, _, shift, factors = profile.state()
     moved = ", shift ({:g}, {:g})".format(*shift) if any(shift) else ""
     return f"<Profile of flux {flux:g}{moved}:{_product(factors)}>"

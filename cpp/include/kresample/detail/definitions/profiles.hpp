@@ -1,0 +1,116 @@
+// Defines what profiles.hpp declares.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "../../profiles.hpp"
+#include "../base/batch.hpp"
+#include "../profile/joined_stamps.hpp"
+#include "profile.hpp"
+
+namespace kresample {
+
+namespace detail {
+inline void check_scales(const PerProfile<Matrix>& scale, Index count) {
+  scale.require_count(count, "scale");
+  if (scale.is_shared()) checked_scale(scale[0]);
+  for (Index i = 0; i < count && !scale.is_shared(); ++i)
+    blaming(i, [&] { checked_scale(scale[i]); });
+}
+
+template <class T>
+void draw_array(const Profiles& profiles, const Profiles::Outputs<T>& out,
+                const PerProfile<Matrix>& scale, const BatchOptions& options) {
+  const Index count = profiles.size();
+  check_scales(scale, count);
+  if (const auto& centers = options.centers) {
+    require(Index(centers->size()) == count, "center has ", centers->size(),
+            " entries, but there are ", count, " profiles");
+    for (Index i = 0; i < count; ++i) blaming(i, [&] { require_finite((*centers)[i], "center"); });
+  }
+  Batch(count, options, options.on_progress).run([&](Index i, DrawOptions& own) {
+    const View<T> image = out(i);
+    require(image.data != nullptr, "out must not be null");
+    if (options.centers) own.center = (*options.centers)[i];
+    return draw_model(model_of(profiles[i]), image, scale[i], own).warnings;
+  });
+}
+}  // namespace detail
+
+KRESAMPLE_FUNCTION Profiles::Profiles(Index count, std::function<Profile(Index)> make)
+    : count_(count), make_(std::make_shared<std::function<Profile(Index)>>(std::move(make))) {
+  detail::require(count >= 0, "count must not be negative, but is ", count);
+  detail::require(bool(*make_), "make must be a function, but is empty");
+}
+
+KRESAMPLE_FUNCTION Profiles::Profiles(std::vector<Profile> profiles)
+    : count_(Index(profiles.size())),
+      make_(std::make_shared<std::function<Profile(Index)>>(
+          [all = std::move(profiles)](Index i) { return all[i]; })) {}
+
+KRESAMPLE_FUNCTION Profile Profiles::operator[](Index i) const {
+  detail::require(i >= 0 && i < count_, "index ", i, " is out of range for ", count_, " profiles");
+  return (*make_)(i);
+}
+
+KRESAMPLE_FUNCTION Profile Profiles::sum() const {
+  std::vector<Profile> terms;
+  terms.reserve(count_);
+  for (Index i = 0; i < count_; ++i) {
+    detail::check_interrupt(100);
+    terms.push_back(detail::blaming(i, [&] { return (*make_)(i); }));
+  }
+  return weighted_sum(terms, std::vector<double>(count_, 1).data());
+}
+
+KRESAMPLE_FUNCTION Shape Profiles::shape_for(const PerProfile<Matrix>& scale) const {
+  detail::check_scales(scale, count_);
+  Index side = 0;
+  for (Index i = 0; i < count_; ++i) {
+    side = detail::blaming(
+        i, [&] { return detail::enclosing_side(model_of((*make_)(i)), scale[i], side); });
+  }
+  side = std::max(side, detail::least_side);
+  return {side, side};
+}
+
+KRESAMPLE_FUNCTION std::vector<Image> Profiles::draw(Shape shape, const PerProfile<Matrix>& scale,
+                                                     const BatchOptions& options) const {
+  detail::check_request(shape, 1, options);
+  std::vector<Image> images(count_, Image(shape));
+  draw_into([&](Index i) -> View<double> { return images[i]; }, scale, options);
+  return images;
+}
+
+KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs<double>& out,
+                                            const PerProfile<Matrix>& scale,
+                                            const BatchOptions& options) const {
+  detail::draw_array(*this, out, scale, options);
+}
+
+KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs<float>& out,
+                                            const PerProfile<Matrix>& scale,
+                                            const BatchOptions& options) const {
+  detail::draw_array(*this, out, scale, options);
+}
+
+KRESAMPLE_FUNCTION Profile weighted_sum(const std::vector<Profile>& profiles,
+                                        const double* weights) {
+  std::vector<detail::Model> terms;
+  terms.reserve(profiles.size());
+  for (const Profile& profile : profiles) {
+    const double weight = *weights++;
+    detail::require_finite(weight, "weights");
+    detail::Model& term = terms.emplace_back(model_of(profile));
+    term.flux *= weight;
+    term.amplitude *= weight;
+    detail::require(std::isfinite(term.amplitude), "a term's flux overflows a double; rescale it");
+  }
+  return Profile(detail::can_join_stamps(terms) ? detail::joined_stamps(terms)
+                                                : detail::sum_model(std::move(terms)));
+}
+
+}  // namespace kresample

@@ -1,0 +1,1 @@
+"""What lies behind `Profile`: arrays of them, their images, and their `repr`."""
