@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, Matrix, Point, PointLike, number
 from ._galsim import from_galsim, is_galsim_object
+from ._pickles import portable
 from ._plan import issue_warnings
 from ._profile import Profile, _wrap, core_profile
 from ._sources import Stamp
@@ -38,10 +39,19 @@ class MetacalResult:
     variance_factor: float = math.nan
     """The variance of the images' noise with the correction, over that without."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: _with_arrays(portable, value) for name, value in vars(self).items()}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle may hold `images` and `psf` alone.
         psfs = dict.fromkeys(state["images"], state["psf"])
-        vars(self).update({"psfs": psfs, "noises": {}} | state)
+        vars(self).update(_with_arrays(np.asarray, {"psfs": psfs, "noises": {}} | state))
+
+
+def _with_arrays(change: Callable[[Array], Array], value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_arrays(change, item) for name, item in value.items()}
+    return change(value) if isinstance(value, np.ndarray) else value
 
 
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:

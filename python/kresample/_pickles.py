@@ -28,8 +28,13 @@ Version 3 changes that:
 from __future__ import annotations
 
 import copyreg
+import importlib
 import pickle
-from typing import Any, Protocol
+import sys
+from typing import Any, Protocol, SupportsIndex
+
+import numpy as np
+from numpy.typing import NDArray
 
 import numpy as np
 
@@ -39,6 +44,24 @@ from ._kernel import core_kernel
 
 VERSION = 3
 _KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
+
+
+# Pickles of versions 1 and 2 name private modules of NumPy 2, which NumPy 1 has only from 1.26.1.
+if np.lib.NumpyVersion(np.__version__) < "1.26.1":
+    for _name in ("multiarray", "numeric"):
+        sys.modules.setdefault(
+            f"numpy._core.{_name}", importlib.import_module(f"numpy.core.{_name}")
+        )
+
+
+class _Portable(np.ndarray[Any, Any]):
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return np.ndarray, (self.shape, self.dtype.str, bytearray(self.data))
+
+
+def portable(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that is pickled as a plain array, by NumPy's public names alone."""
+    return array.view(_Portable)
 
 
 class _Wrapper(Protocol):
@@ -121,7 +144,7 @@ def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...])
 def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
     k_kernel = None if stamp.k_kernel is None else stamp.k_kernel.name
     state = (
-        stamp.array.copy(),
+        portable(stamp.array),
         stamp.scale,
         stamp.center,
         stamp.x_kernel.name,
@@ -166,7 +189,8 @@ def restore_noise(version: int, kind: type[_NoiseWrapper], core: _core.Noise) ->
 
 
 def _reduce_core_noise(noise: _core.Noise) -> tuple[Any, ...]:
-    return restore_core_noise, (VERSION, (noise.variance(), noise.file() or noise.correlation()))
+    correlation = noise.file() or portable(noise.correlation())
+    return restore_core_noise, (VERSION, (noise.variance(), correlation))
 
 
 def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:

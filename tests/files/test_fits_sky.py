@@ -79,6 +79,7 @@ def path(tmp_path):
         iraf("zpx", radial="projp0=0. projp1=1. projp3=337.74 "),
         PLATE,
         PLATE | NO_WCS,
+        PLATE | NO_CD | {"PC001001": 1.0, "PC002002": 1.0},
         FAR | PV | SIP,
         projection("NCP") | FAR | {"CRVAL2": 60.0},
         {"LONPOLE": 0.0},

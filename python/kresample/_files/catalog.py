@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._arguments import number
 from .._noise import Noise, noise_in_file, unknown_noise
+from .._pickles import portable
 from .._profile import Profile
 from .._sources import Gaussian, Stamp
 from .catalog_table import Columns, Rows, Table, ident_text, read_table
@@ -178,11 +179,13 @@ class Catalog(Sequence[Profile]):
 
     def __getstate__(self) -> tuple[Any, ...]:
         where = str(self._path), str(self._options.folder)
-        return CATALOG_VERSION, *where, self._table.digest, self._rows, self.floor, self.fade
+        rows = self._rows if isinstance(self._rows, range) else portable(self._rows)
+        return CATALOG_VERSION, *where, self._table.digest, rows, self.floor, self.fade
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         check_version(state[0], CATALOG_VERSION, "catalogue")
         _, path, folder, digest, rows, *division = state
+        rows = rows if isinstance(rows, range) else np.asarray(rows)
         table = read_table(Path(path))
         if table.digest != digest:
             raise ValueError(f"{path} has changed since it was read; read it again")

@@ -90,9 +90,9 @@ class Grid:
 
     def _from_wcs(self) -> Array:
         image, header, sky = self._image, self._image.header, sky_axes(self._image)
+        if has_plate_solution(header):
+            return self._from_plate()
         if not _states_matrix(image):
-            if has_plate_solution(header):
-                return self._from_plate()
             raise MissingScaleError(f"{image.where} has no pixel scale (CD, CDELT or GS_SCALE)")
         from_galsim = not sky and header.value("GS_WCS") is not None
         units = [1.0 if from_galsim else _arcseconds(header, axis) for axis in image.axes]
@@ -128,7 +128,7 @@ class Grid:
 
     def _from_plate(self) -> Array:
         image = self._image
-        sky = Sky(image, image.axes, image.header)
+        sky = Sky(image, image.axes, image.header.without(f"{CD}|{PC}"))
         try:
             matrix = np.nan_to_num(sky.matrix())
         except ValueError as error:

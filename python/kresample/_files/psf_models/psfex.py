@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Array, integer, number
+from ..._pickles import portable
 from ..._sources import Stamp
 from ..fits_file import FitsFile, HduKey, PathLike, split_hdu
 from ..fits_hdu import Hdu
@@ -41,14 +42,21 @@ class PSFExModel:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         check_version(state[0], PSFEX_VERSION, "PSFEx model")
         self._where: str = state[1]
-        self._planes: Array = state[2]
+        self._planes: Array = np.asarray(state[2])
         self._sampling: float = state[3]
         self._variables = [_Variable(*variable) for variable in state[4]]
         self._powers: list[tuple[int, ...]] = state[5]
 
     def __getstate__(self) -> tuple[Any, ...]:
         variables = [tuple(variable) for variable in self._variables]
-        return PSFEX_VERSION, self._where, self._planes, self._sampling, variables, self._powers
+        return (
+            PSFEX_VERSION,
+            self._where,
+            portable(self._planes),
+            self._sampling,
+            variables,
+            self._powers,
+        )
 
     def at(self, x: float, y: float, **others: float) -> Stamp:
         """The unit-flux PSF at a 1-based image position, with lengths in image pixels.
