@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, special, stats
 
 import kresample as kr
 from noises import ALONG_X, FILTER, LOPSIDED, central, measured_covariance, spectrum
@@ -153,6 +153,27 @@ def test_a_profile_without_noise_has_none():
 
 
 def test_a_slip_in_units_fails_at_once():
-    for scale in (1e-6, 1e6):
-        with pytest.raises(kr.LimitError, match="units of scale"):
-            blank().noise(scale)
+    with pytest.raises(kr.LimitError, match="units of scale"):
+        blank().noise(1e-6)
+
+
+@pytest.mark.parametrize("scale", [15, 17, 100.5, 1e3, 1e6])
+@pytest.mark.parametrize("sigma", [2.5, 6])
+def test_pixels_far_larger_than_the_stamps(sigma, scale):
+    """The noise is correlated as a Gaussian, whose overlap with two pixels is known."""
+    blurred, width = blank().convolve(kr.Gaussian(sigma=sigma)), 2**0.5 * sigma
+
+    def twice_integrated(x):
+        return x * special.ndtr(x / width) + width**2 * stats.norm.pdf(x, scale=width)
+
+    lags = scale * np.arange(-2.0, 3)
+    overlap = sum(w * twice_integrated(lags + n * scale) for n, w in ((-1, 1), (0, -2), (1, 1)))
+    for pixel, row in (True, overlap), (False, scale**2 * stats.norm.pdf(lags, scale=width)):
+        found = blurred.noise(scale, pixel=pixel).covariance(2)
+        assert np.abs(found - np.outer(row, row)).max() <= 1e-3 * row[2] ** 2
+
+
+@pytest.mark.parametrize("kernel", ["nearest", "quintic", "lanczos5", "sinc"])
+def test_a_large_pixel_adds_up_the_variances_within_it(kernel):
+    stamp = kr.Stamp(np.zeros((4, 4)), x_kernel=kernel, noise=3).rotate(degrees=20)
+    assert stamp.noise(1000, pixel=True).variance == pytest.approx(3e6, rel=5e-3)

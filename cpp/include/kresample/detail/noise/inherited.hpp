@@ -25,7 +25,14 @@ class InheritedNoise {
         band_(find_band()) {}
 
   /// For samples of unit variance.
-  Lags covariance() const {
+  Lags covariance() const {  // NOLINT(misc-no-recursion)
+    // On pixels far larger than the noise's grain, any period would hold too many frequencies.
+    const Point grain = 1 / std::min(band_, 1.0) * bounding_half(transfer_.map, {1, 1});
+    const double parts = std::floor(1 / (grains_per_pixel * std::max(grain.x, grain.y)));
+    if (parts > 1) {
+      const Transfer finer = transfer_.dilated(parts);
+      return coarsened(InheritedNoise(finer, correlation_, pixel_, warnings_).covariance(), parts);
+    }
     double variance = 0;
     for (Index period = first_period();; period = odd_size(1.6 * double(period))) {
       Lags lags = folded(period).covariance();
@@ -48,6 +55,28 @@ class InheritedNoise {
  private:
   /// In cycles per pixel of the stamp. Only a box kernel has power beyond, which is extrapolated.
   static constexpr double widest_band = 16;
+
+  /// Pixels are split until they hold about this many, which takes a millisecond.
+  static constexpr double grains_per_pixel = 8;
+
+  /// From the covariance on pixels that are `parts` times smaller. A pixel is the sum of its parts,
+  /// or without `pixel_` one of them times their number.
+  Lags coarsened(const Lags& fine, double parts) const {
+    const auto reach = Index(double(fine.reach().nx) / parts) + 1;
+    const auto weight = [&](Index fine_lag, Index lag) {
+      const double apart = std::abs(double(fine_lag) - parts * double(lag));
+      return pixel_ ? std::max(0.0, parts - apart) : double(apart == 0) * square(parts);
+    };
+    const auto below = [&](Index fine_lag) { return Index(std::floor(double(fine_lag) / parts)); };
+    Lags lags({reach, reach});
+    fine.each([&](Index dy, Index dx) {
+      for (const Index y : {below(dy), below(dy) + 1}) {
+        for (const Index x : {below(dx), below(dx) + 1})
+          lags(y, x) += weight(dy, y) * weight(dx, x) * fine(dy, dx);
+      }
+    });
+    return lags;
+  }
 
   static double pixel_power(double frequency) {
     return frequency == 0 ? 1 : square(std::sin(pi * frequency) / (pi * frequency));

@@ -23,6 +23,16 @@ struct Transfer {
   /// same noise, so their amplitudes add, not their powers.
   std::vector<Model> responses;
 
+  Transfer dilated(double factor) const {
+    Transfer result = *this;
+    result.map = Matrix(factor) * map;
+    for (Model& response : result.responses) {
+      response.shift = factor * response.shift;
+      for (Factor& own : response.factors) own.map = Matrix(factor) * own.map;
+    }
+    return result;
+  }
+
   /// How far apart they lie along either axis.
   double spread() const {
     double widest = 0;
