@@ -19,6 +19,7 @@ from metacal_cases import (
     draw,
     ellipticity,
     lanczos_transform,
+    seeing,
     waves,
 )
 
@@ -171,3 +172,17 @@ def test_bad_arguments_are_named(options, name):
     star = draw(PSF, (25, 25), SQUARE)
     with pytest.raises((TypeError, ValueError), match=name):
         kr.metacal(**{"image": star, "psf": star, "scale": 0.2, **options})
+
+
+@pytest.mark.parametrize(("bright", "psf_flux"), [(1e-200, 1e200), (1e200, -1e-200), (1e-290, 1)])
+@pytest.mark.parametrize("correction", ["turn", "minimal"])
+@pytest.mark.parametrize("target", ["azgauss", "fitgauss", "dilate"])
+def test_the_images_scale_with_the_input_and_not_with_its_psf(target, correction, bright, psf_flux):
+    psf = draw(seeing("moffat"), (25, 25), 0.263)
+    image = draw(galsim.Convolve(GALAXY, seeing("moffat")), (24, 24), 0.263)
+    noise = np.random.default_rng(0).normal(scale=1e-3, size=image.shape)
+    options = {"target": target, "correction": correction, "types": ["1p"]}
+    plain = kr.metacal(image, psf, 1.0, noise=noise, **options)
+    scaled = kr.metacal(bright * image, psf_flux * psf, 1.0, noise=bright * noise, **options)
+    assert_images(scaled.images["1p"] / bright, plain.images["1p"], 2e-5)
+    assert_images(scaled.psf / psf_flux, plain.psf, 2e-5)

@@ -133,12 +133,15 @@ class Metacal {
   /// What each of these types makes of a stamp.
   std::vector<Model> models(const StampPointer& stamp,
                             const std::vector<MetacalType>& types) const {
-    const Profile source = Profile(stamp_model(stamp)).deconvolve(star(), removal_);
+    // Both PSFs are divided by the old one's flux, so that no amplitude leaves a double's range.
+    const double flux = star().flux();
+    const Profile source = Profile(stamp_model(stamp)).deconvolve(star() / flux, removal_);
+    const Profile target = target_ / flux;
     std::vector<Model> models;
     models.reserve(types.size());
     for (const MetacalType& type : types) {
-      models.push_back(model_of(type.shears_target ? source.convolve(target_of(type))
-                                                   : sheared(source, type).convolve(target_)));
+      models.push_back(model_of(type.shears_target ? source.convolve(target_of(type) / flux)
+                                                   : sheared(source, type).convolve(target)));
     }
     return models;
   }

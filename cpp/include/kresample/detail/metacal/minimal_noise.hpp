@@ -135,12 +135,17 @@ class NoiseShaper {
 /// The stronger of the correlations between neighbours along x and along y, or 0 if chance could
 /// have made it.
 inline double neighbour_correlation(View<const double> noise) {
-  double own = 0, across = 0, up = 0;
+  double largest = 0, own = 0, across = 0, up = 0;
+  for (Index y = 0; y < noise.shape.ny; ++y) {
+    for (Index x = 0; x < noise.shape.nx; ++x) largest = std::max(largest, std::abs(noise(y, x)));
+  }
+  const double unit = 1 / largest;  // Keeps the squares in range.
   for (Index y = 1; y < noise.shape.ny; ++y) {
     for (Index x = 1; x < noise.shape.nx; ++x) {
-      own += square(noise(y, x));
-      across += noise(y, x) * noise(y, x - 1);
-      up += noise(y, x) * noise(y - 1, x);
+      const double value = noise(y, x) * unit;
+      own += value * noise(y, x);
+      across += value * noise(y, x - 1);
+      up += value * noise(y - 1, x);
     }
   }
   const double strongest = (std::abs(across) > std::abs(up) ? across : up) / own;
