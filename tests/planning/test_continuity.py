@@ -77,7 +77,7 @@ SPECIAL = {
     "band_limit": lambda e: matched(band_limit=0.7 + e),
     "the same psf": lambda e: removed(p := kr.Stamp(STAR, 0.2)).shear(e).convolve(p).draw(32, 0.2),
     "no target": lambda e: removed().shear(e).draw(32, 0.2),
-    "a pixel": lambda e: removed(kr.Pixel(0.2 + e)).convolve(kr.Pixel(0.2)).shear(0).draw(32, 0.2),
+    "a pixel": lambda e: removed(kr.Pixel(0.2 + e)).shear(0).convolve(kr.Pixel(0.2)).draw(32, 0.2),
     "two quotients": lambda e: removed().convolve(removed().rotate(degrees=e)).draw(32, 0.2),
     "output's scale": lambda e: kr.Stamp(IMAGE, 0.2).draw(32, 0.2 + e, pixel=True),
     "metacal's psf_scale": lambda e: response(psf_scale=0.2 + e),

@@ -108,6 +108,18 @@ def test_the_kernel_between_two_airy_psfs(obscuration):
     assert_close(signal.fftconvolve(old, kernel, "same"), new)
 
 
+@pytest.mark.parametrize(("sizes", "blurring"), [((1.2, 2.5), 0.02), ((0.9, 1.3), 0.05)])
+def test_a_matching_kernel_is_applied_exactly(sizes, blurring):
+    old, new = (kr.Airy(lam_over_diam=size).draw(41, 1.0, pixel=True) for size in sizes)
+    kernel = kr.Stamp(new).deconvolve(kr.Stamp(old)).draw()
+    for image in old, scenes.noise((30, 45)):
+        twice = kr.Stamp(image).convolve(kr.Stamp(kernel))
+        once = twice.deconvolve(kr.Stamp([[1]]), band_limit=None)
+        exact = signal.fftconvolve(image, kernel, "same")
+        assert_close(once.draw(), exact)
+        assert np.abs(twice.draw() - exact).max() > blurring / 2 * np.abs(exact).max()
+
+
 @pytest.mark.parametrize(("kernel", "tolerance"), [("quintic", 8e-4), ("lanczos7", 5e-4)])
 def test_the_pixel_is_removed(kernel, tolerance):
     profile = kr.Stamp(gaussian_in_pixels(31, 2), x_kernel=kernel).deconvolve(kr.Pixel(1))
