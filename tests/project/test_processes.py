@@ -46,6 +46,7 @@ LONG_CALLS = {
     "sample": lambda: turned(400, "sinc").sample(*scattered(100_000)),
     "batch": lambda: kr.draw_many([blurred()] * 2, 4096, 0.7, accuracy=1e-9, threads=2),
     "metacal": long_metacal,
+    "noise": lambda: kr.Noise(1, [[0.3, 1, 0.3]]).draw(12000, 0),
 }
 
 

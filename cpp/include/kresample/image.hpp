@@ -8,6 +8,7 @@
 
 #include "errors.hpp"
 #include "geometry.hpp"
+#include "interrupt.hpp"
 
 namespace kresample {
 
@@ -40,6 +41,19 @@ inline Shape require_pixels(Shape shape, const char* name) {
   return shape;
 }
 
+/// In pieces, because the system takes seconds to hand over gigabytes.
+inline std::vector<double> interruptible_zeros(Index count) {
+  constexpr Index piece = 1 << 20;
+  std::vector<double> zeros;
+  zeros.reserve(count);
+  for (Index size = piece; size < count; size += piece) {
+    zeros.resize(size);
+    check_interrupt();
+  }
+  zeros.resize(count);
+  return zeros;
+}
+
 }  // namespace detail
 
 /// Pixels that belong to someone else. Strides count elements and may be negative.
@@ -64,7 +78,7 @@ class Image {
  public:
   explicit Image(Shape shape) : shape_(detail::require_pixels(shape, "shape")) {
     detail::require(detail::cells(shape) < 1e18, "shape is too large to be held in memory");
-    pixels_.resize(shape.ny * shape.nx);
+    pixels_ = detail::interruptible_zeros(shape.ny * shape.nx);
   }
 
   Shape shape() const { return shape_; }

@@ -26,6 +26,7 @@ NoisyImage with_addition(const NoiseData& noise, View<const double> image, const
     result.variance *= added.total_variance;
   }
   for (Index y = 0; y < image.shape.ny; ++y) {
+    check_interrupt(double(image.shape.nx));
     for (Index x = 0; x < image.shape.nx; ++x) result.image(y, x) += image(y, x);
   }
   return result;

@@ -31,11 +31,12 @@ inline Index even_size(double least) { return 2 * smooth_size(least / 2); }
 template <class T, class Fill>
 void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, View<double> out) {
   HalfPlane<T> plane(period, last_row);
-  std::fill_n(plane.values.data(), plane.values.size(), T(0));
   for (Index j = 0; j < plane.rows; ++j) {
     check_interrupt(double(period.nx));
+    std::fill(plane.row(j), plane.row(j + 1), T(0));
     fill(j, plane.row(j), plane.row(j) + plane.pitch);
   }
+  std::fill(plane.row(plane.rows), plane.values.data() + plane.values.size(), T(0));
   InverseFft<T>(plane, scale * cells(period) / 2, out, false).run(Threads{1});
 }
 
@@ -53,6 +54,7 @@ class Lags {
   template <class Visit>
   void each(const Visit& visit) const {
     for (Index dy = -reach_.ny; dy <= reach_.ny; ++dy) {
+      check_interrupt(double(reach_.nx));
       for (Index dx = -reach_.nx; dx <= reach_.nx; ++dx) visit(dy, dx);
     }
   }
@@ -80,7 +82,7 @@ class Power {
   explicit Power(Shape period) : period_(period) {
     check_fft_limit(double(period.ny), double(period.nx), "the noise's spectrum",
                     "Work on the image in parts");
-    values_.resize(rows() * period.nx);
+    values_ = interruptible_zeros(rows() * period.nx);
   }
 
   Power(const Lags& covariance, Shape period) : Power(period) {
@@ -114,6 +116,7 @@ class Power {
   double mean_of(const Function& function) const {
     double sum = 0;
     for (Index j = 0; j < rows(); ++j) {
+      check_interrupt(double(period_.nx));
       for (Index i = 0; i < period_.nx; ++i) sum += weight(j) * function((*this)(j, i));
     }
     return sum / cells(period_);
@@ -146,6 +149,7 @@ class Amplitudes {
   explicit Amplitudes(const Power& power)
       : period_(power.period()), roots_(power.rows() * period_.nx) {
     for (Index j = 0; j < power.rows(); ++j) {
+      check_interrupt(double(period_.nx));
       const double scale = power.weight(j) / cells(period_);
       for (Index i = 0; i < period_.nx; ++i)
         roots_[j * period_.nx + i] = std::sqrt(float(scale * std::max(power(j, i), 0.0)));

@@ -30,6 +30,7 @@ inline Addition symmetrizing(const Correlation& correlation, Shape image) {
   const Power own(correlation.lags(), {side, side});
   Power added(own.period());
   for (Index j = 0; j < own.rows(); ++j) {
+    check_interrupt(double(side));
     for (Index i = 0; i < side; ++i)
       added(j, i) = std::max(own.anywhere(i == 0 ? 0 : side - i, j) - own(j, i), 0.0);
   }

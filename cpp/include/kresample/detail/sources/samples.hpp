@@ -95,6 +95,7 @@ class Samples {
   KRESAMPLE_INLINE double copy(const View<const T> array) {
     Pack<L> largest = 0.0, poison = 0.0;
     for (Index y = 0; y < array.shape.ny; ++y) {
+      check_interrupt(double(pitch_));
       double* to = &values_[y * pitch_];
       const T* from = &array(y, 0);
       std::fill_n(to + pitch_ - max_lanes, max_lanes, 0.0);
