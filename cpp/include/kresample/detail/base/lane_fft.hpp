@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <memory>
-#include <utility>
+#include <numeric>
 #include <vector>
 
 #include "fftw.hpp"
@@ -34,163 +34,241 @@ inline Index smooth_size(double least) {
                            [](Index size, double bound) { return double(size) < bound; });
 }
 
-/// Stockham's self-sorting FFT, forward and unnormalised. It works on a panel: `size` elements,
-/// each a `Complexes` of the widest vector in use.
+/// The DFT of length R, in place.
+template <int R, class T, int L>
+KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
+  using V = Vec<T, L>;
+  using Z = Complexes<V>;
+  const auto join = [&](int plus, int minus, const Z& even, const Z& odd)
+                        __attribute__((always_inline)) {
+                          a[plus] = even + odd;
+                          a[minus] = even - odd;
+                        };
+  if constexpr (R == 2) {
+    join(0, 1, Z(a[0]), Z(a[1]));
+  } else if constexpr (R == 3) {
+    const V sine = T(0.86602540378443865);
+    const Z sum = a[1] + a[2], even = mul_add(sum, V(T(-0.5)), a[0]), odd = (a[1] - a[2]).turned();
+    a[0] = a[0] + sum;
+    a[1] = mul_add(odd, sine, even);
+    a[2] = mul_add(odd, -sine, even);
+  } else if constexpr (R == 4) {
+    const Z even = a[0] + a[2], odd = a[1] + a[3];
+    join(1, 3, a[0] - a[2], (a[1] - a[3]).turned());
+    join(0, 2, even, odd);
+  } else if constexpr (R == 5) {
+    const V c1 = T(0.30901699437494742), c2 = T(-0.80901699437494742);
+    const V s1 = T(0.95105651629515357), s2 = T(0.58778525229247313);
+    const Z p = a[1] + a[4], q = a[2] + a[3], d = a[1] - a[4], e = a[2] - a[3];
+    join(1, 4, mul_add(p, c1, mul_add(q, c2, a[0])), mul_add(d, s1, e * s2).turned());
+    join(2, 3, mul_add(p, c2, mul_add(q, c1, a[0])), mul_add(e, -s1, d * s2).turned());
+    a[0] = a[0] + p + q;
+  } else if constexpr (R == 8) {
+    Z even[] = {a[0], a[2], a[4], a[6]}, odd[] = {a[1], a[3], a[5], a[7]};
+    butterfly<4>(even);
+    butterfly<4>(odd);
+    const V root = T(0.70710678118654752);
+    join(0, 4, even[0], odd[0]);
+    join(1, 5, even[1], (odd[1] + odd[1].turned()) * root);
+    join(2, 6, even[2], odd[2].turned());
+    join(3, 7, even[3], (odd[3].turned() - odd[3]) * root);
+  } else {  // Good's way: two factors without a common divisor need no twiddles between them.
+    constexpr int P = R % 5 == 0 ? 5 : 3, Q = R / P;
+    Z rows[Q][P], column[Q];
+    KRESAMPLE_UNROLL
+    for (int i = 0; i < R; ++i) {
+      rows[i / P][i % P] = a[(i / P * P + i % P * Q) % R];
+      if (i % P == P - 1) butterfly<P>(rows[i / P]);
+    }
+    KRESAMPLE_UNROLL
+    for (int p = 0; p < P; ++p) {
+      KRESAMPLE_UNROLL
+      for (int q = 0; q < Q; ++q) column[q] = rows[q][p];
+      butterfly<Q>(column);
+      KRESAMPLE_UNROLL
+      for (int k = p; k < R; k += P) a[k] = column[k % Q];
+    }
+  }
+}
+
+/// Cooley and Tukey's FFT, forward and unnormalised. It works on a panel: `size` elements, each a
+/// `Complexes` of the vector in use. Its first pass picks the input out in the order that lets the
+/// others work in place.
 template <class T>
 class LaneFft {
  public:
-  static std::shared_ptr<const LaneFft> get(Index size) {
-    return global<Cache<LaneFft, 128>>().get(size);
+  static std::shared_ptr<const LaneFft> get(Index size, bool by_fftw = false) {
+    return global<Cache<LaneFft, 128>>().get(size, by_fftw);
   }
 
-  explicit LaneFft(Index size) : size_(size) {
-    Index rest = size;
-    for (const int radix : {8, 4, 5, 3, 2}) {
-      // Two passes of 4 are faster than one of 8 and one of 2.
-      for (; rest % radix == 0 && !(radix == 8 && rest % 32 == 16); rest /= radix)
-        radices_.push_back(radix);
-    }
-    if (rest > 1) {
+  LaneFft(Index size, bool by_fftw) : size_(size), by_fftw_(by_fftw), order_(size) {
+    if (!by_fftw) radices_ = radices_of(size);
+    if (radices_.empty()) {
       fftw_ = Fft::get(size, Direction::forward);
-      return;
+      std::iota(order_.begin(), order_.end(), 0);
     }
-    twiddles_.reserve(2 * size);
-    for (Index k = 0; k < size; ++k) {
-      twiddles_.push_back(T(cos_pi(2 * double(k) / double(size))));
-      twiddles_.push_back(T(-sin_pi(2 * double(k) / double(size))));
+    Index done = 1;
+    for (const int radix : radices_) {
+      for (Index i = done * radix - 1; i >= 0; --i) order_[i] = order_[i % done] * radix + i / done;
+      for (Index j = 0; j < done; ++j) {
+        for (Index k = 1; k < radix; ++k) {
+          const double half_turns = 2 * double(j * k) / double(done * radix);
+          twiddles_.emplace_back(T(cos_pi(half_turns)), T(-sin_pi(half_turns)));
+        }
+      }
+      done *= radix;
+      if (done <= cached_elements) block_ = done;
     }
   }
 
-  bool serves(Index size) const { return size == size_; }
+  bool serves(Index size, bool by_fftw) const { return size == size_ && by_fftw == by_fftw_; }
+  Index size() const { return size_; }
+  /// The positions that `run` reads, one after another.
+  const std::vector<Index>& order() const { return order_; }
 
-  /// The numbers in a panel, with a spare element on each side.
-  Index panel_size() const { return (size_ + 2) * 2 * (32 / Index(sizeof(T))); }
-
-  /// Overwrites both panels, and returns the one that holds the result.
+  /// Element `sources[i]` of `from` is the one at position `order()[i]`.
   template <int L>
-  __attribute__((noinline)) T* run(T* panel, T* spare) const {
-    if (fftw_) return with_fftw(panel, Vec<T, L>::size);
-    return vectorised_as<L>([&] {
-      T *from = panel, *to = spare;
-      Index done = 1;
-      for (const int radix : radices_) {
-        switch (radix) {
-          case 8: pass<Vec<T, L>, 8>(done, from, to); break;
-          case 5: pass<Vec<T, L>, 5>(done, from, to); break;
-          case 4: pass<Vec<T, L>, 4>(done, from, to); break;
-          case 3: pass<Vec<T, L>, 3>(done, from, to); break;
-          default: pass<Vec<T, L>, 2>(done, from, to);
+  __attribute__((noinline)) void run(const T* from, const Index* sources, T* to) const {
+    if (fftw_) return with_fftw(from, sources, to, Vec<T, L>::size);
+    vectorised_as<L>([&] {
+      using V = Vec<T, L>;
+      // Each pass runs as soon as its parts are there, while they are still in the cache.
+      for (Index end = block_; end <= size_; end += block_) {
+        Index done = 1;
+        for (const int radix : radices_) {
+          const Index length = std::max(block_, done * radix), start = end - length;
+          if (length > block_ && end % length != 0) break;
+          const Pass<V> pass{
+              from, sources + start, parts(&twiddles_[done - 1]), to + 2 * V::size * start, length,
+              done};
+          switch (radix) {
+            case 10: pass.template join<10>(); break;
+            case 8: pass.template join<8>(); break;
+            case 6: pass.template join<6>(); break;
+            case 5: pass.template join<5>(); break;
+            case 4: pass.template join<4>(); break;
+            case 3: pass.template join<3>(); break;
+            default: pass.template join<2>();
+          }
+          done *= radix;
         }
-        done *= radix;
-        std::swap(from, to);
       }
-      return from;
     });
   }
 
  private:
-  /// Splits each of `done` interleaved transforms into R shorter ones.
-  template <class V, int R>
-  KRESAMPLE_INLINE void pass(Index done, const T* __restrict from, T* __restrict to) const {
-    constexpr Index element = 2 * V::size;
-    const Index groups = size_ / (done * R), out_step = done * element, in_step = groups * out_step;
-    const T* twiddles = twiddles_.data();
-    for (Index group = 0; group < groups; ++group, to += (R - 1) * out_step) {
-      for (Index i = 0; i < done; ++i, from += element, to += element) {
-        Complexes<V> a[R];
-        KRESAMPLE_UNROLL
-        for (int k = 0; k < R; ++k) a[k] = Complexes<V>::load(from + k * in_step);
-        butterfly<V, R>(a);
-        if (group > 0) {
-          KRESAMPLE_UNROLL
-          for (int k = 1; k < R; ++k) {
-            const T* twiddle = twiddles + 2 * k * group * done;
-            a[k] = a[k] * Complexes<V>{twiddle[0], twiddle[1]};
+  static constexpr Index cached_elements = 200;  // 25 KB, of the widest vectors.
+
+  /// The fewest passes, or none if there is a prime factor above 5. The largest radix comes first,
+  /// since that pass has no twiddles.
+  static std::vector<int> radices_of(Index size, int most = 10) {  // NOLINT(misc-no-recursion)
+    std::vector<int> best;
+    for (const int radix : {2, 3, 4, 5, 6, 8, 10}) {
+      if (radix > most || size % radix != 0) continue;
+      std::vector<int> all = radices_of(size / radix, radix);
+      if (all.empty() && size > radix) continue;
+      all.insert(all.begin(), radix);
+      if (best.empty() || all.size() < best.size()) best = all;
+    }
+    return best;
+  }
+
+  template <class V>
+  struct Pass {
+    const T* from;
+    const Index* sources;
+    const T* twiddles;
+    T* to;
+    Index length, done;
+
+    /// Joins each R transforms of length `done` into one.
+    template <int R>
+    KRESAMPLE_INLINE void join() const {
+      using Z = Complexes<V>;
+      constexpr Index element = 2 * V::size;
+      for (Index first = 0; first < length; first += R * done) {
+        const T* twiddle = twiddles;
+        for (Index i = first; i < first + done; ++i, twiddle += 2 * (R - 1)) {
+          Z a[R];
+          T* at = to + i * element;
+          if (done == 1) {
+            KRESAMPLE_UNROLL
+            for (int k = 0; k < R; ++k) a[k] = Z::load(from + sources[i + k] * element);
+          } else {
+            a[0] = Z::load(at);
+            KRESAMPLE_UNROLL
+            for (int k = 1; k < R; ++k)
+              a[k] = Z::load(at + k * done * element) * Z{twiddle[2 * k - 2], twiddle[2 * k - 1]};
           }
+          butterfly<R>(a);
+          KRESAMPLE_UNROLL
+          for (int k = 0; k < R; ++k) a[k].store(at + k * done * element);
         }
-        KRESAMPLE_UNROLL
-        for (int k = 0; k < R; ++k) a[k].store(to + k * out_step);
       }
     }
-  }
+  };
 
-  /// The DFT of length R, in place.
-  template <class V, int R>
-  static KRESAMPLE_INLINE void butterfly(Complexes<V>* a) {
-    using Z = Complexes<V>;
-    const auto join = [&](int plus, int minus, const Z& even, const Z& odd)
-                          __attribute__((always_inline)) {
-                            a[plus] = even + odd;
-                            a[minus] = even - odd;
-                          };
-    if constexpr (R == 2) {
-      join(0, 1, Z(a[0]), Z(a[1]));
-    } else if constexpr (R == 3) {
-      const Z sum = a[1] + a[2];
-      join(1, 2, mul_add(sum, V(T(-0.5)), a[0]),
-           ((a[1] - a[2]) * V(T(0.86602540378443865))).turned());
-      a[0] = a[0] + sum;
-    } else if constexpr (R == 4) {
-      const Z even = a[0] + a[2], odd = a[1] + a[3];
-      join(1, 3, a[0] - a[2], (a[1] - a[3]).turned());
-      join(0, 2, even, odd);
-    } else if constexpr (R == 5) {
-      const V c1 = T(0.30901699437494742), c2 = T(-0.80901699437494742);
-      const V s1 = T(0.95105651629515357), s2 = T(0.58778525229247313);
-      const Z p = a[1] + a[4], q = a[2] + a[3], d = a[1] - a[4], e = a[2] - a[3];
-      join(1, 4, mul_add(p, c1, mul_add(q, c2, a[0])), mul_add(d, s1, e * s2).turned());
-      join(2, 3, mul_add(p, c2, mul_add(q, c1, a[0])), mul_add(e, -s1, d * s2).turned());
-      a[0] = a[0] + p + q;
-    } else {
-      Z even[] = {a[0], a[2], a[4], a[6]}, odd[] = {a[1], a[3], a[5], a[7]};
-      butterfly<V, 4>(even);
-      butterfly<V, 4>(odd);
-      const V root = T(0.70710678118654752);
-      join(0, 4, even[0], odd[0]);
-      join(1, 5, even[1], (odd[1] + odd[1].turned()) * root);
-      join(2, 6, even[2], odd[2].turned());
-      join(3, 7, even[3], (odd[3].turned() - odd[3]) * root);
-    }
-  }
-
-  T* with_fftw(T* panel, Index lanes) const {
-    Scratch<Complex> in(size_), out(size_);
-    for (T* re = panel; re < panel + lanes; ++re) {
-      T* im = re + lanes;
-      for (Index k = 0; k < size_; ++k) in[k] = {re[2 * lanes * k], im[2 * lanes * k]};
-      (*fftw_)(in.data(), out.data());
+  /// Two lanes at a time, which halves the passes over the panels.
+  void with_fftw(const T* from, const Index* sources, T* to, Index lanes) const {
+    Scratch<Complex> first(size_), second(size_), first_out(size_), second_out(size_);
+    for (Index lane = 0; lane < lanes; lane += 2) {
       for (Index k = 0; k < size_; ++k) {
-        re[2 * lanes * k] = T(out[k].real());
-        im[2 * lanes * k] = T(out[k].imag());
+        const T* re = from + 2 * lanes * sources[k] + lane;
+        first[k] = {re[0], re[lanes]};
+        second[k] = {re[1], re[lanes + 1]};
+      }
+      (*fftw_)(first.data(), first_out.data());
+      (*fftw_)(second.data(), second_out.data());
+      for (Index k = 0; k < size_; ++k) {
+        T* re = to + 2 * lanes * k + lane;
+        re[0] = T(first_out[k].real());
+        re[1] = T(second_out[k].real());
+        re[lanes] = T(first_out[k].imag());
+        re[lanes + 1] = T(second_out[k].imag());
       }
     }
-    return panel;
   }
 
-  Index size_;
+  Index size_, block_ = 1;
+  bool by_fftw_;
   std::vector<int> radices_;
-  std::vector<T> twiddles_;  // exp(-2 pi i k / size)
+  std::vector<Index> order_;
+  std::vector<std::complex<T>> twiddles_;  // [pass][j < done][k from 1 to radix - 1]
   std::shared_ptr<const Fft> fftw_;
 };
 
-/// One thread's two panels for an FFT. Each has room for a pack of elements past its end.
+/// One thread's input and output for an FFT. Each has room for a pack of elements past its end.
 template <class T>
 class Panels {
  public:
-  explicit Panels(const LaneFft<T>& fft)
-      : fft_(fft), room_(fft.panel_size() + 2 * max_lanes * max_lanes), memory_(2 * room_) {}
+  /// The input has `count` elements, from position -`origin` on. The other positions are zero.
+  Panels(const LaneFft<T>& fft, Index count, Index origin)
+      : fft_(fft), sources_(fft.size()), input_(room(count)), output_(room(fft.size())) {
+    for (Index i = 0; i < fft.size(); ++i) {
+      const Index ahead = fft.order()[i] + origin,
+                  j = ahead < fft.size() ? ahead : ahead - fft.size();
+      sources_[i] = j < count ? j : -1;
+    }
+    std::fill_n(input_.data(), before, T(0));
+  }
+  explicit Panels(const LaneFft<T>& fft) : Panels(fft, fft.size(), 0) {}
 
-  T* input() { return &memory_[2 * max_lanes]; }
+  T* input() { return &input_[before]; }
 
+  /// Another input than `input()` must follow an element of zeros.
   template <int L>
-  KRESAMPLE_INLINE T* transform() {
-    return fft_.template run<L>(input(), input() + room_);
+  KRESAMPLE_INLINE T* transform(const T* from = nullptr) {
+    fft_.template run<L>(from != nullptr ? from : input(), sources_.data(), &output_[before]);
+    return &output_[before];
   }
 
  private:
+  static constexpr Index before = 128 / sizeof(T);  // The numbers in the widest element.
+  static Index room(Index count) { return (count + max_lanes + 1) * before; }
+
   const LaneFft<T>& fft_;
-  Index room_;
-  Scratch<T> memory_;
+  Scratch<Index> sources_;
+  Scratch<T> input_, output_;
 };
 
 }  // namespace kresample::detail

@@ -9,6 +9,26 @@
 
 namespace kresample::detail {
 
+template <int (*From)(int lane, int size), class V, int... Lane>
+KRESAMPLE_INLINE V shuffled(const V& a, const V& b, std::integer_sequence<int, Lane...> /*lanes*/) {
+#ifdef __clang__
+  return __builtin_shufflevector(a.v, b.v, From(Lane, V::size)...);
+#else
+  return __builtin_shuffle(a.v, b.v, typename V::Bits{From(Lane, V::size)...});
+#endif
+}
+
+/// Each lane takes the one that `From` names, counting through `a` and then through `b`.
+template <int (*From)(int lane, int size), class V>
+KRESAMPLE_INLINE V shuffled(const V& a, const V& b) {
+  return shuffled<From>(a, b, std::make_integer_sequence<int, V::size>{});
+}
+
+template <int Distance>
+constexpr int swapping(int lane, int /*size*/) {
+  return lane ^ Distance;
+}
+
 /// As many floats or doubles as fit in the room of L doubles.
 template <class T, int L>
 struct Vec {
@@ -127,15 +147,15 @@ struct Vec {
     return Real((Bits(v) << (high + depth) >> high) | Bits(Vec(T(1)).v)) - T(1.5);
   }
 
-  KRESAMPLE_INLINE T sum() const {
-    T total = v[0];
-    for (int lane = 1; lane < size; ++lane) total += v[lane];
-    return total;
-  }
-  KRESAMPLE_INLINE T largest() const {
-    T most = v[0];
-    for (int lane = 1; lane < size; ++lane) most = v[lane] > most ? v[lane] : most;
-    return most;
+  KRESAMPLE_INLINE T sum() const { return reduced<false, size / 2>(); }
+  KRESAMPLE_INLINE T largest() const { return reduced<true, size / 2>(); }
+
+  template <bool Largest, int Distance>
+  KRESAMPLE_INLINE T reduced() const {
+    const Vec other = shuffled<swapping<Distance>>(*this, *this);
+    const Vec both = Largest ? max(other, *this) : other + *this;
+    if constexpr (Distance > 1) return both.template reduced<Largest, Distance / 2>();
+    return both.v[0];
   }
 
  private:
@@ -145,21 +165,6 @@ struct Vec {
 
 template <int L>
 using Pack = Vec<double, L>;
-
-template <int (*From)(int lane, int size), class V, int... Lane>
-KRESAMPLE_INLINE V shuffled(const V& a, const V& b, std::integer_sequence<int, Lane...> /*lanes*/) {
-#ifdef __clang__
-  return __builtin_shufflevector(a.v, b.v, From(Lane, V::size)...);
-#else
-  return __builtin_shuffle(a.v, b.v, typename V::Bits{From(Lane, V::size)...});
-#endif
-}
-
-/// Each lane takes the one that `From` names, counting through `a` and then through `b`.
-template <int (*From)(int lane, int size), class V>
-KRESAMPLE_INLINE V shuffled(const V& a, const V& b) {
-  return shuffled<From>(a, b, std::make_integer_sequence<int, V::size>{});
-}
 
 template <int Run, int Span, int Half>
 constexpr int interleaving(int lane, int size) {

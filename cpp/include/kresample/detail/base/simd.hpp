@@ -11,6 +11,7 @@
 
 #include "cache.hpp"
 #include "instructions/avx2.hpp"
+#include "instructions/avx512.hpp"
 
 #ifdef __FAST_MATH__
 #error "kresample needs IEEE arithmetic for its accuracy: compile it without -ffast-math"
@@ -21,7 +22,7 @@
 namespace kresample::detail {
 
 /// Arrays that vector loops touch are padded to a multiple of this. It sets nothing else.
-inline constexpr int max_lanes = 8;
+inline constexpr int max_lanes = 16;
 
 template <class Integer>
 constexpr Integer whole_packs(Integer count) {
@@ -32,7 +33,9 @@ constexpr Integer whole_packs(Integer count) {
 #if !defined(__x86_64__)
 inline constexpr int narrowest = 2, widest = 2;
 #elif !defined(KRESAMPLE_ONE_INSTRUCTION_SET)
-inline constexpr int narrowest = 2, widest = 4;
+inline constexpr int narrowest = 2, widest = 8;
+#elif defined(__AVX512DQ__) && defined(__AVX512VL__) && defined(__FMA__)
+inline constexpr int narrowest = 8, widest = 8;
 #elif defined(__AVX2__) && defined(__FMA__)
 inline constexpr int narrowest = 4, widest = 4;
 #else
@@ -44,6 +47,8 @@ inline int widest_available() {
 #ifdef __x86_64__
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") == 0 || __builtin_cpu_supports("fma") == 0) return narrowest;
+  if (__builtin_cpu_supports("avx512dq") == 0 || __builtin_cpu_supports("avx512vl") == 0)
+    return std::clamp(4, narrowest, widest);
 #endif
   return widest;
 }

@@ -38,6 +38,13 @@ class KaiserBessel {
     return width_ * std::exp(exponent) * -std::expm1(-2 * root) / (2 * root);
   }
 
+  /// One over `fourier`, within its main lobe.
+  template <int L>
+  KRESAMPLE_INLINE Pack<L> inverse(const Pack<L>& nu) const {
+    const Pack<L> z = nu * nu * square(pi * width_), root = sqrt(beta_ * beta_ - z);
+    return root * (2.0 / width_) / (decay(z / (root + beta_)) * (1.0 - decay(root + root)));
+  }
+
   /// The amplitude of the copy of the sample at x = nu N that lands at x + order N.
   double ghost(double nu, int order) const { return fourier(order + nu) / fourier(nu); }
 
@@ -86,8 +93,12 @@ class AutoKernel {
   /// What the samples 0 ... `reach` pixels from the origin are multiplied by, before an FFT of
   /// `size`.
   std::vector<double> compensation(Index reach, Index size) const {
-    std::vector<double> factors(reach + 1);
-    for (Index j = 0; j <= reach; ++j) factors[j] = 1 / window_.fourier(double(j) / double(size));
+    std::vector<double> factors(whole_packs(reach + 1));
+    vectorised([&](auto lanes) {
+      using P = Pack<lanes.value>;
+      for (Index j = 0; j <= reach; j += P::size)
+        window_.inverse((P::lane_numbers() + double(j)) / double(size)).store(&factors[j]);
+    });
     return factors;
   }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "../../interrupt.hpp"
+#include "../base/scratch.hpp"
 #include "samples.hpp"
 
 namespace kresample::detail {
@@ -17,11 +18,11 @@ class Brightness {
     // zeros.
     Shape shape = samples.shape();
     const Index pitch = samples.pitch() + 2 * max_lanes;
-    auto memory = Buffer<float>::zeros((shape.ny + 4) * pitch);
+    Scratch<float> memory((shape.ny + 4) * pitch, 0.0F);
     float* blocks = &memory[pitch + max_lanes];
     brightest_.reserve(16);
     areas_.reserve(16);
-    vectorised([&](auto lanes) {
+    vectorised_widest([&](auto lanes) {
       using V = Vec<float, lanes.value>;
       for (Index y = 0; y < shape.ny; ++y) {
         for (Index x = 0; x < shape.nx; x += V::size)

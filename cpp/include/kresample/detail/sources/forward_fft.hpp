@@ -23,97 +23,92 @@ inline Shape checked_dft_size(Shape size) {
 template <class T>
 class ForwardFft {
  public:
-  /// Prepares `rows` rows from v = `first_row` on; `rows` is a multiple of `max_lanes`.
+  /// Prepares `rows` rows from v = `first_row` on, and those that fill the last pack.
   /// `weights[axis][j]`, if not null, multiplies the samples that are j pixels from the origin.
-  ForwardFft(const Samples& samples, Shape size, Index first_row, Index rows,
+  ForwardFft(const Samples& samples, Shape size, bool by_fftw, Index first_row, Index rows,
              const double* const (&weights)[2], Threads threads)
       : samples_(samples),
         size_(checked_dft_size(size)),
         first_row_(first_row),
         rows_(rows),
-        pitch_(samples.pitch() + max_lanes),
-        columns_done_(2 * rows * pitch_),
-        along_x_(LaneFft<T>::get(size.nx)) {
+        pitch_(samples.pitch() + 1),
+        columns_done_(2 * whole_packs(rows) * pitch_),
+        along_x_(LaneFft<T>::get(size.nx, by_fftw)) {
     const Shape shape = samples.shape();
-    auto all = Buffer<double>::zeros(pitch_ + shape.ny);
+    Scratch<T> across(pitch_ + max_lanes, T(0)), down(shape.ny);
     const auto weight = [&](int axis, Index j) {
       return weights[axis] != nullptr ? weights[axis][std::abs(j - samples.origin(axis))] : 1;
     };
-    for (Index x = 0; x < shape.nx; ++x) all[x] = weight(0, x);
+    for (Index x = 0; x < shape.nx; ++x) across[x] = T(weight(0, x));
     // Parting two columns doubles them.
-    for (Index y = 0; y < shape.ny; ++y) all[pitch_ + y] = weight(1, y) / 2;
-    const auto along_y = LaneFft<T>::get(size.ny);
+    for (Index y = 0; y < shape.ny; ++y) down[y] = T(weight(1, y) / 2);
+    const auto along_y = LaneFft<T>::get(size.ny, by_fftw);
     constexpr Index strip = 2 * max_lanes;
-    threads.split((samples.pitch() + strip - 1) / strip, double(samples.pitch() * size.ny) / 2,
+    threads.split((shape.nx + strip - 1) / strip, double(shape.nx * size.ny) / 2,
                   [&](Index begin, Index end) {
-                    Panels<T> panels(*along_y);
-                    vectorised([&](auto lanes) {
-                      using V = Vec<T, lanes.value>;
+                    Panels<T> panels(*along_y, shape.ny, samples.origin(1));
+                    vectorised_widest([&](auto lanes) {
                       const Index stop = std::min(end * strip, shape.nx);
-                      for (Index x = begin * strip; x < stop; x += 2 * V::size)
-                        transform_columns<lanes.value>(x, all.data(), &all[pitch_], panels);
+                      for (Index x = begin * strip; x < stop; x += 2 * Vec<T, lanes.value>::size)
+                        transform_columns<lanes.value>(x, across.data(), down.data(), panels);
                     });
                   });
   }
 
-  const LaneFft<T>& along_x() const { return *along_x_; }
+  Panels<T> panels() const { return {*along_x_, samples_.shape().nx, samples_.origin(0)}; }
 
   /// A panel of frequencies u = 0 ... size.nx - 1, with the prepared rows from `row` on in its
-  /// lanes.
+  /// lanes. L is that of `vectorised_widest`.
   template <int L>
   KRESAMPLE_INLINE T* rows(Index row, Panels<T>& panels) const {
-    using V = Vec<T, L>;
-    constexpr Index element = 2 * V::size;
-    const Index count = samples_.shape().nx, origin = samples_.origin(0);
-    T* panel = panels.input();
-    const auto copy = [&](Index from, Index to) __attribute__((always_inline)) {
-      for (const Index part : {0, 1}) {
-        copy_transposed<V>(&columns_done_[(2 * row + part) * pitch_ + from], 2 * pitch_,
-                           panel + to * element + part * V::size, element);
-      }
-    };
-    // Whole squares run past the end of each half, into what is written next or is spare.
-    for (Index x = origin; x < count; x += V::size) copy(x, x - origin);
-    std::fill(panel + (count - origin) * element, panel + (size_.nx - origin) * element, T(0));
-    for (Index x = 0; x < origin; x += V::size) copy(x, size_.nx - origin + x);
-    return panels.template transform<L>();
+    return panels.template transform<L>(&columns_done_[2 * (row * pitch_ + Vec<T, L>::size)]);
   }
 
  private:
   /// Two packs of real columns go through one complex FFT, as its real and imaginary part.
   template <int L>
-  KRESAMPLE_INLINE void transform_columns(Index x, const double* across, const double* down,
+  KRESAMPLE_INLINE void transform_columns(Index x, const T* across, const T* down,
                                           Panels<T>& panels) {
     using V = Vec<T, L>;
     constexpr Index element = 2 * V::size;
-    const Index n = size_.ny, count = samples_.shape().ny, origin = samples_.origin(1);
-    const bool both = x + V::size < samples_.pitch();
-    const V left = V::load_doubles(across + x), right = V::load_doubles(across + x + V::size);
-    T* panel = panels.input();
-    std::fill(panel + (count - origin) * element, panel + (n - origin) * element, T(0));
-    for (Index y = 0; y < count; ++y) {
-      const V weight = T(down[y]);
-      Complexes<V>{samples_.scaled<T, L>(y, x) * left * weight,
-                   both ? samples_.scaled<T, L>(y, x + V::size) * right * weight : V(T(0))}
-          .store(panel + (y < origin ? y - origin + n : y - origin) * element);
+    const Index n = size_.ny;
+    const bool both = x + V::size < samples_.shape().nx;
+    const V left = V::load(across + x), right = V::load(across + x + V::size);
+    for (Index y = 0; y < samples_.shape().ny; ++y) {
+      Complexes<V>{samples_.scaled<T, L>(y, x) * left * down[y],
+                   both ? samples_.scaled<T, L>(y, x + V::size) * right * down[y] : V(T(0))}
+          .store(panels.input() + y * element);
     }
     const T* done = panels.template transform<L>();
-    T* to = &columns_done_[x];
-    for (Index row = 0, v = wrap(first_row_, n); row < rows_;
-         ++row, v = v + 1 < n ? v + 1 : 0, to += 2 * pitch_) {
-      const auto up = Complexes<V>::load(done + v * element);
-      const auto mirror = Complexes<V>::load(done + (v > 0 ? n - v : 0) * element);
-      (up.re + mirror.re).store(to);
-      (up.im - mirror.im).store(to + pitch_);
-      (up.im + mirror.im).store(to + V::size);
-      (mirror.re - up.re).store(to + V::size + pitch_);
+    for (Index row = 0, v = wrap(first_row_, n); row < rows_; row += V::size) {
+      T* to = &columns_done_[2 * row * pitch_];
+      if (x == 0) Complexes<V>{T(0), T(0)}.store(to);
+      const T *up[V::size], *mirror[V::size];
+      for (int i = 0; i < V::size; ++i, v = v + 1 < n ? v + 1 : 0) {
+        up[i] = done + v * element;
+        mirror[i] = done + (v > 0 ? n - v : 0) * element;
+      }
+      // The left pack's real and imaginary parts, and then the right one's.
+      for (int part = 0; part < (both ? 4 : 2); ++part) {
+        const Index from = part == 1 || part == 2 ? V::size : 0;
+        const V sign = part % 2 == 0 ? T(1) : T(-1);
+        V square[V::size];
+        const T *const *first = part < 3 ? up : mirror, *const *second = part < 3 ? mirror : up;
+        KRESAMPLE_UNROLL
+        for (int i = 0; i < V::size; ++i)
+          square[i] = mul_add(V::load(second[i] + from), sign, V::load(first[i] + from));
+        transpose(square);
+        KRESAMPLE_UNROLL
+        for (int i = 0; i < V::size; ++i)
+          square[i].store(to + (1 + x + part / 2 * V::size + i) * element + part % 2 * V::size);
+      }
     }
   }
 
   const Samples& samples_;
   Shape size_;
   Index first_row_, rows_, pitch_;
-  Buffer<T> columns_done_;  // [v][real or imaginary][x]
+  Scratch<T> columns_done_;  // A panel for each pack of rows: zeros, and then each x.
   std::shared_ptr<const LaneFft<T>> along_x_;
 };
 

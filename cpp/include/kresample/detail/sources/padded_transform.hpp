@@ -50,12 +50,12 @@ class PaddedTransform {
                       : table_of<Taps>(interpolant.kernel.value_or(nearest_kernel()))),
         halo_(taps_.width() / 2 + 1),
         last_u_(Index(band_ * double(size_.nx)) + halo_),
-        rows_(whole_packs(Index(band_ * double(size_.ny)) + 2 * halo_ + 1)),
-        pitch_(rows_ % 32 == 0 ? rows_ + 4 : rows_),
-        values_((2 * last_u_ + 1) * pitch_ * numbers_ + 4 * max_lanes) {
+        rows_(Index(band_ * double(size_.ny)) + 2 * halo_ + 1),
+        pitch_(whole_packs(rows_) | 4),
+        values_((2 * last_u_ + 1) * pitch_ * numbers_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
     // The last pack of a stencil may run past its taps.
-    std::fill_n(&values_[values_.size() - 4 * max_lanes], 4 * max_lanes, T(0));
+    std::fill_n(&values_[values_.size() - 2 * max_lanes], 2 * max_lanes, T(0));
     interpolant.single_fft ? transform<T>(first, second, threads)
                            : transform<double>(first, second, threads);
   }
@@ -90,14 +90,16 @@ class PaddedTransform {
     }
     const double* const weights[] = {window_ ? compensation[0].data() : nullptr,
                                      window_ ? compensation[1].data() : nullptr};
-    const ForwardFft<F> one(first, size_, -halo_, rows_, weights, threads);
+    const bool by_fftw = interpolant_.kernel.has_value();
+    const ForwardFft<F> one(first, size_, by_fftw, -halo_, rows_, weights, threads);
     std::optional<ForwardFft<F>> other;
-    if (second != nullptr) other.emplace(*second, size_, -halo_, rows_, weights, threads);
-    threads.split(rows_ / max_lanes, double(rows_ * size_.nx), [&](Index begin, Index end) {
-      Panels<F> panels(one.along_x()), other_panels(one.along_x());
-      vectorised([&](auto lanes) {
+    if (second != nullptr) other.emplace(*second, size_, by_fftw, -halo_, rows_, weights, threads);
+    threads.split(pitch_ / max_lanes, double(rows_ * size_.nx), [&](Index begin, Index end) {
+      Panels<F> panels = one.panels(), other_panels = (other ? *other : one).panels();
+      vectorised_widest([&](auto lanes) {
         constexpr int L = lanes.value;
-        for (Index row = begin * max_lanes; row < end * max_lanes; row += Vec<F, L>::size) {
+        for (Index row = begin * max_lanes; row < std::min(rows_, end * max_lanes);
+             row += Vec<F, L>::size) {
           store<Vec<F, L>>(row, one.template rows<L>(row, panels),
                            other ? other->template rows<L>(row, other_panels) : nullptr);
         }

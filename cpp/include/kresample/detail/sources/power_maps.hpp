@@ -46,14 +46,14 @@ class PowerMaps {
       return smooth_size(std::max(double(side), least));
     };
     const Shape size(padded(1), padded(0));
-    const Index pitch = whole_packs(size.ny / 2 + 1), map_size = side * pitch;
-    const ForwardFft<T> fft(samples, size, 0, pitch, {nullptr, nullptr}, threads);
-    auto strips = Buffer<T>::zeros((divides ? 3 : 1) * map_size);
+    const Index rows = size.ny / 2 + 1, pitch = whole_packs(rows), map_size = side * pitch;
+    const ForwardFft<T> fft(samples, size, false, 0, rows, {nullptr, nullptr}, threads);
+    Scratch<T> strips((divides ? 3 : 1) * map_size, T(0));
     threads.split(pitch / max_lanes, double(pitch * size.nx), [&](Index begin, Index end) {
-      Panels<T> panels(fft.along_x());
-      vectorised([&](auto lanes) {
+      Panels<T> panels = fft.panels();
+      vectorised_widest([&](auto lanes) {
         using V = Vec<T, lanes.value>;
-        for (Index row = begin * max_lanes; row < end * max_lanes; row += V::size) {
+        for (Index row = begin * max_lanes; row < std::min(rows, end * max_lanes); row += V::size) {
           T* panel = fft.template rows<lanes.value>(row, panels);
           scan<V>(panel, size, centroid, side, &strips[row], pitch);
         }
@@ -77,7 +77,10 @@ class PowerMaps {
     };
     const Z along_u = turn(centroid.x / double(size.nx)), up = turn(centroid.y / double(size.ny));
     const Z down{up.re, -up.im};
-    const V lane = V::lane_numbers(), zero = T(0);
+    // Rows are compared within groups, which are no wider for the widest vectors.
+    constexpr int group = std::min<int>(V::size, 32 / sizeof(T));
+    const V all = V::lane_numbers(), zero = T(0);
+    const V lane = if_less(all, T(group), all, all - T(group));
     const T soft = T(square(std::max(softening_, Format<T>::single ? 1e-9 : 0)));
     const T rate = T(square(double(std::max(size.nx, size.ny))));
     Z::load(panel).store(panel + size.nx * element);
@@ -91,7 +94,7 @@ class PowerMaps {
         const V share = T(1) / (p + soft);
         mul_add(p * share, share, V::load(inverse)).store(inverse);
         const V above =
-            if_less(lane, T(V::size - 1), (Z::load(panel + 1) * up - value).power(), zero);
+            if_less(lane, T(group - 1), (Z::load(panel + 1) * up - value).power(), zero);
         const V below = if_less(zero, lane, (Z::load(panel - 1) * down - value).power(), zero);
         const V change =
             max(max(above, below), (Z::load(panel + element) * along_u - value).power());

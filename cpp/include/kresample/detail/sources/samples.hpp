@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "../../errors.hpp"
@@ -42,6 +43,12 @@ struct Moments {
   Point low, high;  // corners of the box around the samples that are not zero
 };
 
+/// A stamp seen from its sides, for the brightness of its ghosts.
+struct Outline {
+  /// The brightest pixel of each column (axis 0) and row (axis 1), over the brightest of all.
+  std::vector<double> along[2];
+};
+
 class Samples {
  public:
   template <class T>
@@ -51,15 +58,22 @@ class Samples {
         values_(shape_.ny * pitch_) {
     const Stopwatch watch(Stage::planning);
     warm_up_allocator();
+    outline_ = {{std::vector<double>(shape_.nx), std::vector<double>(shape_.ny)}};
     const double largest =
-        vectorised([&](auto lanes) { return this->template copy<lanes.value>(array); });
-    if (!std::isfinite(largest)) require_finite_pixels(array, name);
-    if (largest == 0) return;
-    unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
+        vectorised_widest([&](auto lanes) { return this->template copy<lanes.value>(array); });
+    if (largest > 0) unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
     per_unit_ = 1 / unit_;
     moments_.largest = largest / unit_;
-    vectorised([&](auto lanes) { this->template measure<lanes.value>(); });
-    find_box();
+    vectorised_widest([&](auto lanes) { this->template measure<lanes.value>(); });
+    if (!std::isfinite(moments_.mass)) require_finite_pixels(array, name);
+    if (largest == 0) return;
+    const auto [left, right] = lit_range(outline_.along[0]);
+    const auto [bottom, top] = lit_range(outline_.along[1]);
+    moments_.low = Point{left, bottom} - origin();
+    moments_.high = Point{right, top} - origin();
+    for (std::vector<double>& along : outline_.along) {
+      for (double& brightest : along) brightest /= largest;
+    }
   }
 
   Shape shape() const { return shape_; }
@@ -75,6 +89,7 @@ class Samples {
   Index origin(int axis) const { return side(shape_, axis) / 2; }
   Point origin() const { return {double(origin(0)), double(origin(1))}; }
   const Moments& moments() const { return moments_; }
+  const Outline& outline() const { return outline_; }
   /// Tells it from all other samples that the process has had.
   std::uint64_t serial() const { return serial_; }
 
@@ -90,30 +105,35 @@ class Samples {
   }
 
  private:
-  /// Returns the largest magnitude, or NaN if a pixel is not finite.
+  /// Returns the largest magnitude, and leaves that of each row and column in the outline.
   template <int L, class T>
   KRESAMPLE_INLINE double copy(const View<const T> array) {
-    Pack<L> largest = 0.0, poison = 0.0;
+    const Index nx = shape_.nx, pitch = pitch_;
+    double *columns = outline_.along[0].data(), largest = 0;
     for (Index y = 0; y < array.shape.ny; ++y) {
       check_interrupt(double(pitch_));
-      double* to = &values_[y * pitch_];
+      double* to = &values_[y * pitch];
       const T* from = &array(y, 0);
-      std::fill_n(to + pitch_ - max_lanes, max_lanes, 0.0);
-      if (array.x_stride == 1) {
-        std::copy_n(from, shape_.nx, to);
-      } else {
-        for (Index x = 0; x < shape_.nx; ++x) to[x] = from[x * array.x_stride];
+      for (Index x = pitch - max_lanes; x < pitch; x += L) Pack<L>(0.0).store(to + x);
+      Pack<L> packs_largest = 0.0;
+      Index x = 0;
+      for (; array.x_stride == 1 && x + L <= nx; x += L) {
+        double values[L];
+        std::copy_n(from + x, L, values);
+        const auto a = Pack<L>::load(values);
+        a.store(to + x);
+        packs_largest = max(abs(a), packs_largest);
+        max(abs(a), Pack<L>::load(columns + x)).store(columns + x);
       }
-      Pack<L> row_largest = 0.0, row_poison = 0.0;
-      for (Index x = 0; x < pitch_; x += L) {
-        const auto a = Pack<L>::load(to + x);
-        row_largest = max(abs(a), row_largest);
-        row_poison = mul_add(a, 0.0, row_poison);
+      double in_row = packs_largest.largest();
+      for (; x < nx; ++x) {
+        const double size = std::abs(to[x] = from[x * array.x_stride]);
+        in_row = std::max(in_row, size);
+        columns[x] = std::max(columns[x], size);
       }
-      largest = max(row_largest, largest);
-      poison = poison + row_poison;
+      largest = std::max(largest, outline_.along[1][y] = in_row);
     }
-    return largest.largest() + poison.sum();
+    return largest;
   }
 
   /// The sums of a weight times 1, x, y and their products.
@@ -149,7 +169,7 @@ class Samples {
       const double* values = row(j);
       P x = P::lane_numbers() - double(origin(0));
       P sums[2][3] = {{0.0, 0.0, 0.0}, {0.0, 0.0, 0.0}};
-      for (Index i = 0; i < pitch_; i += L, x = x + double(L)) {
+      for (Index i = 0; i < shape_.nx; i += L, x = x + double(L)) {
         const P a = P::load(values + i) * per_unit_, xx = x * x;
         power = mul_add(a, a, power);
         KRESAMPLE_UNROLL
@@ -168,20 +188,12 @@ class Samples {
     moments_.norm = std::sqrt(power.sum());
   }
 
-  void find_box() {
-    Index left = shape_.nx, right = -1, bottom = shape_.ny, top = -1;
-    for (Index y = 0; y < shape_.ny; ++y) {
-      Index first = 0, last = shape_.nx - 1;
-      while (first <= last && row(y)[first] == 0) ++first;
-      if (first > last) continue;
-      while (row(y)[last] == 0) --last;
-      left = std::min(left, first);
-      right = std::max(right, last);
-      bottom = std::min(bottom, y);
-      top = y;
-    }
-    moments_.low = Point{double(left), double(bottom)} - origin();
-    moments_.high = Point{double(right), double(top)} - origin();
+  /// The first and the last place that is not zero.
+  static std::pair<double, double> lit_range(const std::vector<double>& along) {
+    std::size_t first = 0, last = along.size() - 1;
+    while (along[first] == 0) ++first;
+    while (along[last] == 0) --last;
+    return {double(first), double(last)};
   }
 
   Shape shape_;
@@ -191,6 +203,7 @@ class Samples {
   static inline std::atomic<std::uint64_t> count_{0};
   std::uint64_t serial_ = ++count_;
   Moments moments_;
+  Outline outline_;
 };
 
 }  // namespace kresample::detail

@@ -9,7 +9,6 @@
 #include "../../options.hpp"
 #include "brightness.hpp"
 #include "folded_samples.hpp"
-#include "outline.hpp"
 #include "padded_transform.hpp"
 #include "power_maps.hpp"
 #include "wrapped_sinc.hpp"
@@ -48,7 +47,7 @@ class StampData {
   bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }
 
   const Brightness& brightness() const { return brightness_.get(samples); }
-  const Outline& outline() const { return outline_.get(samples); }
+  const Outline& outline() const { return samples.outline(); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
   std::shared_ptr<const PowerMaps> power_maps(double softening, bool single,
                                               Threads threads) const {
@@ -74,7 +73,6 @@ class StampData {
   using Folds = std::array<Lazy<FoldedSamples<T>>, 2>;
 
   Lazy<Brightness> brightness_;
-  Lazy<Outline> outline_;
   Lazy<WrappedSinc> exact_;
   Cache<PowerMaps, 3> power_maps_;
   std::tuple<Transforms<float>, Transforms<double>> padded_;

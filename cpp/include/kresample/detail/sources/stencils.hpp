@@ -175,20 +175,18 @@ class Stencils {
 };
 
 /// A width of 1 is for frequencies that all fall on nodes. The usual widths have loops of their
-/// own.
+/// own, except in an instruction set that is only a fallback.
 template <class T, int N>
 void interpolate(const DftGrid<T>& grid, const Taps& taps, int width, const Frequencies<T>& at) {
-  const auto with_width = [&](auto fixed) {
-    vectorised([&](auto lanes) {
-      Stencils<T, lanes.value, N, decltype(fixed)::value>::interpolate(grid, taps, at);
-    });
-  };
-  if constexpr (Format<T>::single) {
-    if (width == 6) return with_width(std::integral_constant<int, 6>{});
-    if (width == 8) return with_width(std::integral_constant<int, 8>{});
-  }
-  if (width == 1) return with_width(std::integral_constant<int, 1>{});
-  with_width(std::integral_constant<int, 0>{});
+  vectorised_widest([&](auto lanes) {
+    constexpr int L = lanes.value;
+    if constexpr (L > 2 || L == widest) {
+      if (width == 6) return Stencils<T, L, N, 6>::interpolate(grid, taps, at);
+      if (width == 8) return Stencils<T, L, N, 8>::interpolate(grid, taps, at);
+    }
+    if (width == 1) return Stencils<T, L, N, 1>::interpolate(grid, taps, at);
+    Stencils<T, L, N, 0>::interpolate(grid, taps, at);
+  });
 }
 
 }  // namespace kresample::detail

@@ -16,20 +16,23 @@ class WrappedSinc {
  public:
   WrappedSinc(const Samples& samples, Threads threads)
       : shape_(samples.shape()), values_(shape_.ny * shape_.nx) {
-    const ForwardFft<double> fft(samples, shape_, -(shape_.ny / 2), whole_packs(shape_.ny),
+    const ForwardFft<double> fft(samples, shape_, true, -(shape_.ny / 2), shape_.ny,
                                  {nullptr, nullptr}, threads);
-    Panels<double> panels(fft.along_x());
-    for (Index first = 0; first < shape_.ny; first += 2) {
+    Panels<double> panels = fft.panels();
+    for (Index first = 0, lanes = 0; first < shape_.ny; first += lanes) {
       check_interrupt(double(shape_.nx));
-      const double* panel = fft.rows<2>(first, panels);
-      for (Index j = first; j < std::min(first + 2, shape_.ny); ++j) {
+      const double* panel = vectorised_widest([&](auto width) {
+        lanes = width.value;
+        return fft.rows<width.value>(first, panels);
+      });
+      for (Index j = first; j < std::min(first + lanes, shape_.ny); ++j) {
         for (Index i = 0, v = j - shape_.ny / 2; i < shape_.nx; ++i) {
           const Index u = i - shape_.nx / 2;
-          const double* value = panel + 4 * wrap(u, shape_.nx) + j - first;
+          const double* value = panel + 2 * lanes * wrap(u, shape_.nx) + j - first;
           const double angle = lopsided(0) * double(u) / double(shape_.nx) +
                                lopsided(1) * double(v) / double(shape_.ny);
           values_[j * shape_.nx + i] =
-              Complex(value[0], value[2]) * Complex(cos_pi(angle), -sin_pi(angle));
+              Complex(value[0], value[lanes]) * Complex(cos_pi(angle), -sin_pi(angle));
         }
       }
     }
@@ -37,8 +40,8 @@ class WrappedSinc {
 
   void operator()(const Frequencies<double>& at) const {
     check_interrupt(at.count * cells(shape_) / samples_per_point);
-    Buffer<double> weights((shape_.nx + shape_.ny) * max_lanes);
-    vectorised([&](auto lanes) { this->template sum<lanes.value>(at, weights.data()); });
+    Scratch<double> weights((shape_.nx + shape_.ny) * max_lanes);
+    vectorised_widest([&](auto lanes) { this->template sum<lanes.value>(at, weights.data()); });
   }
 
  private:
