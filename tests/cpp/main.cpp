@@ -12,6 +12,7 @@
 #include "test_processes.hpp"
 #include "test_released.hpp"
 #include "test_threads.hpp"
+#include "test_vectors.hpp"
 
 int main(int count, char** arguments) try {
   if (count != 2 || check::tests().count(arguments[1]) == 0) {
