@@ -11,6 +11,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+import ffts
 import jobs
 import optical
 import peers
@@ -57,6 +58,7 @@ def main() -> None:
     if not args.only:
         whitening.compare(folder)
         scattered.compare(2)
+        ffts.compare()
         scaling.threads(*jobs.hst_galaxy(folder))
         scaling.growth([128, 405, 1280, 4048])
         scaling.endurance(1_000_000)
