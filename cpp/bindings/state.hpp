@@ -16,8 +16,8 @@ namespace kresample::bindings {
 using AnalyticState = std::tuple<std::string, double, detail::Radial::Parameters>;
 using SourceState =
     std::variant<std::shared_ptr<detail::StampData>, AnalyticState, std::shared_ptr<detail::Sum>>;
-using FactorState =
-    std::tuple<SourceState, Matrix, bool, double, double, double, std::optional<Noise>>;
+using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double,
+                               std::optional<Noise>, detail::Lineage>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
 
 inline constexpr const char* box_name = "Pixel";
@@ -36,9 +36,9 @@ inline ModelState state_of(const detail::Model& model) {
   std::vector<FactorState> factors;
   factors.reserve(model.factors.size());
   for (const detail::Factor& factor : model.factors) {
-    factors.emplace_back(state_of(factor), factor.map, factor.divides, factor.floor,
-                         factor.band_limit, factor.fade,
-                         factor.noise ? std::optional(Noise(factor.noise)) : std::nullopt);
+    factors.emplace_back(
+        state_of(factor), factor.map, factor.divides, factor.floor, factor.band_limit, factor.fade,
+        factor.noise ? std::optional(Noise(factor.noise)) : std::nullopt, factor.lineage);
   }
   return {model.flux, model.amplitude, model.shift, factors};
 }
@@ -46,9 +46,9 @@ inline ModelState state_of(const detail::Model& model) {
 inline detail::Model model_from(const ModelState& state) {
   const auto& [flux, amplitude, shift, factors] = state;
   detail::Model model{flux, amplitude, shift, {}};
-  for (const auto& [source, map, divides, floor, band_limit, fade, noise] : factors) {
+  for (const auto& [source, map, divides, floor, band_limit, fade, noise, lineage] : factors) {
     detail::Factor factor{
-        {}, map, divides, floor, band_limit, fade, noise ? data_of(*noise) : nullptr};
+        {}, map, divides, floor, band_limit, fade, noise ? data_of(*noise) : nullptr, lineage};
     if (const auto* analytic = std::get_if<AnalyticState>(&source)) {
       if (std::get<std::string>(*analytic) == box_name) {
         factor.source = detail::Box{};

@@ -236,7 +236,8 @@ def scales(value: Any, name: str = "scale") -> Matrix | Array:
     if type(value) is float:
         return scale(value, name)
     array = real_array(value, name)
-    if array.ndim != 1:
+    # A pair is likelier to be meant for x and y than for two profiles.
+    if array.ndim != 1 or (type(value) is tuple and len(value) == 2):
         return matrices(array, name) if array.ndim == 3 else scale(array, name)
     bad = np.flatnonzero(~((array > 0) & (array < np.inf)))
     if len(bad):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._arguments import Array, Matrix, Point, Settings, Shape
 
 Source: TypeAlias = StampData | Sum | tuple[str, float, list[float]]
-Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None]
+Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
 class LimitError(RuntimeError):

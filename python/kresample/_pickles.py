@@ -21,6 +21,7 @@ Version 2 adds to that:
 
 Version 3 changes that:
 - An analytic source is (name, size, [two parameters]). Its shape's header gives their meanings.
+- A factor ends in its lineage, which is 0 for those of older versions.
 - An array of profiles is the name of the function in `_core` that made it, and its arguments.
   Those are plain values, NumPy arrays, profiles, other arrays, and lists of profiles.
 """
@@ -130,7 +131,7 @@ def _from_version_2(state: tuple[Any, ...]) -> Any:
         return _KINDS[kind], size, [parameter, 0.0]
 
     *whole, factors = state
-    return (*whole, [(named(source), *rest) for source, *rest in factors])
+    return (*whole, [(named(source), *rest, 0) for source, *rest in factors])
 
 
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:

@@ -283,7 +283,7 @@ class Profile:
         settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
         add = add is not False and arguments.adds(add, out)
         if isinstance(core, _core.Profiles) or isinstance(grid, np.ndarray) or centers is not None:
-            array = _as_array(core, scale, centers)
+            array = _as_array(core, grid, centers)
             cube, messages = draw_cube(
                 array, size, grid, centers, settings, out, add, dtype, progress
             )
@@ -378,8 +378,6 @@ def _as_array(core: Core, scale: Any, centers: Array | None) -> _core.Profiles:
     """One profile serves for each of many grids."""
     if isinstance(core, _core.Profiles):
         return core
-    if centers is None and np.ndim(scale) == 1:
-        arguments.scale(scale)  # It is likelier to be a mistaken (x, y) than many sizes.
     return _core.stack(np.full(len(scale if centers is None else centers), core))
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import cast
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, PointLike, ShapeLike, number, numbers
+from ._arguments import Array, ShapeLike, numbers
 from ._kernel import Kernel, core_k_kernel, core_kernel
 from ._noise import Noise, RngLike, core_noise, loaded, seed_from
-from ._profile import Profile, core_profile, is_array
+from ._profile import Core, Profile, core_profile, is_array
 from ._profiles.describe import describe_factor
 
 
@@ -24,6 +25,28 @@ class _Source(Profile):
 
     def __repr__(self) -> str:
         return super().__repr__() if is_array(self) else describe_factor(self._factor())
+
+
+def _one_or_each(make: Callable[..., _core.Profile], *values: Any) -> Core:
+    """`make(*values)`, or an array of it over the rows of those values that are arrays."""
+    lengths = {len(value) for value in values if type(value) is np.ndarray}
+    if not lengths:
+        return make(*values)
+    if len(lengths) > 1:
+        raise ValueError(f"arrays must be of one length, not {min(lengths)} and {max(lengths)}")
+
+    def row(value: Any, i: int) -> Any:
+        if type(value) is not np.ndarray:
+            return value
+        return value[i].ravel().tolist() if value.ndim > 1 else float(value[i])
+
+    made = np.empty(lengths.pop(), object)
+    for i in range(len(made)):
+        try:
+            made[i] = make(*(row(value, i) for value in values))
+        except ValueError as error:
+            raise ValueError(f"profile {i}: {error}") from None
+    return _core.stack(made)
 
 
 class Stamp(_Source):
@@ -38,6 +61,8 @@ class Stamp(_Source):
             "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
         pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
         noise: A `Noise` or a variance: what the samples already hold. It changes no drawing.
+
+    N scales, centres, pads or variances give an array of N stamps, each with a copy of the samples.
     """
 
     __slots__ = ()
@@ -47,22 +72,27 @@ class Stamp(_Source):
         array: ArrayLike,
         scale: ArrayLike = 1.0,
         *,
-        center: PointLike | None = None,
+        center: ArrayLike | None = None,
         x_kernel: str | Kernel = "quintic",
         k_kernel: str | Kernel = "auto",
-        pad: float | None = None,
-        noise: Noise | float | None = None,
+        pad: ArrayLike | None = None,
+        noise: Noise | ArrayLike | None = None,
     ) -> None:
-        data = _core.StampData(
-            arguments.pixels(array, "array", single=True),
-            arguments.scale(scale),
-            arguments.point(center, "center"),
-            core_kernel(x_kernel, "x_kernel"),
-            core_k_kernel(k_kernel, "k_kernel"),
-            None if pad is None else number(pad, "pad"),
-        )
-        self._core = (
-            _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
+        samples = arguments.pixels(array, "array", single=True)
+        kernels = core_kernel(x_kernel, "x_kernel"), core_k_kernel(k_kernel, "k_kernel")
+
+        def make(scale: Any, center: Any, pad: Any, noise: Any) -> _core.Profile:
+            data = _core.StampData(samples, scale, center, *kernels, pad)
+            return (
+                _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
+            )
+
+        self._core = _one_or_each(
+            make,
+            arguments.scales(scale),
+            None if center is None else arguments.points(center, "center"),
+            None if pad is None else numbers(pad, "pad"),
+            numbers(noise, "noise") if isinstance(noise, list | tuple | np.ndarray) else noise,
         )
 
     def pad_with_noise(self, shape: ShapeLike, rng: RngLike) -> Stamp:
@@ -86,6 +116,8 @@ class Stamp(_Source):
     @property
     def array(self) -> Array:
         """A read-only view of the samples."""
+        if is_array(self):
+            return np.array([stamp.array for stamp in self])
         view = self._data().array
         view.flags.writeable = False
         return view
@@ -93,13 +125,18 @@ class Stamp(_Source):
     @property
     def scale(self) -> float | Array:
         """The pixel size, or the Jacobian if the pixels are not upright squares."""
+        if is_array(self):
+            scales = [stamp.scale for stamp in self]
+            if any(map(np.ndim, scales)):
+                scales = [np.dot(scale, np.eye(2)) for scale in scales]
+            return np.array(scales)
         xx, xy, yx, yy = self._data().scale
         return xx if xx == yy > 0 and xy == yx == 0 else np.array([[xx, xy], [yx, yy]])
 
     @property
-    def center(self) -> tuple[float, float]:
+    def center(self) -> Any:
         """The 0-based pixel position (x, y) of the origin."""
-        return self._data().center
+        return np.array([stamp.center for stamp in self]) if is_array(self) else self._data().center
 
 
 class Gaussian(_Source):

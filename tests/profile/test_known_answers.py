@@ -138,6 +138,19 @@ def test_a_psf_cancels_itself_whole():
     assert kr.Stamp(image).deconvolve(psf).convolve(psf).draw().tolist() == image.tolist()
 
 
+@pytest.mark.parametrize(
+    "make", [lambda: kr.Moffat(beta=3, fwhm=2), lambda: kr.Pixel(1.5), lambda: kr.Stamp(star())]
+)
+def test_a_psf_cancels_by_being_the_same_and_not_by_being_equal(make):
+    source, psf = kr.Stamp(galaxy((20, 20))), make()
+    removed = source.deconvolve(psf)
+    assert " / " not in repr(removed.convolve(psf))
+    assert " / " in repr(removed.convolve(make()))
+    assert " / " in repr(removed.shear(0, 0).convolve(psf))
+    both = (removed + 2 * removed).convolve(psf).rotate(degrees=90).rotate(degrees=-90)
+    assert_close(both.draw(), 3 * source.array)
+
+
 def blurred(array):
     profile = kr.Stamp(array).deconvolve(kr.Stamp(star())).shear(0.1)
     return profile.convolve(kr.Moffat(beta=3, fwhm=4)).draw()

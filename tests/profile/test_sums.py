@@ -51,7 +51,7 @@ def test_arithmetic():
         (lambda: 1 + ROUND, TypeError, "unsupported operand"),
         (lambda: ROUND * ROUND, TypeError, "convolve"),
         (lambda: ROUND / ROUND, TypeError, "deconvolve"),
-        (lambda: np.ones(3) * ROUND, TypeError, "one number"),
+        (lambda: np.ones((3, 3)) * ROUND, ValueError, "one number"),
         (lambda: ROUND * np.nan, ValueError, "finite"),
         (lambda: ROUND / 0, ValueError, "not zero"),
         (lambda: 1e308 * ROUND + 1e308 * ROUND, ValueError, "overflows"),

@@ -86,10 +86,12 @@ KRESAMPLE_FUNCTION Profile Profile::magnify(double mu) const {
 }
 
 KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
-  detail::Model model = *model_;
-  model.flux *= other.model_->flux;
-  model.amplitude *= other.model_->amplitude;
-  model.shift = model.shift + other.model_->shift;
+  detail::Model model{model_->flux * other.model_->flux,
+                      model_->amplitude * other.model_->amplitude,
+                      model_->shift + other.model_->shift,
+                      {}};
+  model.factors.reserve(model_->factors.size() + other.model_->factors.size());
+  model.factors = model_->factors;
   for (const detail::Factor& factor : other.model_->factors) model.multiply(factor);
   return Profile(std::move(model));
 }
@@ -213,7 +215,11 @@ KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* nam
   detail::require_invertible(matrix, name);
   detail::Model model = *model_;
   model.shift = matrix * model.shift;
-  for (detail::Factor& factor : model.factors) factor.map = matrix * factor.map;
+  const detail::Lineage serial = detail::new_serial();
+  for (detail::Factor& factor : model.factors) {
+    factor.map = matrix * factor.map;
+    factor.lineage += serial;
+  }
   return Profile(std::move(model));
 }
 

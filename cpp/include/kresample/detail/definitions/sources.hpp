@@ -62,6 +62,6 @@ KRESAMPLE_FUNCTION Airy::Airy(double lam_over_diam, double obscuration)
     : Profile(detail::checked_model(detail::airy(lam_over_diam, obscuration), "lam_over_diam")) {}
 
 KRESAMPLE_FUNCTION Pixel::Pixel(const Matrix& scale)
-    : Profile(detail::Model{1, 1, {}, {{detail::Box{}, detail::checked_scale(scale)}}}) {}
+    : Profile(detail::analytic_model({detail::Box{}, detail::checked_scale(scale)})) {}
 
 }  // namespace kresample

@@ -10,6 +10,7 @@
 
 #include "../sources/radial/radial.hpp"
 #include "../sources/stamp_data.hpp"
+#include "lineage.hpp"
 
 namespace kresample::detail {
 
@@ -49,6 +50,7 @@ struct Factor {
   double band_limit = infinity;  // What a divisor asks of every stamp, in cycles per pixel.
   double fade = 0;               // Of a divisor, relative to its flux.
   NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
+  Lineage lineage = 0;           // A new stamp or sum needs none: its pointer tells it apart.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -100,7 +102,9 @@ struct Model {
   /// Appends a factor, or removes the one that it undoes.
   void multiply(const Factor& factor) {
     const auto undone = std::find_if(factors.rbegin(), factors.rend(), [&](const Factor& other) {
-      if (other.divides == factor.divides || !(other.source == factor.source)) return false;
+      if (other.divides == factor.divides || other.lineage != factor.lineage) return false;
+      if (!(other.source == factor.source)) return false;
+      // Old pickles have no lineages, and only their maps tell them apart.
       const Matrix change = other.map.inverse() * factor.map;
       return keeps_grid(change) && change.xx > 0.5 && change.yy > 0.5;
     });
@@ -181,7 +185,13 @@ inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr
   return model;
 }
 
-inline Model radial_model(Radial radial) { return {1, 1, {}, {{std::move(radial), 1}}}; }
+inline Model analytic_model(Factor factor) {
+  Model model;
+  model.factors.emplace_back(std::move(factor)).lineage = new_serial();
+  return model;
+}
+
+inline Model radial_model(Radial radial) { return analytic_model({std::move(radial), 1}); }
 
 inline Model sum_model(std::vector<Model> terms) {
   const auto sum = std::make_shared<const Sum>(std::move(terms));

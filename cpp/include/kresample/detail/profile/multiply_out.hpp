@@ -38,6 +38,7 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
     }
     for (Factor inner : term.factors) {
       inner.map = sum.map * inner.map;
+      inner.lineage += sum.lineage;
       result.multiply(inner);
     }
   }
