@@ -12,7 +12,9 @@ import numpy as np
 Call = Callable[[int], Any]
 
 
-def take_turns(calls: Sequence[Call], seconds: float) -> list[float]:
+def take_turns(
+    calls: Sequence[Call], seconds: float, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The median seconds of each call. They take turns of 20 ms, to see the same machine."""
     times: list[list[float]] = [[] for _ in calls]
     for call in calls:
@@ -23,9 +25,9 @@ def take_turns(calls: Sequence[Call], seconds: float) -> list[float]:
         for call, taken in zip(calls, times, strict=True):
             turn = 0.0
             while turn < 0.02:
-                start = time.perf_counter()
+                start = clock()
                 call(len(taken) + 1)
-                taken.append(time.perf_counter() - start)
+                taken.append(clock() - start)
                 turn += taken[-1]
     return [statistics.median(taken) for taken in times]
 

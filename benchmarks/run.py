@@ -11,6 +11,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
+import arrays
 import ffts
 import jobs
 import optical
@@ -52,6 +53,7 @@ def main() -> None:
     every = [*jobs.all_jobs(folder), *optical.all_jobs(folder)]
     chosen = [job for job in every if args.only in job.name]
     peers.compare(chosen, 2, "Beside GalSim")
+    arrays.compare(folder, args.only)
     if args.plot:
         warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
         peers.plot_error_against_time([warm], args.plot)

@@ -17,10 +17,12 @@ class Tuning:
         pixels = galsim.Image(array, scale=scale)
         return galsim.InterpolatedImage(pixels, gsparams=self.params, **self.stamp, **options)
 
-    def draw(self, parts: list[Any], size: int, scale: float, pixel: bool) -> Any:
+    def draw(
+        self, parts: list[Any], size: int, scale: float, pixel: bool, dtype: Any = float
+    ) -> Any:
         both = galsim.Convolve(parts, gsparams=self.params)
         method = "auto" if pixel else "no_pixel"
-        return both.drawImage(nx=size, ny=size, scale=scale, method=method, dtype=float).array
+        return both.drawImage(nx=size, ny=size, scale=scale, method=method, dtype=dtype).array
 
 
 def _careful(folding: float, maxk: float, pad: int, k_kernel: str) -> Tuning:

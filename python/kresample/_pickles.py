@@ -22,8 +22,8 @@ Version 2 adds to that:
 Version 3 changes that:
 - An analytic source is (name, size, [two parameters]). Its shape's header gives their meanings.
 - A factor ends in its lineage, which is 0 for those of older versions.
-- An array of profiles is the name of the function in `_core` that made it, and its arguments.
-  Those are plain values, NumPy arrays, profiles, other arrays, and lists of profiles.
+- An array of profiles is a list of them, or the name of the function in `_core` that made it and
+  its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
 """
 
 from __future__ import annotations
@@ -36,8 +36,6 @@ from typing import Any, Protocol, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
-
-import numpy as np
 
 from . import _arguments as arguments
 from . import _core
@@ -105,15 +103,22 @@ def restore_single(version: int, _sums: object, state: _core.State) -> _core.Pro
 
 
 def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
-    return restore_array, (VERSION, array.name, *array.arguments)
+    if array.name == "stack":
+        return restore_stack, (VERSION, array.arguments[0].tolist())
+    given = (portable(value) if type(value) is np.ndarray else value for value in array.arguments)
+    return restore_array, (VERSION, array.name, *given)
+
+
+def restore_stack(version: int, profiles: list[_core.Profile]) -> _core.Profiles:
+    _check(version)
+    return _core.stack(np.fromiter(profiles, object))
 
 
 def restore_array(version: int, name: str, *given: Any) -> Any:
     _check(version)
 
     def own(value: Any) -> Any:
-        is_numbers = isinstance(value, np.ndarray) and value.dtype != object
-        return arguments.own_copy(value) if is_numbers else value
+        return arguments.own_copy(value) if isinstance(value, np.ndarray) else value
 
     return getattr(_core, name)(*map(own, given))
 

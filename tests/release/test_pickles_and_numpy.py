@@ -21,6 +21,7 @@ def test_new_pickles_name_nothing_private_of_numpy(tmp_path):
     result = kr.metacal(lopsided(), psf, 0.2, types=["1p"])
     things = [
         kr.Stamp(lopsided().T, 0.2, noise=noise).deconvolve(kr.Stamp(psf, 0.2)) + kr.Pixel(1),
+        kr.stack([kr.Stamp(psf), kr.Pixel(1)]).shear(np.float64(0.1), [0.1, 0.2]),
         kr.Stamp(psf).plan(9, 1),
         kr.read_catalog(write_catalog(tmp_path))[[2, 0]],
         kr.read_psfex(write_psfex(tmp_path / "a.psf")),
