@@ -8,6 +8,8 @@ import numpy as np
 
 import scenes
 
+ARRAY_LENGTH = 5
+
 
 def short(number):
     return float(f"{number:.4g}")
@@ -29,6 +31,10 @@ class Dice:
     def vector(self, *lengths):
         z = self.pick(*lengths) * np.exp(2j * np.pi * self.rng.uniform())
         return short(z.real), short(z.imag)
+
+    def each(self, make):
+        """A value for each profile of an array."""
+        return f"np.array({[make() for _ in range(ARRAY_LENGTH)]})"
 
     def shear(self, *sizes):
         return f".shear{self.vector(*sizes)}"
@@ -212,6 +218,43 @@ def extremes(dice):
     return scene, pick(0.3, 1, 1, 1, 10), dice.shape((1, 16, 25), (1, 16, 24))
 
 
+def arrays(dice):
+    """Neighbours that are nearly alike, and may share a plan, or very unlike."""
+    pick, spread = dice.pick, dice.pick(1.02, 1.3, 4)
+
+    def about(value):
+        return pick(value, dice.each(lambda: dice.between(value / spread, value * spread)))
+
+    def within(most):
+        return pick(0, dice.each(lambda: short(dice.rng.uniform(-most, most))))
+
+    stack = f"kr.stack([{', '.join(dice.source() for _ in range(ARRAY_LENGTH))}])"
+    scene = pick(dice.source(), dice.source(), stack)
+    scene += f".rotate(degrees={dice.each(lambda: pick(0, 90, dice.between(1, 360)))})"
+    scene += f".shear({within(pick(0.02, 0.6))}, {within(0.1)}).dilate({about(1)})"
+    scene += f".shift({within(pick(1, 20))}, {within(1)})"
+    moffat = f"kr.Moffat(beta={pick(2.5, dice.each(lambda: dice.between(2, 6)))}, fwhm={about(5)})"
+    psf = pick(moffat, f"kr.Gaussian(fwhm={about(5)})", f"{dice.psf(5)}.dilate({about(1)})")
+    flux = pick(1, dice.each(lambda: pick(1, -1) * dice.between(1e-6, 1e6)))
+    return f"({scene}.convolve({psf}) * {flux})", dice.between(1, 4), dice.shape((12, 24), (9, 24))
+
+
+def derivatives(dice):
+    """Of a galaxy, of its PSF, or of both together."""
+    matrix = [list(dice.pair(-1, 1)) for _ in range(2)]
+    of = f".derivative({dice.pick('x', 'y', 'g1', 'g2', 'dilation', 'rotation', matrix)!r})"
+    galaxy = dice.source() + dice.turn() + dice.shear(0.05, 0.3) + f".shift{dice.vector(0, 3)}"
+    # A stamp that band_limit cuts has a step, which differences cannot follow.
+    psf = dice.psf(dice.between(2, 6), "gaussian", "moffat", "kolmogorov", "sum") + ".shear(0.05)"
+    scene = dice.pick(
+        f"{galaxy}{of}.convolve({dice.psf(dice.between(2, 6))})",
+        f"{galaxy}{of}{dice.turn()}{dice.shear(0.2)}.convolve({psf})",
+        f"{galaxy}.convolve({psf}{of})",
+        f"{galaxy}.convolve({psf}){of}",
+    )
+    return scene, dice.between(0.8, 3), dice.shape((12, 25), (15, 24))
+
+
 ALL = (
     hard,
     from_space,
@@ -223,4 +266,5 @@ ALL = (
     off_the_source,
     strongly_sheared,
     extremes,
+    arrays,
 )

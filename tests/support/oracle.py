@@ -413,7 +413,7 @@ class _Integral:
         last = self.last_radius(wanted * peak / 3, widest)
         beyond = 3 * self.tail[last]
         if not beyond < 1e-2 * peak:
-            return None, peak, np.inf
+            return np.zeros([len(x) for x in self.window[::-1]]), peak, np.inf
         (image,) = self.images(self.radii[last], extent, self.window)
         while True:
             extent *= growth

@@ -7,8 +7,10 @@ import argparse
 import collections
 import contextlib
 import dataclasses
+import operator
 import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -37,8 +39,22 @@ class Drawing:
         return f"seed {self.seed}, {self.error:.3g} times its accuracy: {self.call}"
 
 
-def evaluate(expression, library):
-    return eval(expression, {"kr": library, "np": np, "scenes": scenes})
+def reference(scene, *grid, budget, **options):
+    """The oracle's images and their peaks, and the finest accuracy that they can judge."""
+
+    def member(index, budget):
+        choose = operator.itemgetter(index)
+        library = SimpleNamespace(**vars(oracle), stack=choose)
+        profile = eval(
+            scene, {"kr": library, "np": SimpleNamespace(array=choose), "scenes": scenes}
+        )
+        return profile.best_image(*grid, budget=budget, **options)
+
+    if "np.array" not in scene:
+        return member(0, budget)
+    members = (member(index, budget / 2) for index in range(families.ARRAY_LENGTH))
+    images, peaks, finest = zip(*members, strict=True)
+    return np.array(images), np.reshape(peaks, (-1, 1, 1)), max(finest)
 
 
 @contextlib.contextmanager
@@ -77,12 +93,10 @@ def drawings(seed, family=None, *, views=5, budget=1.5e5, max_points=2e6):
     scene, size, shape = family(dice)
     scale, pixel = np.array(dice.pick(*JACOBIANS)) * size, dice.pick(False, True)
     center = np.array(dice.pick(*[oracle.middle(shape)] * 3, dice.pair(-10, 30)))
-    whole, peak, finest = evaluate(scene, oracle).best_image(
-        shape, scale, pixel=pixel, center=center, budget=budget
-    )
+    whole, peak, finest = reference(scene, shape, scale, pixel=pixel, center=center, budget=budget)
     if not finest <= 1e-2:
         return
-    profile = evaluate(scene, kr)
+    profile = eval(scene, {"kr": kr, "np": np, "scenes": scenes})
     parts = (view_of(dice, whole, scale, center) for _ in range(views - 1))
     for exact, grid, origin in [(whole, scale, center), *parts]:
         digit = dice.pick(1, 1, 2, 5)
