@@ -142,6 +142,22 @@ TEST(draw_many_equals_draw) {
   CHECK(kr::draw_many(std::vector<kr::Profile>{}, {16, 18}, 1).empty());
 }
 
+TEST(an_array_is_made_and_drawn_on_threads) {
+  const kr::Profile galaxy = reconvolved(lopsided_image({19, 20}));
+  const kr::Profiles turned(20,
+                            [&](Index i) { return galaxy.rotate(kr::degrees(17.0 * double(i))); });
+  const std::thread::id caller = std::this_thread::get_id();
+  kr::BatchOptions options(on_threads(4));
+  Index finished = 0;
+  options.on_progress = [&](Index count) {
+    CHECK(std::this_thread::get_id() == caller && count >= finished);
+    finished = count;
+  };
+  const std::vector<kr::Image> images = turned.draw({16, 18}, 1, options);
+  CHECK(finished == 20);
+  for (int i = 0; i < 20; ++i) CHECK(same_bits(images.at(i), turned[i].draw({16, 18}, 1)));
+}
+
 TEST(draw_many_names_the_first_bad_profile) {
   std::vector<kr::Profile> profiles = rotations(12);
   profiles[5] = profiles[7] = kr::Gaussian::from_sigma(1e7);
