@@ -190,6 +190,7 @@ def test_an_accuracy_warning_is_one_line_and_is_kept(capsys):
         ("in.fits out.fits --target moffat:fwhm=1", "moffat:beta=2.5,fwhm=0.7"),
         ("in.fits out.fits --target mofat:beta=2,fwhm=1", "neither a file nor"),
         ("in.fits out.fits --target gaussian:fwhm=-1", "fwhm"),
+        ("in.fits out.fits --target gaussian:fwhm=1,flux=2", "unit flux"),
         ("in.fits out.fits --target chip.psf", "--target-at"),
         ("in.fits out.fits --target in.fits --target-at 1,1", "only with a PSFEx"),
     ],

@@ -11,7 +11,7 @@ from .._sources import Airy, Gaussian, Kolmogorov, Moffat
 from . import values
 
 _KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, Airy)}
-_LENGTHS = ("fwhm", "sigma", "lam_over_diam")
+_LENGTHS = ("fwhm", "sigma", "lam_over_diam", "half_light_radius", "trunc")
 FORMS = {
     "gaussian": "gaussian:fwhm=0.7 or gaussian:sigma=0.3",
     "moffat": "moffat:beta=2.5,fwhm=0.7",
@@ -31,6 +31,8 @@ def is_formula(text: str) -> bool:
 
 def parse_formula(text: str, flag: str) -> Profile:
     family, listed = _split(text)
+    if "flux" in listed.lower():
+        raise ValueError(f"{flag} {text}: a PSF has unit flux; leave flux out")
     try:
         given = values.assignments(listed, _parameter)
         inspect.signature(_KINDS[family]).bind(**given)
