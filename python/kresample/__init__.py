@@ -13,6 +13,7 @@ from ._about import __version__ as __version__
 from ._about import get_include
 from ._core import LimitError
 from ._files.catalog import Catalog, read_catalog
+from ._files.psf_models.piff import PiffModel, read_piff
 from ._files.psf_models.psfex import PSFExModel, read_psfex
 from ._files.stamps import read_stamp
 from ._galsim import from_galsim
@@ -38,6 +39,7 @@ __all__ = [
     "Moffat",
     "Noise",
     "PSFExModel",
+    "PiffModel",
     "Pixel",
     "Plan",
     "Profile",
@@ -50,6 +52,7 @@ __all__ = [
     "kernel",
     "metacal",
     "read_catalog",
+    "read_piff",
     "read_psfex",
     "read_stamp",
     "set_limits",

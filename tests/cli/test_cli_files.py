@@ -13,7 +13,16 @@ from astropy.wcs import WCS
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
-from fits_files import blob, lopsided, psfex_chip, replace_cards, star_wcs, write_image, write_psfex
+from fits_files import (
+    blob,
+    lopsided,
+    psfex_chip,
+    replace_cards,
+    star_wcs,
+    write_image,
+    write_piff,
+    write_psfex,
+)
 from kresample._cli import build_parser, main
 
 STAR = blob((49, 49), 2)
@@ -244,3 +253,30 @@ def test_nonsense_is_one_line(options, capsys):
     assert main(["draw", "star.fits", "out.fits", *options.split()]) in (1, 2)
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("kresample: error: ")
+
+
+def test_a_piff_model_is_on_the_skys_axes_unless_a_scale_is_given(draw):
+    psf = kr.read_piff(write_piff("a.piff")).at(90, 30)
+    star, options = kr.Stamp(STAR, 0.2), "--target a.piff --target-at 90,30"
+    image, header = draw(f"star.fits {options} --target-chip 4")
+    assert_allclose(image, star.convolve(psf).draw(49, 0.2), atol=2e-5 * image.max())
+    assert (header["KRTGTAT"], header["KRTGTROW"]) == ("90.0,30.0", 4)
+    image, _ = draw(f"star.fits {options} --target-on-input-grid")
+    turned = psf.distort(np.array([[0, -1], [-1, 0]]) * 0.2 / 0.26)
+    assert_allclose(image, star.convolve(turned).draw(49, 0.2), atol=2e-5 * image.max())
+    draw(f"star.fits --scale 0.2 --psf a.piff --psf-at 90,30 {options}", "Jacobian is not --scale")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "needs a position; pass --target-at X,Y"),
+        ("--target-at 1,1 --target-chip 5", "no chip 5"),
+        ("--target-at 1,1 --target-hdu 2", "pass --target-chip N"),
+        ("--target-at 1,1 --target-values color=1", "needs values of X, Y"),
+    ],
+)
+def test_what_a_piff_model_needs_is_named(options, cause, capsys):
+    write_piff("a.piff")
+    assert main(["draw", "star.fits", "out.fits", "--target", "a.piff", *options.split()]) == 1
+    assert cause in capsys.readouterr().err

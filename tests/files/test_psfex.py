@@ -57,6 +57,24 @@ def test_polynomials(tmp_path, cards, weights):
     assert_weights(model_of(tmp_path, len(weights), **cards).at(*AT), weights)
 
 
+def test_arrays_of_positions(tmp_path):
+    third = {"POLNAME3": "MAG_AUTO", "POLZERO3": 20, "POLSCAL3": 4, "POLGRP3": 2, "POLDEG2": 1}
+    model = model_of(tmp_path, 6, POLNAXIS=3, POLNGRP=2, **third)
+    psfs = model.at([1000, 1600], 1200, MAG_AUTO=np.array([20, 22]))
+    assert_allclose(psfs.flux, [1, 1], rtol=1e-12)
+    for drawn, weights in zip(
+        psfs.draw((6, 9), 0.8, center=(4, 3)),
+        [[1, 0, Y, 0, 0, 0], [1, X, Y, 0.5, 0.5 * X, 0.5 * Y]],
+        strict=True,
+    ):
+        expected = np.tensordot(weights, planes(6).astype(float), 1)
+        assert_allclose(drawn, expected / expected.sum(), rtol=0, atol=1e-7)
+
+
+def test_a_constant_model_gives_an_array_too(tmp_path):
+    assert len(model_of(tmp_path, 1, POLNAXIS=0).at([1, 2, 3], 5)) == 3
+
+
 def test_a_variable_that_is_no_position_must_be_given(tmp_path):
     third = {"POLNAME3": "MAG_AUTO", "POLZERO3": 20, "POLSCAL3": 4, "POLGRP3": 2, "POLDEG2": 1}
     model = model_of(tmp_path, 6, POLNAXIS=3, POLNGRP=2, **third)
@@ -140,7 +158,16 @@ def test_other_and_truncated_files(tmp_path):
         kr.read_psfex(path)
 
 
-@pytest.mark.parametrize(("x", "cause"), [(np.nan, "must be finite"), (-1e6, "on the chip")])
+@pytest.mark.parametrize(
+    ("x", "cause"),
+    [
+        (np.nan, "must be finite"),
+        (-1e6, "on the chip"),
+        ([1, np.inf], "x must be finite, not inf, at index 1"),
+        ([1, 2, -1e6], "index 2; check that the position is on the chip"),
+        ([[1, 2]], "one for each profile"),
+    ],
+)
 def test_impossible_positions(tmp_path, x, cause):
     with pytest.raises(ValueError, match=cause):
         model_of(tmp_path, 3).at(x, 1)

@@ -20,6 +20,7 @@ from fits_files import (
     write_catalog,
     write_hdus,
     write_image,
+    write_piff,
     write_psfex,
     write_survey,
 )
@@ -45,6 +46,7 @@ def example_files(tmp_path, monkeypatch):
     write_image("star.fits", 1000 + 5e4 * blob((25, 25), 1.8))
     write_hdus("stamps.fits.gz", [image] * 3)
     write_psfex("chip.psf")
+    write_piff("exposure.piff")
     write_survey("survey.fits")
     write_catalog(tmp_path)  # catalog.fits, with the IDENTs 100 to 105.
     limits = kr.get_limits()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import kresample as kr
-from fits_files import blob, lopsided, write_catalog, write_psfex
+from fits_files import blob, lopsided, write_catalog, write_piff, write_psfex
 
 STORED = Path(__file__).with_name("0.1.0") / "stored"
 
@@ -25,6 +25,8 @@ def test_new_pickles_name_nothing_private_of_numpy(tmp_path):
         kr.Stamp(psf).plan(9, 1),
         kr.read_catalog(write_catalog(tmp_path))[[2, 0]],
         kr.read_psfex(write_psfex(tmp_path / "a.psf")),
+        kr.read_piff(write_piff(tmp_path / "a.piff")).at([1, 2], 3),
+        kr.read_piff(tmp_path / "a.piff"),
         result,
     ]
     for protocol in range(pickle.HIGHEST_PROTOCOL + 1):

@@ -2,6 +2,7 @@
 
 import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 
 
 def blob(shape, sigma, dx=0.0, dy=0.0):
@@ -102,6 +103,30 @@ def psfex_chip(planes, **changes):
     cards |= {"PSFNAXIS": 3, "PSFAXIS1": nx, "PSFAXIS2": ny, "PSFAXIS3": terms} | changes
     chip.header.update({key: value for key, value in cards.items() if value is not None})
     return chip
+
+
+def piff_tables(**changes):
+    """Of a 7 x 7 model that is linear in u and v, on chip 4. `changes` has columns, by table."""
+    x, y = np.meshgrid(np.linspace(50, 2000, 4), np.linspace(50, 4000, 4))
+    stars = {"x": x.ravel(), "y": y.ravel(), "u": 900 - 0.26 * y.ravel(), "v": -0.26 * x.ravel()}
+    same = {"chipnum": 4, "dudx": 0, "dudy": -0.26, "dvdx": -0.26, "dvdy": 0}
+    star = blob((7, 7), 1.1)
+    slopes = [1e-4 * (blob((7, 7), 1.1, *step) - star) for step in ((0, 1), (1, 0))]
+    tables = {
+        "psf": {"type": ["Simple"]},
+        "psf_stars": stars | {name: np.full(x.size, value) for name, value in same.items()},
+        "psf_model": {"type": ["PixelGrid"], "scale": [0.3], "size": [7]},
+        "psf_interp": {"type": ["BasisPolynomial"], "order": [1]},
+        "psf_interp_solution": {"q": [np.reshape([star, *slopes], (3, -1)).T]},
+    }
+    return {name: tables.get(name, {}) | changes.get(name, {}) for name in tables | changes}
+
+
+def write_piff(path, tables=None):
+    tables = tables or piff_tables()
+    hdus = [fits.BinTableHDU(Table(columns), name=name) for name, columns in tables.items()]
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto(path)
+    return path
 
 
 def write_psfex(path, *chips):

@@ -29,9 +29,9 @@ def source_cards(stem: str, source: Source) -> Cards:
         (f"{stem}SIZ", source.size, "rows and columns of the cutout"),
         (f"{stem}BKG", source.background, "background subtracted"),
         (f"{stem}FIL", source.fill, "for bad pixels"),
-        (f"{stem}AT", source.at, "position in the PSFEx model"),
-        (f"{stem}ROW", source.row, "chip of the PSFEx model"),
-        (f"{stem}VAL", values or None, "other variables of the PSFEx model"),
+        (f"{stem}AT", source.at, "position in the PSF model"),
+        (f"{stem}ROW", source.row, "chip of the PSF model"),
+        (f"{stem}VAL", values or None, "other variables of the PSF model"),
     ]
 
 

@@ -17,7 +17,8 @@ from .._files.bad_pixels import Fill
 from .._files.cutout import Cutout
 from .._files.fits_file import FitsFile, HduKey, split_hdu
 from .._files.images import Image
-from .._files.psf_models.psfex import is_psfex, other_variables, psfex_model
+from .._files.psf_models.piff import PiffModel, is_piff, piff_model
+from .._files.psf_models.psfex import PSFExModel, is_psfex, psfex_model
 from .._files.remedies import Unsettled, warn
 from .._files.scale import Grid, MissingScaleError
 from .._files.stamps import make_stamp
@@ -29,9 +30,12 @@ from .formulas import FORMS, is_formula, parse_formula
 from .geometry import as_matrix, pixel_size
 from .values import Scale
 
-PSF_HELP = "a PSF is a FITS image, a PSFEx model, or one of\n  " + "\n  ".join(FORMS.values())
+PSF_HELP = "a PSF is a FITS image, a PSFEx or Piff model, or one of\n  " + "\n  ".join(
+    FORMS.values()
+)
 _OF_IMAGES = ("background", "plane", "fill", "sky", "center", "size")
 _OF_MODELS = ("at", "row", "values")
+_PIFF_JACOBIAN_ERROR = 0.01  # Of the fit to its stars.
 
 
 def add_file_options(group: argparse._ArgumentGroup, prefix: str) -> None:
@@ -81,16 +85,23 @@ def add_psf_options(
     )
     add_file_options(group, f"{name}-")
     group.add_argument(
-        f"--{name}-at", type=values.pair, metavar="X,Y", help="1-based position in a PSFEx model"
+        f"--{name}-at",
+        type=values.pair,
+        metavar="X,Y",
+        help="1-based position in a PSFEx or Piff model",
     )
     group.add_argument(
-        f"--{name}-row", type=values.row, metavar="ROW", help="0-based row or ccdname of a chip"
+        f"--{name}-row",
+        f"--{name}-chip",
+        type=values.row,
+        metavar="CHIP",
+        help="0-based row or ccdname in a PSFEx table, or Piff's chipnum",
     )
     group.add_argument(
         f"--{name}-values",
         type=values.assignments,
         metavar="NAME=N,...",
-        help="of a PSFEx model's other variables, such as MAG_AUTO=21",
+        help="of a model's other variables, such as MAG_AUTO=21",
     )
     return group
 
@@ -186,7 +197,9 @@ class Source:
         file, key = self._open()
         with self._naming_flags():
             if is_psfex(file):
-                return self._model(file, key, usual_scale, kernels)
+                return self._psfex(file, key, usual_scale, kernels)
+            if is_piff(file):
+                return self._piff(file, key, usual_scale, kernels)
             return self._star(file, key, usual_scale, kernels)
 
     def warn_of_placeholder(self) -> None:
@@ -223,7 +236,7 @@ class Source:
     def _star(
         self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
     ) -> Psf:
-        self._refuse("a PSFEx model", *_OF_MODELS)
+        self._refuse("a PSFEx or Piff model", *_OF_MODELS)
         stamp, cutout = self._stamp(file, key, usual_scale, kernels)
         where, level = cutout.image.where, pedestal(stamp.array)
         advice = ""
@@ -245,7 +258,7 @@ class Source:
             on_sky=from_header and cutout.grid.sky is not None,
         )
 
-    def _model(
+    def _psfex(
         self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
     ) -> Psf:
         self._refuse("a FITS image", *_OF_IMAGES)
@@ -258,15 +271,44 @@ class Source:
             }
             missing = " and ".join(need for need, given in needs.items() if given is None)
             raise ValueError(f"{file.path} is a PSFEx model, which needs {missing}")
-        if (others := other_variables(model)) and self.values is None:
-            listed = ",".join(f"{name}=NUMBER" for name in sorted(others))
+        psf = self._model_at(file, model, self.at)
+        return self._on_pixels(psf, np.multiply(scale, psf.scale), kernels)
+
+    def _piff(
+        self, file: FitsFile, key: HduKey | None, usual_scale: Scale | None, kernels: Any
+    ) -> Psf:
+        self._refuse("a FITS image", *_OF_IMAGES)
+        if key is not None or isinstance(self.row, str):
+            raise Unsettled(f"{file.path} is a Piff model, whose chips go by number", "chip", "N")
+        model = piff_model(file, self.row)
+        if self.at is None:
+            raise Unsettled(f"{file.path} is a Piff model, which needs a position", "at", "X,Y")
+        psf, own = self._model_at(file, model, self.at), model.jacobian(*self.at)
+        if self.scale is not None:  # It takes the place of the chip's Jacobian.
+            grid = as_matrix(self.scale) @ np.linalg.inv(own) * psf.scale
+            return self._on_pixels(psf, grid, kernels)
+        if usual_scale is not None and not np.allclose(
+            as_matrix(usual_scale), own, rtol=0, atol=_PIFF_JACOBIAN_ERROR * pixel_size(own)
+        ):
+            warn(
+                f"{file.path} is read on the sky's axes, and its chip's Jacobian is not --scale; "
+                f"{self.prefix}scale overrides it"
+            )
+        return self._on_pixels(psf, psf.scale, kernels)._replace(on_sky=usual_scale is None)
+
+    def _model_at(self, file: FitsFile, model: PSFExModel | PiffModel, at: Point) -> Stamp:
+        if model._others and self.values is None:
+            listed = ",".join(f"{name}=NUMBER" for name in sorted(model._others))
             raise Unsettled(f"{file.path} depends on more than the position", "values", listed)
         if {"x", "y"} & set(self.values or {}):
             raise ValueError(f"give the position with {self.prefix}at, not {self.prefix}values")
-        psf = model.at(*self.at, **self.values or {})
-        options = {**kernels, "x_kernel": "lanczos3", "center": psf.center}
-        stamp = Stamp(psf.array, np.multiply(scale, psf.scale), **options)
-        return Psf(stamp, upright=isinstance(self.scale, float) and not self.on_input_grid)
+        return model.at(*at, **self.values or {})
+
+    def _on_pixels(self, psf: Stamp, scale: ArrayLike, kernels: Any) -> Psf:
+        """A model's samples at another scale. The kernel between them is part of the model."""
+        options = {**kernels, "x_kernel": psf._data().x_kernel.name, "center": psf.center}
+        upright = isinstance(self.scale, float) and not self.on_input_grid
+        return Psf(Stamp(psf.array, scale, **options), upright=upright)
 
     @property
     def _scale_options(self) -> str:

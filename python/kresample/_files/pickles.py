@@ -1,4 +1,4 @@
-"""The pickle format of catalogues and PSFEx models. A change takes a new version and a migration.
+"""The pickle format of catalogues and PSF models. A change takes a new version and a migration.
 
 A `Catalog`:
 1. (1, absolute path, absolute folder of images, SHA-256 of the table's data, rows). The rows are a
@@ -8,13 +8,17 @@ A `Catalog`:
 A `PSFExModel`:
 1. (1, description, planes, PSF_SAMP, variables, powers). A variable is (name, zero, scale), and the
    powers hold a tuple for each plane.
+
+A `PiffModel`:
+1. (1, chip, stars, description, planes, their pixel size, variables, powers, kernel). A star is a
+   row of x, y, u, v and the Jacobian.
 """
 
 from __future__ import annotations
 
 import pickle
 
-CATALOG_VERSION, PSFEX_VERSION = 2, 1
+CATALOG_VERSION, PSFEX_VERSION, PIFF_VERSION = 2, 1, 1
 
 
 def check_version(version: int, newest: int, what: str) -> None:

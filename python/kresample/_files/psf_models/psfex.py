@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from typing import Any, NamedTuple
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ..._arguments import Array, integer, number
-from ..._pickles import portable
+from ..._arguments import Array, integer
+from ..._profile import Profile
 from ..._sources import Stamp
 from ..fits_file import FitsFile, HduKey, PathLike, split_hdu
 from ..fits_hdu import Hdu
@@ -19,18 +19,12 @@ from ..fits_header import Keywords
 from ..pickles import PSFEX_VERSION, check_version
 from ..remedies import Unsettled
 from ..tables import column_names, read_columns
+from .polynomial import PolynomialPsf, Variable, checked_values, keyword_of
 
 # SExtractor's positions, such as X_IMAGE and YWIN_IMAGE, but not its moments, such as XY_IMAGE.
 _POSITION = re.compile(
     r"([XY])(?!Y)([A-Z]*_IMAGE.*|WIN|PSF|PEAK|MODEL|POS|CCD|CHIP|PIX(EL)?|IM(AGE|G)?|C|CEN[A-Z]*)?"
 )
-
-
-class _Variable(NamedTuple):
-    name: str
-    """X, Y, or the name of another column of the star catalogue or of a header keyword."""
-    zero: float
-    scale: float
 
 
 class PSFExModel:
@@ -41,56 +35,29 @@ class PSFExModel:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         check_version(state[0], PSFEX_VERSION, "PSFEx model")
-        self._where: str = state[1]
-        self._planes: Array = np.asarray(state[2])
-        self._sampling: float = state[3]
-        self._variables = [_Variable(*variable) for variable in state[4]]
-        self._powers: list[tuple[int, ...]] = state[5]
+        self._psf = PolynomialPsf(*state[1:])
+        self._others = set(self._psf.keywords) - {"X", "Y"}
 
     def __getstate__(self) -> tuple[Any, ...]:
-        variables = [tuple(variable) for variable in self._variables]
-        return (
-            PSFEX_VERSION,
-            self._where,
-            portable(self._planes),
-            self._sampling,
-            variables,
-            self._powers,
-        )
+        return PSFEX_VERSION, *self._psf.state()[:-1]  # The kernel is always the same.
 
-    def at(self, x: float, y: float, **others: float) -> Stamp:
+    @overload
+    def at(self, x: float, y: float, **others: float) -> Stamp: ...
+    @overload
+    def at(self, x: ArrayLike, y: ArrayLike, **others: ArrayLike) -> Profile: ...
+    def at(self, x: ArrayLike, y: ArrayLike, **others: ArrayLike) -> Profile:
         """The unit-flux PSF at a 1-based image position, with lengths in image pixels.
 
-        It holds the pixel already. Use `.dilate(pixel_size)` or `.distort(jacobian)` to put it on
-        the sky. If the model depends on other columns or on header keywords, give them by name:
-        `MAG_AUTO=21`.
+        It is a `Stamp`, and holds the pixel already. Use `.dilate(pixel_size)` or
+        `.distort(jacobian)` to put it on the sky. If the model depends on other columns or on
+        header keywords, give them by name: `MAG_AUTO=21`. Arrays of one length give an array of
+        profiles.
         """
-        given = {_name(name): value for name, value in {**others, "x": x, "y": y}.items()}
-        values = {name: number(value, name.lower()) for name, value in given.items()}
-        needed = {"X", "Y", *(_name(variable.name) for variable in self._variables)}
-        if set(values) != needed:
-            raise ValueError(
-                f"{self._where} needs values of {', '.join(sorted(needed))}, "
-                f"but was given {', '.join(sorted(values))}"
-            )
-        if not all(map(math.isfinite, values.values())):
-            raise ValueError(f"the position must be finite, not {values}")
-        scaled = np.array([(values[_name(v.name)] - v.zero) / v.scale for v in self._variables])
-        with np.errstate(all="ignore"):
-            weights = np.prod(scaled ** np.array(self._powers), axis=1)
-            samples = (weights[:, None, None] * self._planes).sum(axis=0)
-            flux = samples.sum()
-        if not 0 < flux < math.inf:
-            raise ValueError(
-                f"{self._where} gives a flux of {flux:g} at ({x}, {y}); "
-                "check that the position is on the chip"
-            )
-        ny, nx = samples.shape
-        return Stamp(samples / flux, self._sampling, center=(nx // 2, ny // 2), x_kernel="lanczos3")
+        given = {"x": x, "y": y, **others}
+        return self._psf.at(checked_values(self._psf.where, given, {"X", "Y", *self._others}))
 
     def __repr__(self) -> str:
-        terms, ny, nx = self._planes.shape
-        return f"<PSFExModel from {self._where}: {terms} planes of {ny}x{nx}>"
+        return f"<PSFExModel from {self._psf.describe()}>"
 
 
 def read_psfex(
@@ -109,11 +76,6 @@ def read_psfex(
 
 def is_psfex(file: FitsFile) -> bool:
     return any(map(_has_mask, file))
-
-
-def other_variables(model: PSFExModel) -> set[str]:
-    """What `at` needs besides the position."""
-    return {_name(variable.name) for variable in model._variables} - {"X", "Y"}
 
 
 def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PSFExModel:
@@ -183,19 +145,15 @@ def _has_mask(hdu: Hdu) -> bool:
     return "PSF_MASK" in column_names(hdu)
 
 
-def _name(written: str) -> str:
-    """As a keyword argument can spell it. The header keywords X and Y keep their colon."""
-    name = written.upper().replace("-", "_")
-    return name if name in (":X", ":Y") else name.lstrip(":")
-
-
-def _variable(chip: _Chip, axis: int) -> _Variable:
+def _variable(chip: _Chip, axis: int) -> Variable:
     name = chip.text(f"POLNAME{axis}") or {1: "X", 2: "Y"}.get(axis, f"POLNAME{axis}")
     position = _POSITION.fullmatch(name)  # Never a header keyword, which starts with a colon.
     scale = chip.real(f"POLSCAL{axis}")
     if scale == 0:
         raise ValueError(f"{chip.where} has POLSCAL{axis} = 0, so its polynomial is undefined")
-    return _Variable(position[1] if position else _name(name), chip.real(f"POLZERO{axis}"), scale)
+    return Variable(
+        position[1] if position else keyword_of(name), chip.real(f"POLZERO{axis}"), scale
+    )
 
 
 def _planes(chip: _Chip, terms: int) -> Array:

@@ -1,0 +1,107 @@
+"""A PSF whose samples are polynomials in the position, and perhaps in other variables."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._arguments import Array, numbers
+from ..._pickles import portable
+from ..._profile import Profile, stack
+from ..._sources import Stamp
+
+
+class Variable(NamedTuple):
+    """The polynomials are in (value - zero) / scale."""
+
+    name: str
+    zero: float
+    scale: float
+
+
+def keyword_of(written: str) -> str:
+    """A name as a keyword argument can spell it. The header keywords X and Y keep their colon."""
+    name = written.upper().replace("-", "_")
+    return name if name in (":X", ":Y") else name.lstrip(":")
+
+
+def checked_values(where: str, given: dict[str, ArrayLike], needed: set[str]) -> dict[str, Array]:
+    """By keyword: all single numbers, or all arrays of one length."""
+    values = {keyword_of(name): numbers(value, name) for name, value in given.items()}
+    if set(values) != needed or len(values) < len(given):
+        raise ValueError(
+            f"{where} needs values of {', '.join(sorted(needed))}, "
+            f"but was given {', '.join(sorted(map(keyword_of, given)))}"
+        )
+    shapes = {name: np.shape(value) for name, value in zip(given, values.values(), strict=True)}
+    if len(set(shapes.values()) - {()}) > 1:
+        lengths = ", ".join(f"{name} has {shape[0]}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"arrays must be of one length, but {lengths}")
+    for name, value in zip(given, values.values(), strict=True):
+        if (bad := ~np.isfinite(value)).any():
+            place = f", at index {bad.argmax()}" if bad.ndim else ""
+            raise ValueError(f"{name} must be finite, not {np.ravel(value)[bad.argmax()]}{place}")
+    return dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+
+
+class PolynomialPsf:
+    """The sum of planes, each times a product of powers of the variables."""
+
+    def __init__(
+        self,
+        where: str,
+        planes: Array,
+        sampling: float,
+        variables: list[tuple[str, float, float]],
+        powers: list[tuple[int, ...]],
+        kernel: str = "lanczos3",
+    ) -> None:
+        self.where, self.planes, self._sampling = where, np.asarray(planes), sampling
+        self._variables = [Variable(*variable) for variable in variables]
+        self._powers, self._kernel = powers, kernel
+        self.keywords = [keyword_of(variable.name) for variable in self._variables]
+
+    def state(self) -> tuple[Any, ...]:
+        """The constructor's arguments, for a pickle."""
+        variables = [tuple(variable) for variable in self._variables]
+        planes = portable(self.planes)
+        return self.where, planes, self._sampling, variables, self._powers, self._kernel
+
+    def at(self, values: dict[str, Array]) -> Profile:
+        """With unit flux. `values` has X, Y and each of `keywords`, all of one shape."""
+        x, y = values["X"], values["Y"]
+        weights = np.ones((*x.shape, len(self._powers)))
+        with np.errstate(all="ignore"):
+            exponents = np.transpose(self._powers)
+            for i, (_, zero, scale) in enumerate(self._variables):
+                weights *= ((values[self.keywords[i]] - zero) / scale)[..., None] ** exponents[i]
+            if x.ndim == 0:
+                samples = (weights[:, None, None] * self.planes).sum(axis=0)
+                flux = np.array(samples.sum())
+            else:
+                flux = weights @ self.planes.sum(axis=(1, 2))
+        if (bad := ~((flux > 0) & (flux < np.inf))).any():
+            first = bad.argmax()
+            raise ValueError(
+                f"{self.where} gives a flux of {flux.flat[first]:g} at ({x.flat[first]}, "
+                f"{y.flat[first]}){f', index {first}' if x.ndim else ''}; "
+                "check that the position is on the chip"
+            )
+        if x.ndim == 0:
+            return self._stamp(samples / flux)
+        return self._stacked.__rmatmul__(weights / flux[:, None])
+
+    def describe(self) -> str:
+        terms, ny, nx = self.planes.shape
+        return f"{self.where}: {terms} planes of {ny}x{nx}"
+
+    def _stamp(self, samples: Array) -> Stamp:
+        ny, nx = samples.shape
+        return Stamp(samples, self._sampling, center=(nx // 2, ny // 2), x_kernel=self._kernel)
+
+    @functools.cached_property
+    def _stacked(self) -> Profile:
+        return stack(map(self._stamp, self.planes))
