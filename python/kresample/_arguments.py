@@ -36,9 +36,7 @@ def numbers(value: Any, name: str) -> float | Array:
     """One number, or a copy of one for each profile of an array."""
     if type(value) is float:
         return value
-    if type(value) is int and abs(value) < 1e308:
-        return float(value)
-    if type(value) is np.float64:
+    if type(value) is np.float64 or (type(value) is int and abs(value) < 1e308):
         return float(value)
     array = real_array(value, name)
     if array.ndim > 1:
@@ -159,8 +157,11 @@ def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
 
 def pixel_type(dtype: Any, out: NDArray[Any] | None) -> np.dtype[Any]:
     """That of a drawing, in native byte order. `out` has been checked."""
-    if dtype is np.float64 or dtype is np.float32:
-        asked = _DOUBLE if dtype is np.float64 else _SINGLE
+    asked: np.dtype[Any]
+    if dtype is np.float64:
+        asked = _DOUBLE
+    elif dtype is np.float32:
+        asked = _SINGLE
     else:
         try:
             asked = np.dtype(dtype)
@@ -200,6 +201,12 @@ def points(value: Any, name: str) -> Point | Array | None:
     return own_copy(array)
 
 
+def centers(value: Any) -> tuple[Point | None, Array | None]:
+    """The one for all images, or else one for each."""
+    found = points(value, "center")
+    return (None, found) if isinstance(found, np.ndarray) else (found, None)
+
+
 def shape(value: Any, name: str) -> Shape:
     """One number stands for a square."""
     if type(value) is int and 0 < value < 2**31:
@@ -233,8 +240,8 @@ def matrices(value: Any, name: str) -> Matrix | Array:
 
 def scales(value: Any, name: str = "scale") -> Matrix | Array:
     """One pixel size or Jacobian, or N of either as N x 2 x 2."""
-    if type(value) is float:
-        return scale(value, name)
+    if type(value) is float and 0 < value < 1e308:
+        return value, 0.0, 0.0, value
     array = real_array(value, name)
     # A pair is likelier to be meant for x and y than for two profiles.
     if array.ndim != 1 or (type(value) is tuple and len(value) == 2):

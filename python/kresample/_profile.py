@@ -278,11 +278,10 @@ class Profile:
         core = self._core
         size = None if shape is None else arguments.shape(shape, "shape")
         grid = None if scale is None else arguments.scales(scale)
-        origin = None if center is None else arguments.points(center, "center")
-        centers, origin = (origin, None) if isinstance(origin, np.ndarray) else (None, origin)
+        origin, centers = (None, None) if center is None else arguments.centers(center)
         settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
         add = add is not False and arguments.adds(add, out)
-        if isinstance(core, _core.Profiles) or isinstance(grid, np.ndarray) or centers is not None:
+        if type(core) is not _core.Profile or isinstance(grid, np.ndarray) or centers is not None:
             array = _as_array(core, grid, centers)
             cube, messages = draw_cube(
                 array, size, grid, centers, settings, out, add, dtype, progress
@@ -292,16 +291,14 @@ class Profile:
         if size is None or grid is None or out is not None:
             size, grid = _completed(core, size, grid, origin, out)
         kind = arguments.pixel_type(dtype, out)
-        if out is None:
-            _core.check_shape(size)
-            out = np.empty(size, kind)
-        native = out.astype(kind, copy=False)
-        draw = core.draw if out.itemsize == 8 else core.draw_floats
+        native = _blank(size, kind) if out is None else out.astype(kind, copy=False)
+        draw = core.draw if kind.itemsize == 8 else core.draw_floats
         messages = draw(native, grid, settings, add)
-        if native is not out:
+        if out is not None and native is not out:
             out[...] = native
-        issue_warnings(messages)
-        return out
+        if messages:
+            issue_warnings(messages)
+        return native if out is None else out
 
     def plan(
         self,
@@ -393,6 +390,12 @@ def _completed(
         core.first_grid("shape")[0] if shape is None else shape,
         core.first_grid("scale")[1] if scale is None else scale,
     )
+
+
+def _blank(shape: Shape, kind: np.dtype[Any]) -> NDArray[Any]:
+    if not (0 < shape[0] <= 1024 and 0 < shape[1] <= 1024):  # Else the drawing checks it in time.
+        _core.check_shape(shape)
+    return np.empty(shape, kind)
 
 
 def _wrap(core: Core) -> Profile:

@@ -82,8 +82,7 @@ def draw_many(
     by default one for each core, and `progress` shows a bar. `center` may be N x 2, with one
     for each profile. The other options are `draw`'s.
     """
-    size, origin = arguments.shape(shape, "shape"), arguments.points(center, "center")
-    centers, origin = (origin, None) if isinstance(origin, np.ndarray) else (None, origin)
+    size, (origin, centers) = arguments.shape(shape, "shape"), arguments.centers(center)
     settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
     add = arguments.adds(add, out)
     if isinstance(profiles, Profile | list | tuple):
