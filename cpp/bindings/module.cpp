@@ -118,7 +118,7 @@ void bind_profile(py::module_& module) {
              const Unlocked unlocked;
              self.sample(x.data(), y.data(), out.size(), out.mutable_data());
            })
-      .def("draw", &draw_into<double>, py::arg(), py::arg(), py::arg(), py::arg("add") = false)
+      .def("draw", &draw_into<double>)
       .def("draw_floats", &draw_into<float>)
       .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings) {
         Messages unused;

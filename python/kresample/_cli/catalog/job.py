@@ -21,6 +21,8 @@ from ..messages import describe_error
 from ..noise import Treatment, inherited
 from ..options import Observation
 
+_FINEST_IN_FLOATS = 1e-6  # An accuracy that is well above a float's rounding.
+
 
 class Entry(NamedTuple):
     """One plane of a cube, which is NaN unless `ok`."""
@@ -75,18 +77,24 @@ class Job:
             return [Entry(row, degrees, blank, False, cause) for degrees in self.angles(row)]
 
     def _entry(self, galaxy: Profile, row: int, plane: int, degrees: float) -> Entry:
-        profile, image, variance = (
-            self.observation.of(galaxy, degrees),
-            np.empty(self.shape),
-            math.nan,
-        )
-        # The core returns its warnings; Python's cannot be told apart between threads.
-        warnings = core_profile(profile, "a galaxy").draw(image, self.scale, self.settings)
+        profile, variance = self.observation.of(galaxy, degrees), math.nan
+        image, warnings = self._image(profile)
         if self.noise:
             noise, more = inherited(profile, self.scale, self.settings[0])
             image, variance = self.noise.finished(image, noise, row, plane)
             warnings = list(dict.fromkeys(warnings + more))
         return Entry(row, degrees, image, True, " ".join(warnings), variance)
+
+    def _image(self, profile: Profile) -> tuple[Array, list[str]]:
+        """The core returns its warnings; Python's cannot be told apart between threads."""
+        # Floats allow the quicker single precision. In units of the flux they stay in range.
+        unit = math.ldexp(0.5, math.frexp(profile.flux)[1])
+        single = profile.flux != 0 and self.settings[2] >= _FINEST_IN_FLOATS
+        image = np.empty(self.shape, np.float32 if single else np.float64)
+        core = core_profile(profile / unit, "a galaxy")
+        draw = core.draw_floats if single else core.draw
+        warnings = draw(image, self.scale, self.settings, False)
+        return image.astype(np.float64) * unit, warnings
 
     def draw_rows(self, rows: Iterable[int]) -> list[Entry]:
         return [entry for row in rows for entry in self.draw(row)]
