@@ -80,7 +80,7 @@ class Column {
  public:
   explicit Column(py::handle source) {
     if (!is_array(source)) {
-      if constexpr (!std::is_same_v<T, Row>) shared_.emplace(source.cast<T>());
+      if constexpr (!std::is_same_v<T, Row>) shared_ = source.cast<T>();
       return;
     }
     if (!py::isinstance<Vector>(source)) throw py::type_error("an array must hold packed doubles");
@@ -94,16 +94,16 @@ class Column {
     if constexpr (std::is_same_v<T, Row>) {
       return Row(row);
     } else if constexpr (std::is_same_v<T, double> || std::is_same_v<T, std::optional<double>>) {
-      return shared_ ? T(*shared_) : T(*row);
+      return rows_ == nullptr ? T(shared_) : T(*row);
     } else if constexpr (std::is_same_v<T, Matrix>) {
-      return shared_ ? Matrix(*shared_) : Matrix(row[0], row[1], row[2], row[3]);
+      return rows_ == nullptr ? Matrix(shared_) : Matrix(row[0], row[1], row[2], row[3]);
     } else {
-      return shared_.value();
+      return static_cast<const T&>(shared_);
     }
   }
 
  private:
-  std::optional<T> shared_;
+  T shared_{};
   Row rows_ = nullptr;
   Index width_ = 0;
 };
@@ -142,9 +142,10 @@ py::object call_each(Result (*function)(Arguments...), const char* name, Checks 
   [[maybe_unused]] const auto argument = [&](std::size_t place) {
     return py::handle(PyTuple_GET_ITEM(arguments.ptr(), place));
   };
-  const std::optional<Index> count = common_length(arguments);
+  const std::optional<Index> length = common_length(arguments);
+  const Index count = length.value_or(0);
   if constexpr (!(std::is_same_v<Arguments, Row> || ...)) {
-    if (!count) return py::cast(function(argument(I).template cast<std::decay_t<Arguments>>()...));
+    if (!length) return py::cast(function(argument(I).template cast<std::decay_t<Arguments>>()...));
   }
   auto make = [function, columns = std::tuple(Column<std::decay_t<Arguments>>(argument(I))...)](
                   [[maybe_unused]] Index i, [[maybe_unused]] Step::Made& made,
@@ -153,15 +154,15 @@ py::object call_each(Result (*function)(Arguments...), const char* name, Checks 
   };
   if constexpr (std::is_same_v<Result, Profile>) {
     if (checks != Checks::nothing) {
-      for_each_index(count.value(),
+      for_each_index(count,
                      [&](Index i, Step::Made& made) { make(i, made, checks == Checks::numbers); });
     }
-    return new_array(count.value(), std::move(make), name, arguments);
+    return new_array(count, std::move(make), name, arguments);
   } else {
     constexpr bool is_point = std::is_same_v<Result, Point>;
-    Vector results = is_point ? Vector({count.value(), Index{2}}) : Vector(count.value());
+    Vector results = is_point ? Vector({count, Index{2}}) : Vector(count);
     double* out = results.mutable_data();
-    for_each_index(count.value(), [&](Index i, Step::Made& made) {
+    for_each_index(count, [&](Index i, Step::Made& made) {
       if constexpr (is_point) {
         std::tie(out[2 * i], out[2 * i + 1]) = fields(make(i, made));
       } else {

@@ -13,13 +13,14 @@ TEST(an_array_takes_a_scale_and_a_center_for_each) {
   const kr::Profiles blobs(3, [&](Index i) { return kr::Gaussian::from_sigma(sigmas[i]); });
   const std::vector<kr::Matrix> scales{1, 2, 0.1};
   kr::BatchOptions options(strictly());
-  options.centers = {{2, 3}, {5.5, 4}, {7, 1}};
+  const std::vector<kr::Point> centers{{2, 3}, {5.5, 4}, {7, 1}};
+  options.centers = centers;
   std::vector<float> cube(3 * shape.ny * shape.nx);
   const auto out = [&](Index i) { return kr::View<float>(&cube[i * shape.ny * shape.nx], shape); };
   blobs.draw_into(out, scales, options);
   for (Index i = 0; i < 3; ++i) {
     const double sigma = sigmas[i] / scales[i].xx;
-    const double exact = gaussian(kr::Point{4, 2} - options.centers.value()[i], sigma);
+    const double exact = gaussian(kr::Point{4, 2} - centers[i], sigma);
     CHECK(std::abs(out(i)(2, 4) - exact) <= 1e-5 * gaussian({}, sigma));
   }
   CHECK_THROWS(std::invalid_argument, "scale has 2", blobs.draw(shape, std::vector<kr::Matrix>(2)));
