@@ -120,10 +120,13 @@ void bind_profile(py::module_& module) {
            })
       .def("draw", &draw_into<double>)
       .def("draw_floats", &draw_into<float>)
-      .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings) {
+      .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings,
+                      bool floats) {
         Messages unused;
         const Unlocked unlocked;
-        return self.plan(shape, scale, options_from(settings, unused));
+        const DrawOptions options = options_from(settings, unused);
+        return floats ? self.plan_for_floats(shape, scale, options)
+                      : self.plan(shape, scale, options);
       });
 }
 

@@ -326,8 +326,8 @@ class Profile:
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
         size, grid = _completed(core, size, grid, center, out)
         arguments.adds(add, out)
-        arguments.pixel_type(dtype, out)
-        return plan_from(core.plan(size, grid, settings))
+        floats = np.dtype(arguments.pixel_type(dtype, out)).itemsize == 4
+        return plan_from(core.plan(size, grid, settings, floats))
 
     def noise(self, scale: ArrayLike, *, pixel: bool = False) -> Noise:
         """The noise that a drawing on such pixels inherits from the stamps, were they unbounded.

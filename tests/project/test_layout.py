@@ -20,6 +20,7 @@ LAYERS = [
     "direct",
     "synthesis",
     "planning",
+    "render",
     "noise",
     "metacal",
     "declaring headers",

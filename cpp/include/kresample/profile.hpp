@@ -104,7 +104,7 @@ class Profile {
   KRESAMPLE_FUNCTION Plan draw_into(View<double> out, const Matrix& scale,
                                     const DrawOptions& options = {}) const;
 
-  /// The same, computed as doubles and then rounded.
+  /// The same, in single precision where the accuracy allows.
   template <class = void>  // So that a braced `out` which suits both still means doubles.
   Plan draw_into(View<float> out, const Matrix& scale, const DrawOptions& options = {}) const {
     return draw_floats(out, scale, options);
@@ -123,6 +123,9 @@ class Profile {
   /// measured. Warnings are listed, not issued.
   KRESAMPLE_FUNCTION Plan plan(Shape shape, const Matrix& scale,
                                const DrawOptions& options = {}) const;
+  /// The same for a drawing into floats.
+  KRESAMPLE_FUNCTION Plan plan_for_floats(Shape shape, const Matrix& scale,
+                                          const DrawOptions& options = {}) const;
 
   /// The noise that a drawing on such pixels inherits from the stamps, were they unbounded. It is
   /// the mean over sub-pixel offsets. `pixel` is as in `DrawOptions`.

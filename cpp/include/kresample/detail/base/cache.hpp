@@ -12,7 +12,9 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <mutex>
 #include <utility>
@@ -113,5 +115,32 @@ class Cache {
  private:
   mutable std::vector<Entry> entries_;
 };
+
+/// `Value(arguments...)`, from among those that this thread has made lately. `key` tells it from
+/// all others, and it holds `numbers` numbers. No lock is taken, so it suits what every image
+/// needs.
+template <class Value, class... Arguments>
+std::shared_ptr<const Value> recent(const std::array<double, 5>& key, std::ptrdiff_t numbers,
+                                    const Arguments&... arguments) {
+  constexpr int bits = 9;  // Of a slot's number.
+  constexpr std::ptrdiff_t largest = 1
+                                     << 13;  // A larger one is cheap beside the work that uses it.
+  static thread_local bool has_ended = false;
+  struct Slots {
+    std::vector<std::pair<std::array<double, 5>, std::shared_ptr<const Value>>> all{1 << bits};
+    ~Slots() { has_ended = true; }
+  };
+  if (has_ended || numbers > largest) return std::make_shared<const Value>(arguments...);
+  thread_local Slots slots;
+  std::uint64_t hash = 0, word = 0;
+  for (const double number : key) {
+    std::memcpy(&word, &number, sizeof word);
+    hash = ((hash >> 29) ^ hash ^ word ^ (word >> 32)) * 0x9e3779b97f4a7c15;
+  }
+  auto& [known, value] = slots.all[hash >> (64 - bits)];
+  if (!value || known != key) value = std::make_shared<const Value>(arguments...);
+  known = key;
+  return value;
+}
 
 }  // namespace kresample::detail

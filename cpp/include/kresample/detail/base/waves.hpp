@@ -5,15 +5,15 @@
 
 namespace kresample::detail {
 
-/// exp(-2 pi i (first + lane) rate k) for k = 0, 1, ... The products are in double, since their
+/// exp(-2 pi i frequencies[lane] step k) for k = 0, 1, ... The products are in double, since their
 /// errors add up.
 template <class T, int L>
 class Waves {
  public:
-  KRESAMPLE_INLINE Waves(double first, double rate) {
+  KRESAMPLE_INLINE Waves(const double* frequencies, double step) {
     KRESAMPLE_UNROLL
     for (int i = 0; i < packs; ++i) {
-      unit_phase((Pack<L>::lane_numbers() + (first + i * L)) * -rate, steps_[i].re, steps_[i].im);
+      unit_phase(Pack<L>::load(frequencies + i * L) * -step, steps_[i].re, steps_[i].im);
       values_[i] = {1.0, 0.0};
     }
   }
@@ -33,5 +33,18 @@ class Waves {
   static constexpr int packs = Vec<T, L>::size / L;
   Complexes<Pack<L>> values_[packs], steps_[packs];
 };
+
+/// exp(2 pi i values[lane] factor). Whole turns are taken off in double, which keeps the digits.
+template <class T, int L>
+KRESAMPLE_INLINE Complexes<Vec<T, L>> phases(const double* values, double factor) {
+  double turns[Vec<T, L>::size];
+  for (int i = 0; i < Vec<T, L>::size; i += L) {
+    const Pack<L> own = max(min(Pack<L>::load(values + i) * factor, 1e300), -1e300);
+    (own - round(own)).store(turns + i);
+  }
+  Complexes<Vec<T, L>> wave;
+  unit_phase(Vec<T, L>::load_doubles(turns), wave.re, wave.im);
+  return wave;
+}
 
 }  // namespace kresample::detail

@@ -4,16 +4,22 @@
 #include <cmath>
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include "../../profile.hpp"
 #include "../noise/inherited.hpp"
-#include "../planning/enclosing.hpp"
-#include "../planning/sums.hpp"
 #include "../profile/centroid.hpp"
+#include "../render/draw.hpp"
+#include "../render/enclosing.hpp"
+#include "../render/fourier.hpp"
 
 namespace kresample {
 
 namespace detail {
+inline void require_no_underflow(double amplitude, bool has_light) {
+  require(!has_light || amplitude != 0, "the profile's flux underflows a double; rescale it");
+}
+
 template <class T>
 Plan draw_and_warn(const Model& model, View<T> out, const Matrix& scale,
                    const DrawOptions& options) {
@@ -92,6 +98,8 @@ KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
                       {}};
   model.factors.reserve(model_->factors.size() + other.model_->factors.size());
   model.factors = model_->factors;
+  detail::require_no_underflow(model.amplitude,
+                               model_->amplitude != 0 && other.model_->amplitude != 0);
   for (const detail::Factor& factor : other.model_->factors) model.multiply(factor);
   return Profile(std::move(model));
 }
@@ -109,6 +117,7 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   detail::Model model = *model_;
   model.flux /= psf.model_->flux;
   model.amplitude /= psf.model_->amplitude;
+  detail::require_no_underflow(model.amplitude, model_->amplitude != 0);
   model.shift = model.shift - psf.model_->shift;
   for (detail::Factor factor : psf.model_->factors) {
     // Each level is a level of recursion when the profile is drawn.
@@ -149,19 +158,22 @@ KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index
                                          const WarningHandler& on_warning) const {
   detail::require_accuracy(accuracy);
   detail::Warnings warnings;
-  detail::fourier_of_model(*model_, u, v, count, out, accuracy, detail::gather_in(warnings));
+  detail::fourier(*model_, u, v, count, out, accuracy, detail::gather_in(warnings));
   detail::issue_warnings(warnings, on_warning);
 }
 
 KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index count,
                                         double* out) const {
-  detail::add_up(*model_, count, out, [&](const detail::Model& product, double* values) {
-    const detail::Product scene(product, 1, false);
+  std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
+  for (const detail::Model& model : detail::distinct_products_of(*model_)) {
+    const detail::Product product = detail::lower_product(model, 1, false);
     detail::require(
-        detail::LoneStamp::describes(scene) && !scene.pixel,
+        detail::LoneStamp::describes(product) && !product.pixel,
         "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");
-    detail::LoneStamp(scene).sample(x, y, count, values);
-  });
+    detail::LoneStamp(product, 1).sample(x, y, count, values.data());
+    for (Index i = 0; i < count; ++i) total[i] += values[i];
+  }
+  std::copy(total.begin(), total.end(), out);
 }
 
 KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale,
@@ -193,7 +205,12 @@ KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {
 
 KRESAMPLE_FUNCTION Plan Profile::plan(Shape shape, const Matrix& scale,
                                       const DrawOptions& options) const {
-  return detail::draw_model(*model_, View<double>(nullptr, shape), scale, options);
+  return detail::plan_model(*model_, shape, scale, options, false);
+}
+
+KRESAMPLE_FUNCTION Plan Profile::plan_for_floats(Shape shape, const Matrix& scale,
+                                                 const DrawOptions& options) const {
+  return detail::plan_model(*model_, shape, scale, options, true);
 }
 
 KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, bool pixel,

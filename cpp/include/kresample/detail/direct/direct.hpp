@@ -7,7 +7,7 @@
 
 #include "../../limits.hpp"
 #include "../kernels/axis_weights.hpp"
-#include "../profile/product.hpp"
+#include "../profile/graph.hpp"
 #include "pixel_mean.hpp"
 
 namespace kresample::detail {
@@ -15,9 +15,9 @@ namespace kresample::detail {
 /// A profile that is one stamp, with nothing convolved.
 class LoneStamp {
  public:
-  static bool describes(const Product& scene) {
-    return scene.radials.empty() && scene.sums.empty() && scene.boxes == 0 &&
-           scene.stamps.size() == 1 && !scene.stamps[0].divides;
+  static bool describes(const Product& product) {
+    return product.radials.empty() && product.sums.empty() && product.boxes == 0 &&
+           product.stamps.size() == 1 && !product.stamps[0].divides;
   }
 
   /// Other pixels are integrated on the Fourier path.
@@ -26,11 +26,13 @@ class LoneStamp {
            PixelMean::can_reach(accuracy, stamp.data->x_kernel, stamp.map.inverse());
   }
 
-  explicit LoneStamp(const Product& scene)
-      : stamp_(*scene.stamps[0].data),
-        to_stamp_(scene.stamps[0].map.inverse()),
-        shift_(scene.shift),
-        scale_(scene.amplitude / stamp_.samples.unit() * std::abs(to_stamp_.determinant())) {}
+  /// `amplitude` multiplies the product's own.
+  LoneStamp(const Product& product, double amplitude)
+      : stamp_(*product.stamps[0].data),
+        to_stamp_(product.stamps[0].map.inverse()),
+        shift_(product.shift),
+        scale_(amplitude * product.amplitude / stamp_.samples.unit() *
+               std::abs(to_stamp_.determinant())) {}
 
   /// The surface brightness at scattered points.
   void sample(const double* x, const double* y, Index count, double* out) const {

@@ -76,6 +76,11 @@ class KernelEnvelope {
     return {scale * most, scale * sum / (count + rest)};
   }
 
+  /// The largest |K~| for |u| >= low.
+  double most_from(double low) const {
+    return low < far ? most_[levels - 1][int(low * per_cycle)] : over(low + 1, 1).most;
+  }
+
   /// The least K~ for |u| <= high.
   double least(double high) const { return high < far ? least_[int(high * per_cycle)] : 0; }
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "../planning/sums.hpp"
+#include "../render/fourier.hpp"
 #include "azimuthal_mean.hpp"
 #include "stamps.hpp"
 
@@ -122,7 +122,7 @@ inline double azimuthal_crossing(const StampPointer& psf, Point center, double l
       u[i] = frequency * global<Directions>().all[i].x;
       v[i] = frequency * global<Directions>().all[i].y;
     }
-    fourier_of_model(model, u.data(), v.data(), Directions::count, values.data(), 1e-6, {});
+    fourier(model, u.data(), v.data(), Directions::count, values.data(), 1e-6, {});
     double sum = 0;
     for (const Complex value : values) sum += value.real();
     return sum / Directions::count / model.flux;

@@ -112,7 +112,7 @@ class TargetGrid {
       }
     }
     std::vector<Complex> values(u.size());
-    fourier_of_model(model_, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
+    fourier(model_, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
     for (std::size_t i = 0; i < values.size(); ++i) {
       for (const double radius : {radii[i].x, radii[i].y}) {
         if (inside(radius)) visit(radius, values[i].real() / model_.flux);

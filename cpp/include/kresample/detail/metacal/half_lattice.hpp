@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "../planning/sums.hpp"
+#include "../render/fourier.hpp"
 
 namespace kresample::detail {
 
@@ -41,7 +41,7 @@ struct HalfLattice {
       }
     }
     Buffer<Complex> values(count());
-    fourier_of_model(model, u.data(), v.data(), count(), values.data(), accuracy, {});
+    fourier(model, u.data(), v.data(), count(), values.data(), accuracy, {});
     const double unit = 1 / (model.has_flux() ? model.flux : model.mass());
     std::vector<double> power(count());
     for (Index i = 0; i < count(); ++i)

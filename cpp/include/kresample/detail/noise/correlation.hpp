@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "../planning/fourier.hpp"
+#include "../render/fourier.hpp"
 #include "mending.hpp"
 #include "noise_data.hpp"
 

@@ -37,7 +37,8 @@ void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, Vie
     fill(j, plane.row(j), plane.row(j) + plane.pitch);
   }
   std::fill(plane.row(plane.rows), plane.values.data() + plane.values.size(), T(0));
-  InverseFft<T>(plane, scale * cells(period) / 2, out, false).run(Threads{1});
+  const Canvas canvas = InverseFft<T>(plane, period, 0).run(Threads{1});
+  canvas.visit([&](auto pixels) { copy_scaled(pixels, scale / 2, out, false); });
 }
 
 /// An even function of the lag, which is zero beyond `reach` on each axis.

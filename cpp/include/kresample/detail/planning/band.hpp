@@ -1,13 +1,14 @@
-// The frequencies that a drawing sums: all but those whose |transform| adds up to a tolerance.
+// The frequencies that a product needs: all but those whose |transform| adds up to a tolerance.
 //
-// Squares cover the half plane, and those that matter are quartered for as long as that saves more
-// than it costs. The faintest are then left out.
+// A few rings give a disc, at little cost. Where that holds many points, squares cover the half
+// plane, and those that matter are quartered for as long as that saves more than it costs.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <tuple>
 #include <vector>
 
 #include "envelope.hpp"
@@ -23,22 +24,23 @@ inline void check_band_points(double points) {
 class Band {
  public:
   std::vector<Cell> cells;  // Those that are kept.
+  double radius = 0;        // Of the disc, if they are rings.
   double omitted = 0;       // The most that the rest can add to a pixel.
   bool exhausted = false;   // The transform falls too slowly to reach the tolerance.
 
-  Band() = default;
-
-  /// `period` is about the one that will be used. With `one_cell`, the band is one cycle, whole.
-  Band(const Product& scene, const Envelope& envelope, bool one_cell, Shape period,
-       double tolerance, double peak)
+  /// `period` is about the one that will be used. With `one_cell`, the band is one cycle, whole. A
+  /// disc of up to `disc_points` will do.
+  Band(const Product& product, const Envelope& envelope, bool one_cell, Point period,
+       double tolerance, double peak, double disc_points)
       : one_cell_(one_cell),
-        per_area_(detail::cells(period) / 2),
+        per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
+    if (!one_cell && product.sums.empty() && find_disc(envelope, disc_points)) return;
     cells.reserve(384);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
-    const double half = one_cell ? 0.25 : add_shells(scene, envelope);
-    refine(envelope, half, 1 / double(std::max(period.nx, period.ny)));
+    const double half = one_cell ? 0.25 : add_shells(product, envelope);
+    refine(envelope, half, 1 / std::max(period.x, period.y));
     // A band that was cut short before its tail began is of no use.
     const bool is_useless = exhausted && most_area_ < core_area_ && omitted - beyond_ > 0.1 * peak;
     check_band_points(is_useless ? infinity : area_ * per_area_ / 4);
@@ -47,48 +49,88 @@ class Band {
                 cells.end());
   }
 
-  /// The frequencies of a period that lie in the band, with each run widened to whole packs.
-  Lattice lattice(Shape period) const {
-    Lattice lattice;
-    lattice.one_cell = one_cell_;
-    if (one_cell_) {
-      const Index first = -(period.nx / 2);
-      lattice.add(first, first + whole_packs(1 - 2 * first), 0, period.ny / 2 + 1);
-    } else {
-      check_band_points(area_ * detail::cells(period) / 2);
-      trace(period, lattice);
-    }
-    check_points_limit(double(lattice.points), "this drawing", "Draw a smaller image");
-    return lattice;
-  }
-
  private:
   /// What measuring a cell costs, in points of the drawing.
   static constexpr double points_per_cell = 3;
-  /// A round of so few cells costs less than the rest of the planning.
-  static constexpr double free_cells = 112;
+  /// A round of so few cells costs less than the rest of the planning; more would fill the caches.
+  static constexpr double free_cells = 112, most_cells = 0x1p18;
+  /// A round that costs this share of the drawing, up to so many points, is always worth a try.
+  static constexpr double trial_share = 1.0 / 30, trial_points = 1e5;
   /// Cells this far below the threshold count too: they take up tolerance that they may not need.
   static constexpr double faintest_refined = 8;
   /// A cell that is brighter than this many thresholds has no quarter to lose.
   static constexpr double brightest_on_rim = 4;
   /// The part of the tolerance that goes to what lies beyond all cells.
   static constexpr double outermost_share = 0.05;
-  /// The raster that turns cells into rows is at most this many steps from the origin to its edge.
-  static constexpr double finest_raster = 1024;
+  /// A slow tail gets about a quarter of a second, or this area, within this many of its cycles.
+  static constexpr double tail_points = 0x1p25, least_tail_area = 512, farthest_tail = 0x1p14;
+  /// No limit on points would allow a band that reaches so many cycles per pixel.
+  static constexpr double farthest_band = 0x1p40;
+
+  /// Whether a round factor's transform falls faster than a power.
+  static bool ends_band(const RadialFactor& psf) {
+    constexpr double cycles_per_core = 300;
+    float squares[max_lanes] = {float(square(cycles_per_core / psf.source.core()))}, out[max_lanes];
+    psf.source.bound(squares, max_lanes, out);
+    return !psf.divides && out[0] < 1e-19;
+  }
+
+  /// False if the disc would hold more than `most_points`.
+  bool find_disc(const Envelope& envelope, double most_points) {
+    if (most_points == 0) return false;
+    // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
+    constexpr int steps = 12, rings = 16;
+    constexpr double beyond_largest = 4, step = 0.70710678118654752;
+    const double largest = std::sqrt(most_points / (pi * per_area_));
+    Cell coarse[steps];
+    double edge = beyond_largest * largest;
+    for (Cell& ring : coarse) {
+      ring = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
+      edge *= step;
+    }
+    envelope.measure(coarse, steps, true);
+    // If each is at most 3/4 of the one before, all the rest add up to three of the outermost.
+    if (!(coarse[0].light().sum <= 0.75 * coarse[1].light().sum)) return false;
+    Light left_out = 3 * coarse[0].light();
+    edge = infinity;
+    for (const Cell& ring : coarse) {
+      const Light more = left_out + ring.light();
+      if (!(more.most() <= outermost_share * tolerance_)) break;
+      left_out = more;
+      edge = ring.centre.x - ring.half;
+    }
+    if (edge == infinity) return false;
+    cells.resize(rings);
+    for (int i = 0; i < rings; ++i)
+      cells[i] = {{(i + 0.5) * edge / rings, 0}, edge / rings / 2, true};
+    envelope.measure(cells.data(), rings, false);
+    for (; cells.size() > 1 && (left_out + cells.back().light()).most() <= tolerance_;
+         cells.pop_back())
+      left_out = left_out + cells.back().light();
+    // Without a stamp the transform only falls, so the rim of the last ring is its faintest part.
+    const Cell& last = cells.back();
+    const double rim = last.size == last.weight && cells.size() > 1
+                           ? std::clamp((tolerance_ - left_out.sum) / last.light().sum, 0.0, 0.9)
+                           : 0;
+    const double found = last.centre.x + last.half * (1 - 2 * rim);
+    if (!(found <= largest)) return false;
+    radius = found;
+    omitted = left_out.most() + rim * last.light().sum;
+    return true;
+  }
 
   /// Adds ever larger shells of squares, until the next would be negligible. Returns the half side
   /// of the largest.
-  double add_shells(const Product& scene, const Envelope& envelope) {
-    // Only kernels and pixels leave tails that fall as a power. Those are given up at some point.
-    const bool power_law = scene.band_limit == infinity &&
-                           std::all_of(scene.radials.begin(), scene.radials.end(),
-                                       [](const RadialFactor& psf) { return psf.divides; });
+  double add_shells(const Product& product, const Envelope& envelope) {
+    // Kernels, pixels and cusps leave tails that fall as a power. Those are given up at some point.
+    const bool power_law = product.band_limit == infinity &&
+                           std::none_of(product.radials.begin(), product.radials.end(), ends_band);
     double cycle = 1;  // The longest of any stamp, in cycles per output pixel.
-    for (const StampFactor& stamp : scene.stamps)
+    for (const StampFactor& stamp : product.stamps)
       cycle = std::max(cycle, length(bounding_half(stamp.map.inverse(), {1, 1})));
     core_area_ = 8 * cycle * cycle;
-    if (power_law) most_area_ = std::max(0x1p25 / per_area_, 512.0);
-    const double farthest = power_law ? 0x1p14 * cycle : 0x1p40;
+    if (power_law) most_area_ = std::max(tail_points / per_area_, least_tail_area);
+    const double farthest = power_law ? farthest_tail * cycle : farthest_band;
     for (double half = 0.25, previous = infinity;; half *= 2) {
       const std::size_t inner = cells.size();
       for (const auto& [i, j] : {std::pair{-3, 1}, {3, 1}, {-3, 3}, {-1, 3}, {1, 3}, {3, 3}})
@@ -125,11 +167,12 @@ class Band {
       // A round saves about half of what the last one did. One that costs next to nothing is tried
       // anyway, since a fine pattern shows no gain until the cells resolve it.
       const double points = area_ * per_area_;
-      const double worth = std::max(saved / 2, std::min(points / 30, 1e5)) / points_per_cell;
+      const double worth =
+          std::max(saved / 2, std::min(trial_share * points, trial_points)) / points_per_cell;
       const auto quartered = [&] {
         return double(4 * std::count_if(cells.begin(), cells.end(), matters));
       };
-      const double most = std::clamp(worth, free_cells, 0x1p18);
+      const double most = std::clamp(worth, free_cells, most_cells);
       double count = quartered();
       const bool is_last = count > most;
       // Most of the gain is on the band's rim.
@@ -165,7 +208,7 @@ class Band {
 
   /// Finds the size below which cells are left out, from a histogram in quarter octaves.
   void select(double half) {
-    constexpr int bins = 160, shift = 50;
+    constexpr int bins = 160, shift = 50;  // 40 octaves, from a double's exponent and two bits.
     const auto bits = [](double value) {
       std::int64_t all = 0;
       std::memcpy(&all, &value, sizeof all);
@@ -176,7 +219,8 @@ class Band {
     if (!(largest < infinity)) check_band_points(infinity);
     // The brightest cell is always kept. So is each that could use up the tolerance alone, unless
     // the band may have to be cut short.
-    const double surely = most_area_ < infinity ? infinity : 1e3 * tolerance_ / (8 * half * half);
+    const double surely =
+        most_area_ < infinity ? infinity : 1e3 * tolerance_ / Cell{{}, half}.area();
     const double top = std::max(1e-280, std::min(largest, surely));
     const std::int64_t first = bits(top) - (most_area_ < infinity ? 2 : 1) * std::int64_t{bins - 1};
     const int step = most_area_ < infinity ? 1 : 0;
@@ -206,51 +250,9 @@ class Band {
     std::memcpy(&threshold_, &edge, sizeof threshold_);
   }
 
-  /// Paints the cells on a raster, and reads its rows.
-  void trace(Shape period, Lattice& lattice) const {
-    double extent = 0, step = infinity;
-    for (const Cell& cell : cells) {
-      extent = std::max(extent, std::max(std::abs(cell.centre.x), cell.centre.y) + cell.half);
-      step = std::min(step, 2 * cell.half);
-    }
-    while (extent > finest_raster * step) step *= 2;
-    const auto rows = Index(std::ceil(extent / step)), pitch = 2 * rows + 1;
-    std::vector<char> raster(rows * pitch);
-    for (const Cell& cell : cells) {
-      const double x = cell.centre.x / step + double(rows), y = cell.centre.y / step;
-      const double half = cell.half / step * 0.999;
-      for (auto row = Index(y - half); row <= Index(y + half); ++row)
-        std::fill(&raster[row * pitch + Index(x - half)],
-                  &raster[row * pitch + Index(x + half) + 1], 1);
-    }
-    const auto from = [&](Index at, Index size) {
-      return Index(std::ceil(double(at) * step * double(size)));
-    };
-    lattice.tiles.reserve(2 * rows);
-    for (Index row = 0; row < rows; ++row) {
-      const Index y0 = from(row, period.ny), y1 = from(row + 1, period.ny);
-      const char *line = &raster[row * pitch], *end = line + pitch;
-      Index x0 = 0, x1 = 0;  // A run that is still open, since the next may touch it once widened.
-      for (const char* at = std::find(line, end, 1); y0 < y1 && at < end;
-           at = std::find(at, end, 1)) {
-        const Index left = from(at - line - rows, period.nx);
-        at = std::find(at, end, 0);
-        const Index right = from(at - line - rows, period.nx);
-        if (left == right) continue;
-        const Index widened = left - (whole_packs(right - left) - (right - left)) / 2;
-        if (x0 == x1 || widened >= x1) {
-          if (x0 < x1) lattice.add(x0, x1, y0, y1);
-          x0 = widened;
-        }
-        x1 = x0 + whole_packs(right - x0);
-      }
-      if (x0 < x1) lattice.add(x0, x1, y0, y1);
-    }
-  }
-
-  bool one_cell_ = false;
-  double per_area_ = 0;  // Points of the lattice in the upper half, per unit of `Cell::area`.
-  double tolerance_ = 0;
+  bool one_cell_;
+  double per_area_;  // Points of the lattice in the upper half, per unit of `Cell::area`.
+  double tolerance_;
   double most_area_ = infinity;  // After which a slow tail is given up.
   double core_area_ = 0;         // Beyond which the stamps have only their kernels' tails.
   double beyond_ = 0;            // The total outside all cells.

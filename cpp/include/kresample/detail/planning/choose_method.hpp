@@ -1,6 +1,7 @@
-// Completes a recipe that has its frame and its band: the lattice's slant, and each stamp's method.
+// The precision of a drawing, and each stamp's method.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -8,66 +9,65 @@
 
 namespace kresample::detail {
 
-struct MethodRequest {
-  double tolerance, accuracy;
-  double caution;    // Multiplies the ghosts.
-  double fft_share;  // See `Demand`.
-  bool may_be_single, may_slant;
-};
-
-/// The largest frequency of a stamp that a band reaches in any direction, so that the same part of
-/// its FFT serves every angle.
-inline double reach_of(const StampFactor& stamp, const Recipe& recipe) {
-  const Shape period = recipe.frame.period();
-  const Matrix to_own =
-      stamp.map.transposed() * Matrix(1 / double(period.nx), 0, 0, 1 / double(period.ny));
-  const double most = recipe.lattice.largest([&](Point at) {
-    const Point own = to_own * at;
-    return square(own.x) + square(own.y);
-  });
-  require(most < 1e300,
-          "the profile is too large beside the pixels of this scale; check the units");
-  return std::sqrt(most);
-}
-
-/// The slant on which the first stamp could be summed directly, or zero if none is worth a look.
-inline double promising_slant(const Product& scene, const Recipe& recipe) {
-  constexpr double steepest = 4, most_cells = 0x1p22;
-  const Shape period = recipe.frame.period();
-  const Lattice& lattice = recipe.lattice;
-  if (scene.stamps.empty() || lattice.one_cell || steady_axis(scene.stamps[0].map, period, 0) ||
-      double(lattice.last_y) * double(period.nx + lattice.last_x) > most_cells)
-    return 0;
-  // A source beyond the window shows as a copy that is moved by part of a pixel. Its peak stays
-  // about the same only if it is smooth.
-  if (!scene.pixel && lattice.last_y > period.ny) return 0;
-  const double slant = slant_for(scene.stamps[0].map, period);
-  return std::abs(slant) <= steepest ? slant : 0;
-}
-
-/// Returns the error of the method in a pixel.
-inline double choose_method(const Product& scene, const ErrorGain& gain,
-                            const MethodRequest& request, Recipe& recipe) {
-  const auto best_for = [&](Recipe& trial) {
-    Interpolants chosen(scene, gain, request.tolerance, request.caution, request.may_be_single,
-                        {double(trial.lattice.points), &trial, request.fft_share},
-                        [&](const StampFactor& stamp) { return reach_of(stamp, trial); });
-    trial.method = std::move(chosen.method);
-    if (!trial.method.single) trial.method.grade = grade_for(scene, request.accuracy);
-    return std::pair(chosen.error, chosen.cost);
+/// Whether every factor keeps its range and its digits in a float.
+inline bool fits_a_float(const Product& product) {
+  constexpr double widest_range = 1e24, widest_stretch = 1e12;  // Their squares and products fit.
+  // A roll-off must end the transform before the first zero of a box that is removed.
+  const auto is_rolled_off = [&](const SeparableFactor& box) {
+    constexpr double largest_box = 1.15;  // In pixels of the dividend.
+    return std::any_of(
+        product.separables.begin(), product.separables.end(), [&](const auto& other) {
+          const Point ratio = bounding_half((other.map.inverse() * box.map).transposed(), {1, 1});
+          return other.kind == SeparableFactor::Kind::roll_off &&
+                 std::max(ratio.x, ratio.y) < largest_box;
+        });
   };
-  const auto [error, cost] = best_for(recipe);
-  const double slant = request.may_slant ? promising_slant(scene, recipe) : 0;
-  if (slant == 0) return error;
-  const double extra = (recipe.method.single ? 1 : 2) * slant_cost(scene, recipe);
-  if (extra + direct_sums_cost(scene.stamps[0].data->samples.shape(), 0, recipe.lattice) > cost)
-    return error;
-  Recipe slanted{recipe.frame, recipe.lattice.slanted(slant), {}};
-  const auto [slanted_error, slanted_cost] = best_for(slanted);
-  if (slanted_cost + extra >= cost || slanted_error > std::max(error, request.tolerance))
-    return error;
-  recipe = std::move(slanted);
-  return slanted_error;
+  double range = 1;
+  bool fits = product.sums.empty();
+  for (const StampFactor& stamp : product.stamps) {
+    fits &= !stamp.data->is_exact();
+    range *= std::max(stamp.divides ? 1 / stamp.softening() : 0, stamp.moments().mass);
+  }
+  for (const RadialFactor& psf : product.radials) fits &= !psf.divides && psf.source.suits_floats();
+  for (const SeparableFactor& box : product.separables) fits &= !box.divides || is_rolled_off(box);
+  product.for_each([&](const PlacedFactor& factor) {
+    const Point stretch = bounding_half(factor.map, {1, 1});
+    fits &= stretch.x + stretch.y < widest_stretch;
+  });
+  return fits && range < widest_range;
 }
+
+struct ChosenMethod {
+  Method method;
+  double error = 0, cost = 0;
+
+  /// `reach(stamp)` is the largest frequency that is wanted of a stamp.
+  template <class Reach>
+  ChosenMethod(const Graph& graph, const MethodRequest& request, const Demand& demand,
+               const Reach& reach) {
+    const std::vector<Product>& terms = graph.terms;
+    method.single = request.may_be_single && std::all_of(terms.begin(), terms.end(), fits_a_float);
+    while (true) {
+      // Each term is chosen for the gain of all, so the worst bounds their sum.
+      for (const Product& term : terms) {
+        Interpolants own(term, request, method.single, demand, reach);
+        method.stamps.push_back(std::move(own.methods));
+        error = std::max(error, own.error);
+        cost += own.cost;
+      }
+      if (error <= request.tolerance || !std::exchange(method.single, false)) break;
+      method.stamps.clear();
+      error = cost = 0;
+    }
+    if (!method.single) method.grade = grade_for(graph, request.accuracy);
+  }
+
+  /// The tables that an accuracy needs in double precision. A division amplifies their errors.
+  static Grade grade_for(const Graph& graph, double accuracy) {
+    const bool divides = std::any_of(graph.terms.begin(), graph.terms.end(),
+                                     [](const Product& term) { return term.divisors() > 0; });
+    return accuracy < (divides ? 1e-6 : 1e-8) ? Grade::fine : Grade::medium;
+  }
+};
 
 }  // namespace kresample::detail

@@ -1,4 +1,4 @@
-// The size of a scene's transform over squares of frequencies, from the data and without drawing.
+// The size of a product's transform over cells of frequencies, from the data and without drawing.
 #pragma once
 
 #include <algorithm>
@@ -9,75 +9,47 @@
 
 #include "../kernels/kernel_envelope.hpp"
 #include "../synthesis/spectrum.hpp"
+#include "cell.hpp"
 
 namespace kresample::detail {
 
-/// What some frequencies can add to a pixel.
-///
-/// If their phases line up, that is the integral of |transform|. But the detail of a noisy or
-/// extended stamp is spread over many pixels, and so by Parseval's theorem is its power. Such parts
-/// add in quadrature.
-struct Light {
-  double sum = 0, squares = 0;
-
-  double most() const { return std::min(sum, std::sqrt(squares)); }
-  friend Light operator+(const Light& a, const Light& b) {
-    return {a.sum + b.sum, a.squares + b.squares};
-  }
-  friend Light operator*(double factor, const Light& a) {
-    return {factor * a.sum, factor * factor * a.squares};
-  }
-};
-
-/// A square of frequencies in the upper half plane, in cycles per output pixel.
-struct Cell {
-  Point centre;
-  double half = 0;
-  double size = 0;    // The mean of |transform| in it.
-  double weight = 0;  // The same without the stamps' samples.
-  double power = 0;   // The mean of its square, over the pixels that share that.
-
-  /// With its mirror image.
-  double area() const { return 8 * half * half; }
-  Light light() const { return {area() * size, area() * power}; }
-};
-
+/// It refers to its product.
 class Envelope {
  public:
   /// With `one_cell`, the kernels and the pixel are left out: their aliases add up to about 1.
-  Envelope(const Product& scene, bool one_cell, double accuracy, Threads threads)
-      : scene_(scene), one_cell_(one_cell) {
-    power_maps_.reserve(scene.stamps.size());
-    for (const StampFactor& stamp : scene.stamps) {
-      // A float's rounding is a floor of 1e-8 under the transform. It must not hide a real one.
+  Envelope(const Product& product, bool one_cell, double accuracy, Threads threads)
+      : product_(product), one_cell_(one_cell) {
+    // A float's rounding is a floor of 1e-8 under a transform. It must not hide a real one.
+    constexpr double finest_in_floats = 5e-8, least_softening_in_floats = 5e-7;
+    maps_.reserve(product.stamps.size());
+    for (const StampFactor& stamp : product.stamps) {
+      const double softening = stamp.divides ? stamp.softening() : 0;
       const bool single =
-          accuracy >= 1e-7 && (!stamp.divides || stamp.softening() >= 5e-7 * stamp.moments().mass);
-      power_maps_.push_back(
-          stamp.data->power_maps(stamp.divides ? stamp.softening() : 0, single, threads));
+          accuracy >= finest_in_floats &&
+          (!stamp.divides || softening >= least_softening_in_floats * stamp.moments().mass);
+      maps_.push_back(stamp.data->power_maps(softening, single, threads));
     }
     find_spreader();
-    if (!scene.sums.empty())
-      sums_.emplace(scene, Method{}, Point{infinity, infinity}, 0, nullptr, threads);
+    for (const SumDivisor& sum : product.sums)
+      sums_.emplace_back(sum.graph, best_method(sum.graph), Sampling{{infinity, infinity}, 0},
+                         threads);
   }
 
-  const PowerMaps& power_maps(std::size_t stamp) const { return *power_maps_[stamp]; }
+  const PowerMaps& maps(std::size_t stamp) const { return *maps_[stamp]; }
 
-  /// Sets the size of cells that all have one `half`. With `anywhere`, each stamp counts as at its
-  /// worst frequency, and the size then falls steadily away from the origin. The PSF `without` is
-  /// left out.
+  /// Sets the size of cells that are all rings, or all squares of one `half`. With `anywhere`, each
+  /// stamp counts as at its worst frequency, and the size then falls steadily away from the origin.
+  /// The factor `without` is left out.
   void measure(Cell* cells, Index count, bool anywhere,
                const RadialFactor* without = nullptr) const {
-    for (Index first = 0; first < count; first += CellGroup::capacity) {
-      CellGroup group{cells + first, int(std::min<Index>(CellGroup::capacity, count - first)),
-                      anywhere};
-      for (int i = 0; i < group.count; ++i) group.most[i] = group.thinnest[i] = group.power[i] = 1;
-      multiply_analytics(group, without);
-      for (const SeparableFactor& term : scene_.separables) {
-        if (!one_cell_) multiply(term, group);
+    for (Index first = 0; first < count; first += Group::capacity) {
+      Group group(cells + first, int(std::min<Index>(Group::capacity, count - first)), anywhere);
+      multiply_radials(group, without);
+      for (const SeparableFactor& factor : product_.separables) {
+        if (!one_cell_) multiply(factor, group);
       }
-      for (std::size_t i = 0; i < power_maps_.size(); ++i)
-        multiply(scene_.stamps[i], power_maps(i), group);
-      for (std::size_t i = 0; i < scene_.sums.size(); ++i) divide_by_sum(i, group);
+      for (std::size_t i = 0; i < maps_.size(); ++i) multiply(product_.stamps[i], maps(i), group);
+      for (std::size_t i = 0; i < sums_.size(); ++i) divide_by_sum(i, group);
       for (int i = 0; i < group.count; ++i) {
         Cell& cell = group.cells[i];
         const double rms = group.most[i] * std::sqrt(group.power[i]);
@@ -88,20 +60,22 @@ class Envelope {
     }
   }
 
-  /// The least of a kernel's transform over a box of its own frequencies.
-  static double least(Kernel kernel, Point centre, Point half) {
+  /// The least of a kernel's transform over a cell.
+  static double least(Kernel kernel, const OwnCells& own, const Cell& cell) {
     const auto& envelope = table_of<KernelEnvelope>(kernel);
-    return envelope.least(std::abs(centre.x) + half.x) *
-           envelope.least(std::abs(centre.y) + half.y);
+    if (cell.is_ring) return square(envelope.least(own.range(cell).high));
+    return envelope.least(std::abs(own.centre(cell).x) + own.half(cell).x) *
+           envelope.least(std::abs(own.centre(cell).y) + own.half(cell).y);
   }
 
  private:
   /// Detail that is filtered may peak this much higher, beside its energy, than the stamp's own.
   static constexpr double crest = 1.5;
+  static constexpr int octaves = 10;  // Of a stamp's detail; the last stands for all coarser ones.
 
   /// The mean of a product is at most the mean of one factor times the maxima of the others, and at
   /// most the product of two factors' rms.
-  struct CellGroup {
+  struct Group {
     static constexpr int capacity = 64;
     Cell* cells;
     int count;
@@ -110,10 +84,8 @@ class Envelope {
     double thinnest[capacity];  // The least of their means over their maxima.
     double power[capacity];     // The product of the stamps' mean squares.
 
-    CellGroup(Cell* cells, int count, bool anywhere)
-        : cells(cells), count(count), anywhere(anywhere) {}
-    Point half_in(const PlacedFactor& term) const {
-      return bounding_half(term.map.transposed(), {cells->half, cells->half});
+    Group(Cell* cells, int count, bool anywhere) : cells(cells), count(count), anywhere(anywhere) {
+      for (int i = 0; i < count; ++i) most[i] = thinnest[i] = power[i] = 1;
     }
     void multiply(int i, double largest, double mean) {
       most[i] *= largest;
@@ -124,44 +96,45 @@ class Envelope {
   /// The stamp whose detail is taken to be spread as it is in the stamp: the only one that is
   /// convolved, or the dividend. Two others might be each other's mirror image, and line up.
   void find_spreader() {
+    const StampFactor* found = nullptr;
     int convolved = 0;
-    for (const StampFactor& stamp : scene_.stamps) {
+    for (const StampFactor& stamp : product_.stamps) {
       convolved += int(!stamp.divides);
-      if (!stamp.divides &&
-          (spreader_ == nullptr || (stamp.is_dividend && !spreader_->is_dividend)))
-        spreader_ = &stamp;
+      if (!stamp.divides && (found == nullptr || (stamp.is_dividend && !found->is_dividend)))
+        found = &stamp;
     }
-    if (spreader_ != nullptr && convolved > 1 && !spreader_->is_dividend) spreader_ = nullptr;
-    for (int octave = 0; spreader_ != nullptr && octave < octaves; ++octave) {
-      const double frequency = 0.4 / (1 << octave);
-      double area = spreader_->data->brightness().area_of_detail(frequency);
+    if (found == nullptr || (convolved > 1 && !found->is_dividend)) return;
+    spreader_.emplace(*found);
+    for (int octave = 0; octave < octaves; ++octave) {
+      const double frequency = 0.4 / (1 << octave);  // In the middle of the octave.
+      double area = found->data->brightness().area_of_detail(frequency);
       // A PSF's image, divided by itself, is a point.
-      for (const StampFactor& psf : scene_.stamps) {
-        if (psf.divides && psf.data->samples.shape() == spreader_->data->samples.shape())
+      for (const StampFactor& psf : product_.stamps) {
+        if (psf.divides && psf.data->samples.shape() == found->data->samples.shape())
           area /= psf.data->brightness().area_of_detail(frequency) * square(2 * frequency);
       }
-      concentrations_[octave] = square(crest) / (area * std::abs(spreader_->map.determinant()));
+      concentrations_[octave] = square(crest) / (area * found->area());
     }
   }
 
   /// One over the output pixels that share the power of a cell.
   double concentration(const Cell& cell) const {
-    if (spreader_ == nullptr) return 1e100;
-    const Matrix to_own = spreader_->map.transposed();
-    const Point own = to_own * cell.centre, half = bounding_half(to_own, {cell.half, cell.half});
-    const auto from_whole = [](double u) {
-      const double part = u < 1e9 ? u - double(Index(u)) : 0;
-      return std::min(part, 1 - part);
-    };
-    const double nu = std::max(from_whole(std::abs(own.x)), from_whole(std::abs(own.y))),
-                 wide = std::max(half.x, half.y);
-    const auto octave = [](double frequency) {
-      return std::clamp(-2 - exponent_of(std::max(frequency, 1e-9)), 0, octaves - 1);
-    };
+    if (!spreader_) return 1e100;
+    auto [low, high] = spreader_->range(cell);
     // The replicas of a frequency are not unrelated: they line up at the kernel's knots.
-    const double replicas = std::max(1.0, 2 * std::max(std::abs(own.x), std::abs(own.y)));
-    return replicas * *std::max_element(concentrations_ + octave(nu + wide),
-                                        concentrations_ + octave(nu - wide) + 1);
+    const double replicas = std::max(1.0, low + high);
+    if (high > 0.5) {
+      const auto from_whole = [](double u) { return std::abs(u - std::nearbyint(u)); };
+      const Point at = spreader_->centre(cell), half = spreader_->half(cell);
+      const double middle = std::max(from_whole(at.x), from_whole(at.y));
+      low = !cell.is_ring ? middle - std::max(half.x, half.y) : std::min(low, 1 - high);
+      high = !cell.is_ring ? middle + std::max(half.x, half.y) : high;
+    }
+    const auto octave = [](double frequency) {
+      return std::clamp(-2 - exponent_of(std::max(1e-9, frequency)), 0, octaves - 1);
+    };
+    return replicas *
+           *std::max_element(concentrations_ + octave(high), concentrations_ + octave(low) + 1);
   }
 
   /// The largest inverse of a transform that lies from `least` to `most`.
@@ -170,96 +143,117 @@ class Envelope {
     return p / (p * p + soft * soft);
   }
 
-  void multiply_analytics(CellGroup& group, const RadialFactor* without) const {
+  void multiply_radials(Group& group, const RadialFactor* without) const {
     const int count = group.count, padded = whole_packs(2 * count);
-    float squares[2 * CellGroup::capacity], values[2 * CellGroup::capacity];
-    double product[2 * CellGroup::capacity];
+    // At each cell's nearest frequency, and then at its middle or, for a divisor, its farthest.
+    float squares[2 * Group::capacity], values[2 * Group::capacity];
+    double product[2 * Group::capacity];
     std::fill_n(product, 2 * count, 1.0);
-    for (const RadialFactor& psf : scene_.radials) {
+    std::fill(squares + 2 * count, squares + padded, 0.0F);
+    for (const RadialFactor& psf : product_.radials) {
       if (&psf == without) continue;
-      const Matrix to_own = psf.map.transposed();
-      const double corner = length(group.half_in(psf));
+      const OwnCells own(psf);
       for (int i = 0; i < count; ++i) {
-        const Point own = to_own * group.cells[i].centre, slope = psf.map * own;
-        const double radius = length(own);
-        const double depth = group.cells->half * (std::abs(slope.x) + std::abs(slope.y));
-        squares[i] = square(std::max(0.0, radius - depth / (radius + 1e-300)));
-        squares[count + i] = square(radius + (psf.divides ? corner : 0));
+        const Cell& cell = group.cells[i];
+        double near = (cell.centre.x - cell.half) * own.narrowest();
+        double far = psf.divides ? (cell.centre.x + cell.half) * own.widest()
+                                 : cell.centre.x * own.narrowest();
+        if (!cell.is_ring) {
+          const Point at = own.centre(cell), slope = psf.map * at;
+          const double radius = length(at);
+          near = radius - cell.half * (std::abs(slope.x) + std::abs(slope.y)) / (radius + 1e-300);
+          far = radius + (psf.divides ? length(own.half(cell)) : 0);
+        }
+        squares[i] = float(square(std::clamp(near, 0.0, 1e15)));
+        squares[count + i] = float(square(std::min(far, 1e15)));
       }
-      std::fill(squares + 2 * count, squares + padded, 0.0);
       psf.source.bound(squares, padded, values);
-      const double dip = psf.source.dip();
-      for (int i = 0; psf.divides && i < count; ++i) {
-        const double least = group.anywhere ? 0 : dip * std::abs(values[count + i]);
-        group.most[i] *= inverse(psf, least, std::abs(values[i]));
-      }
-      for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= std::abs(values[i]);
+      const double dip = group.anywhere || !psf.divides ? 0 : psf.source.dip();
+      for (int i = 0; psf.divides && i < count; ++i)
+        group.most[i] *= inverse(psf, dip * values[count + i], values[i]);
+      for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= values[i];
     }
     // However steeply it falls, its mean is below this blend of its nearest and its middle value.
     for (int i = 0; i < count; ++i)
       group.multiply(i, product[i], (product[i] + 3 * product[count + i]) / 4);
   }
 
-  static void multiply(const SeparableFactor& term, CellGroup& group) {
-    const Matrix to_own = term.map.transposed();
-    const Point half = group.half_in(term);
-    if (term.kind != SeparableFactor::Kind::kernel) {
+  static KernelEnvelope::Size size_of(const KernelEnvelope& kernel, const OwnCells& own,
+                                      const Cell& cell) {
+    if (cell.is_ring) {
+      const double most = kernel.most_from(own.range(cell).low);
+      return {most, most};
+    }
+    const Point at = own.centre(cell), half = own.half(cell);
+    const auto x = kernel.over(at.x, half.x), y = kernel.over(at.y, half.y);
+    return {x.most * y.most, x.mean * y.mean};
+  }
+
+  static void multiply(const SeparableFactor& factor, Group& group) {
+    const OwnCells own(factor);
+    if (factor.kind != SeparableFactor::Kind::kernel) {
       for (int i = 0; i < group.count; ++i) {
-        const Point own = to_own * group.cells[i].centre;
-        const double low = std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y);
-        if (low > 0.5) group.most[i] *= term.is_box() ? 0 : term.table(1)(low);
+        const double low = own.range(group.cells[i]).low;
+        if (low > 0.5) group.most[i] *= factor.is_box() ? 0 : factor.table(1)(factor.argument(low));
       }
       return;
     }
-    const auto& kernel = table_of<KernelEnvelope>(term.kernel);
-    // A turned cell fills only part of the box around it, and a thin cross may lie in that part.
-    const double slack =
-        std::min(half.x, half.y) < 0.25
-            ? 1
-            : half.x * half.y / std::abs(square(group.cells->half) * term.map.determinant());
+    const auto& kernel = table_of<KernelEnvelope>(factor.kernel);
+    // A large turned square fills only part of the box around it, and a thin cross may lie in that.
+    const Point half = own.half(*group.cells);
+    const double slack = group.cells->is_ring || std::min(half.x, half.y) < 0.25
+                             ? 1
+                             : half.x * half.y / (square(group.cells->half) * factor.area());
     for (int i = 0; i < group.count; ++i) {
-      const Point own = to_own * group.cells[i].centre;
-      const auto x = kernel.over(own.x, half.x), y = kernel.over(own.y, half.y);
-      if (term.divides) {
-        const double lowest = group.anywhere ? 0 : least(term.kernel, own, half);
-        group.most[i] *= inverse(term, lowest, x.most * y.most);
+      const auto [most, mean] = size_of(kernel, own, group.cells[i]);
+      if (factor.divides) {
+        const double lowest = group.anywhere ? 0 : least(factor.kernel, own, group.cells[i]);
+        group.most[i] *= inverse(factor, lowest, most);
       } else {
-        group.multiply(i, x.most * y.most, x.mean * y.mean * slack);
+        group.multiply(i, most, mean * slack);
       }
     }
   }
 
-  void multiply(const StampFactor& stamp, const PowerMaps& survey, CellGroup& group) const {
-    const Matrix to_own = stamp.map.transposed();
-    const Point half = group.half_in(stamp);
-    const FrequencyMap<false>& map = stamp.divides ? survey.inverse_power : survey.power;
-    const auto level = map.holding(2 * std::max(half.x, half.y));
-    const bool whole_cycles = std::min(half.x, half.y) >= 0.5;
-    const bool is_tail =
-        whole_cycles && power_maps_.size() == 1 && stamp.has_kernel && !stamp.divides;
-    const double everywhere = group.anywhere && !whole_cycles ? map.largest() : level.values[0];
-    const double in_tail = is_tail ? square(tail_size(stamp, survey)) : 0;
+  void multiply(const StampFactor& stamp, const PowerMaps& maps, Group& group) const {
+    const OwnCells own(stamp);
+    const FrequencyMap<false>& map = stamp.divides ? maps.inverse_power : maps.power;
+    const Point half = own.half(*group.cells);
+    const bool whole_cycles = !group.cells->is_ring && std::min(half.x, half.y) >= 0.5;
+    const bool has_tail = whole_cycles && maps_.size() == 1 && stamp.has_kernel && !stamp.divides;
+    std::optional<double> in_tail;
     for (int i = 0; i < group.count; ++i) {
-      const Point own = to_own * group.cells[i].centre;
-      double power = group.anywhere || level.side == 1 ? everywhere : level.at(own.x, own.y);
-      if (is_tail && std::max(std::abs(own.x) - half.x, std::abs(own.y) - half.y) >= 2)
-        power = std::min(power, in_tail);
-      if (stamp.divides && stamp.has_kernel) {
-        const double kernel = group.anywhere ? 0 : least(stamp.data->x_kernel, own, half);
-        group.most[i] *=
-            std::min(1 / (kernel + 1e-300), 0.5 / (stamp.softening() * std::sqrt(power) + 1e-300));
+      const Cell& cell = group.cells[i];
+      double power = group.anywhere && !whole_cycles ? map.largest() : own.over(map, cell);
+      if (has_tail && own.range(cell).low >= 2) {
+        if (!in_tail) in_tail = square(tail_size(stamp, maps));
+        power = std::min(power, *in_tail);
       }
+      if (stamp.divides && stamp.has_kernel)
+        group.most[i] *= kernel_ratio(stamp, own, cell, group.anywhere, std::sqrt(power));
       group.power[i] *= power;
     }
+  }
+
+  /// What its kernel and its dividend's multiply a divisor's `inverse` by, at most.
+  static double kernel_ratio(const StampFactor& psf, const OwnCells& own, const Cell& cell,
+                             bool anywhere, double inverse) {
+    const double kernel = 1e-300 + (anywhere ? 0 : least(psf.data->x_kernel, own, cell));
+    const double softened = psf.softening() * inverse + 1e-300;
+    const double ratio = std::min(1 / kernel, 0.5 / softened);
+    if (!psf.dividend_kernel) return ratio;
+    const auto& above = table_of<KernelEnvelope>(psf.dividend_kernel->kernel);
+    return ratio * size_of(above, OwnCells(*psf.dividend_kernel), cell).most +
+           square(std::min(1.0, softened / kernel));
   }
 
   /// What a stamp counts for under its kernel's far tail. The tail vanishes at whole frequencies,
   /// where the samples' transform is largest. And it only mends the kinks at the kernel's knots,
   /// where a few samples count and not all.
-  double tail_size(const StampFactor& stamp, const PowerMaps& survey) const {
-    if (tail_size_) return *tail_size_;
+  static double tail_size(const StampFactor& stamp, const PowerMaps& maps) {
+    constexpr double samples_at_a_knot = 3;
     const auto& kernel = table_of<KernelEnvelope>(stamp.data->x_kernel);
-    const auto level = survey.power.holding(1.0 / KernelEnvelope::per_cycle);
+    const auto level = maps.power.holding(1.0 / KernelEnvelope::per_cycle);
     std::vector<double> ripples(level.side);
     for (Index i = 0; i < level.side; ++i)
       ripples[i] = kernel.ripple(double(std::min(i, level.side - i)) * level.spacing());
@@ -271,41 +265,39 @@ class Envelope {
         sums[1] += size * ripples[j];
       }
     }
-    return tail_size_.emplace(std::min(std::max(sums[0], sums[1]), 3 * stamp.moments().largest));
+    return std::min(std::max(sums[0], sums[1]), samples_at_a_knot * stamp.moments().largest);
   }
 
-  /// A sum has no survey. Its least value is taken from each cell's corners.
-  void divide_by_sum(std::size_t index, CellGroup& group) const {
-    const SumDivisor& sum = scene_.sums[index];
+  /// A sum has no maps. Its least value is taken from each square's corners.
+  void divide_by_sum(std::size_t index, Group& group) const {
     const auto block = std::make_unique<Block<double>>();
-    static_assert(4 * CellGroup::capacity <= Block<double>::capacity);
-    block->count = whole_packs(4 * group.count);
-    for (int j = 0; j < block->count; ++j) {
-      const Cell& cell = group.cells[std::min(j / 4, group.count - 1)];
+    Values<double> values;
+    static_assert(4 * Group::capacity <= block_capacity);
+    for (int& j = block->count; j < 4 * group.count; ++j) {
+      const Cell& cell = group.cells[j / 4];
       block->x[j] = cell.centre.x + (j % 2 == 0 ? cell.half : -cell.half);
       block->y[j] = cell.centre.y + (j % 4 < 2 ? cell.half : -cell.half);
     }
-    if (sums_ && !group.anywhere) sums_->add_up(index, *block);
+    block->close();
+    if (!group.anywhere) sums_[index].evaluate_whole(*block, values);
     for (int i = 0; i < group.count; ++i) {
-      const auto at = [&](int j) { return Complex(block->stamps[0][j], block->stamps[1][j]); };
+      const auto at = [&](int j) { return Complex(values.re[j], values.im[j]); };
       double least = group.anywhere ? 0 : infinity;
       for (int j = 4 * i; j < 4 * i + 4 && least > 0; ++j) {
         // Where the phase turns over, a zero may lie between.
         const bool turns = (at(j) * std::conj(at(4 * i))).real() <= 0;
         least = turns ? 0 : std::min(least, std::abs(at(j)));
       }
-      group.most[i] *= inverse(sum, least, infinity);
+      group.most[i] *= inverse(product_.sums[index], least, infinity);
     }
   }
 
-  const Product& scene_;
+  const Product& product_;
   bool one_cell_;
-  std::vector<std::shared_ptr<const PowerMaps>> power_maps_;
-  std::optional<Spectrum<double>> sums_;
-  static constexpr int octaves = 10;
-  const StampFactor* spreader_ = nullptr;
+  std::vector<std::shared_ptr<const PowerMaps>> maps_;
+  std::vector<Spectrum<double>> sums_;
+  std::optional<OwnCells> spreader_;
   double concentrations_[octaves] = {};
-  mutable std::optional<double> tail_size_;
 };
 
 }  // namespace kresample::detail

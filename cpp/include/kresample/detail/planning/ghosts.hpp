@@ -14,14 +14,14 @@ namespace kresample::detail {
 
 class Ghosts {
  public:
-  Ghosts(const Product& scene, const Support& support) : centre_(support.centre) {
-    for (std::size_t i = 0; i < scene.stamps.size(); ++i) {
-      const std::optional<Kernel>& kernel = scene.stamps[i].data->k_kernel;
-      if (kernel && !is_sinc(*kernel)) add(int(i), scene.stamps[i], *kernel);
+  Ghosts() = default;
+
+  Ghosts(const Product& product, const Support& support) : centre_(product.shift + support.centre) {
+    for (std::size_t i = 0; i < product.stamps.size(); ++i) {
+      const std::optional<Kernel>& kernel = product.stamps[i].data->k_kernel;
+      if (kernel && !is_sinc(*kernel)) add(int(i), product.stamps[i], *kernel);
     }
-    double cores = 0;
-    for (const RadialFactor& psf : scene.radials) cores += psf.area();
-    half_ = support.half + Point{std::sqrt(cores), std::sqrt(cores)};
+    half_ = support.half + Point{support.cores, support.cores};
   }
 
   /// Their brightness together, relative to the source's.
@@ -41,8 +41,8 @@ class Ghosts {
   /// multiplicative error.
   bool displaced_on_source(const Frame& frame) const {
     return std::any_of(ghosts_.begin(), ghosts_.end(), [&](const Ghost& ghost) {
-      const double miss = length({std::remainder(ghost.offset.x, double(frame.x.period)),
-                                  std::remainder(ghost.offset.y, double(frame.y.period))});
+      const double miss = length({std::remainder(ghost.offset.x, frame.x.spacing.period),
+                                  std::remainder(ghost.offset.y, frame.y.spacing.period)});
       return miss > 1e-6 && folds_onto(frame, ghost, false);
     });
   }
@@ -59,15 +59,18 @@ class Ghosts {
       }
       return std::tuple{on_source, on_window, cells(frame.period())};
     };
-    const double affordable = std::max(16 * cells(shortest.period()), 0x1p18);
+    constexpr double most_growth = 16, always_cheap = 0x1p18;  // In cells: about a millisecond.
+    const double affordable = std::max(most_growth * cells(shortest.period()), always_cheap);
     Frame best = shortest;
     auto least = harm(best);
     const auto worth_trying = [&](const Frame& frame) {
       const bool solved = std::get<0>(least) + std::get<1>(least) == 0;
       return cells(frame.period()) < (solved ? std::get<2>(least) : affordable) &&
-             fits_fft_limit(double(frame.y.period), double(frame.x.period));
+             fits_fft_limit(frame.y.spacing.period, frame.x.spacing.period);
     };
-    const auto lengthen = [](Axis& axis) { axis.period = smooth_size(1.05 * double(axis.period)); };
+    const auto lengthen = [](Axis& axis) {
+      axis.spacing.period = double(smooth_size(1.05 * axis.spacing.period));
+    };
     for (Frame row = shortest; worth_trying(row); lengthen(row.y)) {
       for (Frame frame = row; worth_trying(frame); lengthen(frame.x)) {
         if (const auto found = harm(frame); found < least) {
@@ -80,8 +83,8 @@ class Ghosts {
   }
 
  private:
-  void add(int index, const StampFactor& term, Kernel kernel) {
-    const StampData& stamp = *term.data;
+  void add(int index, const StampFactor& factor, Kernel kernel) {
+    const StampData& stamp = *factor.data;
     const Shape size = given_interpolant(stamp).size;
     const AxisTable& transform = AxisTable::of(kernel, 1.5);
     for (const int axis : {0, 1}) {
@@ -94,7 +97,7 @@ class Ghosts {
           amplitude = std::max(amplitude, brightest[j] * std::abs(transform(order + nu)));
         }
         const Point offset =
-            term.map * (axis == 0 ? Point{order * period, 0} : Point{0, order * period});
+            factor.map * (axis == 0 ? Point{order * period, 0} : Point{0, order * period});
         ghosts_.push_back({index, offset, {}, amplitude, false, false, false});
       }
     }
@@ -107,8 +110,8 @@ class Ghosts {
     const double centre = along.origin + centre_[axis], at = centre + ghost.offset[axis];
     const double low = window ? 0 : centre - half_[axis];
     const double high = window ? along.last() : centre + half_[axis];
-    return {std::ceil((low - half_[axis] - at) / double(along.period)),
-            std::floor((high + half_[axis] - at) / double(along.period))};
+    return {std::ceil((low - half_[axis] - at) / along.spacing.period),
+            std::floor((high + half_[axis] - at) / along.spacing.period)};
   }
 
   bool reaches(const Frame& frame, const Ghost& ghost, bool window, bool only_folded) const {
@@ -126,9 +129,9 @@ class Ghosts {
     const auto place = [&](int axis) {
       const Axis& along = frame[axis];
       const double at = along.origin + centre_[axis] + ghost.offset[axis];
-      const double turns = std::nearbyint((at - along.last() / 2) / double(along.period));
+      const double turns = std::nearbyint((at - along.last() / 2) / along.spacing.period);
       ghost.folded = ghost.folded || turns != 0;
-      return at - turns * double(along.period) + double(along.first);
+      return at - turns * along.spacing.period + double(along.first);
     };
     ghost.position = {place(0), place(1)};
     ghost.on_window = !frame.is_empty() && reaches(frame, ghost, true, false);

@@ -1,4 +1,4 @@
-// How much of the analytic PSFs' wings reaches a given distance from the source.
+// How far the wings of a product's round factors carry its light beyond the box.
 #pragma once
 
 #include <algorithm>
@@ -10,67 +10,101 @@
 
 namespace kresample::detail {
 
+/// The radius at which all the periodic copies of a round source add up to `level`.
+inline double radius_at(const Radial& source, double level) {
+  constexpr double nearest_copies = 5;  // Four, and a little for the others.
+  constexpr double step = 2.5;
+  const double faint = level / nearest_copies;
+  double inner = source.core(), outer = inner;
+  const double bright = 2 * source.wing(inner);
+  double above = bright / 2, below = above;
+  while (below > faint && outer < 1e150) {
+    inner = outer;
+    above = below;
+    below = source.wing(outer *= step);
+  }
+  if (outer >= source.edge()) return source.edge();
+  if (outer == inner) return std::max(inner, 1 / std::sqrt(level));
+  // The logarithm of log(brightness) is nearly linear in log(r), for every kind of wing.
+  const double near = std::log(bright / above), far = std::log(bright / std::max(below, 1e-300));
+  const double wanted = std::log(bright / faint), slope = std::log(far / near) / std::log(step);
+  const double radius = inner * std::pow(wanted / near, 1 / slope);
+  // Farther copies add the flux beyond the period, which is at most all of it.
+  const double power = slope * wanted, copies = 4 + 2 * pi / std::max(power - 2, 1e-300);
+  if (copies <= nearest_copies) return radius;
+  return std::max(radius, std::min(radius * std::pow(copies / nearest_copies, 1 / power),
+                                   1 / std::sqrt(level)));
+}
+
+/// It refers to its product.
 class Wings {
  public:
-  Wings(const Product& scene, const Support& support, const Envelope& envelope)
-      : support_(support) {
-    psfs_.reserve(scene.radials.size());
-    for (const RadialFactor& psf : scene.radials) {
-      Psf& added = psfs_.emplace_back(Psf{psf.wing, {psf.stretch(0), psf.stretch(1)}});
-      added.per_area = 1 / std::abs(psf.map.determinant());
-      if (psf.source.rings()[0].height > 0) added.rings = ring_light(psf, envelope);
-      const Point sigma = psf.wing.sigma() * added.size;
-      cores_ = cores_ + Support::core_sigmas * sigma;
-      variance_ = variance_ + Point{square(sigma.x), square(sigma.y)};
-      lattice_sum_ = std::max(lattice_sum_, psf.wing.lattice_sum());
-      has_power_law_ = has_power_law_ || psf.wing.is_power_law();
+  /// Beyond this far from the box, on each axis, they are within the tolerance.
+  Point reach;
+  /// The same for the parts that are not smooth: rings, and cut edges.
+  Point rough_reach;
+
+  Wings(const Product& product, const Support& support, const Envelope& envelope, double tolerance)
+      : product_(product),
+        mass_(support.mass),
+        tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
+    // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
+    Point squares, rough;
+    radii_.reserve(product.radials.size());
+    for (const RadialFactor& psf : product.radials) {
+      const double level = tolerance_ * psf.area(), rings = ring_light(psf, envelope);
+      const double radius = radius_at(psf.source, level / (mass_ + rings));
+      double sharp = radius >= psf.source.edge() ? radius : 0;
+      if (rings * psf.source.wing(psf.source.core()) > level)
+        sharp = std::max(sharp, radius_at(psf.source, level / rings));
+      const Matrix spread = psf.map * psf.map.transposed();
+      squares = squares + square(radius) * Point{spread.xx, spread.yy};
+      rough = rough + square(sharp) * Point{spread.xx, spread.yy};
+      radii_.push_back(radius);
     }
+    reach = {std::sqrt(squares.x), std::sqrt(squares.y)};
+    rough_reach = {std::sqrt(rough.x), std::sqrt(rough.y)};
   }
 
-  bool is_empty() const { return psfs_.empty(); }
-  bool has_power_law() const { return has_power_law_; }
-  /// How far the PSFs' cores reach.
-  double cores() const { return std::max(cores_.x, cores_.y); }
-  /// All the periodic copies together, in units of the nearest one.
-  double lattice_sum() const { return lattice_sum_; }
-
-  /// A bound on any pixel that lies `margin` or more beyond the box, on side +1 or -1 of an axis.
+  /// The `Spacing::crowding` that keeps them out, if the period leaves `margin` beyond the box.
   ///
-  /// Of all ways to spread the stamps' |light| with its mean and variance inside the box, the worst
-  /// has some at the near edge and the rest at one point.
-  double beyond(int axis, int side, double margin) const {
-    const double to_edge =
-        std::max(1e-9, support_.half[axis] + side * (support_.centre[axis] - support_.mean[axis]));
-    const double variance = support_.variance[axis];
-    const double at_edge = variance / (variance + square(to_edge));
-    double sum = 0;
-    for (const Psf& psf : psfs_) {
-      sum += (support_.mass + psf.rings) *
-             (at_edge * at(psf, axis, margin) +
-              (1 - at_edge) * at(psf, axis, margin + to_edge + variance / to_edge));
+  /// Crowding c dims the copies by exp(-2 pi c angle), where the transform is analytic within that
+  /// angle of the real frequencies: a right angle for a round and slow wing, less for one that is
+  /// slanted against the lattice, and half as much for a Gaussian.
+  double crowding(Point margin, double skew, double peak) const {
+    constexpr double copies = 3;       // Measured, over wings of every kind.
+    constexpr double steepest = 0.25;  // Below any Sersic index.
+    double most = 0;
+    for (std::size_t i = 0; i < radii_.size(); ++i) {
+      const RadialFactor& psf = product_.radials[i];
+      const Matrix spread = psf.map * psf.map.transposed();
+      const double near =
+          std::sqrt(std::min(square(margin.x) / spread.xx, square(margin.y) / spread.yy));
+      if (near >= radii_[i]) continue;
+      const double per_pixel = mass_ / psf.area(), core = psf.source.core();
+      const double excess = copies * std::min(peak, per_pixel * psf.source.wing(near)) / tolerance_;
+      const double fall = std::log(4 * copies * per_pixel * psf.source.wing(core) / tolerance_);
+      const double index = std::log(radii_[i] / core) / std::log(std::max(fall, 1.0) + 1);
+      const double angle = std::atan2(psf.area(), std::abs(spread.xy + skew * spread.xx));
+      most = std::max(most, std::log(excess) / (2 * pi * angle * std::clamp(index, steepest, 1.0)));
     }
-    return sum;
+    return most;
   }
 
  private:
-  struct Psf {
-    Wing wing;
-    Point size;  // Its unit of length along each axis, in output pixels.
-    double per_area = 0;
-    double rings = 0;  // The light whose smooth wing would be as high as this one's rings.
-  };
-
-  /// A ring is a wave, so it reaches the window only as far as the other factors pass its
-  /// frequency.
+  /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
+  /// reaches the window only as far as the other factors pass its frequency.
   static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
-    constexpr int directions = 4;  // Copies lie along the axes and the diagonals.
-    const auto rings = psf.source.rings();
+    constexpr int directions = 4;    // Copies lie along the axes and the diagonals.
+    constexpr double spread = 0.02;  // Of a ring's frequency, over the distance to a copy.
+    const Rings rings = psf.source.rings();
+    if (psf.divides || rings[0].height == 0) return 0;
     const Matrix to_own = psf.map.inverse();
     Cell cells[4 * directions];
     for (int i = 0; i < 4 * directions; ++i) {
       const Point toward = to_own * Point{i % 4 == 0 ? 0.0 : 1.0, i % 4 == 0 ? 1.0 : i % 4 - 2.0};
       cells[i] = {rings[i / 4].frequency / length(toward) * (to_own.transposed() * toward),
-                  0.02 / psf.stretch()};
+                  spread / psf.widest()};
     }
     envelope.measure(cells, 4 * directions, false, &psf);
     double light = 0;
@@ -78,24 +112,12 @@ class Wings {
       light += rings[i / 4].height *
                std::max({cells[i].size, cells[i + 1].size, cells[i + 2].size, cells[i + 3].size});
     }
-    return psf.divides ? 0 : light;
+    return light;
   }
 
-  /// One PSF's surface brightness at a distance, under the others. Cores share the distance in
-  /// quadrature; a slow wing has to carry the light nearly all the way.
-  double at(const Psf& psf, int axis, double distance) const {
-    const double sigma = psf.wing.sigma() * psf.size[axis];
-    double own = distance * sigma / std::sqrt(variance_[axis]);
-    if (psf.wing.exponent() <= 8)
-      own = std::max(own, distance - cores_[axis] + Support::core_sigmas * sigma);
-    return psf.wing(own / psf.size[axis]) * psf.per_area;
-  }
-
-  const Support& support_;
-  std::vector<Psf> psfs_;
-  Point cores_, variance_;
-  double lattice_sum_ = 0;
-  bool has_power_law_ = false;
+  const Product& product_;
+  double mass_, tolerance_;    // The latter for each factor.
+  std::vector<double> radii_;  // Where each is within that, in its own units.
 };
 
 }  // namespace kresample::detail

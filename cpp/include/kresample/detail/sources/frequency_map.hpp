@@ -18,6 +18,9 @@ class FrequencyMap {
     const double* values;  // [v >= 0][u]
     Index side;
 
+    static constexpr bool is_mean = !Largest;
+    static double merged(double a, double b) { return FrequencyMap::merged(a, b); }
+
     double spacing() const { return 1 / double(side); }
     double node(Index i, Index j) const {
       i &= side - 1;
@@ -40,7 +43,8 @@ class FrequencyMap {
   FrequencyMap() = default;
 
   /// `strips` is [side][pitch]: the function at v = 0 ... size.ny / 2, merged over the columns u
-  /// that have the same floor(u side / size.nx).
+  /// that have the same floor(u side / size.nx), and the next one. Cells hold both of their edges,
+  /// so that a window sees the function rise on either side of a zero.
   template <class T>
   FrequencyMap(const T* strips, Index pitch, Index side, Shape size)
       : side_(side), values_(side * (side + 12)) {
@@ -52,8 +56,9 @@ class FrequencyMap {
     Buffer<double> cells((half + 2) * side);
     for (Index j = 0; j < half; ++j) {
       const Index begin = start(j, size.ny);
-      const Index end = j + 1 < half ? start(j + 1, size.ny) : size.ny / 2 + 1;
-      const double share = Largest ? 1 : double(side) / double((end - begin) * size.nx * 4);
+      const Index end = std::min(start(j + 1, size.ny), size.ny / 2) + 1;
+      const double share =
+          Largest ? 1 : double(side) / double((end - begin) * (size.nx + side) * 4);
       double* row = &cells[(j + 1) * side];
       for (Index i = 0; i < side; ++i) row[i] = strips[i * pitch + begin] * share;
       for (Index v = begin + 1; v < end; ++v) {

@@ -85,14 +85,20 @@ class PowerMaps {
     const T rate = T(square(double(std::max(size.nx, size.ny))));
     Z::load(panel).store(panel + size.nx * element);
     panel[-1] = 0;
+    T* before = strips + (side - 1) * pitch;  // The strip that ends at this column, if one does.
     for (Index u = 0, filled = 0; u < size.nx; ++u, panel += element) {
       const Z value = Z::load(panel);
       const V p = value.power();
-      (V::load(strips) + p).store(strips);
+      const auto add = [&](Index map, const V& power) __attribute__((always_inline)) {
+        for (T* strip : {strips, before}) {
+          if (strip != nullptr) (V::load(strip + map) + power).store(strip + map);
+        }
+      };
+      add(0, p);
       if (divides) {
-        T *inverse = strips + side * pitch, *rough = inverse + side * pitch;
+        T* rough = strips + 2 * side * pitch;
         const V share = T(1) / (p + soft);
-        mul_add(p * share, share, V::load(inverse)).store(inverse);
+        add(side * pitch, p * share * share);
         const V above =
             if_less(lane, T(group - 1), (Z::load(panel + 1) * up - value).power(), zero);
         const V below = if_less(zero, lane, (Z::load(panel - 1) * down - value).power(), zero);
@@ -103,6 +109,7 @@ class PowerMaps {
         max(change * rate / mul_add(least, least, soft), V::load(rough)).store(rough);
       }
       filled += side;
+      before = filled >= size.nx ? strips : nullptr;
       if (filled >= size.nx) {
         filled -= size.nx;
         strips += pitch;

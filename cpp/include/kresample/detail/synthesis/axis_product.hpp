@@ -1,122 +1,121 @@
-// The part of a transform that is a function of u times a function of v: the shift, the pixel, and
-// the Gaussians and kernels that lie along the output's axes. It costs a row and a column, not a
-// plane.
+// The part of a transform that is a function of u times a function of v: the shift, the nodes'
+// weights, the pixel, and the Gaussians and kernels that lie along the output's axes. It costs a
+// row and a column, not a plane.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 
 #include "../kernels/axis_weights.hpp"
-#include "recipe.hpp"
+#include "factors.hpp"
 
 namespace kresample::detail {
 
 /// Whether all aliases can be summed in closed form. They can when every stamp lies on the output's
 /// grid, so that its samples' transform repeats with it, and one compact kernel or the pixel is
 /// left.
-inline bool aliases_collapse(const Product& scene) {
+inline bool aliases_collapse(const Product& product) {
   int kernels = 0;
-  for (const StampFactor& stamp : scene.stamps) {
+  for (const StampFactor& stamp : product.stamps) {
     if (!keeps_grid(stamp.map)) return false;
     if (stamp.has_kernel && (stamp.divides || is_sinc(stamp.data->x_kernel))) return false;
     kernels += int(stamp.has_kernel);
   }
-  return scene.radials.empty() && scene.sums.empty() &&
-         int(scene.separables.size()) == kernels + int(scene.pixel) &&
-         (kernels == 1 || (kernels == 0 && scene.pixel));
+  return product.radials.empty() && product.sums.empty() &&
+         int(product.separables.size()) == kernels + int(product.pixel) &&
+         (kernels == 1 || (kernels == 0 && product.pixel));
 }
 
-/// The factor in each column of a lattice, or each row. On a slant, only the shift separates.
+/// The factor in each column of a lattice, or each row. On a skew, only the shift and the weights
+/// separate.
 template <class T>
 class AxisProduct {
  public:
-  AxisProduct(const Product& scene, int axis, const Recipe& recipe)
-      : last_(axis == 0 ? recipe.lattice.last_x : recipe.lattice.last_y),
-        values_(2 * (2 * last_ + 1)) {
-    const Axis& along = recipe.frame[axis];
+  /// `origin` is the place of the first term's shift, from where the waves have no phase.
+  AxisProduct(const Product& product, int axis, Point origin, const Lattice& lattice)
+      : last_(axis == 0 ? lattice.last_x : lattice.last_y),
+        pitch_(2 * last_ + 1 + max_lanes),
+        values_(2 * pitch_, 0) {
+    const Nodes& nodes = axis == 0 ? *lattice.x : *lattice.y;
     const Index last = last_, count = whole_packs(last + 1);
-    auto exact = Buffer<double>::zeros(2 * count);
-    const Row row{exact.data(), &exact[count], count, 1 / double(along.period)};
-    const double moved = axis == 1 ? recipe.skew() * recipe.frame.x.origin : 0;
-    const double origin = std::fmod(along.origin + moved, double(along.period));
-    if (recipe.lattice.one_cell) {
-      add_sampled_kernel(scene, origin, row);
+    Scratch<double> exact(3 * count, 0);
+    const Row row{exact.data(), &exact[count], count, nodes.from(0)};
+    double *size = &exact[2 * count], at = origin[axis] + (axis == 1 ? lattice.skew * origin.x : 0);
+    if (nodes.spacing().crowding == 0) at = std::fmod(at, nodes.spacing().period);
+    std::copy_n(nodes.weights(), count, size);
+    if (lattice.one_cell) {
+      add_sampled_kernel(product, at, row);
       // The frequency at the edge of the cell is there twice.
-      row.multiply(
-          [&](Index m) { return 2 * m == along.period ? 0.5 : double(2 * m < along.period); });
+      if (double(2 * last) == nodes.spacing().period) size[last] /= 2;
     } else {
-      row.add_wave(1, origin);
-      if (recipe.lattice.slant == 0) multiply_terms(scene, axis, row);
+      row.add_wave(1, at);
+      multiply_factors(product, axis, {{}, 0, &lattice}, row, size);
     }
-    T *re = &values_[last], *im = re + 2 * last + 1;
-    const auto rounded = [](double value) {
+    T *re = &values_[last], *im = re + pitch_;
+    const auto rounded = [](double value) {  // Denormal floats are slow.
       return Format<T>::single && std::abs(value) < 1e-18 ? T(0) : T(value);
     };
     for (Index m = 0; m <= last; ++m) {
-      re[-m] = re[m] = rounded(row.re[m]);
-      im[-m] = -rounded(row.im[m]);
+      re[-m] = re[m] = rounded(row.re[m] * size[m] / nodes.weights()[last]);
+      im[-m] = -rounded(row.im[m] * size[m] / nodes.weights()[last]);
       im[m] = -im[-m];
     }
+    unit_ = nodes.weights()[last];
   }
 
+  /// The values are in this unit, which keeps them in a float's range.
+  double unit() const { return unit_; }
   const T* re(Index m) const { return &values_[last_ + m]; }
-  const T* im(Index m) const { return re(m) + 2 * last_ + 1; }
+  const T* im(Index m) const { return re(m) + pitch_; }
 
  private:
   /// The values for m >= 0.
   struct Row {
     double *re, *im;
     Index count;
-    double step;
+    const double* frequencies;
 
     /// Adds the transform of a point.
     void add_wave(double weight, double position) const {
-      vectorised([&](auto lanes) {
+      vectorised_widest([&](auto lanes) {
         using P = Pack<lanes.value>;
         for (Index m = 0; m < count; m += P::size) {
-          P cosine, sine;
-          unit_phase((P::lane_numbers() + double(m)) * (-position * step), cosine, sine);
-          mul_add(cosine, weight, P::load(re + m)).store(re + m);
-          mul_add(sine, weight, P::load(im + m)).store(im + m);
+          const Complexes<P> wave = phases<double, lanes.value>(frequencies + m, -position);
+          mul_add(wave.re, weight, P::load(re + m)).store(re + m);
+          mul_add(wave.im, weight, P::load(im + m)).store(im + m);
         }
       });
     }
-
-    template <class Function>
-    void multiply(const Function& function) const {
-      for (Index m = 0; m < count; ++m) {
-        const double value = function(m);
-        re[m] *= value;
-        im[m] *= value;
-      }
-    }
   };
 
-  static void multiply_terms(const Product& scene, int axis, const Row& row) {
-    for (const SeparableFactor& term : scene.separables) {
-      if (!term.is_separable()) continue;
-      const double step = term.stretch(axis) * row.step, reach = double(row.count) * step;
-      if (term.is_box() && reach < 0.5) continue;
-      const AxisTable& table = term.table(reach);
-      row.multiply([&](Index m) { return table(double(m) * step); });
+  void multiply_factors(const Product& product, int axis, const Sampling& sampling, const Row& row,
+                        double* size) const {
+    for (const SeparableFactor& factor : product.separables) {
+      if (!sampling.separates(factor)) continue;
+      const double stretch = factor.stretch(axis), reach = row.frequencies[last_] * stretch;
+      if (reach < factor.flat_to()) continue;
+      const AxisTable& table = factor.table(reach);
+      for (Index m = 0; m <= last_; ++m)
+        size[m] *= table(factor.argument(row.frequencies[m] * stretch));
     }
     double rate = 0;
-    for (const RadialFactor& psf : scene.radials) {
-      if (psf.is_separable()) rate += 2 * square(pi * psf.stretch(axis) * row.step);
+    for (const RadialFactor& psf : product.radials) {
+      if (sampling.separates(psf)) rate += 2 * square(pi * psf.stretch(axis));
     }
-    if (rate > 0) row.multiply([&](Index m) { return std::exp(-rate * square(double(m))); });
+    for (Index m = 0; rate > 0 && m <= last_; ++m)
+      size[m] *= std::exp(-rate * square(row.frequencies[m]));
   }
 
   /// By Poisson's formula, the sum of a kernel's aliases is the transform of its samples.
-  static void add_sampled_kernel(const Product& scene, double origin, const Row& row) {
-    const auto stamp = std::find_if(scene.stamps.begin(), scene.stamps.end(),
+  static void add_sampled_kernel(const Product& product, double origin, const Row& row) {
+    const auto stamp = std::find_if(product.stamps.begin(), product.stamps.end(),
                                     [](const StampFactor& term) { return term.has_kernel; });
     constexpr Index reach = Taps::max_width;
     const double whole = std::nearbyint(origin), at = origin - whole + reach;
     Weights weights;
-    if (stamp == scene.stamps.end()) {
+    if (stamp == product.stamps.end()) {
       weights.at_point(nearest_kernel(), at, 2 * reach);
-    } else if (scene.pixel) {
+    } else if (product.pixel) {
       weights.over_interval(stamp->data->x_kernel, at, 1, 2 * reach);
     } else {
       weights.at_point(stamp->data->x_kernel, at, 2 * reach);
@@ -127,8 +126,9 @@ class AxisProduct {
     }
   }
 
-  Index last_;
-  Buffer<T> values_;
+  Index last_, pitch_;
+  Scratch<T> values_;
+  double unit_;
 };
 
 }  // namespace kresample::detail

@@ -1,50 +1,120 @@
-// The unit of work in steps 3 to 5 of the paper.
+// The unit of work in steps 3 to 5 of the paper: few enough frequencies for the first-level cache.
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
-#include "recipe.hpp"
+#include "../base/waves.hpp"
+#include "program.hpp"
 
 namespace kresample::detail {
 
-/// Points that go through the factors together: few enough for the first-level cache.
+inline constexpr int block_capacity = 256;
+/// A vector may run past the last point, and arrays a power of two apart would collide in the
+/// cache.
+inline constexpr Index block_room = block_capacity + 2 * max_lanes;
+
 template <class T>
 struct alignas(64) Block {
-  static constexpr int capacity = Tile::longest;
-  static constexpr Index room = capacity + 16;  // Arrays a power of two apart would collide there.
+  double x[block_room], y[block_room];  // The frequencies, in cycles per output pixel.
+  T rounded[2][block_room];             // The same in the working precision.
+  T spare[7][block_room];               // For the factor at hand.
+  int count = 0;                        // A multiple of `max_lanes`, once it is closed.
 
-  double x[room], y[room];  // The frequencies, in cycles per output pixel.
-  T re[room], im[room];     // The product.
-  T u[room], v[room];       // The frequencies in one factor's own units.
-  T weights[room];          // One real factor.
-  T stamps[4][room];        // The transforms of one `StampMethod`.
-  int count = 0;            // A multiple of `max_lanes`.
-
-  /// On a lattice, the points are `count` columns from m on in row n, for each span in turn.
-  struct Span {
-    Index m, n;
-    int count;
-  };
-  Span spans[capacity / max_lanes];
+  /// On a lattice, the points are these spans in turn.
+  Span spans[block_capacity];
   int span_count = 0;
 
-  /// Starts the product with a phase.
-  void start(Point shift) {
-    std::fill_n(re, count, T(1));
-    std::fill_n(im, count, T(0));
-    if (shift.x == 0 && shift.y == 0) return;
+  /// Call it once `count` frequencies are in `x` and `y`.
+  void close() {
+    std::fill_n(x + count, max_lanes, 0.0);
+    std::fill_n(y + count, max_lanes, 0.0);
+    count = whole_packs(count);
+    each_pack([&](auto pack, int i) {
+      decltype(pack)::load_doubles(x + i).store(rounded[0] + i);
+      decltype(pack)::load_doubles(y + i).store(rounded[1] + i);
+    });
+  }
+
+  /// Calls `visit(a vector, i)` for the points from each i on. The vector only lends its type.
+  template <class Visit>
+  void each_pack(const Visit& visit) const {
+    vectorised_widest([&](auto lanes) {
+      using V = Vec<T, lanes.value>;
+      for (int i = 0, end = count; i < end; i += V::size) visit(V(T(0)), i);
+    });
+  }
+
+  /// Calls `use(i, u, v)` with each pack of frequencies, in a factor's own units.
+  template <class Use>
+  void each_frequency(const Matrix& map, const Use& use) const {
+    const T xx = T(map.xx), xy = T(map.xy), yx = T(map.yx), yy = T(map.yy);
+    each_pack([=, &use](auto pack, int i) {
+      const auto u = pack.load(rounded[0] + i), v = pack.load(rounded[1] + i);
+      use(i, mul_add(u, xx, v * yx), mul_add(u, xy, v * yy));
+    });
+  }
+};
+
+/// A number at each frequency of a block. Most factors are real, and until one is not, `im` is
+/// unset.
+template <class T>
+struct alignas(64) Values {
+  T re[block_room], im[block_room];
+  bool is_real;
+
+  /// amplitude exp(-2 pi i u.shift)
+  void start(const Block<T>& block, double amplitude, Point shift) {
+    is_real = shift.x == 0 && shift.y == 0;
+    if (is_real) return void(std::fill_n(re, block.count, T(amplitude)));
     vectorised([&](auto lanes) {
-      using P = Pack<lanes.value>;
-      for (int i = 0; i < count; i += P::size) {
-        const P turns = mul_add(P::load(x + i), -shift.x, P::load(y + i) * -shift.y);
-        P cosine, sine;
-        unit_phase(max(min(turns, 1e300), -1e300), cosine, sine);
-        for (int lane = 0; lane < P::size; ++lane) {
-          re[i + lane] = T(cosine.v[lane]);
-          im[i + lane] = T(sine.v[lane]);
-        }
+      using V = Vec<T, lanes.value>;
+      for (int i = 0; i < block.count; i += V::size) {
+        double turns[V::size];
+        for (int k = 0; k < V::size; ++k)
+          turns[k] = block.x[i + k] * shift.x + block.y[i + k] * shift.y;
+        store(phases<T, lanes.value>(turns, -1) * V(T(amplitude)), i);
       }
     });
+  }
+
+  void make_complex(const Block<T>& block) {
+    if (std::exchange(is_real, false)) std::fill_n(im, block.count, T(0));
+  }
+
+  template <class V>
+  KRESAMPLE_INLINE Complexes<V> load(V /*type*/, int i) const {
+    return {V::load(re + i), V::load(im + i)};
+  }
+  template <class V>
+  KRESAMPLE_INLINE void store(const Complexes<V>& value, int i) {
+    value.re.store(re + i);
+    value.im.store(im + i);
+  }
+
+  void multiply(const Block<T>& block, const T* factor) {
+    for (T* part : {re, im}) {
+      block.each_pack(
+          [=](auto v, int i) { (v.load(part + i) * v.load(factor + i)).store(part + i); });
+      if (is_real) return;
+    }
+  }
+
+  void multiply(const Block<T>& block, const T* factor_re, const T* factor_im) {
+    make_complex(block);
+    block.each_pack([=](auto v, int i) {
+      store(load(v, i) * Complexes<decltype(v)>{v.load(factor_re + i), v.load(factor_im + i)}, i);
+    });
+  }
+
+  void add(const Block<T>& block, const Values& other) {
+    const auto add_part = [&](T* to, const T* from) {
+      block.each_pack([=](auto v, int i) { (v.load(to + i) + v.load(from + i)).store(to + i); });
+    };
+    add_part(re, other.re);
+    if (other.is_real) return;
+    make_complex(block);
+    add_part(im, other.im);
   }
 };
 

@@ -2,36 +2,34 @@
 // lattice, as two products of matrices. Nothing is padded or interpolated, so there are no ghosts.
 //
 // That needs one of the stamp's own two frequencies to be constant down each column of the lattice.
-// It is for a stamp along the output's axes, and for any other on a lattice of the right slant.
+// It is for a stamp along the output's axes, and for any other on a lattice of the right skew.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <optional>
-#include <vector>
 
-#include "../base/waves.hpp"
-#include "recipe.hpp"
+#include "../base/scratch.hpp"
+#include "block.hpp"
 
 namespace kresample::detail {
 
-/// The least slant on which a stamp can be summed.
-inline double slant_for(const Matrix& map, Shape period) {
+/// The least skew on which a stamp can be summed.
+inline double skew_for(const Matrix& map) {
   const bool first = std::abs(map.yx * map.xy) <= std::abs(map.yy * map.xx);
-  return -(first ? map.yx / map.xx : map.yy / map.xy) * double(period.nx) / double(period.ny);
+  return -(first ? map.yx / map.xx : map.yy / map.xy);
 }
 
-/// How far a stamp's own frequency along an axis moves with a column of the lattice, and a row.
-inline Point steps_of(const Matrix& map, int axis, Shape period, double slant) {
+/// How a stamp's own frequency along an axis follows that of a lattice's column, and of its row.
+inline Point steps_of(const Matrix& map, int axis, double skew) {
   const Point own = row_of(map.transposed(), axis);
-  const double column = own.x / double(period.nx);
-  return {column, column * slant + own.y / double(period.ny)};
+  return {own.x, own.x * skew + own.y};
 }
 
 /// The stamp's axis whose frequency is constant down each column, if it has one.
-inline std::optional<int> steady_axis(const Matrix& map, Shape period, double slant) {
+inline std::optional<int> steady_axis(const Matrix& map, double skew) {
   for (const int axis : {0, 1}) {
-    const Point steps = steps_of(map, axis, period, slant);
+    const Point steps = steps_of(map, axis, skew);
     if (std::abs(steps.y) <= map_rounding * std::abs(steps.x)) return axis;
   }
   return std::nullopt;
@@ -40,49 +38,61 @@ inline std::optional<int> steady_axis(const Matrix& map, Shape period, double sl
 template <class T>
 class DirectSums {
  public:
-  DirectSums(const StampFactor& stamp, int axis, const Recipe& recipe, Threads threads)
+  DirectSums(const StampFactor& stamp, int axis, const Lattice& lattice, Threads threads)
       : samples_(stamp.data->template folded<T>(axis)),
-        along_(steps_of(stamp.map, axis, recipe.frame.period(), recipe.lattice.slant).x),
-        across_(steps_of(stamp.map, 1 - axis, recipe.frame.period(), recipe.lattice.slant)),
-        columns_(whole_packs(recipe.lattice.last_x + 1)),
-        rows_(whole_packs(recipe.lattice.last_y + group)),
-        row_waves_(2 * rows_ * samples_.pairs()),
-        values_(4 * columns_ * rows_) {
+        lattice_(lattice),
+        along_(steps_of(stamp.map, axis, lattice.skew).x),
+        across_(steps_of(stamp.map, 1 - axis, lattice.skew)),
+        columns_(whole_packs(lattice.last_x + 1)),
+        rows_(whole_packs(lattice.last_y + group)),
+        values_(4 * columns_ * rows_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
-    vectorised([&](auto lanes) { make_row_waves<lanes.value>(); });
-    const std::vector<Index> heights = heights_of(recipe.lattice);
+    Scratch<T> row_waves(2 * rows_ * samples_.pairs());  // [line][real or imaginary][n]
+    vectorised_widest([&](auto lanes) { make_row_waves<lanes.value>(row_waves.data()); });
+    // The rows that each pack of columns needs, or its mirror image.
+    Scratch<Index> heights(columns_ / max_lanes, 0);
+    for (const auto& [m, n, count] : lattice.spans) {
+      const Index nearest = std::max({Index{0}, m, 1 - m - count});
+      for (Index i = nearest / max_lanes; i <= std::max(-m, m + count - 1) / max_lanes; ++i)
+        heights[i] = std::max(heights[i], n + 1);
+    }
     const double cost = double(columns_ * samples_.pairs() * (rows_ + samples_.length())) / 8;
-    threads.split(Index(heights.size()), cost, [&](Index begin, Index end) {
-      Buffer<T> scratch((2 * samples_.length() + 4 * (samples_.pairs() + group)) * max_lanes);
-      vectorised([&](auto lanes) {
+    threads.split(heights.size(), cost, [&](Index begin, Index end) {
+      Scratch<T> scratch((2 * samples_.length() + 4 * (samples_.pairs() + group)) * max_lanes);
+      vectorised_widest([&](auto lanes) {
         using V = Vec<T, lanes.value>;
         T *waves = scratch.data(), *lines = waves + 2 * samples_.length() * max_lanes;
-        for (Index m = begin * max_lanes; m < end * max_lanes; m += V::size) {
+        const Index stop = std::min(end * max_lanes, lattice.last_x + 1);
+        for (Index m = begin * max_lanes; m < stop; m += V::size) {
           sum_lines<lanes.value>(m, waves, lines);
-          for (Index n = 0; n < heights[m / max_lanes]; n += group) sum_rows<V>(m, n, lines);
+          for (Index n = 0; n < heights[m / max_lanes]; n += group)
+            sum_rows<V>(m, n, lines, row_waves.data());
         }
       });
     });
   }
 
-  /// Writes `count` values of row n, from column m on.
+  /// Writes the real parts at a block's spans, and `block_room` after them the imaginary ones.
   template <class Out>
-  KRESAMPLE_INLINE void copy(Index m, Index n, int count, Out* __restrict re,
-                             Out* __restrict im) const {
-    const T *from_re = &values_[place(n < 0 ? -m : m, std::abs(n))], *from_im = from_re + pitch();
-    if (n >= 0) {
-      for (int i = 0; i < count; i += max_lanes) {
-        KRESAMPLE_UNROLL
-        for (int k = 0; k < max_lanes; ++k) re[i + k] = Out(from_re[i + k]);
-        KRESAMPLE_UNROLL
-        for (int k = 0; k < max_lanes; ++k) im[i + k] = Out(from_im[i + k]);
+  void copy(const Block<Out>& block, Out* re) const {
+    Out* const end = re + block.count;
+    vectorised([&](auto /*lanes*/) {
+      for (const Span* span = block.spans; span < block.spans + block.span_count; ++span) {
+        const auto [m, n, count] = *span;
+        const T* from = &values_[place(n < 0 ? -m : m, std::abs(n))];
+        for (Index i = 0; n >= 0 && i < count; i += max_lanes) {
+          std::copy_n(from + i, max_lanes, re + i);
+          std::copy_n(from + pitch() + i, max_lanes, re + block_room + i);
+        }
+        for (Index i = 0; n < 0 && i < count; ++i) {
+          re[i] = Out(from[-i]);
+          re[block_room + i] = -Out(from[pitch() - i]);
+        }
+        re += count;
       }
-      return;
-    }
-    for (int i = 0; i < count; ++i) {
-      re[i] = Out(from_re[-i]);
-      im[i] = -Out(from_im[-i]);
-    }
+    });
+    std::fill(re, end, Out(0));
+    std::fill(re + block_room, end + block_room, Out(0));
   }
 
  private:
@@ -91,25 +101,14 @@ class DirectSums {
   Index pitch() const { return 2 * columns_; }
   Index place(Index m, Index n) const { return 2 * n * pitch() + columns_ + m; }
 
-  /// The rows that each pack of columns needs, or its mirror image.
-  std::vector<Index> heights_of(const Lattice& lattice) const {
-    std::vector<Index> heights(columns_ / max_lanes);
-    for (const Tile& tile : lattice.tiles) {
-      const Index nearest = std::max({Index{0}, tile.x0, 1 - tile.x1});
-      for (Index i = nearest / max_lanes; i <= std::max(-tile.x0, tile.x1 - 1) / max_lanes; ++i)
-        heights[i] = std::max(heights[i], tile.y1);
-    }
-    return heights;
-  }
-
   template <int L>
-  KRESAMPLE_INLINE void make_row_waves() {
-    for (Index n = 0; n < rows_; n += Vec<T, L>::size) {
-      Waves<T, L> waves(double(n), across_.y);
+  KRESAMPLE_INLINE void make_row_waves(T* row_waves) const {
+    for (Index n = 0; n < lattice_.last_y + group; n += Vec<T, L>::size) {
+      Waves<T, L> waves(lattice_.y->from(n), across_.y);
       for (Index j = 0; j < samples_.pairs(); ++j) {
         const auto wave = waves.next();
-        wave.re.store(&row_waves_[2 * j * rows_ + n]);
-        wave.im.store(&row_waves_[(2 * j + 1) * rows_ + n]);
+        wave.re.store(&row_waves[2 * j * rows_ + n]);
+        wave.im.store(&row_waves[(2 * j + 1) * rows_ + n]);
       }
     }
   }
@@ -123,7 +122,7 @@ class DirectSums {
     using Z = Complexes<V>;
     constexpr Index element = 2 * V::size;
     const Index length = samples_.length();
-    Waves<T, L> along(double(m), along_), across(double(m), across_.x);
+    Waves<T, L> along(lattice_.x->from(m), along_), across(lattice_.x->from(m), across_.x);
     for (Index k = 0; k < length; ++k) along.next().store(waves + k * element);
     for (Index first = 0; first < samples_.pairs(); first += group) {
       V sums[4 * group];
@@ -148,7 +147,7 @@ class DirectSums {
 
   /// A group of rows from n on, at a pack of columns and at its mirror image.
   template <class V>
-  KRESAMPLE_INLINE void sum_rows(Index m, Index n, const T* lines) {
+  KRESAMPLE_INLINE void sum_rows(Index m, Index n, const T* lines, const T* row_waves) {
     using Z = Complexes<V>;
     constexpr Index element = 2 * V::size;
     Z sums[2][group];
@@ -159,7 +158,7 @@ class DirectSums {
       KRESAMPLE_UNROLL
       for (int part = 0; part < 2; ++part) {
         const Z line = Z::load(lines + (2 * j + part) * element);
-        const T* waves = &row_waves_[(2 * j + part) * rows + n];
+        const T* waves = &row_waves[(2 * j + part) * rows + n];
         KRESAMPLE_UNROLL
         for (int i = 0; i < group; ++i) sums[part][i] = mul_add(line, V(waves[i]), sums[part][i]);
       }
@@ -176,11 +175,11 @@ class DirectSums {
   }
 
   const FoldedSamples<T>& samples_;
+  const Lattice& lattice_;
   double along_;  // The steps of the frequency along the lines, and across them.
   Point across_;
   Index columns_, rows_;
-  Buffer<T> row_waves_;  // [line][real or imaginary][n]
-  Buffer<T> values_;     // [n][real or imaginary][m from -columns]
+  Buffer<T> values_;  // [n][real or imaginary][m from -columns]
 };
 
 }  // namespace kresample::detail

@@ -1,64 +1,47 @@
-// Step 6 of the paper: back to real space, and from the whole period to the window.
+// Step 6 of the paper: an FFT from the half plane back to a whole period of the image.
+//
+//     I[y][x] = 2 Re sum over v and u of F[v][u] exp(2 pi i (u x / nx + v (y + skew x) / ny))
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <mutex>
-#include <vector>
+#include <numeric>
 
+#include "canvas.hpp"
 #include "fill.hpp"
 
 namespace kresample::detail {
 
-inline void fill_zeros(View<double> out) {
-  for (Index y = 0; out.data != nullptr && y < out.shape.ny; ++y) {
-    for (Index x = 0; x < out.shape.nx; ++x) out(y, x) = 0;
-  }
-}
-
-/// The largest |pixel| in the whole period, without the scene's amplitude.
-struct Levels {
-  double peak = 0;
-  std::vector<double> along[2];  // In each column and row, if they were asked for.
-};
-
 template <class T>
 class InverseFft {
  public:
-  /// `window` gets the image times `amplitude`, unless its data is null.
-  InverseFft(HalfPlane<T>& plane, double amplitude, View<double> window, bool with_sides)
-      : plane_(plane),
-        period_(plane.period),
-        scale_(amplitude / cells(period_)),
-        window_(window),
-        with_sides_(with_sides) {}
+  InverseFft(HalfPlane<T>& plane, Shape period, double skew, bool by_fftw = false)
+      : plane_(plane), period_(period), skew_(skew), by_fftw_(by_fftw) {}
 
   /// Overwrites the plane.
-  Levels run(Threads threads) {
+  Canvas run(Threads threads) {
     const Stopwatch watch(Stage::fft);
-    const auto along_x = LaneFft<T>::get(period_.nx), along_y = LaneFft<T>::get(period_.ny);
+    const auto along_x = LaneFft<T>::get(period_.nx, by_fftw_),
+               along_y = LaneFft<T>::get(period_.ny, by_fftw_);
     const double cost = cells(period_) / 2;
     threads.split(whole_packs(plane_.rows) / max_lanes, cost, [&](Index begin, Index end) {
       Panels<T> panels(*along_x);
-      vectorised([&](auto lanes) {
-        for (Index v = begin * max_lanes; v < end * max_lanes; v += Vec<T, lanes.value>::size)
+      vectorised_widest([&](auto lanes) {
+        const Index stop = std::min(end * max_lanes, plane_.rows);
+        for (Index v = begin * max_lanes; v < stop; v += Vec<T, lanes.value>::size)
           transform_rows<lanes.value>(v, panels);
       });
     });
     fold_rows();
-    for (int axis = 0; with_sides_ && axis < 2; ++axis)
-      levels_.along[axis].resize(side(period_, axis) + strip);
+    Canvas canvas(period_, T{});
     threads.split((period_.nx + strip - 1) / strip, cost, [&](Index begin, Index end) {
       Panels<T> panels(*along_y);
-      auto by_row = Buffer<T>::zeros((with_sides_ ? period_.ny : 1) * max_lanes);
-      vectorised([&](auto lanes) {
+      vectorised_widest([&](auto lanes) {
         const Index stop = std::min(end * strip, period_.nx);
         for (Index x = begin * strip; x < stop; x += 2 * Vec<T, lanes.value>::size)
-          transform_columns<lanes.value>(x, panels, by_row.data());
+          transform_columns<lanes.value>(x, panels, canvas);
       });
-      merge(by_row);
     });
-    return std::move(levels_);
+    return canvas;
   }
 
  private:
@@ -76,8 +59,10 @@ class InverseFft {
       copy_transposed<V>(rows + pitch + u, 2 * pitch, panel + u * element, element);
     }
     panel = panels.template transform<L>();
-    if (plane_.slant != 0) {
-      Waves<T, L> waves(double(v), plane_.slant / double(n));
+    if (skew_ != 0) {
+      double numbers[V::size];
+      std::iota(numbers, numbers + V::size, double(v));
+      Waves<T, L> waves(numbers, skew_ / double(period_.ny));
       for (T* at = panel; at < panel + n * element; at += element)
         (Complexes<V>::load(at) * waves.next()).store(at);
     }
@@ -102,7 +87,7 @@ class InverseFft {
 
   /// Two packs of the image's columns come out of one complex FFT, as its two parts.
   template <int L>
-  KRESAMPLE_INLINE void transform_columns(Index x, Panels<T>& panels, T* by_row) {
+  KRESAMPLE_INLINE void transform_columns(Index x, Panels<T>& panels, Canvas& canvas) {
     using V = Vec<T, L>;
     using Z = Complexes<V>;
     constexpr Index element = 2 * V::size;
@@ -119,60 +104,17 @@ class InverseFft {
       if (!own_mirror) down.store(panel + (n - v) * element);
     }
     panel = panels.template transform<L>();
-    Z most{T(0), T(0)};
     for (Index y = 0; y < n; ++y) {
       const Z value = Z::load(panel + y * element);
-      most = {max(abs(value.re), most.re), max(abs(value.im), most.im)};
-      if (!with_sides_) continue;
-      T* row = by_row + y * max_lanes;
-      max(max(abs(value.re), abs(value.im)), V::load(row)).store(row);
-    }
-    if (with_sides_) {
-      (most.im / T(cells(period_))).store_doubles(&levels_.along[0][x]);
-      (most.re / T(cells(period_))).store_doubles(&levels_.along[0][x + V::size]);
-    } else {
-      max(max(most.re, most.im), V::load(by_row)).store(by_row);
-    }
-    copy_to_window<L>(x, panel + V::size);
-    copy_to_window<L>(x + V::size, panel);
-  }
-
-  template <int L>
-  KRESAMPLE_INLINE void copy_to_window(Index x, const T* from) const {
-    using V = Vec<T, L>;
-    const View<double> out = window_;
-    const Index count = std::min<Index>(V::size, out.shape.nx - x);
-    const double scale = scale_;
-    for (Index y = 0; out.data != nullptr && count > 0 && y < out.shape.ny;
-         ++y, from += 2 * V::size) {
-      double values[V::size];
-      V::load(from).store_doubles(values);
-      if (count == V::size && out.x_stride == 1) {
-        for (int i = 0; i < V::size; i += L)
-          (Pack<L>::load(values + i) * scale).store(&out(y, x + i));
-      } else {
-        for (Index i = 0; i < count; ++i) out(y, x + i) = values[i] * scale;
-      }
-    }
-  }
-
-  void merge(const Buffer<T>& by_row) {
-    const std::scoped_lock lock(merging_);
-    for (Index y = 0; y < by_row.size() / max_lanes; ++y) {
-      const T* row = &by_row[y * max_lanes];
-      const double most = *std::max_element(row, row + max_lanes) / cells(period_);
-      levels_.peak = std::max(levels_.peak, most);
-      if (with_sides_) levels_.along[1][y] = std::max(levels_.along[1][y], most);
+      value.im.store(canvas.row<T>(y) + x);
+      if (x + V::size < period_.nx) value.re.store(canvas.row<T>(y) + x + V::size);
     }
   }
 
   HalfPlane<T>& plane_;
   Shape period_;
-  double scale_;
-  View<double> window_;
-  bool with_sides_;
-  Levels levels_;
-  std::mutex merging_;
+  double skew_;
+  bool by_fftw_;
 };
 
 }  // namespace kresample::detail

@@ -61,7 +61,7 @@ class AiryShape : public RadialShape {
   /// The transform of a thin ring is a small difference of large discs.
   bool suits_floats() const override { return hole_ <= 0.8; }
 
-  double core() const override { return 0.535 / (1 - hole_); }
+  double core() const override { return 0.535 / (1 - std::min(hole_, 0.5)); }
   double peak() const override { return pi * open() / 4; }
   double wing(double r) const override {
     return std::min(peak(), 1 / ((1 - hole_) * pi * pi * pi * r * r * r));

@@ -82,7 +82,7 @@ class MoffatShape : public RadialShape {
   }
 
   double core() const override {
-    return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 600.0)));
+    return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 2 * ln2)));
   }
   double peak() const override { return (beta_ - 1) / (pi * r0_squared_); }
   double wing(double r) const override {

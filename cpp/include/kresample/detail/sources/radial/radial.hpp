@@ -57,7 +57,7 @@ class RadialShape {
   /// Whether T is right to a float's rounding when it is found in floats.
   virtual bool suits_floats() const { return true; }
 
-  /// Roughly the half-light radius.
+  /// Roughly the half-light radius, or that of the bright core if most light is in the wings.
   virtual double core() const = 0;
   /// The surface brightness at the centre, which may be infinite.
   virtual double peak() const = 0;

@@ -1,16 +1,13 @@
-// Drawing and transforming any model, one product at a time.
+// Drawing a sum whose terms lie apart, one product at a time.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <optional>
-#include <type_traits>
 #include <utility>
 #include <vector>
 
-#include "fourier.hpp"
 #include "patch.hpp"
 
 namespace kresample::detail {
@@ -70,7 +67,7 @@ class ErrorMap {
 class Mosaic {
  public:
   Mosaic(const std::vector<Model>& products, const std::vector<double>& accuracies, Shape window,
-         const Matrix& scale, DrawOptions options)
+         const Matrix& scale, DrawOptions options, Leeway leeway)
       : window_(window), pixels_(Buffer<double>::zeros(window.ny * window.nx)), errors_(window) {
     plan_.method = "empty";
     // Threads draw a few terms at a time. Those are added in order, so the bits never change.
@@ -86,7 +83,7 @@ class Mosaic {
                       DrawOptions own = options;
                       for (Index i = begin; i < end; ++i) {
                         own.accuracy = accuracies[first + i];
-                        patches[i].emplace(products[first + i], window, scale, own);
+                        patches[i].emplace(products[first + i], window, scale, own, leeway);
                       }
                     });
       const Model* product = &products[first];
@@ -94,8 +91,8 @@ class Mosaic {
         if (patch) add(*patch, product++->flux < 0);
       }
     }
-    plan_.peak = std::max({largest_magnitude(pixels_.data(), pixels_.size()),
-                           beyond_[0] - peaks_[1], beyond_[1] - peaks_[0]});
+    plan_.peak =
+        std::max({largest_magnitude(pixels()), beyond_[0] - peaks_[1], beyond_[1] - peaks_[0]});
     require(std::isfinite(plan_.peak), "the sum's pixels overflow a double; rescale it");
     const double unit = plan_.peak > 0 ? errors_.pile_up() / plan_.peak : 0;
     for (const auto kind : error_kinds) plan_.*kind *= unit;
@@ -174,19 +171,20 @@ inline bool tighten(std::vector<double>& accuracies, const std::vector<double>& 
 /// How terms overlap and cancel is known only once they are drawn. A small margin serves most sums,
 /// and the others are drawn again.
 inline Mosaic draw_terms(const std::vector<Model>& products, Shape window, const Matrix& scale,
-                         DrawOptions options) {
+                         DrawOptions options, Leeway leeway) {
+  options.add = false;
   options.center = options.center.value_or(middle(window));
   const double margin = std::clamp(1.25 * std::sqrt(double(products.size())), 1.0, 3.0);
   std::vector<double> accuracies(products.size(),
                                  std::max(finest_accuracy, options.accuracy / margin));
-  Mosaic mosaic(products, accuracies, window, scale, options);
+  Mosaic mosaic(products, accuracies, window, scale, options, leeway);
   while (mosaic.plan().warnings.empty()) {
     const double allowed = options.accuracy * mosaic.plan().peak;
     if (mosaic.error() <= allowed) break;
     // Terms reach farther at a finer tolerance, so more of them will overlap.
     if (!tighten(accuracies, mosaic.tolerances(), allowed / mosaic.error() / 2)) break;
     try {
-      mosaic = Mosaic(products, accuracies, window, scale, options);
+      mosaic = Mosaic(products, accuracies, window, scale, options, leeway);
     } catch (const LimitError&) {
       mosaic.plan().warnings.emplace_back(
           "the sum's terms overlap or cancel so much that its accuracy is beyond the limits; ask "
@@ -194,62 +192,6 @@ inline Mosaic draw_terms(const std::vector<Model>& products, Shape window, const
     }
   }
   return mosaic;
-}
-
-template <class T>
-void deliver(View<const double> pixels, View<T> out, bool add) {
-  if (out.data == nullptr) return;
-  if constexpr (std::is_same_v<T, float>) {
-    require(largest_magnitude(pixels.data, pixels.shape.ny * pixels.shape.nx) <=
-                std::numeric_limits<float>::max(),
-            "the pixels overflow float32; rescale the profile, or draw into float64");
-  }
-  for (Index y = 0; y < out.shape.ny; ++y) {
-    const double* from = &pixels(y, 0);
-    T* to = &out(y, 0);
-    for (Index x = 0; x < out.shape.nx; ++x, to += out.x_stride)
-      *to = T(add ? *to + from[x] : from[x]);
-  }
-}
-
-/// As `draw`, for any model and either kind of pixel, and heeding `options.add`.
-template <class T>
-Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options) {
-  if constexpr (std::is_same_v<T, double>) {
-    if (!options.add && model.is_product()) return draw(model, out, scale, options);
-  }
-  check_request(out.shape, scale, options);
-  if (model.is_product()) {
-    Buffer<double> scratch(out.shape.ny * out.shape.nx);
-    const View<double> pixels(scratch.data(), out.shape);
-    Plan plan = draw(model, pixels, scale, options);
-    deliver(pixels, out, options.add);
-    return plan;
-  }
-  Mosaic mosaic = draw_terms(distinct_products_of(model), out.shape, scale, options);
-  deliver(mosaic.pixels(), out, options.add);
-  return std::move(mosaic.plan());
-}
-
-/// Sets `out` to the sum of what `evaluate(product, values)` writes.
-template <class T, class Evaluate>
-void add_up(const Model& model, Index count, T* out, const Evaluate& evaluate) {
-  if (model.is_product()) return evaluate(model, out);
-  std::vector<T> total(count), values(count);  // `out` may be one of the inputs.
-  for (const Model& product : distinct_products_of(model)) {
-    check_interrupt();
-    evaluate(product, values.data());
-    for (Index i = 0; i < count; ++i) total[i] += values[i];
-  }
-  std::copy(total.begin(), total.end(), out);
-}
-
-/// As `fourier`, for any model.
-inline void fourier_of_model(const Model& model, const double* u, const double* v, Index count,
-                             Complex* out, double accuracy, const WarningHandler& on_warning) {
-  add_up(model, count, out, [&](const Model& product, Complex* values) {
-    fourier(product, u, v, count, values, accuracy, on_warning);
-  });
 }
 
 }  // namespace kresample::detail

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "../sources/radial/gaussian.hpp"
-#include "sums.hpp"
+#include "draw.hpp"
 
 namespace kresample::detail {
 

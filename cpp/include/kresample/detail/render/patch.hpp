@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "../profile/extent.hpp"
-#include "draw.hpp"
+#include "draw_graph.hpp"
 
 namespace kresample::detail {
 
@@ -23,13 +23,7 @@ struct PixelBox {
 };
 
 inline double largest_magnitude(const double* values, Index count) {
-  double largest[4] = {};  // Apart, so that no comparison waits for the one before.
-  Index i = 0;
-  for (; i + 4 <= count; i += 4) {
-    for (int k = 0; k < 4; ++k) largest[k] = std::max(largest[k], std::abs(values[i + k]));
-  }
-  for (; i < count; ++i) largest[0] = std::max(largest[0], std::abs(values[i]));
-  return *std::max_element(largest, largest + 4);
+  return largest_magnitude(View(values, {1, count}));
 }
 
 class Patch {
@@ -43,7 +37,9 @@ class Patch {
   double tolerance = 0;  // The error that any of its pixels may have.
 
   /// `options` has the window's centre. The box grows until its outer quarter is within tolerance.
-  Patch(const Model& product, Shape window, const Matrix& scale, const DrawOptions& options) {
+  Patch(const Model& product, Shape window, const Matrix& scale, const DrawOptions& options,
+        Leeway leeway)
+      : leeway_(leeway) {
     const PixelBox whole{0, window.nx, 0, window.ny};
     if (cells(window) <= small_window || options.fft_size || has_ghosts(product)) {
       draw_on(whole, product, scale, options);
@@ -68,6 +64,7 @@ class Patch {
   const double* row(Index y) const { return &pixels[(y - box.bottom) * box.shape().nx]; }
 
  private:
+  Leeway leeway_;
   static constexpr double small_window = 64 * 64;
 
   /// The paper's kernels make ghosts far away, which depend on the window.
@@ -91,7 +88,8 @@ class Patch {
     const Shape shape = box.shape();
     pixels = Buffer<double>(shape.ny * shape.nx);
     options.center = options.center.value_or(Point{}) - Point{double(box.left), double(box.bottom)};
-    plan = draw(product, {pixels.data(), shape}, scale, options);
+    plan = draw_graph<double>(lower(product, scale, options.pixel), View(pixels.data(), shape),
+                              shape, options, leeway_);
     largest = largest_magnitude(pixels.data(), pixels.size());
     peak = std::max(plan.peak, largest);
     // A term that barely reaches the window cannot be far wrong there.

@@ -1,0 +1,185 @@
+// Step 2 of the paper: a profile as it is seen from the output's pixel grid.
+//
+// At a frequency u, in cycles per output pixel, its transform is
+//
+//     amplitude x sum over terms of [ amplitude x exp(-2 pi i u.shift) x product of F(map^T u) ]
+//
+// where F is a factor's transform, or its inverse. `lower.hpp` makes a graph of a model.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "../kernels/kernel_transform.hpp"
+#include "model.hpp"
+
+namespace kresample::detail {
+
+/// What all kinds of factor have.
+struct PlacedFactor {
+  Matrix map;  // From the source's units to output pixels. Its transpose maps frequencies back.
+  bool divides = false;
+  double floor = 0, fade = 0;  // Of a divisor, in the units of its transform.
+  bool is_shared = true;       // Every term has it, so it multiplies their sum.
+
+  /// A divisor's inverse is close to p / (p^2 + softening^2).
+  double softening() const {
+    constexpr double like_a_floor = 0.6;  // A fade peaks as high as a floor of this much of it.
+    return std::max(floor, like_a_floor * fade);
+  }
+  /// The output pixels that one of its own units spans: along an axis, at most, and at least.
+  double stretch(int axis) const { return length(row_of(map, axis)); }
+  double widest() const {
+    return (length({map.xx + map.yy, map.yx - map.xy}) +
+            length({map.xx - map.yy, map.yx + map.xy})) /
+           2;
+  }
+  double narrowest() const { return area() / widest(); }
+  /// The output pixels in its unit square.
+  double area() const { return std::abs(map.determinant()); }
+
+  bool is_placed_as(const PlacedFactor& other) const {
+    return map == other.map && divides == other.divides && floor == other.floor &&
+           fade == other.fade;
+  }
+};
+
+/// f(u) f(v) in its own frequencies: a kernel, a pixel, a cut or a roll-off.
+struct SeparableFactor : PlacedFactor {
+  using Kind = AxisTable::Kind;
+
+  Kind kind;
+  Kernel kernel = nearest_kernel();
+  double steepness = 1;  // Of a roll-off, over the usual one's.
+
+  static SeparableFactor of(Kernel kernel, const Matrix& map) {
+    return {{map}, is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel};
+  }
+
+  bool lies_along_axes() const { return !divides && keeps_axes(map); }
+  bool is_box() const { return kind == Kind::cut || kind == Kind::sinc; }
+  /// Up to this frequency it is 1 to rounding.
+  double flat_to() const {
+    return kind == Kind::kernel ? 0 : is_box() ? 0.499 : 0.5 - 6 * roll_off_width / steepness;
+  }
+  /// f(u) is `table(reach)(argument(u))`, for |u| up to `reach`.
+  const AxisTable& table(double reach) const { return AxisTable::of(kind, kernel, reach); }
+  double argument(double u) const {
+    return steepness == 1 ? u : std::max(0.0, 0.5 + (std::abs(u) - 0.5) * steepness);
+  }
+
+  friend bool operator==(const SeparableFactor& a, const SeparableFactor& b) {
+    return a.is_placed_as(b) && a.kind == b.kind && a.kernel == b.kernel &&
+           a.steepness == b.steepness;
+  }
+};
+
+/// A stamp's samples. Its kernel is among the separable factors, unless it divides or is divided.
+struct StampFactor : PlacedFactor {
+  const StampData* data;
+  bool has_kernel = true;  // False once that has cancelled, or has gone to its divisor.
+  bool is_dividend = false;
+  /// Of a divisor that keeps its kernel: that of its dividend. See `Factors::multiply_stamp`.
+  std::optional<SeparableFactor> dividend_kernel{};
+
+  const Moments& moments() const { return data->samples.moments(); }
+
+  friend bool operator==(const StampFactor& a, const StampFactor& b) {
+    return a.is_placed_as(b) && a.data == b.data && a.has_kernel == b.has_kernel &&
+           a.dividend_kernel == b.dividend_kernel;
+  }
+};
+
+/// A round galaxy or PSF.
+struct RadialFactor : PlacedFactor {
+  Radial source;
+
+  bool lies_along_axes() const {
+    return source.is_gaussian() && !divides && is_diagonal(map * map.transposed());
+  }
+  /// Of a Gaussian with the same core, in its own units.
+  double sigma() const { return source.core() / std::sqrt(2 * ln2); }
+
+  friend bool operator==(const RadialFactor& a, const RadialFactor& b) {
+    return a.is_placed_as(b) && a.source == b.source;
+  }
+};
+
+struct Product;
+
+struct Graph {
+  double amplitude = 1;  // The terms' own are at most 1 in magnitude.
+  std::vector<Product> terms;
+};
+
+/// A sum that is divided by, in units of its flux.
+struct SumDivisor : PlacedFactor {
+  const Sum* source;
+  Graph graph;
+
+  friend bool operator==(const SumDivisor& a, const SumDivisor& b) {
+    return a.is_placed_as(b) && a.source == b.source;
+  }
+};
+
+struct Product {
+  double amplitude = 1;
+  Point shift;         // Of the stamps' origins, in output pixels.
+  bool pixel = false;  // Whether the output's pixel is among the factors.
+  int boxes = 0;       // The `Pixel`s besides that one. All these lead the separable factors.
+  double band_limit = infinity;
+  std::vector<StampFactor> stamps;
+  std::vector<RadialFactor> radials;
+  std::vector<SeparableFactor> separables;
+  std::vector<SumDivisor> sums;
+
+  /// Calls `visit` with each factor.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    std::for_each(stamps.begin(), stamps.end(), visit);
+    std::for_each(radials.begin(), radials.end(), visit);
+    std::for_each(separables.begin(), separables.end(), visit);
+    std::for_each(sums.begin(), sums.end(), visit);
+  }
+
+  int divisors() const {
+    int count = 0;
+    for_each([&](const PlacedFactor& factor) { count += int(factor.divides); });
+    return count;
+  }
+
+  bool all_divisors_fade() const {
+    bool all = true;
+    for_each([&](const PlacedFactor& factor) { all &= !factor.divides || factor.fade > 0; });
+    return all;
+  }
+
+  /// Whether something other than a stamp is divided by.
+  bool has_other_divisors() const {
+    return divisors() > std::count_if(stamps.begin(), stamps.end(),
+                                      [](const StampFactor& stamp) { return stamp.divides; });
+  }
+
+  /// Whether a stamp asks for the paper's recipe, by naming its `k_kernel`.
+  bool names_a_kernel() const {
+    return std::any_of(stamps.begin(), stamps.end(),
+                       [](const StampFactor& stamp) { return stamp.data->k_kernel; });
+  }
+
+  /// Whether a stamp asks for one of the paper's kernels, which leave ghosts.
+  bool has_ghosts() const {
+    return std::any_of(stamps.begin(), stamps.end(), [](const StampFactor& stamp) {
+      return stamp.data->k_kernel && !stamp.data->is_exact();
+    });
+  }
+
+  bool is_zero() const {
+    return amplitude == 0 ||
+           std::any_of(stamps.begin(), stamps.end(),
+                       [](const StampFactor& stamp) { return stamp.moments().mass == 0; });
+  }
+};
+
+}  // namespace kresample::detail

@@ -1,0 +1,152 @@
+// Lowers a model to a graph on a pixel grid, in small passes.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+#include "division.hpp"
+#include "multiply_out.hpp"
+
+namespace kresample::detail {
+
+inline Graph lower(const std::vector<Model>& products, const Matrix& scale, bool pixel);
+
+/// Also takes the rounding out of a map that keeps the pixel grid.
+inline Matrix checked_map(const Matrix& m) {
+  require_invertible(m, "the map from the profile to the pixels of this scale");
+  if (!keeps_grid(m)) return m;
+  return {std::round(m.xx), std::round(m.xy), std::round(m.yx), std::round(m.yy)};
+}
+
+/// `map` takes the factor's sky coordinates to output pixels.
+inline void place(const Factor& factor, const Matrix& map,  // NOLINT(misc-no-recursion)
+                  Product& product) {
+  constexpr double least_floor = 1e-30;  // Zero would make 0 / 0.
+  const auto placed = [&](const Matrix& own, double flux) {
+    return PlacedFactor{checked_map(map * own), factor.divides,
+                        std::max(factor.floor, least_floor) * flux, factor.fade * flux};
+  };
+  if (factor.divides) product.band_limit = std::min(product.band_limit, factor.band_limit);
+  if (const StampData* data = factor.stamp()) {
+    product.stamps.push_back({placed(data->scale, std::abs(factor.flux())), data});
+    StampFactor& stamp = product.stamps.back();
+    const Point offset = stamp.map * (data->samples.origin() - data->center);
+    product.shift = product.shift + (factor.divides ? -1 : 1) * offset;
+    if (factor.divides) pair_with_nearest_stamp(product, stamp);
+    return;
+  }
+  if (const Sum* sum = factor.sum()) {
+    if (!factor.divides) throw std::logic_error("a sum must be multiplied out before it is drawn");
+    // In units of its flux, which keeps the squares of its transform in range.
+    const PlacedFactor own = placed(1, 1);
+    product.sums.push_back({own, sum, lower(products_of(*sum), own.map.inverse(), false)});
+    product.sums.back().graph.amplitude /= sum->flux;
+    product.amplitude /= sum->flux;
+  } else if (const Radial* radial = factor.radial()) {
+    product.radials.push_back({placed(radial->size(), 1), *radial});
+  } else {
+    product.separables.push_back({placed(1, 1), SeparableFactor::Kind::kernel});
+    ++product.boxes;
+  }
+  if (factor.divides) mark_latest_stamp(product);
+}
+
+/// A box on its own is a stamp of one pixel, and one like the output's pixel is `pixel`. Both can
+/// then be drawn in real space.
+inline void simplify_boxes(Product& product) {
+  struct OnePixel : StampData {
+    explicit OnePixel(const double one = 1)
+        : StampData(View<const double>(&one, {1, 1}), 1, {{}, nearest_kernel(), {}, {}}) {}
+  };
+  std::vector<SeparableFactor>& boxes = product.separables;
+  const auto take = [&](const auto& wanted) {
+    const auto box = std::find_if(boxes.begin(), boxes.end(), wanted);
+    if (box == boxes.end()) return false;
+    boxes.erase(box);
+    --product.boxes;
+    return true;
+  };
+  const bool only_boxes = !boxes.empty() && product.stamps.empty() && product.radials.empty() &&
+                          product.divisors() == 0;
+  if (!product.pixel && (boxes.size() > 1 || !only_boxes))
+    product.pixel = take([](const auto& box) { return !box.divides && keeps_grid(box.map); });
+  if (!only_boxes) return;
+  product.stamps.push_back({{boxes.front().map}, &global<OnePixel>()});
+  take([](const auto& /*box*/) { return true; });
+}
+
+/// For a model that holds sums only as divisors. `scale` maps output pixels to the sky.
+// NOLINTNEXTLINE(misc-no-recursion)
+inline Product lower_product(const Model& model, const Matrix& scale, bool pixel) {
+  const Matrix to_pixels = scale.inverse();
+  Product product;
+  product.amplitude = model.amplitude;
+  product.shift = to_pixels * model.shift;
+  product.pixel = pixel;
+  for (const Factor& factor : model.factors) place(factor, to_pixels * factor.map, product);
+  require_finite(product.shift, "the profile's shift in pixels");
+  simplify_boxes(product);
+  if (product.pixel) product.separables.push_back(SeparableFactor::of(nearest_kernel(), 1));
+  for (const StampFactor& stamp : product.stamps) {
+    if (stamp.has_kernel && !stamp.divides)
+      product.separables.push_back(SeparableFactor::of(stamp.data->x_kernel, stamp.map));
+  }
+  add_cuts(product);
+  add_roll_offs(product);
+  return product;
+}
+
+/// Marks the factors of one kind that every term has, such as the PSF over a bulge and a disc.
+template <class Kind>
+void share_factors(std::vector<Product>& terms, std::vector<Kind> Product::* kind) {
+  for (Product& term : terms) {
+    for (Kind& factor : term.*kind) factor.is_shared = false;
+  }
+  for (const Kind& factor : terms[0].*kind) {
+    const auto twin = [&](Product& term) {
+      return std::find_if((term.*kind).begin(), (term.*kind).end(),
+                          [&](const Kind& other) { return !other.is_shared && other == factor; });
+    };
+    if (std::all_of(terms.begin(), terms.end(),
+                    [&](Product& term) { return twin(term) != (term.*kind).end(); })) {
+      for (Product& term : terms) twin(term)->is_shared = true;
+    }
+  }
+}
+
+/// The sum of these terms, without those that are zero.
+inline Graph graph_of(std::vector<Product> terms) {
+  terms.erase(std::remove_if(terms.begin(), terms.end(), std::mem_fn(&Product::is_zero)),
+              terms.end());
+  double largest = 0;
+  for (const Product& term : terms) largest = std::max(largest, std::abs(term.amplitude));
+  for (Product& term : terms) term.amplitude /= largest;
+  if (terms.size() > 1) {
+    share_factors(terms, &Product::stamps);
+    share_factors(terms, &Product::radials);
+    share_factors(terms, &Product::separables);
+    share_factors(terms, &Product::sums);
+  }
+  return {largest, std::move(terms)};
+}
+
+// NOLINTNEXTLINE(misc-no-recursion)
+inline Graph lower(const std::vector<Model>& products, const Matrix& scale, bool pixel) {
+  std::vector<Product> terms;
+  terms.reserve(products.size());
+  for (const Model& model : products) terms.push_back(lower_product(model, scale, pixel));
+  return graph_of(std::move(terms));
+}
+
+/// Any model, with its sums multiplied out.
+inline Graph lower(const Model& model, const Matrix& scale, bool pixel) {
+  if (!model.is_product()) return lower(distinct_products_of(model), scale, pixel);
+  std::vector<Product> terms;
+  terms.push_back(lower_product(model, scale, pixel));
+  return graph_of(std::move(terms));
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,83 @@
+// Draws any model: on one lattice where its terms lie together, and else one term at a time.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "draw_graph.hpp"
+#include "sums.hpp"
+
+namespace kresample::detail {
+
+/// The model's graph, if one lattice suits it.
+inline std::optional<Graph> on_one_lattice(const Model& model, const Matrix& scale,
+                                           const DrawOptions& options) {
+  constexpr double most_terms = 1024;  // Each is evaluated on the band of the sharpest.
+  if (model.products() > most_terms) return std::nullopt;
+  Graph graph = lower(model, scale, options.pixel);
+  return suits_one_lattice(graph, options) ? std::optional(std::move(graph)) : std::nullopt;
+}
+
+/// With no `out`, it only plans. Warnings are left in the plan.
+template <class T>
+Plan draw_or_plan(const Model& model, std::optional<View<T>> out, Shape shape, const Matrix& scale,
+                  const DrawOptions& options, Leeway leeway) {
+  const Stopwatch watch(Stage::planning);
+  check_request(shape, scale, options);
+  if (const auto graph = on_one_lattice(model, scale, options))
+    return draw_graph(*graph, out, shape, options, leeway);
+  Mosaic mosaic = draw_terms(distinct_products_of(model), shape, scale, options, leeway);
+  if (out) {
+    require_fits<T>(largest_magnitude(mosaic.pixels()));
+    copy_scaled(mosaic.pixels(), 1, *out, options.add);
+  }
+  return std::move(mosaic.plan());
+}
+
+/// It is a float image that allows single precision.
+template <class T>
+Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options,
+                Leeway leeway = {Format<T>::single}) {
+  return draw_or_plan<T>(model, out, out.shape, scale, options, leeway);
+}
+
+inline Plan plan_model(const Model& model, Shape shape, const Matrix& scale,
+                       const DrawOptions& options, bool single) {
+  return draw_or_plan<double>(model, std::nullopt, shape, scale, options, {single});
+}
+
+/// Overwrites each of `outs`, which have one shape, with its model, in single precision where that
+/// will do. The models differ by small shears. Returns the warnings of the first that has any.
+inline std::vector<std::string> draw_series(const std::vector<Model>& models,
+                                            const std::vector<View<double>>& outs,
+                                            const Matrix& scale, const DrawOptions& options) {
+  const Stopwatch watch(Stage::planning);
+  check_request(outs[0].shape, scale, options);
+  std::vector<Graph> graphs;
+  graphs.reserve(models.size());
+  for (const Model& model : models) {
+    std::optional<Graph> graph = on_one_lattice(model, scale, options);
+    if (graph && !graph->terms.empty() && graph->terms[0].divisors() > 0)
+      graphs.push_back(std::move(*graph));
+  }
+  std::vector<std::string> warnings;
+  const auto note = [&](Plan plan) {
+    if (warnings.empty()) warnings = std::move(plan.warnings);
+  };
+  if (graphs.size() < models.size()) {
+    for (std::size_t i = 0; i < models.size(); ++i)
+      note(draw_model(models[i], outs[i], scale, options, {true}));
+    return warnings;
+  }
+  const Request request = request_of(outs[0].shape, options, {true});
+  render_series(graphs, request, [&](std::size_t i, const Drawing& drawing) {
+    deliver(graphs[i], drawing, outs[i], false);
+    note(report(graphs[i], request, drawing));
+  });
+  return warnings;
+}
+
+}  // namespace kresample::detail

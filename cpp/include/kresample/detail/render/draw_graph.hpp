@@ -1,0 +1,115 @@
+// Checks a request for an image, and sends a graph down the direct path or the Fourier path.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <type_traits>
+
+#include "../direct/direct.hpp"
+#include "../profile/lower.hpp"
+#include "report.hpp"
+
+namespace kresample::detail {
+
+inline void check_request(Shape shape, const Matrix& scale, const DrawOptions& options) {
+  checked_image_shape(shape);
+  checked_scale(scale);
+  require_accuracy(options.accuracy);
+  require_threads(options.threads);
+  if (options.center) require_finite(*options.center, "center");
+  if (const auto& size = options.fft_size) {
+    require(size->ny >= shape.ny && size->nx >= shape.nx, "fft_size (", size->ny, ", ", size->nx,
+            ") must be at least the image's shape (", shape.ny, ", ", shape.nx, ")");
+  }
+}
+
+/// What a caller within the library may ask besides the user's options.
+struct Leeway {
+  bool may_be_single = false;
+  double tolerance = infinity;  // See `Request`.
+};
+
+inline Request request_of(Shape shape, const DrawOptions& options, Leeway leeway) {
+  return {shape,
+          options.center.value_or(middle(shape)),
+          options.accuracy,
+          leeway.tolerance,
+          options.fft_size,
+          leeway.may_be_single,
+          Threads{options.threads}};
+}
+
+inline bool is_direct(const Product& term, const DrawOptions& options) {
+  return LoneStamp::describes(term) && !term.stamps[0].data->k_kernel && !options.fft_size &&
+         (!term.pixel || LoneStamp::can_integrate(term.stamps[0], options.accuracy));
+}
+
+/// Whether the terms are of like size and place, and each would take the general Fourier path.
+inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
+  if (graph.terms.size() < 2) return true;
+  constexpr double near = 32, like_size = 1.5;  // An image of its own would be no smaller.
+  Footprint all;
+  Point least{infinity, infinity};
+  for (const Product& term : graph.terms) {
+    if (is_direct(term, options) || aliases_collapse(term) || term.has_ghosts()) return false;
+    const Support support(term);
+    all.include(term, support);
+    least = {std::min(least.x, support.half.x), std::min(least.y, support.half.y)};
+  }
+  const Point spare = all.box.half() - like_size * least;
+  return spare.x < near && spare.y < near;
+}
+
+/// Sets `out` to what `draw` writes in doubles, or adds that.
+template <class T, class Draw>
+void deliver_doubles(View<T> out, bool add, const Draw& draw) {
+  if constexpr (std::is_same_v<T, double>) {
+    if (!add && out.x_stride == 1) {
+      draw(out);
+      return require_fits<T>(largest_magnitude<double>(out));
+    }
+  }
+  Scratch<double> room(out.shape.ny * out.shape.nx);
+  const View<double> pixels(room.data(), out.shape);
+  draw(pixels);
+  require_fits<T>(largest_magnitude<double>(pixels));
+  copy_scaled<double>(pixels, 1, out, add);
+}
+
+template <class T>
+void deliver(const Graph& graph, const Drawing& drawing, View<T> out, bool add) {
+  require_fits<T>(drawing.peak * std::abs(graph.amplitude));
+  if (drawing.canvas)
+    drawing.canvas->deliver(drawing.planned.program.frame, graph.amplitude, out, add);
+}
+
+/// For a graph that suits one lattice. With no `out`, it only plans. Warnings are left in the plan.
+template <class T>
+Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
+                const DrawOptions& options, Leeway leeway) {
+  const Request request = request_of(shape, options, leeway);
+  for (const Product& term : graph.terms) {
+    require(!term.stamps.empty() || !term.radials.empty() || !term.separables.empty() ||
+                !term.sums.empty(),
+            "the profile is a point, or its factors have all cancelled: convolve it with a PSF, "
+            "or draw it with pixel=True");
+  }
+  Plan plan;
+  if (graph.terms.empty()) {
+    plan.method = "empty";
+    if (out && !options.add) fill_zeros(*out);
+  } else if (const Product& first = graph.terms[0]; is_direct(first, options)) {
+    plan.method = "direct";
+    if (!out) return plan;
+    deliver_doubles(*out, options.add, [&](View<double> pixels) {
+      LoneStamp(first, graph.amplitude).draw(pixels, request.center, first.pixel, request.threads);
+    });
+  } else {
+    const Drawing drawing = render(graph, request, out.has_value());
+    if (out) deliver(graph, drawing, *out, options.add);
+    plan = report(graph, request, drawing);
+  }
+  return plan;
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,136 @@
+// The pixels that a program gives, and their way into the user's image.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <type_traits>
+#include <variant>
+#include <vector>
+
+#include "program.hpp"
+
+namespace kresample::detail {
+
+template <class T>
+void fill_zeros(View<T> out) {
+  for (Index y = 0; y < out.shape.ny; ++y) {
+    for (Index x = 0; x < out.shape.nx; ++x) out(y, x) = 0;
+  }
+}
+
+/// The largest |value|, or NaN if one is not finite.
+template <class T>
+double largest_magnitude(View<const T> image) {
+  return vectorised([&](auto lanes) {
+    using V = Vec<T, lanes.value>;
+    V largest = T(0), poison = T(0);
+    for (Index y = 0; y < image.shape.ny; ++y) {
+      V most = T(0), bad = T(0);
+      const auto take = [&](const V& value) __attribute__((always_inline)) {
+        most = max(abs(value), most);
+        bad = bad + (value - value);
+      };
+      const T* row = &image(y, 0);
+      const Index last = image.shape.nx - V::size;
+      for (Index x = 0; last < 0 && x < image.shape.nx; ++x) take(row[x]);
+      for (Index x = 0; last >= 0 && x < image.shape.nx; x += V::size)
+        take(V::load(row + std::min(x, last)));
+      largest = max(most, largest);
+      poison = poison + bad;
+    }
+    return double(largest.largest() + poison.sum());
+  });
+}
+
+/// Sets `out` to `factor` times `pixels`, whose rows are contiguous, or adds that.
+template <class From, class T>
+void copy_scaled(View<const From> pixels, double factor, View<T> out, bool add) {
+  vectorised([&](auto /*lanes*/) {
+    for (Index y = 0, count = out.shape.nx, step = out.x_stride; y < out.shape.ny; ++y) {
+      const From* __restrict from = &pixels(y, 0);
+      T* __restrict to = &out(y, 0);
+      if (step == 1 && !add) {
+        for (Index x = 0; x < count; ++x) to[x] = T(from[x] * factor);
+      } else {
+        for (Index x = 0; x < count; ++x)
+          to[x * step] = T((add ? to[x * step] : 0) + from[x] * factor);
+      }
+    }
+  });
+}
+
+template <class T>
+void require_fits(double largest) {
+  require(std::isfinite(largest),
+          "the image overflows a double; rescale the flux, or give the deconvolution a fade");
+  require(largest <= std::numeric_limits<T>::max(),
+          "the pixels overflow float32; rescale the profile, or draw into float64");
+}
+
+/// Pixels in either precision, in rows that are padded for vectors.
+class Canvas {
+ public:
+  double unit = 1;  // Of its pixels.
+
+  template <class T>
+  Canvas(Shape shape, T /*precision*/)
+      : shape_(shape),
+        pitch_(whole_packs(shape.nx) + (shape.nx % 64 == 0 ? max_lanes : 0)),
+        pixels_(Buffer<T>(shape.ny * pitch_)) {}
+
+  template <class T>
+  T* row(Index y) {
+    return &std::get<Buffer<T>>(pixels_)[y * pitch_];
+  }
+
+  /// Calls `use` with a view of it.
+  template <class Use>
+  auto visit(const Use& use) const {
+    return std::visit([&](const auto& all) { return use(View(all.data(), shape_, pitch_, 1)); },
+                      pixels_);
+  }
+
+  /// The largest |pixel|, or NaN.
+  double peak() const {
+    return unit * visit([](auto pixels) { return largest_magnitude(pixels); });
+  }
+
+  /// The largest |pixel| in each column, and in each row.
+  std::array<std::vector<double>, 2> sides() const {
+    return visit([&](auto pixels) {
+      std::vector<std::decay_t<decltype(*pixels.data)>> columns(shape_.nx);
+      std::array<std::vector<double>, 2> largest;
+      for (Index y = 0; y < shape_.ny; ++y) {
+        const auto* row = &pixels(y, 0);
+        for (Index x = 0; x < shape_.nx; ++x) columns[x] = std::max(columns[x], std::abs(row[x]));
+        largest[1].push_back(unit * largest_magnitude(View(row, {1, shape_.nx})));
+      }
+      for (const double column : columns) largest[0].push_back(unit * column);
+      return largest;
+    });
+  }
+
+  /// Writes its part of the image, times `amplitude`, and zeros in the rest.
+  template <class T>
+  void deliver(const Frame& frame, double amplitude, View<T> out, bool add) const {
+    const Index left = std::max(Index{0}, frame.x.first), low = std::max(Index{0}, frame.y.first);
+    const Shape part(std::min(out.shape.ny, frame.y.first + frame.y.count) - low,
+                     std::min(out.shape.nx, frame.x.first + frame.x.count) - left);
+    if (part != out.shape && !add) fill_zeros(out);
+    if (part.ny <= 0 || part.nx <= 0) return;
+    visit([&](auto pixels) {
+      pixels.data = &pixels(low - frame.y.first, left - frame.x.first);
+      copy_scaled(pixels, amplitude * unit,
+                  View<T>(&out(low, left), part, out.y_stride, out.x_stride), add);
+    });
+  }
+
+ private:
+  Shape shape_;
+  Index pitch_;
+  std::variant<Buffer<float>, Buffer<double>> pixels_;
+};
+
+}  // namespace kresample::detail
