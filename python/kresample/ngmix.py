@@ -270,21 +270,18 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
     weight = obs.weight
 
     # ngmix's constructor costs as much as a drawing, so each later type is cloned from the first.
-    made: dict[str, Any] = {}
-    first, first_psf = None, _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian)
-    for name, image in result.images.items():
-        if name.endswith("_psf"):
-            new_psf = _clone_with(first_psf, result.psfs[name])
-        else:
-            new_psf = _clone(first_psf)
-            if galsim_target is not None:
-                new_psf.galsim_obj = galsim_target
-        if first is None:
-            first = new = _copy_with(obs, image, weight / result.variance_factor, obs.jacobian)
-        else:
-            new = _clone_with(first, image)
-        new.set_psf(new_psf)
-        made[name] = new
+    first_psf = _copy_with(psf, psf_image, psf_weight.copy(), psf_jacobian)
+    sheared = {name: image for name, image in result.psfs.items() if name.endswith("_psf")}
+    psfs = _clones_with(first_psf, sheared)
+    if galsim_target is not None:
+        first_psf.galsim_obj = galsim_target
+    (name, image), *others = result.images.items()
+    first = _copy_with(obs, image, weight / result.variance_factor, obs.jacobian)
+    made = {name: first} | _clones_with(first, dict(others))
+    for name, new in made.items():
+        new.set_psf(
+            psfs[name] if name in psfs else first_psf if new is first else _clone(first_psf)
+        )
     for name, added in result.noises.items():
         made[name].image_orig = np.subtract(result.images[name], added, out=added)
         made[name].weight_orig = weight.copy()
@@ -342,14 +339,18 @@ def _clone(source: Any, **given: Any) -> Any:
     return clone
 
 
-def _clone_with(obs: Any, image: Array) -> Any:
+def _clones_with(obs: Any, images: dict[str, Array]) -> dict[str, Any]:
     """Only the values in its list of pixels change, so the rest is not computed again."""
-    clone = _clone(obs, _image=image)
-    if obs.pixels is not None:
-        clone._pixels = pixels = _copied_array(obs.pixels)
-        pixels["val"] = image.ravel() if pixels.size == image.size else image[obs.weight > 0]
-        pixels.flags.writeable = False
-    return clone
+    clones = {name: _clone(obs, _image=image) for name, image in images.items()}
+    if images and (own := obs.pixels) is not None:
+        # In one block, since fresh memory costs much less in large pages.
+        block = np.tile(own.view(np.uint8), (len(images), 1)).view(own.dtype)
+        kept = slice(None) if own.size == obs.image.size else obs.weight.ravel() > 0
+        for pixels, (name, image) in zip(block, images.items(), strict=True):
+            pixels["val"] = image.ravel()[kept]
+            pixels.flags.writeable = False
+            clones[name]._pixels = pixels
+    return clones
 
 
 def _copied_array(array: Any) -> Any:
