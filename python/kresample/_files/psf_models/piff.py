@@ -30,6 +30,7 @@ _KERNEL = re.compile(
     r"|(?P<name>Nearest|Linear|Cubic|Quintic|Sinc)(?:Interpolant)?\()[\w\s.,=()+-]*\)"
 )
 _MOST_POWERS = 100_000
+_LARGEST = 1e30  # Only damage gives more, and its powers would overflow.
 
 
 class PiffModel:
@@ -141,7 +142,7 @@ class _Table(Keywords):
         found = self.columns.get(name)
         if found is None:
             raise ValueError(f"{self.where} is damaged: it has no column {name.lower()}")
-        if found.dtype.kind not in "fiu" or not np.isfinite(found[rows]).all():
+        if found.dtype.kind not in "fiu" or not (abs(found[rows]) < _LARGEST).all():
             raise ValueError(f"{self.where} is damaged: {name.lower()} is not all finite numbers")
         return np.asarray(found[rows], np.float64)
 

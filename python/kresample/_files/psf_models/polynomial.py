@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,15 +37,20 @@ def checked_values(where: str, given: dict[str, ArrayLike], needed: set[str]) ->
             f"{where} needs values of {', '.join(sorted(needed))}, "
             f"but was given {', '.join(sorted(map(keyword_of, given)))}"
         )
-    shapes = {name: np.shape(value) for name, value in zip(given, values.values(), strict=True)}
-    if len(set(shapes.values()) - {()}) > 1:
-        lengths = ", ".join(f"{name} has {shape[0]}" for name, shape in shapes.items() if shape)
-        raise ValueError(f"arrays must be of one length, but {lengths}")
+    lengths = {}
     for name, value in zip(given, values.values(), strict=True):
-        if (bad := ~np.isfinite(value)).any():
-            place = f", at index {bad.argmax()}" if bad.ndim else ""
-            raise ValueError(f"{name} must be finite, not {np.ravel(value)[bad.argmax()]}{place}")
-    return dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        if isinstance(value, float):
+            if not math.isfinite(value):
+                raise ValueError(f"{name} must be finite, not {value}")
+        elif (bad := ~np.isfinite(value)).any():
+            raise ValueError(f"{name} must be finite, not {value[bad][0]}, at index {bad.argmax()}")
+        else:
+            lengths[name] = len(value)
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"arrays must be of one length, but {found}")
+    shape = tuple(set(lengths.values()))
+    return {name: np.full(shape, value) for name, value in values.items()}
 
 
 class PolynomialPsf:
@@ -62,6 +68,7 @@ class PolynomialPsf:
         self.where, self.planes, self._sampling = where, np.asarray(planes), sampling
         self._variables = [Variable(*variable) for variable in variables]
         self._powers, self._kernel = powers, kernel
+        self._exponents = np.array(powers, float).T
         self.keywords = [keyword_of(variable.name) for variable in self._variables]
 
     def state(self) -> tuple[Any, ...]:
@@ -75,9 +82,10 @@ class PolynomialPsf:
         x, y = values["X"], values["Y"]
         weights = np.ones((*x.shape, len(self._powers)))
         with np.errstate(all="ignore"):
-            exponents = np.transpose(self._powers)
-            for i, (_, zero, scale) in enumerate(self._variables):
-                weights *= ((values[self.keywords[i]] - zero) / scale)[..., None] ** exponents[i]
+            for name, (_, zero, scale), exponents in zip(
+                self.keywords, self._variables, self._exponents, strict=True
+            ):
+                weights *= ((values[name] - zero) / scale)[..., None] ** exponents
             if x.ndim == 0:
                 samples = (weights[:, None, None] * self.planes).sum(axis=0)
                 flux = np.array(samples.sum())
