@@ -153,7 +153,7 @@ def test_other_psfs(target, psf):
 SHARP = {
     "moffat": (galsim.Moffat(beta=2.5, fwhm=0.5), 0.263),
     "euclid": (galsim.Airy(lam=850, diam=1.2, obscuration=0.29), 0.1),
-    "roman": (galsim.Airy(lam=1580, diam=2.36, obscuration=0.32), 0.11),
+    "roman": (galsim.Airy(lam=1840, diam=2.36, obscuration=0.32), 0.11),
 }
 
 
