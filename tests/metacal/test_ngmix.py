@@ -186,7 +186,8 @@ def test_random_numbers_where_adaptive_moments_fail():
     ours, theirs = (each["1m"] for each in both(epochs, psf="fitgauss", types=["1m"]))
     assert ours[0].psf.meta["result"]["flags"] != 0
     for a, b in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(a.psf.image, b.psf.image, atol=1e-6)
+        # That is the accuracy of a drawing, and half the rms of the noise that is added.
+        np.testing.assert_allclose(a.psf.image, b.psf.image, atol=1e-5 * b.psf.image.max())
 
 
 @pytest.mark.filterwarnings("ignore::kresample.AccuracyWarning")
