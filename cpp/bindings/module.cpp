@@ -14,6 +14,7 @@ void bind_arrays(py::module_& module);
 void bind_chromatic(py::module_& module);
 void bind_metacal(py::module_& module);
 void bind_noise(py::module_& module);
+void bind_radial(py::module_& module);
 
 namespace {
 
@@ -51,10 +52,11 @@ std::shared_ptr<StampData> copy_stamp(const py::array& array, const Matrix& scal
 void bind_sources(py::module_& module) {
   py::class_<StampData, std::shared_ptr<StampData>>(module, "StampData")
       .def(py::init([](const py::array& array, Matrix scale, std::optional<Point> center,
-                       Kernel x_kernel, std::optional<Kernel> k_kernel, std::optional<double> pad) {
+                       Kernel x_kernel, std::optional<Kernel> k_kernel, std::optional<double> pad,
+                       std::optional<double> cutoff) {
         const auto copy =
             array.itemsize() == sizeof(float) ? copy_stamp<float> : copy_stamp<double>;
-        return copy(array, scale, {center, x_kernel, k_kernel, pad});
+        return copy(array, scale, {center, x_kernel, k_kernel, pad, cutoff});
       }))
       .def_property_readonly("array",
                              [](const py::object& self) {
@@ -68,18 +70,11 @@ void bind_sources(py::module_& module) {
       .def_readonly("center", &StampData::center)
       .def_readonly("x_kernel", &StampData::x_kernel)
       .def_readonly("k_kernel", &StampData::k_kernel)
-      .def_readonly("pad", &StampData::pad);
+      .def_readonly("pad", &StampData::pad)
+      .def_readonly("cutoff", &StampData::cutoff);
   module.def("stamp", [](const std::shared_ptr<StampData>& data) {
     return Profile(detail::stamp_model(data));
   });
-  def_each(module, "gaussian", [](double sigma) -> Profile { return Gaussian::from_sigma(sigma); });
-  def_each(module, "gaussian_fwhm",
-           [](double fwhm) -> Profile { return Gaussian::from_fwhm(fwhm); });
-  def_each(module, "moffat",
-           [](double beta, double fwhm) -> Profile { return Moffat(beta, fwhm); });
-  def_each(module, "kolmogorov", [](double fwhm) -> Profile { return Kolmogorov(fwhm); });
-  def_each(module, "airy",
-           [](double size, double obscuration) -> Profile { return Airy(size, obscuration); });
   def_each(module, "pixel", [](Matrix scale) -> Profile { return Pixel(scale); });
 }
 
@@ -232,6 +227,7 @@ PYBIND11_MODULE(_core, module) {
   bind_plan(module);
   bind_profile(module);
   bind_arrays(module);
+  bind_radial(module);
   bind_sum(module);
   bind_noise(module);
   bind_functions(module);

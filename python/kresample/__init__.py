@@ -24,12 +24,26 @@ from ._noise import Noise
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile, stack
 from ._profiles.draw_many import draw_many
-from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Pixel, Stamp
+from ._profiles.round import (
+    Airy,
+    DeVaucouleurs,
+    Exponential,
+    Gaussian,
+    Kolmogorov,
+    Moffat,
+    Point,
+    Sersic,
+    Spergel,
+    VonKarman,
+)
+from ._sources import Pixel, Stamp
 
 __all__ = [
     "AccuracyWarning",
     "Airy",
     "Catalog",
+    "DeVaucouleurs",
+    "Exponential",
     "Gaussian",
     "Ghost",
     "Kernel",
@@ -42,9 +56,13 @@ __all__ = [
     "PiffModel",
     "Pixel",
     "Plan",
+    "Point",
     "Profile",
+    "Sersic",
+    "Spergel",
     "Stamp",
     "StampPlan",
+    "VonKarman",
     "draw_many",
     "from_galsim",
     "get_include",

@@ -11,7 +11,8 @@ import numpy as np
 
 from ._kernel import kernel
 from ._profile import Profile
-from ._sources import Airy, Gaussian, Kolmogorov, Moffat, Pixel, Stamp
+from ._profiles.round import Airy, Gaussian, Kolmogorov, Moffat
+from ._sources import Pixel, Stamp
 
 _PLAIN_KERNELS = {
     "Nearest": "nearest",

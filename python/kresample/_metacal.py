@@ -58,8 +58,10 @@ def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     """The pixels, Jacobian and centre of a stamp, with what has been done to it."""
     flux, _, shift, factors = core_profile(psf, "psf").state()
     if (
-        len(factors) != 1
+        not factors
         or not isinstance(stamp := factors[0][0], _core.StampData)
+        # A cutoff is a second factor. No target has power beyond it, so it changes nothing.
+        or len(factors) != (1 if stamp.cutoff is None else 2)
         or factors[0][2]
     ):
         raise TypeError("psf must be an image or one Stamp; draw this profile first")

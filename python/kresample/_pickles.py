@@ -20,7 +20,8 @@ Version 2 adds to that:
   it, as bytes, or an array with odd sides and 1 in the middle that needs no mending.
 
 Version 3 changes that:
-- An analytic source is (name, size, [two parameters]). Its shape's header gives their meanings.
+- An analytic source is (name, size, [three parameters]). Its shape's header gives their meanings.
+- A stamp ends in its cutoff, or None. The cutoff is also a factor, after the stamp's.
 - A factor ends in its lineage, which is 0 for those of older versions.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and
   its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
@@ -42,7 +43,7 @@ from . import _core
 from ._kernel import core_kernel
 
 VERSION = 3
-_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
+RELEASED_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
 
 
 # Pickles of versions 1 and 2 name private modules of NumPy 2, which NumPy 1 has only from 1.26.1.
@@ -133,7 +134,7 @@ def _from_version_2(state: tuple[Any, ...]) -> Any:
         if not isinstance(source, tuple):
             return source
         kind, size, parameter = source
-        return _KINDS[kind], size, [parameter, 0.0]
+        return RELEASED_KINDS[kind], size, [parameter, 0.0, 0.0]
 
     *whole, factors = state
     return (*whole, [(named(source), *rest, 0) for source, *rest in factors])
@@ -156,13 +157,16 @@ def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
         stamp.x_kernel.name,
         k_kernel,
         stamp.pad,
+        stamp.cutoff,
     )
     return restore_stamp, (VERSION, state)
 
 
 def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
     _check(version)
-    array, scale, center, x_kernel, k_kernel, pad = state
+    array, scale, center, x_kernel, k_kernel, pad, cutoff = (
+        state if version >= 3 else (*state, None)
+    )
     return _core.StampData(
         arguments.pixels(array, "array"),
         scale,
@@ -170,6 +174,7 @@ def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
         core_kernel(x_kernel, "x_kernel"),
         None if k_kernel is None else core_kernel(k_kernel, "k_kernel"),
         pad,
+        cutoff,
     )
 
 

@@ -1,4 +1,4 @@
-"""The profiles that others are made from: stamps and analytic PSFs."""
+"""The profiles that others are made from: stamps and pixels."""
 
 from __future__ import annotations
 
@@ -61,8 +61,12 @@ class Stamp(_Source):
             "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
         pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
         noise: A `Noise` or a variance: what the samples already hold. It changes no drawing.
+        cutoff: The frequency, in cycles per unit length, beyond which the true transform is zero:
+            D / lambda for an optical PSF. The transform is multiplied by
+            erfc((|u| / cutoff - 1.1) / 0.025) / 2, and so is a profile that it is removed from.
 
-    N scales, centres, pads or variances give an array of N stamps, each with a copy of the samples.
+    N scales, centres, pads, variances or cutoffs give an array of N stamps, each with a copy of the
+    samples.
     """
 
     __slots__ = ()
@@ -77,12 +81,13 @@ class Stamp(_Source):
         k_kernel: str | Kernel = "auto",
         pad: ArrayLike | None = None,
         noise: Noise | ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> None:
         samples = arguments.pixels(array, "array", single=True)
         kernels = core_kernel(x_kernel, "x_kernel"), core_k_kernel(k_kernel, "k_kernel")
 
-        def make(scale: Any, center: Any, pad: Any, noise: Any) -> _core.Profile:
-            data = _core.StampData(samples, scale, center, *kernels, pad)
+        def make(scale: Any, center: Any, pad: Any, noise: Any, cutoff: Any) -> _core.Profile:
+            data = _core.StampData(samples, scale, center, *kernels, pad, cutoff)
             return (
                 _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
             )
@@ -93,6 +98,7 @@ class Stamp(_Source):
             None if center is None else arguments.points(center, "center"),
             None if pad is None else numbers(pad, "pad"),
             numbers(noise, "noise") if isinstance(noise, list | tuple | np.ndarray) else noise,
+            None if cutoff is None else numbers(cutoff, "cutoff"),
         )
 
     def pad_with_noise(self, shape: ShapeLike, rng: RngLike) -> Stamp:
@@ -138,48 +144,12 @@ class Stamp(_Source):
         """The 0-based pixel position (x, y) of the origin."""
         return np.array([stamp.center for stamp in self]) if is_array(self) else self._data().center
 
-
-class Gaussian(_Source):
-    """A round Gaussian of unit flux."""
-
-    __slots__ = ()
-
-    def __init__(self, *, sigma: ArrayLike | None = None, fwhm: ArrayLike | None = None) -> None:
-        if (sigma is None) == (fwhm is None):
-            raise TypeError("Gaussian takes exactly one of sigma and fwhm")
-        if fwhm is None:
-            self._core = _core.gaussian(numbers(sigma, "sigma"))
-        else:
-            self._core = _core.gaussian_fwhm(numbers(fwhm, "fwhm"))
-
-
-class Moffat(_Source):
-    """(1 + r^2 / r0^2)^-beta with unit flux, not truncated. `beta` is above 1."""
-
-    __slots__ = ()
-
-    def __init__(self, *, beta: ArrayLike, fwhm: ArrayLike) -> None:
-        self._core = _core.moffat(numbers(beta, "beta"), numbers(fwhm, "fwhm"))
-
-
-class Kolmogorov(_Source):
-    """A long exposure through Kolmogorov turbulence, with unit flux."""
-
-    __slots__ = ()
-
-    def __init__(self, *, fwhm: ArrayLike) -> None:
-        self._core = _core.kolmogorov(numbers(fwhm, "fwhm"))
-
-
-class Airy(_Source):
-    """The unit-flux PSF of a round pupil, whose central obstruction is `obscuration` as wide."""
-
-    __slots__ = ()
-
-    def __init__(self, *, lam_over_diam: ArrayLike, obscuration: ArrayLike = 0.0) -> None:
-        self._core = _core.airy(
-            numbers(lam_over_diam, "lam_over_diam"), numbers(obscuration, "obscuration")
-        )
+    @property
+    def cutoff(self) -> float | Array | None:
+        """The frequency at which its transform is ended. If it is not, None, or NaN in an array."""
+        if is_array(self):
+            return np.array([stamp.cutoff for stamp in self], float)
+        return self._data().cutoff
 
 
 class Pixel(_Source):

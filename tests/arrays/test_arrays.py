@@ -171,7 +171,7 @@ def test_the_samples_of_an_array():
     ramp = kr.Stamp([[0, 1, 2, 3, 4]], x_kernel="linear").shift(VALUES, 0)
     assert np.allclose(ramp.sample([0, 1], 0), [2, 3] - VALUES[:, None])
     with pytest.raises(ValueError, match="profile 1: sample needs"):
-        kr.stack([STAMP, PSF]).sample(0, 0)
+        kr.stack([STAMP, STAMP.convolve(PSF)]).sample(0, 0)
 
 
 def test_stamps_read_back_as_arrays():

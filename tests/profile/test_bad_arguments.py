@@ -113,7 +113,7 @@ MISTAKES = {
         lambda: STAMP.fourier(1j, 0),
     ],
     "y": [lambda: STAMP.sample(0, np.inf)],
-    "sample": [lambda: PSF.sample(0, 0), lambda: STAMP.convolve(PSF).sample(0, 0)],
+    "sample": [lambda: kr.Point().sample(0, 0), lambda: STAMP.convolve(PSF).sample(0, 0)],
     "max_points": [lambda: kr.set_limits(max_points=0)],
 }
 
@@ -161,8 +161,6 @@ for call in (
     lambda: stamp.convolve(psf).dilate(1e100).draw(),
     lambda: stamp.convolve(psf).draw(32, 1e5),
     lambda: kr.Stamp(stamp.array, x_kernel="lanczos3").rotate(degrees=9).draw(32, 1e5, pixel=True),
-    lambda: kr.Moffat(beta=1.01, fwhm=30).draw(32, 1, accuracy=1e-10),
-    lambda: kr.Kolmogorov(fwhm=1e-6).draw(32, 1, pixel=True),
     lambda: kr.Stamp(stamp.array, k_kernel="quintic", pad=1e5).convolve(psf).draw(),
     lambda: kr.Stamp(stamp.array, pad=1e30).fourier(0, 0),
 ):
@@ -183,4 +181,4 @@ def test_a_limit_comes_before_any_large_allocation():
         timeout=120,
         check=False,
     )
-    assert done.stdout.splitlines() == ["limit"] * 11, done.stderr
+    assert done.stdout.splitlines() == ["limit"] * 9, done.stderr

@@ -1,5 +1,5 @@
 /// @file
-/// How a stamp is interpolated, and how a PSF is removed.
+/// How a stamp is interpolated, how a round profile is sized, and how a PSF is removed.
 #pragma once
 
 #include <optional>
@@ -20,7 +20,28 @@ struct StampOptions {
   /// The zero padding: by default 4 with a kernel of the paper, and the planner's choice with
   /// `auto`.
   std::optional<double> pad;
+  /// The frequency, in cycles per unit length, beyond which the true transform is zero: D / lambda
+  /// for an optical PSF. The transform is multiplied by erfc((|u| / cutoff - 1.1) / 0.025) / 2.
+  std::optional<double> cutoff{};
 };
+
+/// The size of a round profile. Make one with `half_light_radius` or `scale_radius`.
+struct Radius {
+  double value;
+  bool holds_half_the_light;
+};
+
+/// The radius that holds half of the flux.
+inline Radius half_light_radius(double value) {
+  detail::require_positive(value, "half_light_radius");
+  return {value, true};
+}
+
+/// The length in the profile's formula.
+inline Radius scale_radius(double value) {
+  detail::require_positive(value, "scale_radius");
+  return {value, false};
+}
 
 struct DeconvolveOptions {
   /// 1 / P~ means conj(P~) / (|P~|^2 + (floor x flux)^2).

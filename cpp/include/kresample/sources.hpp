@@ -1,8 +1,9 @@
 /// @file
-/// The profiles that others are made from: stamps and analytic PSFs.
+/// The profiles that others are made from: stamps, analytic galaxies and PSFs.
 #pragma once
 
 #include <cmath>
+#include <optional>
 
 #include "profile.hpp"
 
@@ -31,35 +32,103 @@ class Stamp : public Profile {
   KRESAMPLE_FUNCTION explicit Stamp(detail::Model model);
 };
 
-/// A round Gaussian of unit flux.
-class Gaussian : public Profile {
+/// A round analytic profile of unit flux.
+class RoundProfile : public Profile {
  public:
-  static Gaussian from_sigma(double sigma) { return {sigma, "sigma"}; }
+  /// The radius that holds half of the flux.
+  KRESAMPLE_FUNCTION double half_light_radius() const;
+  /// The length in its formula.
+  KRESAMPLE_FUNCTION double scale_radius() const;
+
+ protected:
+  /// @private
+  KRESAMPLE_FUNCTION explicit RoundProfile(detail::Model model);
+};
+
+/// A round profile with a flat top.
+class RoundPsf : public RoundProfile {
+ public:
+  /// The full width at half of the peak. That of a Moffat takes no account of `trunc`.
+  KRESAMPLE_FUNCTION double fwhm() const;
+
+ protected:
+  using RoundProfile::RoundProfile;
+};
+
+/// A round Gaussian. Its scale radius is sigma.
+class Gaussian : public RoundPsf {
+ public:
+  KRESAMPLE_FUNCTION explicit Gaussian(Radius radius);
+  static Gaussian from_sigma(double sigma) {
+    detail::require_positive(sigma, "sigma");
+    return Gaussian(Radius{sigma, false});
+  }
   static Gaussian from_fwhm(double fwhm) {
     detail::require_positive(fwhm, "fwhm");
-    return {fwhm / std::sqrt(8 * std::log(2.0)), "fwhm"};
+    return from_sigma(fwhm / std::sqrt(8 * std::log(2.0)));
   }
-
- private:
-  KRESAMPLE_FUNCTION Gaussian(double sigma, const char* name);
 };
 
-/// (1 + r^2 / r0^2)^-beta with unit flux, not truncated.
-class Moffat : public Profile {
+/// (1 + r^2 / r0^2)^-beta, with beta above 1. With `trunc` it ends at that radius, beta need only
+/// be above 0, and the flux and the half-light radius are those of what is left.
+class Moffat : public RoundPsf {
  public:
-  KRESAMPLE_FUNCTION Moffat(double beta, double fwhm);
+  KRESAMPLE_FUNCTION Moffat(double beta, double fwhm, std::optional<double> trunc = {});
+  KRESAMPLE_FUNCTION Moffat(double beta, Radius radius, std::optional<double> trunc = {});
 };
 
-/// A long exposure through Kolmogorov turbulence, with unit flux.
-class Kolmogorov : public Profile {
+/// A long exposure through Kolmogorov turbulence. Its scale radius is lambda / r0.
+class Kolmogorov : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION explicit Kolmogorov(double fwhm);
+  KRESAMPLE_FUNCTION explicit Kolmogorov(Radius radius);
 };
 
-/// A circular pupil, with a central obstruction that is `obscuration` times as wide.
-class Airy : public Profile {
+/// A long exposure through turbulence with an outer scale, without its unscattered light. `lam` is
+/// in nanometres, `r0` (at `lam`) and `outer_scale` in metres, and the profile in arcseconds.
+class VonKarman : public RoundPsf {
+ public:
+  KRESAMPLE_FUNCTION VonKarman(double lam, double r0, double outer_scale = 25);
+};
+
+/// A circular pupil, with a central obstruction that is `obscuration` times as wide. Its scale
+/// radius is lambda / D.
+class Airy : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION explicit Airy(double lam_over_diam, double obscuration = 0);
+  KRESAMPLE_FUNCTION explicit Airy(Radius radius, double obscuration = 0);
+};
+
+/// exp(-(r / r0)^(1/n)), with n from 0.3 to 8. With `trunc` it ends at that radius, and the flux
+/// and the half-light radius are those of what is left.
+class Sersic : public RoundProfile {
+ public:
+  KRESAMPLE_FUNCTION Sersic(double n, Radius radius, std::optional<double> trunc = {});
+};
+
+/// exp(-r / r0).
+class Exponential : public RoundProfile {
+ public:
+  KRESAMPLE_FUNCTION explicit Exponential(Radius radius);
+};
+
+/// The Sersic profile of n = 4.
+class DeVaucouleurs : public Sersic {
+ public:
+  explicit DeVaucouleurs(Radius radius, std::optional<double> trunc = {})
+      : Sersic(4, radius, trunc) {}
+};
+
+/// The profile whose transform is (1 + k^2 r0^2)^-(1 + nu), with nu from -0.85 to 4.
+class Spergel : public RoundProfile {
+ public:
+  KRESAMPLE_FUNCTION Spergel(double nu, Radius radius);
+};
+
+/// Unit flux at the origin: Python's `Point`.
+class PointSource : public Profile {
+ public:
+  KRESAMPLE_FUNCTION PointSource();
 };
 
 /// A box of unit flux: one pixel of a grid with this size or Jacobian.

@@ -7,20 +7,22 @@ import inspect
 import re
 
 from .._profile import Profile
-from .._sources import Airy, Gaussian, Kolmogorov, Moffat
+from .._profiles.round import Airy, Gaussian, Kolmogorov, Moffat, VonKarman
 from . import values
 
-_KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, Airy)}
-_LENGTHS = ("fwhm", "sigma", "lam_over_diam", "half_light_radius", "trunc")
+_KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, VonKarman, Airy)}
+_LENGTHS = ("fwhm", "sigma", "lam_over_diam", "half_light_radius", "scale_radius", "trunc")
 FORMS = {
     "gaussian": "gaussian:fwhm=0.7 or gaussian:sigma=0.3",
-    "moffat": "moffat:beta=2.5,fwhm=0.7",
+    "moffat": "moffat:beta=2.5,fwhm=0.7 or moffat:beta=3.5,fwhm=0.8,trunc=2.4",
     "kolmogorov": "kolmogorov:fwhm=0.7",
+    "vonkarman": "vonkarman:lam=700,r0=0.15,L0=25",
     "airy": "airy:lam_over_diam=0.1,obscuration=0.3",
 }
 
 
 def _split(text: str) -> tuple[str, str]:
+    text = re.sub(r"(?i)^\s*von[ _-]?k[aá]rm[aá]n", "vonkarman", text)
     family, *rest = re.split(r"\s*[:(]|[\s,](?=.*=)", text.strip().removesuffix(")"), maxsplit=1)
     return family.lower(), "".join(rest)
 
@@ -35,6 +37,7 @@ def parse_formula(text: str, flag: str) -> Profile:
         raise ValueError(f"{flag} {text}: a PSF has unit flux; leave flux out")
     try:
         given = values.assignments(listed, _parameter)
+        given = {"L0" if name == "l0" else name: value for name, value in given.items()}
         inspect.signature(_KINDS[family]).bind(**given)
     except (TypeError, argparse.ArgumentTypeError):
         raise ValueError(f"{flag}: expected the form {FORMS[family]}, not {text!r}") from None

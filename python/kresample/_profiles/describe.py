@@ -4,16 +4,33 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Callable
+from typing import Any
 
 from .. import _core
 from .._arguments import Matrix
 
-# From the size and the parameters.
-_RADIAL = {
-    "Gaussian": "Gaussian(sigma={0:g})",
-    "Moffat": "Moffat(beta={1:g}, fwhm={0:g})",
-    "Kolmogorov": "Kolmogorov(fwhm={0:g})",
-    "Airy": "Airy(lam_over_diam={0:g}, obscuration={1:g})",
+# Of a profile's arguments: their names, and what reads them.
+_HALF_LIGHT = {"half_light_radius": _core.half_light_radius}
+_TRUNC = {"trunc": _core.trunc}
+
+
+def _parameter(index: int) -> Callable[[_core.Profile], Any]:
+    return lambda profile: _core.parameter(profile, index)
+
+
+_ARGUMENTS: dict[str, dict[str, Callable[[_core.Profile], Any]]] = {
+    "Gaussian": {"sigma": _core.scale_radius},
+    "Moffat": {"beta": _parameter(0), "fwhm": _core.fwhm},
+    "CutMoffat": {"beta": _parameter(0), "fwhm": _core.fwhm, **_TRUNC},
+    "Kolmogorov": {"fwhm": _core.fwhm},
+    "VonKarman": {"lam": _core.wavelength, "r0": _parameter(0), "L0": _parameter(1)},
+    "Airy": {"lam_over_diam": _core.scale_radius, "obscuration": _parameter(0)},
+    "Sersic": {"n": _parameter(0), **_HALF_LIGHT},
+    "CutSersic": {"n": _parameter(0), **_HALF_LIGHT, **_TRUNC},
+    "SersicDerivative": {"n": _parameter(0), "half_light_radius": _core.scale_radius},
+    "Exponential": {**_HALF_LIGHT},
+    "Spergel": {"nu": _parameter(0), **_HALF_LIGHT},
 }
 _MOST_TERMS = 4
 _WIDTH = 120  # Of what an array says of its first profile.
@@ -39,7 +56,26 @@ def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
         parts.append(f"pad={source.pad:g}")
     if noise is not None:
         parts.append(f"noise={noise.variance():g}")
+    if source.cutoff is not None:
+        parts.append(f"cutoff={source.cutoff:g}")
     return f"Stamp({', '.join(parts)})"
+
+
+def _radial(source: tuple[str, float, list[float]], *more: str) -> str:
+    name, size, _ = source
+    if name == "Cutoff":
+        return f"a cutoff at {1 / size:g}"
+    alone = _core.radial(source)
+    listed = [f"{argument}={read(alone):g}" for argument, read in _ARGUMENTS[name].items()]
+    return f"{name.removeprefix('Cut')}({', '.join([*listed, *more])})"
+
+
+def describe_source(profile: _core.Profile) -> str:
+    """A round analytic profile or a point, as the call that makes it."""
+    flux, _, _, factors = profile.state()
+    more = [] if flux == 1 else [f"flux={flux:g}"]
+    source: Any = factors[0][0] if factors else None
+    return _radial(source, *more) if source else f"Point({''.join(more)})"
 
 
 def _term(state: _core.State) -> str:
@@ -68,7 +104,7 @@ def describe_factor(factor: _core.Factor) -> str:
     elif source[0] == "Pixel":
         return f"Pixel({_matrix(mapping)})"
     else:
-        text = _RADIAL[source[0]].format(source[1], *source[2])
+        text = _radial(source)
     if all(map(math.isclose, mapping, (1, 0, 0, 1))):
         return text
     return f"{text} mapped by {_matrix(mapping)}"

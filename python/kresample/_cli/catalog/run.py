@@ -15,6 +15,7 @@ import numpy as np
 from ... import _arguments as arguments
 from ..._extras import optional_import
 from ..._files.catalog import read_catalog
+from ..._pickles import RELEASED_KINDS
 from ..._profile import Profile, core_profile
 from .. import headers
 from ..messages import report
@@ -33,7 +34,6 @@ BAD_ROWS = 3
 """The exit status if some galaxies could not be drawn."""
 _MOST_GALAXIES, _MOST_PIXELS = 500, 1 << 23  # Of a cube, by default.
 _MOST_WARNINGS = 10
-_NUMBERED_FORMULAS = ("Gaussian", "Moffat", "Kolmogorov", "Airy")  # As stored runs know them.
 
 
 def run(args: argparse.Namespace) -> int:
@@ -177,9 +177,9 @@ def _digest(psf: Profile) -> str:
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))
         return hashlib.sha256(geometry.encode() + samples.tobytes()).hexdigest()
-    name, size, (first, second) = source
-    if name in _NUMBERED_FORMULAS and not second:
-        source = _NUMBERED_FORMULAS.index(name), size, first
+    name, size, parameters = source
+    if name in RELEASED_KINDS:  # As runs that may be resumed have stored it.
+        source = RELEASED_KINDS.index(name), size, parameters[0]
     return hashlib.sha256(repr(source).encode()).hexdigest()
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from ... import _core
 from ..._files.remedies import warn
 from ..._profile import Profile
-from ..._sources import Gaussian, Stamp
+from ..._profiles.round import Gaussian
+from ..._sources import Stamp
 from ..doubts import check_sampling, misses, scale_in_degrees
 from .job import Job
 

@@ -119,7 +119,16 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   model.amplitude /= psf.model_->amplitude;
   detail::require_no_underflow(model.amplitude, model_->amplitude != 0);
   model.shift = model.shift - psf.model_->shift;
+  bool has_cancelled = false;
   for (detail::Factor factor : psf.model_->factors) {
+    // Nothing is known beyond a PSF's cutoff, so the quotient ends there too, unless the PSF has
+    // gone.
+    if (factor.radial() != nullptr && factor.radial()->is_cutoff()) {
+      factor.divides = has_cancelled;
+      model.multiply(factor);
+      continue;
+    }
+    const std::size_t count = model.factors.size();
     // Each level is a level of recursion when the profile is drawn.
     detail::require(factor.sum() == nullptr || factor.sum()->divisions < 8,
                     "psf has sums that divide sums, 8 deep; draw it into a Stamp first");
@@ -128,6 +137,7 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
     factor.band_limit = options.band_limit.value_or(detail::infinity);
     factor.fade = options.fade;
     model.multiply(factor);
+    has_cancelled = model.factors.size() < count && factor.divides;
   }
   return Profile(std::move(model));
 }
@@ -167,10 +177,14 @@ KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index 
   std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
   for (const detail::Model& model : detail::distinct_products_of(*model_)) {
     const detail::Product product = detail::lower_product(model, 1, false);
-    detail::require(
-        detail::LoneStamp::describes(product) && !product.pixel,
-        "sample needs one stamp with nothing convolved or deconvolved; use draw for this profile");
-    detail::LoneStamp(product, 1).sample(x, y, count, values.data());
+    if (detail::LoneRadial::describes(product)) {
+      detail::LoneRadial(product, 1).sample(x, y, count, values.data());
+    } else {
+      detail::require(detail::LoneStamp::describes(product) && !product.pixel,
+                      "sample needs one stamp with no cutoff, or one round profile, with nothing "
+                      "convolved or deconvolved; use draw for this profile");
+      detail::LoneStamp(product, 1).sample(x, y, count, values.data());
+    }
     for (Index i = 0; i < count; ++i) total[i] += values[i];
   }
   std::copy(total.begin(), total.end(), out);

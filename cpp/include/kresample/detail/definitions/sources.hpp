@@ -7,16 +7,27 @@
 #include "../../sources.hpp"
 #include "../noise/padding.hpp"
 #include "../sources/radial/airy.hpp"
+#include "../sources/radial/cut_moffat.hpp"
+#include "../sources/radial/cut_sersic.hpp"
+#include "../sources/radial/exponential.hpp"
 #include "../sources/radial/gaussian.hpp"
 #include "../sources/radial/kolmogorov.hpp"
-#include "../sources/radial/moffat.hpp"
+#include "../sources/radial/spergel.hpp"
+#include "../sources/radial/von_karman.hpp"
 
 namespace kresample {
 
 namespace detail {
-inline Model checked_model(Radial radial, const char* size_name) {
-  require_positive(radial.size(), size_name);
-  return radial_model(std::move(radial));
+inline double checked_size(double size, const char* name) {
+  require_positive(size, name);
+  return size;
+}
+
+/// An infinite `trunc` cuts nothing, so that an array may hold both kinds.
+inline bool cuts(std::optional<double> trunc) {
+  require(trunc.value_or(1) > 0, "trunc must be positive, not ", trunc.value_or(1),
+          "; leave it out for no cut");
+  return trunc && *trunc < infinity;
 }
 }  // namespace detail
 
@@ -49,17 +60,67 @@ KRESAMPLE_FUNCTION Stamp Stamp::pad_with_noise(Shape shape, const Deviates& devi
       detail::padded_with_noise(*own.stamp(), *own.noise, shape, deviates), own.noise));
 }
 
-KRESAMPLE_FUNCTION Gaussian::Gaussian(double sigma, const char* name)
-    : Profile(detail::checked_model(detail::gaussian(sigma), name)) {}
+KRESAMPLE_FUNCTION RoundProfile::RoundProfile(detail::Model model) : Profile(std::move(model)) {
+  detail::require_positive(model_of(*this).only_radial().size(),
+                           "the size that these parameters give");
+}
 
-KRESAMPLE_FUNCTION Moffat::Moffat(double beta, double fwhm)
-    : Profile(detail::checked_model(detail::moffat(beta, fwhm), "fwhm")) {}
+KRESAMPLE_FUNCTION double RoundProfile::half_light_radius() const {
+  const detail::Radial& radial = model_of(*this).only_radial();
+  return radial.shape().half_light_radius() * radial.size();
+}
+
+KRESAMPLE_FUNCTION double RoundProfile::scale_radius() const {
+  const detail::Radial& radial = model_of(*this).only_radial();
+  return radial.shape().scale_radius() * radial.size();
+}
+
+KRESAMPLE_FUNCTION double RoundPsf::fwhm() const {
+  const detail::Radial& radial = model_of(*this).only_radial();
+  return radial.shape().fwhm() * radial.size();
+}
+
+KRESAMPLE_FUNCTION Gaussian::Gaussian(Radius radius)
+    : RoundPsf(radial_model(detail::gaussian(radius))) {}
+
+KRESAMPLE_FUNCTION Moffat::Moffat(double beta, double fwhm, std::optional<double> trunc)
+    : RoundPsf(radial_model(
+          detail::cuts(trunc)
+              ? detail::cut_moffat(beta, detail::checked_size(fwhm, "fwhm"), trunc.value_or(0))
+              : detail::moffat(beta, detail::checked_size(fwhm, "fwhm")))) {}
+
+KRESAMPLE_FUNCTION Moffat::Moffat(double beta, Radius radius, std::optional<double> trunc)
+    : RoundPsf(radial_model(detail::cuts(trunc)
+                                ? detail::cut_moffat(beta, radius, trunc.value_or(0))
+                                : detail::moffat(beta, radius))) {}
 
 KRESAMPLE_FUNCTION Kolmogorov::Kolmogorov(double fwhm)
-    : Profile(detail::checked_model(detail::kolmogorov(fwhm), "fwhm")) {}
+    : RoundPsf(radial_model(detail::kolmogorov(detail::checked_size(fwhm, "fwhm")))) {}
+
+KRESAMPLE_FUNCTION Kolmogorov::Kolmogorov(Radius radius)
+    : RoundPsf(radial_model(detail::kolmogorov(radius))) {}
+
+KRESAMPLE_FUNCTION VonKarman::VonKarman(double lam, double r0, double outer_scale)
+    : RoundPsf(radial_model(detail::von_karman(lam, r0, outer_scale))) {}
 
 KRESAMPLE_FUNCTION Airy::Airy(double lam_over_diam, double obscuration)
-    : Profile(detail::checked_model(detail::airy(lam_over_diam, obscuration), "lam_over_diam")) {}
+    : Airy(Radius{detail::checked_size(lam_over_diam, "lam_over_diam"), false}, obscuration) {}
+
+KRESAMPLE_FUNCTION Airy::Airy(Radius radius, double obscuration)
+    : RoundPsf(radial_model(detail::airy(radius, obscuration))) {}
+
+KRESAMPLE_FUNCTION Sersic::Sersic(double n, Radius radius, std::optional<double> trunc)
+    : RoundProfile(radial_model(detail::cuts(trunc)
+                                    ? detail::cut_sersic(n, radius, trunc.value_or(0))
+                                    : detail::sersic(n, radius))) {}
+
+KRESAMPLE_FUNCTION Exponential::Exponential(Radius radius)
+    : RoundProfile(radial_model(detail::exponential(radius))) {}
+
+KRESAMPLE_FUNCTION Spergel::Spergel(double nu, Radius radius)
+    : RoundProfile(radial_model(detail::spergel(nu, radius))) {}
+
+KRESAMPLE_FUNCTION PointSource::PointSource() : Profile(detail::Model{}) {}
 
 KRESAMPLE_FUNCTION Pixel::Pixel(const Matrix& scale)
     : Profile(detail::analytic_model({detail::Box{}, detail::checked_scale(scale)})) {}

@@ -23,7 +23,7 @@ StampPointer padded_with_noise(const StampData& stamp, const NoiseData& noise, S
   for (Index y = 0; y < old.shape.ny; ++y)
     std::copy_n(&old(y, 0), old.shape.nx, &pixels(bottom + y, left));
   const StampOptions options{stamp.center + Point{double(left), double(bottom)}, stamp.x_kernel,
-                             stamp.k_kernel, stamp.pad};
+                             stamp.k_kernel, stamp.pad, stamp.cutoff};
   return std::make_shared<const StampData>(View<const double>(pixels), stamp.scale, options);
 }
 

@@ -8,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "../sources/radial/radial.hpp"
+#include "../sources/radial/smooth_disc.hpp"
 #include "../sources/stamp_data.hpp"
 #include "lineage.hpp"
 
@@ -66,6 +66,7 @@ struct Factor {
   /// The source's transform at zero.
   double flux() const {
     if (stamp() != nullptr) return stamp()->samples.moments().sum;
+    if (radial() != nullptr) return radial()->flux();
     return sum() != nullptr ? sum()->flux : 1;
   }
   /// A bound on the source's transform.
@@ -97,6 +98,13 @@ struct Model {
     if (const StampData* stamp = find_stamp()) return *stamp;
     throw std::invalid_argument(
         text(missing, " must be given: the profile has no stamp to take it from"));
+  }
+
+  /// The source of a round analytic profile.
+  const Radial& only_radial() const {
+    require(factors.size() == 1 && factors[0].radial() != nullptr,
+            "the profile is not a round analytic one");
+    return *factors[0].radial();
   }
 
   /// Appends a factor, or removes the one that it undoes.
@@ -182,11 +190,13 @@ inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr
   const double unit = stamp->samples.unit();
   Model model{stamp->samples.moments().sum * unit, unit, {}, {{stamp, 1}}};
   model.factors[0].noise = std::move(noise);
+  if (stamp->cutoff) model.factors.push_back({smooth_disc(*stamp->cutoff), 1});
   return model;
 }
 
 inline Model analytic_model(Factor factor) {
   Model model;
+  model.flux = factor.flux();
   model.factors.emplace_back(std::move(factor)).lineage = new_serial();
   return model;
 }

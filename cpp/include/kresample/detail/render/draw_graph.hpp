@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "../direct/direct.hpp"
+#include "../direct/lone_radial.hpp"
 #include "../profile/lower.hpp"
 #include "report.hpp"
 
@@ -40,7 +41,9 @@ inline Request request_of(Shape shape, const DrawOptions& options, Leeway leeway
 }
 
 inline bool is_direct(const Product& term, const DrawOptions& options) {
-  return LoneStamp::describes(term) && !term.stamps[0].data->k_kernel && !options.fft_size &&
+  if (options.fft_size) return false;
+  if (LoneRadial::describes(term)) return LoneRadial::is_quicker(term, options.accuracy);
+  return LoneStamp::describes(term) && !term.stamps[0].data->k_kernel &&
          (!term.pixel || LoneStamp::can_integrate(term.stamps[0], options.accuracy));
 }
 
@@ -102,6 +105,9 @@ Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
     plan.method = "direct";
     if (!out) return plan;
     deliver_doubles(*out, options.add, [&](View<double> pixels) {
+      if (first.stamps.empty())
+        return LoneRadial(first, graph.amplitude)
+            .draw(pixels, request.center, request.accuracy, request.threads);
       LoneStamp(first, graph.amplitude).draw(pixels, request.center, first.pixel, request.threads);
     });
   } else {

@@ -30,8 +30,10 @@ class StampData {
         x_kernel(options.x_kernel),
         k_kernel(options.k_kernel),
         pad(options.pad),
+        cutoff(options.cutoff),
         samples(array, name) {
     require_finite(center, "center");
+    if (cutoff) require_positive(*cutoff, "cutoff");
     const double least = k_kernel ? 1 : KaiserBessel::min_pad;
     require(!pad || (std::isfinite(*pad) && *pad >= least), "pad must be finite and at least ",
             least, " with this k_kernel, not ", pad.value_or(0));
@@ -42,6 +44,7 @@ class StampData {
   const Kernel x_kernel;
   const std::optional<Kernel> k_kernel;
   const std::optional<double> pad;
+  const std::optional<double> cutoff;  // `stamp_model` makes a factor of it.
   const Samples samples;
 
   bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }

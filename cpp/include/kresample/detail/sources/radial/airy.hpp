@@ -5,6 +5,7 @@
 #include <cmath>
 #include <memory>
 
+#include "../../../interrupt.hpp"
 #include "../../base/polynomial.hpp"
 #include "radial.hpp"
 
@@ -71,8 +72,31 @@ class AiryShape : public RadialShape {
     const double e = hole_, unit = 1 / (1 + e), cross = 2 * std::sqrt(e) * unit;
     return {{{1, unit}, {e, e * unit}, {(1 - e) / 2, cross}, {(1 + e) / 2, cross}}};
   }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    for (int i = 0; i < count; ++i) out[i] = at(std::sqrt(r_squared[i]));
+  }
+  /// Gauss's rule, over each half of a ring.
+  double enclosed(double r) const override {
+    const double panels = std::ceil(2 * r), half = r / panels / 2;
+    require(panels < 1e5, "the obscuration is too near 1 for a half-light radius");
+    double sum = 0;
+    for (int panel = 0; panel < int(panels); ++panel) {
+      check_interrupt(100);
+      for (int node = 0; node < GaussLegendre::count; ++node) {
+        const double radius = (2 * panel + 1 + GaussLegendre::nodes[node]) * half;
+        sum += 2 * pi * radius * at(radius) * GaussLegendre::weights[node] * half;
+      }
+    }
+    return sum;
+  }
 
  private:
+  double at(double r) const {
+    const double x = pi * r;
+    return x < 1e-8 ? peak()
+                    : peak() * square(2 * (::j1(x) - hole_ * ::j1(hole_ * x)) / (x * open()));
+  }
+
   /// Two discs overlap in a segment of each.
   struct Formula {
     double hole, open;
@@ -109,10 +133,10 @@ class AiryShape : public RadialShape {
   double hole_;
 };
 
-inline Radial airy(double lam_over_diam, double obscuration) {
+inline Radial airy(Radius radius, double obscuration) {
   require(obscuration >= 0 && obscuration < 1, "obscuration must be from 0 to below 1, not ",
           obscuration);
-  return {std::make_shared<AiryShape>(obscuration), lam_over_diam};
+  return sized(std::make_shared<AiryShape>(obscuration), radius);
 }
 
 }  // namespace kresample::detail

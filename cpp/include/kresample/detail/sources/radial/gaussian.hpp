@@ -24,6 +24,14 @@ class GaussianShape : public RadialShape {
   double peak() const override { return 1 / (2 * pi); }
   double wing(double r) const override { return peak() * std::exp(-r * r / 2); }
   bool is_gaussian() const override { return true; }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    map_block(r_squared, count, out,
+              [](auto at) { return decay(min(at * 0.5, 1e3)) * (0.5 / pi); });
+  }
+  double enclosed(double r) const override { return -std::expm1(-r * r / 2); }
+
+  double half_light_radius() const override { return core(); }
+  double fwhm() const override { return 2 * core(); }
 
  private:
   static constexpr double rate = 2 * pi * pi;
@@ -41,5 +49,7 @@ class GaussianShape : public RadialShape {
 };
 
 inline Radial gaussian(double sigma) { return {std::make_shared<GaussianShape>(), sigma}; }
+
+inline Radial gaussian(Radius radius) { return sized(std::make_shared<GaussianShape>(), radius); }
 
 }  // namespace kresample::detail

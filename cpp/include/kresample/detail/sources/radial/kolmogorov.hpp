@@ -5,13 +5,13 @@
 #include <cmath>
 #include <memory>
 
-#include "table.hpp"
+#include "methods/from_transform.hpp"
 
 namespace kresample::detail {
 
-class KolmogorovShape : public RadialShape {
+class KolmogorovShape : public ShapeFromTransform {
  public:
-  KolmogorovShape() : RadialShape({"Kolmogorov"}) {}
+  KolmogorovShape() : ShapeFromTransform({"Kolmogorov"}) {}
 
   RadialTransform transform(Grade grade, double /*largest_s*/) const override {
     return tabulated<Table>(key(), grade);
@@ -26,17 +26,22 @@ class KolmogorovShape : public RadialShape {
   }
   double dip() const override { return 1; }
 
-  double core() const override { return 0.5685; }
-  double peak() const override { return 0.6 * std::tgamma(1.2) * square(fwhm) / (2 * pi); }
+  double core() const override { return half_light_radius(); }
+  double peak() const override { return 0.6 * std::tgamma(1.2) * square(natural_fwhm) / (2 * pi); }
   /// The first term of the series of exp(-k^(5/3)), transformed, and room for the later ones.
   double wing(double r) const override {
     return std::min(peak(), 0.0238478 * std::pow(r, -11.0 / 3) * (1 + 2.4 / (r * std::sqrt(r))));
   }
 
+  double half_light_radius() const override { return 0.56853253916909833; }
+  double fwhm() const override { return 1; }
+  /// lambda / r0.
+  double scale_radius() const override { return 1.0247335532883545; }
+
  private:
   /// Of the profile whose transform is exp(-k^(5/3)), with k in radians per unit length.
-  static constexpr double fwhm = 2.9207006077671139;
-  static constexpr double rate = 4 * pi * pi / (fwhm * fwhm);
+  static constexpr double natural_fwhm = 2.9207006077671139;
+  static constexpr double rate = 4 * pi * pi / (natural_fwhm * natural_fwhm);
 
   struct Table : RadialTable {
     using RadialTable::RadialTable;
@@ -45,5 +50,9 @@ class KolmogorovShape : public RadialShape {
 };
 
 inline Radial kolmogorov(double fwhm) { return {std::make_shared<KolmogorovShape>(), fwhm}; }
+
+inline Radial kolmogorov(Radius radius) {
+  return sized(std::make_shared<KolmogorovShape>(), radius);
+}
 
 }  // namespace kresample::detail

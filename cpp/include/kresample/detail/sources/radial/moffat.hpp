@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "table.hpp"
+#include "methods/table.hpp"
 
 namespace kresample::detail {
 
@@ -55,6 +55,22 @@ class MoffatTable : public RadialTable {
   std::vector<double> weights_, rates_;  // From narrow to wide. A term is weight exp(-rate s).
 };
 
+/// A bound on `gain` T. The slope -d log T / dz = K_(nu - 1) / K_nu is at least
+/// z / (a + sqrt(a^2 + z^2)), where a = nu - 1/2, and this is the integral of that.
+inline void moffat_bound(double beta, double r0_squared, double gain, const float* s, int count,
+                         float* out) {
+  const auto a = float(std::max(beta - 1.5, 1e-9)), rate = float(4 * pi * pi * r0_squared);
+  const auto lift = float(std::log(gain));
+  map_block(s, count, out, [&](auto at) {
+    const auto z_squared = min(at, 1e12F) * rate;
+    const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
+    // The first is above log(1 + x), and close to it where 1 + x would be rounded.
+    const auto log = if_less(x, 0.1F, x * (x + 6.0F) / mul_add(x, 4.0F, 6.0F),
+                             rough_log2(x + 1.0F) * float(ln2));
+    return deep_decay(max(rise - log * a - lift, 0.0F));
+  });
+}
+
 class MoffatShape : public RadialShape {
  public:
   explicit MoffatShape(double beta)
@@ -63,18 +79,8 @@ class MoffatShape : public RadialShape {
   RadialTransform transform(Grade grade, double /*largest_s*/) const override {
     return tabulated<MoffatTable>(key(), grade);
   }
-  /// -d log T / dz = K_(nu - 1) / K_nu is at least z / (a + sqrt(a^2 + z^2)), where a = nu - 1/2
-  /// (Segura 2011). This is the integral of that.
   void bound(const float* s, int count, float* out) const override {
-    const auto a = float(std::max(beta_ - 1.5, 1e-9)), rate = float(4 * pi * pi * r0_squared_);
-    map_block(s, count, out, [&](auto at) {
-      const auto z_squared = min(at, 1e12F) * rate;
-      const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
-      // The first is above log(1 + x), and close to it where 1 + x would be rounded.
-      const auto log = if_less(x, 0.1F, x * (x + 6.0F) / mul_add(x, 4.0F, 6.0F),
-                               rough_log2(x + 1.0F) * float(ln2));
-      return deep_decay(rise - log * a);
-    });
+    moffat_bound(beta_, r0_squared_, 1, s, count, out);
   }
   /// The bound is at most sqrt(2) too high, unless beta < 1.5. It then lacks a power of z.
   double dip() const override {
@@ -88,15 +94,34 @@ class MoffatShape : public RadialShape {
   double wing(double r) const override {
     return peak() * std::exp(-beta_ * std::log1p(r * r / r0_squared_));
   }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    map_block(r_squared, count, out,
+              [rate = 1 / r0_squared_, beta = beta_, height = peak()](auto at) {
+                return falling_power(at * rate, beta) * height;
+              });
+  }
+  double enclosed(double r) const override {
+    return -std::expm1((1 - beta_) * std::log1p(r * r / r0_squared_));
+  }
+
+  double half_light_radius() const override {
+    return std::sqrt(r0_squared_ * std::expm1(ln2 / (beta_ - 1)));
+  }
+  double fwhm() const override { return 1; }
+  double scale_radius() const override { return std::sqrt(r0_squared_); }
 
  private:
   double beta_, r0_squared_;
 };
 
-inline Radial moffat(double beta, double fwhm) {
+inline std::shared_ptr<const RadialShape> moffat_shape(double beta) {
   require(beta > 1 && beta <= 1e9,
           "beta must be above 1, where the flux is finite, and at most 1e9, not ", beta);
-  return {std::make_shared<MoffatShape>(beta), fwhm};
+  return std::make_shared<MoffatShape>(beta);
 }
+
+inline Radial moffat(double beta, double fwhm) { return {moffat_shape(beta), fwhm}; }
+
+inline Radial moffat(double beta, Radius radius) { return sized(moffat_shape(beta), radius); }
 
 }  // namespace kresample::detail

@@ -11,6 +11,8 @@
 #include <utility>
 
 #include "../../../errors.hpp"
+#include "../../../options.hpp"
+#include "methods/functions.hpp"
 #include "transform.hpp"
 
 namespace kresample::detail {
@@ -28,7 +30,7 @@ using Rings = std::array<Ring, 4>;
 class RadialShape {
  public:
   /// They have no dimension. Those that a profile lacks are zero.
-  using Parameters = std::array<double, 2>;
+  using Parameters = std::array<double, 3>;
 
   /// The same for all shapes that are equal. Pickles store it.
   struct Key {
@@ -47,6 +49,8 @@ class RadialShape {
 
   const Key& key() const { return key_; }
 
+  /// T at zero. Only a derivative's is not 1.
+  virtual double flux() const { return 1; }
   /// It will be asked for nothing beyond `largest_s`.
   virtual RadialTransform transform(Grade grade, double largest_s) const = 0;
   /// A falling function that is nowhere below |T|, to a float's rounding and down to 1e-20.
@@ -68,6 +72,28 @@ class RadialShape {
   virtual double edge() const { return infinity; }
   /// Whether it is exp(-r^2 / 2), and so separable.
   virtual bool is_gaussian() const { return false; }
+  /// Whether it only ends the transform of the stamp before it. It is then never divided by.
+  virtual bool is_cutoff() const { return false; }
+
+  /// The surface brightness, to 1e-12 of its scale. `count` is a multiple of `max_lanes`.
+  virtual void brightness(const double* r_squared, int count, double* out) const = 0;
+  /// The flux within r, to 1e-12.
+  virtual double enclosed(double r) const = 0;
+
+  virtual double half_light_radius() const {
+    return find_radius([&](double r) { return enclosed(r) - 0.5; }, core());
+  }
+  virtual double fwhm() const {
+    const auto fall = [&](double r) {
+      const double squares[max_lanes] = {r * r};
+      double values[max_lanes];
+      brightness(squares, max_lanes, values);
+      return 0.5 - values[0] / values[1];
+    };
+    return 2 * find_radius(fall, 1 / std::sqrt(4 * pi * peak()));
+  }
+  /// The length in its usual formula.
+  virtual double scale_radius() const { return 1; }
 
  private:
   Key key_;
@@ -86,6 +112,7 @@ class Radial {
   const Parameters& parameters() const { return shape_->key().parameters; }
   double size() const { return size_; }
 
+  double flux() const { return shape_->flux(); }
   RadialTransform transform(Grade grade, double largest_s = infinity) const {
     return shape_->transform(grade, largest_s);
   }
@@ -98,14 +125,14 @@ class Radial {
   Rings rings() const { return shape_->rings(); }
   double edge() const { return shape_->edge(); }
   bool is_gaussian() const { return shape_->is_gaussian(); }
+  bool is_cutoff() const { return shape_->is_cutoff(); }
 
   friend bool operator==(const Radial& a, const Radial& b) {
     return a.size_ == b.size_ && a.shape_->key() == b.shape_->key();
   }
   std::size_t hash() const {
-    std::size_t sum = std::hash<std::string_view>{}(name());
-    for (const double number : {size_, parameters()[0], parameters()[1]})
-      sum = sum * 31 + std::hash<double>{}(number);
+    std::size_t sum = std::hash<std::string_view>{}(name()) + std::hash<double>{}(size_);
+    for (const double number : parameters()) sum = sum * 31 + std::hash<double>{}(number);
     return sum;
   }
 
@@ -113,5 +140,11 @@ class Radial {
   std::shared_ptr<const RadialShape> shape_;
   double size_;
 };
+
+inline Radial sized(std::shared_ptr<const RadialShape> shape, Radius radius) {
+  const double own =
+      radius.holds_half_the_light ? shape->half_light_radius() : shape->scale_radius();
+  return {std::move(shape), radius.value / own};
+}
 
 }  // namespace kresample::detail

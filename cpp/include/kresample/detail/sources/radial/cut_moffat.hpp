@@ -1,0 +1,99 @@
+// A Moffat profile that is cut off, (1 + r^2)^-beta in units of its scale radius. Its parameters
+// are beta and the edge.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <memory>
+
+#include "methods/cut.hpp"
+#include "moffat.hpp"
+
+namespace kresample::detail {
+
+class CutMoffatShape : public CutShape {
+ public:
+  CutMoffatShape(double beta, double edge)
+      : CutShape({"CutMoffat", {beta, edge}}, edge), beta_(beta), peak_(1 / light(beta, edge)) {}
+
+  /// The flux within r, for a unit peak.
+  static double light(double beta, double r) {
+    const double log = std::log1p(r * r);
+    return pi * (beta == 1 ? log : std::expm1((1 - beta) * log) / (1 - beta));
+  }
+
+  /// The uncut formula has the transform 2 pi (k/2)^nu K_nu(k) / Gamma(beta), with nu = beta - 1.
+  /// Where |nu| < 1/2 or 1, K_nu is below K_(1/2) or K_1.
+  void bound(const float* s, int count, float* out) const override {
+    if (beta_ >= 1.5) {
+      moffat_bound(beta_, 1, pi * peak_ / (beta_ - 1), s, count, out);
+    } else {
+      const auto height = float(std::log(pi * std::sqrt(pi) * peak_ / std::tgamma(beta_)));
+      const auto power = float(1.5 - beta_), extra = beta_ < 0.5 ? 1.0F : 0.0F;
+      map_block(s, count, out, [&](auto at) {
+        const auto k = sqrt(min(max(at, 1e-36F), 1e12F)) * float(2 * pi);
+        const auto fall = k + logarithm(k * 0.5F) * power - logarithm(extra / k + 1.0F) * 0.5F;
+        return deep_decay(max(fall - height, 0.0F));
+      });
+    }
+    add_wave(s, count, out);
+  }
+
+  double core() const override { return half_light_radius(); }
+  double peak() const override { return peak_; }
+  double wing(double r) const override {
+    return r <= edge() ? peak_ * std::exp(-beta_ * std::log1p(r * r)) : 0;
+  }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    map_block(r_squared, count, out, [&](auto at) { return falling_power(at, beta_) * peak_; });
+  }
+  double enclosed(double r) const override { return r < edge() ? peak_ * light(beta_, r) : 1; }
+  /// 1 + r^2 is proportional to |1 + t root|^2.
+  Series log_series() const override {
+    const Complex root = Complex(edge(), 1) * (edge() / (1 + edge() * edge()));
+    Complex power = 2 * beta_;
+    Series series{};
+    for (int m = 1; m < int(series.size()); ++m) series[m] = (power *= -root).real() / m;
+    return series;
+  }
+
+  double half_light_radius() const override {
+    const double half = 0.5 / (pi * peak_);
+    return std::sqrt(std::expm1(beta_ == 1 ? half : std::log1p((1 - beta_) * half) / (1 - beta_)));
+  }
+  double fwhm() const override { return 1 / std::sqrt(moffat_radius_squared(beta_)); }
+
+ private:
+  double beta_, peak_;
+};
+
+inline void require_cut_beta(double beta) {
+  require(beta > 0 && beta <= 1e9, "beta must be above 0 and at most 1e9, not ", beta);
+}
+
+inline Radial cut_moffat(double beta, Radius radius, double trunc) {
+  require_cut_beta(beta);
+  double scale = radius.value;
+  if (radius.holds_half_the_light) {
+    require_room(trunc, radius.value);
+    const double share = radius.value / trunc;
+    const auto excess = [&](double edge) {
+      return std::log(2 * CutMoffatShape::light(beta, share * edge) /
+                      CutMoffatShape::light(beta, edge));
+    };
+    require(excess(1e9) > 0, "no Moffat of beta = ", beta, " and trunc = ", trunc,
+            " has a half_light_radius as small as ", radius.value, "; lower trunc, or raise beta");
+    scale = trunc / find_radius(excess, 1 / share);
+  }
+  require_edge(trunc / scale, "scale_radius");
+  return {std::make_shared<CutMoffatShape>(beta, trunc / scale), scale};
+}
+
+/// `fwhm` is that of the uncut formula.
+inline Radial cut_moffat(double beta, double fwhm, double trunc) {
+  require_cut_beta(beta);
+  return cut_moffat(beta, Radius{fwhm * std::sqrt(moffat_radius_squared(beta)), false}, trunc);
+}
+
+}  // namespace kresample::detail

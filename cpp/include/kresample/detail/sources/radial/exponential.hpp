@@ -1,0 +1,44 @@
+// An exponential disc: the Sersic profile of n = 1, whose transform has a quick formula.
+#pragma once
+
+#include <memory>
+
+#include "sersic.hpp"
+
+namespace kresample::detail {
+
+class ExponentialShape : public SersicShape {
+ public:
+  ExponentialShape() : SersicShape(1, "Exponential") {}
+
+  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+    return transform_by(Formula{});
+  }
+  void bound(const float* s, int count, float* out) const override {
+    map_block(s, count, out, [](auto at) { return Formula{}.value(at); });
+  }
+  double dip() const override { return 1; }
+
+ private:
+  /// T = (1 + k^2 r0^2)^(-3/2).
+  struct Formula {
+    static constexpr double b = 1.6783469900166607, rate = 4 * pi * pi / (b * b);
+
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> value(const Vec<T, L>& s) const {
+      const Vec<T, L> sum = mul_add(min(s, T(1e22)), T(rate), T(1));
+      return T(1) / (sum * sqrt(sum));
+    }
+    template <class T, int L>
+    KRESAMPLE_INLINE Vec<T, L> slope(const Vec<T, L>& s) const {
+      const Vec<T, L> x = min(s, T(1e22)) * T(rate);
+      return value(s) * T(-1.5) * (x / (x + T(1)));
+    }
+  };
+};
+
+inline Radial exponential(Radius radius) {
+  return sized(std::make_shared<ExponentialShape>(), radius);
+}
+
+}  // namespace kresample::detail

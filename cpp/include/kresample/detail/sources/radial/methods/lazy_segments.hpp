@@ -1,0 +1,93 @@
+// A piecewise polynomial whose segments are fitted when they are first asked for.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <mutex>
+#include <vector>
+
+#include "../../../base/cache.hpp"
+#include "../../../base/polynomial.hpp"
+
+namespace kresample::detail {
+
+/// One number for each term of a segment's polynomial, or for each of its nodes.
+using Terms = std::array<double, PiecewisePolynomial::terms>;
+
+/// `PolynomialFit` as one matrix, which is several times as quick.
+class SegmentFit {
+ public:
+  SegmentFit() {
+    const PolynomialFit fit(int(nodes_.size()));
+    for (std::size_t own = 0; own < nodes_.size(); ++own) {
+      std::size_t node = 0;
+      const auto spike = [&](long double z) {
+        nodes_[node] = double(z);
+        return node++ == own ? 1 : 0;
+      };
+      fit(spike, responses_[own].data());
+    }
+  }
+
+  /// The places `(start + 1/2 + z) width` of a segment's nodes.
+  Terms nodes(double start, double width) const {
+    Terms places;
+    for (std::size_t i = 0; i < places.size(); ++i) places[i] = (start + 0.5 + nodes_[i]) * width;
+    return places;
+  }
+  /// The coefficients, from the values there.
+  Terms operator()(const Terms& values) const {
+    Terms sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
+    for (std::size_t node = 1; node < values.size(); ++node) {
+      for (std::size_t k = 0; k < sums.size(); ++k)
+        sums[k] += (values[node] - values[0]) * responses_[node][k];
+    }
+    return sums;
+  }
+
+ private:
+  Terms nodes_{};
+  std::array<Terms, PiecewisePolynomial::terms> responses_{};
+};
+
+/// What is filled is one run of segments, which never change. Any thread may extend it.
+class LazySegments {
+ public:
+  explicit LazySegments(Index count) : table_(count), first_(count) {}
+
+  bool holds(Index first, Index end) const { return first >= first_ && end <= end_; }
+
+  /// `fit(first, end, terms)` writes the coefficients of a run.
+  template <class Fit>
+  void extend(Index first, Index end, const Fit& fit) const {
+    std::unique_lock lock(Mutexes::of(this));
+    const bool is_empty = first_ >= end_;
+    const Index old_first = is_empty ? end : first_.load(), old_end = is_empty ? end : end_.load();
+    lock.unlock();
+    first = std::min(first, old_first);
+    end = std::max(end, old_end);
+    std::vector<Terms> terms(end - first - (old_end - old_first));
+    if (first < old_first) fit(first, old_first, terms.data());
+    if (old_end < end) fit(old_end, end, terms.data() + (old_first - first));
+    lock.lock();
+    if (first_ < end_ && (first > end_ || end < first_)) {  // Another thread began elsewhere.
+      lock.unlock();
+      return extend(first, end, fit);
+    }
+    for (Index i = 0; i < Index(terms.size()); ++i) {
+      const Index segment = first + i < old_first ? first + i : first + i + (old_end - old_first);
+      if (segment < first_ || segment >= end_) table_.set(segment, terms[i].data());
+    }
+    first_ = std::min<Index>(first, first_);
+    end_ = std::max<Index>(end, end_);
+  }
+
+  const PiecewisePolynomial& table() const { return table_; }
+
+ private:
+  mutable PiecewisePolynomial table_;
+  mutable std::atomic<Index> first_, end_{0};
+};
+
+}  // namespace kresample::detail

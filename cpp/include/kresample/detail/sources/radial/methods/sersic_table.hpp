@@ -1,0 +1,155 @@
+// The transform of a Sersic profile, in units of its half-light radius, for any n.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <complex>
+#include <memory>
+#include <vector>
+
+#include "sersic_law.hpp"
+#include "table.hpp"
+
+namespace kresample::detail {
+
+/// A weighted sum of Sersic profiles: one alone, or a difference that stands for a derivative.
+struct SersicTerm {
+  double n, weight;
+};
+using SersicTerms = std::vector<SersicTerm>;
+
+inline double flux_of(const SersicTerms& terms) { return terms.size() == 1 ? terms[0].weight : 0; }
+
+/// The Mellin transform of T, the integral of k^(z - 1) T(k), is
+///
+///     2^(z - 1) b^(n z) Gamma(z / 2) Gamma(n (2 - z)) / (Gamma(1 - z / 2) Gamma(2 n)).
+///
+/// The trapezoid rule inverts it along Re z = 1 for k > 1. Below that it does so along Re z = -1,
+/// which gives T - 1, so that rounding never grows.
+class MellinTable : public RadialTable {
+ public:
+  MellinTable(const RadialShape::Key& key, Grade grade, const SersicTerms& terms)
+      : RadialTable(key, grade, flux_of(terms)), flux_(flux_of(terms)) {
+    // The terms fall as exp(-pi n t / 2), after a rise that grows with n.
+    const double n = terms[0].n, depth = grade == Grade::coarse ? 26 : 38;
+    const auto count = std::size_t((depth + 4 + 3 * n) / (pi / 2 * n * step) / chains + 1) * chains;
+    for (auto& line : lines_) line.resize(count);
+    for (const SersicTerm& term : terms) {
+      const double log_radius = term.n * std::log(global<SersicConstants>().b(term.n));
+      const double factor = term.weight * step / (pi * std::tgamma(2 * term.n));
+      for (std::size_t j = 0; j < count; ++j) {
+        const double t = (double(j) + 0.5) * step;
+        const Complex turn(0, t * ln2 + 2 * log_gamma({0.5, t / 2}).imag());
+        for (const int side : {0, 1}) {
+          const Complex z(2 * side - 1, t);
+          const Complex value = std::exp(turn + z * log_radius + log_gamma(term.n * (2.0 - z)));
+          lines_[side][j] += factor * (side == 1 ? value : -value / (z * z));
+        }
+      }
+    }
+  }
+
+  double exact(double s) const override {
+    const double k = 2 * pi * std::sqrt(s), angle = -step * std::log(k);
+    const std::vector<Complex>& line = lines_[k > 1 ? 1 : 0];
+    // Horner's rule, in several chains that do not wait for each other.
+    const Complex half = std::polar(1.0, angle / 2), turn = half * half;
+    const double c = std::cos(chains * angle), d = std::sin(chains * angle);
+    double re[chains] = {}, im[chains] = {};
+    for (std::size_t j = line.size(); j > 0; j -= chains) {
+      for (std::size_t i = 0; i < chains; ++i) {
+        const double next = re[i] * c - im[i] * d + line[j - chains + i].real();
+        im[i] = re[i] * d + im[i] * c + line[j - chains + i].imag();
+        re[i] = next;
+      }
+    }
+    Complex sum = 0;
+    for (std::size_t i = chains; i-- > 0;) sum = sum * turn + Complex(re[i], im[i]);
+    return k > 1 ? (sum * half).real() / k : flux_ + (sum * half).real() * k;
+  }
+
+ private:
+  static constexpr double step = 2 * pi / 38;  // The rule's error is exp(-2 pi / step).
+  static constexpr std::size_t chains = 4;
+
+  double flux_;
+  std::array<std::vector<Complex>, 2> lines_;
+};
+
+/// A coarse table for a new n, in a microsecond or two. T is smooth in log n, so its table is a
+/// blend of those at a few fixed n, which the process keeps.
+class BlendedTable : public RadialTable {
+ public:
+  BlendedTable(const RadialShape::Key& key, Grade grade, const SersicTerms& terms)
+      : RadialTable(key, grade, flux_of(terms)), basis_(basis_for(terms[0].n)) {
+    for (const SersicTerm& term : terms) {
+      const double log_n = std::log(term.n);
+      for (int i = 0; i < nodes; ++i) {
+        double weight = term.weight * basis_.norms[i];
+        for (int j = 0; j < nodes; ++j) weight *= j == i ? 1 : log_n - basis_.log_n[j];
+        weights_[i] += weight;
+      }
+    }
+  }
+
+  double exact(double s) const override {
+    double sum = 0;
+    for (int i = 0; i < nodes; ++i) sum += weights_[i] * basis_.tables[i]->exact(s);
+    return sum;
+  }
+
+ protected:
+  void fit(Index first, Index end, Terms* out) const override {
+    const double* from[nodes];
+    for (int i = 0; i < nodes; ++i)
+      from[i] = basis_.tables[i]->filled(first, end).coefficients(first);
+    vectorised([&](auto lanes) {
+      using P = Pack<lanes.value>;
+      constexpr int terms = PiecewisePolynomial::terms;
+      for (Index at = 0; at < (end - first) * terms; at += P::size) {
+        P sum = 0.0;
+        KRESAMPLE_UNROLL
+        for (int i = 0; i < nodes; ++i) sum = mul_add(P::load(from[i] + at), weights_[i], sum);
+        sum.store(&out[at / terms][at % terms]);
+      }
+    });
+  }
+
+ private:
+  /// Chebyshev's nodes in each range of log n. They are enough for the derivative too.
+  static constexpr int ranges = 8, nodes = 10;
+  static constexpr double start = -1.21, width = 0.412;
+
+  struct Basis {
+    explicit Basis(int range) {
+      for (int i = 0; i < nodes; ++i) {
+        log_n[i] = start + (range + 0.5 + std::cos(pi * (i + 0.5) / nodes) / 2) * width;
+        tables[i] = std::make_unique<MellinTable>(RadialShape::Key{}, Grade::coarse,
+                                                  SersicTerms{{std::exp(log_n[i]), 1}});
+      }
+      for (int i = 0; i < nodes; ++i) {
+        norms[i] = 1;
+        for (int j = 0; j < nodes; ++j) norms[i] /= j == i ? 1 : log_n[i] - log_n[j];
+      }
+    }
+    double log_n[nodes], norms[nodes];  // Of Lagrange's polynomials.
+    std::unique_ptr<const MellinTable> tables[nodes];
+  };
+
+  static const Basis& basis_for(double n) {
+    const int range = std::clamp(int((std::log(n) - start) / width), 0, ranges - 1);
+    return global<std::array<Lazy<Basis>, ranges>>()[range].get(range);
+  }
+
+  const Basis& basis_;
+  double weights_[nodes] = {};
+};
+
+inline RadialTransform sersic_transform(const RadialShape::Key& key, Grade grade,
+                                        const SersicTerms& terms) {
+  return grade == Grade::coarse ? tabulated<BlendedTable>(key, grade, terms)
+                                : tabulated<MellinTable>(key, grade, terms);
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,49 @@
+// A Sersic profile, exp(-b r^(1/n)), in units of its half-light radius. Its parameter is n.
+#pragma once
+
+#include <cmath>
+#include <memory>
+
+#include "methods/sersic_table.hpp"
+
+namespace kresample::detail {
+
+class SersicShape : public RadialShape {
+ public:
+  explicit SersicShape(double n, std::string_view name = "Sersic")
+      : RadialShape({name, {n}}), law_(SersicLaw::of(n)) {}
+
+  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+    return sersic_transform(key(), grade, {{law_.n, 1}});
+  }
+  void bound(const float* s, int count, float* out) const override {
+    SersicBound{law_}(s, count, out);
+  }
+  double dip() const override { return SersicBound::dip(law_.n); }
+
+  double core() const override { return 1; }
+  double peak() const override { return law_.peak; }
+  double wing(double r) const override { return law_(r); }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    law_.brightness(r_squared, count, out);
+  }
+  double enclosed(double r) const override { return law_.enclosed(r); }
+
+  double half_light_radius() const override { return 1; }
+  double scale_radius() const override { return std::pow(law_.b, -law_.n); }
+
+ private:
+  SersicLaw law_;
+};
+
+inline void require_sersic_index(double n) {
+  require(n >= SersicConstants::least_n && n <= SersicConstants::most_n,
+          "n must be from 0.3 to 8, not ", n);
+}
+
+inline Radial sersic(double n, Radius radius) {
+  require_sersic_index(n);
+  return sized(std::make_shared<SersicShape>(n), radius);
+}
+
+}  // namespace kresample::detail

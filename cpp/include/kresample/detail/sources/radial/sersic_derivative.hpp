@@ -1,0 +1,80 @@
+// The derivative of a Sersic profile with respect to n, at a fixed flux and half-light radius. That
+// radius is its unit, and its parameter is n. It has no flux.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <memory>
+
+#include "sersic.hpp"
+
+namespace kresample::detail {
+
+/// With x = r^(1/n), it is the profile times `level - b' x + (b / n) x log x`.
+class SersicDerivativeShape : public RadialShape {
+ public:
+  explicit SersicDerivativeShape(double n)
+      : RadialShape({"SersicDerivative", {n}}), law_(SersicLaw::of(n)) {
+    // A central difference of the sixth order. This step leaves 1e-13, and as much rounding.
+    const double step = n / 256;
+    for (const auto& [place, weight] : {std::pair(1, 45), std::pair(2, -9), std::pair(3, 1)}) {
+      for (const int side : {-1, 1}) {
+        const SersicTerm& term =
+            terms_.emplace_back(SersicTerm{n + side * place * step, side * weight / (60 * step)});
+        const SersicLaw law = SersicLaw::of(term.n);
+        level_ += term.weight * std::log(law.peak / law_.peak);
+        b_slope_ += term.weight * (law.b - law_.b);
+      }
+    }
+  }
+
+  double flux() const override { return 0; }
+  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+    return sersic_transform(key(), grade, terms_);
+  }
+  /// n dT/dn is at most 0.13. Far out it gains a log of k on T, for which the lower power allows.
+  void bound(const float* s, int count, float* out) const override {
+    SersicBound(law_).scaled(std::log2(2 / law_.n), 0.8)(s, count, out, float(0.135 / law_.n));
+  }
+  double dip() const override { return 0; }
+
+  double core() const override { return 1; }
+  double peak() const override { return std::abs(level_) * law_.peak; }
+  double wing(double r) const override {
+    const double x = std::pow(r, 1 / law_.n), outer = std::max(x, 1.0);
+    const double rise = law_.b / law_.n * (outer * std::log(outer) - outer + 1);
+    return law_.peak * std::exp(-law_.b * x) * (std::abs(level_) + 1 / law_.n + rise);
+  }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    law_.brightness(r_squared, count, out);
+    for (int i = 0; i < count; ++i) {
+      if (out[i] == 0) continue;
+      const double log_x = std::log(std::max(r_squared[i], 1e-300)) / (2 * law_.n);
+      out[i] *= level_ + std::exp(log_x) * (law_.b / law_.n * log_x - b_slope_);
+    }
+  }
+  double enclosed(double r) const override {
+    double sum = 0;
+    for (const SersicTerm& term : terms_) sum += term.weight * SersicLaw::of(term.n).enclosed(r);
+    return sum;
+  }
+
+ private:
+  SersicLaw law_;
+  SersicTerms terms_;
+  double level_ = 0, b_slope_ = 0;
+};
+
+inline Radial sersic_derivative(double n, double half_light_radius) {
+  require_sersic_index(n);
+  return {std::make_shared<SersicDerivativeShape>(n), half_light_radius};
+}
+
+inline Radial sersic_derivative(const Radial& profile) {
+  require(dynamic_cast<const SersicShape*>(&profile.shape()) != nullptr,
+          "the derivative with respect to n needs a Sersic profile without trunc");
+  return sersic_derivative(profile.parameters()[0], profile.size());
+}
+
+}  // namespace kresample::detail
