@@ -68,12 +68,25 @@ class Dice:
         kind = self.pick(*kinds or [*psfs, "moffat", "stamp"])
         return f"{psfs[kind]}{self.shear(0, 0.03, 0.3)}.dilate({short(fwhm)})"
 
+    def galaxy(self, radius, may_be_cut=False):
+        """An analytic one, of this half-light radius."""
+        index = self.pick(0.3, 0.5, 1, 4, 8, self.between(0.3, 8), self.between(0.5, 6))
+        nu = self.pick(-0.85, 0, 0.5, 4, short(self.between(0.15, 5) - 1))
+        size, edge = f"half_light_radius={short(radius)}", short(radius * self.between(1.5, 6))
+        kinds = [f"kr.Sersic(n={index}, {size})"] * 2 + [f"kr.Spergel(nu={nu}, {size})"]
+        cut = [
+            f"kr.Sersic(n={index}, {size}, trunc={edge})",
+            f"kr.Moffat(beta={self.between(1.1, 5)}, fwhm={short(radius)}, trunc={edge})",
+        ]
+        return self.pick(*kinds, *cut * may_be_cut) + self.shear(0, 0.2, 0.5)
+
     def source(self):
         """A galaxy or a star, some pixels wide."""
         blob = f"scenes.gaussian({self.pick(20, 33)}, {self.between(1.5, 3.5)}, g1=0.1)"
         stamp = f"kr.Stamp({self.image((9, 16, 24), (12, 21))})"
         removed = f"{stamp}.deconvolve(kr.Stamp(scenes.star(11, 0.9)))"
-        return self.pick(f"kr.Stamp({blob})", stamp, removed, self.psf(self.between(2, 6)))
+        analytic = self.psf(self.between(2, 6)), self.galaxy(self.between(0.5, 5))
+        return self.pick(f"kr.Stamp({blob})", stamp, removed, *analytic)
 
 
 def hard(dice):
@@ -218,6 +231,31 @@ def extremes(dice):
     return scene, pick(0.3, 1, 1, 1, 10), dice.shape((1, 16, 25), (1, 16, 24))
 
 
+def analytic_galaxies(dice):
+    """From far smaller than their PSF to far larger, alone or as a bulge and a disc."""
+    fwhm, radius = dice.between(1.5, 6), dice.between(0.05, 20)
+    may_be_cut = radius < fwhm
+    galaxy = dice.galaxy(radius, may_be_cut)
+    if dice.pick(False, False, True):
+        galaxy = (
+            f"({galaxy} + {dice.between(0.05, 2)} * {dice.galaxy(radius / dice.between(1, 8))})"
+        )
+    psf = dice.psf(fwhm, *["gaussian", "moffat", "kolmogorov", "airy", "sum"] * ("trunc" in galaxy))
+    outer_scale = dice.pick(10, 25, 100)
+    seeing = f"kr.VonKarman(lam=700, r0={dice.between(0.08, 0.2)}, L0={outer_scale})"
+    psf = dice.pick(psf, psf, psf, f"{seeing}.dilate({short(2 * fwhm)})")
+    scene = f"{galaxy}.shift{dice.vector(0, 0.4, 5)}.convolve({psf})"
+    return scene, dice.pick(1, 1, dice.between(0.5, 3)), dice.shape((8, 25, 48), (9, 32, 48))
+
+
+def bare_galaxies(dice):
+    """With no PSF, so that the cusp and the cut edge show."""
+    radius = dice.between(0.05, 30)
+    parts = [dice.galaxy(radius / n, True) for n in dice.pick([1], [1], [1, 3])]
+    scene = f"({' + '.join(parts)}){dice.shear(0, 0, 0.8)}.shift{dice.vector(1e-3, 0.4, 3)}"
+    return scene, 1, dice.shape((3, 6), (4, 7))
+
+
 def arrays(dice):
     """Neighbours that are nearly alike, and may share a plan, or very unlike."""
     pick, spread = dice.pick, dice.pick(1.02, 1.3, 4)
@@ -229,7 +267,9 @@ def arrays(dice):
         return pick(0, dice.each(lambda: short(dice.rng.uniform(-most, most))))
 
     stack = f"kr.stack([{', '.join(dice.source() for _ in range(ARRAY_LENGTH))}])"
-    scene = pick(dice.source(), dice.source(), stack)
+    indices = dice.each(lambda: dice.between(2 / spread, 2 * spread))
+    sersics = f"kr.Sersic(n={indices}, half_light_radius={about(2)})"
+    scene = pick(dice.source(), dice.source(), stack, sersics)
     scene += f".rotate(degrees={dice.each(lambda: pick(0, 90, dice.between(1, 360)))})"
     scene += f".shear({within(pick(0.02, 0.6))}, {within(0.1)}).dilate({about(1)})"
     scene += f".shift({within(pick(1, 20))}, {within(1)})"
@@ -246,11 +286,13 @@ def derivatives(dice):
     galaxy = dice.source() + dice.turn() + dice.shear(0.05, 0.3) + f".shift{dice.vector(0, 3)}"
     # A stamp that band_limit cuts has a step, which differences cannot follow.
     psf = dice.psf(dice.between(2, 6), "gaussian", "moffat", "kolmogorov", "sum") + ".shear(0.05)"
+    sersic = f"kr.Sersic(n={dice.between(0.3, 8)}, half_light_radius={dice.between(0.5, 8)})"
     scene = dice.pick(
         f"{galaxy}{of}.convolve({dice.psf(dice.between(2, 6))})",
         f"{galaxy}{of}{dice.turn()}{dice.shear(0.2)}.convolve({psf})",
         f"{galaxy}.convolve({psf}{of})",
         f"{galaxy}.convolve({psf}){of}",
+        f"{sersic}.derivative('n'){dice.shear(0.3)}.convolve({psf})",
     )
     return scene, dice.between(0.8, 3), dice.shape((12, 25), (15, 24))
 
@@ -266,5 +308,7 @@ ALL = (
     off_the_source,
     strongly_sheared,
     extremes,
+    analytic_galaxies,
+    bare_galaxies,
     arrays,
 )

@@ -12,6 +12,8 @@ import itertools
 import numpy as np
 from scipy import integrate, optimize, special
 
+import radial_oracle
+
 
 def kernel_values(name, x):
     x = np.abs(x)
@@ -127,18 +129,19 @@ class Factor:
     kernel: str = ""  # Stamps have one.
     kinks: tuple = ()  # Profiles with wings: the radii at which their transform is not smooth.
     terms: tuple = ()  # Sums have them.
+    source: object = None  # That of radial_oracle, if the transform is a table of its.
     floor: float = None  # Divisors have one.
     band_limit: float = np.inf
     fade: float = 0
-    steps: int = 0  # The transformations that it has been through.
+    history: tuple = ()  # A token for each transformation that it has been through.
 
     @property
     def divides(self):
         return self.floor is not None
 
     def undoes(self, other):
-        same = self.transform is other.transform and self.steps == other.steps
-        return same and self.divides != other.divides and np.array_equal(self.matrix, other.matrix)
+        same = self.transform is other.transform and self.history == other.history
+        return same and self.divides != other.divides
 
     def inverse(self, value):
         bracket = -np.expm1(-(np.abs(value / (self.fade * self.flux)) ** 2)) if self.fade else 1
@@ -180,10 +183,11 @@ class Profile:
     def with_flux(self, flux):
         return self * (flux / self.flux)
 
-    def distort(self, matrix, steps=1):
-        m = as_matrix(matrix)
+    def distort(self, matrix, history=None):
+        m, history = as_matrix(matrix), (object(),) if history is None else history
         factors = (
-            dataclasses.replace(f, matrix=m @ f.matrix, steps=f.steps + steps) for f in self.factors
+            dataclasses.replace(f, matrix=m @ f.matrix, history=f.history + history)
+            for f in self.factors
         )
         return Profile(tuple(factors), self.amplitude, m @ self.offset)
 
@@ -219,6 +223,10 @@ class Profile:
     def derivative(self, of):
         if not isinstance(of, str):
             return slope(lambda e: self.distort(np.eye(2) + e * np.asarray(of)))
+        if of == "n":
+            own = self.factors[0].source
+            sizes = {"half_light_radius": self.factors[0].matrix[0, 0]}
+            return slope(lambda e: Sersic(n=own.n + e, **sizes) * self.amplitude, 0.01 * own.n)
         if of in ("x", "y"):
             size = min(np.linalg.norm(f.matrix, -2) for p in self.products for f in p.factors)
             return slope(lambda e: self.shift(e * (of == "x"), e * (of == "y")), 5e-3 * size)
@@ -237,7 +245,7 @@ class Profile:
             if f.terms and not f.divides:
                 before = Profile(self.factors[:i], self.amplitude, self.offset)
                 after = Profile(self.factors[i + 1 :])
-                terms = (term.distort(f.matrix, f.steps) for term in f.terms)
+                terms = (term.distort(f.matrix, f.history) for term in f.terms)
                 return [p for term in terms for p in before.convolve(term).convolve(after).products]
         return [self]
 
@@ -259,7 +267,8 @@ class Profile:
             else:
                 dividends.update(stamps[-1:])
         uncut_stamps = all(f.kernel and f.band_limit == np.inf for f in divisors)
-        if uncut_stamps and len(stamps) > len(divisors):
+        are_unmoved = len({f.history for f in stamps + divisors}) == 1
+        if uncut_stamps and are_unmoved and len(stamps) > len(divisors):
             return set(), pairs  # A discrete convolution.
         return {f for f in dividends if f.kernel != "sinc" or f in pairs.values()}, pairs
 
@@ -303,6 +312,8 @@ class Profile:
         """
         on_grid = self.distort(np.linalg.inv(as_matrix(scale)))
         center = middle(shape) if center is None else np.asarray(center, float)
+        if all(len(p.factors) == 1 and p.factors[0].source for p in on_grid.products):
+            return *_in_real_space(on_grid.products, shape, center, pixel), max(accuracy, 1e-10)
         image, peak, error = _Integral(on_grid, shape, center, pixel).refined(accuracy / 10, budget)
         return image, peak, max(accuracy, 10 * error)
 
@@ -326,13 +337,31 @@ class NotConverged(Exception):
     pass
 
 
+def _in_real_space(products, shape, center, pixel):
+    """For galaxies with no PSF. The peak is sought in the image and next to each centre."""
+    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+
+    def value(product, place):
+        (f,) = product.factors
+        to_own, place = np.linalg.inv(f.matrix), place - center - product.offset
+        if pixel:
+            return f.source.flux_within((place + square) @ to_own.T)
+        return f.source.brightness(np.hypot(*to_own @ place)) * abs(np.linalg.det(to_own))
+
+    def total(x, y):
+        return sum(p.amplitude * value(p, np.array([x, y])) for p in products)
+
+    image = np.array([[total(x, y) for x in range(shape[1])] for y in range(shape[0])])
+    beside = [total(*np.floor(center + p.offset) + 0.5 + step) for p in products for step in square]
+    return image, np.abs([*image.flat, *beside]).max()
+
+
 class _Integral:
     """Nodes are laid in the frame of a profile with wings, if there is one, else of the pixels."""
 
     def __init__(self, profile, shape, center, pixel):
         self.profile, self.pixel = profile, pixel
-        winged = [f for product in profile.products for f in product.factors if f.kinks]
-        self.frame, self.kinks = (winged[0].matrix, winged[0].kinks) if winged else (np.eye(2), ())
+        self.choose_frame([f for product in profile.products for f in product.factors])
         self.window = [np.arange(n) - c for n, c in zip(shape[::-1], center, strict=True)]
         corners = np.array(list(itertools.product(*(x[[0, -1]] for x in self.window))))
         to_frame = np.linalg.inv(self.frame)
@@ -349,6 +378,17 @@ class _Integral:
             for x, low, high in zip(self.window, np.min(ends, 0), np.max(ends, 0), strict=True)
         ]
         self.radii, self.tail = self.survey()
+
+    def choose_frame(self, factors):
+        winged = [f for f in factors if f.kinks]
+        winged.sort(key=lambda f: (len(f.kinks) > 1, abs(np.linalg.det(f.matrix))))
+        self.frame, self.kinks = winged[-1].matrix if winged else np.eye(2), []
+        self.least_error = 1e-9 if any(f.source for f in factors) else 0
+        for f in winged:
+            longest, shortest = np.linalg.svd(np.linalg.solve(self.frame, f.matrix))[1]
+            self.kinks += [radius / longest for radius in f.kinks]
+            if len(f.kinks) > 1 and longest > shortest * (1 + 1e-12):
+                self.least_error = 1e-5  # The nodes cut across its kinks, and converge by fits.
 
     def values(self, own):
         """The frequencies on the pixels, and the integrand there."""
@@ -376,7 +416,7 @@ class _Integral:
             k = np.array(np.meshgrid(np.r_[-steps, steps], steps)).reshape(2, -1)
             k = k[:, np.hypot(*k) <= band]
             return k, np.full(k.shape[1], extent**-2.0)
-        edges = np.unique([*(r for r in self.kinks if r < band), min(band, 1.0), band])
+        edges = np.unique([*(r for r in (*self.kinks, 0.02, 1) if r < band), band])
         k, weights = [], []
         for low, high in itertools.pairwise(edges):
             t, shares = gauss_legendre(np.array([0, np.pi]), 40 + int(2.4 * (high - low) * extent))
@@ -392,9 +432,9 @@ class _Integral:
     def images(self, band, extent, *places):
         own, weights = self.nodes(band, extent)
         sums = [np.zeros((len(y), len(x))) for x, y in places]
-        for start in range(0, len(weights), 4096):
-            k, values = self.values(own[:, start : start + 4096])
-            values = 2 * values * weights[start : start + 4096]
+        for start in range(0, len(weights), 2048):
+            k, values = self.values(own[:, start : start + 2048])
+            values = 2 * values * weights[start : start + 2048]
             for image, (x, y) in zip(sums, places, strict=True):
                 image += (waves(-k[1], y) * values).view(float) @ waves(k[0], x).view(float).T
         return sums
@@ -406,7 +446,7 @@ class _Integral:
 
     def refined(self, wanted, budget):
         """The image, the peak, and the image's error over the peak."""
-        growth, extent = 1.4, self.extent
+        growth, extent, wanted = 1.4, self.extent, max(wanted, self.least_error)
         widest = self.widest_band(growth * extent, budget)
         rough = self.radii[self.last_radius(1e-3 * self.tail[0], widest)]
         peak = np.abs(self.images(rough, extent, self.source)[0]).max()
@@ -421,7 +461,8 @@ class _Integral:
             change = 2 * np.abs(image - previous).max()
             is_spent = self.radii[last] > self.widest_band(growth * extent, budget)
             if change <= max(wanted * peak, beyond) or is_spent:
-                return image, max(peak, np.abs(image).max()), max(change, beyond) / peak
+                error = max(change / peak, beyond / peak, self.least_error)
+                return image, max(peak, np.abs(image).max()), error
 
 
 def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic"):
@@ -442,12 +483,43 @@ def round_profile(transform, size, radius, kinks=()):
     )
 
 
+def _tabulated(source, size, transform=None):
+    """`source` is about 1 wide. If it is cut, a PSF must end its transform by 16 cycles."""
+    largest = 100 if np.isfinite(source.edge) else 1e5
+    table = functools.cache(lambda: transform or source.spline(largest))
+
+    def within(k):
+        return table()(np.minimum(2 * np.pi * k, largest)) * (2 * np.pi * k < largest)
+
+    radius = source.edge if np.isfinite(source.edge) else 2
+    (factor,) = round_profile(within, size, radius, (0,)).factors
+    return Profile((dataclasses.replace(factor, source=source),))
+
+
+def Sersic(*, n, half_light_radius, trunc=np.inf):
+    return _tabulated(radial_oracle.Sersic(n, 1, trunc / half_light_radius), half_light_radius)
+
+
+def Spergel(*, nu, half_light_radius):
+    source = radial_oracle.Spergel(nu)
+    return _tabulated(source, half_light_radius, source.transform)
+
+
+def VonKarman(*, lam, r0, L0):
+    source = radial_oracle.VonKarman(lam, r0, L0)
+    table = source.spline(3 * source.last_k)
+    return round_profile(lambda k: table(np.minimum(2 * np.pi * k, 3 * source.last_k)), 1, 1, (0,))
+
+
 def Gaussian(*, sigma=None, fwhm=None):
     sigma = sigma or fwhm / np.sqrt(8 * np.log(2))
     return round_profile(lambda k: np.exp(-2 * (np.pi * k) ** 2), sigma, 3)
 
 
-def Moffat(*, beta, fwhm):
+def Moffat(*, beta, fwhm, trunc=None):
+    if trunc:
+        return _tabulated(radial_oracle.Moffat(beta, 1, trunc / fwhm), fwhm)
+
     def transform(k):
         z = np.maximum(np.pi * k / np.sqrt(np.expm1(np.log(2) / beta)), 1e-20)
         if beta < 14:
