@@ -49,6 +49,12 @@ def _one_or_each(make: Callable[..., _core.Profile], *values: Any) -> Core:
     return _core.stack(made)
 
 
+def _noises(noise: Any) -> Any:
+    if np.ndim(noise) > 1:
+        core_noise(noise)  # Its error says what to do with a correlation function.
+    return noise if isinstance(noise, Noise) else numbers(noise, "noise")
+
+
 class Stamp(_Source):
     """Samples and a real-space kernel: the paper's F(x).
 
@@ -97,7 +103,7 @@ class Stamp(_Source):
             arguments.scales(scale),
             None if center is None else arguments.points(center, "center"),
             None if pad is None else numbers(pad, "pad"),
-            numbers(noise, "noise") if isinstance(noise, list | tuple | np.ndarray) else noise,
+            None if noise is None else _noises(noise),
             None if cutoff is None else numbers(cutoff, "cutoff"),
         )
 

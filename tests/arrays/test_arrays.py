@@ -31,9 +31,13 @@ RECIPES = {
     "Moffat of one size": lambda x: kr.Moffat(beta=3 + x, fwhm=3),
     "Kolmogorov": lambda x: kr.Kolmogorov(fwhm=3 + x),
     "Airy": lambda x: kr.Airy(lam_over_diam=2 + x, obscuration=x),
+    "Sersic": lambda x: kr.Sersic(n=5 * x, half_light_radius=1 + x, flux=x),
+    "cut Sersic": lambda x: kr.Sersic(n=2, scale_radius=x, trunc=4 + x),
+    "Point": lambda x: kr.Point(flux=x),
     "Pixel": lambda x: kr.Pixel(1 + x),
     "skewed Pixel": lambda x: kr.Pixel(skew(x)),
     "Stamp": lambda x: kr.Stamp(star(), 1 + x, center=centers(x), pad=2 + x, noise=x),
+    "cutoff": lambda x: kr.Stamp(star(), cutoff=x),
     "skewed Stamp": lambda x: kr.Stamp(star(), skew(x)),
     "with_flux": lambda x: STAMP.with_flux(x),
     "shear": lambda x: STAMP.shear(x, -x / 2),
@@ -182,18 +186,22 @@ def test_stamps_read_back_as_arrays():
     assert np.array_equal(kr.Stamp(star(), skew([0, 1])).scale, skew([0, 1]))
 
 
+@pytest.mark.parametrize("cutoff", [None, 0.3])
 @pytest.mark.parametrize("scales", [(1, 1, 1), (1, 1, 1.1)], ids=["one grid", "two grids"])
-def test_weighted_sums_of_stamps(scales):
+def test_weighted_sums_of_stamps(scales, cutoff):
     planes = [galaxy((12, 13), seed) * 10.0**-seed for seed in range(3)]
-    stamps = [kr.Stamp(*both, center=(5, 7)) for both in zip(planes, scales, strict=True)]
-    array = (kr.stack(stamps) * VALUES).shear(0.1).shift(0.3, 0)
+    stamps = [
+        kr.Stamp(*both, center=(5, 7), cutoff=cutoff) for both in zip(planes, scales, strict=True)
+    ]
+    array = (kr.stack(stamps) * VALUES).shear(0.1).shift(0.3, 0).convolve(kr.Stamp([[1, 2]]))
     weights = np.array([[1, 1, 1], [2, -30, 500]])
     exact = np.tensordot(weights, array.convolve(PSF).draw(14, 1, accuracy=1e-8), 1)
     sums = (weights @ array).convolve(PSF)
     for profile, image in (sums, exact), (array.sum().convolve(PSF), exact[0]):
         assert np.abs(profile.draw(14, 1) - image).max() < 1e-5 * exact[0].max()
     assert np.array_equal((weights[1] @ array).convolve(PSF).draw(14, 1), sums[1].draw(14, 1))
-    assert repr(array.sum()).count("Stamp") == (1 if scales[2] == 1 else 3)
+    assert sums.flux == pytest.approx(3 * weights @ (VALUES * np.sum(planes, axis=(1, 2))))
+    assert repr(array.sum()).count("12x13") == (1 if scales[2] == 1 else 3)
 
 
 @pytest.mark.parametrize(
@@ -202,6 +210,7 @@ def test_weighted_sums_of_stamps(scales):
         kr.Stamp(star(), center=(5, 6)),
         kr.Stamp(star(), x_kernel="linear"),
         kr.Stamp(star(11)),
+        kr.Stamp(star(), cutoff=0.2),
         kr.Stamp(star()).shift(0, 1),
         kr.Stamp(star()).rotate(degrees=90),
     ],

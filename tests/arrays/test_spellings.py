@@ -94,9 +94,16 @@ def gaussian_inside(half, sigma, shift=0):
     return special.ndtr((half - shift) / sigma) - special.ndtr((-half - shift) / sigma)
 
 
+TO_EDGES = 1 / np.cos((np.arange(200) + 0.5) / 200 * np.pi / 4)  # Of a square, at even angles.
+
+
+def sersic_inside(half, n):
+    scaled = special.gammaincinv(2 * n, 0.5) * (half * TO_EDGES) ** (1 / n)
+    return np.mean(special.gammainc(2 * n, scaled))
+
+
 def moffat_inside(half, beta, fwhm):
-    angles = (np.arange(200) + 0.5) / 200 * np.pi / 4
-    edges = (half / np.cos(angles)) ** 2 * 4 * (2 ** (1 / beta) - 1) / fwhm**2
+    edges = (half * TO_EDGES) ** 2 * 4 * (2 ** (1 / beta) - 1) / fwhm**2
     return 1 - np.mean((1 + edges) ** (1 - beta))
 
 
@@ -115,6 +122,8 @@ ENCLOSED = {
         lambda h: gaussian_inside(h, 2) ** 2 / 1.004,
     ),
     "a box": (kr.Pixel(21), lambda h: min(h / 10.5, 1) ** 2),
+    "a cusp": (kr.DeVaucouleurs(half_light_radius=1), lambda h: sersic_inside(h, 4)),
+    "a point": (kr.Point().shift(3.2, 0), lambda h: float(h > 3.2)),
     "wings": (kr.Moffat(beta=2.5, fwhm=2), lambda h: moffat_inside(h, 2.5, 2)),
     "heavy wings": (kr.Moffat(beta=1.7, fwhm=2), lambda h: moffat_inside(h, 1.7, 2)),
 }

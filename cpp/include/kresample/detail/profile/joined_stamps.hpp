@@ -13,16 +13,21 @@ namespace kresample::detail {
 inline bool is_same_kind(const StampData& a, const StampData& b) {
   return a.samples.shape() == b.samples.shape() && a.scale == b.scale && a.center.x == b.center.x &&
          a.center.y == b.center.y && a.x_kernel == b.x_kernel && a.k_kernel == b.k_kernel &&
-         a.pad == b.pad;
+         a.pad == b.pad && a.cutoff == b.cutoff;
 }
 
+/// Whether each term starts with a stamp, and they differ at most in its samples and in amplitude.
 inline bool can_join_stamps(const std::vector<Model>& terms) {
   const auto is_like_first = [&](const Model& term) {
-    if (term.factors.size() != 1) return false;
-    const Factor &own = term.factors[0], &first = terms[0].factors[0];
-    return own.stamp() != nullptr && !own.divides && own.noise == nullptr && own.map == first.map &&
-           term.shift.x == terms[0].shift.x && term.shift.y == terms[0].shift.y &&
-           is_same_kind(*own.stamp(), *first.stamp());
+    const std::vector<Factor>&own = term.factors, &first = terms[0].factors;
+    if (own.empty() || own.size() != first.size() || own[0].stamp() == nullptr) return false;
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      const bool is_alike = i == 0 ? is_same_kind(*own[0].stamp(), *first[0].stamp())
+                                   : own[i].source == first[i].source;
+      if (!is_alike || own[i].divides || own[i].noise || !(own[i].map == first[i].map))
+        return false;
+    }
+    return term.shift.x == terms[0].shift.x && term.shift.y == terms[0].shift.y;
   };
   return terms.size() > 1 && std::all_of(terms.begin(), terms.end(), is_like_first);
 }
@@ -38,11 +43,14 @@ inline Model joined_stamps(const std::vector<Model>& terms) {
     const double weight = term.amplitude / samples.unit(), *values = samples.row(0);
     for (Index i = 0; i < count; ++i) total[i] += weight * values[i];
   }
-  Model model = stamp_model(std::make_shared<StampData>(
+  const auto joined = std::make_shared<const StampData>(
       View<const double>(total.data(), shape, pitch, 1), first.scale,
-      StampOptions{first.center, first.x_kernel, first.k_kernel, first.pad}, "the sum"));
-  model.shift = terms[0].shift;
-  model.factors[0].map = terms[0].factors[0].map;
+      StampOptions{first.center, first.x_kernel, first.k_kernel, first.pad, first.cutoff},
+      "the sum");
+  Model model = terms[0];
+  model.factors[0].source = joined;
+  model.flux = model.amplitude = joined->samples.unit();
+  for (const Factor& factor : model.factors) model.flux *= factor.flux();
   return model;
 }
 
