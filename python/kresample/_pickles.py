@@ -164,9 +164,8 @@ def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
 
 def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
     _check(version)
-    array, scale, center, x_kernel, k_kernel, pad, cutoff = (
-        state if version >= 3 else (*state, None)
-    )
+    array, scale, center, x_kernel, k_kernel, pad = state[:6]
+    cutoff = state[6] if version >= 3 else None
     return _core.StampData(
         arguments.pixels(array, "array"),
         scale,
