@@ -212,12 +212,14 @@ def test_repr():
 def test_drawing_into_part_of_an_image(profile, add, dtype):
     field = np.random.default_rng(2).normal(size=(30, 40)).astype(dtype)
     expected, part = field.copy(), np.s_[25:5:-1, 3:33:2]
-    expected[part] = profile.draw((20, 15), 1) + (field[part] if add else 0)
+    expected[part] = profile.draw((20, 15), 1, dtype=dtype) + (field[part] if add else 0)
     cube = np.array([field] * 9)
     profile.draw(scale=1, out=field[part], add=add)
-    assert np.array_equal(field, expected)
+    # An addition into float32 is rounded once, and `expected` twice.
+    rounding = 2**-22 if add and dtype == np.float32 else 0
+    np.testing.assert_allclose(field, expected, rtol=rounding, atol=rounding / 10)
     kr.draw_many([profile] * 9, (20, 15), 1, out=cube[(slice(None), *part)], add=add)
-    assert np.array_equal(cube, [expected] * 9)
+    assert np.array_equal(cube, [field] * 9)
 
 
 def test_the_bits_are_the_same_on_any_number_of_threads():

@@ -86,7 +86,12 @@ def test_ctrl_c_stops_a_batch():
 def test_an_error_names_the_first_bad_profile():
     sizes = [1e9 if i in (11, 12) else 2 for i in range(30)]
     with pytest.raises(kr.LimitError, match="profile 11: "):
-        kr.draw_many([kr.Gaussian(sigma=size) for size in sizes], 16, 1, threads=3)
+        kr.draw_many(
+            [kr.Stamp(np.ones((3, 3)), size).convolve(kr.Gaussian(sigma=2)) for size in sizes],
+            16,
+            1,
+            threads=3,
+        )
 
 
 def test_warnings_come_once():

@@ -62,11 +62,13 @@ struct ChosenMethod {
     if (!method.single) method.grade = grade_for(graph, request.accuracy);
   }
 
-  /// The tables that an accuracy needs in double precision. A division amplifies their errors.
+  /// The tables that an accuracy needs in double precision: a hundred times better, or far more
+  /// where a division amplifies their errors.
   static Grade grade_for(const Graph& graph, double accuracy) {
     const bool divides = std::any_of(graph.terms.begin(), graph.terms.end(),
                                      [](const Product& term) { return term.divisors() > 0; });
-    return accuracy < (divides ? 1e-6 : 1e-8) ? Grade::fine : Grade::medium;
+    if (accuracy < (divides ? 1e-6 : 1e-10)) return Grade::fine;
+    return divides || accuracy < 1e-6 ? Grade::medium : Grade::coarse;
   }
 };
 

@@ -107,12 +107,11 @@ class NeedsOf {
     }
     constexpr double uncancelled = 1e-2;  // A drawing then shows how much is left.
     needs.peak = evidence_.peak.value_or(std::max(std::abs(together), uncancelled * height(top)));
-    constexpr double arithmetic = 1e-15, medium_table = 1e-13;
+    constexpr double arithmetic = 1e-15;  // A few roundings of a double.
     needs.tolerance =
         std::max(request_.tolerance_for(graph_, needs.peak), 1e-10 * arithmetic * total);
     needs.accuracy = needs.tolerance / total;
-    const bool is_fine = ChosenMethod::grade_for(graph_, needs.accuracy) == Grade::fine;
-    needs.errors.rounding = (is_fine ? arithmetic : medium_table) * total;
+    needs.errors.rounding = arithmetic * total;
     // Those that follow have slightly other transforms and sizes.
     constexpr double kept_for_others = 0.7;
     const double usable = (request_.drawings > 1 ? kept_for_others : 1) * needs.tolerance;
@@ -256,8 +255,9 @@ class NeedsOf {
   }
 
   void find_crowding() {
-    // Any transform leaks by exp(-2 pi^2 crowding), once the margin is some cycles of the band.
-    constexpr double cycles_per_fold = 0.2;
+    // This margin outruns the Gaussian that would fill the band. Beyond it, any transform leaks by
+    // exp(-2 pi^2 crowding).
+    constexpr double cycles_per_fold = 0.3;
     const Point edge = needs.region.farthest();
     const double folds = std::max(1.0, -std::log(needs.accuracy * wings_share() * folding_share));
     needs.near =

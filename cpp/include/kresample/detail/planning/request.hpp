@@ -37,8 +37,9 @@ struct Evidence {
   bool distrusts_stamps = false;
 };
 
-/// The shares of the tolerance. Interpolation and rounding get what these two leave.
-inline constexpr double band_share = 0.6, folding_share = 0.6;
+/// The shares of the tolerance. For a star in a small window these two add in full. Interpolation
+/// and rounding get what they leave.
+inline constexpr double band_share = 0.35, folding_share = 0.45;
 
 /// Errors in the worst pixel, without the graph's amplitude. Each is largest in another place, so
 /// they add in quadrature.

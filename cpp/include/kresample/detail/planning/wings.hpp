@@ -72,8 +72,9 @@ class Wings {
   /// angle of the real frequencies: a right angle for a round and slow wing, less for one that is
   /// slanted against the lattice, and half as much for a Gaussian.
   double crowding(Point margin, double skew, double peak) const {
-    constexpr double copies = 3;       // Measured, over wings of every kind.
-    constexpr double steepest = 0.25;  // Below any Sersic index.
+    constexpr double copies = 3;        // Measured, over wings of every kind.
+    constexpr double steepest = 0.25;   // Below any Sersic index.
+    constexpr double in_a_core = 0.55;  // Any core may be nearly a Gaussian.
     double most = 0;
     for (std::size_t i = 0; i < radii_.size(); ++i) {
       const RadialFactor& psf = product_.radials[i];
@@ -86,7 +87,8 @@ class Wings {
       const double fall = std::log(4 * copies * per_pixel * psf.source.wing(core) / tolerance_);
       const double index = std::log(radii_[i] / core) / std::log(std::max(fall, 1.0) + 1);
       const double angle = std::atan2(psf.area(), std::abs(spread.xy + skew * spread.xx));
-      most = std::max(most, std::log(excess) / (2 * pi * angle * std::clamp(index, steepest, 1.0)));
+      const double share = std::clamp(index, steepest, std::clamp(near / core, in_a_core, 1.0));
+      most = std::max(most, std::log(excess) / (2 * pi * angle * share));
     }
     return most;
   }

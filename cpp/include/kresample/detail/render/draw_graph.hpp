@@ -50,17 +50,21 @@ inline bool is_direct(const Product& term, const DrawOptions& options) {
 /// Whether the terms are of like size and place, and each would take the general Fourier path.
 inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
   if (graph.terms.size() < 2) return true;
-  constexpr double near = 32, like_size = 1.5;  // An image of its own would be no smaller.
+  // Within these, the lattice for all is hardly larger than that for each.
+  constexpr double few_pixels = 8, like_size = 8;
   Footprint all;
   Point least{infinity, infinity};
+  double least_size = infinity;
   for (const Product& term : graph.terms) {
     if (is_direct(term, options) || aliases_collapse(term) || term.has_ghosts()) return false;
     const Support support(term);
     all.include(term, support);
     least = {std::min(least.x, support.half.x), std::min(least.y, support.half.y)};
+    least_size = std::min(least_size, length(support.half) + support.cores);
   }
-  const Point spare = all.box.half() - like_size * least;
-  return spare.x < near && spare.y < near;
+  const Point spare = all.box.half() - 1.5 * least;
+  return std::max(spare.x, spare.y) < few_pixels + all.cores &&
+         all.cores < like_size * (least_size + 2);
 }
 
 /// Sets `out` to what `draw` writes in doubles, or adds that.
@@ -111,7 +115,8 @@ Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
       LoneStamp(first, graph.amplitude).draw(pixels, request.center, first.pixel, request.threads);
     });
   } else {
-    const Drawing drawing = render(graph, request, out.has_value());
+    // Only a drawing shows how far terms cancel.
+    const Drawing drawing = render(graph, request, out || graph.terms.size() > 1);
     if (out) deliver(graph, drawing, *out, options.add);
     plan = report(graph, request, drawing);
   }
