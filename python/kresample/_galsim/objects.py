@@ -1,0 +1,167 @@
+"""A rule for each of GalSim's achromatic classes."""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._profile import Profile
+from .._profiles.round import (
+    Airy,
+    Exponential,
+    Gaussian,
+    Kolmogorov,
+    Moffat,
+    Point,
+    Sersic,
+    Spergel,
+    VonKarman,
+)
+from .._sources import Pixel, Stamp
+from . import images
+from .sampling import sampled
+
+
+class Translator:
+    """Gives one profile for each object, so that a PSF cancels against itself."""
+
+    def __init__(self) -> None:
+        self.doubts: list[str] = []  # Whatever may miss its accuracy.
+        self._seen: dict[int, tuple[Profile, object]] = {}  # An object that is held keeps its id.
+
+    def __call__(self, obj: Any) -> Profile:
+        if (seen := self._seen.get(id(obj))) is None:
+            seen = self._seen[id(obj)] = _rule(obj.__class__)(obj, self), obj
+        return seen[0]
+
+
+Rule = Callable[[Any, Translator], Profile]
+
+
+@functools.lru_cache(maxsize=256)
+def _rule(kind: type) -> Rule:
+    galsim = sys.modules["galsim"]
+    for base in kind.__mro__:
+        name = base.__name__
+        if getattr(galsim, name, None) is base:
+            if name in _COMPOUNDS:
+                return _COMPOUNDS[name]
+            if name in _SOURCES:
+                source = _SOURCES[name]
+                return lambda obj, _: source(obj)
+        elif "_kValue" in vars(base):
+            break  # A user's class with a transform of its own.
+    return lambda obj, translate: sampled(obj, translate.doubts)
+
+
+def transformed(profile: Profile, jacobian: Any, offset: Any, ratio: float) -> Profile:
+    """As GalSim's `Transformation`, which keeps surface brightness."""
+    if jacobian is not None:
+        matrix = np.asarray(jacobian, float).reshape(2, 2)
+        (xx, xy), (yx, yy) = matrix.tolist()
+        profile, ratio = profile.distort(matrix), ratio * abs(xx * yy - xy * yx)
+    dx, dy = offset
+    if dx or dy:
+        profile = profile.shift(float(dx), float(dy))
+    return profile if ratio == 1 else profile * float(ratio)
+
+
+def _transformation(obj: Any, translate: Translator) -> Profile:
+    offset = obj.offset.x, obj.offset.y
+    return transformed(translate(obj.original), obj.jac, offset, obj.flux_ratio)
+
+
+def _joined(join: Callable[[Profile, Profile], Profile]) -> Rule:
+    return lambda obj, translate: functools.reduce(join, map(translate, obj.obj_list))
+
+
+def _with_itself(degrees: float) -> Rule:
+    def rule(obj: Any, translate: Translator) -> Profile:
+        once = translate(obj.orig_obj)
+        return once.convolve(once.rotate(degrees=degrees))
+
+    return rule
+
+
+def _sersic(obj: Any) -> Profile:
+    # GalSim has already applied `flux_untruncated` to this radius and this flux.
+    return Sersic(n=obj.n, scale_radius=obj.scale_radius, trunc=obj.trunc or None, flux=obj.flux)
+
+
+def _exponential(obj: Any) -> Profile:
+    return Exponential(scale_radius=obj.scale_radius, flux=obj.flux)
+
+
+def _top_hat(obj: Any) -> Profile:
+    """The top of a Moffat so wide that it is flat to 1e-12."""
+    return Moffat(beta=2, fwhm=2e6 * obj.radius, trunc=obj.radius, flux=obj.flux)
+
+
+def _von_karman(obj: Any) -> Profile:
+    arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
+    unscattered = obj.delta_amplitude if obj.do_delta else 0
+    halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
+    return (
+        halo.dilate(arcsecond) + Point(flux=unscattered) if unscattered else halo.dilate(arcsecond)
+    )
+
+
+def _knots(obj: Any) -> Profile:
+    return Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
+
+
+def _inclined(face_on: Profile, obj: Any) -> Profile:
+    """A thick disc is a thin one, foreshortened, and smeared along y by its sech^2 layer."""
+    sine, cosine = (max(abs(value), _THINNEST) for value in obj.inclination.sincos())
+    layer = _layer().dilate(obj.scale_height * sine)
+    return face_on.distort(np.diag((1, cosine))).convolve(layer)
+
+
+_THINNEST = 1e-6  # A width that stands for none. It changes a transform by its square.
+
+
+@functools.cache
+def _layer() -> Profile:
+    """sech^2 y along a line, cut where it is 1e-10, and sampled finely enough for that."""
+    step = 1 / 40
+    column = np.cosh(np.arange(-12, 12 + step / 2, step))[:, None] ** -2
+    return Stamp(column / math.fsum(column.flat), [[_THINNEST, 0], [0, step]])
+
+
+_COMPOUNDS: dict[str, Rule] = {
+    "Transformation": _transformation,
+    "Sum": _joined(Profile.__add__),
+    "Convolution": _joined(Profile.convolve),
+    "AutoConvolution": _with_itself(0),
+    "AutoCorrelation": _with_itself(180),
+    "Deconvolution": lambda obj, translate: Point().deconvolve(translate(obj.orig_obj)),
+}
+_SOURCES: dict[str, Callable[[Any], Profile]] = {
+    "Airy": lambda obj: Airy(
+        lam_over_diam=obj.lam_over_diam, obscuration=obj.obscuration, flux=obj.flux
+    ),
+    "Box": lambda obj: Pixel(np.diag((obj.width, obj.height))) * obj.flux,
+    "DeltaFunction": lambda obj: Point(flux=obj.flux),
+    "Exponential": _exponential,
+    "Gaussian": lambda obj: Gaussian(sigma=obj.sigma, flux=obj.flux),
+    "InclinedExponential": lambda obj: _inclined(_exponential(obj), obj),
+    "InclinedSersic": lambda obj: _inclined(_sersic(obj), obj),
+    "InterpolatedImage": images.interpolated_image,
+    "Kolmogorov": lambda obj: Kolmogorov(fwhm=obj.fwhm, flux=obj.flux),
+    "Moffat": lambda obj: Moffat(
+        beta=obj.beta, fwhm=obj.fwhm, trunc=obj.trunc or None, flux=obj.flux
+    ),
+    "OpticalPSF": lambda obj: images.pupil_psf(obj._psf),
+    "PhaseScreenPSF": images.pupil_psf,
+    "RandomKnots": _knots,
+    "RealGalaxy": images.real_galaxy,
+    "Sersic": _sersic,
+    "Spergel": lambda obj: Spergel(nu=obj.nu, scale_radius=obj.scale_radius, flux=obj.flux),
+    "TopHat": _top_hat,
+    "VonKarman": _von_karman,
+}

@@ -1,0 +1,89 @@
+"""An object that has no exact translation, as a stamp made from its transform."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array
+from .._kernel import kernel
+from .._profile import Profile
+from .._sources import Stamp
+from .memo import kept
+
+_TOLERANCE = 2e-5  # For each of two estimates, which see only a part of the error: 1e-4 in all.
+_LARGEST_SIZE = 2048
+_GROWTH = 1.5
+# In cycles per sample. The transform is kept up to the first, and is gone by the last.
+_FLAT, _HALFWAY, _CUTOFF = 0.25, 0.4, 0.44
+
+
+def sampled(obj: Any, doubts: list[str]) -> Profile:
+    stamp, own = kept(obj, "sampled", lambda: _refined(obj))
+    doubts.extend(own)
+    return stamp
+
+
+def _refined(obj: Any) -> tuple[Profile, list[str]]:
+    """Starts from GalSim's period and band, and widens each until it loses nothing."""
+    name = type(obj).__name__
+    period, scale = 4 * math.pi / obj.stepk, 2 * math.pi * _FLAT / obj.maxk
+    if not 0 < period * scale < math.inf:
+        raise ValueError(
+            f"GalSim gives no maxk or stepk for this {name}, so it cannot be sampled; draw it "
+            "into an image, and make a Stamp of that"
+        )
+    while True:
+        size = min(32 * math.ceil(period / scale / 32), _LARGEST_SIZE)
+        # If both cannot be had, the detail goes first: a PSF would hide it.
+        scale = period / size
+        samples, blurred = _samples(obj, size, scale)
+        folded = _light_at_edges(samples)
+        if size == _LARGEST_SIZE or max(blurred, folded) <= _TOLERANCE:
+            break
+        period *= _GROWTH if folded > _TOLERANCE else 1
+        scale /= _GROWTH if blurred > _TOLERANCE else 1
+    doubts = []
+    if blurred > _TOLERANCE:
+        doubts.append(f"detail finer than {scale / _FLAT:.2g} is lost, unless a PSF hides it")
+    if folded > _TOLERANCE:
+        doubts.append(f"its wings reach past {period / 2:.3g}, which matters under a wide PSF")
+    stamp = Stamp(samples, scale, center=(size // 2, size // 2), cutoff=_CUTOFF / scale)
+    return stamp, [
+        f"{name} has no exact translation, and in {size} x {size} samples {doubt}. Images may be "
+        f"off by about {2 * max(blurred, folded):.0e} of their peak, or more; compare one with "
+        "GalSim's"
+        for doubt in doubts
+    ]
+
+
+def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
+    """The samples, and the most that the end of the band takes from one, as a part of the peak."""
+    half = size // 2
+    whole = obj.drawKImage(nx=size + 1, ny=size + 1, scale=2 * math.pi / (size * scale))
+    spectrum = np.fft.ifftshift(whole.array[:-1, half:], axes=0)
+    if not np.isfinite(spectrum).all():
+        raise ValueError(f"GalSim's transform of this {type(obj).__name__} is not finite")
+    v, u = np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)
+    fade = np.exp(-(((u**2 + v**2) / _HALFWAY**2) ** 12))
+    response = kernel("quintic").fourier
+    samples = np.fft.irfft2(spectrum * (fade / response(u) / response(v)), (size, size))
+    lost = 2 * np.sum(np.abs(spectrum) * (1 - fade)) / size**2
+    return np.fft.fftshift(samples), float(lost / (np.abs(samples).max() or 1))
+
+
+def _light_at_edges(samples: Array) -> float:
+    """The outer eighths' brightest pixel over the peak, at worst, as the pixels are binned."""
+    margin = len(samples) // 8
+    edges = samples.copy()
+    edges[margin:-margin, margin:-margin] = 0
+    pair, worst = np.stack([edges, np.abs(samples)]), 0.0
+    while True:
+        outer, peak = np.abs(pair).max(axis=(1, 2))
+        worst = max(worst, outer / (peak or 1))
+        if pair.shape[1] == 1:
+            return worst
+        starts = np.arange(0, pair.shape[1], 2)
+        pair = np.add.reduceat(np.add.reduceat(pair, starts, axis=1), starts, axis=2)
