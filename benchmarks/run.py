@@ -12,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import arrays
+import colour
+import conversion
 import ffts
 import jobs
 import optical
@@ -58,6 +60,8 @@ def main() -> None:
         warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
         peers.plot_error_against_time([warm], args.plot)
     if not args.only:
+        conversion.compare(folder, 1)
+        colour.compare(3)
         whitening.compare(folder)
         scattered.compare(2)
         ffts.compare()
