@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 
 #include "../base/buffer.hpp"
 #include "../base/packs.hpp"
@@ -43,8 +44,9 @@ class FrequencyMap {
   FrequencyMap() = default;
 
   /// `strips` is [side][pitch]: the function at v = 0 ... size.ny / 2, merged over the columns u
-  /// that have the same floor(u side / size.nx), and the next one. Cells hold both of their edges,
-  /// so that a window sees the function rise on either side of a zero.
+  /// that have the same floor(u side / size.nx), and a neighbour on each side. Cells reach over
+  /// both of their edges, so that a window sees a steep fall, and the rise on either side of a
+  /// zero.
   template <class T>
   FrequencyMap(const T* strips, Index pitch, Index side, Shape size)
       : side_(side), values_(side * (side + 12)) {
@@ -52,13 +54,14 @@ class FrequencyMap {
     const auto start = [&](Index cell, Index samples) {
       return (cell * samples + side - 1) / side;
     };
+    // In a strip, on average. An edge that falls on a column needs no neighbour beyond it.
+    const double columns = 2 + double(size.nx - std::gcd(size.nx, side)) / double(side);
     // A row of cells for each j, and their mirror images below the first and above the last.
     Buffer<double> cells((half + 2) * side);
     for (Index j = 0; j < half; ++j) {
-      const Index begin = start(j, size.ny);
+      const Index begin = Largest ? start(j, size.ny) : j * size.ny / side;
       const Index end = std::min(start(j + 1, size.ny), size.ny / 2) + 1;
-      const double share =
-          Largest ? 1 : double(side) / double((end - begin) * (size.nx + side) * 4);
+      const double share = Largest ? 1 : 1 / (double(end - begin) * columns * 4);
       double* row = &cells[(j + 1) * side];
       for (Index i = 0; i < side; ++i) row[i] = strips[i * pitch + begin] * share;
       for (Index v = begin + 1; v < end; ++v) {

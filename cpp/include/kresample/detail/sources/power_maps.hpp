@@ -89,8 +89,10 @@ class PowerMaps {
     for (Index u = 0, filled = 0; u < size.nx; ++u, panel += element) {
       const Z value = Z::load(panel);
       const V p = value.power();
+      filled += side;
+      T* after = filled > size.nx ? strips + pitch : nullptr;  // One that starts before the next.
       const auto add = [&](Index map, const V& power) __attribute__((always_inline)) {
-        for (T* strip : {strips, before}) {
+        for (T* strip : {strips, before, after}) {
           if (strip != nullptr) (V::load(strip + map) + power).store(strip + map);
         }
       };
@@ -108,7 +110,6 @@ class PowerMaps {
         const V least = max(sqrt(p) - sqrt(change) * T(0.75), zero);
         max(change * rate / mul_add(least, least, soft), V::load(rough)).store(rough);
       }
-      filled += side;
       before = filled >= size.nx ? strips : nullptr;
       if (filled >= size.nx) {
         filled -= size.nx;
