@@ -160,6 +160,20 @@ def barely_blurred(dice):
     return scene, dice.pick(1, 1, dice.between(1, 5)), dice.shape((9, 16), (12, 19))
 
 
+def smooth_stamps(dice):
+    """Without noise, so that their own transforms end the band."""
+
+    def blob():
+        size = dice.pick(25, 40, 61, 90)
+        sigma, offset = short(size / dice.between(9, 20)), dice.vector(0, 2)
+        return f"kr.Stamp(scenes.gaussian({size}, {sigma}, {offset}, {dice.pick(0, 0.2)}))"
+
+    removed = dice.pick("kr.Gaussian(sigma=0.8)", "kr.Stamp(scenes.gaussian(11, 0.9))")
+    scene = blob() + dice.pick("", f".deconvolve({removed})") + dice.pick("", dice.turn())
+    scene += f".convolve({dice.pick(blob(), blob(), dice.psf(dice.between(1, 6)))})"
+    return scene, dice.pick(1, 1, dice.between(0.5, 4)), dice.shape((16, 31), (21, 32))
+
+
 def hollow_spectra(dice):
     """A stamp whose transform is near zero wherever the PSF passes anything."""
     array = dice.image((2, 4, 8, 13, 25, 32), (2, 5, 8, 16, 25, 26), scenes.HOLLOW_IMAGES)
@@ -303,6 +317,7 @@ ALL = (
     from_the_ground,
     quotient,
     barely_blurred,
+    smooth_stamps,
     hollow_spectra,
     near_equal,
     off_the_source,

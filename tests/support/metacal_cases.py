@@ -6,6 +6,7 @@ import galsim
 import numpy as np
 from astropy.io import fits
 from scipy.interpolate import CubicSpline
+from scipy.special import erfc
 
 import kresample as kr
 
@@ -130,6 +131,8 @@ def brute_force(images, psf, sigma, name, *, fade, floor=1e-6, period=512):
     power = abs(divisor) ** 2
     passed = divisor.conj() / (power + floor**2) * (-np.expm1(-power / fade**2) if fade else 1)
     passed *= np.exp(-2 * (np.pi * sigma) ** 2 * (u**2 + v[:, None] ** 2))
+    for across, up in matrix:  # The roll-off, along the image's own axes.
+        passed *= erfc((abs(across * u + up * v[:, None]) - 0.5) / 0.04) / 2
     passed[1:] *= 2  # For the other half plane.
     return [
         (
