@@ -12,6 +12,7 @@
 #include "cache.hpp"
 #include "instructions/avx2.hpp"
 #include "instructions/avx512.hpp"
+#include "instructions/neon.hpp"
 
 #ifdef __FAST_MATH__
 #error "kresample needs IEEE arithmetic for its accuracy: compile it without -ffast-math"

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <type_traits>
 
-// Code must be inlined into `Instructions<L>::run` to be compiled for that instruction set.
+// Code must be inlined into `Instructions::run` to be compiled for that instruction set.
 #define KRESAMPLE_INLINE inline __attribute__((always_inline))
 
 // GCC would fuse other products and sums too, and a float's last bit would depend on -O.
@@ -40,15 +40,14 @@ using Lanes = std::integral_constant<int, L>;
 
 /// The operations that compilers do not find for themselves; `Vec` says what each does. Results go
 /// through references, because passing a wide register by value depends on the instruction set.
-template <class T, int L>
-struct Instructions {
-  static_assert(L == 2);
-  using Real = typename Register<T, L>::Type;
+template <class T>
+struct PortableInstructions {
+  using Real = typename Register<T, 2>::Type;
   static constexpr int size = 16 / sizeof(T);
 
   template <class Loop>
   static auto run(const Loop& loop) {
-    return loop(Lanes<L>{});
+    return loop(Lanes<2>{});
   }
 
   static void repeat(T x, Real& out) { out = x - Real{}; }
@@ -74,5 +73,9 @@ struct Instructions {
   /// Sixteen bytes from each address.
   static void load_pieces(const T* const* from, Real& out) { std::memcpy(&out, *from, 16); }
 };
+
+/// The other headers in this folder specialise it.
+template <class T, int L>
+struct Instructions : PortableInstructions<T> {};
 
 }  // namespace kresample::detail
