@@ -46,7 +46,7 @@ inline void print_warning(const std::string& message) {
 }
 
 template <class... Parts>
-std::string text(const Parts&... parts) {
+__attribute__((cold, noinline)) std::string text(const Parts&... parts) {
   std::ostringstream stream;
   stream.imbue(std::locale::classic());
   (stream << ... << parts);

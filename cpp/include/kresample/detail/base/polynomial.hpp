@@ -1,6 +1,7 @@
 // Polynomials that stand in for functions too slow to call in a loop.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <utility>
@@ -138,6 +139,47 @@ class PiecewisePolynomial {
     for (int k = terms - 1; k > 0; --k) sum = mul_add(sum, z, c[k] * T(k));
     return sum;
   }
+
+  /// Looks up the segments from `begin` to before `end`. Where the widest registers can hold them
+  /// all, that takes no loads.
+  template <class T, int L>
+  class Range {
+   public:
+    using V = Vec<T, L>;
+
+    /// Segments will be named by their numbers plus `first`.
+    KRESAMPLE_INLINE Range(const PiecewisePolynomial& table, Index begin, Index end, Index first)
+        : table_(table), first_(first), is_held_(L == 8 && end - begin <= 2 * V::size) {
+      const T* all = std::get<const T*>(std::pair(table.doubles_.data(), table.singles_.data()));
+      const auto row = [&](int lane) __attribute__((always_inline)) {
+        return all +
+               std::min(begin + ((lane - begin - first) & (2 * V::size - 1)), end - 1) * terms;
+      };
+      for (int half = 0; is_held_ && half < 2; ++half)
+        gather<terms>([&](int lane) { return row(half * V::size + lane); }, held_[half]);
+    }
+
+    KRESAMPLE_INLINE V operator()(const typename V::Integer* segments, const V& z) const {
+      if constexpr (L == 8) {
+        if (is_held_) {
+          V value = T(0), c;
+          KRESAMPLE_UNROLL
+          for (int k = terms - 1; k >= 0; --k) {
+            V::Own::pick(held_[0][k].v, held_[1][k].v, segments, c.v);
+            value = k == terms - 1 ? c : mul_add(value, z, c);
+          }
+          return value;
+        }
+      }
+      return table_(segments, first_, z);
+    }
+
+   private:
+    const PiecewisePolynomial& table_;
+    Index first_;
+    bool is_held_;
+    V held_[2][terms]{};
+  };
 
  private:
   struct Fit : PolynomialFit {

@@ -56,6 +56,25 @@ KRESAMPLE_INLINE void unit_phase(const Vec<T, L>& turns, Vec<T, L>& re, Vec<T, L
   im = (sine + sine) * cosine;
 }
 
+/// sinc(u) sinc(v), for u, v >= 0.
+template <class T, int L>
+KRESAMPLE_INLINE Vec<T, L> sinc_product(const Vec<T, L>& u, const Vec<T, L>& v) {
+  using V = Vec<T, L>;
+  constexpr int degree = Format<T>::single ? 12 : 20;
+  V above = T(1), below = T(1);
+  for (const V& own : {u, v}) {
+    // Folded to within half a unit of zero, where sin(pi x) is the same.
+    const V x = min(max(own, T(1e-9)), T(1e15)), turn = mul_add(round(x * T(0.5)), T(-2), x);
+    const V near = max(min(turn, T(1) - turn), T(-1) - turn), z = near * near * T(pi * pi);
+    V sum = T(taylor[degree + 1]);
+    KRESAMPLE_UNROLL
+    for (int n = degree - 1; n > 0; n -= 2) sum = mul_add(sum, z, T(taylor[n]));
+    above = above * (sum * near);
+    below = below * x;
+  }
+  return above / below;
+}
+
 /// 2^x for x <= 0. What is too small to square in this precision comes out as zero.
 template <class T, int L>
 KRESAMPLE_INLINE Vec<T, L> power_of_two(const Vec<T, L>& x) {

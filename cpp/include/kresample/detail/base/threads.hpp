@@ -6,6 +6,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <exception>
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <system_error>
@@ -38,8 +39,7 @@ inline void require_threads(std::optional<int> threads) {
 /// Runs `work(thread)` on up to `count` threads; the caller's is number 0. Rethrows the error of
 /// the lowest-numbered thread that failed. If the caller's fails or is interrupted, so are the
 /// rest.
-template <class Work>
-void run_on_threads(int count, const Work& work) {
+inline void run_on_threads(int count, const std::function<void(int)>& work) {
   std::vector<std::exception_ptr> errors(count);
   std::atomic<bool> abandoned{false};
   std::mutex mutex;
@@ -89,6 +89,12 @@ struct Threads {
   /// jobs stay on the calling thread, in one piece.
   template <class Work>
   void split(Index count, double cost, const Work& work) const {
+    // By reference, so that nothing is allocated, and the work is compiled only once.
+    split_up(count, cost, std::cref(work));
+  }
+
+  __attribute__((noinline)) void split_up(Index count, double cost,
+                                          const std::function<void(Index, Index)>& work) const {
     constexpr double cost_per_thread = 1 << 17, cost_per_piece = 1 << 19;
     if (cost < 2 * cost_per_thread || count <= 1) {
       check_interrupt(cost);

@@ -68,7 +68,15 @@ class AxisTable {
   /// Sets out = f(u) f(v). `count` is a multiple of `max_lanes`.
   template <class T>
   void operator()(const T* u, const T* v, int count, T* out) const {
-    if (vectorised([&](auto lanes) { return look_up<Vec<T, lanes.value>>(u, v, count, out); }))
+    if (kind_ == Kind::kernel && id_of(kernel_).family == Family::nearest) {
+      return vectorised_widest([=](auto lanes) {
+        using V = Vec<T, lanes.value>;
+        for (int i = 0; i < count; i += V::size)
+          sinc_product(abs(V::load(u + i)), abs(V::load(v + i))).store(out + i);
+      });
+    }
+    if (vectorised_widest(
+            [&](auto lanes) { return look_up<Vec<T, lanes.value>>(u, v, count, out); }))
       return;
     for (int i = 0; i < count; ++i) out[i] = T((*this)(u[i]) * (*this)(v[i]));
   }

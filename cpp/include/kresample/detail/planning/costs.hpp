@@ -21,7 +21,7 @@ struct Demand {
 };
 
 /// A cell costs more once they outgrow the caches.
-inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1.5 : cells < 1e6 ? 4 : 8); }
+inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1.3 : cells < 1e6 ? 2 : 4); }
 
 inline double padded_fft_cost(const StampMethod& method, Shape shape, Point size, int width) {
   const double rows = std::min(0.5, method.band) * size.y + width;

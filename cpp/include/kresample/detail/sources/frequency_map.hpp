@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "../base/buffer.hpp"
 #include "../base/packs.hpp"
+#include "../base/scratch.hpp"
 
 namespace kresample::detail {
 
@@ -50,38 +50,8 @@ class FrequencyMap {
   template <class T>
   FrequencyMap(const T* strips, Index pitch, Index side, Shape size)
       : side_(side), values_(side * (side + 12)) {
-    const Index half = side / 2;
-    const auto start = [&](Index cell, Index samples) {
-      return (cell * samples + side - 1) / side;
-    };
-    // In a strip, on average. An edge that falls on a column needs no neighbour beyond it.
-    const double columns = 2 + double(size.nx - std::gcd(size.nx, side)) / double(side);
-    // A row of cells for each j, and their mirror images below the first and above the last.
-    Buffer<double> cells((half + 2) * side);
-    for (Index j = 0; j < half; ++j) {
-      const Index begin = Largest ? start(j, size.ny) : j * size.ny / side;
-      const Index end = std::min(start(j + 1, size.ny), size.ny / 2) + 1;
-      const double share = Largest ? 1 : 1 / (double(end - begin) * columns * 4);
-      double* row = &cells[(j + 1) * side];
-      for (Index i = 0; i < side; ++i) row[i] = strips[i * pitch + begin] * share;
-      for (Index v = begin + 1; v < end; ++v) {
-        for (Index i = 0; i < side; ++i) row[i] = merged(row[i], strips[i * pitch + v] * share);
-      }
-    }
-    std::reverse_copy(&cells[side], &cells[2 * side], cells.data());
-    std::reverse_copy(&cells[half * side], &cells[(half + 1) * side], &cells[(half + 1) * side]);
-    double* to = values_.data();
-    Pack<2> largest = 0.0;
-    for (const double* row = cells.data(); row <= &cells[half * side]; row += side, to += side) {
-      const double* above = row + side;
-      to[0] = merged(merged(row[side - 1], above[side - 1]), merged(row[0], above[0]));
-      for (Index i = 1; i < side; ++i)
-        to[i] = merged(merged(row[i - 1], above[i - 1]), merged(row[i], above[i]));
-      Pack<2> own = 0.0;
-      for (Index i = 0; i < side; i += 2) own = max(Pack<2>::load(to + i), own);
-      largest = max(own, largest);
-    }
-    largest_ = largest.largest();
+    vectorised([&](auto lanes) { find_finest<Vec<T, lanes.value>>(strips, pitch, size); });
+    double* to = &values_[side * (side / 2 + 1)];
     for (Level fine = finest(); fine.side > 1; fine = coarser(fine)) to = coarsen(fine, to);
   }
 
@@ -96,18 +66,58 @@ class FrequencyMap {
   double largest() const { return largest_; }
 
  private:
+  template <class V, class T>
+  KRESAMPLE_INLINE void find_finest(const T* strips, Index pitch, Shape size) {
+    const Index side = side_, half = side / 2, step = side + max_lanes, last = size.ny / 2;
+    Scratch<T> rows(pitch * side);
+    for (Index i = 0; i < side; i += V::size) {
+      for (Index v = 0; v <= last; v += V::size)
+        copy_transposed<V>(strips + i * pitch + v, pitch, &rows[v * side + i], side);
+    }
+    // In a strip, on average. An edge that falls on a column needs no neighbour beyond it.
+    const double columns = 2 + double(size.nx - std::gcd(size.nx, side)) / double(side);
+    // A row of cells for each j, and their mirror images below the first and above the last.
+    Scratch<T> room((half + 3) * step);
+    T* cells = &room[max_lanes];
+    for (Index j = 0; j < half; ++j) {
+      const Index begin = (j * size.ny + (Largest ? side - 1 : 0)) / side;
+      const Index end = std::min(((j + 1) * size.ny + side - 1) / side, last);
+      const T share = Largest ? 1 : T(1 / (double(end + 1 - begin) * columns * 4));
+      for (Index i = 0; i < side; i += V::size) {
+        V cell = V::load(&rows[begin * side + i]) * share;
+        for (Index v = begin + 1; v <= end; ++v)
+          cell = merged(cell, V::load(&rows[v * side + i]) * share);
+        cell.store(cells + (j + 1) * step + i);
+      }
+    }
+    std::reverse_copy(cells + step, cells + step + side, cells);
+    std::reverse_copy(cells + half * step, cells + half * step + side, cells + (half + 1) * step);
+    for (T* row = cells; row <= cells + (half + 1) * step; row += step) row[-1] = row[side - 1];
+    V largest = T(0);
+    double* to = values_.data();
+    for (const T* row = cells; row <= cells + half * step; row += step) {
+      for (const T* at = row; at < row + side; at += V::size, to += V::size) {
+        const V window = merged(merged(V::load(at - 1), V::load(at + step - 1)),
+                                merged(V::load(at), V::load(at + step)));
+        window.store_doubles(to);
+        largest = max(window, largest);
+      }
+    }
+    largest_ = largest.largest();
+  }
+
   /// Writes the next level, and returns its end.
   static double* coarsen(Level fine, double* to) {
     const Index side = fine.side;
     for (Index j = 0; j <= side / 2; j += 2) {
+      const auto pair = [&](Index i) { return merged(fine.node(i, j - 1), fine.node(i, j + 1)); };
       const bool is_inside = j > 0 && j < side / 2;
-      for (Index i = 0; i < side; i += 2) {
-        const auto pair = [&](Index row) {
-          return is_inside && i > 0
-                     ? merged(fine.values[row * side + i - 1], fine.values[row * side + i + 1])
-                     : merged(fine.node(i - 1, row), fine.node(i + 1, row));
-        };
-        *to++ = merged(pair(j - 1), pair(j + 1)) / (Largest ? 1 : 4);
+      const double* row = fine.values + j * side;
+      double left = pair(-1);
+      for (Index i = 1; i < side; i += 2) {
+        const double right = is_inside ? merged(row[i - side], row[i + side]) : pair(i);
+        *to++ = merged(left, right) / (Largest ? 1 : 4);
+        left = right;
       }
     }
     return to;

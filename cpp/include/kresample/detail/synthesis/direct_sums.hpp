@@ -76,17 +76,21 @@ class DirectSums {
   template <class Out>
   void copy(const Block<Out>& block, Out* re) const {
     Out* const end = re + block.count;
-    vectorised([&](auto /*lanes*/) {
+    vectorised([&](auto lanes) {
+      using V = Vec<Out, lanes.value>;
+      const auto load = [](const T* from) __attribute__((always_inline)) {
+        if constexpr (Format<T>::single)
+          return V::load(from);
+        else
+          return V::load_doubles(from);
+      };
       for (const Span* span = block.spans; span < block.spans + block.span_count; ++span) {
         const auto [m, n, count] = *span;
-        const T* from = &values_[place(n < 0 ? -m : m, std::abs(n))];
-        for (Index i = 0; n >= 0 && i < count; i += max_lanes) {
-          std::copy_n(from + i, max_lanes, re + i);
-          std::copy_n(from + pitch() + i, max_lanes, re + block_room + i);
-        }
-        for (Index i = 0; n < 0 && i < count; ++i) {
-          re[i] = Out(from[-i]);
-          re[block_room + i] = -Out(from[pitch() - i]);
+        const T *from = &values_[place(n < 0 ? -m : m, std::abs(n))], *from_im = from + pitch();
+        for (Index i = 0; i < count; i += V::size) {
+          const Index back = 1 - V::size - i;
+          (n < 0 ? reversed(load(from + back)) : load(from + i)).store(re + i);
+          (n < 0 ? -reversed(load(from_im + back)) : load(from_im + i)).store(re + block_room + i);
         }
         re += count;
       }

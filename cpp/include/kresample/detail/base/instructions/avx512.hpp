@@ -52,6 +52,10 @@ struct Instructions<T, 8> {
     _mm512_storeu_pd(to, _mm512_maskz_cvtps_pd(-1, _mm512_maskz_extractf32x8_ps(-1, a, 0)));
     _mm512_storeu_pd(to + 8, _mm512_maskz_cvtps_pd(-1, _mm512_maskz_extractf32x8_ps(-1, a, 1)));
   }
+  /// Each lane takes the one of `a` and then `b` that the low bits of its number name.
+  KRESAMPLE_AVX512 static void pick(const Real& a, const Real& b, const void* numbers, Real& out) {
+    KRESAMPLE_CALL(permutex2var, a, _mm512_loadu_si512(numbers), b);
+  }
   KRESAMPLE_AVX512 static void load_pieces(const T* const* from, Real& out) {
     const auto* const* pieces = reinterpret_cast<const float* const*>(from);
     __m512 all = _mm512_castps128_ps512(_mm_loadu_ps(pieces[0]));

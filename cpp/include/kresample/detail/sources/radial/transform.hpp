@@ -45,7 +45,7 @@ class RadialTransform {
 /// Sets `out` to `function(s)`, a vector at a time.
 template <class T, class Function>
 void map_block(const T* s, int count, T* out, const Function& function) {
-  vectorised([&](auto lanes) {
+  vectorised_widest([&](auto lanes) {
     using V = Vec<T, lanes.value>;
     for (int i = 0; i < count; i += V::size) function(V::load(s + i)).store(out + i);
   });

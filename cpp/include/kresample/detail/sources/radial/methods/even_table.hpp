@@ -31,17 +31,17 @@ class EvenTable {
         for (Index i = from; i < to; ++i) *terms++ = fit(exact(fit.nodes(double(i), width_)));
       });
     }
-    vectorised([&](auto lanes) {
+    vectorised_widest([&](auto lanes) {
       using V = Vec<T, lanes.value>;
       const PiecewisePolynomial& table = segments_.table();
+      const PiecewisePolynomial::Range<T, lanes.value> values(table, 0, end, 0);
       const T per_width = T(1 / width_);
       for (int i = 0; i < count; i += V::size) {
         const V place = min(sqrt(V::load(s + i)) * per_width, T(end));
         const V segment = min(round(place - T(0.5)), T(end - 1)), z = place - segment - T(0.5);
         typename V::Integer segments[V::size];
         segment.store_integers(segments);
-        (slope ? table.slope(segments, 0, z) * place * T(0.5) : table(segments, 0, z))
-            .store(out + i);
+        (slope ? table.slope(segments, 0, z) * place * T(0.5) : values(segments, z)).store(out + i);
       }
     });
     return most;

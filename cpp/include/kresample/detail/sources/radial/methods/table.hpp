@@ -61,7 +61,7 @@ class RadialTable : public RadialTransform::Evaluator {
   template <class T>
   void look_up(const T* s, int count, T* out, bool slope) const {
     const T at_zero = T(slope ? 0 : at_zero_);
-    vectorised([&](auto lanes) {
+    vectorised_widest([&](auto lanes) {
       using V = Vec<T, lanes.value>;
       V lows = T(top), highs = T(0);
       for (int i = 0; i < count; i += V::size) {
@@ -72,16 +72,18 @@ class RadialTable : public RadialTransform::Evaluator {
       const double least = -(-lows).largest(), most = highs.largest();
       if (most == 0) return std::fill(out, out + count, at_zero);
       const T low = T(std::max(least, bottom)), high = std::max(low, T(std::min(most, top)));
-      const auto& table = filled(segment_of(exponent_of(low)), segment_of(exponent_of(high) + 1));
+      const Index begin = segment_of(exponent_of(low)), end = segment_of(exponent_of(high) + 1);
+      const auto& table = filled(begin, end);
       const int depth = depth_;
       const Index first = Index{Format<T>::bias + first_octave} << depth;
+      const PiecewisePolynomial::Range<T, lanes.value> values(table, begin, end, first);
       for (int i = 0; i < count; i += V::size) {
         const V at = V::load(s + i), inside = min(max(at, low), high), z = inside.fraction(depth);
         typename V::Integer segments[V::size];
         inside.store_segments(depth, segments);
         const V value = slope ? table.slope(segments, first, z) *
                                     ((inside.fraction(0) + T(1.5)) * T(1 << depth))
-                              : table(segments, first, z);
+                              : values(segments, z);
         if_less(T(0), at, value, at_zero).store(out + i);
       }
       if (least < bottom || most > top) mend(s, count, out, slope);
