@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <optional>
+#include <memory>
 
 #include "buffer.hpp"
 
@@ -45,7 +45,8 @@ class Scratch {
       space_.top += bytes_;
       ++space_.users;
     } else {
-      data_ = large_.emplace(size).data();
+      large_ = std::make_unique<Buffer<T>>(size);
+      data_ = large_->data();
     }
   }
   Scratch(Index size, T value) : Scratch(size) { std::fill_n(data_, size, value); }
@@ -66,7 +67,7 @@ class Scratch {
  private:
   Workspace& space_;
   Index size_, bytes_;
-  std::optional<Buffer<T>> large_;
+  std::unique_ptr<Buffer<T>> large_;
   T* data_;
 };
 
