@@ -44,6 +44,11 @@ class Stencils {
     for (int first = 0; first < at.count; first += capacity) {
       const int count = std::min(capacity, at.count - first);
       for (int i = 0; i < count; i += L) batch.locate(grid, at, first, i);
+      for (int i = 0; grid.pitch > cached_pitch && i < count; ++i) {
+        const T* later = grid.zero + batch.corner_[i] + N * nodes_ahead;
+        __builtin_prefetch(later, 0, 2);
+        __builtin_prefetch(later + N * grid.pitch, 0, 2);
+      }
       if constexpr (W != 1) {
         for (int i = 0; i < count; i += 2 * size) batch.weigh(taps, width, i, i + size < count);
       }
@@ -55,6 +60,8 @@ class Stencils {
  private:
   using V = Vec<T, L>;
   static constexpr int size = V::size, capacity = 32, widest = W > 0 ? W : Taps::max_width;
+  /// A grid beyond this outgrows the caches, so the nodes of a lattice's later rows are sent for.
+  static constexpr Index cached_pitch = 320, nodes_ahead = 16;
 
   /// In double, because a place on a large grid has few digits to spare.
   KRESAMPLE_INLINE void locate(const DftGrid<T>& grid, const Frequencies<T>& at, int first, int i) {
