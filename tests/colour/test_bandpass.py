@@ -106,19 +106,30 @@ def test_a_galaxy_seen_only_through_a_red_leak():
     assert_images(profile.draw(32, 0.15, pixel=True, accuracy=1e-6), expected, 1e-5)
 
 
-@pytest.mark.parametrize("stored", [False, True])
-def test_optics(stored):
+def test_optics():
     small = galsim.GSParams(folding_threshold=2e-2)
     psf = galsim.ChromaticOpticalPSF(500, diam=0.5, coma1=0.1, defocus=0.1, gsparams=small)
     narrow = galsim.Bandpass("1", "nm", blue_limit=450, red_limit=550)
-    if stored:
-        # GalSim interpolates linearly, so the sum has to be exact for that.
-        psf = psf.interpolate([440, 500, 560])
-        halves = [narrow.truncate(red_limit=500), narrow.truncate(blue_limit=500)]
-        expected = sum(plain_sum([(RED, DISC)], psf, half, 4) for half in halves)
-    else:
-        expected = plain_sum([(RED, DISC)], psf, narrow, 12)
+    expected = plain_sum([(RED, DISC)], psf, narrow, 12)
     assert_images(through(seen([(RED, DISC)], psf), narrow), expected, 1e-5)
+
+
+@pytest.mark.parametrize("kind", ["psf", "galaxy", "images"])
+def test_interpolated_objects(kind):
+    tight = galsim.GSParams(folding_threshold=1e-7, maxk_threshold=1e-7, kvalue_accuracy=1e-8)
+    blob, waves = galsim.Gaussian(sigma=0.25, gsparams=tight), [380, 470, 580]
+    psf = air(blob, 20)
+    if kind == "psf":
+        scene = galsim.Convolve(blob * RED, psf.interpolate(waves, oversample_fac=2))
+    elif kind == "galaxy":
+        scene = (psf * RED).interpolate(waves, oversample_fac=2)
+    else:
+        images = [psf.evaluateAtWavelength(w).drawImage(nx=64, ny=64, scale=0.05) for w in waves]
+        scene = galsim.InterpolatedChromaticObject.from_images(images, waves) * RED
+    fine = np.linspace(G.blue_limit, G.red_limit, 2000)
+    band = galsim.Bandpass(galsim.LookupTable(fine, G(fine), "linear"), "nm")
+    expected = scene.drawImage(band, nx=32, ny=32, scale=0.15).array
+    assert_images(through(scene, band), expected, 2e-4)
 
 
 def test_against_galsim():

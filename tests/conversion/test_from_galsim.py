@@ -124,6 +124,12 @@ def test_unusual_sources_are_drawn(name):
     assert_images(kr.from_galsim(seen).draw(41, 0.1), from_transform(seen, 41, 0.1, 12, 9), 1e-5)
 
 
+def test_an_edge_on_disc_needs_no_psf():
+    disc = inclined(90).rotate(20 * galsim.degrees)
+    expected = from_transform(galsim.Convolve(disc, galsim.Pixel(0.3)), 21, 0.3, 16, 25)
+    assert_images(kr.from_galsim(disc).draw(21, 0.3, pixel=True), expected, 2e-5)
+
+
 @pytest.mark.parametrize("sigma", [0.01, 0.3, 5])
 @pytest.mark.parametrize("name", SAMPLED)
 def test_sampled_objects_under_any_psf(name, sigma):

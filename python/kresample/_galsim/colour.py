@@ -22,7 +22,6 @@ from .. import _core
 from .._arguments import Array
 from .._profile import Profile, stack
 from .._profiles.round import Point
-from .._sources import Stamp
 from ..chromatic import quadrature
 from .memo import kept
 from .objects import Translator, transformed
@@ -100,7 +99,7 @@ def _terms(obj: Any, translate: Translator) -> list[_Term]:
     if isinstance(obj, galsim.ChromaticTransformation):
         return [_transformed(term, obj) for term in _terms(obj.original, translate)]
     if isinstance(obj, galsim.InterpolatedChromaticObject):
-        return [_stored_image(obj, index) for index in range(len(obj.waves))]
+        return [_Term(translate(plane), _share(obj, i)) for i, plane in enumerate(obj.objs)]
     spectrum = obj.sed
 
     def shapes(waves: Array, own: list[str]) -> list[Profile]:
@@ -143,19 +142,16 @@ def _at(value: Any, wave: float) -> Any:
     return value(wave) if callable(value) else value
 
 
-def _stored_image(obj: Any, index: int) -> _Term:
-    """One of the images between which GalSim interpolates linearly, with its share."""
+def _share(obj: Any, index: int) -> tuple[Curve, ...]:
+    """Of one of the profiles between which GalSim interpolates linearly."""
     waves = np.asarray(obj.waves, float)
 
     def share(wave: Array) -> Any:
         hat = np.interp(wave, waves, np.arange(len(waves)) == index)
         return hat / np.interp(wave, waves, obj.fluxes) if obj.use_exact_sed else hat
 
-    curves = [Curve(share, waves, (waves[0], waves[-1]), obj.spectral)]
-    if obj.use_exact_sed:
-        curves.append(Curve.of(obj.sed))
-    image = obj.ims[index]
-    return _Term(kept(obj, index, lambda: Stamp(image.array, image.scale)), tuple(curves))
+    curve = Curve(share, waves, (waves[0], waves[-1]), obj.spectral)
+    return (curve, Curve.of(obj.sed)) if obj.use_exact_sed else (curve,)
 
 
 def _summed(term: _Term, bandpass: Any, doubts: list[str]) -> Profile:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 Value = TypeVar("Value")
 
-_MOST_FOR_ONE_OBJECT = 256
+_MOST_FOR_ONE_OBJECT = 1024  # Several times what a PSF needs for the six bands of a survey.
 # By identity, since GalSim calls some different objects equal.
 _memos: dict[int, tuple[weakref.ref[Any], dict[Hashable, Any]]] = {}
 

@@ -128,9 +128,9 @@ _THINNEST = 1e-6  # A width that stands for none. It changes a transform by its 
 @functools.cache
 def _layer() -> Profile:
     """sech^2 y along a line, cut where it is 1e-10, and sampled finely enough for that."""
-    step = 1 / 40
+    step = 0.15
     column = np.cosh(np.arange(-12, 12 + step / 2, step))[:, None] ** -2
-    return Stamp(column / math.fsum(column.flat), [[_THINNEST, 0], [0, step]])
+    return Stamp(column / math.fsum(column.flat), [[_THINNEST, 0], [0, step]], x_kernel="sinc")
 
 
 _COMPOUNDS: dict[str, Rule] = {

@@ -16,8 +16,8 @@ from .memo import kept
 _TOLERANCE = 2e-5  # For each of two estimates, which see only a part of the error: 1e-4 in all.
 _LARGEST_SIZE = 2048
 _GROWTH = 1.5
-# In cycles per sample. The transform is kept up to the first, and is gone by the last.
-_FLAT, _HALFWAY, _CUTOFF = 0.25, 0.4, 0.44
+# In cycles per sample. The transform is all but whole up to the first, and is gone by the last.
+_FLAT, _HALFWAY, _CUTOFF = 0.3, 0.4, 0.44
 
 
 def sampled(obj: Any, doubts: list[str]) -> Profile:
@@ -27,7 +27,7 @@ def sampled(obj: Any, doubts: list[str]) -> Profile:
 
 
 def _refined(obj: Any) -> tuple[Profile, list[str]]:
-    """Starts from GalSim's period and band, and widens each until it loses nothing."""
+    """Starts from GalSim's band and twice its period, and widens each until it loses nothing."""
     name = type(obj).__name__
     period, scale = 4 * math.pi / obj.stepk, 2 * math.pi * _FLAT / obj.maxk
     if not 0 < period * scale < math.inf:
@@ -45,17 +45,16 @@ def _refined(obj: Any) -> tuple[Profile, list[str]]:
             break
         period *= _GROWTH if folded > _TOLERANCE else 1
         scale /= _GROWTH if blurred > _TOLERANCE else 1
-    doubts = []
-    if blurred > _TOLERANCE:
-        doubts.append(f"detail finer than {scale / _FLAT:.2g} is lost, unless a PSF hides it")
-    if folded > _TOLERANCE:
-        doubts.append(f"its wings reach past {period / 2:.3g}, which matters under a wide PSF")
     stamp = Stamp(samples, scale, center=(size // 2, size // 2), cutoff=_CUTOFF / scale)
+    losses = (
+        (blurred, f"detail finer than {scale / _FLAT:.2g}", "unless a PSF hides that"),
+        (folded, f"wings beyond {period / 2:.3g}", "most of all under a wide PSF"),
+    )
     return stamp, [
-        f"{name} has no exact translation, and in {size} x {size} samples {doubt}. Images may be "
-        f"off by about {2 * max(blurred, folded):.0e} of their peak, or more; compare one with "
-        "GalSim's"
-        for doubt in doubts
+        f"{name} has no exact translation, and {size} x {size} samples lose its {what}. Images "
+        f"may be off by {2 * error:.0e} of their peak or more, {when}; compare one with GalSim's"
+        for error, what, when in losses
+        if error > _TOLERANCE
     ]
 
 
