@@ -43,9 +43,10 @@ def stamp_target(size: int, cutoff: float | None) -> Target:
 
 
 def converted_target() -> Target:
-    psf = optics()
-    ours = functools.cache(lambda: kr.from_galsim(psf))
-    return Target(lambda _: ours(), lambda *_: psf, 48, PIXEL, is_stamp=True)
+    ours = functools.cache(lambda: kr.from_galsim(optics()))
+    # With other GSParams than the scene's, GalSim would work the PSF out anew in each call.
+    theirs = functools.cache(lambda tuning: optics().withGSParams(tuning.params))
+    return Target(lambda _: ours(), lambda tuning, _: theirs(tuning), 48, PIXEL, is_stamp=True)
 
 
 def all_jobs(folder: Path) -> Iterator[Job]:
