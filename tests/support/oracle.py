@@ -446,20 +446,22 @@ class _Integral:
 
     def refined(self, wanted, budget):
         """The image, the peak, and the image's error over the peak."""
-        growth, extent, wanted = 1.4, self.extent, max(wanted, self.least_error)
-        widest = self.widest_band(growth * extent, budget)
+        # The band grows too, since the survey may miss the end of a thin ridge.
+        longer, wider = 1.35, 1.12
+        extent, wanted = self.extent, max(wanted, self.least_error)
+        widest = self.widest_band(longer * extent, budget) / wider
         rough = self.radii[self.last_radius(1e-3 * self.tail[0], widest)]
         peak = np.abs(self.images(rough, extent, self.source)[0]).max()
         last = self.last_radius(wanted * peak / 3, widest)
-        beyond = 3 * self.tail[last]
+        band, beyond = self.radii[last], 3 * self.tail[last]
         if not beyond < 1e-2 * peak:
             return np.zeros([len(x) for x in self.window[::-1]]), peak, np.inf
-        (image,) = self.images(self.radii[last], extent, self.window)
+        (image,) = self.images(band, extent, self.window)
         while True:
-            extent *= growth
-            previous, (image,) = image, self.images(self.radii[last], extent, self.window)
+            band, extent = wider * band, longer * extent
+            previous, (image,) = image, self.images(band, extent, self.window)
             change = 2 * np.abs(image - previous).max()
-            is_spent = self.radii[last] > self.widest_band(growth * extent, budget)
+            is_spent = wider * band > self.widest_band(longer * extent, budget)
             if change <= max(wanted * peak, beyond) or is_spent:
                 error = max(change / peak, beyond / peak, self.least_error)
                 return image, max(peak, np.abs(image).max()), error

@@ -84,7 +84,7 @@ def view_of(dice, image, scale, center):
 
 def error_of(image, exact, peak):
     rounding = np.finfo(image.dtype).eps / 2 * np.abs(exact)
-    return ((np.abs(image - exact) - rounding) / peak).max()
+    return ((np.abs(image - exact) - rounding) / np.maximum(peak, 1e-280)).max()
 
 
 def drawings(seed, family=None, *, views=5, budget=1.5e5, max_points=2e6):
