@@ -15,6 +15,7 @@ import arrays
 import colour
 import conversion
 import ffts
+import galaxies
 import jobs
 import optical
 import peers
@@ -56,6 +57,7 @@ def main() -> None:
     chosen = [job for job in every if args.only in job.name]
     peers.compare(chosen, 2, "Beside GalSim")
     arrays.compare(folder, args.only)
+    galaxies.compare(args.only)
     if args.plot:
         warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
         peers.plot_error_against_time([warm], args.plot)

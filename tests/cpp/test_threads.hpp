@@ -186,3 +186,15 @@ TEST(a_forked_child_may_use_threads) {
   const std::vector<kr::Image> images = draw();
   CHECK(holds_in_a_child([&] { return same_bits(draw(), images); }));
 }
+
+TEST(threads_fill_one_table) {
+  const kr::Sersic whole(2.7, kr::half_light_radius(1)), cut(2.7, kr::half_light_radius(1), 5);
+  const kr::Profile both = whole + cut;
+  const auto at = [&](int i) { return both.fourier(1e-3 * std::pow(30, i), 0).real(); };
+  std::vector<double> found(4);
+  std::vector<std::thread> threads;
+  threads.reserve(4);
+  for (int i = 0; i < 4; ++i) threads.emplace_back([&, i] { found[i] = at(i); });
+  for (std::thread& thread : threads) thread.join();
+  for (int i = 0; i < 4; ++i) CHECK(found[i] == at(i));
+}

@@ -3,6 +3,8 @@
 import pickle
 from pathlib import Path
 
+import pytest
+
 import kresample as kr
 
 
@@ -19,3 +21,24 @@ def test_version_2_opens():
     for old, new in zip(stored, made, strict=True):
         assert (type(old), repr(old)) == (type(new), repr(new))
         assert old.fourier(0.3, 0.4) == new.fourier(0.3, 0.4)
+
+
+@pytest.mark.parametrize(
+    "profile",
+    [
+        kr.Sersic(n=2.5, scale_radius=0.1, flux=2),
+        kr.DeVaucouleurs(half_light_radius=1, trunc=5),
+        kr.Exponential(half_light_radius=1),
+        kr.Spergel(nu=-0.6, half_light_radius=1),
+        kr.Moffat(beta=0.7, fwhm=1, trunc=3),
+        kr.VonKarman(lam=700, r0=0.15),
+        kr.Point(flux=3),
+    ],
+    ids=repr,
+)
+def test_a_pickle_is_small_and_exact(profile):
+    stored = pickle.dumps(profile)
+    again = pickle.loads(stored)
+    assert len(stored) < 400
+    assert (type(again), repr(again)) == (type(profile), repr(profile))
+    assert (again.draw(8, 0.2, pixel=True) == profile.draw(8, 0.2, pixel=True)).all()

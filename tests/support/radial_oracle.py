@@ -54,20 +54,20 @@ class Round:
         starts = np.sum(corners * sides, axis=1) / np.hypot(*sides.T)
         ends = starts + np.hypot(*sides.T)
 
-        def ring(r):
+        def angle(r):
             chord = np.sqrt(np.maximum(r * r - heights**2, 0))
             turn = [np.arctan2(t, abs(heights)) for t in (starts, ends)]
             hidden = [np.arctan2(np.clip(t, -chord, chord), abs(heights)) for t in (starts, ends)]
-            angle = np.sum(np.sign(heights) * (turn[1] - turn[0] - hidden[1] + hidden[0]))
-            return self.brightness(r) * r * angle
+            return np.sum(np.sign(heights) * (turn[1] - turn[0] - hidden[1] + hidden[0]))
+
+        def ring(r):
+            return self.brightness(r) * r * angle(r)
 
         reach = min(np.hypot(*corners.T).max(), self.edge)
         kinks = [*abs(heights), *np.hypot(*corners.T)]
         inner = min(reach, *(kink for kink in kinks if kink > 1e-14 * reach)) / 2
         marks = [*kinks, reach, *(inner * 4.0 ** np.arange(40))]
-        total = (
-            ring(inner) / (self.brightness(inner) * inner or 1) * self.enclosed(inner) / (2 * np.pi)
-        )
+        total = angle(inner) / (2 * np.pi) * self.enclosed(inner)
         for low, high in itertools.pairwise(sorted({m for m in marks if inner <= m <= reach})):
             total += integrate.quad(
                 lambda t, a=low, b=high: ring(a + (b - a) * t * t) * 2 * t * (b - a),

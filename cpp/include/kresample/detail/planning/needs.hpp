@@ -260,8 +260,9 @@ class NeedsOf {
     constexpr double cycles_per_fold = 0.3;
     const Point edge = needs.region.farthest();
     const double folds = std::max(1.0, -std::log(needs.accuracy * wings_share() * folding_share));
-    needs.near =
-        larger(needs.margins.rough, cycles_per_fold * folds * Point{1 / edge.x, 1 / edge.y});
+    const Point outrun = cycles_per_fold * folds * Point{1 / edge.x, 1 / edge.y};
+    needs.near = needs.margins.rough;
+    for (const Term& term : terms_) needs.near = larger(needs.near, term.wings->edges + outrun);
     needs.skew = one_cell_ ? 0 : promising_skew(graph_);
     needs.crowding[0] = needs.crowding[1] = folds / (2 * pi * pi);
     for (const Term& term : terms_) {

@@ -43,6 +43,9 @@ class Wings {
   Point reach;
   /// The same for the parts that are not smooth: rings, and cut edges.
   Point rough_reach;
+  /// The part of both that cut edges make. Light ends there as at the box, and is spread from
+  /// there.
+  Point edges;
 
   Wings(const Product& product, const Support& support, const Envelope& envelope, double tolerance)
       : product_(product),
@@ -54,16 +57,20 @@ class Wings {
     for (const RadialFactor& psf : product.radials) {
       const double level = tolerance_ * psf.area(), rings = ring_light(psf, envelope);
       const double radius = radius_at(psf.source, level / (mass_ + rings));
-      double sharp = radius >= psf.source.edge() ? radius : 0;
-      if (rings * psf.source.wing(psf.source.core()) > level)
-        sharp = std::max(sharp, radius_at(psf.source, level / rings));
+      if (radius >= psf.source.edge()) {
+        edges = edges + radius * Point{psf.stretch(0), psf.stretch(1)};
+        radii_.push_back(0);
+        continue;
+      }
+      const bool rings_count = rings * psf.source.wing(psf.source.core()) > level;
+      const double sharp = rings_count ? radius_at(psf.source, level / rings) : 0;
       const Matrix spread = psf.map * psf.map.transposed();
       squares = squares + square(radius) * Point{spread.xx, spread.yy};
       rough = rough + square(sharp) * Point{spread.xx, spread.yy};
       radii_.push_back(radius);
     }
-    reach = {std::sqrt(squares.x), std::sqrt(squares.y)};
-    rough_reach = {std::sqrt(rough.x), std::sqrt(rough.y)};
+    reach = edges + Point{std::sqrt(squares.x), std::sqrt(squares.y)};
+    rough_reach = edges + Point{std::sqrt(rough.x), std::sqrt(rough.y)};
   }
 
   /// The `Spacing::crowding` that keeps them out, if the period leaves `margin` beyond the box.
@@ -75,6 +82,7 @@ class Wings {
     constexpr double copies = 3;        // Measured, over wings of every kind.
     constexpr double steepest = 0.25;   // Below any Sersic index.
     constexpr double in_a_core = 0.55;  // Any core may be nearly a Gaussian.
+    margin = margin - edges;
     double most = 0;
     for (std::size_t i = 0; i < radii_.size(); ++i) {
       const RadialFactor& psf = product_.radials[i];

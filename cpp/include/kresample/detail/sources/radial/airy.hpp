@@ -52,9 +52,9 @@ class AiryShape : public RadialShape {
   }
   void bound(const float* s, int count, float* out) const override {
     const auto gain = float(1 / open());
-    map_block(s, count, out, [&](auto at) {
+    map_block(s, count, out, [&](const auto& at) {
       const auto k = sqrt(min(at, 1.0F)), rest = (1.0F - min(at, 1.0F)) / (k + 1.0F);
-      return min(mul_add(k, 0.21F, 1.0F) * rest * sqrt(rest) * gain, 1.0F);
+      return min(mul_add(k, 0.23F, 1.0F) * rest * sqrt(rest) * gain, 1.0F);
     });
   }
   /// An obscured pupil's transform sinks to a plateau, of about a third of the ring's width.

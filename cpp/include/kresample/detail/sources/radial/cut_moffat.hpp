@@ -31,7 +31,7 @@ class CutMoffatShape : public CutShape {
     } else {
       const auto height = float(std::log(pi * std::sqrt(pi) * peak_ / std::tgamma(beta_)));
       const auto power = float(1.5 - beta_), extra = beta_ < 0.5 ? 1.0F : 0.0F;
-      map_block(s, count, out, [&](auto at) {
+      map_block(s, count, out, [&](const auto& at) {
         const auto k = sqrt(min(max(at, 1e-36F), 1e12F)) * float(2 * pi);
         const auto fall = k + logarithm(k * 0.5F) * power - logarithm(extra / k + 1.0F) * 0.5F;
         return deep_decay(max(fall - height, 0.0F));
@@ -46,7 +46,8 @@ class CutMoffatShape : public CutShape {
     return r <= edge() ? peak_ * std::exp(-beta_ * std::log1p(r * r)) : 0;
   }
   void brightness(const double* r_squared, int count, double* out) const override {
-    map_block(r_squared, count, out, [&](auto at) { return falling_power(at, beta_) * peak_; });
+    map_block(r_squared, count, out,
+              [&](const auto& at) { return falling_power(at, beta_) * peak_; });
   }
   double enclosed(double r) const override { return r < edge() ? peak_ * light(beta_, r) : 1; }
   /// 1 + r^2 is proportional to |1 + t root|^2.

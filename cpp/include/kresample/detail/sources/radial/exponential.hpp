@@ -15,9 +15,14 @@ class ExponentialShape : public SersicShape {
     return transform_by(Formula{});
   }
   void bound(const float* s, int count, float* out) const override {
-    map_block(s, count, out, [](auto at) { return Formula{}.value(at); });
+    map_block(s, count, out, [](const auto& at) { return Formula{}.value(at); });
   }
   double dip() const override { return 1; }
+  void brightness(const double* r_squared, int count, double* out) const override {
+    map_block(r_squared, count, out, [height = peak()](const auto& at) {
+      return decay(min(sqrt(at) * Formula::b, 1e3)) * height;
+    });
+  }
 
  private:
   /// T = (1 + k^2 r0^2)^(-3/2).

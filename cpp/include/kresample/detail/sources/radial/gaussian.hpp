@@ -16,7 +16,7 @@ class GaussianShape : public RadialShape {
     return transform_by(Formula{});
   }
   void bound(const float* s, int count, float* out) const override {
-    map_block(s, count, out, [](auto at) { return deep_decay(at * float(rate)); });
+    map_block(s, count, out, [](const auto& at) { return deep_decay(at * float(rate)); });
   }
   double dip() const override { return 1; }
 
@@ -26,7 +26,7 @@ class GaussianShape : public RadialShape {
   bool is_gaussian() const override { return true; }
   void brightness(const double* r_squared, int count, double* out) const override {
     map_block(r_squared, count, out,
-              [](auto at) { return decay(min(at * 0.5, 1e3)) * (0.5 / pi); });
+              [](const auto& at) { return decay(min(at * 0.5, 1e3)) * (0.5 / pi); });
   }
   double enclosed(double r) const override { return -std::expm1(-r * r / 2); }
 

@@ -17,7 +17,7 @@ class KolmogorovShape : public ShapeFromTransform {
     return tabulated<Table>(key(), grade);
   }
   void bound(const float* s, int count, float* out) const override {
-    map_block(s, count, out, [](auto at) {
+    map_block(s, count, out, [](const auto& at) {
       constexpr float most = 256;  // Far beyond the end of the transform.
       const auto share = max(min(at * float(rate / most), 1.0F), 1e-20F);
       return deep_decay(power_of_two(rough_log2(share) * (5 / 6.0F)) *

@@ -61,7 +61,7 @@ inline void moffat_bound(double beta, double r0_squared, double gain, const floa
                          float* out) {
   const auto a = float(std::max(beta - 1.5, 1e-9)), rate = float(4 * pi * pi * r0_squared);
   const auto lift = float(std::log(gain));
-  map_block(s, count, out, [&](auto at) {
+  map_block(s, count, out, [&](const auto& at) {
     const auto z_squared = min(at, 1e12F) * rate;
     const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
     // The first is above log(1 + x), and close to it where 1 + x would be rounded.
@@ -96,7 +96,7 @@ class MoffatShape : public RadialShape {
   }
   void brightness(const double* r_squared, int count, double* out) const override {
     map_block(r_squared, count, out,
-              [rate = 1 / r0_squared_, beta = beta_, height = peak()](auto at) {
+              [rate = 1 / r0_squared_, beta = beta_, height = peak()](const auto& at) {
                 return falling_power(at * rate, beta) * height;
               });
   }

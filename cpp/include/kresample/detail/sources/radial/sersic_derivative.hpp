@@ -31,7 +31,8 @@ class SersicDerivativeShape : public RadialShape {
 
   double flux() const override { return 0; }
   RadialTransform transform(Grade grade, double /*largest_s*/) const override {
-    return sersic_transform(key(), grade, terms_);
+    // Below n = 1/2 its waves are too fine for a coarse table.
+    return sersic_transform(key(), law_.n < 0.5 ? std::max(grade, Grade::medium) : grade, terms_);
   }
   /// n dT/dn is at most 0.13. Far out it gains a log of k on T, for which the lower power allows.
   void bound(const float* s, int count, float* out) const override {

@@ -21,7 +21,7 @@ class SmoothDiscShape : public RadialShape {
   }
   /// Beyond the middle, erfc z is below exp(-z^2).
   void bound(const float* s, int count, float* out) const override {
-    map_block(s, count, out, [](auto at) {
+    map_block(s, count, out, [](const auto& at) {
       const auto z = max(sqrt(min(at, 4.0F)) - float(middle), 0.0F) * float(1 / width);
       return deep_decay(z * z);
     });

@@ -25,7 +25,7 @@ class SpergelShape : public RadialShape {
   }
   void bound(const float* s, int count, float* out) const override {
     const auto area = float(square(2 * pi / rate_)), power = float(1 + nu_);
-    map_block(s, count, out, [&](auto at) {
+    map_block(s, count, out, [&](const auto& at) {
       return deep_decay(logarithm(mul_add(min(at, 1e32F), area, 1.0F)) * power);
     });
   }

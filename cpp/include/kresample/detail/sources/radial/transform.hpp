@@ -42,7 +42,7 @@ class RadialTransform {
   std::shared_ptr<const Evaluator> evaluator_;
 };
 
-/// Sets `out` to `function(s)`, a vector at a time.
+/// Sets `out` to `function(s)`, a vector at a time. It may be `s` itself.
 template <class T, class Function>
 void map_block(const T* s, int count, T* out, const Function& function) {
   vectorised_widest([&](auto lanes) {
@@ -59,11 +59,11 @@ RadialTransform transform_by(const Formula& formula) {
     explicit Own(const Formula& given) : formula(given) {}
     void evaluate(const float* s, int count, float* out, bool slope) const override {
       map_block(s, count, out,
-                [&](auto at) { return slope ? formula.slope(at) : formula.value(at); });
+                [&](const auto& at) { return slope ? formula.slope(at) : formula.value(at); });
     }
     void evaluate(const double* s, int count, double* out, bool slope) const override {
       map_block(s, count, out,
-                [&](auto at) { return slope ? formula.slope(at) : formula.value(at); });
+                [&](const auto& at) { return slope ? formula.slope(at) : formula.value(at); });
     }
     Formula formula;
   };

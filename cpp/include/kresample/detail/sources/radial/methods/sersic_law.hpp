@@ -60,10 +60,13 @@ struct SersicLaw {
     return 2 * pi * n * peak * r * r * scaled_gamma(2 * n, b * std::pow(r, 1 / n));
   }
   void brightness(const double* r_squared, int count, double* out) const {
-    map_block(r_squared, count, out, [*this](auto at) {
-      const auto octaves = logarithm(min(max(at, 1e-300), 1e300)) * (0.5 / (n * ln2));
-      return decay(min(power_of_two(min(octaves, 500.0)) * b, 1e3)) * peak;
+    // Three short chains overlap in the processor, where one long one would not.
+    map_block(r_squared, count, out, [rate = 0.5 / (n * ln2)](const auto& at) {
+      return logarithm(min(max(at, 1e-300), 1e300)) * rate;
     });
+    map_block(out, count, out,
+              [](const auto& octaves) { return power_of_two(min(octaves, 500.0)); });
+    map_block(out, count, out, [*this](const auto& x) { return decay(min(x * b, 1e3)) * peak; });
   }
 };
 
@@ -108,7 +111,7 @@ class SersicBound {
   void operator()(const float* s, int count, float* out, float most = 1) const {
     const auto a = float(a_), start = float(a_ * log_rate_ - log_knee_);
     const auto power = float(power_ * ln2), top = float((log_height_ - power_ * log_knee_) * ln2);
-    map_block(s, count, out, [&](auto at) {
+    map_block(s, count, out, [&](const auto& at) {
       const auto y = mul_add(rough_log2(min(max(at, 1e-37F), 1e37F)), a, start);
       const auto fall = (max(y, 0.0F) + rough_log2(power_of_two(-abs(y)) + 1.0F)) * power - top;
       return min(deep_decay(max(fall, 0.0F)), most);

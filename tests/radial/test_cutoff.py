@@ -1,0 +1,73 @@
+"""A stamp's `cutoff` ends its transform, whatever is done with the stamp."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special
+
+import kresample as kr
+import oracle
+
+CUTOFF = 8.0
+PIXELS = kr.Airy(lam_over_diam=1 / CUTOFF, obscuration=0.3).draw(33, 0.04)
+PLAIN, PSF = kr.Stamp(PIXELS, 0.04), kr.Stamp(PIXELS, 0.04, cutoff=CUTOFF)
+U = np.linspace(0, 12, 50)
+
+
+def disc(u):
+    return special.erfc((u / CUTOFF - 1.1) / 0.025) / 2
+
+
+def test_the_transform_is_ended():
+    truth = oracle.Stamp(PIXELS, 0.04).fourier(0.6 * U, 0.8 * U) * disc(U)
+    for psf in (PSF, pickle.loads(pickle.dumps(PSF))):
+        assert psf.cutoff == CUTOFF
+        assert abs(psf.fourier(0.6 * U, 0.8 * U, accuracy=1e-10) - truth).max() < 1e-10
+    assert abs(PSF.dilate(2).fourier(0.3 * U, 0.4 * U, accuracy=1e-10) - truth).max() < 1e-10
+
+
+@pytest.mark.parametrize("cutoff", [CUTOFF, 3.0])
+@pytest.mark.parametrize("accuracy", [1e-4, 1e-7])
+def test_a_drawing(cutoff, accuracy):
+    ending = oracle.round_profile(lambda u: disc(u * CUTOFF), 1 / cutoff, 50)
+    scene = oracle.Stamp(PIXELS, 0.04).convolve(ending).shear(0.1, 0.05)
+    truth, peak = scene.draw((24, 24), 0.11, pixel=True, accuracy=accuracy)
+    ours = kr.Stamp(PIXELS, 0.04, cutoff=cutoff).shear(g1=0.1, g2=0.05)
+    assert abs(ours.draw(24, 0.11, pixel=True, accuracy=accuracy) - truth).max() < accuracy * peak
+
+
+@pytest.mark.parametrize("cutoff", [None, CUTOFF])
+def test_a_quotient_ends_there_too(cutoff):
+    noisy = PIXELS + np.random.default_rng(1).normal(0, 1e-4, PIXELS.shape)
+    quotient = kr.Stamp(noisy, 0.04, cutoff=cutoff).deconvolve(PSF)
+    whole = oracle.Stamp(noisy, 0.04).deconvolve(oracle.Stamp(PIXELS, 0.04)).fourier(U, 0 * U)
+    truth = whole * disc(U) ** (1 if cutoff is None else 2)
+    assert abs(quotient.fourier(U, 0, accuracy=1e-8) - truth).max() < 1e-6 * abs(truth).max()
+
+
+def test_a_psf_that_was_applied_cancels_whole():
+    galaxy = kr.Exponential(half_light_radius=0.1)
+    assert (galaxy.convolve(PSF).deconvolve(PSF).fourier(U, 0) == galaxy.fourier(U, 0)).all()
+
+
+def test_noise_is_ended_and_padding_keeps_the_cutoff():
+    stamp = kr.Stamp(PIXELS, 0.04, cutoff=3.0, noise=2.0)
+    # White noise keeps the share of the zone that the squared filter covers.
+    u = np.linspace(0, 5, 2001)
+    share = 2 * np.pi * np.sum(disc(u * CUTOFF / 3) ** 2 * u) * u[1] * 0.04**2
+    assert stamp.noise(0.04).variance == pytest.approx(2 * share, rel=0.01)
+    padded = stamp.pad_with_noise(48, 1)
+    assert padded.cutoff == 3
+    assert abs(padded.fourier(5, 0)) < 1e-12
+
+
+def test_metacal_takes_such_a_psf():
+    image = kr.Gaussian(sigma=0.2).convolve(PLAIN).draw(32, 0.04)
+    ended, plain = (kr.metacal(image, psf, 0.04) for psf in (PSF, PLAIN))
+    assert np.array_equal(ended.images["1p"], plain.images["1p"])
+
+
+def test_it_cannot_be_sampled():
+    with pytest.raises(ValueError, match="cutoff"):
+        PSF.sample(0, 0)
