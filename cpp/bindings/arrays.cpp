@@ -86,7 +86,7 @@ namespace {
 using Self = const Profile&;
 
 template <class T>
-Messages draw_into(py::handle self, const py::array& out, py::handle scale,
+Messages draw_cube(py::handle self, const py::array& out, py::handle scale,
                    const Settings& settings, bool add, const std::optional<Vector>& centers,
                    py::handle progress) {
   Messages messages;
@@ -186,8 +186,8 @@ void bind_arrays(py::module_& module) {
       .def("__len__", [](const Array& self) { return self.count; })
       .def("at", [](py::handle self, Index i) { return profiles_of(self)[i]; })
       .def("listed", &listed)
-      .def("draw", &draw_into<double>)
-      .def("draw_floats", &draw_into<float>)
+      .def("draw", &draw_cube<double>)
+      .def("draw_floats", &draw_cube<float>)
       .def("fourier", &fourier)
       .def("sample", &sample)
       .def("shape_for",

@@ -43,6 +43,25 @@ TEST(our_fft_agrees_with_fftw) {
   }
 }
 
+TEST(the_papers_recipe_runs_on_fftw) {
+  static int plans = 0;
+  kr::set_planner_lock([](const std::function<void()>& work) {
+    ++plans;
+    work();
+  });
+  const kr::Image image = gaussian_image({20, 20}, 2);
+  kr::DrawOptions options;
+  options.fft_size = kr::Shape(48, 48);
+  const auto draw = [&](const kr::StampOptions& stamp) {
+    const kr::Profile sheared = kr::Stamp(image, 1, stamp).shear(0.1, 0.05);
+    return sheared.convolve(kr::Gaussian::from_sigma(1)).draw({24, 24}, 1, options);
+  };
+  const kr::Image ours = draw({});
+  CHECK(plans == 0);
+  CHECK_NEAR(mismatch(draw(with_k_kernel("quintic")), ours), 0, 1e-4);
+  CHECK(plans == 2);  // For the padded stamp, and for the inverse.
+}
+
 TEST(scratch_may_die_in_any_order) {
   using Scratch = kr::detail::Scratch<Index>;
   std::mt19937 random(1);
