@@ -15,6 +15,7 @@ import arrays
 import colour
 import conversion
 import ffts
+import fields
 import galaxies
 import jobs
 import optical
@@ -58,6 +59,7 @@ def main() -> None:
     peers.compare(chosen, 2, "Beside GalSim")
     arrays.compare(folder, args.only)
     galaxies.compare(args.only)
+    fields.compare(folder, args.only)
     if args.plot:
         warm = jobs.hst_job("Moffat, stamps kept", *jobs.hst_galaxy(folder), jobs.MOFFAT)
         peers.plot_error_against_time([warm], args.plot)

@@ -13,17 +13,18 @@ import argparse
 import time
 from typing import Any
 
-import galsim
 import ngmix
 import numpy as np
 from metadetect.metadetect import do_metadetect
 
+import kresample as kr
 import kresample.ngmix
 
 SHEAR, STEP = 0.02, 0.01
 SIDE, PSF_SIDE, SCALE = 250, 33, 0.263
-PSF = galsim.Moffat(beta=2.5, fwhm=0.9).shear(g1=0.02)
-GALAXY = galsim.Exponential(half_light_radius=0.5)
+ACCURACY = 1e-7  # Of the fields: far below the faintest noise that is added to them.
+PSF = kr.Moffat(beta=2.5, fwhm=0.9).shear(g1=0.02)
+GALAXY = kr.Exponential(half_light_radius=0.5)
 CONFIG = {
     "model": "wmom",
     "weight": {"fwhm": 1.2},
@@ -48,12 +49,13 @@ def field(seed: int, g1: float, signal_to_noise: float) -> Any:
     """Five by five galaxies, each a little off its place on the grid."""
     rng = np.random.RandomState(seed)
     places = 11 * (np.indices((5, 5)).reshape(2, -1).T - 2) + rng.uniform(-1, 1, (25, 2))
-    scene = galsim.Sum([GALAXY.shift(*place) for place in places]).shear(g1=g1)
-    image = galsim.Convolve(scene, PSF).drawImage(nx=SIDE, ny=SIDE, scale=SCALE, dtype=float).array
-    one = galsim.Convolve(GALAXY, PSF).drawImage(scale=SCALE).array
+    seen = GALAXY.shift(*places.T).shear(g1=g1).convolve(PSF)  # The shear moves them too.
+    middle = (SIDE - 1) / 2
+    image = kr.draw_field(seen, middle, middle, SIDE, SCALE, pixel=True, accuracy=ACCURACY)
+    one = GALAXY.convolve(PSF).draw(scale=SCALE, pixel=True)
     sigma = float(np.linalg.norm(one)) / signal_to_noise
     sky, noise = rng.normal(scale=sigma, size=(2, SIDE, SIDE))
-    star = PSF.drawImage(nx=PSF_SIDE, ny=PSF_SIDE, scale=SCALE, dtype=float).array
+    star = PSF.draw(PSF_SIDE, SCALE, pixel=True, accuracy=ACCURACY)
     flags = np.zeros((SIDE, SIDE), np.int32)
     planes = {"noise": noise, "bmask": flags, "ormask": flags, "psf": observation(star, 1e-6)}
     return ngmix.observation.get_mb_obs(observation(image + sky, sigma, **planes))

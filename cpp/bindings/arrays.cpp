@@ -106,12 +106,7 @@ Messages draw_cube(py::handle self, const py::array& out, py::handle scale,
   };
   const Unlocked unlocked;
   if (!progress.is_none()) {
-    options.on_progress = [&](Index finished) {
-      const Unlocked::Relocked locked(unlocked);
-      const auto answer = py::reinterpret_steal<py::object>(
-          or_sleep_at_exit([&] { return PyObject_CallFunction(progress.ptr(), "n", finished); }));
-      if (!answer) throw py::error_already_set();
-    };
+    options.on_progress = [&](Index finished) { tell(progress, finished, unlocked); };
   }
   profiles.draw_into(image, scales, options);
   return messages;

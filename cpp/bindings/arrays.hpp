@@ -66,6 +66,14 @@ inline Profiles profiles_of(py::handle array) {
 /// From one matrix as a tuple, or from an N x 2 x 2 array.
 PerProfile<Matrix> scales_of(py::handle scale);
 
+/// Calls Python's `progress(finished)`, from a thread that has released the GIL.
+inline void tell(py::handle progress, Index finished, const Unlocked& unlocked) {
+  const Unlocked::Relocked locked(unlocked);
+  const auto answer = py::reinterpret_steal<py::object>(
+      or_sleep_at_exit([&] { return PyObject_CallFunction(progress.ptr(), "n", finished); }));
+  if (!answer) throw py::error_already_set();
+}
+
 inline bool is_array(py::handle value) {
   return PyFloat_CheckExact(value.ptr()) == 0 &&
          (py::isinstance<py::array>(value) || py::isinstance<Array>(value));

@@ -12,6 +12,7 @@ namespace kresample::bindings {
 
 void bind_arrays(py::module_& module);
 void bind_chromatic(py::module_& module);
+void bind_field(py::module_& module);
 void bind_metacal(py::module_& module);
 void bind_noise(py::module_& module);
 void bind_radial(py::module_& module);
@@ -231,6 +232,7 @@ PYBIND11_MODULE(_core, module) {
   bind_sum(module);
   bind_noise(module);
   bind_functions(module);
+  bind_field(module);
   bind_metacal(module);
   bind_chromatic(module);
   bind_errors(module);

@@ -1,4 +1,4 @@
-"""Make the pictures of noise.md."""
+"""Make the picture of noise.md."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -59,30 +58,11 @@ def noise_picture(rng: np.random.Generator) -> Figure:
     return figure
 
 
-def field_picture(rng: np.random.Generator) -> Figure:
-    disc = kr.Stamp(np.exp(-np.hypot(*np.mgrid[-40:41, -40:41]) / 5), 0.06).with_flux(1)
-
-    def galaxy() -> kr.Profile:
-        flux = 1 + rng.pareto(1.2)
-        sized = flux * disc.dilate(flux**0.25 * rng.lognormal(0, 0.3)).shear(rng.uniform(0, 0.5))
-        return sized.rotate(degrees=rng.uniform(0, 180)).shift(*rng.uniform((-75, -35), (75, 35)))
-
-    sky = sum(galaxy() for _ in range(300)).convolve(kr.Moffat(beta=2.5, fwhm=0.7))
-    field = kr.Noise(1e-6).draw((350, 750), rng)
-    sky.draw(scale=0.2, pixel=True, accuracy=1e-3, out=field, add=True)
-    figure = Figure((7.5, 3.5))
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.imshow(field, cmap="gray", norm=AsinhNorm(0.006, vmin=0, vmax=0.15), origin="lower")
-    axes.set_axis_off()
-    return figure
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="where noise.png and field.png are written")
+    parser.add_argument("folder", type=Path, help="where noise.png is written")
     folder = parser.parse_args().folder
     noise_picture(np.random.default_rng(1)).savefig(folder / "noise.png", dpi=100)
-    field_picture(np.random.default_rng(2)).savefig(folder / "field.png", dpi=100)
 
 
 if __name__ == "__main__":

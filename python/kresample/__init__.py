@@ -24,6 +24,7 @@ from ._noise import Noise
 from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile, stack
 from ._profiles.draw_many import draw_many
+from ._profiles.field import draw_field
 from ._profiles.round import (
     Airy,
     DeVaucouleurs,
@@ -63,6 +64,7 @@ __all__ = [
     "Stamp",
     "StampPlan",
     "VonKarman",
+    "draw_field",
     "draw_many",
     "from_galsim",
     "get_include",

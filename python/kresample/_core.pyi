@@ -193,6 +193,30 @@ def draw_many_floats(
     add: bool,
     /,
 ) -> list[str]: ...
+def draw_field(
+    profiles: Profiles,
+    x: Array,
+    y: Array,
+    out: NDArray[Any],
+    scale: Matrices,
+    settings: Settings,
+    tolerance: float | None,
+    add: bool,
+    progress: Callable[[int], object] | None,
+    /,
+) -> list[str]: ...
+def draw_field_floats(
+    profiles: Profiles,
+    x: Array,
+    y: Array,
+    out: NDArray[Any],
+    scale: Matrices,
+    settings: Settings,
+    tolerance: float | None,
+    add: bool,
+    progress: Callable[[int], object] | None,
+    /,
+) -> list[str]: ...
 def noisy_stamp(data: StampData, noise: Noise, /) -> Profile: ...
 def pad_with_noise(data: StampData, noise: Noise, shape: Shape, seed: int, /) -> Profile: ...
 def inherited_noise(

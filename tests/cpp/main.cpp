@@ -8,6 +8,7 @@
 #include "test_arrays.hpp"
 #include "test_chromatic.hpp"
 #include "test_galaxies.hpp"
+#include "test_fields.hpp"
 #include "test_kernels.hpp"
 #include "test_metacal.hpp"
 #include "test_noise.hpp"

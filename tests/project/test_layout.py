@@ -21,6 +21,8 @@ LAYERS = [
     "synthesis",
     "planning",
     "render",
+    "field",
+    "drawing",
     "noise",
     "metacal",
     "declaring headers",

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import crowds
 import families
 import kresample as kr
 import oracle
@@ -119,16 +120,52 @@ def drawings(seed, family=None, *, views=5, budget=1.5e5, max_points=2e6):
                     break
 
 
+def field_drawings(seed, most=24):
+    """Those of one field, with an accuracy or with a tolerance of that share of its peak."""
+    catalogue, shape = crowds.random_field(seed, most)
+    exact, count = catalogue.image(shape), len(catalogue.x)
+    peak = np.abs(exact).max()
+    brightest = max(abs(catalogue.brightness(i, 0, 0)) for i in range(count))
+    if peak < 1e-11 * brightest:  # It is blank, but for the rounding of objects outside it.
+        return
+    objects = catalogue.profiles(), catalogue.x, catalogue.y, shape, catalogue.scale
+    for dtype, least in FINEST.items():
+        for share in (10.0**-n for n in range(2 + seed % 2, 11, 2) if 10.0**-n >= least):
+            absolute = seed % 3 == 0
+            options = (
+                {"accuracy": 1e-2, "tolerance": share * peak} if absolute else {"accuracy": share}
+            )
+            try:
+                with strict(kr.get_limits()["max_points"]):
+                    error = (
+                        error_of(kr.draw_field(*objects, dtype=dtype, **options), exact, peak)
+                        / share
+                    )
+            except (kr.AccuracyWarning, kr.LimitError):
+                error = None
+            yield Drawing(
+                seed, "fields", f"crowds.random_field({seed}, {most}), {options}, {dtype}", error
+            )
+            if error is None:
+                break
+
+
 def main():
     by_name = {family.__name__: family for family in families.ALL}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("end", type=int, help="one more than the last seed")
-    parser.add_argument("--family", choices=by_name, help="by default each in turn")
+    parser.add_argument("--family", choices=[*by_name, "fields"], help="by default each in turn")
     arguments = parser.parse_args()
     found = collections.defaultdict(list)
     for seed in range(arguments.first, arguments.end):
-        own = list(drawings(seed, by_name.get(arguments.family)))
+        own = (
+            []
+            if arguments.family == "fields"
+            else list(drawings(seed, by_name.get(arguments.family)))
+        )
+        if arguments.family == "fields" or (arguments.family is None and seed % len(by_name) == 0):
+            own += field_drawings(seed)
         for drawing in own:
             found[drawing.family].append(drawing)
         if misses := [drawing for drawing in own if drawing.misses]:

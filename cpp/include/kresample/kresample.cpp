@@ -4,6 +4,7 @@
 #endif
 
 #include "detail/definitions/chromatic.hpp"
+#include "detail/definitions/draw_field.hpp"
 #include "detail/definitions/draw_many.hpp"
 #include "detail/definitions/fft.hpp"
 #include "detail/definitions/kernel.hpp"

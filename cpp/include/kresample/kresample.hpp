@@ -6,6 +6,7 @@
 
 #include "chromatic.hpp"
 #include "config.hpp"
+#include "draw_field.hpp"
 #include "draw_many.hpp"
 #include "errors.hpp"
 #include "fft.hpp"

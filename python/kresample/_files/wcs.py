@@ -24,6 +24,7 @@ _LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
 _PLACE = rf"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d|{PV}|{SIP}"
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
 _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
+_CROSS = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | None:
@@ -67,6 +68,39 @@ def conflicts(header: Header) -> list[str]:
     return found
 
 
+def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
+    """As `Sky.jacobian` gives them, for an astropy WCS and each of many pixels."""
+    if wcs.naxis != 2 or not wcs.has_celestial:
+        raise ValueError(
+            "a WCS as scale must have two axes, both on the sky; pass its .celestial part, or a "
+            "pixel size or Jacobian"
+        )
+    found, most = np.empty((len(x), 2, 2)), 1 << 14  # Positions at a time, to bound the memory.
+    for part in (slice(first, first + most) for first in range(0, len(x), most)):
+        pixels = np.column_stack([x[part], y[part]]) + _CROSS[:, None]
+        places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, [wcs.wcs.lng, wcs.wcs.lat]]
+        with np.errstate(invalid="ignore"):
+            found[part] = _jacobians(places.reshape(pixels.shape))
+    return found
+
+
+def _offsets(places: Array) -> Array:
+    """Arcseconds west and north from places[0], for longitudes and latitudes on the last axis."""
+    longitude, latitude = np.radians(np.moveaxis(places, -1, 0))
+    turn, rise = longitude[1:] - longitude[0], latitude[1:] - latitude[0]
+    across = np.cos(latitude[1:]) * 2 * np.sin(turn / 2) ** 2
+    west = -np.cos(latitude[1:]) * np.sin(turn)
+    north = np.sin(rise) + np.sin(latitude[0]) * across
+    depth = np.cos(rise) - np.cos(latitude[0]) * across
+    return np.stack([west / depth, north / depth], -1) * _ARCSECONDS_PER_RADIAN
+
+
+def _jacobians(places: Array) -> Array:
+    """From the places of the pixels of `_CROSS`."""
+    right, up, left, down = _offsets(places)
+    return np.stack([(right - left) / 2, (up - down) / 2], -1)
+
+
 class Sky:
     """The celestial WCS of an image, whose pixel scale is known to be sound."""
 
@@ -90,19 +124,11 @@ class Sky:
 
     def offsets(self, origin: Point, steps: ArrayLike) -> Array:
         """Of pixels near `origin`: arcseconds west and north, on the plane that touches it."""
-        pixels = np.add(origin, np.vstack([(0, 0), steps]))
-        longitude, latitude = np.radians(self.position(pixels)).T
-        turn, rise = longitude[1:] - longitude[0], latitude[1:] - latitude[0]
-        across = np.cos(latitude[1:]) * 2 * np.sin(turn / 2) ** 2
-        west = -np.cos(latitude[1:]) * np.sin(turn)
-        north = np.sin(rise) + np.sin(latitude[0]) * across
-        depth = np.cos(rise) - np.cos(latitude[0]) * across
-        return np.asarray(np.transpose([west, north] / depth) * _ARCSECONDS_PER_RADIAN)
+        return _offsets(self.position(np.add(origin, np.vstack([(0, 0), steps]))))
 
     def jacobian(self, origin: Point) -> Array:
         """From pixels to arcseconds west and north. It is NaN off the projection."""
-        right, up, left, down = self.offsets(origin, [(1, 0), (0, 1), (-1, 0), (0, -1)])
-        return np.column_stack([(right - left) / 2, (up - down) / 2])
+        return _jacobians(self.position(np.add(origin, _CROSS)))
 
     def pixel(self, sky: Any) -> Point:
         """Of a SkyCoord, or of RA and Dec in degrees. It is NaN off the projection."""

@@ -50,8 +50,8 @@ def draw_cube(
     return out, messages
 
 
-def progress_bar(profiles: Any, count: int | None) -> Any:
-    return optional_import("tqdm", "cli").tqdm(profiles, total=count, unit="image")
+def progress_bar(profiles: Any, count: int | None, unit: str = "image") -> Any:
+    return optional_import("tqdm", "cli").tqdm(profiles, total=count, unit=unit)
 
 
 def refuse_center(has_center: bool) -> None:

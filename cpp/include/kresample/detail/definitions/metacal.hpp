@@ -19,7 +19,7 @@
 #include "../metacal/minimal_noise.hpp"
 #include "../metacal/troubles.hpp"
 #include "../metacal/types.hpp"
-#include "../render/draw.hpp"
+#include "../drawing/draw.hpp"
 
 namespace kresample {
 

@@ -9,8 +9,8 @@
 #include "../../profile.hpp"
 #include "../noise/inherited.hpp"
 #include "../profile/centroid.hpp"
-#include "../render/draw.hpp"
-#include "../render/enclosing.hpp"
+#include "../drawing/draw.hpp"
+#include "../drawing/enclosing.hpp"
 #include "../render/fourier.hpp"
 
 namespace kresample {

@@ -85,6 +85,11 @@ class Canvas {
     return &std::get<Buffer<T>>(pixels_)[y * pitch_];
   }
 
+  template <class T>
+  View<T> view() {
+    return {row<T>(0), shape_, pitch_, 1};
+  }
+
   /// Calls `use` with a view of it.
   template <class Use>
   auto visit(const Use& use) const {

@@ -1,4 +1,4 @@
-// Draws any model: on one lattice where its terms lie together, and else one term at a time.
+// Draws any model: on one lattice where its terms lie together, and else as a field of them.
 #pragma once
 
 #include <algorithm>
@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include "draw_graph.hpp"
-#include "sums.hpp"
+#include "../field/field.hpp"
+#include "../render/draw_graph.hpp"
 
 namespace kresample::detail {
 
@@ -29,12 +29,14 @@ Plan draw_or_plan(const Model& model, std::optional<View<T>> out, Shape shape, c
   check_request(shape, scale, options);
   if (const auto graph = on_one_lattice(model, scale, options))
     return draw_graph(*graph, out, shape, options, leeway);
-  Mosaic mosaic = draw_terms(distinct_products_of(model), shape, scale, options, leeway);
+  Buffer<double> room(shape.ny * shape.nx);  // A drawing that fails must leave `out` as it was.
+  const View<double> pixels(room.data(), shape);
+  Plan plan = draw_terms(model, pixels, scale, options, leeway);
   if (out) {
-    require_fits<T>(largest_magnitude(mosaic.pixels()));
-    copy_scaled(mosaic.pixels(), 1, *out, options.add);
+    require_fits<T>(largest_magnitude<double>(pixels));
+    copy_scaled<double>(pixels, 1, *out, options.add);
   }
-  return std::move(mosaic.plan());
+  return plan;
 }
 
 /// It is a float image that allows single precision.

@@ -1,0 +1,244 @@
+// Draws many objects into one image, a tile at a time. docs/fields.md describes the method.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <memory>
+#include <numeric>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "budget.hpp"
+#include "patches.hpp"
+
+namespace kresample::detail {
+
+class Field {
+ public:
+  /// Takes the finished pixels of a tile, and their peak. It may get a tile again, drawn better.
+  using Sink = std::function<void(const CellBox&, View<const double>, double)>;
+  /// Is told the fraction that is drawn.
+  using Progress = std::function<void(double)>;
+
+  /// It refers to the objects and the options, whose `center` and `add` it ignores.
+  Field(const Objects& objects, Shape shape, const DrawOptions& options, Leeway leeway)
+      : objects_(objects),
+        options_(options),
+        leeway_(leeway),
+        image_{0, shape.nx, 0, shape.ny},
+        budget_(objects, image_, options),
+        outlooks_(budget_.outlooks()) {}
+
+  /// The peak is guessed, and the image is drawn again if it proves much fainter.
+  Plan draw(const Sink& sink, const Progress& on_progress = nullptr) {
+    constexpr double to_spare = 0.8, steepest = 1e-4;
+    const double accuracy = options_.accuracy, beyond = objects_.are_terms ? peak_beyond() : 0;
+    double guess = beyond, brightest = 0;
+    for (const Outlook& own : outlooks_) {
+      brightest = std::max(brightest, std::abs(own.peak));
+      if (image_.holds(own.position)) guess = std::max(guess, std::abs(own.peak));
+    }
+    for (guess = guess > 0 ? guess : brightest;;
+         guess = std::max(to_spare * plan_.peak, steepest * guess)) {
+      budget_.keep_within(std::min(leeway_.tolerance, accuracy * guess));
+      plan_ = {};
+      plan_.method = "empty";
+      plan_.peak = beyond;
+      warnings_ = {};
+      draw_tiles(sink, on_progress);
+      // Rounding is all that is left once a finer cap no longer lowers the error.
+      const double error = budget_.largest_load();
+      if (plan_.peak >= guess || error <= accuracy * plan_.peak || error > 2 * accuracy * guess ||
+          guess == 0)
+        return finished(error);
+    }
+  }
+
+ private:
+  static constexpr std::array<double Plan::*, 3> error_kinds{
+      &Plan::interpolation_error, &Plan::band_error, &Plan::folding_error};
+
+  /// A sum's peak is at least what the terms of the other sign cannot cancel of any one.
+  double peak_beyond() const {
+    constexpr double most_above_guess = 10;
+    double highest[2] = {}, totals[2] = {};
+    for (const Outlook& own : outlooks_) {
+      const int sign = int(own.peak < 0);
+      totals[sign] += most_above_guess * own.magnitude;
+      if (!image_.holds(own.position)) highest[sign] = std::max(highest[sign], std::abs(own.peak));
+    }
+    return std::max({0.0, highest[0] - totals[1], highest[1] - totals[0]});
+  }
+
+  /// An object is drawn once for each tile that it reaches, so tiles are large. But the doubles on
+  /// all levels of one should take less memory than an image of floats does.
+  void draw_tiles(const Sink& sink, const Progress& on_progress) {
+    const Shape shape = image_.shape();
+    const double most_cells = std::clamp(cells(shape) / 4, 0x1p20, 0x1p22);
+    const double widest = std::max(std::sqrt(most_cells), most_cells / double(shape.ny));
+    const auto across = Index(std::ceil(double(shape.nx) / widest));
+    const auto down = Index(std::ceil(cells(shape) / double(across) / most_cells));
+    std::vector<Index> all(objects_.count);
+    std::iota(all.begin(), all.end(), 0);
+    for (Index row = 0; row < down; ++row) {
+      CellBox tile{0, shape.nx, row * shape.ny / down, (row + 1) * shape.ny / down};
+      std::vector<Index> in_row = reaching(tile, all);
+      if (!objects_.are_terms) bring_neighbours_together(in_row);
+      for (Index column = 0; column < across; ++column) {
+        tile.left = column * shape.nx / across;
+        tile.right = (column + 1) * shape.nx / across;
+        draw_tile(tile, reaching(tile, in_row), sink, [&](double done) {
+          if (on_progress)
+            on_progress((double(row * across + column) + done) / double(across * down));
+        });
+      }
+    }
+  }
+
+  std::vector<Index> reaching(const CellBox& box, const std::vector<Index>& among) const {
+    std::vector<Index> found;
+    std::copy_if(among.begin(), among.end(), std::back_inserter(found), [&](Index i) {
+      return !box.near(outlooks_[i].position, outlooks_[i].reach).is_empty();
+    });
+    return found;
+  }
+
+  /// They then find their pixels in the cache.
+  void bring_neighbours_together(std::vector<Index>& objects) const {
+    const auto place = [&](Index i) {
+      constexpr double strip = 128;
+      return std::pair(std::floor(outlooks_[i].position.y / strip), outlooks_[i].position.x);
+    };
+    std::stable_sort(objects.begin(), objects.end(),
+                     [&](Index a, Index b) { return place(a) < place(b); });
+  }
+
+  void draw_tile(const CellBox& tile, const std::vector<Index>& members, const Sink& sink,
+                 const Progress& report) {
+    double precision = 1;
+    for (const Index i : members)
+      precision = std::min(precision, outlooks_[i].tolerance / outlooks_[i].magnitude);
+    Pyramid pyramid(tile, precision);
+    // A batch fits the cache, or is worth starting threads for. Its size changes no result.
+    const int threads = options_.threads ? *options_.threads : available_cores();
+    const double room = threads == 1
+                            ? 0x1p17
+                            : std::min(threads * 0x1p21, std::max(0x1p22, 2 * cells(tile.shape())));
+    for (auto first = members.begin(), end = first; first != members.end(); first = end) {
+      constexpr double least_size = 1 << 13;
+      double size = 0;
+      for (; end != members.end() && size < room; ++end)
+        size += std::max(least_size,
+                         cells(tile.near(outlooks_[*end].position, outlooks_[*end].reach).shape()));
+      add_batch(&*first, end - first, size, threads, tile, pyramid);
+      report(double(end - members.begin()) / double(members.size()));
+    }
+    const View<const double> pixels = pyramid.collapse({threads});
+    const double peak = largest_magnitude(pixels);
+    require_fits<double>(peak);
+    plan_.peak = std::max(plan_.peak, peak);
+    sink(tile, pixels, peak);
+    report(1);
+  }
+
+  /// Threads draw the objects, and then each adds all of them to its own rows. So every pixel gets
+  /// its terms in the same order.
+  void add_batch(const Index* members, Index count, double cost, int threads, const CellBox& tile,
+                 Pyramid& pyramid) {
+    std::vector<Patches> drawn(count);
+    DrawOptions options = options_;
+    options.add = false;
+    options.threads = count > 1 ? 1 : threads;
+    Threads{threads}.split(count, cost, [&](Index begin, Index end) {
+      for (Index k = begin; k < end; ++k) {
+        objects_.visit(members[k], options, [&](const FieldObject& object) {
+          drawn[k] = draw_patches(object, outlooks_[members[k]], tile, leeway_.may_be_single);
+        });
+      }
+    });
+    for (Index k = 0; k < count; ++k) {
+      for (const Patch& patch : drawn[k].all) pyramid.prepare(patch);
+      merge(drawn[k].plan, members[k]);
+    }
+    const Index workers = std::min(threads, 8);  // More would find few rows of their own.
+    Threads{threads}.split(workers, cost, [&](Index begin, Index end) {
+      for (const Patches& patches : drawn) {
+        for (const Patch& patch : patches.all) pyramid.add(patch, begin, end, workers);
+      }
+    });
+  }
+
+  void merge(const Plan& term, Index i) {
+    if (term.method.empty() || term.method == "empty") return;
+    if (plan_.method != "fourier") plan_.method = term.method;
+    for (const std::string& message : term.warnings)
+      objects_.are_terms ? warn(message) : warnings_.add(i, message);
+    if (!objects_.are_terms) return;
+    if (cells(term.fft_size) > cells(plan_.fft_size)) plan_.fft_size = term.fft_size;
+    plan_.band = larger(plan_.band, term.band);
+    plan_.points += term.points;
+    // Until the end, as shares of the terms' tolerances.
+    for (const auto kind : error_kinds)
+      plan_.*kind = std::max(plan_.*kind, term.*kind * term.peak / outlooks_[i].tolerance);
+    for (Ghost ghost : term.ghosts) {
+      ghost.stamp += int(plan_.stamps.size());
+      plan_.ghosts.push_back(ghost);
+    }
+    plan_.stamps.insert(plan_.stamps.end(), term.stamps.begin(), term.stamps.end());
+  }
+
+  Plan finished(double error) {
+    warnings_.issue([&](const std::string& message) { warn(message); });
+    // An image that holds little but rounding has no peak to speak of.
+    constexpr double blank = 100;
+    const bool misses_peak = plan_.peak > blank * error && error > options_.accuracy * plan_.peak;
+    if (error > leeway_.tolerance || misses_peak) {
+      warn(text("the brightest objects may leave rounding errors of ", error,
+                " in a pixel, which is more than was asked; loosen the accuracy or the tolerance"));
+    }
+    for (const auto kind : error_kinds) plan_.*kind *= plan_.peak > 0 ? error / plan_.peak : 0;
+    return std::move(plan_);
+  }
+
+  void warn(const std::string& message) {
+    constexpr std::size_t most = 10;
+    std::vector<std::string>& known = plan_.warnings;
+    if (known.size() < most && std::count(known.begin(), known.end(), message) == 0)
+      known.push_back(message);
+  }
+
+  const Objects& objects_;
+  const DrawOptions& options_;
+  Leeway leeway_;
+  CellBox image_;
+  Budget budget_;
+  const std::vector<Outlook>& outlooks_;
+  Plan plan_;
+  IndexedWarnings warnings_;
+};
+
+/// Overwrites `out`, tile by tile. Warnings are left in the plan.
+template <class T>
+Plan draw_objects(const Objects& objects, View<T> out, const DrawOptions& options, Leeway leeway,
+                  const Field::Progress& on_progress = nullptr) {
+  const auto sink = [&](const CellBox& tile, View<const double> pixels, double peak) {
+    require_fits<T>(peak);
+    const View<T> part(&out(tile.bottom, tile.left), pixels.shape, out.y_stride, out.x_stride);
+    copy_scaled(pixels, 1, part, false);
+  };
+  return Field(objects, out.shape, options, leeway).draw(sink, on_progress);
+}
+
+/// Overwrites `out` with a sum whose terms do not suit one lattice: each is an object.
+inline Plan draw_terms(const Model& sum, View<double> out, const Matrix& scale,
+                       const DrawOptions& options, Leeway leeway) {
+  const auto terms = std::make_shared<const std::vector<Model>>(distinct_products_of(sum));
+  const Point origin = options.center.value_or(middle(out.shape));
+  const auto make = [&](Index i) { return PlacedModel{{terms, &(*terms)[i]}, scale, origin}; };
+  return draw_objects({Index(terms->size()), make, true}, out, options, leeway);
+}
+
+}  // namespace kresample::detail

@@ -1,0 +1,176 @@
+// One object of a field, as seen from the pixels: how bright it is, and how far it reaches.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "../render/draw_graph.hpp"
+
+namespace kresample::detail {
+
+struct PlacedModel {
+  std::shared_ptr<const Model> model;
+  Matrix scale;
+  Point origin;  // In the image's pixels.
+};
+
+/// What a field keeps of each object. Lengths are in pixels.
+struct Outlook {
+  Point position;        // Of its brightest term.
+  double peak = 0;       // A guess on the low side, with its sign.
+  double magnitude = 0;  // What that would be if no terms cancelled.
+  double tolerance = 0;
+  Point reach{};      // Beyond this box around its position, no pixel is above the tolerance.
+  double likely = 0;  // The radius at which that probably begins.
+  double sharp = 0;   // Beyond this radius it has only smooth wings.
+
+  /// The finest tolerance that a double's rounding allows.
+  double rounding() const { return 2e-15 * magnitude; }
+};
+
+class FieldObject {
+ public:
+  const PlacedModel placed;
+  const DrawOptions& options;
+  const Graph graph;
+
+  FieldObject(PlacedModel given, const DrawOptions& options)
+      : placed(std::move(given)),
+        options(options),
+        graph(lower(*placed.model, placed.scale, options.pixel)) {}
+
+  /// Without a tolerance or a reach.
+  Outlook outlook() const {
+    Outlook own{placed.origin};
+    constexpr double lower_still = 0.85;  // A guess that is too high costs a second drawing.
+    Scratch<double> peaks(Index(graph.terms.size()));
+    Index top = 0;
+    for (Index i = 0; i < peaks.size(); ++i) {
+      peaks[i] =
+          graph.amplitude * graph.terms[i].amplitude * lower_still * guess_peak(graph.terms[i]);
+      own.magnitude += std::abs(peaks[i]);
+      if (std::abs(peaks[i]) > std::abs(peaks[top])) top = i;
+    }
+    require_fits<double>(own.magnitude);
+    if (own.magnitude == 0) return own;
+    // Terms that lie on the brightest add to it, or cancel it. A drawing shows how much is left.
+    constexpr double uncancelled = 1e-2;
+    const Point shift = graph.terms[top].shift;
+    for (Index i = 0; i < peaks.size(); ++i)
+      own.peak += length(graph.terms[i].shift - shift) < 1 ? peaks[i] : 0;
+    own.peak = std::copysign(std::max(std::abs(own.peak), uncancelled * own.magnitude), own.peak);
+    own.position = own.position + shift;
+    return own;
+  }
+
+  /// Sets the tolerance, and the reach that goes with it.
+  void reach_to(double tolerance, Outlook& own) const {
+    own = {own.position, own.peak, own.magnitude, tolerance};
+    const double level = tolerance / graph.amplitude;
+    double mass = 0;
+    for (const Product& term : graph.terms) mass += std::abs(term.amplitude) * Support(term).mass;
+    if (!(level > 0 && mass > 0)) return;
+    Radii shared;
+    shared.add(graph.terms[0], true, level / mass);
+    for (const Product& term : graph.terms) {
+      const Support support(term);
+      Radii radii = shared;
+      const double share = std::abs(term.amplitude) * support.mass / mass;
+      radii.add(term, false, level / mass / std::sqrt(share));
+      const Point off = placed.origin + term.shift + support.centre - own.position;
+      Point box = support.half + Point{std::abs(off.x), std::abs(off.y)};
+      if (term.has_ghosts() || options.fft_size) {
+        box = {infinity, infinity};  // Where those put the light depends on the image.
+      } else if (support.may_ring) {
+        box = box + ringing_of(term, level / std::sqrt(double(graph.terms.size())));
+      }
+      const double wider = std::max(box.x, box.y);
+      own.reach = larger(own.reach, box + radii.sum + Point{1, 1});
+      own.likely = std::max(own.likely, wider + std::sqrt(std::sqrt(radii.fourth_powers)));
+      own.sharp = std::max(own.sharp, wider + radii.edges);
+    }
+  }
+
+  /// Whether it is made of round sources, and perhaps pixels, with nothing removed.
+  bool is_round() const {
+    return std::all_of(graph.terms.begin(), graph.terms.end(), [](const Product& term) {
+      return term.stamps.empty() && !term.radials.empty() && term.divisors() == 0;
+    });
+  }
+
+  /// Of a round object: the frequencies beyond this, in cycles per pixel, add less than `tolerance`
+  /// to any pixel. It costs a fraction of `Band`, and is infinite for a cusp that nothing blurs.
+  double band(double tolerance) const {
+    constexpr int count = 64;
+    constexpr double highest = 16, step = 0.8408964152537145;  // Four to an octave.
+    float radii[count] = {float(highest)}, sizes[count] = {}, squares[count], bounds[count];
+    for (int i = 1; i < count; ++i) radii[i] = radii[i - 1] * float(step);
+    const auto multiply = [&](const Product& term, bool shared, float* values) {
+      for (const RadialFactor& round : term.radials) {
+        if (round.is_shared != shared) continue;
+        const auto least = float(square(std::min(round.narrowest(), 1e15)));
+        for (int i = 0; i < count; ++i) squares[i] = radii[i] * radii[i] * least;
+        round.source.bound(squares, count, bounds);
+        for (int i = 0; i < count; ++i) values[i] *= bounds[i];
+      }
+    };
+    for (const Product& term : graph.terms) {
+      float own[count];
+      std::fill_n(own, count, float(std::abs(term.amplitude)));
+      multiply(term, false, own);
+      for (int i = 0; i < count; ++i) sizes[i] += own[i];
+    }
+    multiply(graph.terms[0], true, sizes);
+    const auto per_e_fold = [&](int i) {
+      const double pixel = options.pixel ? std::min(1.0, 1 / (pi * radii[i])) : 1;
+      return 2 * pi * square(radii[i]) * sizes[i] * pixel;
+    };
+    const double allowed = tolerance / graph.amplitude;
+    double beyond = 2 * per_e_fold(0) + 1e-9 * allowed;
+    if (beyond > allowed) return infinity;
+    for (int i = 1; i < count; ++i) {
+      const double more = beyond - std::log(step) * (per_e_fold(i - 1) + per_e_fold(i)) / 2;
+      if (more > allowed)
+        return radii[i] * std::pow(step, std::log(allowed / more) / std::log(more / beyond));
+      beyond = more;
+    }
+    return radii[count - 1];
+  }
+
+ private:
+  /// Of a product's round factors, at which each has fallen to a share of the flux in a pixel.
+  struct Radii {
+    Point sum;                 // A bound on that of their convolution.
+    double fourth_powers = 0;  // The longest wing carries the light nearly all the way.
+    double edges = 0;
+
+    void add(const Product& term, bool shared, double share) {
+      constexpr double copies = 3;  // `radius_at` allows for five, where a patch has two.
+      for (const RadialFactor& round : term.radials) {
+        if (round.is_shared != shared || round.divides) continue;
+        double height = 1;
+        for (const Ring& ring : round.source.rings()) height += ring.height;
+        const double radius = radius_at(round.source, copies * share * round.area() / height);
+        sum = sum + radius * Point{round.stretch(0), round.stretch(1)};
+        const double longer = radius * std::max(round.stretch(0), round.stretch(1));
+        fourth_powers += square(square(longer));
+        if (radius >= round.source.edge()) edges += longer;
+      }
+    }
+  };
+
+  /// How far a term rings beyond its box. The planner may have to draw it to find out.
+  Point ringing_of(const Product& term, double level) const {
+    if (is_direct(term, options)) return {infinity, infinity};
+    const Request request{{1, 1}, Point{} - term.shift, options.accuracy, level, {}, true, {1}};
+    const Drawing drawing = render(graph_of({term}), request, false);
+    if (drawing.evidence.endless_ringing > 0) return {infinity, infinity};
+    const double probed = drawing.evidence.ringing_reach.value_or(0);
+    return larger(drawing.needs.margins.rough, {probed, probed});
+  }
+};
+
+}  // namespace kresample::detail
