@@ -187,7 +187,7 @@ template <class T, int N>
 void interpolate(const DftGrid<T>& grid, const Taps& taps, int width, const Frequencies<T>& at) {
   vectorised_widest([&](auto lanes) {
     constexpr int L = lanes.value;
-    if constexpr (L > 2 || L == widest) {
+    if constexpr (L >= std::min(4, widest)) {
       if (width == 6) return Stencils<T, L, N, 6>::interpolate(grid, taps, at);
       if (width == 8) return Stencils<T, L, N, 8>::interpolate(grid, taps, at);
     }
