@@ -147,6 +147,12 @@ void bind_methods(py::module_& module) {
   def_each(module, "lens",
            [](Self self, double g1, double g2, double mu) { return self.lens(g1, g2, mu); });
   def_each(module, "shift", [](Self self, double dx, double dy) { return self.shift(dx, dy); });
+  def_each(
+      module, "derivative", [](Self self, Matrix generator) { return self.derivative(generator); },
+      Checks::profiles);
+  def_each(
+      module, "named_derivative",
+      [](Self self, const std::string& of) { return self.derivative(of); }, Checks::profiles);
   def_each(module, "dilate", [](Self self, double factor) { return self.dilate(factor); });
   def_each(module, "magnify", [](Self self, double mu) { return self.magnify(mu); });
   def_each(module, "times", [](Self self, double factor) { return self * factor; });

@@ -14,8 +14,9 @@
 namespace kresample::bindings {
 
 using AnalyticState = std::tuple<std::string, double, detail::Radial::Parameters>;
-using SourceState =
-    std::variant<std::shared_ptr<detail::StampData>, AnalyticState, std::shared_ptr<detail::Sum>>;
+using DerivativeState = std::tuple<std::string, Matrix, Point, std::size_t>;
+using SourceState = std::variant<std::shared_ptr<detail::StampData>, AnalyticState,
+                                 std::shared_ptr<detail::Sum>, DerivativeState>;
 using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double,
                                std::optional<Noise>, detail::Lineage>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
@@ -26,6 +27,8 @@ detail::Radial radial_from(const AnalyticState& state);
 inline SourceState state_of(const detail::Factor& factor) {
   if (const detail::Radial* radial = factor.radial())
     return AnalyticState(radial->name(), radial->size(), radial->parameters());
+  if (const detail::Derivative* own = factor.derivative())
+    return DerivativeState("Derivative", own->generator, own->velocity, own->varied);
   if (factor.is_box()) return AnalyticState(box_name, 1, {});
   if (const auto* sum = std::get_if<detail::SumPointer>(&factor.source))
     return std::const_pointer_cast<detail::Sum>(*sum);
@@ -57,6 +60,8 @@ inline detail::Model model_from(const ModelState& state) {
       }
     } else if (const auto* sum = std::get_if<std::shared_ptr<detail::Sum>>(&source)) {
       factor.source = *sum;
+    } else if (const auto* own = std::get_if<DerivativeState>(&source)) {
+      factor.source = detail::Derivative{std::get<1>(*own), std::get<2>(*own), std::get<3>(*own)};
     } else {
       factor.source = std::get<std::shared_ptr<detail::StampData>>(source);
     }

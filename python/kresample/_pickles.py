@@ -21,6 +21,7 @@ Version 2 adds to that:
 
 Version 3 changes that:
 - An analytic source is (name, size, [three parameters]). Its shape's header gives their meanings.
+- A source may be ("Derivative", generator, velocity, how many of the factors before it vary).
 - A stamp ends in its cutoff, or None. The cutoff is also a factor, after the stamp's.
 - A factor ends in its lineage, which is 0 for those of older versions.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and

@@ -117,6 +117,18 @@ class Profile:
         """Scale area and flux by `mu`, keeping the surface brightness."""
         return _wrap(_core.magnify(self._core, numbers(mu, "mu")))
 
+    def derivative(self, of: str | ArrayLike) -> Profile:
+        """The exact derivative, as a profile of zero flux.
+
+        `of` is "x" or "y" for `shift`, "g1" or "g2" for `shear`, "dilation" for `dilate(1 + e)`,
+        "rotation" for `rotate(radians=e)`, or a 2x2 matrix G for `distort(I + e G)`, each at zero.
+        A `Sersic` also has "n", at a fixed half-light radius. What is convolved or transformed
+        afterwards stays fixed.
+        """
+        if isinstance(of, str):
+            return _wrap(_core.named_derivative(self._core, of))
+        return _wrap(_core.derivative(self._core, arguments.matrices(of, "of")))
+
     def convolve(self, other: Profile) -> Profile:
         """Convolve with another profile. The fluxes multiply."""
         return _wrap(_core.convolve(self._core, any_core(other, "other")))

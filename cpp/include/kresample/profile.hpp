@@ -6,6 +6,7 @@
 #include <complex>
 #include <memory>
 #include <optional>
+#include <string>
 #include <utility>
 
 #include "config.hpp"
@@ -63,6 +64,13 @@ class Profile {
 
   /// Scales area and flux by `mu`, keeping the surface brightness.
   KRESAMPLE_FUNCTION Profile magnify(double mu) const;
+
+  /// The derivative at zero of `shift` ("x", "y"), `shear` ("g1", "g2"), `dilate(1 + e)`
+  /// ("dilation") or `rotate` in radians ("rotation"). For a Sersic profile also "n", at a fixed
+  /// half-light radius.
+  KRESAMPLE_FUNCTION Profile derivative(const std::string& of) const;
+  /// The derivative at zero of `distort(1 + e generator)`.
+  KRESAMPLE_FUNCTION Profile derivative(const Matrix& generator) const;
 
   KRESAMPLE_FUNCTION Profile convolve(const Profile& other) const;
 

@@ -101,6 +101,12 @@ def describe_factor(factor: _core.Factor) -> str:
             text = f"(a sum of {source.products:g} terms)"
         else:
             text = f"({' + '.join(map(_term, source.terms()))})"
+    elif len(source) == 4:
+        _, generator, (dx, dy), count = source
+        moved = f"{_matrix(generator)} x + ({dx:g}, {dy:g})"
+        text = (
+            f"the derivative of {count} before it along {moved}" if count else f"d/({dx:g}, {dy:g})"
+        )
     elif source[0] == "Pixel":
         return f"Pixel({_matrix(mapping)})"
     else:

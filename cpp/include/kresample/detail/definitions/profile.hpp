@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <memory>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -12,6 +13,7 @@
 #include "../drawing/draw.hpp"
 #include "../drawing/enclosing.hpp"
 #include "../render/fourier.hpp"
+#include "../sources/radial/sersic_derivative.hpp"
 
 namespace kresample {
 
@@ -91,7 +93,35 @@ KRESAMPLE_FUNCTION Profile Profile::magnify(double mu) const {
   return mapped(std::sqrt(mu), "mu") * mu;
 }
 
+KRESAMPLE_FUNCTION Profile Profile::derivative(const Matrix& generator) const {
+  for (const double entry : {generator.xx, generator.xy, generator.yx, generator.yy})
+    detail::require_finite(entry, "the derivative's matrix");
+  return Profile(detail::derivative_of(*model_, generator, {}));
+}
+
+KRESAMPLE_FUNCTION Profile Profile::derivative(const std::string& of) const {
+  if (of == "x" || of == "y")
+    return Profile(detail::derivative_of(*model_, 0, {double(of == "x"), double(of == "y")}));
+  if (of == "g1") return derivative(Matrix(1, 0, 0, -1));
+  if (of == "g2") return derivative(Matrix(0, 1, 1, 0));
+  if (of == "dilation") return derivative(Matrix(1));
+  if (of == "rotation") return derivative(Matrix(0, -1, 1, 0));
+  detail::require(
+      of == "n", "there is no derivative with respect to \"", of,
+      "\": use \"x\", \"y\", \"g1\", \"g2\", \"dilation\", \"rotation\", \"n\" or a 2x2 matrix");
+  detail::Model model = *model_;
+  detail::require(model.factors.size() == 1 && model.factors[0].radial() != nullptr &&
+                      !model.factors[0].divides,
+                  "the derivative with respect to n needs a Sersic profile on its own: take it "
+                  "before you convolve or add");
+  model.factors[0].source = detail::sersic_derivative(*model.factors[0].radial());
+  model.flux = 0;
+  return Profile(std::move(model));
+}
+
 KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
+  detail::require(!other.model_->is_derivative() || !model_->is_derivative(),
+                  "both profiles hold a derivative, and second derivatives are not supported");
   detail::Model model{model_->flux * other.model_->flux,
                       model_->amplitude * other.model_->amplitude,
                       model_->shift + other.model_->shift,
@@ -111,6 +141,9 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   detail::require(options.fade >= 0 && options.fade <= 1, "fade must be from 0 to 1, not ",
                   options.fade);
   if (options.band_limit) detail::require_positive(*options.band_limit, "band_limit");
+  detail::require(!psf.model_->is_derivative(),
+                  "psf holds a derivative, which cannot be removed; remove the PSF first, and take "
+                  "the derivative of the result");
   detail::require(psf.model_->has_flux(),
                   "psf has zero flux, so it cannot be deconvolved; check that it is the right "
                   "image, with only the sky subtracted");
@@ -235,6 +268,7 @@ KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, bool pixel,
 KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& scale, bool pixel,
                                           const WarningHandler& on_warning,
                                           const CorrelationReader& read) {
+  require(!model_of(profile).is_derivative(), "the noise of a derivative is not supported");
   const Profile in_pixels = profile.distort(checked_scale(scale).inverse());
   Warnings warnings;
   Noise noise(inherited_noise(model_of(in_pixels), pixel, read, warnings));

@@ -17,7 +17,7 @@ namespace kresample::detail {
 class LoneRadial {
  public:
   static bool describes(const Product& product) {
-    if (!product.stamps.empty() || product.divisors() > 0) return false;
+    if (!product.stamps.empty() || product.divisors() > 0 || product.variation) return false;
     if (product.radials.empty()) return product.pixel && product.boxes == 0;
     // `RadialMean` does not follow rings, and their band ends.
     const bool has_rings = product.radials[0].source.rings()[0].height > 0;

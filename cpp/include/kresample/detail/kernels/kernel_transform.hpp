@@ -65,6 +65,18 @@ class AxisTable {
     return look_up(inside) * square(inside / u) * (inside / u);
   }
 
+  /// df/du for u >= 0. A box's edge is not counted.
+  double slope(double u) const {
+    if (density_ == 0 || (u > range_ && kind_ == Kind::roll_off)) return 0;
+    constexpr double step = 1e-5;  // Beyond the table the transform is faint, and this will do.
+    if (u > range_) return ((*this)(u + step) - (*this)(u - step)) / (2 * step);
+    const auto segment = Index(u * density_);
+    const double *c = table_.coefficients(segment), z = u * density_ - double(segment) - 0.5;
+    double sum = 0;
+    for (int k = PiecewisePolynomial::terms - 1; k > 0; --k) sum = sum * z + k * c[k];
+    return sum * density_;
+  }
+
   /// Sets out = f(u) f(v). `count` is a multiple of `max_lanes`.
   template <class T>
   void operator()(const T* u, const T* v, int count, T* out) const {

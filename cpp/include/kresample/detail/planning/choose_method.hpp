@@ -59,7 +59,11 @@ struct ChosenMethod {
       method.stamps.clear();
       error = cost = 0;
     }
-    if (!method.single) method.grade = grade_for(graph, request.accuracy);
+    constexpr double slopes = 0.01;  // A table's slope is this much less good than its values.
+    const bool varies =
+        std::any_of(terms.begin(), terms.end(), [](const Product& term) { return term.variation; });
+    if (!method.single || varies)
+      method.grade = grade_for(graph, (varies ? slopes : 1) * request.accuracy);
   }
 
   /// The tables that an accuracy needs in double precision: a hundred times better, or far more

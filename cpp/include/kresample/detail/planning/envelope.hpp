@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "../kernels/kernel_envelope.hpp"
+#include "../profile/support.hpp"
 #include "../synthesis/spectrum.hpp"
 #include "cell.hpp"
 
@@ -30,6 +31,7 @@ class Envelope {
       maps_.push_back(stamp.data->power_maps(softening, single, threads));
     }
     find_spreader();
+    if (product.variation) speed_ = Support::speed_of(product, *product.variation);
     for (const SumDivisor& sum : product.sums)
       sums_.emplace_back(sum.graph, best_method(sum.graph), Sampling{{infinity, infinity}, 0},
                          threads);
@@ -52,6 +54,7 @@ class Envelope {
       for (std::size_t i = 0; i < sums_.size(); ++i) divide_by_sum(i, group);
       for (int i = 0; i < group.count; ++i) {
         Cell& cell = group.cells[i];
+        if (speed_) group.most[i] *= 2 * pi * (length(cell.centre) + cell.half) * *speed_;
         const double rms = group.most[i] * std::sqrt(group.power[i]);
         cell.size = rms * group.thinnest[i];
         cell.weight = group.most[i] * group.thinnest[i];
@@ -297,6 +300,7 @@ class Envelope {
   std::vector<std::shared_ptr<const PowerMaps>> maps_;
   std::vector<Spectrum<double>> sums_;
   std::optional<OwnCells> spreader_;
+  std::optional<double> speed_;  // Of a derivative.
   double concentrations_[octaves] = {};
 };
 

@@ -77,7 +77,7 @@ class Interpolants {
     const std::vector<StampFactor>& stamps = product_.stamps;
     const auto can_pair = [&](const StampFactor& stamp) {
       const Shape shape = stamp.data->samples.shape();
-      return !stamp.data->k_kernel && !stamp.data->pad &&
+      return !stamp.data->k_kernel && !stamp.data->pad && part_of(stamp) != Part::varied &&
              std::max(shape.nx, shape.ny) <= largest_shared;
     };
     methods.reserve(stamps.size());

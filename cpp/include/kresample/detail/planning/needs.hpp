@@ -122,7 +122,7 @@ class NeedsOf {
       const double share = (1 / double(terms_.size()) + height(term) / total) / 2;
       term.share =
           std::min(share / std::abs(term.product.amplitude), 0.1 * term.peak / needs.tolerance);
-      if (terms_.size() == 1) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
+      if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
       term.envelope.emplace(term.product, one_cell_, needs.accuracy, request_.threads);
       may_ring_ |= term.support.may_ring;
       for (const RadialFactor& psf : term.product.radials) has_wings_ |= !psf.source.is_gaussian();
@@ -280,6 +280,7 @@ class NeedsOf {
   const Evidence& evidence_;
   std::vector<Term> terms_;
   double band_tolerance_ = 0;
+  
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false;
 };
 

@@ -25,7 +25,7 @@ inline double area_of_radials(const Product& product, double area) {
   float squares[samples], own[samples], values[samples], all[samples];  // In units of 1 / size.
   squares[0] = float(square(innermost));
   for (int i = 1; i < samples; ++i) squares[i] = squares[i - 1] * float(square(step));
-  map_block(squares, samples, all, [&](auto s) { return decay(s * float(pi * area / size)); });
+  map_block(squares, samples, all, [&](const auto& s) { return decay(s * float(pi * area / size)); });
   for (const RadialFactor& psf : product.radials) {
     if (psf.divides) continue;
     const auto scale = float(std::min(psf.area() / size, 1e20));
@@ -38,8 +38,8 @@ inline double area_of_radials(const Product& product, double area) {
   return std::max(least, size / peak - area);
 }
 
-/// Without the product's amplitude.
-inline double guess_peak(const Product& product) {
+/// As `guess_peak`, were it no derivative.
+inline double guess_plain_peak(const Product& product) {
   constexpr double low_side = 0.7;
   constexpr double box_area = 0.6;  // Of the Gaussian that blurs as much as a unit box.
   // A division leaves at least this much of the blur, whatever the areas say.
@@ -89,6 +89,26 @@ inline double guess_peak(const Product& product) {
   constexpr double uncancelled = 1e-3;
   const double least = uncancelled * own.largest / std::max(1.0, area / pixel_area);
   return low_side * flux * std::max(mean, least) / pixel_area;
+}
+
+/// Without the product's amplitude.
+inline double guess_peak(const Product& product) {
+  const double peak = guess_plain_peak(product);
+  if (!product.variation) return peak;
+  // Gaussians would give these shares of the peak, from the variance that varies and the whole.
+  constexpr double by_a_shear = 0.5, by_a_shift = 0.5, pixel = 0.1;
+  double varied = 0, whole = pixel;
+  const auto add = [&](const PlacedFactor& factor, double variance) {
+    const double own = factor.divides ? 0 : variance * factor.area();
+    whole += own;
+    varied += factor.varies ? own : 0;
+  };
+  for (const RadialFactor& psf : product.radials) add(psf, square(psf.sigma()));
+  for (const StampFactor& stamp : product.stamps)
+    add(stamp, square(stamp.moments().norm / stamp.moments().largest) / pi);
+  const double strain = PlacedFactor{product.variation->generator}.widest();
+  return peak * (by_a_shear * strain * varied / whole +
+                 by_a_shift * length(product.variation->velocity) / std::sqrt(whole));
 }
 
 }  // namespace kresample::detail

@@ -10,8 +10,13 @@
 
 namespace kresample::detail {
 
-/// The radius at which all the periodic copies of a round source add up to `level`.
-inline double radius_at(const Radial& source, double level) {
+struct WingEnd {
+  double radius;
+  bool is_steep = false;
+};
+
+/// Where all the periodic copies of a round source add up to `level`.
+inline WingEnd radius_at(const Radial& source, double level) {
   constexpr double nearest_copies = 5;  // Four, and a little for the others.
   constexpr double step = 2.5;
   const double faint = level / nearest_copies;
@@ -23,17 +28,18 @@ inline double radius_at(const Radial& source, double level) {
     above = below;
     below = source.wing(outer *= step);
   }
-  if (outer >= source.edge()) return source.edge();
-  if (outer == inner) return std::max(inner, 1 / std::sqrt(level));
+  if (outer >= source.edge()) return {source.edge(), true};
+  if (outer == inner) return {std::max(inner, 1 / std::sqrt(level))};
   // The logarithm of log(brightness) is nearly linear in log(r), for every kind of wing.
   const double near = std::log(bright / above), far = std::log(bright / std::max(below, 1e-300));
   const double wanted = std::log(bright / faint), slope = std::log(far / near) / std::log(step);
   const double radius = inner * std::pow(wanted / near, 1 / slope);
   // Farther copies add the flux beyond the period, which is at most all of it.
   const double power = slope * wanted, copies = 4 + 2 * pi / std::max(power - 2, 1e-300);
-  if (copies <= nearest_copies) return radius;
-  return std::max(radius, std::min(radius * std::pow(copies / nearest_copies, 1 / power),
-                                   1 / std::sqrt(level)));
+  constexpr double steeper_than_gaussian = 2.2;
+  if (copies <= nearest_copies) return {radius, slope > steeper_than_gaussian};
+  return {std::max(radius, std::min(radius * std::pow(copies / nearest_copies, 1 / power),
+                                    1 / std::sqrt(level)))};
 }
 
 /// It refers to its product.
@@ -43,27 +49,27 @@ class Wings {
   Point reach;
   /// The same for the parts that are not smooth: rings, and cut edges.
   Point rough_reach;
-  /// The part of both that cut edges make. Light ends there as at the box, and is spread from
-  /// there.
+  /// The part of both from edges that are cut, or steeper than a Gaussian's. Light ends there as at the box, and is spread from there.
   Point edges;
 
   Wings(const Product& product, const Support& support, const Envelope& envelope, double tolerance)
       : product_(product),
-        mass_(support.mass),
+        mass_(support.mass * gain_of(product)),
         tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
     // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
+    
     Point squares, rough;
     radii_.reserve(product.radials.size());
     for (const RadialFactor& psf : product.radials) {
       const double level = tolerance_ * psf.area(), rings = ring_light(psf, envelope);
-      const double radius = radius_at(psf.source, level / (mass_ + rings));
-      if (radius >= psf.source.edge()) {
+      const auto [radius, is_steep] = radius_at(psf.source, level / (mass_ + rings));
+      if (is_steep) {
         edges = edges + radius * Point{psf.stretch(0), psf.stretch(1)};
         radii_.push_back(0);
         continue;
       }
       const bool rings_count = rings * psf.source.wing(psf.source.core()) > level;
-      const double sharp = rings_count ? radius_at(psf.source, level / rings) : 0;
+      const double sharp = rings_count ? radius_at(psf.source, level / rings).radius : 0;
       const Matrix spread = psf.map * psf.map.transposed();
       squares = squares + square(radius) * Point{spread.xx, spread.yy};
       rough = rough + square(sharp) * Point{spread.xx, spread.yy};
@@ -102,27 +108,34 @@ class Wings {
   }
 
  private:
+  /// A derivative's wing is at most the product's times its logarithmic slope, which is this for a
+  /// Gaussian at 1e-10, and times its speed over its distance.
+  static double gain_of(const Product& product) {
+    constexpr double slope = 46;
+    if (!product.variation) return 1;
+    double size = 0;
+    for (const RadialFactor& psf : product.radials)
+      size = std::max(size, psf.sigma() * psf.narrowest());
+    const double distance = std::sqrt(slope) * size + 1e-300;
+    return slope * Support::speed_of(product, *product.variation) / distance + 1e-300;
+  }
   /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
   /// reaches the window only as far as the other factors pass its frequency.
   static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
-    constexpr int directions = 4;    // Copies lie along the axes and the diagonals.
     constexpr double spread = 0.02;  // Of a ring's frequency, over the distance to a copy.
+    constexpr double worst_direction = 2;  // Of a stamp's transform, over its rms on a circle.
     const Rings rings = psf.source.rings();
     if (psf.divides || rings[0].height == 0) return 0;
-    const Matrix to_own = psf.map.inverse();
-    Cell cells[4 * directions];
-    for (int i = 0; i < 4 * directions; ++i) {
-      const Point toward = to_own * Point{i % 4 == 0 ? 0.0 : 1.0, i % 4 == 0 ? 1.0 : i % 4 - 2.0};
-      cells[i] = {rings[i / 4].frequency / length(toward) * (to_own.transposed() * toward),
-                  spread / psf.widest()};
+    Cell cells[2 * std::tuple_size_v<Rings>];
+    for (std::size_t i = 0; i < std::size(cells); ++i) {
+      const double stretch = i % 2 == 0 ? psf.widest() : psf.narrowest();
+      cells[i] = {{std::max(rings[i / 2].frequency, spread) / stretch, 0}, spread / stretch, true};
     }
-    envelope.measure(cells, 4 * directions, false, &psf);
+    envelope.measure(cells, std::size(cells), false, &psf);
     double light = 0;
-    for (int i = 0; i < 4 * directions; i += directions) {
-      light += rings[i / 4].height *
-               std::max({cells[i].size, cells[i + 1].size, cells[i + 2].size, cells[i + 3].size});
-    }
-    return light;
+    for (std::size_t i = 0; i < rings.size(); ++i)
+      light += rings[i].height * std::max(cells[2 * i].size, cells[2 * i + 1].size);
+    return worst_direction * light;
   }
 
   const Product& product_;

@@ -31,7 +31,9 @@ inline FirstMoments first_moments(const std::vector<Model>& products) {
   for (const Model& product : products) {
     FirstMoments term{product.amplitude, product.amplitude * product.shift};
     for (const Factor& factor : product.factors) {
-      FirstMoments own{1, {}};
+      FirstMoments own{factor.flux(), {}};
+      require(factor.derivative() == nullptr,
+              "the centroid of a profile that holds a derivative is not supported");
       if (factor.stamp() != nullptr) own = first_moments(*factor.stamp());
       if (factor.sum() != nullptr) own = first_moments(products_of(*factor.sum()));
       if (factor.divides) own = {1 / own.flux, -1 / own.flux / own.flux * own.moment};

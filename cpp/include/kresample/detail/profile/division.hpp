@@ -53,25 +53,34 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   dividend->is_dividend = true;
   if (!std::exchange(dividend->has_kernel, false)) return;
   const Kernel kernel = dividend->data->x_kernel;
-  psf.has_kernel = !(kernel == psf.data->x_kernel && shares_grid(*dividend, psf));
-  if (psf.has_kernel) psf.dividend_kernel = SeparableFactor::of(kernel, dividend->map);
+  psf.has_kernel = !(kernel == psf.data->x_kernel && shares_grid(*dividend, psf) &&
+                     dividend->varies == psf.varies);
+  if (psf.has_kernel) psf.dividend_kernel = SeparableFactor::of(kernel, *dividend);
 }
 
-/// Without a cut, stamps that outnumber their divisors keep a kernel: a discrete convolution.
-inline bool is_discrete_convolution(const Product& product) {
+/// Without a cut, stamps that outnumber their divisors keep a kernel. If none has been transformed
+/// apart from the others, that is their discrete convolution.
+inline bool is_discrete_convolution(const Model& model, const Product& product) {
+  const auto is_stamp = [](const Factor& factor) { return factor.stamp() != nullptr; };
+  const auto first = std::find_if(model.factors.begin(), model.factors.end(), is_stamp);
   return product.band_limit == infinity && !product.has_other_divisors() &&
-         int(product.stamps.size()) > 2 * product.divisors();
+         int(product.stamps.size()) > 2 * product.divisors() &&
+         std::all_of(first, model.factors.end(), [&](const Factor& factor) {
+           return !is_stamp(factor) || factor.lineage == first->lineage;
+         });
 }
 
-inline void add_roll_offs(Product& product) {
-  if (product.band_limit <= 0.5 || is_discrete_convolution(product)) return;
+inline void add_roll_offs(const Model& model, Product& product) {
+  if (product.divisors() == 0 || product.band_limit <= 0.5 ||
+      is_discrete_convolution(model, product))
+    return;
   constexpr double widths_to_cut = 5;  // It narrows toward a sharp cut as that one comes near.
   const double steepness =
       std::max(1.0, widths_to_cut * roll_off_width / (product.band_limit - 0.5));
   for (const StampFactor& stamp : product.stamps) {
     if (stamp.is_dividend && !(stamp.has_kernel && is_sinc(stamp.data->x_kernel))) {
       product.separables.push_back(
-          {{stamp.map}, SeparableFactor::Kind::roll_off, nearest_kernel(), steepness});
+          {stamp.grid(), SeparableFactor::Kind::roll_off, nearest_kernel(), steepness});
     }
   }
 }
@@ -82,8 +91,11 @@ inline void add_cuts(Product& product) {
   for (auto stamp = product.stamps.begin(); stamp != product.stamps.end(); ++stamp) {
     if (std::none_of(product.stamps.begin(), stamp,
                      [&](const StampFactor& earlier) { return shares_grid(earlier, *stamp); })) {
-      product.separables.push_back(
-          {{stamp->map * (0.5 / product.band_limit)}, SeparableFactor::Kind::cut});
+      SeparableFactor cut{stamp->grid(0.5 / product.band_limit), SeparableFactor::Kind::cut};
+      // Where a roll-off or a kernel's zero has ended the transform, the cut's motion adds nothing.
+      cut.varies &= !(stamp->is_dividend && product.band_limit > 0.5) &&
+                    product.band_limit != std::floor(product.band_limit);
+      product.separables.push_back(cut);
     }
   }
 }

@@ -22,6 +22,7 @@ struct PlacedFactor {
   Matrix map;  // From the source's units to output pixels. Its transpose maps frequencies back.
   bool divides = false;
   double floor = 0, fade = 0;  // Of a divisor, in the units of its transform.
+  bool varies = false;         // Its term is a derivative, and it is among the factors that vary.
   bool is_shared = true;       // Every term has it, so it multiplies their sum.
 
   /// A divisor's inverse is close to p / (p^2 + softening^2).
@@ -40,9 +41,12 @@ struct PlacedFactor {
   /// The output pixels in its unit square.
   double area() const { return std::abs(map.determinant()); }
 
+  /// For another factor that goes with this one's grid.
+  PlacedFactor grid(double size = 1) const { return {map * size, false, 0, 0, varies}; }
+
   bool is_placed_as(const PlacedFactor& other) const {
     return map == other.map && divides == other.divides && floor == other.floor &&
-           fade == other.fade;
+           fade == other.fade && !varies && !other.varies;
   }
 };
 
@@ -54,8 +58,8 @@ struct SeparableFactor : PlacedFactor {
   Kernel kernel = nearest_kernel();
   double steepness = 1;  // Of a roll-off, over the usual one's.
 
-  static SeparableFactor of(Kernel kernel, const Matrix& map) {
-    return {{map}, is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel};
+  static SeparableFactor of(Kernel kernel, const PlacedFactor& on) {
+    return {on.grid(), is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel};
   }
 
   bool lies_along_axes() const { return !divides && keeps_axes(map); }
@@ -112,15 +116,30 @@ struct Product;
 struct Graph {
   double amplitude = 1;  // The terms' own are at most 1 in magnitude.
   std::vector<Product> terms;
+
+  /// Whether its image may be far fainter than its parts: a sum's or a derivative's.
+  bool may_cancel() const;
 };
 
 /// A sum that is divided by, in units of its flux.
 struct SumDivisor : PlacedFactor {
   const Sum* source;
   Graph graph;
+  Graph derivative{};  // If it varies.
 
   friend bool operator==(const SumDivisor& a, const SumDivisor& b) {
     return a.is_placed_as(b) && a.source == b.source;
+  }
+};
+
+/// Each point x, counted from the product's shift, moves by epsilon (generator x + velocity).
+struct Variation {
+  Matrix generator = 0;
+  Point velocity;
+
+  /// At most, for a point this far out.
+  double speed(double radius) const {
+    return length(velocity) + radius * PlacedFactor{generator}.widest();
   }
 };
 
@@ -134,6 +153,8 @@ struct Product {
   std::vector<RadialFactor> radials;
   std::vector<SeparableFactor> separables;
   std::vector<SumDivisor> sums;
+  /// With one, it is the derivative of the varied factors and the shift, times the other factors.
+  std::optional<Variation> variation;
 
   /// Calls `visit` with each factor.
   template <class Visit>
@@ -176,10 +197,14 @@ struct Product {
   }
 
   bool is_zero() const {
-    return amplitude == 0 ||
+    bool moves = !variation || variation->speed(0) > 0;
+    if (!moves) for_each([&](const PlacedFactor& factor) { moves |= factor.varies; });
+    return amplitude == 0 || !moves ||
            std::any_of(stamps.begin(), stamps.end(),
                        [](const StampFactor& stamp) { return stamp.moments().mass == 0; });
   }
 };
+
+inline bool Graph::may_cancel() const { return terms.size() > 1 || terms[0].variation; }
 
 }  // namespace kresample::detail

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "derivative.hpp"
 #include "division.hpp"
-#include "multiply_out.hpp"
 
 namespace kresample::detail {
 
@@ -22,19 +22,22 @@ inline Matrix checked_map(const Matrix& m) {
 }
 
 /// `map` takes the factor's sky coordinates to output pixels.
-inline void place(const Factor& factor, const Matrix& map,  // NOLINT(misc-no-recursion)
-                  Product& product) {
+// NOLINTNEXTLINE(misc-no-recursion)
+inline void place(const Factor& factor, const Matrix& map, bool varies, Product& product) {
   constexpr double least_floor = 1e-30;  // Zero would make 0 / 0.
   const auto placed = [&](const Matrix& own, double flux) {
     return PlacedFactor{checked_map(map * own), factor.divides,
-                        std::max(factor.floor, least_floor) * flux, factor.fade * flux};
+                        std::max(factor.floor, least_floor) * flux, factor.fade * flux, varies};
   };
   if (factor.divides) product.band_limit = std::min(product.band_limit, factor.band_limit);
   if (const StampData* data = factor.stamp()) {
     product.stamps.push_back({placed(data->scale, std::abs(factor.flux())), data});
     StampFactor& stamp = product.stamps.back();
-    const Point offset = stamp.map * (data->samples.origin() - data->center);
-    product.shift = product.shift + (factor.divides ? -1 : 1) * offset;
+    const Point offset =
+        (factor.divides ? -1 : 1) * (stamp.map * (data->samples.origin() - data->center));
+    product.shift = product.shift + offset;
+    if (auto& moving = product.variation; varies && moving)
+      moving->velocity = moving->velocity + moving->generator * offset;
     if (factor.divides) pair_with_nearest_stamp(product, stamp);
     return;
   }
@@ -43,15 +46,46 @@ inline void place(const Factor& factor, const Matrix& map,  // NOLINT(misc-no-re
     // In units of its flux, which keeps the squares of its transform in range.
     const PlacedFactor own = placed(1, 1);
     product.sums.push_back({own, sum, lower(products_of(*sum), own.map.inverse(), false)});
-    product.sums.back().graph.amplitude /= sum->flux;
+    SumDivisor& added = product.sums.back();
+    if (varies && product.variation) {
+      const Matrix generator = own.map.inverse() * product.variation->generator * own.map;
+      added.derivative = lower(products_of(derivative_of(sum_model(sum->terms), generator, {})),
+                               own.map.inverse(), false);
+    }
+    added.graph.amplitude /= sum->flux;
+    added.derivative.amplitude /= sum->flux;
     product.amplitude /= sum->flux;
   } else if (const Radial* radial = factor.radial()) {
-    product.radials.push_back({placed(radial->size(), 1), *radial});
+    RadialFactor& added = product.radials.emplace_back(RadialFactor{placed(radial->size(), 1), *radial});
+    // A turn leaves a round source as it is.
+    if (varies && product.variation) {
+      const Matrix own = added.map.inverse() * product.variation->generator * added.map;
+      added.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) > map_rounding * std::abs(own.xy);
+    }
   } else {
     product.separables.push_back({placed(1, 1), SeparableFactor::Kind::kernel});
     ++product.boxes;
   }
   if (factor.divides) mark_latest_stamp(product);
+}
+
+/// Places the factors in their order. A derivative is known first, since they may vary with it.
+// NOLINTNEXTLINE(misc-no-recursion)
+inline void place_factors(const Model& model, const Matrix& to_pixels, Product& product) {
+  const Factor *first_varied = nullptr, *end_varied = nullptr;
+  for (const Factor& factor : model.factors) {
+    if (const Derivative* derivative = factor.derivative()) {
+      const Matrix map = to_pixels * factor.map;
+      product.variation = {map * derivative->generator * map.inverse(), map * derivative->velocity};
+      first_varied =
+          &factor - std::min<std::ptrdiff_t>(derivative->varied, &factor - model.factors.data());
+      end_varied = &factor;
+    }
+  }
+  for (const Factor& factor : model.factors) {
+    const bool varies = end_varied != nullptr && first_varied <= &factor && &factor < end_varied;
+    if (factor.derivative() == nullptr) place(factor, to_pixels * factor.map, varies, product);
+  }
 }
 
 /// A box on its own is a stamp of one pixel, and one like the output's pixel is `pixel`. Both can
@@ -72,9 +106,10 @@ inline void simplify_boxes(Product& product) {
   const bool only_boxes = !boxes.empty() && product.stamps.empty() && product.radials.empty() &&
                           product.divisors() == 0;
   if (!product.pixel && (boxes.size() > 1 || !only_boxes))
-    product.pixel = take([](const auto& box) { return !box.divides && keeps_grid(box.map); });
+    product.pixel =
+        take([](const auto& box) { return !box.divides && !box.varies && keeps_grid(box.map); });
   if (!only_boxes) return;
-  product.stamps.push_back({{boxes.front().map}, &global<OnePixel>()});
+  product.stamps.push_back({boxes.front().grid(), &global<OnePixel>()});
   take([](const auto& /*box*/) { return true; });
 }
 
@@ -86,16 +121,16 @@ inline Product lower_product(const Model& model, const Matrix& scale, bool pixel
   product.amplitude = model.amplitude;
   product.shift = to_pixels * model.shift;
   product.pixel = pixel;
-  for (const Factor& factor : model.factors) place(factor, to_pixels * factor.map, product);
+  place_factors(model, to_pixels, product);
   require_finite(product.shift, "the profile's shift in pixels");
   simplify_boxes(product);
-  if (product.pixel) product.separables.push_back(SeparableFactor::of(nearest_kernel(), 1));
+  if (product.pixel) product.separables.push_back(SeparableFactor::of(nearest_kernel(), {1}));
   for (const StampFactor& stamp : product.stamps) {
     if (stamp.has_kernel && !stamp.divides)
-      product.separables.push_back(SeparableFactor::of(stamp.data->x_kernel, stamp.map));
+      product.separables.push_back(SeparableFactor::of(stamp.data->x_kernel, stamp));
   }
   add_cuts(product);
-  add_roll_offs(product);
+  add_roll_offs(model, product);
   return product;
 }
 

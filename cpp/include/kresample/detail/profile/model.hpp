@@ -27,9 +27,10 @@ struct Sum {
 
   std::vector<Model> terms;
   double flux = 0;
-  double mass = 0;      // What the flux would be if nothing cancelled.
-  double products = 0;  // How many it has, once multiplied out.
-  int divisions = 0;    // How deep the sums lie that divide within it.
+  double mass = 0;             // What the flux would be if nothing cancelled.
+  double products = 0;         // How many it has, once multiplied out.
+  int divisions = 0;           // How deep the sums lie that divide within it.
+  bool is_derivative = false;  // Whether it holds one.
   const StampData* first_stamp = nullptr;
 };
 
@@ -42,8 +43,21 @@ struct Box {
   friend bool operator==(Box /*a*/, Box /*b*/) { return true; }
 };
 
+/// Replaces the `varied` factors before it, and the shift, by their derivative as each point x
+/// moves by epsilon (generator x + velocity). Its factor's map carries those two along.
+struct Derivative {
+  Matrix generator;
+  Point velocity;
+  std::size_t varied;
+
+  friend bool operator==(const Derivative& a, const Derivative& b) {
+    return a.generator == b.generator && a.velocity.x == b.velocity.x &&
+           a.velocity.y == b.velocity.y && a.varied == b.varied;
+  }
+};
+
 struct Factor {
-  std::variant<StampPointer, Radial, Box, SumPointer> source;
+  std::variant<StampPointer, Radial, Box, SumPointer, Derivative> source;
   Matrix map;  // What has been done to the source's own sky coordinates.
   bool divides = false;
   double floor = 0;              // Of a divisor, relative to its flux.
@@ -57,6 +71,7 @@ struct Factor {
     return pointer != nullptr ? pointer->get() : nullptr;
   }
   const Radial* radial() const { return std::get_if<Radial>(&source); }
+  const Derivative* derivative() const { return std::get_if<Derivative>(&source); }
   bool is_box() const { return std::holds_alternative<Box>(source); }
   const Sum* sum() const {
     const auto* pointer = std::get_if<SumPointer>(&source);
@@ -67,7 +82,7 @@ struct Factor {
   double flux() const {
     if (stamp() != nullptr) return stamp()->samples.moments().sum;
     if (radial() != nullptr) return radial()->flux();
-    return sum() != nullptr ? sum()->flux : 1;
+    return sum() != nullptr ? sum()->flux : derivative() != nullptr ? 0 : 1;
   }
   /// A bound on the source's transform.
   double mass() const {
@@ -139,6 +154,14 @@ struct Model {
     return mass;
   }
 
+  /// Whether it holds a derivative. That by a Sersic index is a round source of no flux.
+  bool is_derivative() const {
+    return std::any_of(factors.begin(), factors.end(), [](const Factor& factor) {
+      return factor.sum() != nullptr ? factor.sum()->is_derivative
+                                     : factor.stamp() == nullptr && factor.flux() == 0;
+    });
+  }
+
   /// Whether every sum in it is a divisor.
   bool is_product() const {
     return std::all_of(factors.begin(), factors.end(), [](const Factor& factor) {
@@ -161,6 +184,7 @@ inline Sum::Sum(std::vector<Model> models) : terms(std::move(models)) {
     flux += term.flux;
     mass += term.mass();
     products += term.products();
+    is_derivative = is_derivative || term.is_derivative();
     if (first_stamp == nullptr) first_stamp = term.find_stamp();
     for (const Factor& factor : term.factors) {
       if (factor.sum() != nullptr)

@@ -99,6 +99,8 @@ inline std::string likeness(const Model& product) {
     if (const Radial* radial = factor.radial()) {
       put(radial->size(), radial->parameters(), radial->name().size());
       key += radial->name();
+    } else if (const Derivative* derivative = factor.derivative()) {
+      put(derivative->generator, derivative->velocity, derivative->varied);
     } else {
       put(std::uintptr_t(factor.stamp()), std::uintptr_t(factor.sum()));
     }

@@ -52,6 +52,25 @@ struct Support {
     for (const SumDivisor& sum : product.sums) add(sum);
   }
 
+  /// A derivative is -div(v f) for the velocity v of its points, so its transform is at most 2 pi
+  /// |u| times this speed times the product's. Only the factors that vary count toward it.
+  static double speed_of(const Product& product, const Variation& variation) {
+    // A Gaussian's transform falls as if its light were this many sigmas out, at 1e-8 of its flux.
+    // A divisor's slope counts more, next to its zeros.
+    constexpr double sigmas = 6, near_a_zero = 4;
+    double radius = 0;
+    const auto add = [&](const PlacedFactor& factor, double own) {
+      if (factor.varies) radius += (factor.divides ? near_a_zero : 1) * own * factor.widest();
+    };
+    for (const StampFactor& stamp : product.stamps)
+      add(stamp, extent_of(stamp) + length(stamp.moments().mean));
+    for (const RadialFactor& psf : product.radials) add(psf, sigmas * psf.sigma());
+    for (const SeparableFactor& factor : product.separables) add(factor, 2);
+    for (const SumDivisor& sum : product.sums)
+      radius += sum.varies ? near_a_zero * Support(product).divisor_extent : 0;
+    return variation.speed(radius);
+  }
+
   /// How far a stamp extends from its centre of light, in its own pixels.
   static double extent_of(const StampFactor& stamp) {
     const Moments& moments = stamp.moments();

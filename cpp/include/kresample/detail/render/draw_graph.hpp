@@ -116,7 +116,7 @@ Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
     });
   } else {
     // Only a drawing shows how far terms cancel.
-    const Drawing drawing = render(graph, request, out || graph.terms.size() > 1);
+    const Drawing drawing = render(graph, request, out || graph.may_cancel());
     if (out) deliver(graph, drawing, *out, options.add);
     plan = report(graph, request, drawing);
   }

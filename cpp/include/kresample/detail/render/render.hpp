@@ -28,8 +28,7 @@ struct Drawing {
   bool is_accurate(const Graph& graph, const Request& request) const {
     // Terms that cancel whole leave only rounding, which is as near to zero as doubles come.
     constexpr double roundings = 10;
-    if (graph.terms.size() > 1 &&
-        peak + planned.errors.total() < roundings * planned.errors.rounding)
+    if (graph.may_cancel() && peak + planned.errors.total() < roundings * planned.errors.rounding)
       return true;
     return planned.errors.are_within(request.tolerance_for(graph, peak));
   }

@@ -49,6 +49,12 @@ class StampData {
 
   bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }
 
+  /// The samples, in their unit, times their offset from the origin along an axis.
+  const StampData& times_position(int axis) const { return weighted_[axis].get(*this, axis); }
+  StampData(const StampData& stamp, int axis)
+      : StampData(View<const double>(weighted(stamp.samples, axis).data(), stamp.samples.shape()),
+                  stamp.scale, {stamp.center, stamp.x_kernel, stamp.k_kernel, stamp.pad}) {}
+
   const Brightness& brightness() const { return brightness_.get(samples); }
   const Outline& outline() const { return samples.outline(); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
@@ -75,6 +81,17 @@ class StampData {
   template <class T>
   using Folds = std::array<Lazy<FoldedSamples<T>>, 2>;
 
+  static Image weighted(const Samples& samples, int axis) {
+    Image image(samples.shape());
+    for (Index y = 0; y < samples.shape().ny; ++y) {
+      for (Index x = 0; x < samples.shape().nx; ++x)
+        image(y, x) =
+            samples.row(y)[x] / samples.unit() * double((axis == 0 ? x : y) - samples.origin(axis));
+    }
+    return image;
+  }
+
+  Lazy<StampData> weighted_[2];
   Lazy<Brightness> brightness_;
   Lazy<WrappedSinc> exact_;
   Cache<PowerMaps, 3> power_maps_;

@@ -107,6 +107,15 @@ struct alignas(64) Values {
     });
   }
 
+  void multiply(const Block<T>& block, const Values& factor) {
+    factor.is_real ? multiply(block, factor.re) : multiply(block, factor.re, factor.im);
+  }
+
+  void set(int i, Complex value) {
+    re[i] = T(value.real());
+    im[i] = T(value.imag());
+  }
+
   void add(const Block<T>& block, const Values& other) {
     const auto add_part = [&](T* to, const T* from) {
       block.each_pack([=](auto v, int i) { (v.load(to + i) + v.load(from + i)).store(to + i); });

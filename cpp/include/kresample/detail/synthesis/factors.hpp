@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <variant>
 #include <vector>
@@ -15,6 +16,18 @@
 #include "direct_sums.hpp"
 
 namespace kresample::detail {
+
+/// Which of a term's factors: those that all terms have, those that a derivative varies, or the
+/// rest.
+enum class Part : std::uint8_t { shared, varied, own };
+
+inline Part part_of(const PlacedFactor& factor) {
+  return factor.varies ? Part::varied : factor.is_shared ? Part::shared : Part::own;
+}
+inline Part part_of(const StampFactor& stamp) {
+  const bool kernel_varies = stamp.dividend_kernel && stamp.dividend_kernel->varies;
+  return kernel_varies ? Part::varied : part_of(static_cast<const PlacedFactor&>(stamp));
+}
 
 /// The frequencies that a transform will be asked for.
 struct Sampling {
@@ -25,7 +38,8 @@ struct Sampling {
   /// Whether a factor is left for `AxisProduct` to apply.
   template <class Kind>
   bool separates(const Kind& factor) const {
-    return lattice != nullptr && lattice->skew == 0 && factor.is_shared && factor.lies_along_axes();
+    return lattice != nullptr && lattice->skew == 0 && part_of(factor) == Part::shared &&
+           factor.lies_along_axes();
   }
 };
 
@@ -36,22 +50,24 @@ inline Method best_method(const Graph& graph);
 template <class T>
 class Factors {
  public:
-  /// Those of a term that are `shared` with all the others, or else the rest.
   // NOLINTNEXTLINE(misc-no-recursion)
-  Factors(const Graph& graph, std::size_t term, bool shared, const Method& method,
+  Factors(const Graph& graph, std::size_t term, Part part, const Method& method,
           const Sampling& sampling, Threads threads) {
     const Product& product = graph.terms[term];
     for (const StampMethod& stamps : method.stamps[term]) {
-      if (product.stamps[stamps.first].is_shared == shared) add(product, stamps, sampling, threads);
+      const StampFactor* first = &product.stamps[stamps.first];
+      if (part_of(*first) == part)
+        add(first, stamps.second ? &product.stamps[*stamps.second] : nullptr, stamps, sampling,
+            threads);
     }
     for (const RadialFactor& psf : product.radials) {
-      if (psf.is_shared != shared || sampling.separates(psf)) continue;
+      if (part_of(psf) != part || sampling.separates(psf)) continue;
       const double offset = blunting_of(psf, method.blunting);
       const double largest = square(psf.widest() * length(sampling.farthest)) + offset;
       radials_.push_back({psf, psf.source.transform(method.grade, largest), T(offset)});
     }
     for (const SeparableFactor& factor : product.separables) {
-      if (factor.is_shared != shared || sampling.separates(factor)) continue;
+      if (part_of(factor) != part || sampling.separates(factor)) continue;
       const Point own = bounding_half(factor.map.transposed(), sampling.farthest);
       const double reach = std::max(own.x, own.y);
       constexpr double many_points = 2e4;  // Tables far out are not worth making for fewer.
@@ -60,7 +76,7 @@ class Factors {
           {factor, factor.table(sampling.points > many_points ? reach : std::min(reach, near))});
     }
     for (const SumDivisor& sum : product.sums) {
-      if (sum.is_shared != shared) continue;
+      if (part_of(sum) != part) continue;
       check_points_limit(sampling.points * double(sum.graph.terms.size()), "dividing by this sum",
                          "Draw the sum into a Stamp, and divide by that");
       sums_.push_back({sum, std::make_shared<Spectrum<T>>(
@@ -95,11 +111,11 @@ class Factors {
       const auto own = std::make_unique<Values<T>>();
       spectrum->evaluate_whole(block, *own);
       invert(sum, block, own->re, own->im);
-      values.multiply(block, own->re, own->im);
+      values.multiply(block, *own);
     }
   }
 
- private:
+ protected:
   /// Within this many cycles a kernel's table is small.
   static constexpr double near = 3.9;
 
@@ -116,10 +132,8 @@ class Factors {
         table;
   };
 
-  void add(const Product& product, const StampMethod& method, const Sampling& sampling,
-           Threads threads) {
-    const StampFactor* first = &product.stamps[method.first];
-    const StampFactor* second = method.second ? &product.stamps[*method.second] : nullptr;
+  void add(const StampFactor* first, const StampFactor* second, const StampMethod& method,
+           const Sampling& sampling, Threads threads) {
     if (first->data->is_exact()) return stamps_.push_back({{first}, &first->data->exact(threads)});
     if (!method.summed_along) {
       return stamps_.push_back(
@@ -162,8 +176,7 @@ class Factors {
     if (stamp.divides && stamp.has_kernel) {
       Scratch<T> room(3 * block_room);
       T *own = room.data(), *own_re = own + block_room, *own_im = own_re + block_room;
-      std::copy_n(kernel_of(SeparableFactor::of(stamp.data->x_kernel, stamp.map)), block.count,
-                  own);
+      std::copy_n(kernel_of(SeparableFactor::of(stamp.data->x_kernel, stamp)), block.count, own);
       for (int i = 0; i < block.count; ++i) {
         own_re[i] = re[i] * own[i];
         own_im[i] = im[i] * own[i];

@@ -3,9 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <vector>
 
-#include "factors.hpp"
+#include "derivative.hpp"
 
 namespace kresample::detail {
 
@@ -51,11 +52,16 @@ class Spectrum {
   // NOLINTNEXTLINE(misc-no-recursion)
   Spectrum(const Graph& graph, const Method& method, const Sampling& sampling, Threads threads)
       : graph_(checked(graph, method, sampling)),
-        shared_(graph, 0, true, method, sampling, threads) {
+        shared_(graph, 0, Part::shared, method, sampling, threads) {
+    for (std::size_t i = 0; i < graph.terms.size(); ++i) {
+      if (!graph.terms[i].variation) continue;
+      varied_.resize(graph.terms.size());
+      varied_[i] = std::make_shared<VariedFactors<T>>(graph, i, method, sampling, threads);
+    }
     if (graph.terms.size() == 1) return;
     terms_.reserve(graph.terms.size());
     for (std::size_t i = 0; i < graph.terms.size(); ++i)
-      terms_.emplace_back(graph, i, false, method, sampling, threads);
+      terms_.emplace_back(graph, i, Part::own, method, sampling, threads);
   }
 
   /// Without the graph's amplitude, and with the phase of a profile whose origin is at `-about`.
@@ -67,6 +73,7 @@ class Spectrum {
       Values<T>& own = i == 0 ? values : later;
       own.start(block, graph_.terms[i].amplitude, graph_.terms[i].shift - about);
       if (!terms_.empty()) terms_[i].multiply(block, own);
+      if (!varied_.empty() && varied_[i]) varied_[i]->multiply(block, own);
       if (i > 0) values.add(block, later);
     }
     shared_.multiply(block, values);
@@ -98,6 +105,7 @@ class Spectrum {
   const Graph& graph_;
   Factors<T> shared_;
   std::vector<Factors<T>> terms_;
+  std::vector<std::shared_ptr<const VariedFactors<T>>> varied_;
 };
 
 }  // namespace kresample::detail

@@ -1,0 +1,26 @@
+// The derivative of a model as its points move: x -> x + epsilon (generator x + velocity).
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "multiply_out.hpp"
+
+namespace kresample::detail {
+
+/// Each product gains a factor that stands for its derivative.
+inline Model derivative_of(const Model& model, const Matrix& generator, Point velocity) {
+  require(!model.is_derivative(),
+          "the profile holds a derivative already, and second derivatives are not supported");
+  std::vector<Model> terms = products_of(model);
+  const Lineage serial = new_serial();  // What varies must not cancel against what does not.
+  for (Model& term : terms) {
+    for (Factor& factor : term.factors) factor.lineage += serial;
+    const std::size_t varied = generator == Matrix(0) ? 0 : term.factors.size();
+    term.factors.push_back({Derivative{generator, generator * term.shift + velocity, varied}, 1});
+    term.flux = 0;
+  }
+  return terms.size() == 1 ? std::move(terms[0]) : sum_model(std::move(terms));
+}
+
+}  // namespace kresample::detail
