@@ -28,12 +28,18 @@ def test_chunks_on_a_cluster_make_up_the_whole(example):
         assert np.abs(field.compute() - whole).max() < min(0.02, 1e-5 * whole.max())
 
 
-def test_the_patch_is_galsims_with_the_wings_put_back(example, tmp_path, monkeypatch, capsys):
+def test_the_patch_is_galsims_with_the_wings_put_back(example, tmp_path, monkeypatch):
     pytest.importorskip("galsim")
     pytest.importorskip("matplotlib")
     module = example("rubin_patch")
+    monkeypatch.setattr(module, "GALAXIES", 40)  # GalSim takes seconds for all of them.
+    for name in "flux", "radius", "share", "q", "angle":
+        monkeypatch.setattr(module, name, getattr(module, name)[:40])
+    for name in "x", "y":
+        monkeypatch.setattr(module, name, getattr(module, name)[-40 - module.STARS :])
     monkeypatch.setattr(sys, "argv", ["rubin_patch.py", str(tmp_path / "patch.png")])
     module.main()
-    ours, theirs = (float(line.split()[3]) for line in capsys.readouterr().out.splitlines())
-    assert 1 < ours / theirs < 1.02
+    ours, theirs = module.with_kresample(), module.with_galsim()
+    assert 1e-4 < np.abs(ours - theirs).max() / ours.max() < 1e-2
+    assert ours.sum() > theirs.sum()
     assert (tmp_path / "patch.png").read_bytes().startswith(b"\x89PNG")

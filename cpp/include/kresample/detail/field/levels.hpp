@@ -102,8 +102,9 @@ class Splitter {
   static constexpr double rim_cells = 3;
   // These are fits to timings of galaxies. A patch that starts too small is only drawn again.
   static constexpr double usual_reach = 0.85;     // Over `Outlook::likely`.
-  static constexpr double worth_splitting = 1.5;  // Over the size of a compact part.
+  static constexpr double worth_splitting = 1.4;  // Over the size of a compact part.
   static constexpr double least_last = 0.85;      // The last part's side, over that.
+  static constexpr double lobe_height = 0.25;     // Of a kernel, over exp(-sharpness).
 
   struct Part {
     int level, own, next;  // The sharpnesses of w_l and w_(l+1).
@@ -112,25 +113,30 @@ class Splitter {
 
   /// That which brings the side lobes of the next level's kernel within the tolerance.
   int sharpness_at(double cell) const {
-    const double lobes = mass_ / square(cell);
+    const double lobes = lobe_height * mass_ / square(cell);
     return int(std::clamp(std::log(lobes / outlook_.tolerance) + 0.5, 4.0, 40.0));
   }
+  /// The kernel's radius and the object's add about in quadrature. Of a wide core, little is left.
   double compact_side(double cell) const {
-    return 2 * length({sharpness_at(cell) / (pi * level_band / 2), outlook_.sharp / cell}) +
-           rim_cells;
+    const double kernel = sharpness_at(cell) / (pi * level_band / 2);
+    const double core = std::min(cores_ / cell, kernel);
+    return 2 * length({kernel, std::max(outlook_.sharp / cell, core)}) + rim_cells;
   }
 
   bool find_needs(double box_cells) {
     constexpr double farthest = 1e12;  // Beyond it, a position in cells would lose its fraction.
     const DrawOptions& options = object_.options;
     if (!(outlook_.likely < farthest) || !suits_one_lattice(graph_, options)) return false;
-    for (const Product& term : graph_.terms)
-      mass_ += graph_.amplitude * std::abs(term.amplitude) * Support(term).mass;
+    for (const Product& term : graph_.terms) {
+      const Support support(term);
+      mass_ += graph_.amplitude * std::abs(term.amplitude) * support.mass;
+      cores_ = std::max(cores_, support.cores);
+    }
     const Product& first = graph_.terms[0];
     const double compact_cells = square(compact_side(1));
     if (object_.is_round()) {
-      constexpr double band_part = 0.7;  // That error is at the centre, far from those of the rims.
-      const double band = object_.band(band_part * outlook_.tolerance);
+      // That error is at the centre, far from those of the rims.
+      const double band = object_.band(outlook_.tolerance);
       // In real space, a box is quicker up to this many times the cells of a patch.
       const double quicker = std::max(options.pixel ? 1.0 : 4.0, 2 * square(band));
       if (band == infinity || (is_direct(first, options) && box_cells < quicker * compact_cells))
@@ -151,11 +157,11 @@ class Splitter {
   bool add(Part part) {
     constexpr Index widest = 400;
     constexpr double most_points = 1e6, most_on_rim = 1.3;
-    for (; part.side <= widest; part.side = (part.side * 9 / 8 + 7) / 4 * 4) {
+    for (; part.side <= widest; part.side = (part.side * 9 / 8 + 3) / 4 * 4) {
       const double cell = std::ldexp(1.0, part.level);
       const Axis axis{0, part.side, 0, {double(part.side) * cell}};
       const Frame frame{axis, axis, false};
-      if (part.own != all) narrow_band(cell);
+      if (part.own != all) narrow_band(cell, part.own);
       if (needs_.region.points(frame) > most_points) break;
       // A coarse part is faint, and so can do with fewer digits.
       needs_.peak = std::min(outlook_.magnitude, mass_ / square(cell) / 8) / graph_.amplitude;
@@ -178,8 +184,8 @@ class Splitter {
   }
 
   /// To the disc beyond which the corners of a level's window are nothing.
-  void narrow_band(double cell) {
-    constexpr double corner = 1.25 * level_band;
+  void narrow_band(double cell, int sharpness) {
+    const double corner = (1 + sharpness / 100.0) * level_band;
     const double band = object_.is_round() ? needs_.region.farthest().x : infinity;
     needs_.region = Region(std::min(corner / cell, band), {}, false);
   }
@@ -209,7 +215,9 @@ class Splitter {
     vectorised_widest([&](auto lanes) {
       using V = Vec<T, lanes.value>;
       const T *upper = own->at_zero<T>(), *lower = next->at_zero<T>();
-      for (Index n = 0; n < plane.rows; ++n) {
+      // Beyond the next level's band, the first part's window is 1.
+      const Index rows = part.own == all ? std::min(plane.rows, part.side / 4) : plane.rows;
+      for (Index n = 0; n < rows; ++n) {
         T* row = plane.row(n) + plane.zero;
         for (Index m = -plane.zero; m < plane.zero; m += V::size) {
           const V weight = V::load(upper + m) * upper[n] - V::load(lower + m) * lower[n];
@@ -245,7 +253,7 @@ class Splitter {
   const Outlook& outlook_;
   Request request_;
   Needs needs_;
-  double mass_ = 0;
+  double mass_ = 0, cores_ = 0;
 };
 
 }  // namespace kresample::detail
