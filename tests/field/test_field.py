@@ -101,6 +101,8 @@ def survey_objects():
         "a lone stamp": real.rotate(degrees=20),
         "a real galaxy": real.deconvolve(star, fade=1e-3).shear(0.1, 0).convolve(psf),
         "under a slow wing": real.convolve(kr.Moffat(beta=1.5, fwhm=0.8)),
+        "a derivative": (disc + bulge).derivative("g1").convolve(psf),
+        "a moving star": psf.derivative("x"),
         "far apart": (kr.Point().shift(-12, 3) + bulge.shift(9, -5)).convolve(psf),
     }
 

@@ -57,7 +57,16 @@ class Budget {
     const Shape shape = image_.shape();
     const Index step = std::max(least_step, std::max(shape.nx, shape.ny) / most_steps);
     const Index width = shape.nx / step + 1;
-    std::vector<double> loads(width * (shape.ny / step + 1));
+    const auto steps_in = [&](const CellBox& box) {
+      if (box.is_empty()) return CellBox{};
+      return CellBox{box.left / step, (box.right - 1) / step + 1, box.bottom / step,
+                     (box.top - 1) / step + 1};
+    };
+    struct Load {
+      double light = 0;    // Its errors are alike, and add in full.
+      double ringing = 0;  // Its phases are unrelated, so it adds in quadrature.
+    };
+    std::vector<Load> loads(width * (shape.ny / step + 1));
     double everywhere = 0;
     for (const Outlook& own : outlooks_) {
       const double tolerance = std::min(own.tolerance, most);
@@ -67,14 +76,22 @@ class Budget {
         const Point gap = Point{std::abs(off.x), std::abs(off.y)} - middle(shape);
         everywhere += tolerance / square(std::max({1.0, gap.x / own.reach.x, gap.y / own.reach.y}));
       }
-      if (box.is_empty()) continue;
-      check_interrupt(cells(box.shape()) / double(step * step));
-      const Index left = box.left / step, right = (box.right - 1) / step;
-      for (Index y = box.bottom / step, top = (box.top - 1) / step; y <= top; ++y) {
-        for (Index x = left; x <= right; ++x) loads[y * width + x] += tolerance;
+      const CellBox body = steps_in(image_.near(own.position, own.body)), all = steps_in(box);
+      check_interrupt(cells(all.shape()));
+      for (Index y = all.bottom; y < all.top; ++y) {
+        for (Index x = all.left; x < all.right; ++x) {
+          Load& load = loads[y * width + x];
+          if (y >= body.bottom && y < body.top && x >= body.left && x < body.right) {
+            load.light += tolerance;
+          } else {
+            load.ringing = std::hypot(load.ringing, tolerance);
+          }
+        }
       }
     }
-    return everywhere + *std::max_element(loads.begin(), loads.end());
+    double largest = 0;
+    for (const Load& load : loads) largest = std::max(largest, load.light + load.ringing);
+    return everywhere + largest;
   }
 
  private:

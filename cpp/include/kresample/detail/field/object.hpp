@@ -24,6 +24,7 @@ struct Outlook {
   double magnitude = 0;  // What that would be if no terms cancelled.
   double tolerance = 0;
   Point reach{};      // Beyond this box around its position, no pixel is above the tolerance.
+  Point body{};       // The same without its ringing.
   double likely = 0;  // The radius at which that probably begins.
   double sharp = 0;   // Beyond this radius it has only smooth wings.
 
@@ -70,18 +71,21 @@ class FieldObject {
   void reach_to(double tolerance, Outlook& own) const {
     own = {own.position, own.peak, own.magnitude, tolerance};
     const double level = tolerance / graph.amplitude;
+    const auto mass_of = [](const Product& term, const Support& support) {
+      return std::abs(term.amplitude) * support.mass * std::max(1.0, Wings::gain_of(term));
+    };
     double mass = 0;
-    for (const Product& term : graph.terms) mass += std::abs(term.amplitude) * Support(term).mass;
+    for (const Product& term : graph.terms) mass += mass_of(term, Support(term));
     if (!(level > 0 && mass > 0)) return;
     Radii shared;
     shared.add(graph.terms[0], true, level / mass);
     for (const Product& term : graph.terms) {
       const Support support(term);
       Radii radii = shared;
-      const double share = std::abs(term.amplitude) * support.mass / mass;
-      radii.add(term, false, level / mass / std::sqrt(share));
+      radii.add(term, false, level / mass / std::sqrt(mass_of(term, support) / mass));
       const Point off = placed.origin + term.shift + support.centre - own.position;
       Point box = support.half + Point{std::abs(off.x), std::abs(off.y)};
+      own.body = larger(own.body, box + radii.sum + Point{1, 1});
       if (term.has_ghosts() || options.fft_size) {
         box = {infinity, infinity};  // Where those put the light depends on the image.
       } else if (support.may_ring) {
@@ -94,10 +98,11 @@ class FieldObject {
     }
   }
 
-  /// Whether it is made of round sources, and perhaps pixels, with nothing removed.
+  /// Whether it is made of round sources, and perhaps pixels, with nothing removed or varied.
   bool is_round() const {
     return std::all_of(graph.terms.begin(), graph.terms.end(), [](const Product& term) {
-      return term.stamps.empty() && !term.radials.empty() && term.divisors() == 0;
+      return term.stamps.empty() && !term.radials.empty() && term.divisors() == 0 &&
+             !term.variation;
     });
   }
 
@@ -153,11 +158,12 @@ class FieldObject {
         if (round.is_shared != shared || round.divides) continue;
         double height = 1;
         for (const Ring& ring : round.source.rings()) height += ring.height;
-        const double radius = radius_at(round.source, copies * share * round.area() / height);
+        const auto [radius, is_steep] =
+            radius_at(round.source, copies * share * round.area() / height);
         sum = sum + radius * Point{round.stretch(0), round.stretch(1)};
         const double longer = radius * std::max(round.stretch(0), round.stretch(1));
         fourth_powers += square(square(longer));
-        if (radius >= round.source.edge()) edges += longer;
+        if (is_steep) edges += longer;
       }
     }
   };

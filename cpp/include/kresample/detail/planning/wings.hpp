@@ -107,7 +107,6 @@ class Wings {
     return most;
   }
 
- private:
   /// A derivative's wing is at most the product's times its logarithmic slope, which is this for a
   /// Gaussian at 1e-10, and times its speed over its distance.
   static double gain_of(const Product& product) {
@@ -119,6 +118,8 @@ class Wings {
     const double distance = std::sqrt(slope) * size + 1e-300;
     return slope * Support::speed_of(product, *product.variation) / distance + 1e-300;
   }
+
+ private:
   /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
   /// reaches the window only as far as the other factors pass its frequency.
   static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
