@@ -17,6 +17,7 @@ from ._plan import Plan, issue_warnings, plan_from
 from ._profiles.cubes import draw_cube, refuse_center
 from ._profiles.describe import describe
 from ._profiles.indexing import indexed
+from ._profiles.picture import notebook_html
 
 Core: TypeAlias = _core.Profile | _core.Profiles
 _ArrayCore: TypeAlias = _core.Profiles
@@ -355,6 +356,9 @@ class Profile:
 
     def __repr__(self) -> str:
         return describe(self._core)
+
+    def _repr_html_(self) -> str | None:
+        return notebook_html(self._core, repr(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduce_profile(self)

@@ -1,0 +1,167 @@
+"""The picture of a profile that a notebook shows above its `repr`."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import html
+import importlib
+import io
+import threading
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _arguments as arguments
+from .. import _core
+from .._arguments import Array
+
+_SIDE = 96  # In pixels.
+_SHOWN_SIDE = 128  # On the screen.
+_MOST_SHOWN = 6  # Of an array.
+_MOST_PRODUCTS = 2000  # More would not be done in time.
+_CPU_SECONDS = 1.0
+_WAIT_SECONDS = 5.0  # On a busy machine.
+_ACCURACY = 1e-3  # Less than a step of the colours, even where they are stretched.
+_STRETCH = 30  # Colours are linear below the peak over this, and logarithmic above.
+_LEAST_BLUR = 0.5  # In pixels. It keeps points visible and cusps quick.
+
+
+class _Frame(NamedTuple):
+    centre: Array
+    width: float
+
+
+def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None:
+    """None if there is no picture, and a notebook then shows the text alone."""
+    try:
+        plots = importlib.import_module("matplotlib.image")
+    except ImportError:
+        return None
+    figures: list[str] = []
+
+    def work() -> None:
+        _core.stop_when(lambda: time.thread_time() > _CPU_SECONDS)
+        # No failure may hide the text, be it a limit, an overflow or the end of the time.
+        with contextlib.suppress(Exception, KeyboardInterrupt), np.errstate(all="ignore"):
+            figures.extend([_figure(plots, *panel) for panel in _panels(core)])
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    thread.join(_WAIT_SECONDS)
+    if not figures:
+        return None
+    return f"<div>{''.join(figures)}</div><pre>{html.escape(text)}</pre>"
+
+
+def _panels(core: _core.Profile | _core.Profiles) -> list[tuple[Array, str]]:
+    """Images and captions. The profiles of an array share one width, so that sizes compare."""
+    if isinstance(core, _core.Profiles):
+        profiles = [core.at(i) for i in range(min(len(core), _MOST_SHOWN))]
+    else:
+        profiles = [core]
+    views = [_view(profile) for profile in profiles]
+    width = max(frame.width for frame, _ in views)
+    panels = []
+    for profile, ((centre, _), blur) in zip(profiles, views, strict=True):
+        notes = [f"{_rounded(width, width):g} across"]
+        if np.abs(centre).max() > width / 10:
+            notes.append("around ({:g}, {:g})".format(*_rounded(centre, width)))
+        if blur > 2 * _LEAST_BLUR * width / _SIDE:
+            notes.append(f"blurred by σ = {blur:.2g}")
+        panels.append((_draw(profile, _Frame(centre, width), blur), "<br>".join(notes)))
+    return panels
+
+
+def _rounded(length: Any, width: float) -> Any:
+    """To two digits of the width, and without a negative zero."""
+    return np.round(length, 1 - int(np.floor(np.log10(width)))) + 0.0
+
+
+def _view(profile: _core.Profile) -> tuple[_Frame, float]:
+    """A frame that the light fills, and the blur that it needs."""
+    low, high, divides = _bounds(profile.state())
+    frame = _Frame((low + high) / 2, float(np.max(high - low)))
+    if frame.width == 0:
+        return frame._replace(width=1.0), 0.0
+    blur = _calming_blur(profile, frame) if divides else 0.0
+    for _ in range(2):
+        frame = _zoomed(_draw(profile, frame, blur), frame)
+    return frame, blur
+
+
+def _bounds(state: _core.State) -> tuple[Array, Array, bool]:
+    """The corners of a box that holds most of the light, and whether anything is deconvolved."""
+    sizes_to_edge = 6  # Of a round profile.
+    _, _, shift, factors = state
+    centre, half, any_divides = np.array(shift), np.zeros(2), False
+    for source, mapping, divides, *_ in factors:
+        matrix, own_centre = np.reshape(mapping, (2, 2)), np.zeros(2)
+        if isinstance(source, _core.StampData):
+            matrix = matrix @ np.reshape(source.scale, (2, 2))
+            own_half = np.flip(source.shape) / 2 + 1
+            own_centre = own_half - 1.5 - source.center
+        elif isinstance(source, _core.Sum):
+            if source.products > _MOST_PRODUCTS:
+                raise TimeoutError
+            lows, highs, inner = zip(*map(_bounds, source.terms()), strict=True)
+            low, high = np.min(lows, axis=0), np.max(highs, axis=0)
+            own_centre, own_half = (low + high) / 2, (high - low) / 2
+            any_divides |= any(inner)
+        else:  # A derivative has no size of its own.
+            own_half = np.full(2, sizes_to_edge * source[1] if len(source) == 3 else 0)
+        centre += matrix @ (-own_centre if divides else own_centre)
+        half = np.hypot(half, np.abs(matrix) @ own_half)
+        any_divides |= divides
+    margin = half.max() / 10  # For points at the edge.
+    return centre - half - margin, centre + half + margin, any_divides
+
+
+def _calming_blur(profile: _core.Profile, frame: _Frame) -> float:
+    """Narrows a blur until the noise that a deconvolution amplifies starts to take over."""
+    step = 1.5  # Unless it is amplified, noise grows by no more than the blur shrinks.
+    blur = frame.width / 16
+    light = np.abs(_draw(profile, frame, blur)).sum()
+    while blur > _LEAST_BLUR * frame.width / _SIDE:
+        before, light = light, np.abs(_draw(profile, frame, blur / step)).sum()
+        if light > step * before:
+            return blur
+        blur /= step
+    return 0.0
+
+
+def _zoomed(image: Array, frame: _Frame) -> _Frame:
+    outside, room = 0.02, 1.5  # The share of the light beyond each side, and a margin.
+    light = np.abs(image)
+    if not light.any():
+        return frame
+    shares = [np.cumsum(light.sum(axis)) / light.sum() for axis in (0, 1)]
+    first, last = np.transpose([np.searchsorted(share, [outside, 1 - outside]) for share in shares])
+    scale = frame.width / _SIDE
+    centre = frame.centre + scale * (first + last + 1 - _SIDE) / 2
+    return _Frame(centre, min(frame.width, room * scale * float(np.max(last - first + 1))))
+
+
+def _draw(profile: _core.Profile, frame: _Frame, blur: float) -> Array:
+    scale = frame.width / _SIDE
+    blurred: Any = _core.convolve(profile, _core.gaussian(max(blur, _LEAST_BLUR * scale), 1.0))
+    origin = (_SIDE - 1) / 2 - frame.centre / scale
+    image = np.empty((_SIDE, _SIDE))
+    settings = arguments.settings(False, origin, _ACCURACY, None, 1)
+    blurred.draw(image, arguments.scale(scale), settings, False)  # Its warnings are dropped.
+    return image
+
+
+def _figure(plots: Any, image: Array, caption: str) -> str:
+    """Red is positive and blue negative, where much of the light is negative."""
+    shades = np.arcsinh(_STRETCH * (image / (np.abs(image).max() or 1))) / np.arcsinh(_STRETCH)
+    signed = image.sum() < 0.2 * np.abs(image).sum()
+    colours = {"cmap": "RdBu_r", "vmin": -1} if signed else {"cmap": "magma", "vmin": 0}
+    png = io.BytesIO()
+    plots.imsave(png, shades, vmax=1, origin="lower", format="png", **colours)
+    return (
+        '<div style="display:inline-block;vertical-align:top;margin-right:6px;font-size:smaller">'
+        f'<img width="{_SHOWN_SIDE}" alt="a picture of the profile" '
+        f'src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"><br>{caption}</div>'
+    )
