@@ -14,6 +14,7 @@ from pathlib import Path
 import arrays
 import colour
 import conversion
+import derivatives
 import ffts
 import fields
 import galaxies
@@ -66,6 +67,7 @@ def main() -> None:
     if not args.only:
         conversion.compare(folder, 1)
         colour.compare(3)
+        derivatives.compare(folder, 2)
         whitening.compare(folder)
         scattered.compare(2)
         ffts.compare()
