@@ -38,9 +38,10 @@ class Ringing {
     Light poles;
     for (const Pole& pole : poles_) poles = poles + std::exp(-pole.rate * r) * pole.light;
     double sum = (jumps_ + kinks_ / r) / r + copies * poles.most();
-    // The roll-off's own image is a sinc under a Gaussian.
+    // The roll-off's own image is a sinc under a Gaussian. Only light on its very edge rings.
+    constexpr double on_the_edge = 0.5;
     for (const Pole& roll : rolls_)
-      sum += 2 * copies * roll.light.most() * std::exp(-square(roll.rate * r)) /
+      sum += on_the_edge * copies * roll.light.most() * std::exp(-square(roll.rate * r)) /
              (1 + 8 * roll.rate * r);
     return sum;
   }
