@@ -156,6 +156,22 @@ def test_a_strongly_sheared_psf(beta, g, degrees):
     assert_kept(psf.shear(g1=g).rotate(degrees=degrees), exact, exact.max(), 1.0)
 
 
+def test_a_psf_carries_light_beyond_a_cut_edge():
+    def scene(lib):
+        return lib.Moffat(beta=2, fwhm=4, trunc=16).convolve(lib.Gaussian(sigma=1.5))
+
+    assert_as_oracle(scene, (25, 25), 1.0)
+
+
+@pytest.mark.parametrize(("side", "sigmas"), [(61, (4.5, 5)), (45, (3, 3.5)), (90, (4, 7))])
+def test_two_smooth_stamps_end_the_band_themselves(side, sigmas):
+    def scene(lib):
+        first, second = (lib.Stamp(scenes.gaussian(side, sigma)) for sigma in sigmas)
+        return first.deconvolve(lib.Gaussian(sigma=1)).convolve(second)
+
+    assert_as_oracle(scene, (21, 21), 1.0)
+
+
 @pytest.mark.parametrize("count", [100, 1000])
 def test_a_product_of_many_moffats(count):
     fwhm = 4 / count**0.5

@@ -326,4 +326,5 @@ ALL = (
     analytic_galaxies,
     bare_galaxies,
     arrays,
+    derivatives,
 )

@@ -7,6 +7,7 @@ import argparse
 import collections
 import contextlib
 import dataclasses
+import functools
 import operator
 import sys
 import warnings
@@ -151,21 +152,17 @@ def field_drawings(seed, most=24):
 
 
 def main():
-    by_name = {family.__name__: family for family in families.ALL}
+    sweeps = {own.__name__: functools.partial(drawings, family=own) for own in families.ALL}
+    sweeps["fields"] = field_drawings
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("end", type=int, help="one more than the last seed")
-    parser.add_argument("--family", choices=[*by_name, "fields"], help="by default each in turn")
+    parser.add_argument("--family", choices=sweeps, help="by default each in turn")
     arguments = parser.parse_args()
+    names = [arguments.family] if arguments.family else list(sweeps)
     found = collections.defaultdict(list)
     for seed in range(arguments.first, arguments.end):
-        own = (
-            []
-            if arguments.family == "fields"
-            else list(drawings(seed, by_name.get(arguments.family)))
-        )
-        if arguments.family == "fields" or (arguments.family is None and seed % len(by_name) == 0):
-            own += field_drawings(seed)
+        own = list(sweeps[names[seed % len(names)]](seed))
         for drawing in own:
             found[drawing.family].append(drawing)
         if misses := [drawing for drawing in own if drawing.misses]:
