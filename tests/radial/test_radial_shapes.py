@@ -115,7 +115,7 @@ def test_bounds_hold_and_fall(ours):
     # Where most of the power lies, a loose bound would cost time.
     envelope = np.maximum.accumulate(values[::-1])[::-1]
     bright = envelope > 0.1 * envelope[0]
-    assert np.all(bound[bright] < 12 * envelope[bright]) or ours[2][0] == 1 + 1e-9
+    assert np.all(bound[bright] < 12 * envelope[bright])
 
 
 @pytest.mark.parametrize(("ours", "theirs"), SHAPES, ids=name)

@@ -23,20 +23,8 @@ class CutMoffatShape : public CutShape {
     return pi * (beta == 1 ? log : std::expm1((1 - beta) * log) / (1 - beta));
   }
 
-  /// The uncut formula has the transform 2 pi (k/2)^nu K_nu(k) / Gamma(beta), with nu = beta - 1.
-  /// Where |nu| < 1/2 or 1, K_nu is below K_(1/2) or K_1.
   void bound(const float* s, int count, float* out) const override {
-    if (beta_ >= 1.5) {
-      moffat_bound(beta_, 1, pi * peak_ / (beta_ - 1), s, count, out);
-    } else {
-      const auto height = float(std::log(pi * std::sqrt(pi) * peak_ / std::tgamma(beta_)));
-      const auto power = float(1.5 - beta_), extra = beta_ < 0.5 ? 1.0F : 0.0F;
-      map_block(s, count, out, [&](const auto& at) {
-        const auto k = sqrt(min(max(at, 1e-36F), 1e12F)) * float(2 * pi);
-        const auto fall = k + logarithm(k * 0.5F) * power - logarithm(extra / k + 1.0F) * 0.5F;
-        return deep_decay(max(fall - height, 0.0F));
-      });
-    }
+    moffat_bound(beta_, 1, peak_, s, count, out);
     add_wave(s, count, out);
   }
 

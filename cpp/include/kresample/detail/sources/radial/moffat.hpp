@@ -55,12 +55,25 @@ class MoffatTable : public RadialTable {
   std::vector<double> weights_, rates_;  // From narrow to wide. A term is weight exp(-rate s).
 };
 
-/// A bound on `gain` T. The slope -d log T / dz = K_(nu - 1) / K_nu is at least
-/// z / (a + sqrt(a^2 + z^2)), where a = nu - 1/2, and this is the integral of that.
-inline void moffat_bound(double beta, double r0_squared, double gain, const float* s, int count,
+/// A bound, up to 1, on the transform of the formula with this peak, for any beta above 0. That is
+/// 2 pi r0^2 peak (z/2)^nu K_nu(z) / Gamma(beta).
+inline void moffat_bound(double beta, double r0_squared, double peak, const float* s, int count,
                          float* out) {
-  const auto a = float(std::max(beta - 1.5, 1e-9)), rate = float(4 * pi * pi * r0_squared);
-  const auto lift = float(std::log(gain));
+  const auto rate = float(4 * pi * pi * r0_squared);
+  if (beta <= 1.5) {
+    // K_nu is below K_(1/2), or for nu < -1/2 below K_1, which is below sqrt(1 + 1/z) of that.
+    const auto lift = float(std::log(pi * std::sqrt(pi) * r0_squared * peak / std::tgamma(beta)));
+    const auto power = float(1.5 - beta), extra = beta < 0.5 ? 1.0F : 0.0F;
+    return map_block(s, count, out, [&](const auto& at) {
+      const auto z = sqrt(min(max(at, 1e-36F), 1e12F) * rate);
+      const auto fall = z + logarithm(z * 0.5F) * power - logarithm(extra / z + 1.0F) * 0.5F;
+      return if_less(0.0F, at, deep_decay(max(fall - lift, 0.0F)), 1.0F);
+    });
+  }
+  // The slope -d log T / dz = K_(nu - 1) / K_nu is at least z / (a + sqrt(a^2 + z^2)), where
+  // a = nu - 1/2, and this is the integral of that.
+  const auto a = float(std::max(beta - 1.5, 1e-9));
+  const auto lift = float(std::log(pi * r0_squared * peak / (beta - 1)));
   map_block(s, count, out, [&](const auto& at) {
     const auto z_squared = min(at, 1e12F) * rate;
     const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
@@ -80,12 +93,10 @@ class MoffatShape : public RadialShape {
     return tabulated<MoffatTable>(key(), grade);
   }
   void bound(const float* s, int count, float* out) const override {
-    moffat_bound(beta_, r0_squared_, 1, s, count, out);
+    moffat_bound(beta_, r0_squared_, peak(), s, count, out);
   }
-  /// The bound is at most sqrt(2) too high, unless beta < 1.5. It then lacks a power of z.
-  double dip() const override {
-    return beta_ >= 1.5 ? 0.7 : (beta_ - 1) * std::pow(50.0, beta_ - 1.5);
-  }
+  /// The bound is at most sqrt(2) too high, but for a slow wing where it is near 1.
+  double dip() const override { return std::min(0.7, 1.4 * (beta_ - 1)); }
 
   double core() const override {
     return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 2 * ln2)));

@@ -55,11 +55,12 @@ inline std::complex<double> log_gamma(std::complex<double> z) {
 inline double scaled_bessel_k(double order, double z) {
   const double step = 1 / std::sqrt(22 + 3 * std::abs(order) + 2.2 * z);  // For rounding.
   const double half_growth = std::exp(step / 2), growth = std::exp(order * step);
-  double sum = 0.5, half = 1, whole = 1;
-  for (double term = 1; term > 1e-17 * sum; sum += term) {
+  double sum = 0.5, half = 1, whole = 1, term = 1;
+  while (term > 1e-17 * sum) {
     half *= half_growth;
     whole *= growth;
     term = std::exp(-z / 2 * square(half - 1 / half)) * (whole + 1 / whole) / 2;
+    sum += term;
   }
   return sum * step;
 }
