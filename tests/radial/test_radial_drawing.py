@@ -188,3 +188,11 @@ def test_two_edges_reach_as_far_as_their_sum(size):
     scene = galaxy.convolve(psf).convolve(kr.Gaussian(sigma=0.5))
     image = scene.draw(size, 1, center=(size // 3, 5), accuracy=1e-6)
     assert abs(image[5] - truth).max() < 1e-6 * truth.max()
+
+
+@pytest.mark.parametrize("beta", [1.01, 1 + 1e-4, 1 + 1e-9])
+def test_a_moffat_whose_flux_is_nearly_all_far_away(beta):
+    ours, theirs = moffat(beta, 5)
+    truth = under_a_gaussian(theirs, 1.5, abs(np.arange(31) - 15))
+    image = ours.convolve(kr.Gaussian(sigma=1.5)).draw(31, 1)
+    assert abs(image[15] - truth).max() < 1e-5 * truth.max()

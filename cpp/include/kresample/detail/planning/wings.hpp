@@ -34,8 +34,13 @@ inline WingEnd radius_at(const Radial& source, double level) {
   const double near = std::log(bright / above), far = std::log(bright / std::max(below, 1e-300));
   const double wanted = std::log(bright / faint), slope = std::log(far / near) / std::log(step);
   const double radius = inner * std::pow(wanted / near, 1 / slope);
-  // Farther copies add the flux beyond the period, which is at most all of it.
-  const double power = slope * wanted, copies = 4 + 2 * pi / std::max(power - 2, 1e-300);
+  // Farther copies add the flux beyond the period, which is at most all of it. That sum is so
+  // sensitive to a power near 2 that a slow wing's is measured.
+  constexpr double slow = 3;
+  double power = slope * wanted;
+  if (power < slow)
+    power = std::log2(source.wing(radius) / std::max(source.wing(2 * radius), 1e-300));
+  const double copies = 4 + 2 * pi / std::max(power - 2, 1e-300);
   constexpr double steeper_than_gaussian = 2.2;
   if (copies <= nearest_copies) return {radius, slope > steeper_than_gaussian};
   return {std::max(radius, std::min(radius * std::pow(copies / nearest_copies, 1 / power),
@@ -49,7 +54,8 @@ class Wings {
   Point reach;
   /// The same for the parts that are not smooth: rings, and cut edges.
   Point rough_reach;
-  /// The part of both from edges that are cut, or steeper than a Gaussian's. Light ends there as at the box, and is spread from there.
+  /// The part of both from edges that are cut, or steeper than a Gaussian's. Light ends there as at
+  /// the box, and is spread from there.
   Point edges;
 
   Wings(const Product& product, const Support& support, const Envelope& envelope, double tolerance)
@@ -57,7 +63,7 @@ class Wings {
         mass_(support.mass * gain_of(product)),
         tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
     // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
-    
+
     Point squares, rough;
     radii_.reserve(product.radials.size());
     for (const RadialFactor& psf : product.radials) {
@@ -123,7 +129,7 @@ class Wings {
   /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
   /// reaches the window only as far as the other factors pass its frequency.
   static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
-    constexpr double spread = 0.02;  // Of a ring's frequency, over the distance to a copy.
+    constexpr double spread = 0.02;        // Of a ring's frequency, over the distance to a copy.
     constexpr double worst_direction = 2;  // Of a stamp's transform, over its rms on a circle.
     const Rings rings = psf.source.rings();
     if (psf.divides || rings[0].height == 0) return 0;
