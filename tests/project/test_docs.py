@@ -10,6 +10,7 @@ import shlex
 import textwrap
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -69,7 +70,9 @@ def run_commands(script):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, example_files):
+def test_page(page, example_files, monkeypatch):
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", plt.close)
     text, count = page.read_text(encoding="utf-8"), 0
     for block in BLOCK.finditer(text):
         code = textwrap.dedent(block["code"])
@@ -83,6 +86,27 @@ def test_page(page, example_files):
             count += run_commands(code)
     if count == 0:
         pytest.skip("no examples in Python or for the command line")
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
 
 
 @pytest.mark.parametrize("command", [draw, catalog], ids=["draw", "catalog"])
