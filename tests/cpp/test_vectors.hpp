@@ -57,9 +57,11 @@ TEST(the_papers_recipe_runs_on_fftw) {
     return sheared.convolve(kr::Gaussian::from_sigma(1)).draw({24, 24}, 1, options);
   };
   const kr::Image ours = draw({});
-  CHECK(plans == 0);
+  const bool is_wide = kr::detail::width_in_use() > 2;
+  CHECK(std::exchange(plans, 0) == 0 || !is_wide);
   CHECK_NEAR(mismatch(draw(with_k_kernel("quintic")), ours), 0, 1e-4);
-  CHECK(plans == 2);  // For the padded stamp, and for the inverse.
+  // For the padded stamp, and for the inverse unless the first drawing has planned that.
+  CHECK(plans == (is_wide ? 2 : 1));
 }
 
 TEST(scratch_may_die_in_any_order) {

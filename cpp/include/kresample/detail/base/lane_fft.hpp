@@ -1,7 +1,8 @@
 // FFTs of several rows at once, one in each lane of a vector, in either precision.
 //
 // A stamp's transforms are short and many. Across lanes they need no shuffling, and every length
-// without a prime factor above 5 is fast. FFTW takes the other lengths, a lane at a time.
+// without a prime factor above 5 is fast. FFTW takes the other lengths, and vectors of two lanes,
+// which gain too little.
 #pragma once
 
 #include <algorithm>
@@ -98,7 +99,8 @@ template <class T>
 class LaneFft {
  public:
   static std::shared_ptr<const LaneFft> get(Index size, bool by_fftw = false) {
-    return global<Cache<LaneFft, 128>>().get(size, by_fftw);
+    const bool has_two_lanes = !Format<T>::single && width_in_use() == 2;
+    return global<Cache<LaneFft, 128>>().get(size, by_fftw || has_two_lanes);
   }
 
   LaneFft(Index size, bool by_fftw) : size_(size), by_fftw_(by_fftw), order_(size) {
