@@ -24,7 +24,7 @@ def main() -> None:
         plt.savefig(png, dpi=90)
         plt.close()
         # A palette makes the file much smaller.
-        Image.open(png).convert("RGB").quantize(96).save(folder / next(names), optimize=True)
+        Image.open(png).convert("RGB").quantize(192).save(folder / next(names), optimize=True)
 
     plt.switch_backend("agg")
     plt.show = save
