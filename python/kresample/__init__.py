@@ -21,7 +21,7 @@ from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
 from ._metacal import MetacalResult, metacal
 from ._noise import Noise
-from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
+from ._plan import AccuracyWarning, Ghost, Plan, SpeedWarning, StampPlan
 from ._profile import Profile, stack
 from ._profiles.draw_many import draw_many
 from ._profiles.field import draw_field
@@ -60,6 +60,7 @@ __all__ = [
     "Point",
     "Profile",
     "Sersic",
+    "SpeedWarning",
     "Spergel",
     "Stamp",
     "StampPlan",

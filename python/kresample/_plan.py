@@ -13,10 +13,15 @@ class AccuracyWarning(UserWarning):
     """A result may miss the accuracy that was asked. The message has the cause and the remedy."""
 
 
+class SpeedWarning(UserWarning):
+    """A drawing is right, but many times slower than it need be. The message has the remedy."""
+
+
 def issue_warnings(messages: list[str]) -> None:
     """Warns at the line that called the caller."""
     for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        kind = SpeedWarning if "the drawing is slow: " in message else AccuracyWarning
+        warnings.warn(message, kind, stacklevel=3)
 
 
 @dataclasses.dataclass(frozen=True)

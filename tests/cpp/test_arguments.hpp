@@ -56,7 +56,7 @@ TEST(bad_requests_are_rejected) {
   CHECK_REJECTS("accuracy", profile.fourier(0, 0, 0.1));
   CHECK_REJECTS("u must be finite", profile.fourier(not_a_number, 0));
   CHECK_REJECTS("out", profile.draw_into({nullptr, {4, 4}}, 1));
-  CHECK_REJECTS("one stamp", profile.sample(0, 0));
+  CHECK_REJECTS("one stamp", profile.convolve(profile).sample(0, 0));
   kr::DrawOptions options;
   options.threads = 0;
   CHECK_REJECTS("threads", profile.draw({4, 4}, 1, options));
@@ -80,7 +80,8 @@ TEST(bad_metacal_inputs_are_rejected) {
 TEST(limits_come_before_a_huge_allocation) {
   const kr::Profile profile = kr::Gaussian::from_sigma(1);
   CHECK_THROWS(kr::LimitError, "max_fft_size", profile.draw({1 << 24, 1 << 24}, 1));
-  CHECK_THROWS(kr::LimitError, "set_limits", profile.dilate(1e7).draw({8, 8}, 1));
+  CHECK_THROWS(kr::LimitError, "set_limits",
+               profile.convolve(kr::Pixel(1e7)).convolve(profile).draw({8, 8}, 1));
   kr::StampOptions options = with_k_kernel("quintic");
   options.pad = 1e6;
   CHECK_THROWS(kr::LimitError, "max_fft_size",

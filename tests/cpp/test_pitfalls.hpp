@@ -50,14 +50,14 @@ TEST(a_source_off_the_grid_leaves_zeros) {
   }
 }
 
-TEST(a_tiny_source_keeps_its_flux_or_meets_a_limit) {
+TEST(a_tiny_source_keeps_its_flux) {
   kr::DrawOptions options = strictly();
   options.pixel = true;
   const auto flux = [&](double fwhm) {
     return sum(kr::Gaussian::from_fwhm(fwhm).draw({90, 90}, 0.2, options));
   };
   CHECK_NEAR(flux(1e-2), 1, 1e-5);
-  CHECK_THROWS(kr::LimitError, "set_limits", flux(1e-6));
+  CHECK_NEAR(flux(1e-6), 1, 1e-5);
 }
 
 TEST(zeros_in_the_psf_are_harmless) {

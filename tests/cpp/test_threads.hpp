@@ -160,7 +160,7 @@ TEST(an_array_is_made_and_drawn_on_threads) {
 
 TEST(draw_many_names_the_first_bad_profile) {
   std::vector<kr::Profile> profiles = rotations(12);
-  profiles[5] = profiles[7] = kr::Gaussian::from_sigma(1e7);
+  profiles[5] = profiles[7] = profiles[0].dilate(1e7);
   CHECK_THROWS(kr::LimitError, "profile 5", kr::draw_many(profiles, {16, 16}, 1, on_threads(4)));
 }
 

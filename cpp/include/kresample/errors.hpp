@@ -2,6 +2,7 @@
 /// How the library reports trouble. Bad arguments throw std::invalid_argument.
 #pragma once
 
+#include <atomic>
 #include <cmath>
 #include <cstdio>
 #include <functional>
@@ -41,7 +42,15 @@ using WarningHandler = std::function<void(const std::string&)>;
 
 namespace detail {
 
+/// How a warning starts that is about time, and not about accuracy.
+inline constexpr const char* slow_drawing = "the drawing is slow: ";
+
 inline void print_warning(const std::string& message) {
+  static std::atomic<bool> has_said_slow{false};
+  if (message.find(slow_drawing) != std::string::npos) {
+    if (!has_said_slow.exchange(true)) std::fputs(("kresample: " + message + "\n").c_str(), stderr);
+    return;
+  }
   std::fputs(("kresample: accuracy warning: " + message + "\n").c_str(), stderr);
 }
 

@@ -74,7 +74,8 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
       note(draw_model(models[i], outs[i], scale, options, {true}));
     return warnings;
   }
-  const Request request = request_of(outs[0].shape, options, {true});
+  Request request = request_of(outs[0].shape, options, {true});
+  request.drawings = int(graphs.size());
   render_series(graphs, request, [&](std::size_t i, const Drawing& drawing) {
     deliver(graphs[i], drawing, outs[i], false);
     note(report(graphs[i], request, drawing));

@@ -35,7 +35,11 @@ class Band {
       : one_cell_(one_cell),
         per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
-    if (!one_cell && product.sums.empty() && find_disc(envelope, disc_points)) return;
+    const bool is_round =
+        !product.radials.empty() &&
+        std::all_of(product.radials.begin(), product.radials.end(),
+                    [](const RadialFactor& psf) { return psf.widest() < 1.2 * psf.narrowest(); });
+    if (!one_cell && product.sums.empty() && find_disc(envelope, disc_points, is_round)) return;
     cells.reserve(384);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
@@ -76,11 +80,10 @@ class Band {
   }
 
   /// False if the disc would hold more than `most_points`.
-  bool find_disc(const Envelope& envelope, double most_points) {
-    if (most_points == 0) return false;
+  bool find_disc(const Envelope& envelope, double most_points, bool is_round) {
     // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
-    constexpr int steps = 12, rings = 16;
-    constexpr double beyond_largest = 4, step = 0.70710678118654752;
+    constexpr int steps = 14, rings = 16;
+    constexpr double beyond_largest = 8, step = 0.70710678118654752;
     const double largest = std::sqrt(most_points / (pi * per_area_));
     Cell coarse[steps];
     double edge = beyond_largest * largest;
@@ -104,18 +107,27 @@ class Band {
     for (int i = 0; i < rings; ++i)
       cells[i] = {{(i + 0.5) * edge / rings, 0}, edge / rings / 2, true};
     envelope.measure(cells.data(), rings, false);
+    double outer = 0;  // The size of the last ring that was left out.
     for (; cells.size() > 1 && (left_out + cells.back().light()).most() <= tolerance_;
-         cells.pop_back())
+         cells.pop_back()) {
       left_out = left_out + cells.back().light();
-    // Without a stamp the transform only falls, so the rim of the last ring is its faintest part.
+      outer = cells.back().size;
+    }
+    // Where the transform falls, the rim of the last ring is its faintest part.
     const Cell& last = cells.back();
-    const double rim = last.size == last.weight && cells.size() > 1
-                           ? std::clamp((tolerance_ - left_out.sum) / last.light().sum, 0.0, 0.9)
-                           : 0;
+    const Light light = last.light();
+    const bool falls =
+        cells.size() > 1 && outer < last.size && last.size < cells[cells.size() - 2].size;
+    const double fits = std::max((tolerance_ - left_out.sum) / light.sum,
+                                 (square(tolerance_) - left_out.squares) / light.squares);
+    const double rim = falls && fits > 0 ? std::min(fits, 0.9) : 0;
     const double found = last.centre.x + last.half * (1 - 2 * rim);
-    if (!(found <= largest)) return false;
+    // A band that the smooth factors end is nearly round, and squares would save little of it.
+    constexpr double ended_by_them = 0.55, more_radius = 2.5;
+    if (!(found <= largest * (is_round && found > ended_by_them * edge ? more_radius : 1)))
+      return false;
     radius = found;
-    omitted = left_out.most() + rim * last.light().sum;
+    omitted = (left_out + Light{rim * light.sum, rim * light.squares}).most();
     return true;
   }
 

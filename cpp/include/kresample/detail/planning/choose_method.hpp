@@ -59,7 +59,7 @@ struct ChosenMethod {
       method.stamps.clear();
       error = cost = 0;
     }
-    constexpr double slopes = 0.01;  // A table's slope is this much less good than its values.
+    constexpr double slopes = 0.2;  // The errors of a table's slope are larger, but mostly cancel.
     const bool varies =
         std::any_of(terms.begin(), terms.end(), [](const Product& term) { return term.variation; });
     if (!method.single || varies)

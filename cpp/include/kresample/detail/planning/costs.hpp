@@ -12,13 +12,16 @@ namespace kresample::detail {
 
 /// The frequencies at which a transform is wanted.
 struct Demand {
-  double points;           // In each drawing.
-  double fft_share = 0.3;  // The part of a stamp's FFT that each bears, since others may use it.
+  double points;  // In each drawing.
+
   /// On a lattice: its skew, its columns on one side, its rows, and its period if that is an FFT's.
   std::optional<double> skew{};
   double columns = 0, rows = 0;
   std::optional<Shape> period{};
 };
+
+/// The part of a stamp's FFT that a drawing bears, since others may use it.
+inline constexpr double fft_share = 0.3;
 
 /// A cell costs more once they outgrow the caches.
 inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1.3 : cells < 1e6 ? 2 : 4); }

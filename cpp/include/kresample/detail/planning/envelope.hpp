@@ -184,8 +184,15 @@ class Envelope {
   static KernelEnvelope::Size size_of(const KernelEnvelope& kernel, const OwnCells& own,
                                       const Cell& cell) {
     if (cell.is_ring) {
-      const double most = kernel.most_from(own.range(cell).low);
-      return {most, most};
+      // Three arcs, from a diagonal to an axis: the least cosine and sine on each, and its share.
+      constexpr double arcs[3][3] = {{0.707, 0.6, 0.18}, {0.8, 0.39, 0.31}, {0.92, 0, 0.51}};
+      const double radius = std::max(0.0, cell.centre.x - cell.half) * own.narrowest();
+      KernelEnvelope::Size size{0, 0};
+      for (const auto& [cosine, sine, share] : arcs) {
+        const double most = kernel.most_from(radius * cosine) * kernel.most_from(radius * sine);
+        size = {std::max(size.most, most), size.mean + share * most};
+      }
+      return {size.most, own.widest() < 1.1 * own.narrowest() ? size.mean : size.most};
     }
     const Point at = own.centre(cell), half = own.half(cell);
     const auto x = kernel.over(at.x, half.x), y = kernel.over(at.y, half.y);

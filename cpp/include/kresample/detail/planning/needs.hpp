@@ -69,12 +69,8 @@ class NeedsOf {
     }
     share_out_tolerance();
     find_wings();
-    // A disc is quick to find, but takes in zeros of a divisor that the band need not reach.
-    find_bands(true);
-    if (!find_ringing() && terms_[0].band->radius > 0) {
-      find_bands(false);
-      find_ringing();
-    }
+    find_bands();
+    find_ringing();
     find_crowding();
     for (const Term& term : terms_)
       needs.gain.include(term.product, term.support, *term.envelope, *term.band, term.peak);
@@ -130,13 +126,13 @@ class NeedsOf {
   }
 
   /// The part of the folding that goes to the wings. A Gaussian's cost little to push down.
-  double wings_share() const { return !may_ring_ ? 1 : has_wings_ ? 0.5 : 0.1; }
+  double wings_share() const { return !may_ring_ ? 1 : has_wings_ ? 0.3 : 0.1; }
 
-  Point reach_of_wings(double tolerance) const {
+  Point reach_of_wings(double tolerance, Point Wings::* kind = &Wings::reach) const {
     Point reach;
     for (const Term& term : terms_)
       reach = larger(
-          reach, Wings(term.product, term.support, *term.envelope, term.share * tolerance).reach);
+          reach, Wings(term.product, term.support, *term.envelope, term.share * tolerance).*kind);
     return reach;
   }
 
@@ -166,11 +162,10 @@ class NeedsOf {
     return {needs.footprint, request_.shape, request_.center, {{}, {}, visible}};
   }
 
-  void find_bands(bool may_be_discs) {
+  void find_bands() {
     // Squares take about this long to find, and save about half of a disc.
     constexpr double nanoseconds = 40000, graded_margin = 16;
-    const double disc_points =
-        may_be_discs ? nanoseconds / rough_point_cost(graph_) * double(terms_.size()) : 0;
+    const double disc_points = nanoseconds / rough_point_cost(graph_) * double(terms_.size());
     const Point wings = needs.margins.smooth,
                 most = larger(needs.margins.rough, {graded_margin, graded_margin});
     Point period = framer(needs.margins.visible).touching() + Point{1, 1} +
@@ -181,7 +176,7 @@ class NeedsOf {
     check_period(period.y, period.x);
     double radius = 0;
     std::vector<Cell> squares;
-    needs.errors.band = 0;
+
     for (Term& term : terms_) {
       const Band& band = term.band.emplace(term.product, *term.envelope, one_cell_, period,
                                            term.share * band_tolerance_, term.peak, disc_points);
@@ -193,14 +188,13 @@ class NeedsOf {
     needs.region = Region(radius, squares, one_cell_);
   }
 
-  /// False if it takes a probe.
-  bool find_ringing() {
-    needs.probe.reset();
-    if (request_.fft_size) return true;
+  /// Asks for a probe if it cannot be estimated.
+  void find_ringing() {
+    if (request_.fft_size) return;
     const bool has_radials = needs.margins.smooth.x > 0;
     needs.errors.folding =
         (may_ring_ || has_radials ? needs.folding_tolerance : 0) + evidence_.endless_ringing;
-    if (!may_ring_) return true;
+    if (!may_ring_) return;
     const double gap = std::max(evidence_.gap, first_gap());
     const double reach =
         evidence_.ringing_reach ? *evidence_.ringing_reach : estimated_ringing(gap);
@@ -209,15 +203,20 @@ class NeedsOf {
     margins.visible = larger(margins.visible, {seen, seen});
     if (reach < infinity) {
       margins.rough = larger(margins.rough, {reach, reach});
-      return true;
+      return;
     }
-    // Wings must be this faint in the middle fifth of the gap.
-    constexpr double faint = 0.2, to_middle = 0.4;
-    const Point wings = has_wings_ ? reach_of_wings(faint * needs.folding_tolerance) : Point{};
+    // Wings must be this faint in the middle fifth of the gap. Their rings are measured with the
+    // rest.
+    constexpr double faint = 0.15, to_middle = 0.4;
+    const Point wings = has_wings_
+                            ? reach_of_wings(faint * needs.folding_tolerance, &Wings::smooth_reach)
+                            : Point{};
     const bool is_blunted = std::max(wings.x, wings.y) > to_middle * gap;
-    needs.probe = {gap, is_blunted ? Point{} : margins.smooth,
+    needs.probe = {gap,
+                   is_blunted   ? Point{}
+                   : has_wings_ ? wings
+                                : margins.smooth,
                    wings_share() * needs.folding_tolerance, is_blunted};
-    return false;
   }
 
   /// A smooth PSF's ringing ends within its own extent and a few pixels.
@@ -280,7 +279,7 @@ class NeedsOf {
   const Evidence& evidence_;
   std::vector<Term> terms_;
   double band_tolerance_ = 0;
-  
+
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false;
 };
 

@@ -25,7 +25,8 @@ inline double area_of_radials(const Product& product, double area) {
   float squares[samples], own[samples], values[samples], all[samples];  // In units of 1 / size.
   squares[0] = float(square(innermost));
   for (int i = 1; i < samples; ++i) squares[i] = squares[i - 1] * float(square(step));
-  map_block(squares, samples, all, [&](const auto& s) { return decay(s * float(pi * area / size)); });
+  map_block(squares, samples, all,
+            [&](const auto& s) { return decay(s * float(pi * area / size)); });
   for (const RadialFactor& psf : product.radials) {
     if (psf.divides) continue;
     const auto scale = float(std::min(psf.area() / size, 1e20));
@@ -95,8 +96,8 @@ inline double guess_plain_peak(const Product& product) {
 inline double guess_peak(const Product& product) {
   const double peak = guess_plain_peak(product);
   if (!product.variation) return peak;
-  // Gaussians would give these shares of the peak, from the variance that varies and the whole.
-  constexpr double by_a_shear = 0.5, by_a_shift = 0.5, pixel = 0.1;
+  // About half of what Gaussians give, from the variance that varies and the whole.
+  constexpr double by_a_shear = 0.25, by_a_shift = 0.4, pixel = 0.1;
   double varied = 0, whole = pixel;
   const auto add = [&](const PlacedFactor& factor, double variance) {
     const double own = factor.divides ? 0 : variance * factor.area();

@@ -36,16 +36,12 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
                              needs.tolerance > finest_in_floats * needs.peak;
   const MethodRequest wanted{needs.errors.left_of(needs.tolerance), needs.accuracy, caution,
                              may_be_single, needs.gain};
-  // A series has new stamps, and only some of its drawings may want their FFT.
-  const double fft_share = request.drawings > 1 ? 0.6 : 0.3;
+
   const Region& region = needs.region;
   const auto method_in = [&](const Frame& frame, double skew) {
     if (frame.by_fft) check_period(frame.y.spacing.period, frame.x.spacing.period);
     const Point edge{region.farthest({1, -skew}), region.farthest({0, 1})};
-    const Demand demand{region.points(frame),
-                        fft_share,
-                        skew,
-                        frame.x.spacing.nodes_below(edge.x),
+    const Demand demand{region.points(frame), skew, frame.x.spacing.nodes_below(edge.x),
                         frame.y.spacing.nodes_below(edge.y),
                         frame.by_fft ? std::optional(frame.period()) : std::nullopt};
     ChosenMethod chosen(graph, wanted, demand,

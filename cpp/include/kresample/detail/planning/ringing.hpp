@@ -36,7 +36,9 @@ class Ringing {
     if (is_unknown_) return infinity;
     const double r = std::max(margin - head_start_, 1e-3);
     Light poles;
-    for (const Pole& pole : poles_) poles = poles + std::exp(-pole.rate * r) * pole.light;
+    for (const Pole& pole : poles_)
+      poles =
+          poles + std::exp(-pole.rate * std::max(0.0, margin - head_start(pole.rate))) * pole.light;
     double sum = (jumps_ + kinks_ / r) / r + copies * poles.most();
     // The roll-off's own image is a sinc under a Gaussian. Only light on its very edge rings.
     constexpr double on_the_edge = 0.5;
@@ -63,6 +65,11 @@ class Ringing {
     Light light;
     double rate;
   };
+
+  /// A Gaussian lifts an exponential tail as a step of variance x rate / 2 would.
+  double head_start(double rate) const {
+    return std::min(head_start_, square(head_start_) * rate / 8);
+  }
 
   /// Whether a kernel is zero all along a cut, as any is at a whole frequency.
   static bool vanishes_on(const Product& product, const SeparableFactor& cut) {
@@ -96,8 +103,9 @@ class Ringing {
   }
 
   /// The inverse of a PSF's transform dies away at a rate that is set by how far from the real
-  /// frequencies the nearest zero lies. For a PSF of extent E whose transform has the logarithmic
-  /// slope 2 pi g, that is log(1 + E / g) / E or more: all the slope may come from its rim.
+  /// frequencies the nearest zero lies. Such a zero bends the transform's logarithm. At worst all
+  /// the bend, (2 pi)^2 k, comes from the PSF's rim at E, and x = rate E has e^x - 1 - x = E^2 /
+  /// 2k.
   void add_poles(const StampFactor& stamp, const PowerMaps& maps, const Band& band) {
     constexpr int octaves = 48, lowest = -4;  // Of the roughness.
     // Its kernel is as smooth as a PSF of a pixel or two, until it falls toward a zero.
@@ -120,8 +128,9 @@ class Ringing {
     poles_.reserve(poles_.size() + 16);
     for (int octave = 0; octave < octaves; ++octave) {
       if (totals[octave].sum == 0) continue;
-      const double slope = std::sqrt(std::ldexp(2.0, octave + lowest)) / (2 * pi);
-      const double rate = octave + 1 < octaves ? std::log1p(extent / slope) / extent : 0;
+      const double y = square(2 * pi * extent) / (2 * std::ldexp(2.0, octave + lowest));
+      const double rate =
+          octave + 1 < octaves ? std::log1p(y + std::log1p(y + std::sqrt(2 * y))) / extent : 0;
       poles_.push_back({totals[octave], rate / std::max(size.x, size.y)});
     }
   }

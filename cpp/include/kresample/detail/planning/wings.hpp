@@ -52,6 +52,8 @@ class Wings {
  public:
   /// Beyond this far from the box, on each axis, they are within the tolerance.
   Point reach;
+  /// The same without rings.
+  Point smooth_reach;
   /// The same for the parts that are not smooth: rings, and cut edges.
   Point rough_reach;
   /// The part of both from edges that are cut, or steeper than a Gaussian's. Light ends there as at
@@ -64,7 +66,7 @@ class Wings {
         tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
     // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
 
-    Point squares, rough;
+    Point squares, smooth, rough;
     radii_.reserve(product.radials.size());
     for (const RadialFactor& psf : product.radials) {
       const double level = tolerance_ * psf.area(), rings = ring_light(psf, envelope);
@@ -78,10 +80,14 @@ class Wings {
       const double sharp = rings_count ? radius_at(psf.source, level / rings).radius : 0;
       const Matrix spread = psf.map * psf.map.transposed();
       squares = squares + square(radius) * Point{spread.xx, spread.yy};
+      smooth =
+          smooth + square(rings > mass_ ? radius_at(psf.source, level / mass_).radius : radius) *
+                       Point{spread.xx, spread.yy};
       rough = rough + square(sharp) * Point{spread.xx, spread.yy};
       radii_.push_back(radius);
     }
     reach = edges + Point{std::sqrt(squares.x), std::sqrt(squares.y)};
+    smooth_reach = edges + Point{std::sqrt(smooth.x), std::sqrt(smooth.y)};
     rough_reach = edges + Point{std::sqrt(rough.x), std::sqrt(rough.y)};
   }
 

@@ -37,7 +37,22 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
   }
   return "the deconvolution rings beyond any period: the target PSF is missing or sharper than the "
          "one removed, or passes noise where that one's transform nears zero. Use a wider target, "
-         "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
+         "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear). An optical "
+         "PSF as a Stamp needs its cutoff";
+}
+
+/// Whether a sharp stamp as the target lets ringing take milliseconds, and many times what the
+/// profile's size needs.
+inline bool rings_needlessly(const Graph& graph, const Request& request, const Drawing& drawing) {
+  constexpr double many_times = 10, usual_margin = 32, some_milliseconds = 5e5;
+  const Product& first = graph.terms[0];
+  const Point size = 2 * drawing.needs.footprint.box.half() + Point{usual_margin, usual_margin};
+  const Program& program = drawing.planned.program;
+  return request.drawings == 1 && drawing.evidence.ringing_reach && !first.all_divisors_fade() &&
+         first.radials.empty() && int(first.stamps.size()) > first.divisors() + 1 &&
+         double(program.lattice.points) > some_milliseconds &&
+         cells(program.frame.period()) >
+             many_times * std::max(cells(request.shape), size.x * size.y);
 }
 
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,
@@ -93,6 +108,12 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
     plan.warnings.push_back(
         text("the image may miss accuracy=", request.accuracy, ": ",
              why_it_fails(graph, errors, request.tolerance_for(graph, drawing.peak))));
+  }
+  if (is_accurate && rings_needlessly(graph, request, drawing)) {
+    plan.warnings.emplace_back(text(
+        slow_drawing,
+        "the deconvolution rings far, and needs a long period. If the target is an optical PSF, "
+        "give its Stamp a cutoff of D / lambda; or else give the deconvolution a fade of 1e-3"));
   }
   if (ghosts.displaced_on_source(frame)) {
     plan.warnings.emplace_back(

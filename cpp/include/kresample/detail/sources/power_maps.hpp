@@ -26,8 +26,9 @@ class PowerMaps {
 
   FrequencyMap<false> power;          // |a~|^2
   FrequencyMap<false> inverse_power;  // Of a divisor.
-  /// Of a divisor: the square of |gradient of a~| / |a~|, in radians per cycle. It is large near a
-  /// zero of a~, and for a zero that may lie between samples, only the softening limits it.
+  /// Of a divisor: the second derivative of log a~ along u or v. It is large near a zero of a~,
+  /// even at a complex frequency. For a zero that may lie between samples, only the softening
+  /// limits it.
   FrequencyMap<true> roughness;
 
  private:
@@ -101,14 +102,27 @@ class PowerMaps {
         T* rough = strips + 2 * side * pitch;
         const V share = T(1) / (p + soft);
         add(side * pitch, p * share * share);
-        const V above =
-            if_less(lane, T(group - 1), (Z::load(panel + 1) * up - value).power(), zero);
-        const V below = if_less(zero, lane, (Z::load(panel - 1) * down - value).power(), zero);
-        const V change =
-            max(max(above, below), (Z::load(panel + element) * along_u - value).power());
-        // Every frequency is within 3/4 of a step from a sample.
-        const V least = max(sqrt(p) - sqrt(change) * T(0.75), zero);
-        max(change * rate / mul_add(least, least, soft), V::load(rough)).store(rough);
+        const Z above = Z::load(panel + 1), below = Z::load(panel - 1);
+        const Z ahead = Z::load(panel + element),
+                behind = Z::load(panel + (u > 0 ? -1 : size.nx - 1) * element);
+        const auto inside = [&](const V& from_above, const V& from_below)
+                                __attribute__((always_inline)) {
+                                  return max(if_less(lane, T(group - 1), from_above, zero),
+                                             if_less(zero, lane, from_below, zero));
+                                };
+        const V change = max(inside((above * up - value).power(), (below * down - value).power()),
+                             (ahead * along_u - value).power());
+        // Every frequency is within 3/4 of a step from a sample. A gentle slope hides no zero.
+        const V size_here = sqrt(p);
+        const V least = min(max(size_here * T(4.0 / 3) - sqrt(change), zero), size_here);
+        const auto bend = [&](const Z& one, const Z& other) __attribute__((always_inline)) {
+          const Z excess = one * other - value * value;
+          return abs(excess.re) + abs(excess.im);
+        };
+        const V along_v = if_less(zero, lane, inside(bend(above, below), zero), zero);
+        const V most =
+            max(max(bend(ahead, behind), along_v), if_less(least + least, size_here, change, zero));
+        max(most * rate / mul_add(least, least, soft), V::load(rough)).store(rough);
       }
       before = filled >= size.nx ? strips : nullptr;
       if (filled >= size.nx) {

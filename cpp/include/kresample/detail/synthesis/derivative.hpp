@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <limits>
 #include <memory>
 #include <vector>
 
@@ -127,13 +128,21 @@ class VariedFactors : Factors<T> {
   void find(const typename Factors<T>::Round& round, Block<T>& block, Dual<T>& out) const {
     const Matrix to_own = round.factor.map.transposed(), rate = rate_of(round.factor);
     T *squares = block.spare[0], *growth = block.spare[1];
-    for (int i = 0; i < block.count; ++i) {
-      const Point at = to_own * Point{block.x[i], block.y[i]},
-                  by = rate * Point{block.x[i], block.y[i]};
-      const double s = at.x * at.x + at.y * at.y + round.offset + 1e-300;
-      squares[i] = T(std::min(s, 1e30));
-      growth[i] = T(2 * (at.x * by.x + at.y * by.y) / s);
-    }
+    vectorised([&, offset = round.offset](auto lanes) {
+      using V = Vec<T, lanes.value>;
+      for (int i = 0; i < block.count; i += V::size) {
+        const V x = V::load(block.rounded[0] + i), y = V::load(block.rounded[1] + i);
+        const auto along = [&](Point row) __attribute__((always_inline)) {
+          return mul_add(x, T(row.x), y * T(row.y));
+        };
+        const V u = along(row_of(to_own, 0)), v = along(row_of(to_own, 1));
+        const V s = min(mul_add(u, u, mul_add(v, v, offset)), T(1e30));
+        s.store(squares + i);
+        (mul_add(u, along(row_of(rate, 0)), v * along(row_of(rate, 1))) * T(2) /
+         max(s, std::numeric_limits<T>::min()))
+            .store(growth + i);
+      }
+    });
     out.value.is_real = out.rate.is_real = true;
     round.transform(squares, block.count, out.value.re);
     round.transform.slope(squares, block.count, out.rate.re);

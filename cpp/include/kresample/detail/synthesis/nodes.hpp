@@ -45,8 +45,11 @@ class Nodes {
     for (Index m = 0; m < count; ++m) {
       if (spacing.crowding == 0) u = double(m) / spacing.period;
       // Newton's steps rise toward the root, since t is concave.
-      for (double step = 1; spacing.crowding > 0 && step > 1e-9 * u; u += step)
-        step = (double(m) - spacing.nodes_below(u)) / spacing.period_at(u);
+      for (bool moves = spacing.crowding > 0; moves;) {
+        const double step = (double(m) - spacing.nodes_below(u)) / spacing.period_at(u);
+        u += step;
+        moves = step > 1e-9 * u;
+      }
       at_[count - m] = -u;
       at_[count + m] = u;
       weights_[m] = 1 / spacing.period_at(u);

@@ -52,7 +52,7 @@ class SmoothDiscShape : public RadialShape {
  private:
   static constexpr double middle = 1.1, width = 0.025;
   /// The rings have no smooth wing beneath them, so a very faint one stands in.
-  static constexpr double ring_height = 1e6;
+  static constexpr double ring_height = 1e10;
 
   struct Table : RadialTransform::Evaluator {
     void evaluate(const float* s, int count, float* out, bool slope) const override {
