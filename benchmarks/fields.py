@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import multiprocessing
 import os
 import time
@@ -102,6 +103,11 @@ def all_jobs(folder: Path) -> list[Job]:
         ),
         Job("field, a sheared Moffat each", each, lambda: scene.loop(own)),
         Job("field, PSFEx", varying, lambda: scene.loop(psfex, PSFEX_SCALE, "no_pixel")),
+        Job(
+            "field, PSFEx, to 1e-3",
+            functools.partial(varying, accuracy=1e-3),
+            lambda: scene.loop(psfex, PSFEX_SCALE, "no_pixel"),
+        ),
     ]
 
 
@@ -110,7 +116,7 @@ def compare(folder: Path, only: str = "") -> None:
     for job in (job for job in all_jobs(folder) if only in job.name):
         calls = [lambda _, job=job: job.ours(), lambda _, job=job: job.theirs()]
         ours, theirs = take_turns(calls, 0, time.thread_time)
-        exact, peer = job.ours(accuracy=1e-7, dtype=np.float64), job.theirs()
+        exact, peer = job.ours(accuracy=1e-6, dtype=np.float64), job.theirs()
         errors = (
             f"{np.abs(image - exact).max() / exact.max():.0e}" for image in (job.ours(), peer)
         )
@@ -120,7 +126,7 @@ def compare(folder: Path, only: str = "") -> None:
         )
     if rows:
         header = ["Job", "Ours", "GalSim", "Ratio", "Our error", "GalSim's", "Flux it loses"]
-        print_table("2,700 galaxies on 1000² pixels; errors are from ours at 1e-7", header, rows)
+        print_table("2,700 galaxies on 1000² pixels; errors are from ours at 1e-6", header, rows)
     if only in "field, stars":
         stars()
     if only in "field, scaling":

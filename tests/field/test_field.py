@@ -115,6 +115,28 @@ def test_every_kind_of_object_is_as_it_is_drawn_alone(name):
     assert error(image, alone) < 0.9e-5 * np.abs(alone).max()
 
 
+@pytest.mark.parametrize(
+    ("profile", "accuracy"),
+    [
+        (kr.Airy(lam_over_diam=2.506).convolve(kr.Gaussian(sigma=0.1)), 1e-4),
+        (kr.Exponential(half_light_radius=0.292).convolve(kr.Airy(lam_over_diam=1.245)), 1e-5),
+        (
+            kr.Sersic(n=3.9, half_light_radius=2.2)
+            .shear(q=0.095, degrees=3)
+            .convolve(kr.Gaussian(fwhm=1.3)),
+            1e-4,
+        ),
+        (kr.Moffat(beta=2.5, fwhm=1.7, trunc=5.6), 1e-5),
+    ],
+    ids=["end of a band", "the same under a disc", "thin streak", "edge"],
+)
+def test_a_tolerance_alone_holds_for_hard_shapes(profile, accuracy):
+    alone = profile.draw(150, 1, pixel=True, center=(70.6, 77.3), accuracy=accuracy / 30)
+    limit = accuracy * alone.max()
+    image = kr.draw_field(profile, 70.6, 77.3, 150, 1, pixel=True, accuracy=1e-2, tolerance=limit)
+    assert error(image, alone) < limit
+
+
 def test_stamps_among_analytic_objects():
     def objects(lib):
         real, psf = lib.Stamp(scenes.galaxy((9, 11)), 0.8), lib.Gaussian(sigma=1.2)

@@ -92,7 +92,7 @@ def _offsets(places: Array) -> Array:
     west = -np.cos(latitude[1:]) * np.sin(turn)
     north = np.sin(rise) + np.sin(latitude[0]) * across
     depth = np.cos(rise) - np.cos(latitude[0]) * across
-    return np.stack([west / depth, north / depth], -1) * _ARCSECONDS_PER_RADIAN
+    return np.asarray(np.stack([west / depth, north / depth], -1) * _ARCSECONDS_PER_RADIAN)
 
 
 def _jacobians(places: Array) -> Array:

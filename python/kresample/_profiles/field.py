@@ -85,7 +85,7 @@ def _catalogue(profiles: Any, x: ArrayLike, y: ArrayLike) -> tuple[_core.Profile
         core = _core.stack(np.full(x.size, core))
     if x.ndim == 1 and len(x) != len(core):
         raise ValueError(f"x and y have {len(x)} entries, but there are {len(core)} profiles")
-    return core, *(np.ascontiguousarray(np.broadcast_to(at, len(core))) for at in (x, y))
+    return core, np.full(len(core), x), np.full(len(core), y)
 
 
 def _scales(scale: Any, x: Array, y: Array) -> Matrix | Array:

@@ -101,10 +101,10 @@ class Splitter {
   static constexpr int all = 0, nothing = -1;  // As sharpnesses.
   static constexpr double rim_cells = 3;
   // These are fits to timings of galaxies. A patch that starts too small is only drawn again.
-  static constexpr double usual_reach = 0.85;     // Over `Outlook::likely`.
+  static constexpr double usual_reach = 0.9;      // Over `Outlook::likely`.
   static constexpr double worth_splitting = 1.4;  // Over the size of a compact part.
   static constexpr double least_last = 0.85;      // The last part's side, over that.
-  static constexpr double lobe_height = 0.25;     // Of a kernel, over exp(-sharpness).
+  static constexpr double lobe_height = 0.35;     // Of a kernel, over exp(-sharpness).
 
   struct Part {
     int level, own, next;  // The sharpnesses of w_l and w_(l+1).
@@ -113,7 +113,7 @@ class Splitter {
 
   /// That which brings the side lobes of the next level's kernel within the tolerance.
   int sharpness_at(double cell) const {
-    const double lobes = lobe_height * mass_ / square(cell);
+    const double lobes = lobe_height * mass_ / square(cell) / most_on_rim_;
     return int(std::clamp(std::log(lobes / outlook_.tolerance) + 0.5, 4.0, 40.0));
   }
   /// The kernel's radius and the object's add about in quadrature. Of a wide core, little is left.
@@ -131,6 +131,14 @@ class Splitter {
       const Support support(term);
       mass_ += graph_.amplitude * std::abs(term.amplitude) * support.mass;
       cores_ = std::max(cores_, support.cores);
+      for (const RadialFactor& round : term.radials) {
+        // A thin streak goes on beyond the patches of several levels, whose errors then add up. And
+        // the rings of two copies may partly cancel on the rim.
+        constexpr double thin = 0.4, thinnest = 0.03, for_rings = 0.5;
+        most_on_rim_ = std::min(
+            {most_on_rim_, std::sqrt(std::max(thinnest, round.narrowest() / round.widest()) / thin),
+             round.source.rings()[0].height > 0 ? for_rings : 1});
+      }
     }
     const Product& first = graph_.terms[0];
     const double compact_cells = square(compact_side(1));
@@ -152,12 +160,11 @@ class Splitter {
     return !needs_.probe && !needs_.band_is_exhausted && !needs_.region.one_cell;
   }
 
-  /// Widens the part until what its copies fold in is within the tolerance. They meet on its rim,
-  /// which so shows about twice that.
+  /// Widens the part until what its copies fold in is within the tolerance. They meet on its rim.
   bool add(Part part) {
     constexpr Index widest = 400;
-    constexpr double most_points = 1e6, most_on_rim = 1.3;
-    for (; part.side <= widest; part.side = (part.side * 9 / 8 + 3) / 4 * 4) {
+    constexpr double most_points = 1e6;
+    for (; part.side <= widest; part.side += part.side / 32 * 4 + 4) {
       const double cell = std::ldexp(1.0, part.level);
       const Axis axis{0, part.side, 0, {double(part.side) * cell}};
       const Frame frame{axis, axis, false};
@@ -174,7 +181,7 @@ class Splitter {
           program.method.single ? draw<float>(part, program) : draw<double>(part, program);
       const double rim =
           patch.values.unit * patch.values.visit([](auto pixels) { return rim_of(pixels); });
-      if (rim > most_on_rim * outlook_.tolerance) continue;
+      if (rim > most_on_rim_ * outlook_.tolerance) continue;
       plan.peak += patch.values.peak();
       if (part.side > plan.fft_size.nx) plan.fft_size = {part.side, part.side};
       patches.push_back(std::move(patch));
@@ -254,6 +261,7 @@ class Splitter {
   Request request_;
   Needs needs_;
   double mass_ = 0, cores_ = 0;
+  double most_on_rim_ = 1;  // Over the tolerance.
 };
 
 }  // namespace kresample::detail

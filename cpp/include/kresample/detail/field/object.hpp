@@ -138,8 +138,12 @@ class FieldObject {
     if (beyond > allowed) return infinity;
     for (int i = 1; i < count; ++i) {
       const double more = beyond - std::log(step) * (per_e_fold(i - 1) + per_e_fold(i)) / 2;
-      if (more > allowed)
-        return radii[i] * std::pow(step, std::log(allowed / more) / std::log(more / beyond));
+      if (more > allowed) {
+        // A transform that ends within the step, as an Airy pattern's does, falls no faster before.
+        constexpr double most_e_folds = 4;
+        const double e_folds = std::min(most_e_folds, std::log(more / beyond));
+        return radii[i] * std::pow(step, -std::min(1.0, std::log(more / allowed) / e_folds));
+      }
       beyond = more;
     }
     return radii[count - 1];

@@ -25,17 +25,17 @@ inline Patches draw_in_box(const FieldObject& object, const Outlook& outlook, co
   options.center = placed.origin - Point{double(box.left), double(box.bottom)};
   // A drawing in real space knows no tolerance but its accuracy.
   constexpr double most_above_guess = 2, finest = 1e-13;
-  if (object.graph.terms.size() == 1 && is_direct(object.graph.terms[0], options)) {
-    const double needed = outlook.tolerance / (most_above_guess * outlook.magnitude);
-    options.accuracy = std::clamp(needed, finest, options.accuracy);
-  }
+  DrawOptions finer = options;
+  const double needed = outlook.tolerance / (most_above_guess * outlook.magnitude);
+  finer.accuracy = std::clamp(needed, finest, options.accuracy);
+  const bool is_whole = suits_one_lattice(object.graph, finer);
+  if (is_whole && is_direct(object.graph.terms[0], finer)) options = finer;
   Canvas values(box.shape(), 0.0);
   const View<double> out = values.view<double>();
   const Leeway leeway{may_be_single, outlook.tolerance};
   Patches drawn;
-  drawn.plan = suits_one_lattice(object.graph, options)
-                   ? draw_graph<double>(object.graph, out, out.shape, options, leeway)
-                   : draw_terms(*placed.model, out, placed.scale, options, leeway);
+  drawn.plan = is_whole ? draw_graph<double>(object.graph, out, out.shape, options, leeway)
+                        : draw_terms(*placed.model, out, placed.scale, options, leeway);
   drawn.plan.peak = std::max(drawn.plan.peak, values.peak());
   drawn.all.push_back({0, box, std::move(values)});
   return drawn;
