@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "../../metacal.hpp"
+#include "../drawing/draw.hpp"
 #include "../metacal/azgauss.hpp"
 #include "../metacal/fitgauss.hpp"
 #include "../metacal/gaussian_image.hpp"
@@ -19,7 +20,6 @@
 #include "../metacal/minimal_noise.hpp"
 #include "../metacal/troubles.hpp"
 #include "../metacal/types.hpp"
-#include "../drawing/draw.hpp"
 
 namespace kresample {
 

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "../../profile.hpp"
-#include "../noise/inherited.hpp"
-#include "../profile/centroid.hpp"
 #include "../drawing/draw.hpp"
 #include "../drawing/enclosing.hpp"
+#include "../noise/inherited.hpp"
+#include "../profile/centroid.hpp"
 #include "../render/fourier.hpp"
 #include "../sources/radial/sersic_derivative.hpp"
 

@@ -56,11 +56,13 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
     added.derivative.amplitude /= sum->flux;
     product.amplitude /= sum->flux;
   } else if (const Radial* radial = factor.radial()) {
-    RadialFactor& added = product.radials.emplace_back(RadialFactor{placed(radial->size(), 1), *radial});
+    RadialFactor& added =
+        product.radials.emplace_back(RadialFactor{placed(radial->size(), 1), *radial});
     // A turn leaves a round source as it is.
     if (varies && product.variation) {
       const Matrix own = added.map.inverse() * product.variation->generator * added.map;
-      added.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) > map_rounding * std::abs(own.xy);
+      added.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) >
+                     map_rounding * std::abs(own.xy);
     }
   } else {
     product.separables.push_back({placed(1, 1), SeparableFactor::Kind::kernel});
