@@ -26,9 +26,9 @@ def test_sample_is_the_kernel_sum(kernel, shape):
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("angle", [0, 90, 31])
 def test_a_lone_stamp_is_drawn_directly(kernel, angle):
-    array, turn = noise((9, 12)), np.exp(-1j * np.radians(angle))
+    array, phase = noise((9, 12)), np.exp(-1j * np.radians(angle))
     y, x = np.indices((10, 13))
-    at = 0.83 * (x - 6.1 + 1j * (y - 4.3)) * turn
+    at = 0.83 * (x - 6.1 + 1j * (y - 4.3)) * phase
     expected = 0.83**2 * oracle.sample(array, kernel, at.real + 5.5, at.imag + 4)
     profile = kr.Stamp(array, x_kernel=kernel).rotate(degrees=angle)
     assert profile.plan((10, 13), 0.83).method == "direct"
@@ -71,10 +71,10 @@ def integrated_in_triangles(array, kernel, middle, matrix):
     corners = [middle + matrix @ c for c in np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) / 2]
     nodes, weights = oracle.gauss_legendre(np.array([0.0, 1.0]), 7)
     s, t = nodes[:, None], nodes
-    start, total = -3.5 if kernel == "nearest" else -3, 0
-    for x in start + np.arange(array.shape[1] + 6):
+    start, total = -5.5 if kernel == "nearest" else -5, 0
+    for x in start + np.arange(array.shape[1] + 10):
         strip = clipped(corners, 0, x, x + 1)
-        for y in start + np.arange(array.shape[0] + 6 if strip else 0):
+        for y in start + np.arange(array.shape[0] + 10 if strip else 0):
             piece = clipped(strip, 1, y, y + 1)
             for b, c in itertools.pairwise(piece[1:]):
                 at = [piece[0][i] + s * (b - piece[0])[i] + s * t * (c - b)[i] for i in (0, 1)]
@@ -104,6 +104,53 @@ def test_the_pixel_at_an_angle_is_exact(kernel, matrix, vector_path):
         expected[y, x] = integrated_in_triangles(array, kernel, middle, matrix)
     image = kr.Stamp(array, x_kernel=kernel).draw((3, 4), matrix, pixel=True, accuracy=1e-10)
     assert np.abs(image - expected).max() <= 1e-11 * np.abs(expected).max()
+
+
+def turn(degrees, scale=1.0):
+    cosine, sine = scale * np.cos(np.radians(degrees)), scale * np.sin(np.radians(degrees))
+    return np.array([[cosine, -sine], [sine, cosine]])
+
+
+@pytest.mark.parametrize(
+    ("kernel", "matrix", "accuracy"),
+    [
+        ("quintic", [[1, 0.01], [0.01, 1]], 1e-7),
+        ("quintic", [[1, 0.01], [0.01, 1]], 1e-10),
+        ("quintic", turn(3.8), 1e-5),
+        ("quintic", turn(93, 2), 1e-5),
+        ("quintic", turn(30), 1e-2),
+        ("quintic", turn(30), 1e-5),
+        ("lanczos2", turn(130, 4), 1e-6),
+        ("lanczos3", turn(45, 2**0.5), 1e-6),
+        ("lanczos3-raw", [[0.2, 1.3], [0.9, -0.4]], 1e-6),
+        ("lanczos5", turn(1, 2), 1e-6),
+    ],
+)
+def test_the_pixel_at_an_angle_keeps_the_accuracy_on_a_checkerboard(kernel, matrix, accuracy):
+    array, matrix = (-1.0) ** np.indices((6, 7)).sum(axis=0), np.array(matrix, float)
+    expected = np.zeros((3, 4))
+    for y, x in np.ndindex(3, 4):
+        middle = oracle.middle(array.shape) + matrix @ (x - 1.3, y - 0.9)
+        expected[y, x] = integrated_in_triangles(array, kernel, middle, matrix)
+    stamp = kr.Stamp(array, x_kernel=kernel)
+    options = {"center": (1.3, 0.9), "pixel": True, "accuracy": accuracy}
+    assert stamp.plan((3, 4), matrix, **options).method == "direct"
+    image = stamp.draw((3, 4), matrix, **options)
+    assert np.abs(image - expected).max() <= accuracy * np.abs(expected).max()
+
+
+@pytest.mark.parametrize(("kernel", "accuracy"), [("quintic", 1e-10), ("lanczos3", 1e-6)])
+def test_turned_pixels_agree_across_tiles_and_bands(kernel, accuracy, vector_path):
+    array, matrix = 5 + noise((170, 150)), turn(-70, 2.2)
+    stamp = kr.Stamp(array, x_kernel=kernel)
+    image = stamp.draw((70, 130), matrix, pixel=True, accuracy=accuracy)
+    assert image[0, 0] == image[0, -1] == image[-1, 0] == image[-1, -1] == 0
+    for y, x in itertools.product((20, 62, 63), (28, 62, 63)):
+        middle = oracle.middle(array.shape) + matrix @ (x - 64.5, y - 34.5)
+        expected = integrated_in_triangles(array, kernel, middle, matrix)
+        assert abs(image[y, x] - expected) <= accuracy * image.max()
+    whole = stamp.draw(110, matrix, pixel=True, accuracy=accuracy)
+    assert whole.sum() == pytest.approx(array.sum(), rel=accuracy)
 
 
 def test_turned_pixels_keep_the_flux_of_a_large_image():

@@ -23,7 +23,7 @@ class LoneStamp {
   /// Other pixels are integrated on the Fourier path.
   static bool can_integrate(const StampFactor& stamp, double accuracy) {
     return keeps_axes(stamp.map) ||
-           PixelMean::can_reach(accuracy, stamp.data->x_kernel, stamp.map.inverse());
+           PixelMeans::suits(accuracy, stamp.data->x_kernel, stamp.map.inverse());
   }
 
   /// `amplitude` multiplies the product's own.
@@ -47,14 +47,17 @@ class LoneStamp {
   }
 
   /// `pixel` needs `can_integrate`.
-  void draw(View<double> out, Point center, bool pixel, Threads threads) const {
+  void draw(View<double> out, Point center, bool pixel, double accuracy, Threads threads) const {
     const Point origin = center + shift_;
     if (is_diagonal(to_stamp_)) return draw_separable(out, to_stamp_, origin, pixel, threads);
     if (keeps_axes(to_stamp_)) {
       return draw_separable({out.data, {out.shape.nx, out.shape.ny}, out.x_stride, out.y_stride},
                             to_stamp_ * Matrix{0, 1, 1, 0}, {origin.y, origin.x}, pixel, threads);
     }
-    if (pixel) return draw_means(out, origin, threads);
+    if (pixel) {
+      return PixelMeans(stamp_.samples, stamp_.x_kernel, to_stamp_, accuracy)
+          .draw(out, origin, scale_, threads);
+    }
     check_work(cells(out.shape));
     threads.split(
         out.shape.ny,
@@ -94,22 +97,6 @@ class LoneStamp {
     for (Index j = down.first; j < down.end(); ++j)
       sum += down.values[j - down.first] * dot(across, samples.row(j));
     return sum * scale_;
-  }
-
-  void draw_means(View<double> out, Point origin, Threads threads) const {
-    const Samples& samples = stamp_.samples;
-    const PixelMean mean(samples, stamp_.x_kernel, to_stamp_);
-    const double work = mean.work(cells(out.shape));
-    check_points_limit(work, "integrating this stamp over these pixels",
-                       "Check the scale and the distortion");
-    threads.split(out.shape.ny, 2 * work, [&](Index begin, Index end) {
-      for (Index y = begin; y < end; ++y) {
-        for (Index x = 0; x < out.shape.nx; ++x) {
-          const Point offset = Point{double(x), double(y)} - origin;
-          out(y, x) = mean(to_stamp_ * offset + samples.origin()) * scale_;
-        }
-      }
-    });
   }
 
   void draw_separable(View<double> out, const Matrix& to_stamp, Point origin, bool pixel,

@@ -19,15 +19,11 @@ struct Weights {
 
   /// Sets them for the value at x, among samples [0, count).
   void at_point(Kernel kernel, double x, Index count) {
+    if (!is_sinc(kernel)) return at_point(table_of<Taps>(kernel), x, count);
     if (!cover(kernel, x, x, count)) return;
-    if (x == std::floor(x)) {
-      if (x >= double(first) && x < double(end())) values[Index(x) - first] = 1;
-    } else if (is_sinc(kernel)) {
-      double sine = sin_pi(x) / pi;
-      for (Index j = 0; j < count; ++j, sine = -sine) values[j] = sine / (x - double(j));
-    } else {
-      add(table_of<Taps>(kernel), x, 1);
-    }
+    double sine = sin_pi(x) / pi;
+    for (Index j = 0; j < count; ++j, sine = -sine)
+      values[j] = x == double(j) ? 1 : sine / (x - double(j));
   }
 
   /// Sets them for the mean over x +- width / 2.
@@ -61,6 +57,18 @@ struct Weights {
   }
 
  private:
+  void at_point(const Taps& taps, double x, Index count) {
+    const Index half = taps.width() / 2;
+    if (!(x > double(-half) && x < double(count - 1 + half))) return values.clear();
+    const Index whole = Index(x) - Index(x < double(Index(x))), start = whole - half + 1;
+    double all[Taps::max_width];
+    taps.weights(x - double(whole) - 0.5, all);
+    for (Index j = 0; x == double(whole) && j < 2 * half; ++j) all[j] = double(j == half - 1);
+    first = std::max(start, Index{0});
+    values.resize(std::min(start + 2 * half, count) - first);
+    for (Index j = first; j < end(); ++j) values[j - first] = all[j - start];
+  }
+
   /// Makes room for the samples that reach [low, high]. False if there are none.
   bool cover(Kernel kernel, double low, double high, Index count) {
     const double reach = std::max(1.0, kernel.points() / 2);

@@ -112,7 +112,8 @@ Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
       if (first.stamps.empty())
         return LoneRadial(first, graph.amplitude)
             .draw(pixels, request.center, request.accuracy, request.threads);
-      LoneStamp(first, graph.amplitude).draw(pixels, request.center, first.pixel, request.threads);
+      LoneStamp(first, graph.amplitude)
+          .draw(pixels, request.center, first.pixel, request.accuracy, request.threads);
     });
   } else {
     // Only a drawing shows how far terms cancel.
