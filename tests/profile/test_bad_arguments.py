@@ -160,7 +160,7 @@ for call in (
     lambda: stamp.convolve(psf).draw(32, 1e-5),
     lambda: stamp.convolve(psf).dilate(1e100).draw(),
     lambda: stamp.convolve(psf).draw(32, 1e5),
-    lambda: kr.Stamp(stamp.array, x_kernel="lanczos3").rotate(degrees=9).draw(32, 1e5, pixel=True),
+    lambda: kr.Stamp(stamp.array, x_kernel="sinc").rotate(degrees=9).draw(32, 1e5, pixel=True),
     lambda: kr.Stamp(stamp.array, k_kernel="quintic", pad=1e5).convolve(psf).draw(),
     lambda: kr.Stamp(stamp.array, pad=1e30).fourier(0, 0),
 ):
