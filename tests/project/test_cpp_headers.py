@@ -1,69 +1,78 @@
 """Each header compiles on its own, without a warning."""
 
-import functools
 import re
+import subprocess
 
 import pytest
 
-from toolchain import INCLUDE, STRICT, check_syntax, compiler, includes, run
+from toolchain import INCLUDE, STRICT, check_syntax, compiler, includes
 
 pytestmark = pytest.mark.cpp
 
 HEADERS = sorted(INCLUDE.rglob("*.hpp"))
 PUBLIC = sorted(INCLUDE.glob("kresample/*.hpp"))
+SEPARATE = "-DKRESAMPLE_SEPARATE_COMPILATION"
 
 
 def name_of(header):
     return header.relative_to(INCLUDE).as_posix()
 
 
-@functools.cache
-def brought_by(header):
-    found = [header]
-    for path in found:
-        found += set(includes(path)) - set(found)
-    return set(found)
+def complaints(headers, folder):
+    """As parts of a Clang module, headers are read once, yet each sees only what it includes."""
+    sources = "".join(header.read_text() for header in headers)
+    # Each part would otherwise read the system's headers again.
+    system = sorted(
+        set(re.findall(r"#include (<.*?>)", sources)) - {"<arm_neon.h>", "<immintrin.h>"}
+    )
+    (folder / "system.hpp").write_text("".join(f"#include {name}\n" for name in system))
+    parts = (f'module m{i} {{ header "{path}" export * }}\n' for i, path in enumerate(headers))
+    (folder / "module.modulemap").write_text(f"module all {{\n{''.join(parts)}}}\n")
+    command = [
+        compiler("clang++"),
+        *STRICT,
+        SEPARATE,
+        "-include",
+        folder / "system.hpp",
+        "-fsyntax-only",
+    ]
+    command += ["-fmodules", "-fno-implicit-module-maps", "-fmodule-name=all"]
+    command += ["-Xclang", "-fmodules-local-submodule-visibility", "-Xclang", "-emit-module"]
+    command += ["-xc++", "module.modulemap"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True).stderr
 
 
-def best_start(header, starts):
-    """Of those that the header includes anyway, the one that brings the most."""
-    usable = [start for start in starts if start in brought_by(header)]
-    usable = [start for start in usable if header not in brought_by(start)]
-    return max(usable, key=lambda start: len(brought_by(start)), default=None)
+def test_clang_compiles_each_header_alone(tmp_path):
+    if found := complaints(HEADERS, tmp_path):
+        pytest.fail(found, pytrace=False)
 
 
-def saving(starts):
-    chosen = (best_start(header, starts) for header in HEADERS)
-    return sum(len(brought_by(start)) for start in chosen if start)
-
-
-@pytest.fixture(scope="module")
-def precompiled(tmp_path_factory):
-    """The standard library, alone and with each of the few headers that save the most time."""
-    starts = []
-    for _ in range(5):
-        starts.append(max(HEADERS, key=lambda header: saving([*starts, header])))
-    sources = "".join(header.read_text() for header in HEADERS)
-    standard = "".join(sorted(set(re.findall(r"#include <\w+>\n", sources))))
-    standard += "#ifdef __x86_64__\n#include <immintrin.h>\n#endif\n"
-
-    def precompile(start):
-        source = tmp_path_factory.mktemp("precompiled") / "start.hpp"
-        source.write_text(standard + (f"#include <{name_of(start)}>\n" if start else ""))
-        output = source.with_suffix(".pch")
-        run(compiler("clang++"), *STRICT, "-fpch-instantiate-templates", source, "-o", output)
-        return output
-
-    return {start: precompile(start) for start in [None, *starts]}
-
-
-@pytest.mark.parametrize("header", HEADERS, ids=name_of)
-def test_clang_compiles_the_header_alone(header, precompiled):
-    start = precompiled[best_start(header, precompiled)]
-    check_syntax("clang++", f"#include <{name_of(header)}>\n", "-include-pch", start)
+def test_a_missing_include_is_noticed(tmp_path):
+    first, second = tmp_path / "first.hpp", tmp_path / "second.hpp"
+    first.write_text("inline int one() { return 1; }\n")
+    second.write_text("inline int two() { return 2 * one(); }\n")
+    assert "'one'" in complaints([first, second], tmp_path)
 
 
 @pytest.mark.parametrize("header", PUBLIC, ids=name_of)
 def test_gcc_compiles_the_declarations_alone(header):
-    """This finds the standard includes that the precompiled ones mask."""
-    check_syntax("g++", f"#include <{name_of(header)}>\n", "-DKRESAMPLE_SEPARATE_COMPILATION")
+    """This finds the missing standard includes, which the test with Clang masks."""
+    check_syntax("g++", f"#include <{name_of(header)}>\n", SEPARATE)
+
+
+@pytest.mark.parametrize("header", PUBLIC, ids=name_of)
+def test_a_header_only_program_may_start_with(header):
+    """Definitions must not ask for a header that is still waiting for its own includes."""
+    begun, declared = set(), set()
+
+    def read(path):
+        begun.add(path)
+        for included in includes(path):
+            if included == header.parent / "detail" / "definitions" / path.name:
+                declared.add(path)
+            if included not in begun:
+                read(included)
+            assert included in declared, f"{name_of(path)} comes before {name_of(included)}"
+        declared.add(path)
+
+    read(header)

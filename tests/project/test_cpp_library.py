@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from toolchain import INCLUDE, ROOT, STRICT, compiler, run, tool
+from toolchain import INCLUDE, NATIVE, ROOT, STRICT, compiler, run, tool
 
 pytestmark = pytest.mark.cpp
 
@@ -23,7 +23,7 @@ THREADED = names_in("test_threads.hpp") + names_in("test_processes.hpp")
 def build(name, sanitizers, folder):
     """Compile the library once, and link the tests to it. Optimising would take minutes."""
     sanitize = f"-fsanitize={sanitizers}"
-    command = [compiler(name, sanitize), *STRICT, "-O0", "-g1", sanitize, "-pthread"]
+    command = [compiler(name, sanitize), *STRICT, *NATIVE, "-O0", "-g1", sanitize, "-pthread"]
     command += ["-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS"]
     command += ["-DKRESAMPLE_SEPARATE_COMPILATION"]
     command += ["-DKRESAMPLE_NO_WORKSPACE"] if "address" in sanitizers else []
@@ -43,13 +43,9 @@ def race_checked(tmp_path_factory):
     return build("g++", "thread", tmp_path_factory.mktemp("tsan"))
 
 
-@pytest.mark.parametrize(
-    ("name", "simd"),
-    [(name, "widest") for name in ALL]
-    + [(name, "portable") for name in ALL if name not in THREADED],
-)
-def test_passes_under_address_and_undefined_behaviour_sanitizers(memory_checked, name, simd):
-    run(memory_checked, name, env={"KRESAMPLE_SIMD": simd}, timeout=300)
+@pytest.mark.parametrize("name", ALL)
+def test_passes_under_address_and_undefined_behaviour_sanitizers(memory_checked, name):
+    run(memory_checked, name, timeout=300)
 
 
 @pytest.mark.parametrize("name", THREADED)

@@ -8,7 +8,7 @@ import pytest
 from astropy.io import fits
 
 import kresample as kr
-from toolchain import ROOT, WARNINGS, compiler, run, tool
+from toolchain import NATIVE, ROOT, WARNINGS, compiler, run, tool
 
 pytestmark = pytest.mark.cpp
 
@@ -16,7 +16,7 @@ EXAMPLES = ROOT / "cpp" / "examples"
 
 
 def cmake_build(source, folder, *options):
-    settings = {"CXX": compiler("c++"), "CXXFLAGS": " ".join(WARNINGS)}
+    settings = {"CXX": compiler("c++"), "CXXFLAGS": " ".join(WARNINGS + NATIVE)}
     options += ("-DCMAKE_DISABLE_FIND_PACKAGE_Python=ON", "-DCMAKE_BUILD_TYPE=Debug")
     options += ("-DCMAKE_CXX_FLAGS_DEBUG=",)
     run(tool("cmake"), "-S", source, "-B", folder, *options, env=settings)

@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 INCLUDE = ROOT / "cpp" / "include"
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
 STRICT = ["-std=c++17", *WARNINGS, f"-I{INCLUDE}"]
+# The module has every instruction set. Other builds save time with this processor's alone.
+NATIVE = ["-DKRESAMPLE_ONE_INSTRUCTION_SET", "-march=native"]
 
 
 def run(*command, env=None, **options):

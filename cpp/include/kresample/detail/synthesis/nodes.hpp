@@ -13,6 +13,7 @@
 #include <memory>
 #include <vector>
 
+#include "../../image.hpp"
 #include "../base/cache.hpp"
 #include "../base/special.hpp"
 

@@ -6,13 +6,17 @@
 #include <cstring>
 #include <type_traits>
 
-// Code must be inlined into `Instructions::run` to be compiled for that instruction set.
+// Code must be inlined into `Instructions::run` to be compiled for that instruction set. If the
+// compiler's flags already allow the set, a debug build is spared that: it is slow to compile.
+#if defined(KRESAMPLE_ONE_INSTRUCTION_SET) && !defined(__OPTIMIZE__)
+#define KRESAMPLE_INLINE inline
+#define KRESAMPLE_WHOLE_LOOP
+#elif defined(__clang__)
 #define KRESAMPLE_INLINE inline __attribute__((always_inline))
-
-// GCC would fuse other products and sums too, and a float's last bit would depend on -O.
-#ifdef __clang__
 #define KRESAMPLE_WHOLE_LOOP __attribute__((flatten))
 #else
+#define KRESAMPLE_INLINE inline __attribute__((always_inline))
+// GCC would fuse other products and sums too, and a float's last bit would depend on -O.
 #define KRESAMPLE_WHOLE_LOOP __attribute__((flatten, optimize("fp-contract=off")))
 #endif
 
