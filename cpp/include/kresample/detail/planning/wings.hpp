@@ -56,7 +56,7 @@ class Wings {
   Point smooth_reach;
   /// The same for the parts that are not smooth: rings, and cut edges.
   Point rough_reach;
-  /// The part of both from edges that are cut, or steeper than a Gaussian's. Light ends there as at
+  /// The part of each from edges that are cut, or steeper than a Gaussian's. Light ends there as at
   /// the box, and is spread from there.
   Point edges;
 
@@ -65,7 +65,6 @@ class Wings {
         mass_(support.mass * gain_of(product)),
         tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
     // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
-
     Point squares, smooth, rough;
     radii_.reserve(product.radials.size());
     for (const RadialFactor& psf : product.radials) {

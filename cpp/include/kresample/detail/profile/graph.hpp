@@ -1,4 +1,4 @@
-// Step 2 of the paper: a profile as it is seen from the output's pixel grid.
+// A profile as it is seen from the output's pixel grid, with the maps for step 2 of the paper.
 //
 // At a frequency u, in cycles per output pixel, its transform is
 //

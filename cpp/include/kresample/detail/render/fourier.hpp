@@ -49,7 +49,7 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   const Point farthest{largest_frequency(u, count, "u"), largest_frequency(v, count, "v")};
   const Graph graph = lower(model, 1, false);
   if (count == 0 || graph.terms.empty()) return void(std::fill_n(out, count, 0.0));
-  // A division amplifies them by up to 1 / its floor.
+  // A division amplifies errors by up to 1 / its floor.
   constexpr double usable = 0.95, least_floor = 1e-6, best_kernel = 2e-14;
   double tolerance = usable * accuracy;
   for (const Product& term : graph.terms) {

@@ -1,4 +1,4 @@
-// The unit of work in steps 3 to 5 of the paper: few enough frequencies for the first-level cache.
+// The unit of work in steps 2 to 5 of the paper: few enough frequencies for the first-level cache.
 #pragma once
 
 #include <algorithm>

@@ -3,6 +3,9 @@
 //   3. a stamp's samples, a~(map^T u), by interpolation in its padded DFT or by direct sums
 //   4. times its real-space kernel's transform, K~(u) K~(v) in its own frequencies
 //   5. times the transforms of the PSFs and pixels, or their inverses
+//
+// The kernel of step 4 is among the separable factors. `AxisProduct` applies those that `Sampling`
+// separates, and a divisor's goes with its samples.
 #pragma once
 
 #include <algorithm>
