@@ -99,7 +99,7 @@ def core_kernel(value: str | Kernel, argument: str) -> _core.Kernel:
     if isinstance(value, str):
         # Escaped, so that the core can quote any text in its error.
         return _parse(
-            value if value.isalnum() and value.isascii() else ascii(value)[1:-1], argument
+            value if value.isalnum() and value.isascii() else ascii(str(value))[1:-1], argument
         )
     if isinstance(value, Kernel):
         return value._core

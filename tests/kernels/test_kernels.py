@@ -157,3 +157,8 @@ def test_a_name_must_be_text(name):
 def test_bad_arguments_are_named(method, arguments, error, message):
     with pytest.raises(error, match=f"^{message}"):
         getattr(kr.kernel("quintic"), method)(*arguments)
+
+
+def test_a_name_may_come_from_an_array():
+    name = np.array(["lanczos3-raw"])[0]
+    assert kr.Stamp([[1.0]], x_kernel=name).sample(0.5, 0) == pytest.approx(6 / np.pi**2)
