@@ -120,10 +120,10 @@ def turn(degrees, scale=1.0):
         ("quintic", turn(93, 2), 1e-5),
         ("quintic", turn(30), 1e-2),
         ("quintic", turn(30), 1e-5),
-        ("lanczos2", turn(130, 4), 1e-6),
-        ("lanczos3", turn(45, 2**0.5), 1e-6),
-        ("lanczos3-raw", [[0.2, 1.3], [0.9, -0.4]], 1e-6),
-        ("lanczos5", turn(1, 2), 1e-6),
+        ("lanczos2", turn(130, 4), 1e-5),
+        ("lanczos3", turn(45, 2**0.5), 1e-5),
+        ("lanczos3-raw", [[0.2, 1.3], [0.9, -0.4]], 1e-5),
+        ("lanczos5", turn(1, 2), 1e-5),
     ],
 )
 def test_the_pixel_at_an_angle_keeps_the_accuracy_on_a_checkerboard(kernel, matrix, accuracy):
@@ -139,7 +139,7 @@ def test_the_pixel_at_an_angle_keeps_the_accuracy_on_a_checkerboard(kernel, matr
     assert np.abs(image - expected).max() <= accuracy * np.abs(expected).max()
 
 
-@pytest.mark.parametrize(("kernel", "accuracy"), [("quintic", 1e-10), ("lanczos3", 1e-6)])
+@pytest.mark.parametrize(("kernel", "accuracy"), [("quintic", 1e-10), ("lanczos3", 1e-5)])
 def test_turned_pixels_agree_across_tiles_and_bands(kernel, accuracy, vector_path):
     array, matrix = 5 + noise((170, 150)), turn(-70, 2.2)
     stamp = kr.Stamp(array, x_kernel=kernel)

@@ -23,7 +23,7 @@ class PixelMeans {
     if (is_sinc(kernel) || 1e-14 * (size.x + kernel.points()) * size.y > accuracy * area)
       return false;
     // A Lanczos kernel has few aliases, so the Fourier path costs only so many taps a sample.
-    constexpr double fourier_taps = 40, lanczos_accuracy = 1e-6;  // It errs by up to 1e-7.
+    constexpr double fourier_taps = 40, lanczos_accuracy = 1e-5;  // It errs by about 1e-7.
     return id_of(kernel).order == 0 ||
            (accuracy >= lanczos_accuracy && pieces(size) * kernel.points() <= fourier_taps * area);
   }
