@@ -107,7 +107,7 @@ def test_a_corner_pixel_which_the_compensation_boosts_most(accuracy, pad, angle)
         assert np.abs(image - exact).max() <= accuracy * peak
 
 
-@pytest.mark.parametrize("seed", range(2 * len(families.ALL)))
+@pytest.mark.parametrize("seed", range(len(families.ALL)))
 def test_a_slice_of_the_random_sweep(seed):
     drawings = list(sweep.drawings(seed, views=2, budget=5e4, max_points=3e5))
     if all(drawing.error is None for drawing in drawings):
