@@ -136,6 +136,29 @@ def from_the_ground(dice):
     return f"{scene}.convolve({target})", 1, (size, size)
 
 
+def awkward_psfs(dice):
+    """The PSF that is removed has an echo, noise, a cut wing or a near zero, or is off centre."""
+    pick = dice.pick
+    size, sigma = pick(12, 15, 20, 25, 32), dice.between(0.6, 1.6)
+    core = f"scenes.gaussian({size}, {sigma}, {dice.vector(0, 0, size / 5)})"
+    echo = (
+        f"scenes.gaussian({size}, {pick(sigma, 0.6, 2)}, {dice.vector(dice.between(1, size / 2))})"
+    )
+    star = size, short(2.4 * sigma), pick(1.5, 2.5, 5), pick(0, 0.5, 3), pick(0, 1e-5, 3e-4)
+    rows = [[1, short(2 + dice.between(0.01, 3)), 1], [1, pick(2.5, 4, 10), 1]]
+    psf = pick(
+        f"{core} + {pick(1, -1) * dice.between(1e-5, 0.7)} * {echo}",
+        f"{core} + {dice.between(0.02, 0.7)} * {echo}",
+        f"scenes.ground_star{(*star, dice.seed)}",
+        f"scenes.outer{tuple(rows[:: pick(1, -1)])}",
+    )
+    array = dice.image((6, 16, 24), (9, 20), [*scenes.IMAGES, scenes.separate_sources])
+    scene = f"kr.Stamp({array}).deconvolve(kr.Stamp({psf}), fade={pick(0, 0, 2e-3)})"
+    fwhm = 2.4 * sigma * dice.between(1.1, 6)
+    scene += f"{pick('', dice.turn())}.convolve({dice.psf(fwhm, 'gaussian', 'gaussian', 'moffat')})"
+    return scene, pick(1, short(fwhm / 3)), dice.shape((16, 33, 48), (17, 48))
+
+
 def quotient(dice):
     """A division under a narrow target, or none."""
     pick = dice.pick
@@ -315,6 +338,7 @@ ALL = (
     hard,
     from_space,
     from_the_ground,
+    awkward_psfs,
     quotient,
     barely_blurred,
     smooth_stamps,

@@ -117,6 +117,10 @@ def ground_star(size, fwhm, beta, offset=0, rms=0, seed=0):
     return image / image.sum() + rms * noise(image.shape, seed)
 
 
+def outer(column, row):
+    return np.outer(column, row)
+
+
 def noisy(image, level, seed=0):
     return image + level * image.max() * noise(image.shape, seed)
 

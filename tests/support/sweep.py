@@ -168,6 +168,7 @@ def main():
         if misses := [drawing for drawing in own if drawing.misses]:
             print(max(misses, key=lambda drawing: drawing.error), flush=True)
     print("| Family | Scenes | Drawings | Declined | Error over `accuracy`: median | Largest |")
+    print("|---" * 6 + "|")
     for name, all_ in found.items():
         errors = [drawing.error for drawing in all_ if drawing.error is not None]
         counts = len({drawing.seed for drawing in all_}), len(errors), len(all_) - len(errors)
