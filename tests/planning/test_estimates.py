@@ -38,13 +38,21 @@ def divided(psf, target, **options):
     return scene
 
 
+def echoed(lib):
+    return lib.Stamp([[1]]).deconvolve(lib.Stamp([[1, 0, 0.1]])).convolve(lib.Gaussian(sigma=1.5))
+
+
+def doubled_psf(lib):
+    return lib.Gaussian(sigma=0.5) + 0.5 * lib.Gaussian(sigma=0.5).shift(2, 0)
+
+
 # With the period that is given nothing folds, and the exact method does not interpolate.
 BANDS = {
     "disc": (lambda lib: lib.Gaussian(sigma=1.5).convolve(lib.Gaussian(sigma=1)), 32),
     "squares": (lambda lib: lib.Gaussian(sigma=0.8).shear(0.3, 0.4).convolve(lib.Pixel(2)), 400),
     "noise": (blurred(scenes.noise((20, 20)), 2), 48),
     "smooth stamp": (blurred(scenes.gaussian(45, 3.5), 0.5), 64),
-    "kernel's tail": (blurred(scenes.noise((9, 9)), 0.15), 32),
+    "kernel's tail": (blurred([[1]], 0.3, x_kernel="linear"), 32),
 }
 
 
@@ -77,13 +85,13 @@ FOLDINGS = {
         lambda lib: lib.Moffat(beta=1.1, fwhm=1.5, trunc=3).convolve(lib.Gaussian(sigma=3)),
         25,
     ),
-    "poles": (divided(lambda lib: lib.Stamp(np.outer([1, 2.05, 1], [1, 4, 1])), 1), 25),
+    "poles": (echoed, 9),
     "a cut": (divided(lambda lib: lib.Stamp([[1]]), 1.5, band_limit=0.5), 25),
     "the roll-off": (
         lambda lib: lib.Stamp(scenes.stripes((6, 6))).deconvolve(lib.Stamp([[1]])).dilate(3),
         17,
     ),
-    "a probe": (divided(lambda lib: lib.Stamp(scenes.ground_star(15, 3, 2.5)), 1.2), 41),
+    "a probe": (divided(doubled_psf, 1.5), 25),  # A sum has no maps.
 }
 
 

@@ -179,3 +179,15 @@ def test_a_psf_that_is_mostly_noise_is_named_once(fade):
         draw(psf)
     assert len(caught) == 1
     assert_close(draw(gaussian(25, 1.5)), gaussian(31, (4 - 2.25 + 9) ** 0.5), 1e-3)
+
+
+def test_a_sharp_stamp_as_the_target_is_slow_without_its_cutoff():
+    optics = kr.Airy(lam_over_diam=0.125, obscuration=0.33).draw(128, 0.02)
+    star = kr.Stamp(scenes.ground_star(24, 3.3, 2.5, rms=1e-4), 0.03)
+    galaxy = kr.Stamp(scenes.galaxy((80, 80)), 0.03).deconvolve(star)
+    with pytest.warns(kr.SpeedWarning, match="cutoff.*fade") as caught:
+        galaxy.convolve(kr.Stamp(optics, 0.02)).draw(48, 0.1, pixel=True)
+    assert [warning.filename for warning in caught] == [__file__]
+    plan = galaxy.convolve(kr.Stamp(optics, 0.02, cutoff=1 / 0.125)).plan(48, 0.1, pixel=True)
+    assert plan.warnings == ()
+    assert max(plan.fft_size) < 150

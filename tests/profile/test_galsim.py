@@ -126,7 +126,8 @@ def test_deconvolution_and_a_stamp_as_target():
     )
     assert_same_blurred(ours, theirs)
     target = gaussian(25, 2.2, g1=0.1)
-    cut = their_stamp(target, COARSE, _force_maxk=2 * np.pi / 0.25)
+    # GalSim has no roll-off. A cut at the galaxy's Nyquist frequency ends its replicas as well.
+    cut = their_stamp(target, COARSE, _force_maxk=np.pi / 0.2)
     assert_same(ours.convolve(kr.Stamp(target, 0.25)), galsim.Convolve(theirs, cut))
 
 

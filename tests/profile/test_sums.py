@@ -60,7 +60,7 @@ def test_arithmetic():
         (lambda: ROUND.draw(9, 1, add=True), ValueError, "pass it as out"),
         (lambda: ROUND.draw(9, 1, add="no"), TypeError, "True or False"),
         (lambda: (1e50 * ROUND).draw(scale=1, out=np.ones((9, 9), "f4")), ValueError, "float32"),
-        (lambda: (kr.Stamp(star()) + ROUND).sample(0, 0), ValueError, "use draw"),
+        (lambda: (kr.Stamp(star()).convolve(ROUND) + ROUND).sample(0, 0), ValueError, "use draw"),
     ],
 )
 def test_mistakes(call, kind, message):
