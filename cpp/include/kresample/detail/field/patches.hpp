@@ -29,7 +29,7 @@ inline Patches draw_in_box(const FieldObject& object, const Outlook& outlook, co
   const double needed = outlook.tolerance / (most_above_guess * outlook.magnitude);
   finer.accuracy = std::clamp(needed, finest, options.accuracy);
   const bool is_whole = suits_one_lattice(object.graph, finer);
-  if (is_whole && is_direct(object.graph.terms[0], finer)) options = finer;
+  if (is_whole && is_direct(object.graph.terms[0], finer)) options = std::move(finer);
   Canvas values(box.shape(), 0.0);
   const View<double> out = values.view<double>();
   const Leeway leeway{may_be_single, outlook.tolerance};
