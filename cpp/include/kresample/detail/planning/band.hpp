@@ -35,11 +35,7 @@ class Band {
       : one_cell_(one_cell),
         per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
-    const bool is_round =
-        !product.radials.empty() &&
-        std::all_of(product.radials.begin(), product.radials.end(),
-                    [](const RadialFactor& psf) { return psf.widest() < 1.2 * psf.narrowest(); });
-    if (!one_cell && product.sums.empty() && find_disc(envelope, disc_points, is_round)) return;
+    if (!one_cell && product.sums.empty() && find_disc(product, envelope, disc_points)) return;
     cells.reserve(384);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
@@ -79,8 +75,18 @@ class Band {
     return !psf.divides && out[0] < 1e-19;
   }
 
+  /// Whether round factors end a band of this radius, before any stamp's replicas begin.
+  static bool is_round(const Product& product, double radius) {
+    constexpr double nearly = 1.2;
+    bool round = !product.radials.empty();
+    for (const RadialFactor& psf : product.radials)
+      round &= psf.widest() < nearly * psf.narrowest();
+    for (const StampFactor& stamp : product.stamps) round &= radius * stamp.widest() < 0.6;
+    return round;
+  }
+
   /// False if the disc would hold more than `most_points`.
-  bool find_disc(const Envelope& envelope, double most_points, bool is_round) {
+  bool find_disc(const Product& product, const Envelope& envelope, double most_points) {
     // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
     constexpr int steps = 14, rings = 16;
     constexpr double beyond_largest = 8, step = 0.70710678118654752;
@@ -122,9 +128,8 @@ class Band {
                                  (square(tolerance_) - left_out.squares) / light.squares);
     const double rim = falls && fits > 0 ? std::min(fits, 0.9) : 0;
     const double found = last.centre.x + last.half * (1 - 2 * rim);
-    // A band that the smooth factors end is nearly round, and squares would save little of it.
-    constexpr double ended_by_them = 0.55, more_radius = 2.5;
-    if (!(found <= largest * (is_round && found > ended_by_them * edge ? more_radius : 1)))
+    constexpr double more_radius = 3;  // Squares would save little of a band that is round.
+    if (!(found <= largest || (found <= more_radius * largest && is_round(product, found))))
       return false;
     radius = found;
     omitted = (left_out + Light{rim * light.sum, rim * light.squares}).most();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "../profile/graph.hpp"
@@ -96,10 +97,13 @@ class OwnCells {
   }
 
  private:
-  static constexpr int most_arcs = 16;
-  static constexpr double cosines[most_arcs] = {
-      1, 0.9808,  0.9239,  0.8315,  0.7071,  0.5556,  0.3827,  0.1951,
-      0, -0.1951, -0.3827, -0.5556, -0.7071, -0.8315, -0.9239, -0.9808};
+  static constexpr int most_arcs = 32;
+  static constexpr auto cosines = [] {  // Of half a turn in that many steps.
+    constexpr double step = 0.99518472667219689;
+    std::array<double, most_arcs> all{1, step};
+    for (int i = 2; i < most_arcs; ++i) all[i] = 2 * step * all[i - 1] - all[i - 2];
+    return all;
+  }();
 
   Matrix to_own_;
   Point unit_half_;

@@ -20,8 +20,13 @@ struct Demand {
   std::optional<Shape> period{};
 };
 
-/// The part of a stamp's FFT that a drawing bears, since others may use it.
-inline constexpr double fft_share = 0.3;
+/// The part of a stamp's FFT that a drawing bears, since others may use it. An oversampled PSF
+/// along the axes is nearly always kept for many.
+inline double fft_share(const StampFactor& stamp) {
+  const bool is_kept =
+      !stamp.divides && !stamp.is_dividend && keeps_axes(stamp.map) && stamp.widest() < 0.7;
+  return is_kept ? 0.05 : 0.3;
+}
 
 /// A cell costs more once they outgrow the caches.
 inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1.3 : cells < 1e6 ? 2 : 4); }
@@ -42,7 +47,8 @@ inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
   const double columns = demand.columns + 4, rows = demand.rows + 2;
   if (columns * rows > most_cells) return infinity;
   const auto length = double(side(shape, axis) + 8), lines = double(side(shape, 1 - axis) + 8);
-  return columns * lines * (1.2 * length + 1.7 * rows) / products_per_ns + 0.7 * columns * rows;
+  const double rate = products_per_ns * (lines > 160 ? 0.7 : 1);  // They outgrow the first cache.
+  return columns * lines * (1.2 * length + 1.7 * rows) / rate + 0.7 * columns * rows;
 }
 
 /// Of one frequency, before it is known how each stamp is found.

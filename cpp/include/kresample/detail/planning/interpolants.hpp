@@ -110,7 +110,8 @@ class Interpolants {
   double price_of(const StampMethod& stamps, Shape shape, Point size, int width,
                   bool single_fft) const {
     if (!fits_fft_limit(size.y, size.x)) return 1e30 * size.x;
-    return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * fft_share +
+    const double share = fft_share(product_.stamps[stamps.first]);
+    return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * share +
            (single_ ? 1 : 2) * demand_.points * stencil_cost(stamps, width);
   }
 

@@ -121,12 +121,16 @@ class NeedsOf {
       if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
       term.envelope.emplace(term.product, one_cell_, needs.accuracy, request_.threads);
       may_ring_ |= term.support.may_ring;
-      for (const RadialFactor& psf : term.product.radials) has_wings_ |= !psf.source.is_gaussian();
+      for (const RadialFactor& psf : term.product.radials) {
+        has_wings_ |= !psf.source.is_gaussian();
+        has_rings_ |= psf.source.rings()[0].height > 0 && term.product.radials.size() == 1 &&
+                      !psf.source.is_cutoff();
+      }
     }
   }
 
-  /// The part of the folding that goes to the wings. A Gaussian's cost little to push down.
-  double wings_share() const { return !may_ring_ ? 1 : has_wings_ ? 0.3 : 0.1; }
+  /// The part of the folding that goes to the wings: the more, the dearer they are to push down.
+  double wings_share() const { return !may_ring_ ? 1 : has_rings_ ? 0.7 : has_wings_ ? 0.3 : 0.1; }
 
   Point reach_of_wings(double tolerance, Point Wings::* kind = &Wings::reach) const {
     Point reach;
@@ -280,7 +284,7 @@ class NeedsOf {
   std::vector<Term> terms_;
   double band_tolerance_ = 0;
 
-  bool one_cell_ = false, may_ring_ = false, has_wings_ = false;
+  bool one_cell_ = false, may_ring_ = false, has_wings_ = false, has_rings_ = false;
 };
 
 }  // namespace kresample::detail

@@ -15,8 +15,9 @@ struct WingEnd {
   bool is_steep = false;
 };
 
-/// Where all the periodic copies of a round source add up to `level`.
-inline WingEnd radius_at(const Radial& source, double level) {
+/// Where all the periodic copies of a round source add up to `level`. The far copies of `rings`
+/// have unrelated phases, and add next to nothing.
+inline WingEnd radius_at(const Radial& source, double level, bool rings = false) {
   constexpr double nearest_copies = 5;  // Four, and a little for the others.
   constexpr double step = 2.5;
   const double faint = level / nearest_copies;
@@ -42,7 +43,7 @@ inline WingEnd radius_at(const Radial& source, double level) {
     power = std::log2(source.wing(radius) / std::max(source.wing(2 * radius), 1e-300));
   const double copies = 4 + 2 * pi / std::max(power - 2, 1e-300);
   constexpr double steeper_than_gaussian = 2.2;
-  if (copies <= nearest_copies) return {radius, slope > steeper_than_gaussian};
+  if (rings || copies <= nearest_copies) return {radius, slope > steeper_than_gaussian};
   return {std::max(radius, std::min(radius * std::pow(copies / nearest_copies, 1 / power),
                                     1 / std::sqrt(level)))};
 }
@@ -68,7 +69,7 @@ class Wings {
     Point squares, smooth, rough;
     radii_.reserve(product.radials.size());
     for (const RadialFactor& psf : product.radials) {
-      const double level = tolerance_ * psf.area(), rings = ring_light(psf, envelope);
+      const double level = tolerance_ * psf.area(), rings = ring_light(product, psf, envelope);
       const auto [radius, is_steep] = radius_at(psf.source, level / (mass_ + rings));
       if (is_steep) {
         edges = edges + radius * Point{psf.stretch(0), psf.stretch(1)};
@@ -76,7 +77,7 @@ class Wings {
         continue;
       }
       const bool rings_count = rings * psf.source.wing(psf.source.core()) > level;
-      const double sharp = rings_count ? radius_at(psf.source, level / rings).radius : 0;
+      const double sharp = rings_count ? radius_at(psf.source, level / rings, true).radius : 0;
       const Matrix spread = psf.map * psf.map.transposed();
       squares = squares + square(radius) * Point{spread.xx, spread.yy};
       smooth =
@@ -133,21 +134,35 @@ class Wings {
  private:
   /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
   /// reaches the window only as far as the other factors pass its frequency.
-  static double ring_light(const RadialFactor& psf, const Envelope& envelope) {
-    constexpr double spread = 0.02;        // Of a ring's frequency, over the distance to a copy.
-    constexpr double worst_direction = 2;  // Of a stamp's transform, over its rms on a circle.
-    const Rings rings = psf.source.rings();
-    if (psf.divides || rings[0].height == 0) return 0;
-    Cell cells[2 * std::tuple_size_v<Rings>];
-    for (std::size_t i = 0; i < std::size(cells); ++i) {
-      const double stretch = i % 2 == 0 ? psf.widest() : psf.narrowest();
-      cells[i] = {{std::max(rings[i / 2].frequency, spread) / stretch, 0}, spread / stretch, true};
-    }
-    envelope.measure(cells, std::size(cells), false, &psf);
+  static double ring_light(const Product& product, const RadialFactor& psf,
+                           const Envelope& envelope) {
+    constexpr int directions = 4;    // The nearest copies lie along the axes and the diagonals.
+    constexpr double spread = 0.01;  // Of a ring's frequency, over the distance to a copy.
+    if (psf.divides) return 0;
+    const Matrix to_own = psf.map.inverse();
+    const double half = spread / psf.widest();
     double light = 0;
-    for (std::size_t i = 0; i < rings.size(); ++i)
-      light += rings[i].height * std::max(cells[2 * i].size, cells[2 * i + 1].size);
-    return worst_direction * light;
+    for (const Ring& ring : psf.source.rings()) {
+      if (ring.height == 0) continue;
+      Cell cells[directions],
+          around{{std::max(ring.frequency, spread) / psf.widest(), 0}, half, true};
+      for (int i = 0; i < directions; ++i) {
+        const Point toward = to_own * Point{i == 0 ? 0.0 : 1.0, i == 0 ? 1.0 : i - 2.0};
+        cells[i] = {ring.frequency / length(toward) * (to_own.transposed() * toward), half};
+      }
+      envelope.measure(cells, directions, false, &psf);
+      // A smooth factor that is sheared may pass a thin ridge between those directions, where the
+      // copies are farther.
+      envelope.measure(&around, 1, false, &psf);
+      double most = 0, stamps = 0;
+      for (const Cell& cell : cells) {
+        most = std::max(most, cell.size);
+        stamps = std::max(stamps, cell.weight > 0 ? cell.size / cell.weight : 0);
+      }
+      light +=
+          ring.height * std::max(most, (product.stamps.empty() ? 1 : stamps) * around.weight / 2);
+    }
+    return light;
   }
 
   const Product& product_;
