@@ -8,9 +8,9 @@ namespace kresample::bindings {
 namespace {
 
 template <class T>
-Messages draw_into(py::handle array, const Vector& x, const Vector& y, const py::array& out,
-                   py::handle scale, const Settings& settings, std::optional<double> tolerance,
-                   bool add, py::handle progress) {
+Messages draw_objects(py::handle array, const Vector& x, const Vector& y, const py::array& out,
+                      py::handle scale, const Settings& settings, std::optional<double> tolerance,
+                      bool add, py::handle progress) {
   Messages messages;
   const DrawOptions given = options_from(settings, messages, add);
   FieldOptions options{given.pixel, given.accuracy,   tolerance, given.threads,
@@ -33,8 +33,8 @@ Messages draw_into(py::handle array, const Vector& x, const Vector& y, const py:
 }  // namespace
 
 void bind_field(py::module_& module) {
-  module.def("draw_field", &draw_into<double>);
-  module.def("draw_field_floats", &draw_into<float>);
+  module.def("draw_field", &draw_objects<double>);
+  module.def("draw_field_floats", &draw_objects<float>);
 }
 
 }  // namespace kresample::bindings

@@ -11,8 +11,8 @@ TEST(a_field_has_every_wing_on_any_number_of_threads) {
   const kr::Shape shape(37, 51);
   constexpr double beta = 2, fwhm = 3, flux = 1e6;
   const kr::Profiles stars(80, [&](Index /*i*/) { return kr::Moffat(beta, fwhm) * flux; });
-  std::vector<kr::Point> positions;
-  for (int i = 0; i < 80; ++i) positions.push_back({3.7 * i - 99, 20 + 60 * std::sin(i)});
+  std::vector<kr::Point> positions(80);
+  for (int i = 0; i < 80; ++i) positions[i] = {3.7 * i - 99, 20 + 60 * std::sin(i)};
   kr::FieldOptions options;
   options.tolerance = 0.5;
   options.threads = 1;

@@ -66,7 +66,7 @@ TEST(the_papers_recipe_runs_on_fftw) {
 
 TEST(scratch_may_die_in_any_order) {
   using Scratch = kr::detail::Scratch<Index>;
-  std::mt19937 random(1);
+  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed)
   std::unique_ptr<Scratch> slots[5];
   for (int turn = 0; turn < 200; ++turn) {
     auto& slot = slots[random() % 5];

@@ -53,6 +53,7 @@ struct Needs {
   std::optional<Probe> probe;
 };
 
+// NOLINTBEGIN(bugprone-unchecked-optional-access): each step fills its part of every Term.
 class NeedsOf {
  public:
   Needs needs;
@@ -286,5 +287,6 @@ class NeedsOf {
 
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false, has_rings_ = false;
 };
+// NOLINTEND(bugprone-unchecked-optional-access)
 
 }  // namespace kresample::detail

@@ -65,7 +65,7 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
       skew = promising_skew(graph);
     }
   }
-  const Frame& frame = skew != 0 ? *skewed : upright;
+  const Frame& frame = skewed && skew != 0 ? *skewed : upright;
   Planned planned{{frame, region.lattice(frame, skew), std::move(chosen.method)}, needs.errors, {}};
   planned.errors.interpolation = chosen.error;
   return planned;

@@ -46,6 +46,7 @@ inline Drawing render(const Graph& graph, const Request& request, bool wants_pix
     drawing.planned = plan(graph, request, evidence, needs);
     drawing.peak = needs.peak;
     if (wants_pixels || needs.probe) drawing.run(graph, request.threads);
+    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a probe has just been run.
     if (needs.probe && !probes.read(graph, request, needs, *needs.probe, *drawing.canvas,
                                     drawing.peak, drawing.planned, evidence))
       continue;

@@ -61,8 +61,9 @@ inline void describe_stamps(const Product& term, const std::vector<StampMethod>&
   plan.stamps.resize(first + term.stamps.size(), {{}, 0, 0, {0, 0}, false});
   for (const StampMethod& method : methods) {
     const Interpolant& used = method.interpolant;
+    const std::string kernel = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {method.first, method.second.value_or(method.first)}) {
-      plan.stamps[first + i] = {used.kernel ? used.kernel->name() : "auto",
+      plan.stamps[first + i] = {kernel,
                                 used.width,
                                 used.pad,
                                 used.size,

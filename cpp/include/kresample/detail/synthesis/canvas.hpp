@@ -30,7 +30,7 @@ double largest_magnitude(View<const T> image) {
       V most = T(0), bad = T(0);
       const auto take = [&](const V& value) __attribute__((always_inline)) {
         most = max(abs(value), most);
-        bad = bad + (value - value);
+        bad = bad + (value - value);  // NOLINT(misc-redundant-expression): NaN unless finite.
       };
       const T* row = &image(y, 0);
       const Index last = image.shape.nx - V::size;

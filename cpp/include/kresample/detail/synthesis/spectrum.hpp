@@ -99,7 +99,7 @@ class Spectrum {
                            "the exact transform of a stamp", "Use k_kernel=\"auto\"");
       }
     }
-    return graph;
+    return graph;  // NOLINT(bugprone-return-const-ref-from-parameter)
   }
 
   const Graph& graph_;
