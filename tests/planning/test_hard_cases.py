@@ -172,6 +172,15 @@ def test_two_smooth_stamps_end_the_band_themselves(side, sigmas):
     assert_as_oracle(scene, (21, 21), 1.0)
 
 
+@pytest.mark.parametrize("center", [(2.6, 2.4), (15.8, -10.6)])
+def test_a_cusp_between_the_samples_is_not_their_peak(center):
+    def scene(lib):
+        return lib.Sersic(n=8, half_light_radius=0.5) + lib.Sersic(n=0.5, half_light_radius=0.2)
+
+    exact, peak = scene(oracle).draw((1, 6), 1.0, center=center)
+    assert_kept(scene(kr), exact, peak, 1.0, center=center)
+
+
 @pytest.mark.parametrize("count", [100, 1000])
 def test_a_product_of_many_moffats(count):
     fwhm = 4 / count**0.5

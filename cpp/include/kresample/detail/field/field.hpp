@@ -8,6 +8,7 @@
 #include <memory>
 #include <numeric>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -64,13 +65,36 @@ class Field {
   /// A sum's peak is at least what the terms of the other sign cannot cancel of any one.
   double peak_beyond() const {
     constexpr double most_above_guess = 10;
-    double highest[2] = {}, totals[2] = {};
-    for (const Outlook& own : outlooks_) {
-      const int sign = int(own.peak < 0);
-      totals[sign] += most_above_guess * own.magnitude;
-      if (!image_.holds(own.position)) highest[sign] = std::max(highest[sign], std::abs(own.peak));
+    double totals[2] = {};
+    for (const Outlook& own : outlooks_)
+      totals[int(own.peak < 0)] += most_above_guess * own.magnitude;
+    double highest = 0, cancelled = 0;
+    Index top = 0;
+    for (Index i = 0; i < objects_.count; ++i) {
+      const Outlook& own = outlooks_[i];
+      const double against = totals[int(own.peak >= 0)], left = std::abs(own.peak) - against;
+      if (left > highest && !image_.holds(own.position))
+        std::tie(highest, cancelled, top) = std::tuple(left, against, i);
     }
-    return std::max({0.0, highest[0] - totals[1], highest[1] - totals[0]});
+    return highest > 0 ? std::clamp(peak_near(top) - cancelled, 0.0, highest) : 0;
+  }
+
+  /// A term's few pixels around its position. A guess may be far too high, as for a cusp between
+  /// the samples.
+  double peak_near(Index i) const {
+    constexpr double loosest = 1e-2;
+    Image few({3, 3});
+    const Point at = outlooks_[i].position;
+    const Point corner{std::nearbyint(at.x) - 1, std::nearbyint(at.y) - 1};
+    DrawOptions options = options_;
+    options.accuracy = loosest;
+    objects_.visit(i, options, [&](const FieldObject& object) {
+      options.center = object.placed.origin - corner;
+      options.fft_size.reset();
+      options.add = false;
+      draw_graph<double>(object.graph, View<double>(few), few.shape(), options, {});
+    });
+    return largest_magnitude<double>(few);
   }
 
   /// An object is drawn once for each tile that it reaches, so tiles are large. But the doubles on
