@@ -99,9 +99,11 @@ class Observation:
     target: Profile | None
 
     def of(self, galaxy: Profile, degrees: float) -> Profile:
-        turned = galaxy.rotate(degrees=degrees)
-        lensed = turned.shear(*self.shear).magnify(self.magnification).shift(*self.shift)
-        return lensed if self.target is None else lensed.convolve(self.target)
+        # Any transformation before the target, even by nothing, rules out a discrete convolution.
+        if degrees or any(self.shear) or self.magnification != 1:
+            galaxy = galaxy.rotate(degrees=degrees).shear(*self.shear).magnify(self.magnification)
+        seen = galaxy if self.target is None else galaxy.convolve(self.target)
+        return seen.shift(*self.shift)
 
     def lens(self, degrees: float) -> Array:
         """The matrix by which `of` moves points, before the shift."""
