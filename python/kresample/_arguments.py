@@ -70,6 +70,15 @@ def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
     return whole
 
 
+_GALSIM_NUMBERS = {
+    "Image": ".array",
+    "Shear": ".g1 and .g2",
+    "Angle": ".rad or .deg",
+    "Position": ".x and .y",
+    "BaseWCS": ".jacobian(position).getMatrix()",
+}
+
+
 def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArray[Any]:
     """Any array of real numbers, without a copy."""
     if type(value) is not np.ndarray:
@@ -82,8 +91,16 @@ def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArra
         raise TypeError(f"{name} must be real, not complex; pass its .real part if that is meant")
     if array.dtype.kind not in "fiub":
         found = f"an array of {array.dtype}" if array.ndim > 0 else type(value).__name__
-        raise TypeError(f"{name} must hold real numbers, not {found}")
+        raise TypeError(f"{name} must hold real numbers, not {found}{_numbers_in(value)}")
     return array
+
+
+def _numbers_in(value: object) -> str:
+    """How to take the numbers out of one of GalSim's objects, as the end of a message."""
+    for kind in type(value).__mro__:
+        if kind.__module__.startswith("galsim") and kind.__name__ in _GALSIM_NUMBERS:
+            return f"; pass its {_GALSIM_NUMBERS[kind.__name__]}"
+    return ""
 
 
 def _refuse_hidden_meaning(value: Any, name: str, any_unit: bool) -> None:
@@ -243,8 +260,12 @@ def scales(value: Any, name: str = "scale") -> Matrix | Array:
     if type(value) is float and 0 < value < 1e308:
         return value, 0.0, 0.0, value
     array = real_array(value, name)
-    # A pair is likelier to be meant for x and y than for two profiles.
-    if array.ndim != 1 or (type(value) is tuple and len(value) == 2):
+    if type(value) is tuple and array.shape == (2,):
+        raise ValueError(
+            f"{name} must be a pixel size or a 2x2 Jacobian, not a pair: give [[x, 0], [0, y]] for "
+            "oblong pixels, or a list for two profiles"
+        )
+    if array.ndim != 1:
         return matrices(array, name) if array.ndim == 3 else scale(array, name)
     bad = np.flatnonzero(~((array > 0) & (array < np.inf)))
     if len(bad):

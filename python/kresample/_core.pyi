@@ -9,7 +9,7 @@ from ._arguments import Array, Matrix, Point, Settings, Shape
 Source: TypeAlias = (
     StampData | Sum | tuple[str, float, list[float]] | tuple[str, Matrix, Point, int]
 )
-Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int]
+Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
 class LimitError(RuntimeError):

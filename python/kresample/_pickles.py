@@ -23,7 +23,7 @@ Version 3 changes that:
 - An analytic source is (name, size, [three parameters]). Its shape's header gives their meanings.
 - A source may be ("Derivative", generator, velocity, how many of the factors before it vary).
 - A stamp ends in its cutoff, or None. The cutoff is also a factor, after the stamp's.
-- A factor ends in its lineage, which is 0 for those of older versions.
+- A factor ends in (lineage, was_moved), which are 0 and False for those of older versions.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and
   its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
 """
@@ -138,7 +138,7 @@ def _from_version_2(state: tuple[Any, ...]) -> Any:
         return RELEASED_KINDS[kind], size, [parameter, 0.0, 0.0]
 
     *whole, factors = state
-    return (*whole, [(named(source), *rest, 0) for source, *rest in factors])
+    return (*whole, [(named(source), *rest, 0, False) for source, *rest in factors])
 
 
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:

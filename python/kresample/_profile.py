@@ -425,7 +425,8 @@ def core_profile(value: object, name: str) -> _core.Profile:
     core = any_core(value, name)
     if isinstance(core, _core.Profiles):
         raise TypeError(
-            f"{name} must be one profile, not an array of {len(core)}; index it, or sum it"
+            f"{name} must be one profile, not an array of {len(core)}; index it, or sum it. "
+            "To join arrays, use stack([*a, *b])"
         )
     return core
 

@@ -189,3 +189,34 @@ def test_a_product_of_many_moffats(count):
     exact, peak = whole.draw((25, 25), 1.0)
     product = functools.reduce(kr.Profile.convolve, [kr.Moffat(beta=3.5, fwhm=fwhm)] * count)
     assert np.abs(product.draw(25, 1.0) - exact).max() <= 1e-5 * peak
+
+
+def test_a_near_zero_of_the_psf_at_the_finest_accuracy():
+    def scene(lib):
+        psf = lib.Stamp(np.outer([1, 2.1, 1], [1, 4, 1]))
+        return lib.Stamp(scenes.noise((12, 12))).deconvolve(psf).convolve(lib.Gaussian(sigma=0.6))
+
+    exact, peak = scene(oracle).draw((25, 25), 1, accuracy=1e-9)
+    assert np.abs(scene(kr).draw(25, 1, accuracy=1e-9) - exact).max() <= 1e-9 * peak
+
+
+def test_a_stamp_that_nearly_cancels_in_float32():
+    def scene(lib):
+        stamp = lib.Stamp(scenes.differenced((4, 26), 918)).rotate(degrees=326.2)
+        return stamp.convolve(lib.Moffat(beta=2.5, fwhm=25.28))
+
+    options = {"center": [-1.5, -0.5], "pixel": True, "accuracy": 7e-3}
+    exact, peak = scene(oracle).draw((8, 1), 15.92, **options)
+    image = scene(kr).draw((8, 1), 15.92, dtype=np.float32, **options)
+    assert np.abs(image - exact).max() <= 7e-3 * peak
+
+
+def test_the_derivative_of_a_box():
+    """Under a Gaussian, a box of sides a and 1 / a is a difference of error functions."""
+    x = np.arange(8) - 3.5
+    box = special.ndtr(x + 0.5) - special.ndtr(x - 0.5)
+    edges = np.exp(-((x + 0.5) ** 2) / 2) + np.exp(-((x - 0.5) ** 2) / 2)
+    wider = edges / np.sqrt(8 * np.pi) - box
+    exact = np.outer(box, wider) - np.outer(wider, box)
+    image = kr.Pixel(1).derivative("g1").convolve(kr.Gaussian(sigma=1)).draw(8, 1)
+    assert np.abs(image - exact).max() <= 1e-5 * np.abs(exact).max()

@@ -191,3 +191,13 @@ def test_a_sharp_stamp_as_the_target_is_slow_without_its_cutoff():
     plan = galaxy.convolve(kr.Stamp(optics, 0.02, cutoff=1 / 0.125)).plan(48, 0.1, pixel=True)
     assert plan.warnings == ()
     assert max(plan.fft_size) < 150
+
+
+def test_the_discrete_convolution_takes_psfs_that_were_turned_or_scaled():
+    image, new = np.random.default_rng(5).normal(size=(2, 9, 9))
+    point = kr.Stamp([[1]]).dilate(0.2)
+    target = kr.Stamp(new).rotate(degrees=180).dilate(0.2)
+    matched = kr.Stamp(image, 0.2).deconvolve(point, band_limit=None).convolve(target)
+    exact = signal.convolve2d(image, new[::-1, ::-1], "same")
+    assert_close(matched.draw(), exact, 1e-9)
+    assert_close(matched.rotate(degrees=180).draw(9, 0.2), exact[::-1, ::-1], 1e-9)

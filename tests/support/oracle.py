@@ -133,6 +133,7 @@ class Factor:
     floor: float = None  # Divisors have one.
     band_limit: float = np.inf
     fade: float = 0
+    was_moved: bool = False  # Of a divisor: transformed before a target was convolved.
     history: tuple = ()  # A token for each transformation that it has been through.
 
     @property
@@ -185,8 +186,14 @@ class Profile:
 
     def distort(self, matrix, history=None):
         m, history = as_matrix(matrix), (object(),) if history is None else history
+        spare = sum(bool(f.kernel) if f.floor is None else -1 for f in self.factors)
         factors = (
-            dataclasses.replace(f, matrix=m @ f.matrix, history=f.history + history)
+            dataclasses.replace(
+                f,
+                matrix=m @ f.matrix,
+                history=f.history + history,
+                was_moved=f.was_moved or (f.floor is not None and spare <= 0),
+            )
             for f in self.factors
         )
         return Profile(tuple(factors), self.amplitude, m @ self.offset)
@@ -267,7 +274,7 @@ class Profile:
             else:
                 dividends.update(stamps[-1:])
         uncut_stamps = all(f.kernel and f.band_limit == np.inf for f in divisors)
-        are_unmoved = len({f.history for f in stamps + divisors}) == 1
+        are_unmoved = not any(f.was_moved for f in divisors)
         if uncut_stamps and are_unmoved and len(stamps) > len(divisors):
             return set(), pairs  # A discrete convolution.
         return {f for f in dividends if f.kernel != "sinc" or f in pairs.values()}, pairs

@@ -281,9 +281,11 @@ KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* nam
   detail::Model model = *model_;
   model.shift = matrix * model.shift;
   const detail::Lineage serial = detail::new_serial();
+  const bool has_target = model.has_spare_stamp();
   for (detail::Factor& factor : model.factors) {
     factor.map = matrix * factor.map;
     factor.lineage += serial;
+    factor.was_moved |= factor.divides && !has_target;
   }
   return Profile(std::move(model));
 }

@@ -100,15 +100,21 @@ inline double guess_peak(const Product& product) {
   constexpr double by_a_shear = 0.25, by_a_shift = 0.4, pixel = 0.1;
   double varied = 0, whole = pixel;
   const auto add = [&](const PlacedFactor& factor, double variance) {
-    const double own = factor.divides ? 0 : variance * factor.area();
-    whole += own;
-    varied += factor.varies ? own : 0;
+    whole += factor.divides ? 0 : variance * factor.area();
+    varied += factor.varies ? variance * factor.area() : 0;
   };
   for (const RadialFactor& psf : product.radials) add(psf, square(psf.sigma()));
-  for (const StampFactor& stamp : product.stamps)
-    add(stamp, square(stamp.moments().norm / stamp.moments().largest) / pi);
+  for (const StampFactor& stamp : product.stamps) {
+    // A nucleus makes the first too small, and noise the second too large.
+    constexpr double not_noise = 0.05;
+    const Moments& own = stamp.moments();
+    add(stamp, std::max(square(own.norm / own.largest) / pi,
+                        not_noise * (own.covariance.xx + own.covariance.yy)));
+  }
+  for (const SeparableFactor& factor : product.separables) add(factor, factor.varies ? pixel : 0);
+  for (const SumDivisor& sum : product.sums) add(sum, pixel / sum.area());
   const double strain = PlacedFactor{product.variation->generator}.widest();
-  return peak * (by_a_shear * strain * varied / whole +
+  return peak * (by_a_shear * strain * std::min(1.0, varied / whole) +
                  by_a_shift * length(product.variation->velocity) / std::sqrt(whole));
 }
 

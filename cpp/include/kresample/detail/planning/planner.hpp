@@ -31,9 +31,11 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
   const double caution =
       std::max({request.drawings > 1 ? for_a_response : 1, needs.probe ? for_a_probe : 1,
                 evidence.distrusts_stamps ? in_doubt : 1});
-  constexpr double finest_in_floats = 1e-6;
+  // Where light cancels, a float's errors go with what has cancelled.
+  constexpr double finest_in_floats = 1e-6, least_left = 0.01;
   const bool may_be_single = request.may_be_single && !evidence.distrusts_stamps &&
-                             needs.tolerance > finest_in_floats * needs.peak;
+                             needs.tolerance > finest_in_floats * needs.peak &&
+                             needs.peak > least_left * needs.tolerance / needs.accuracy;
   const MethodRequest wanted{needs.errors.left_of(needs.tolerance), needs.accuracy, caution,
                              may_be_single, needs.gain};
 

@@ -128,7 +128,10 @@ class Ringing {
     poles_.reserve(poles_.size() + 16);
     for (int octave = 0; octave < octaves; ++octave) {
       if (totals[octave].sum == 0) continue;
-      const double y = square(2 * pi * extent) / (2 * std::ldexp(2.0, octave + lowest));
+      // A near zero bends it so sharply that the samples miss the most by up to this much.
+      constexpr double missed = 0.5;
+      double y = square(2 * pi * extent) / (2 * std::ldexp(2.0, octave + lowest));
+      y /= 1 + missed / (1 + y);
       const double rate =
           octave + 1 < octaves ? std::log1p(y + std::log1p(y + std::sqrt(2 * y))) / extent : 0;
       poles_.push_back({totals[octave], rate / std::max(size.x, size.y)});

@@ -15,7 +15,11 @@ inline Model derivative_of(const Model& model, const Matrix& generator, Point ve
   std::vector<Model> terms = products_of(model);
   const Lineage serial = new_serial();  // What varies must not cancel against what does not.
   for (Model& term : terms) {
-    for (Factor& factor : term.factors) factor.lineage += serial;
+    const bool moves_quotient = !(generator == Matrix(0)) && !term.has_spare_stamp();
+    for (Factor& factor : term.factors) {
+      factor.lineage += serial;
+      factor.was_moved |= factor.divides && moves_quotient;
+    }
     const std::size_t varied = generator == Matrix(0) ? 0 : term.factors.size();
     term.factors.push_back({Derivative{generator, generator * term.shift + velocity, varied}, 1});
     term.flux = 0;

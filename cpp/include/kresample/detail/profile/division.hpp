@@ -58,16 +58,13 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   if (psf.has_kernel) psf.dividend_kernel = SeparableFactor::of(kernel, *dividend);
 }
 
-/// Without a cut, stamps that outnumber their divisors keep a kernel. If none has been transformed
-/// apart from the others, that is their discrete convolution.
+/// Without a cut, a target stamp's kernel ends the transform. If the quotient was not transformed
+/// first, that is the stamps' discrete convolution.
 inline bool is_discrete_convolution(const Model& model, const Product& product) {
-  const auto is_stamp = [](const Factor& factor) { return factor.stamp() != nullptr; };
-  const auto first = std::find_if(model.factors.begin(), model.factors.end(), is_stamp);
   return product.band_limit == infinity && !product.has_other_divisors() &&
-         int(product.stamps.size()) > 2 * product.divisors() &&
-         std::all_of(first, model.factors.end(), [&](const Factor& factor) {
-           return !is_stamp(factor) || factor.lineage == first->lineage;
-         });
+         model.has_spare_stamp() &&
+         std::none_of(model.factors.begin(), model.factors.end(),
+                      [](const Factor& factor) { return factor.divides && factor.was_moved; });
 }
 
 inline void add_roll_offs(const Model& model, Product& product) {

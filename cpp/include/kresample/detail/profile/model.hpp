@@ -65,6 +65,8 @@ struct Factor {
   double fade = 0;               // Of a divisor, relative to its flux.
   NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
   Lineage lineage = 0;           // A new stamp or sum needs none: its pointer tells it apart.
+  bool was_moved =
+      false;  // Of a divisor: whether its quotient was transformed before it had a target.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -160,6 +162,17 @@ struct Model {
       return factor.sum() != nullptr ? factor.sum()->is_derivative
                                      : factor.stamp() == nullptr && factor.flux() == 0;
     });
+  }
+
+  /// Whether the stamps that are convolved outnumber the divisors, so that a kernel is left over.
+  bool has_spare_stamp() const {
+    int spare = 0;
+    for (const Factor& factor : factors) {
+      const bool has_stamp = factor.sum() != nullptr ? factor.sum()->first_stamp != nullptr
+                                                     : factor.stamp() != nullptr;
+      spare += factor.divides ? -1 : int(has_stamp);
+    }
+    return spare > 0;
   }
 
   /// Whether every sum in it is a divisor.

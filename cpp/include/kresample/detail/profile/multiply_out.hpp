@@ -39,6 +39,7 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
     for (Factor inner : term.factors) {
       inner.map = sum.map * inner.map;
       inner.lineage += sum.lineage;
+      inner.was_moved |= inner.divides && sum.lineage != 0 && !term.has_spare_stamp();
       result.multiply(inner);
     }
   }
@@ -95,7 +96,7 @@ inline std::string likeness(const Model& product) {
   for (const Factor& factor : product.factors) {
     const Matrix& m = factor.map;
     put(m.xx + 0.0, m.xy + 0.0, m.yx + 0.0, m.yy + 0.0, factor.divides, factor.source.index());
-    if (factor.divides) put(factor.floor, factor.band_limit, factor.fade);
+    if (factor.divides) put(factor.floor, factor.band_limit, factor.fade, factor.was_moved);
     if (const Radial* radial = factor.radial()) {
       put(radial->size(), radial->parameters(), radial->name().size());
       key += radial->name();

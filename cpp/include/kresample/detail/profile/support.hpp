@@ -57,7 +57,7 @@ struct Support {
   static double speed_of(const Product& product, const Variation& variation) {
     // A Gaussian's transform falls as if its light were this many sigmas out, at 1e-8 of its flux.
     // A divisor's slope counts more, next to its zeros.
-    constexpr double sigmas = 6, near_a_zero = 4;
+    constexpr double sigmas = 6, near_a_zero = 2;
     double radius = 0;
     const auto add = [&](const PlacedFactor& factor, double own) {
       if (factor.varies) radius += (factor.divides ? near_a_zero : 1) * own * factor.widest();

@@ -31,7 +31,8 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
     return "a stamp's transform cannot be interpolated finely enough. Give the deconvolution a "
            "fade, leave pad out, or loosen accuracy";
   }
-  if (graph.terms[0].divisors() == 0) {
+  if (std::all_of(graph.terms.begin(), graph.terms.end(),
+                  [](const Product& term) { return term.divisors() == 0; })) {
     return "the sinc x_kernel cuts the transform sharply, and the image rings beyond any period. "
            "Convolve with a wider PSF, use a Lanczos x_kernel, or loosen accuracy";
   }
@@ -45,11 +46,14 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
 /// profile's size needs.
 inline bool rings_needlessly(const Graph& graph, const Request& request, const Drawing& drawing) {
   constexpr double many_times = 10, usual_margin = 32, some_milliseconds = 5e5;
-  const Product& first = graph.terms[0];
+  const auto has_sharp_target = [](const Product& term) {
+    return !term.all_divisors_fade() && term.radials.empty() &&
+           int(term.stamps.size()) > term.divisors() + 1;
+  };
   const Point size = 2 * drawing.needs.footprint.box.half() + Point{usual_margin, usual_margin};
   const Program& program = drawing.planned.program;
-  return request.drawings == 1 && drawing.evidence.ringing_reach && !first.all_divisors_fade() &&
-         first.radials.empty() && int(first.stamps.size()) > first.divisors() + 1 &&
+  return request.drawings == 1 && drawing.evidence.ringing_reach &&
+         std::any_of(graph.terms.begin(), graph.terms.end(), has_sharp_target) &&
          double(program.lattice.points) > some_milliseconds &&
          cells(program.frame.period()) >
              many_times * std::max(cells(request.shape), size.x * size.y);

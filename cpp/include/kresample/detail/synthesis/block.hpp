@@ -18,8 +18,10 @@ template <class T>
 struct alignas(64) Block {
   double x[block_room], y[block_room];  // The frequencies, in cycles per output pixel.
   T rounded[2][block_room];             // The same in the working precision.
-  T spare[7][block_room];               // For the factor at hand.
-  int count = 0;                        // A multiple of `max_lanes`, once it is closed.
+  // For the factor at hand: its own frequencies, its values if they are real, and the real and the
+  // imaginary parts of the samples' transform of one stamp or two.
+  T u[block_room], v[block_room], weights[block_room], stamps[4][block_room];
+  int count = 0;  // A multiple of `max_lanes`, once it is closed.
 
   /// On a lattice, the points are these spans in turn.
   Span spans[block_capacity];
@@ -50,8 +52,8 @@ struct alignas(64) Block {
   void each_frequency(const Matrix& map, const Use& use) const {
     const T xx = T(map.xx), xy = T(map.xy), yx = T(map.yx), yy = T(map.yy);
     each_pack([=, &use](auto pack, int i) {
-      const auto u = pack.load(rounded[0] + i), v = pack.load(rounded[1] + i);
-      use(i, mul_add(u, xx, v * yx), mul_add(u, xy, v * yy));
+      const auto across = pack.load(rounded[0] + i), down = pack.load(rounded[1] + i);
+      use(i, mul_add(across, xx, down * yx), mul_add(across, xy, down * yy));
     });
   }
 };

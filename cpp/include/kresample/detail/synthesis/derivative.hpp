@@ -127,7 +127,7 @@ class VariedFactors : Factors<T> {
 
   void find(const typename Factors<T>::Round& round, Block<T>& block, Dual<T>& out) const {
     const Matrix to_own = round.factor.map.transposed(), rate = rate_of(round.factor);
-    T *squares = block.spare[0], *growth = block.spare[1];
+    T *squares = block.weights, *growth = block.u;
     vectorised([&, offset = round.offset](auto lanes) {
       using V = Vec<T, lanes.value>;
       for (int i = 0; i < block.count; i += V::size) {
@@ -167,7 +167,7 @@ class VariedFactors : Factors<T> {
   }
 
   void find_samples(std::size_t index, Block<T>& block, Dual<T>& out) const {
-    const T *re = block.spare[3], *im = block.spare[4];
+    const T *re = block.stamps[0], *im = block.stamps[1];
     const Matrix rate = rate_of(*this->stamps_[index].stamps[0]);
     this->look_up(this->stamps_[index], block);
     out.value.start(block, 1, {});

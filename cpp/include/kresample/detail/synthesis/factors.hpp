@@ -99,16 +99,16 @@ class Factors {
     };
     for (const Round& round : radials_) {
       block.each_frequency(round.factor.map, [&, offset = round.offset](int i, auto u, auto v) {
-        min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.spare[1] + i);
+        min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.u + i);
       });
-      round.transform(block.spare[1], block.count, block.spare[0]);
-      apply(round.factor, block.spare[0]);
+      round.transform(block.u, block.count, block.weights);
+      apply(round.factor, block.weights);
     }
     for (const auto& [factor, table] : separables_) apply(factor, tabulate(factor, table, block));
     for (const Prepared& prepared : stamps_) {
       look_up(prepared, block);
       for (int i = 0; i < 2 && prepared.stamps[i] != nullptr; ++i)
-        multiply_stamp(*prepared.stamps[i], block.spare[3 + 2 * i], block, values);
+        multiply_stamp(*prepared.stamps[i], block.stamps[2 * i], block, values);
     }
     for (const auto& [sum, spectrum] : sums_) {
       const auto own = std::make_unique<Values<T>>();
@@ -155,11 +155,11 @@ class Factors {
     }
   }
 
-  /// Leaves the real and imaginary parts of each stamp's samples in `block.spare`, from 3 on.
+  /// Leaves the real and imaginary parts of each stamp's samples in `block.stamps`.
   static void look_up(const Prepared& prepared, Block<T>& block) {
-    const Frequencies<T> at{block.x,        block.y,
-                            block.count,    prepared.stamps[0]->map.transposed(),
-                            block.spare[3], block_room};
+    const Frequencies<T> at{block.x,         block.y,
+                            block.count,     prepared.stamps[0]->map.transposed(),
+                            block.stamps[0], block_room};
     if (const auto* padded = std::get_if<0>(&prepared.table)) return (**padded)(at);
     if constexpr (Format<T>::single) {
       if (const auto* sums = std::get_if<2>(&prepared.table)) return sums->copy(block, at.out);
@@ -198,9 +198,8 @@ class Factors {
     values.multiply(block, re, im);
   }
 
-  /// Uses the first three of `block.spare`.
   static T* tabulate(const SeparableFactor& factor, const AxisTable& table, Block<T>& block) {
-    T *us = block.spare[1], *vs = block.spare[2];
+    T *us = block.u, *vs = block.v;
     block.each_frequency(factor.map, [=](int i, auto u, auto v) {
       u.store(us + i);
       v.store(vs + i);
@@ -209,8 +208,8 @@ class Factors {
       us[i] = T(factor.argument(us[i]));
       vs[i] = T(factor.argument(vs[i]));
     }
-    table(us, vs, block.count, block.spare[0]);
-    return block.spare[0];
+    table(us, vs, block.count, block.weights);
+    return block.weights;
   }
 
   /// Replaces a transform p, which is real if `im` is null, by its inverse

@@ -83,8 +83,8 @@ class Spectrum {
   void evaluate_whole(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
     evaluate(block, {}, values);
     values.make_complex(block);
-    std::fill_n(block.spare[0], block.count, T(graph_.amplitude));
-    values.multiply(block, block.spare[0]);
+    std::fill_n(block.weights, block.count, T(graph_.amplitude));
+    values.multiply(block, block.weights);
   }
 
  private:
