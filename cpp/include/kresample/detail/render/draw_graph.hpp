@@ -5,8 +5,7 @@
 #include <optional>
 #include <type_traits>
 
-#include "../direct/direct.hpp"
-#include "../direct/lone_radial.hpp"
+#include "../direct/lone_derivative.hpp"
 #include "../profile/lower.hpp"
 #include "report.hpp"
 
@@ -42,6 +41,7 @@ inline Request request_of(Shape shape, const DrawOptions& options, Leeway leeway
 
 inline bool is_direct(const Product& term, const DrawOptions& options) {
   if (options.fft_size) return false;
+  if (term.variation) return LoneDerivative::suits(term, options.accuracy);
   if (LoneRadial::describes(term)) return LoneRadial::is_quicker(term, options.accuracy);
   return LoneStamp::describes(term) && !term.stamps[0].data->k_kernel &&
          (!term.pixel || LoneStamp::can_integrate(term.stamps[0], options.accuracy));
@@ -109,6 +109,9 @@ Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
     plan.method = "direct";
     if (!out) return plan;
     deliver_doubles(*out, options.add, [&](View<double> pixels) {
+      if (first.variation)
+        return LoneDerivative(first, graph.amplitude, request.accuracy)
+            .draw(pixels, request.center, request.threads);
       if (first.stamps.empty())
         return LoneRadial(first, graph.amplitude)
             .draw(pixels, request.center, request.accuracy, request.threads);
