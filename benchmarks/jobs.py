@@ -65,9 +65,10 @@ def sampled(
     *,
     kept: bool,
     pixel: bool = False,
+    cutoff: float | None = None,
 ) -> Target:
     def ours() -> kr.Profile:
-        return kr.Stamp(array, step, x_kernel=kernel)
+        return kr.Stamp(array, step, x_kernel=kernel, cutoff=cutoff)
 
     def theirs(tuning: Tuning) -> Any:
         return tuning.image(array, step, x_interpolant=kernel)
@@ -99,7 +100,14 @@ def noisy_galaxy(psf: Any, size: int, method: str = "auto") -> Any:
 
 
 def hst_job(
-    name: str, image: Any, psf: Any, target: Target, *, cold: bool = False, recipe: str = "auto"
+    name: str,
+    image: Any,
+    psf: Any,
+    target: Target,
+    *,
+    cold: bool = False,
+    recipe: str = "auto",
+    dtype: Any = np.float64,
 ) -> Job:
     """Removes the PSF, turns, shears and draws. With `cold`, the stamps are built in every call."""
 
@@ -112,9 +120,8 @@ def hst_job(
 
         def call(i: int) -> Any:
             lensed = source().rotate(degrees=30 + 7.3 * i).shear(g1=0.03, g2=-0.02)
-            return lensed.convolve(target.ours(i)).draw(
-                target.size, target.scale, pixel=target.pixel, accuracy=accuracy, threads=1
-            )
+            options = {"pixel": target.pixel, "accuracy": accuracy, "dtype": dtype, "threads": 1}
+            return lensed.convolve(target.ours(i)).draw(target.size, target.scale, **options)
 
         return call
 
@@ -128,7 +135,7 @@ def hst_job(
         def call(i: int) -> Any:
             lensed = source().rotate((30 + 7.3 * i) * galsim.degrees).shear(g1=0.03, g2=-0.02)
             parts = [lensed, target.galsim(tuning, i)]
-            return tuning.draw(parts, target.size, target.scale, target.pixel)
+            return tuning.draw(parts, target.size, target.scale, target.pixel, dtype)
 
         return call
 
@@ -240,6 +247,9 @@ def all_jobs(folder: Path) -> Iterator[Job]:
         ),
         "obscured Airy, 64² of 0.1″": space,
         "that Airy as a 256² stamp": sampled(bare, 0.02, "quintic", 64, 0.1, kept=True, pixel=True),
+        "that stamp with its cutoff": sampled(
+            bare, 0.02, "quintic", 64, 0.1, kept=True, pixel=True, cutoff=8
+        ),
         "that stamp with the pixel in it": sampled(with_pixel, 0.02, "quintic", 64, 0.1, kept=True),
         "PSFEx stamp, built in every call": sampled(
             psfex.array.copy(), psfex.scale * DECAM, "lanczos3", 48, DECAM, kept=False

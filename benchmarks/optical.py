@@ -1,4 +1,7 @@
-"""The main job of space surveys: an HST galaxy under an optical PSF that is given as an image."""
+"""The main job of space surveys: an HST galaxy under an optical PSF that is given as an image.
+
+Both sides draw float32, which is GalSim's default.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import galsim
+import numpy as np
 from jobs import Job, Target, hst_job, image_of
 
 import kresample as kr
@@ -58,7 +62,9 @@ def all_jobs(folder: Path) -> Iterator[Job]:
         for note, cutoff in ("as it is", None), ("with cutoff", 1 / LAM_OVER_DIAM):
             target = stamp_target(size, cutoff)
             for i, galaxy in enumerate(galaxies):
-                yield hst_job(f"optical PSF {size}² {note}, galaxy {i}", *galaxy, target)
+                yield hst_job(
+                    f"optical PSF {size}² {note}, galaxy {i}", *galaxy, target, dtype=np.float32
+                )
     target = converted_target()
     for i, galaxy in enumerate(galaxies):
-        yield hst_job(f"optical PSF from_galsim, galaxy {i}", *galaxy, target)
+        yield hst_job(f"optical PSF from_galsim, galaxy {i}", *galaxy, target, dtype=np.float32)
