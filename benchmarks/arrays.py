@@ -153,8 +153,8 @@ def bare_scene(size: int) -> Scene:
     image = jobs.noisy_galaxy(jobs.seeing(0.9), size)
     stamp, their_stamp = kr.Stamp(image), functools.cache(lambda tuning: tuning.image(image, 1))
     return Scene(
-        lambda i: stamp.shear(g2=0.01 + 1e-7 * i),
-        lambda tuning, i: [their_stamp(tuning).shear(g2=0.01 + 1e-7 * i)],
+        lambda i: stamp.shear(g2=0.01 + 1e-7 * (i % 1000)),
+        lambda tuning, i: [their_stamp(tuning).shear(g2=0.01 + 1e-7 * (i % 1000))],
         size,
         1.0,
     )

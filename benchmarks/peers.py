@@ -20,6 +20,10 @@ def stage_shares(call: Call, count: int) -> list[str]:
     return [f"{part / sum(seconds):.0%}" for part in (fft, interpolation, planning, python)]
 
 
+def ratio(value: float) -> str:
+    return f"{value:.0f}×" if value >= 9.5 else f"{value:.2g}×"
+
+
 def compare(jobs: Iterable[Job], seconds: float, title: str) -> None:
     speed, stages = [], []
     for job in jobs:
@@ -28,7 +32,7 @@ def compare(jobs: Iterable[Job], seconds: float, title: str) -> None:
         ours, default, fast = take_turns(calls, seconds)
         errors = [f"{error(call, exact):.0e}" for call in calls]
         times = [duration(ours), errors[0], duration(default), errors[1]]
-        speed.append([job.name, *times, f"{default / ours:.0f}×", f"{fast / ours:.0f}×"])
+        speed.append([job.name, *times, *(ratio(peer / ours) for peer in (default, fast))])
         stages.append([job.name, *stage_shares(calls[0], 1 + int(0.1 / ours))])
     header = ["job", "kresample", "error", "GalSim", "its error", "speed-up", "over FFTs from 32"]
     print_table(title, header, speed)

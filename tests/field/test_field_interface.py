@@ -119,6 +119,7 @@ def test_progress(capsys):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_it_and_nothing_is_added(threads):
     galaxies, x, y = crowd(100_000, 300)
     seen, out = galaxies.convolve(STAR), np.ones((300, 300))

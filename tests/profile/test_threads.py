@@ -2,7 +2,6 @@
 
 import _thread
 import multiprocessing
-import signal
 import subprocess
 import sys
 import weakref
@@ -64,6 +63,7 @@ def test_profiles_are_read_lazily_and_let_go():
     assert max(most) <= 12
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_a_batch():
     numbers = iter(range(100_000))
 
@@ -73,13 +73,8 @@ def test_ctrl_c_stops_a_batch():
                 _thread.interrupt_main()
             yield kr.Gaussian(sigma=2)
 
-    # A shell starts its background jobs with the signal ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            kr.draw_many(source(), 16, 1, threads=2)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        kr.draw_many(source(), 16, 1, threads=2)
     assert next(numbers) < 100
 
 
