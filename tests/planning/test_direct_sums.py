@@ -27,7 +27,7 @@ def test_at_any_angle(angle, target, vector_path):
         galaxy = lib.Stamp(scenes.galaxy((10, 13))).shear(0.05, 0.1).rotate(degrees=angle)
         return galaxy.convolve(TARGETS[target](lib))
 
-    check(scene, (18, 21), 1e-7 if angle % 2 else 1e-5, pixel=angle < 90 or target != "gaussian")
+    check(scene, (18, 21), 1e-8 if angle % 2 else 1e-5, pixel=angle < 90 or target != "gaussian")
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (8, 1), (2, 2), (7, 12), (16, 5)])

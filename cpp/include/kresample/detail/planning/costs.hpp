@@ -29,18 +29,28 @@ inline double fft_share(const StampFactor& stamp) {
 }
 
 /// A cell costs more once they outgrow the caches.
-inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1.3 : cells < 1e6 ? 2 : 4); }
+inline double fft_cost(double cells) { return cells * (cells < 1e5 ? 1 : cells < 1e6 ? 1.6 : 3); }
 
 inline double padded_fft_cost(const StampMethod& method, Shape shape, Point size, int width) {
   const double rows = std::min(0.5, method.band) * size.y + width;
   return fft_cost(double(shape.nx) * size.y / 2 + (method.second ? 2 : 1) * rows * size.x);
 }
 
-inline double stencil_cost(const StampMethod& method, int width) {
-  return 1.3 + 0.06 * (method.second ? 3 : 2) * width * (width + 2) * (width > 8 ? 1.3 : 1);
+/// For all the points. A grid that outgrows the cache costs as much again for each node that is
+/// fetched, so a narrow kernel does not pay for much padding.
+inline double stencil_cost(const StampMethod& method, Point size, int width, double points,
+                           bool single) {
+  constexpr double cached_bytes = 1e6, per_byte = 0.07, in_double = 1.6;
+  constexpr int widest_unrolled = 8;
+  const double per_tap = (method.second ? 0.12 : 0.07) * (width > widest_unrolled ? 1.6 : 1);
+  const double node_bytes = (method.second ? 2 : 1) * (single ? 8 : 16);
+  const double nodes = pi / 2 * square(method.band) * size.x * size.y;  // With their replicas.
+  const bool is_cached = std::min(nodes, size.x * size.y / 2) * node_bytes < cached_bytes;
+  return points * (3 + per_tap * square(width)) * (single ? 1 : in_double) +
+         (is_cached ? 0 : per_byte * node_bytes * std::min(nodes, points * square(width)));
 }
 
-inline constexpr double products_per_ns = 40;  // In a product of matrices.
+inline constexpr double products_per_ns = 75;  // In a product of matrices.
 
 inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
   constexpr double most_cells = 0x1p22;  // Its table is then 64 MB.
@@ -48,7 +58,7 @@ inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
   if (columns * rows > most_cells) return infinity;
   const auto length = double(side(shape, axis) + 8), lines = double(side(shape, 1 - axis) + 8);
   const double rate = products_per_ns * (lines > 160 ? 0.7 : 1);  // They outgrow the first cache.
-  return columns * lines * (1.2 * length + 1.7 * rows) / rate + 0.7 * columns * rows;
+  return columns * lines * (1.2 * length + 1.7 * rows) / rate + 0.5 * columns * rows;
 }
 
 /// Of one frequency, before it is known how each stamp is found.
@@ -63,7 +73,7 @@ inline double rough_point_cost(const Graph& graph) {
 inline double skew_point_cost(const Product& product) {
   double cost = 0.3;
   for (const SeparableFactor& factor : product.separables)
-    cost += factor.lies_along_axes() && factor.kind == SeparableFactor::Kind::kernel ? 1.4 : 0;
+    cost += factor.lies_along_axes() && factor.kind == SeparableFactor::Kind::kernel ? 1.1 : 0;
   for (const RadialFactor& psf : product.radials) cost += psf.lies_along_axes() ? 1 : 0;
   return cost;
 }

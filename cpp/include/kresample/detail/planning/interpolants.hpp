@@ -112,7 +112,7 @@ class Interpolants {
     if (!fits_fft_limit(size.y, size.x)) return 1e30 * size.x;
     const double share = fft_share(product_.stamps[stamps.first]);
     return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * share +
-           (single_ ? 1 : 2) * demand_.points * stencil_cost(stamps, width);
+           stencil_cost(stamps, size, width, demand_.points, single_);
   }
 
   Choice sum_or_interpolate(StampMethod& stamps, double tolerance) const {
