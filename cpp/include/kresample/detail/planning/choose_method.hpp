@@ -28,7 +28,8 @@ inline bool fits_a_float(const Product& product) {
     fits &= !stamp.data->is_exact();
     range *= std::max(stamp.divides ? 1 / stamp.softening() : 0, stamp.moments().mass);
   }
-  for (const RadialFactor& psf : product.radials) fits &= !psf.divides && psf.source.suits_floats();
+  for (const RadialFactor& psf : product.radials)
+    fits &= !psf.divides && psf.source->suits_floats();
   for (const SeparableFactor& box : product.separables) fits &= !box.divides || is_rolled_off(box);
   product.for_each([&](const PlacedFactor& factor) {
     const Point stretch = bounding_half(factor.map, {1, 1});
@@ -46,7 +47,8 @@ struct ChosenMethod {
   ChosenMethod(const Graph& graph, const MethodRequest& request, const Demand& demand,
                const Reach& reach) {
     const std::vector<Product>& terms = graph.terms;
-    method.single = request.may_be_single && std::all_of(terms.begin(), terms.end(), fits_a_float);
+    const bool is_tame = std::all_of(terms.begin(), terms.end(), fits_a_float);
+    method.single = request.may_be_single && is_tame;
     while (true) {
       // Each term is chosen for the gain of all, so the worst bounds their sum.
       for (const Product& term : terms) {
@@ -63,16 +65,16 @@ struct ChosenMethod {
     const bool varies =
         std::any_of(terms.begin(), terms.end(), [](const Product& term) { return term.variation; });
     if (!method.single || varies)
-      method.grade = grade_for(graph, (varies ? slopes : 1) * request.accuracy);
+      method.grade = grade_for(graph, (varies ? slopes : 1) * request.accuracy, is_tame);
   }
 
   /// The tables that an accuracy needs in double precision: a hundred times better, or far more
-  /// where a division amplifies their errors.
-  static Grade grade_for(const Graph& graph, double accuracy) {
+  /// where a division amplifies their errors. One that a float could bear `is_tame`.
+  static Grade grade_for(const Graph& graph, double accuracy, bool is_tame) {
     const bool divides = std::any_of(graph.terms.begin(), graph.terms.end(),
                                      [](const Product& term) { return term.divisors() > 0; });
     if (accuracy < (divides ? 1e-6 : 1e-10)) return Grade::fine;
-    return divides || accuracy < 1e-6 ? Grade::medium : Grade::coarse;
+    return (divides && !is_tame) || accuracy < 1e-6 ? Grade::medium : Grade::coarse;
   }
 };
 
