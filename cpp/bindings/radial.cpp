@@ -85,7 +85,7 @@ void bind_galaxies(py::module_& module) {
 template <double (RadialShape::*Length)() const>
 double length_of(const Profile& profile) {
   const detail::Radial& radial = model_of(profile).only_radial();
-  return (radial.shape().*Length)() * radial.size();
+  return (*radial.*Length)() * radial.size;
 }
 
 void bind_attributes(py::module_& module) {
@@ -94,7 +94,7 @@ void bind_attributes(py::module_& module) {
   def_each(module, "fwhm", &length_of<&RadialShape::fwhm>);
   def_each(module, "trunc", &length_of<&RadialShape::edge>);
   def_each(module, "parameter", [](const Profile& profile, int index) {
-    return model_of(profile).only_radial().parameters().at(index);
+    return model_of(profile).only_radial()->key().parameters.at(index);
   });
   def_each(module, "wavelength", [](const Profile& profile) {
     return detail::von_karman_wavelength(model_of(profile).only_radial());
@@ -117,19 +117,22 @@ void bind_probe(py::module_& module) {
           "transform",
           [](const Radial& self, const std::vector<double>& s, int grade, bool single, bool slope) {
             const auto evaluate = [&, transform =
-                                          self.transform(detail::Grade(grade))](auto... block) {
+                                          self->transform(detail::Grade(grade))](auto... block) {
               slope ? transform.slope(block...) : transform(block...);
             };
             return single ? in_blocks(0.0F, s, evaluate) : in_blocks(0.0, s, evaluate);
           })
       .def("bound",
            [](const Radial& self, const std::vector<double>& s) {
-             return in_blocks(0.0F, s, [&](auto... block) { self.bound(block...); });
+             return in_blocks(0.0F, s, [&](auto... block) { self->bound(block...); });
            })
-      .def("wing", py::vectorize(&Radial::wing))
-      .def("dip", &Radial::dip)
-      .def("peak", &Radial::peak)
-      .def("core", &Radial::core);
+      .def("wing",
+           [](const Radial& self, const py::array_t<double>& r) {
+             return py::vectorize([&](double at) { return self->wing(at); })(r);
+           })
+      .def("dip", [](const Radial& self) { return self->dip(); })
+      .def("peak", [](const Radial& self) { return self->peak(); })
+      .def("core", [](const Radial& self) { return self->core(); });
 }
 
 }  // namespace

@@ -13,7 +13,7 @@
 
 namespace kresample::bindings {
 
-using AnalyticState = std::tuple<std::string, double, detail::Radial::Parameters>;
+using AnalyticState = std::tuple<std::string, double, detail::RadialShape::Parameters>;
 using DerivativeState = std::tuple<std::string, Matrix, Point, std::size_t>;
 using SourceState = std::variant<std::shared_ptr<detail::StampData>, AnalyticState,
                                  std::shared_ptr<detail::Sum>, DerivativeState>;
@@ -26,7 +26,7 @@ detail::Radial radial_from(const AnalyticState& state);
 
 inline SourceState state_of(const detail::Factor& factor) {
   if (const detail::Radial* radial = factor.radial())
-    return AnalyticState(radial->name(), radial->size(), radial->parameters());
+    return AnalyticState(radial->shape->key().name, radial->size, radial->shape->key().parameters);
   if (const detail::Derivative* own = factor.derivative())
     return DerivativeState("Derivative", own->generator, own->velocity, own->varied);
   if (factor.is_box()) return AnalyticState(box_name, 1, {});

@@ -42,6 +42,15 @@ def echoed(lib):
     return lib.Stamp([[1]]).deconvolve(lib.Stamp([[1, 0, 0.1]])).convolve(lib.Gaussian(sigma=1.5))
 
 
+def under_optics(*stars):
+    """A stamp with faint corners, and stars of unit flux at these pixels."""
+    array = np.zeros((25, 25))
+    array[::24, ::24] = 1e-9
+    for star in stars:
+        array[star] = 1
+    return lambda lib: lib.Stamp(array).convolve(lib.Airy(lam_over_diam=3, obscuration=0.3))
+
+
 def doubled_psf(lib):
     return lib.Gaussian(sigma=0.5) + 0.5 * lib.Gaussian(sigma=0.5).shift(2, 0)
 
@@ -81,6 +90,9 @@ FOLDINGS = {
         25,
     ),
     "rings": (lambda lib: lib.Airy(lam_over_diam=3).convolve(lib.Gaussian(sigma=0.1)), 25),
+    "rings, from a stamp's middle": (under_optics((12, 12)), 33),
+    "rings, from its edge": (under_optics((12, 24)), 33),
+    "rings, from both": (under_optics((12, 12), (12, 0)), 33),
     "a cut edge": (
         lambda lib: lib.Moffat(beta=1.1, fwhm=1.5, trunc=3).convolve(lib.Gaussian(sigma=3)),
         25,

@@ -230,6 +230,11 @@ KRESAMPLE_INLINE void transpose(V* rows) {
 template <int N, class T, int L, class Row>
 KRESAMPLE_INLINE void gather(const Row& row, Vec<T, L>* columns) {
   constexpr int piece = 16 / sizeof(T);
+  if constexpr (N == Vec<T, L>::size) {  // Whole rows take fewer loads.
+    KRESAMPLE_UNROLL
+    for (int lane = 0; lane < N; ++lane) columns[lane] = Vec<T, L>::load(row(lane));
+    return transpose(columns);
+  }
   KRESAMPLE_UNROLL
   for (int k = 0; k < N; ++k) {
     const T* from[L / 2];

@@ -156,7 +156,7 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   for (detail::Factor factor : psf.model_->factors) {
     // Nothing is known beyond a PSF's cutoff, so the quotient ends there too, unless the PSF has
     // gone.
-    if (factor.radial() != nullptr && factor.radial()->is_cutoff()) {
+    if (factor.radial() != nullptr && factor.radial()->shape->is_cutoff()) {
       factor.divides = has_cancelled;
       model.multiply(factor);
       continue;

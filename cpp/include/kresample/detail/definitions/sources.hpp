@@ -61,23 +61,23 @@ KRESAMPLE_FUNCTION Stamp Stamp::pad_with_noise(Shape shape, const Deviates& devi
 }
 
 KRESAMPLE_FUNCTION RoundProfile::RoundProfile(detail::Model model) : Profile(std::move(model)) {
-  detail::require_positive(model_of(*this).only_radial().size(),
+  detail::require_positive(model_of(*this).only_radial().size,
                            "the size that these parameters give");
 }
 
 KRESAMPLE_FUNCTION double RoundProfile::half_light_radius() const {
   const detail::Radial& radial = model_of(*this).only_radial();
-  return radial.shape().half_light_radius() * radial.size();
+  return radial->half_light_radius() * radial.size;
 }
 
 KRESAMPLE_FUNCTION double RoundProfile::scale_radius() const {
   const detail::Radial& radial = model_of(*this).only_radial();
-  return radial.shape().scale_radius() * radial.size();
+  return radial->scale_radius() * radial.size;
 }
 
 KRESAMPLE_FUNCTION double RoundPsf::fwhm() const {
   const detail::Radial& radial = model_of(*this).only_radial();
-  return radial.shape().fwhm() * radial.size();
+  return radial->fwhm() * radial.size;
 }
 
 KRESAMPLE_FUNCTION Gaussian::Gaussian(Radius radius)

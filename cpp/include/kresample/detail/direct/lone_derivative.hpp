@@ -23,7 +23,7 @@ class LoneDerivative {
     const Product plain = without_variation(product);
     if (LoneStamp::describes(plain)) return !plain.stamps[0].data->k_kernel;
     return LoneRadial::describes(plain) && !plain.radials.empty() &&
-           plain.radials[0].source.peak() < infinity && LoneRadial::is_quicker(plain, accuracy);
+           plain.radials[0].source->peak() < infinity && LoneRadial::is_quicker(plain, accuracy);
   }
 
   LoneDerivative(const Product& product, double amplitude, double accuracy)
@@ -89,7 +89,7 @@ class LoneDerivative {
     } else {
       // Panels grow with the distance from the centre, and one ends at a cut.
       constexpr double growth = 0.5, smallest = 1e-10;
-      const Radial& source = plain_.radials[0].source;
+      const RadialShape& source = *plain_.radials[0].source;
       const double size = length(step),
                    nearest = -(from.x * step.x + from.y * step.y) / square(size);
       const double height = length(from + nearest * step),

@@ -20,7 +20,7 @@ class LoneRadial {
     if (!product.stamps.empty() || product.divisors() > 0 || product.variation) return false;
     if (product.radials.empty()) return product.pixel && product.boxes == 0;
     // `RadialMean` does not follow rings, and their band ends.
-    const bool has_rings = product.radials[0].source.rings()[0].height > 0;
+    const bool has_rings = product.radials[0].source->has_rings();
     return product.radials.size() == 1 && product.separables.size() <= (has_rings ? 0 : 1);
   }
 
@@ -31,9 +31,9 @@ class LoneRadial {
     const RadialFactor& own = product.radials[0];
     const float s[max_lanes] = {float(std::min(square(band * own.narrowest()), 1e30))};
     float left[max_lanes];
-    own.source.bound(s, max_lanes, left);
-    return left[0] * std::max(1.0, own.area() * square(own.source.core())) > accuracy / 4 ||
-           own.source.core() * own.widest() > compact;
+    own.source->bound(s, max_lanes, left);
+    return left[0] * std::max(1.0, own.area() * square(own.source->core())) > accuracy / 4 ||
+           own.source->core() * own.widest() > compact;
   }
 
   /// The product must outlive this.
@@ -41,7 +41,7 @@ class LoneRadial {
       : shift_(product.shift), amplitude_(amplitude * product.amplitude) {
     if (!product.separables.empty()) box_ = product.separables[0].map;
     if (product.radials.empty()) return;
-    shape_ = &product.radials[0].source.shape();
+    shape_ = product.radials[0].source.shape.get();
     map_ = product.radials[0].map;
   }
 

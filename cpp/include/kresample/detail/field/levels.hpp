@@ -137,7 +137,7 @@ class Splitter {
         constexpr double thin = 0.4, thinnest = 0.03, for_rings = 0.5;
         most_on_rim_ = std::min(
             {most_on_rim_, std::sqrt(std::max(thinnest, round.narrowest() / round.widest()) / thin),
-             round.source.rings()[0].height > 0 ? for_rings : 1});
+             round.source->has_rings() ? for_rings : 1});
       }
     }
     const Product& first = graph_.terms[0];

@@ -118,7 +118,7 @@ class FieldObject {
         if (round.is_shared != shared) continue;
         const auto least = float(square(std::min(round.narrowest(), 1e15)));
         for (int i = 0; i < count; ++i) squares[i] = radii[i] * radii[i] * least;
-        round.source.bound(squares, count, bounds);
+        round.source->bound(squares, count, bounds);
         for (int i = 0; i < count; ++i) values[i] *= bounds[i];
       }
     };
@@ -161,9 +161,9 @@ class FieldObject {
       for (const RadialFactor& round : term.radials) {
         if (round.is_shared != shared || round.divides) continue;
         double height = 1;
-        for (const Ring& ring : round.source.rings()) height += ring.height;
+        for (const Ring& ring : round.source->rings()) height += ring.height;
         const auto [radius, is_steep] =
-            radius_at(round.source, copies * share * round.area() / height);
+            radius_at(*round.source, copies * share * round.area() / height);
         sum = sum + radius * Point{round.stretch(0), round.stretch(1)};
         const double longer = radius * std::max(round.stretch(0), round.stretch(1));
         fourth_powers += square(square(longer));

@@ -15,6 +15,9 @@ namespace kresample::detail {
 /// The roll-off is erfc((|u| - 1/2) / this) / 2. Its replicas at whole frequencies add up to 1.
 inline constexpr double roll_off_width = 0.04;
 
+/// Farther than this from 1/2, it is 1 or 0 to rounding.
+inline constexpr double roll_off_reach = 6 * roll_off_width;
+
 inline double roll_off(double u) { return std::erfc((std::abs(u) - 0.5) / roll_off_width) / 2; }
 
 /// Good to rounding.
@@ -112,6 +115,7 @@ class AxisTable {
       return if_less(abs(u - T(0.5)), tie<T>, T(on_edge()),
                      if_less(u, T(0.5), T(1), Vec<T, L>(T(0))));
     }
+    if (kind_ == Kind::roll_off && u.largest() < T(0.5 - roll_off_reach)) return T(1);
     // Rounding to even takes -1/2 to segment 0.
     const Vec<T, L> place = min(u, T(range_)) * T(density_) - T(0.5), segment = round(place);
     typename Format<T>::Integer segments[Vec<T, L>::size];

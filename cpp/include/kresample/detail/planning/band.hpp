@@ -70,8 +70,9 @@ class Band {
   /// Whether a round factor's transform falls faster than a power.
   static bool ends_band(const RadialFactor& psf) {
     constexpr double cycles_per_core = 300;
-    float squares[max_lanes] = {float(square(cycles_per_core / psf.source.core()))}, out[max_lanes];
-    psf.source.bound(squares, max_lanes, out);
+    float squares[max_lanes] = {float(square(cycles_per_core / psf.source->core()))},
+          out[max_lanes];
+    psf.source->bound(squares, max_lanes, out);
     return !psf.divides && out[0] < 1e-19;
   }
 

@@ -63,6 +63,9 @@ class Envelope {
     }
   }
 
+  /// The stamp whose detail is taken to be spread as it is in the stamp, or null.
+  const StampFactor* spreader() const { return spreader_; }
+
   /// The least of a kernel's transform over a cell.
   static double least(Kernel kernel, const OwnCells& own, const Cell& cell) {
     const auto& envelope = table_of<KernelEnvelope>(kernel);
@@ -96,8 +99,8 @@ class Envelope {
     }
   };
 
-  /// The stamp whose detail is taken to be spread as it is in the stamp: the only one that is
-  /// convolved, or the dividend. Two others might be each other's mirror image, and line up.
+  /// It is the only stamp that is convolved, or the dividend. Two others might be each other's
+  /// mirror image, and line up.
   void find_spreader() {
     const StampFactor* found = nullptr;
     int convolved = 0;
@@ -107,14 +110,14 @@ class Envelope {
         found = &stamp;
     }
     if (found == nullptr || (convolved > 1 && !found->is_dividend)) return;
-    spreader_.emplace(*found);
+    spread_cells_.emplace(*(spreader_ = found));
     for (int octave = 0; octave < octaves; ++octave) {
       const double frequency = 0.4 / (1 << octave);  // In the middle of the octave.
-      double area = found->data->brightness().area_of_detail(frequency);
+      double area = found->data->brightness().detail(frequency).area;
       // A PSF's image, divided by itself, is a point.
       for (const StampFactor& psf : product_.stamps) {
         if (psf.divides && psf.data->samples.shape() == found->data->samples.shape())
-          area /= psf.data->brightness().area_of_detail(frequency) * square(2 * frequency);
+          area /= psf.data->brightness().detail(frequency).area * square(2 * frequency);
       }
       concentrations_[octave] = square(crest) / (area * found->area());
     }
@@ -122,13 +125,13 @@ class Envelope {
 
   /// One over the output pixels that share the power of a cell.
   double concentration(const Cell& cell) const {
-    if (!spreader_) return 1e100;
-    auto [low, high] = spreader_->range(cell);
+    if (!spread_cells_) return 1e100;
+    auto [low, high] = spread_cells_->range(cell);
     // The replicas of a frequency are not unrelated: they line up at the kernel's knots.
     const double replicas = std::max(1.0, low + high);
     if (high > 0.5) {
       const auto from_whole = [](double u) { return std::abs(u - std::nearbyint(u)); };
-      const Point at = spreader_->centre(cell), half = spreader_->half(cell);
+      const Point at = spread_cells_->centre(cell), half = spread_cells_->half(cell);
       const double middle = std::max(from_whole(at.x), from_whole(at.y));
       low = !cell.is_ring ? middle - std::max(half.x, half.y) : std::min(low, 1 - high);
       high = !cell.is_ring ? middle + std::max(half.x, half.y) : high;
@@ -170,8 +173,8 @@ class Envelope {
         squares[i] = float(square(std::clamp(near, 0.0, 1e15)));
         squares[count + i] = float(square(std::min(far, 1e15)));
       }
-      psf.source.bound(squares, padded, values);
-      const double dip = group.anywhere || !psf.divides ? 0 : psf.source.dip();
+      psf.source->bound(squares, padded, values);
+      const double dip = group.anywhere || !psf.divides ? 0 : psf.source->dip();
       for (int i = 0; psf.divides && i < count; ++i)
         group.most[i] *= inverse(psf, dip * values[count + i], values[i]);
       for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= values[i];
@@ -306,7 +309,8 @@ class Envelope {
   bool one_cell_;
   std::vector<std::shared_ptr<const PowerMaps>> maps_;
   std::vector<Spectrum<double>> sums_;
-  std::optional<OwnCells> spreader_;
+  const StampFactor* spreader_ = nullptr;
+  std::optional<OwnCells> spread_cells_;
   std::optional<double> speed_;  // Of a derivative.
   double concentrations_[octaves] = {};
 };

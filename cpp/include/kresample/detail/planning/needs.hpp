@@ -85,6 +85,7 @@ class NeedsOf {
     double share = 0;  // Of the graph's tolerance.
     std::optional<Envelope> envelope{};
     std::optional<Wings> wings{};
+    WingReach reach{};
     std::optional<Band> band{};
   };
 
@@ -123,41 +124,47 @@ class NeedsOf {
       term.envelope.emplace(term.product, one_cell_, needs.accuracy, request_.threads);
       may_ring_ |= term.support.may_ring;
       for (const RadialFactor& psf : term.product.radials) {
-        has_wings_ |= !psf.source.is_gaussian();
-        has_rings_ |= psf.source.rings()[0].height > 0 && term.product.radials.size() == 1 &&
-                      !psf.source.is_cutoff();
+        has_wings_ |= !psf.source->is_gaussian();
+        has_rings_ |=
+            psf.source->has_rings() && term.product.radials.size() == 1 && !psf.source->is_cutoff();
       }
     }
   }
 
   /// The part of the folding that goes to the wings: the more, the dearer they are to push down.
-  double wings_share() const { return !may_ring_ ? 1 : has_rings_ ? 0.7 : has_wings_ ? 0.3 : 0.1; }
+  double wings_share() const {
+    constexpr double for_rings = 0.9, for_wings = 0.3, for_gaussians = 0.1;
+    return !may_ring_ ? 1 : has_rings_ ? for_rings : has_wings_ ? for_wings : for_gaussians;
+  }
 
-  Point reach_of_wings(double tolerance, Point Wings::* kind = &Wings::reach) const {
+  Point reach_of_wings(double tolerance, Point WingReach::* kind) const {
     Point reach;
     for (const Term& term : terms_)
-      reach = larger(
-          reach, Wings(term.product, term.support, *term.envelope, term.share * tolerance).*kind);
+      reach = larger(reach, term.wings->within(term.share * tolerance).*kind);
     return reach;
   }
 
   void find_wings() {
     Margins& margins = needs.margins;
     const double tolerance = wings_share() * needs.folding_tolerance;
+    const Point half = needs.footprint.box.half();
+    const Point beside = framer({infinity, infinity}).touching() - half;
+    const double window = 2 * std::max(0.0, std::min(beside.x, beside.y));
     for (Term& term : terms_) {
-      const Wings& wings =
-          term.wings.emplace(term.product, term.support, *term.envelope, term.share * tolerance);
-      margins.smooth = larger(margins.smooth, wings.reach);
-      margins.rough = larger(margins.rough, wings.rough_reach);
+      term.reach = term.wings.emplace(term.product, term.support, *term.envelope, window)
+                       .within(term.share * tolerance);
+      margins.smooth = larger(margins.smooth, term.reach.whole);
+      margins.rough = larger(margins.rough, term.reach.rough);
     }
     constexpr double echoes = 8, few_pixels = 4;  // No PSF that is removed echoes farther, unseen.
     const double least = std::max(few_pixels, echoes * needs.footprint.divisor_extent);
     margins.visible = larger(margins.smooth, {least, least});
     // Only an image that reaches well beyond the light is worth cropping.
     constexpr double negligible = 1e-3;
-    const Point spare = framer({infinity, infinity}).touching() - 2 * needs.footprint.box.half();
+    const Point spare = beside - half;
     if (spare.x > 2 * margins.visible.x || spare.y > 2 * margins.visible.y) {
-      margins.visible = larger(margins.visible, reach_of_wings(negligible * tolerance));
+      margins.visible =
+          larger(margins.visible, reach_of_wings(negligible * tolerance, &WingReach::whole));
     } else {
       margins.visible = {infinity, infinity};
     }
@@ -213,9 +220,8 @@ class NeedsOf {
     // Wings must be this faint in the middle fifth of the gap. Their rings are measured with the
     // rest.
     constexpr double faint = 0.15, to_middle = 0.4;
-    const Point wings = has_wings_
-                            ? reach_of_wings(faint * needs.folding_tolerance, &Wings::smooth_reach)
-                            : Point{};
+    const Point wings =
+        has_wings_ ? reach_of_wings(faint * needs.folding_tolerance, &WingReach::smooth) : Point{};
     const bool is_blunted = std::max(wings.x, wings.y) > to_middle * gap;
     needs.probe = {gap,
                    is_blunted   ? Point{}
@@ -266,15 +272,15 @@ class NeedsOf {
     const double folds = std::max(1.0, -std::log(needs.accuracy * wings_share() * folding_share));
     const Point outrun = cycles_per_fold * folds * Point{1 / edge.x, 1 / edge.y};
     needs.near = needs.margins.rough;
-    for (const Term& term : terms_) needs.near = larger(needs.near, term.wings->edges + outrun);
+    for (const Term& term : terms_) needs.near = larger(needs.near, term.reach.edges + outrun);
     needs.skew = one_cell_ ? 0 : promising_skew(graph_);
     needs.crowding[0] = needs.crowding[1] = folds / (2 * pi * pi);
     for (const Term& term : terms_) {
       constexpr double highest = 2;  // Of a peak, over the guess at it.
       for (int i = 0; i < (needs.skew != 0 ? 2 : 1); ++i) {
-        needs.crowding[i] =
-            std::max(needs.crowding[i],
-                     term.wings->crowding(needs.near, i * needs.skew, highest * term.peak));
+        needs.crowding[i] = std::max(
+            needs.crowding[i],
+            term.wings->crowding(term.reach, needs.near, i * needs.skew, highest * term.peak));
       }
     }
   }

@@ -19,7 +19,7 @@ inline double area_of_radials(const Product& product, double area) {
   for (const RadialFactor& psf : product.radials) {
     if (psf.divides) continue;
     size += 2 * pi * square(psf.sigma()) * psf.area();
-    least = std::max(least, psf.area() / psf.source.peak());
+    least = std::max(least, psf.area() / psf.source->peak());
   }
   if (size == area) return 0;
   float squares[samples], own[samples], values[samples], all[samples];  // In units of 1 / size.
@@ -31,7 +31,7 @@ inline double area_of_radials(const Product& product, double area) {
     if (psf.divides) continue;
     const auto scale = float(std::min(psf.area() / size, 1e20));
     for (int i = 0; i < samples; ++i) own[i] = squares[i] * scale;
-    psf.source.bound(own, samples, values);
+    psf.source->bound(own, samples, values);
     for (int i = 0; i < samples; ++i) all[i] *= values[i];
   }
   double peak = pi * squares[0] / step;
@@ -63,7 +63,7 @@ inline double guess_plain_peak(const Product& product) {
   double flux = 1, blur = 0, sharpening = 0, least_area = 0;
   for (const RadialFactor& psf : product.radials)
     sharpening +=
-        psf.divides ? psf.area() / std::min(psf.source.peak(), 1 / square(psf.sigma())) : 0;
+        psf.divides ? psf.area() / std::min(psf.source->peak(), 1 / square(psf.sigma())) : 0;
   for (int i = 0; i < product.boxes + int(product.pixel); ++i) {
     const SeparableFactor& box = product.separables[i];
     (box.divides ? sharpening : blur) += box_area * box.area();

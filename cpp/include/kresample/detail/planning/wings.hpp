@@ -10,6 +10,8 @@
 
 namespace kresample::detail {
 
+inline constexpr double nearest_copies = 5;  // Four, and a little for the others.
+
 struct WingEnd {
   double radius;
   bool is_steep = false;
@@ -17,8 +19,7 @@ struct WingEnd {
 
 /// Where all the periodic copies of a round source add up to `level`. The far copies of `rings`
 /// have unrelated phases, and add next to nothing.
-inline WingEnd radius_at(const Radial& source, double level, bool rings = false) {
-  constexpr double nearest_copies = 5;  // Four, and a little for the others.
+inline WingEnd radius_at(const RadialShape& source, double level, bool rings = false) {
   constexpr double step = 2.5;
   const double faint = level / nearest_copies;
   double inner = source.core(), outer = inner;
@@ -48,47 +49,53 @@ inline WingEnd radius_at(const Radial& source, double level, bool rings = false)
                                     1 / std::sqrt(level)))};
 }
 
-/// It refers to its product.
-class Wings {
- public:
-  /// Beyond this far from the box, on each axis, they are within the tolerance.
-  Point reach;
-  /// The same without rings.
-  Point smooth_reach;
-  /// The same for the parts that are not smooth: rings, and cut edges.
-  Point rough_reach;
+/// Beyond these distances from the box, on each axis, a product's wings are within a tolerance.
+struct WingReach {
+  Point whole;
+  Point smooth;  // Without rings.
+  Point rough;   // Only the parts that are not smooth: rings, and cut edges.
   /// The part of each from edges that are cut, or steeper than a Gaussian's. Light ends there as at
   /// the box, and is spread from there.
   Point edges;
+  double tolerance = 0;       // For each round factor.
+  std::vector<double> radii;  // Where each is within that, in its own units.
+};
 
-  Wings(const Product& product, const Support& support, const Envelope& envelope, double tolerance)
-      : product_(product),
-        mass_(support.mass * gain_of(product)),
-        tolerance_(tolerance / double(std::max<std::size_t>(1, product.radials.size()))) {
+/// It refers to its product.
+class Wings {
+ public:
+  /// The copies on opposite sides of a pixel differ in distance by `window`, where one is nearest.
+  Wings(const Product& product, const Support& support, const Envelope& envelope, double window)
+      : product_(product), mass_(support.mass * gain_of(product)), window_(window) {
+    rings_.reserve(product.radials.size());
+    for (const RadialFactor& psf : product.radials) rings_.push_back(rings_of(psf, envelope));
+  }
+
+  WingReach within(double tolerance) const {
+    WingReach reach;
+    reach.tolerance = tolerance / double(std::max<std::size_t>(1, rings_.size()));
+    reach.radii.resize(rings_.size());
     // Reaches add in quadrature, as sizes do: a slow wing carries the light nearly all the way.
-    Point squares, smooth, rough;
-    radii_.reserve(product.radials.size());
-    for (const RadialFactor& psf : product.radials) {
-      const double level = tolerance_ * psf.area(), rings = ring_light(product, psf, envelope);
-      const auto [radius, is_steep] = radius_at(psf.source, level / (mass_ + rings));
+    for (std::size_t i = 0; i < rings_.size(); ++i) {
+      const RadialFactor& psf = product_.radials[i];
+      const double level = reach.tolerance * psf.area(), rings = rings_[i].light;
+      const auto [radius, is_steep] = radius_at(*psf.source, level / (mass_ + rings));
       if (is_steep) {
-        edges = edges + radius * Point{psf.stretch(0), psf.stretch(1)};
-        radii_.push_back(0);
+        reach.edges = reach.edges + radius * Point{psf.stretch(0), psf.stretch(1)};
         continue;
       }
-      const bool rings_count = rings * psf.source.wing(psf.source.core()) > level;
-      const double sharp = rings_count ? radius_at(psf.source, level / rings, true).radius : 0;
       const Matrix spread = psf.map * psf.map.transposed();
-      squares = squares + square(radius) * Point{spread.xx, spread.yy};
-      smooth =
-          smooth + square(rings > mass_ ? radius_at(psf.source, level / mass_).radius : radius) *
-                       Point{spread.xx, spread.yy};
-      rough = rough + square(sharp) * Point{spread.xx, spread.yy};
-      radii_.push_back(radius);
+      const auto add = [&](Point& squares, double own) {
+        squares = squares + square(own) * Point{spread.xx, spread.yy};
+      };
+      add(reach.whole, reach.radii[i] = radius);
+      add(reach.smooth, rings > mass_ ? radius_at(*psf.source, level / mass_).radius : radius);
+      if (rings * psf.source->wing(psf.source->core()) > level)
+        add(reach.rough, ring_radius(psf, rings_[i], level / rings));
     }
-    reach = edges + Point{std::sqrt(squares.x), std::sqrt(squares.y)};
-    smooth_reach = edges + Point{std::sqrt(smooth.x), std::sqrt(smooth.y)};
-    rough_reach = edges + Point{std::sqrt(rough.x), std::sqrt(rough.y)};
+    for (Point* squares : {&reach.whole, &reach.smooth, &reach.rough})
+      *squares = reach.edges + Point{std::sqrt(squares->x), std::sqrt(squares->y)};
+    return reach;
   }
 
   /// The `Spacing::crowding` that keeps them out, if the period leaves `margin` beyond the box.
@@ -96,22 +103,24 @@ class Wings {
   /// Crowding c dims the copies by exp(-2 pi c angle), where the transform is analytic within that
   /// angle of the real frequencies: a right angle for a round and slow wing, less for one that is
   /// slanted against the lattice, and half as much for a Gaussian.
-  double crowding(Point margin, double skew, double peak) const {
+  double crowding(const WingReach& reach, Point margin, double skew, double peak) const {
     constexpr double copies = 3;        // Measured, over wings of every kind.
     constexpr double steepest = 0.25;   // Below any Sersic index.
     constexpr double in_a_core = 0.55;  // Any core may be nearly a Gaussian.
-    margin = margin - edges;
+    margin = margin - reach.edges;
     double most = 0;
-    for (std::size_t i = 0; i < radii_.size(); ++i) {
+    for (std::size_t i = 0; i < rings_.size(); ++i) {
       const RadialFactor& psf = product_.radials[i];
       const Matrix spread = psf.map * psf.map.transposed();
       const double near =
           std::sqrt(std::min(square(margin.x) / spread.xx, square(margin.y) / spread.yy));
-      if (near >= radii_[i]) continue;
-      const double per_pixel = mass_ / psf.area(), core = psf.source.core();
-      const double excess = copies * std::min(peak, per_pixel * psf.source.wing(near)) / tolerance_;
-      const double fall = std::log(4 * copies * per_pixel * psf.source.wing(core) / tolerance_);
-      const double index = std::log(radii_[i] / core) / std::log(std::max(fall, 1.0) + 1);
+      if (near >= reach.radii[i]) continue;
+      const double per_pixel = mass_ / psf.area(), core = psf.source->core();
+      const double excess =
+          copies * std::min(peak, per_pixel * psf.source->wing(near)) / reach.tolerance;
+      const double fall =
+          std::log(4 * copies * per_pixel * psf.source->wing(core) / reach.tolerance);
+      const double index = std::log(reach.radii[i] / core) / std::log(std::max(fall, 1.0) + 1);
       const double angle = std::atan2(psf.area(), std::abs(spread.xy + skew * spread.xx));
       const double share = std::clamp(index, steepest, std::clamp(near / core, in_a_core, 1.0));
       most = std::max(most, std::log(excess) / (2 * pi * angle * share));
@@ -132,17 +141,41 @@ class Wings {
   }
 
  private:
-  /// The light whose smooth wing would be as high as this factor's rings. A ring is a wave, so it
-  /// reaches the window only as far as the other factors pass its frequency.
-  static double ring_light(const Product& product, const RadialFactor& psf,
-                           const Envelope& envelope) {
+  /// What makes a round factor's rings.
+  struct RingSource {
+    double light = 0;    // Its smooth wing would be as high as the rings.
+    double at_edge = 1;  // At most this share of its energy lies on the edge of the box,
+    double depth = 0;    // and the rest so many output pixels within it.
+  };
+
+  /// Where the rings of all copies add up to `level`. A pixel in a corner has two that are nearest,
+  /// and the others count for less the wider the window is.
+  double ring_radius(const RadialFactor& psf, const RingSource& rings, double level) const {
+    constexpr double in_a_corner = 2, others = 2.5;
+    constexpr int steps = 2;  // Each stays on the safe side, and the third would gain a per cent.
+    double radius = radius_at(*psf.source, level, true).radius;
+    for (int step = 0; step < steps; ++step) {
+      const auto fall = [&, here = psf.source->wing(radius) + 1e-300](double pixels) {
+        return psf.source->wing(radius + pixels / psf.widest()) / here;
+      };
+      const double copies = (in_a_corner + others * fall(window_)) *
+                            std::sqrt(std::min(1.0, rings.at_edge + square(fall(rings.depth))));
+      radius = radius_at(*psf.source, level * nearest_copies / copies, true).radius;
+    }
+    return radius;
+  }
+
+  /// A ring is a wave, so it reaches the window only as far as the other factors pass its
+  /// frequency, and it comes from where a stamp has detail of that frequency.
+  RingSource rings_of(const RadialFactor& psf, const Envelope& envelope) const {
     constexpr int directions = 4;    // The nearest copies lie along the axes and the diagonals.
     constexpr double spread = 0.01;  // Of a ring's frequency, over the distance to a copy.
-    if (psf.divides) return 0;
+    if (psf.divides || !psf.source->has_rings()) return {};
     const Matrix to_own = psf.map.inverse();
     const double half = spread / psf.widest();
-    double light = 0;
-    for (const Ring& ring : psf.source.rings()) {
+    const StampFactor* stamp = envelope.spreader();
+    double light = 0, outward = 0;
+    for (const Ring& ring : psf.source->rings()) {
       if (ring.height == 0) continue;
       Cell cells[directions],
           around{{std::max(ring.frequency, spread) / psf.widest(), 0}, half, true};
@@ -159,15 +192,27 @@ class Wings {
         most = std::max(most, cell.size);
         stamps = std::max(stamps, cell.weight > 0 ? cell.size / cell.weight : 0);
       }
-      light +=
-          ring.height * std::max(most, (product.stamps.empty() ? 1 : stamps) * around.weight / 2);
+      const double own =
+          ring.height * std::max(most, (product_.stamps.empty() ? 1 : stamps) * around.weight / 2);
+      light += own;
+      if (stamp == nullptr) continue;
+      // A replica of the stamp's transform has the detail of the frequency that it repeats.
+      for (const Cell& cell : cells) {
+        const Point at = stamp->map.transposed() * cell.centre;
+        const double frequency = length({std::remainder(at.x, 1), std::remainder(at.y, 1)});
+        outward += own / directions * stamp->data->brightness().detail(frequency).spread;
+      }
     }
-    return light;
+    if (stamp == nullptr || light == 0) return {light};
+    const Point box =
+        bounding_half(stamp->map, 0.5 * (stamp->moments().high - stamp->moments().low));
+    const double edge = std::min(box.x, box.y), out = std::sqrt(outward / light) * stamp->widest();
+    return out < edge ? RingSource{light, square(out / edge), edge - out} : RingSource{light};
   }
 
   const Product& product_;
-  double mass_, tolerance_;    // The latter for each factor.
-  std::vector<double> radii_;  // Where each is within that, in its own units.
+  double mass_, window_;
+  std::vector<RingSource> rings_;  // Of each round factor.
 };
 
 }  // namespace kresample::detail

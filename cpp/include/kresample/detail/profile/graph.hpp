@@ -66,7 +66,7 @@ struct SeparableFactor : PlacedFactor {
   bool is_box() const { return kind == Kind::cut || kind == Kind::sinc; }
   /// Up to this frequency it is 1 to rounding.
   double flat_to() const {
-    return kind == Kind::kernel ? 0 : is_box() ? 0.499 : 0.5 - 6 * roll_off_width / steepness;
+    return kind == Kind::kernel ? 0 : is_box() ? 0.499 : 0.5 - roll_off_reach / steepness;
   }
   /// f(u) is `table(reach)(argument(u))`, for |u| up to `reach`.
   const AxisTable& table(double reach) const { return AxisTable::of(kind, kernel, reach); }
@@ -101,10 +101,10 @@ struct RadialFactor : PlacedFactor {
   Radial source;
 
   bool lies_along_axes() const {
-    return source.is_gaussian() && !divides && is_diagonal(map * map.transposed());
+    return source->is_gaussian() && !divides && is_diagonal(map * map.transposed());
   }
   /// Of a Gaussian with the same core, in its own units.
-  double sigma() const { return source.core() / std::sqrt(2 * ln2); }
+  double sigma() const { return source->core() / std::sqrt(2 * ln2); }
 
   friend bool operator==(const RadialFactor& a, const RadialFactor& b) {
     return a.is_placed_as(b) && a.source == b.source;

@@ -57,7 +57,7 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
     product.amplitude /= sum->flux;
   } else if (const Radial* radial = factor.radial()) {
     RadialFactor& added =
-        product.radials.emplace_back(RadialFactor{placed(radial->size(), 1), *radial});
+        product.radials.emplace_back(RadialFactor{placed(radial->size, 1), *radial});
     // A turn leaves a round source as it is.
     if (varies && product.variation) {
       const Matrix own = added.map.inverse() * product.variation->generator * added.map;

@@ -83,7 +83,7 @@ struct Factor {
   /// The source's transform at zero.
   double flux() const {
     if (stamp() != nullptr) return stamp()->samples.moments().sum;
-    if (radial() != nullptr) return radial()->flux();
+    if (radial() != nullptr) return radial()->shape->flux();
     return sum() != nullptr ? sum()->flux : derivative() != nullptr ? 0 : 1;
   }
   /// A bound on the source's transform.

@@ -98,8 +98,9 @@ inline std::string likeness(const Model& product) {
     put(m.xx + 0.0, m.xy + 0.0, m.yx + 0.0, m.yy + 0.0, factor.divides, factor.source.index());
     if (factor.divides) put(factor.floor, factor.band_limit, factor.fade, factor.was_moved);
     if (const Radial* radial = factor.radial()) {
-      put(radial->size(), radial->parameters(), radial->name().size());
-      key += radial->name();
+      const auto& [name, parameters] = radial->shape->key();
+      put(radial->size, parameters, name.size());
+      key += name;
     } else if (const Derivative* derivative = factor.derivative()) {
       put(derivative->generator, derivative->velocity, derivative->varied);
     } else {

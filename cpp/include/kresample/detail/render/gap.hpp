@@ -135,7 +135,7 @@ class ProbeReader {
         double squares[max_lanes] = {Factors<double>::blunting_of(psf, blunting)},
                values[max_lanes];
         if (psf.divides || squares[0] == 0) continue;
-        psf.source.transform(Grade::coarse, squares[0])(squares, max_lanes, values);
+        psf.source->transform(Grade::coarse)(squares, max_lanes, values);
         flux *= std::abs(values[0]);
       }
       least = std::min(least, flux);

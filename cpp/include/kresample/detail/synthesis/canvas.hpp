@@ -23,7 +23,7 @@ void fill_zeros(View<T> out) {
 /// The largest |value|, or NaN if one is not finite.
 template <class T>
 double largest_magnitude(View<const T> image) {
-  return vectorised([&](auto lanes) {
+  return vectorised_widest([&](auto lanes) {
     using V = Vec<T, lanes.value>;
     V largest = T(0), poison = T(0);
     for (Index y = 0; y < image.shape.ny; ++y) {
@@ -109,7 +109,9 @@ class Canvas {
       std::array<std::vector<double>, 2> largest;
       for (Index y = 0; y < shape_.ny; ++y) {
         const auto* row = &pixels(y, 0);
-        for (Index x = 0; x < shape_.nx; ++x) columns[x] = std::max(columns[x], std::abs(row[x]));
+        vectorised([most = columns.data(), row, count = shape_.nx](auto /*lanes*/) {
+          for (Index x = 0; x < count; ++x) most[x] = std::max(std::abs(row[x]), +most[x]);
+        });
         largest[1].push_back(unit * largest_magnitude(View(row, {1, shape_.nx})));
       }
       for (const double column : columns) largest[0].push_back(unit * column);

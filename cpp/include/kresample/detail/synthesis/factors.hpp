@@ -65,9 +65,8 @@ class Factors {
     }
     for (const RadialFactor& psf : product.radials) {
       if (part_of(psf) != part || sampling.separates(psf)) continue;
-      const double offset = blunting_of(psf, method.blunting);
-      const double largest = square(psf.widest() * length(sampling.farthest)) + offset;
-      radials_.push_back({psf, psf.source.transform(method.grade, largest), T(offset)});
+      radials_.push_back(
+          {psf, psf.source->transform(method.grade), T(blunting_of(psf, method.blunting))});
     }
     for (const SeparableFactor& factor : product.separables) {
       if (part_of(factor) != part || sampling.separates(factor)) continue;
@@ -89,7 +88,7 @@ class Factors {
   }
 
   static double blunting_of(const RadialFactor& psf, double blunting) {
-    return blunting == 0 || psf.source.is_gaussian() ? 0 : blunting / square(psf.source.core());
+    return blunting == 0 || psf.source->is_gaussian() ? 0 : blunting / square(psf.source->core());
   }
 
   void multiply(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)

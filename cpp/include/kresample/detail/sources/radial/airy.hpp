@@ -30,10 +30,13 @@ class DiscSegment {
   template <class V>
   KRESAMPLE_INLINE V operator()(const V& x) const {
     const V rest = max(T(1) - abs(x), T(0)), z = T(0.5) - rest;
-    V sum = coefficients_[terms - 1];
+    V even = coefficients_[terms - 2], odd = coefficients_[terms - 1];  // Two short chains.
     KRESAMPLE_UNROLL
-    for (int k = terms - 2; k >= 0; --k) sum = mul_add(sum, z, coefficients_[k]);
-    const V area = sum * rest * sqrt(rest);
+    for (int k = terms - 4; k >= 0; k -= 2) {
+      even = mul_add(even, z * z, coefficients_[k]);
+      odd = mul_add(odd, z * z, coefficients_[k + 1]);
+    }
+    const V area = mul_add(odd, z, even) * rest * sqrt(rest);
     return if_less(x, T(0), T(pi) - area, area);
   }
 
@@ -47,7 +50,7 @@ class AiryShape : public RadialShape {
   explicit AiryShape(double obscuration)
       : RadialShape({"Airy", {obscuration}}), hole_(obscuration < 1e-9 ? 0 : obscuration) {}
 
-  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+  RadialTransform transform(Grade /*grade*/) const override {
     return transform_by(Formula{hole_, open()});
   }
   void bound(const float* s, int count, float* out) const override {
@@ -108,7 +111,8 @@ class AiryShape : public RadialShape {
       const auto& segment = *std::get<const DiscSegment<T>*>(std::pair(singles, doubles));
       const Vec<T, L> k = sqrt(max(min(s, T(1)), T(1e-36)));
       Vec<T, L> area = segment(k);
-      if (hole > 0) {
+      // Farther out, neither hole lies on the other pupil.
+      if (hole > 0 && (-k).largest() > T(-(1 + hole) / 2)) {
         const Vec<T, L> offset = T(open / 4) / k, inverse = T(1 / hole);
         area = mul_add(segment(k * inverse) - segment((k - offset) * inverse), T(hole * hole),
                        area - segment(k + offset));

@@ -11,9 +11,7 @@ class ExponentialShape : public SersicShape {
  public:
   ExponentialShape() : SersicShape(1, "Exponential") {}
 
-  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
-    return transform_by(Formula{});
-  }
+  RadialTransform transform(Grade /*grade*/) const override { return transform_by(Formula{}); }
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) { return Formula{}.value(at); });
   }

@@ -12,9 +12,7 @@ class GaussianShape : public RadialShape {
  public:
   GaussianShape() : RadialShape({"Gaussian"}) {}
 
-  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
-    return transform_by(Formula{});
-  }
+  RadialTransform transform(Grade /*grade*/) const override { return transform_by(Formula{}); }
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) { return deep_decay(at * float(rate)); });
   }

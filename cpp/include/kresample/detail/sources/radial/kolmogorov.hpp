@@ -13,9 +13,7 @@ class KolmogorovShape : public ShapeFromTransform {
  public:
   KolmogorovShape() : ShapeFromTransform({"Kolmogorov"}) {}
 
-  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
-    return tabulated<Table>(key(), grade);
-  }
+  RadialTransform transform(Grade grade) const override { return tabulated<Table>(key(), grade); }
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) {
       constexpr float most = 256;  // Far beyond the end of the transform.

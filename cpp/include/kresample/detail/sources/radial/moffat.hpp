@@ -89,7 +89,7 @@ class MoffatShape : public RadialShape {
   explicit MoffatShape(double beta)
       : RadialShape({"Moffat", {beta}}), beta_(beta), r0_squared_(moffat_radius_squared(beta)) {}
 
-  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+  RadialTransform transform(Grade grade) const override {
     return tabulated<MoffatTable>(key(), grade);
   }
   void bound(const float* s, int count, float* out) const override {

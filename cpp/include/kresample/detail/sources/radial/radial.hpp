@@ -3,8 +3,6 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
-#include <functional>
 #include <limits>
 #include <memory>
 #include <string_view>
@@ -51,8 +49,7 @@ class RadialShape {
 
   /// T at zero. Only a derivative's is not 1.
   virtual double flux() const { return 1; }
-  /// It will be asked for nothing beyond `largest_s`.
-  virtual RadialTransform transform(Grade grade, double largest_s) const = 0;
+  virtual RadialTransform transform(Grade grade) const = 0;
   /// A falling function that is nowhere below |T|, to a float's rounding and down to 1e-20.
   /// `count` is a multiple of `max_lanes`.
   virtual void bound(const float* s, int count, float* out) const = 0;
@@ -68,6 +65,7 @@ class RadialShape {
   /// A falling bound on the surface brightness without its rings, within twice it in the wings.
   virtual double wing(double r) const = 0;
   virtual Rings rings() const { return {}; }
+  bool has_rings() const { return rings()[0].height > 0; }
   /// The radius of a sharp cut.
   virtual double edge() const { return infinity; }
   /// Whether it is exp(-r^2 / 2), and so separable.
@@ -99,46 +97,16 @@ class RadialShape {
   Key key_;
 };
 
-/// A shape and its size on the sky. Copies share the shape, whose methods these are.
-class Radial {
- public:
-  using Parameters = RadialShape::Parameters;
+/// A shape, which copies share, and its size on the sky.
+struct Radial {
+  std::shared_ptr<const RadialShape> shape;
+  double size;
 
-  Radial(std::shared_ptr<const RadialShape> shape, double size)
-      : shape_(std::move(shape)), size_(size) {}
-
-  const RadialShape& shape() const { return *shape_; }
-  std::string_view name() const { return shape_->key().name; }
-  const Parameters& parameters() const { return shape_->key().parameters; }
-  double size() const { return size_; }
-
-  double flux() const { return shape_->flux(); }
-  RadialTransform transform(Grade grade, double largest_s = infinity) const {
-    return shape_->transform(grade, largest_s);
-  }
-  void bound(const float* s, int count, float* out) const { shape_->bound(s, count, out); }
-  double dip() const { return shape_->dip(); }
-  bool suits_floats() const { return shape_->suits_floats(); }
-  double core() const { return shape_->core(); }
-  double peak() const { return shape_->peak(); }
-  double wing(double r) const { return shape_->wing(r); }
-  Rings rings() const { return shape_->rings(); }
-  double edge() const { return shape_->edge(); }
-  bool is_gaussian() const { return shape_->is_gaussian(); }
-  bool is_cutoff() const { return shape_->is_cutoff(); }
-
+  const RadialShape& operator*() const { return *shape; }
+  const RadialShape* operator->() const { return shape.get(); }
   friend bool operator==(const Radial& a, const Radial& b) {
-    return a.size_ == b.size_ && a.shape_->key() == b.shape_->key();
+    return a.size == b.size && a->key() == b->key();
   }
-  std::size_t hash() const {
-    std::size_t sum = std::hash<std::string_view>{}(name()) + std::hash<double>{}(size_);
-    for (const double number : parameters()) sum = sum * 31 + std::hash<double>{}(number);
-    return sum;
-  }
-
- private:
-  std::shared_ptr<const RadialShape> shape_;
-  double size_;
 };
 
 inline Radial sized(std::shared_ptr<const RadialShape> shape, Radius radius) {

@@ -13,7 +13,7 @@ class SersicShape : public RadialShape {
   explicit SersicShape(double n, std::string_view name = "Sersic")
       : RadialShape({name, {n}}), law_(SersicLaw::of(n)) {}
 
-  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+  RadialTransform transform(Grade grade) const override {
     return sersic_transform(key(), grade, {{law_.n, 1}});
   }
   void bound(const float* s, int count, float* out) const override {

@@ -30,7 +30,7 @@ class SersicDerivativeShape : public RadialShape {
   }
 
   double flux() const override { return 0; }
-  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+  RadialTransform transform(Grade grade) const override {
     // Below n = 1/2 its waves are too fine for a coarse table.
     return sersic_transform(key(), law_.n < 0.5 ? std::max(grade, Grade::medium) : grade, terms_);
   }
@@ -73,9 +73,9 @@ inline Radial sersic_derivative(double n, double half_light_radius) {
 }
 
 inline Radial sersic_derivative(const Radial& profile) {
-  require(dynamic_cast<const SersicShape*>(&profile.shape()) != nullptr,
+  require(dynamic_cast<const SersicShape*>(profile.shape.get()) != nullptr,
           "the derivative with respect to n needs a Sersic profile without trunc");
-  return sersic_derivative(profile.parameters()[0], profile.size());
+  return sersic_derivative(profile->key().parameters[0], profile.size);
 }
 
 }  // namespace kresample::detail

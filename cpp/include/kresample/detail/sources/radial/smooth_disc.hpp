@@ -16,7 +16,7 @@ class SmoothDiscShape : public RadialShape {
  public:
   SmoothDiscShape() : RadialShape({"Cutoff"}) {}
 
-  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+  RadialTransform transform(Grade /*grade*/) const override {
     return RadialTransform({std::shared_ptr<void>(), &global<Table>()});
   }
   /// Beyond the middle, erfc z is below exp(-z^2).

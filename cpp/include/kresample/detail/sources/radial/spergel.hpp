@@ -20,7 +20,7 @@ class SpergelShape : public RadialShape {
         rate_(std::exp(global<Rates>().log_rate(1 + nu))),
         height_(rate_ * rate_ / (2 * pi * std::tgamma(1 + nu))) {}
 
-  RadialTransform transform(Grade /*grade*/, double /*largest_s*/) const override {
+  RadialTransform transform(Grade /*grade*/) const override {
     return transform_by(Formula{square(2 * pi / rate_), 1 + nu_});
   }
   void bound(const float* s, int count, float* out) const override {

@@ -55,7 +55,7 @@ class VonKarmanShape : public ShapeFromTransform {
   VonKarmanShape(double r0, double outer_scale)
       : ShapeFromTransform({"VonKarman", {r0, outer_scale}}), law_(key().parameters) {}
 
-  RadialTransform transform(Grade grade, double /*largest_s*/) const override {
+  RadialTransform transform(Grade grade) const override {
     return tabulated<Table<false>>(key(), grade);
   }
   /// A table of log T keeps its relative accuracy where T is tiny.
@@ -117,7 +117,7 @@ inline Radial von_karman(double lam, double r0, double outer_scale) {
 }
 
 inline double von_karman_wavelength(const Radial& psf) {
-  return psf.size() / nanoradian * psf.parameters()[0];
+  return psf.size / nanoradian * psf->key().parameters[0];
 }
 
 }  // namespace kresample::detail

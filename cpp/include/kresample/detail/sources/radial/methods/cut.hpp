@@ -21,7 +21,7 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
 
   CutShape(const Key& key, double edge) : RadialShape(key), edge_(edge) {}
 
-  RadialTransform transform(Grade grade, double largest_s) const override;
+  RadialTransform transform(Grade grade) const override;
   double dip() const override { return 0; }
   double edge() const override { return edge_; }
 
@@ -224,7 +224,7 @@ class CutTransform : public RadialTransform::Evaluator {
   Lazy<Far> far_;
 };
 
-inline RadialTransform CutShape::transform(Grade grade, double /*largest_s*/) const {
+inline RadialTransform CutShape::transform(Grade grade) const {
   return tabulated<CutTransform>(key(), grade, this);
 }
 

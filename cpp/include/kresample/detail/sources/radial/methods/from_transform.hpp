@@ -30,7 +30,7 @@ class ShapeFromTransform : public RadialShape {
    public:
     Table(const Key& key, Grade grade, const RadialShape* shape)
         : RadialTable(key, grade, shape->peak()),
-          transform_(shape->transform(grade, infinity)),
+          transform_(shape->transform(grade)),
           flat_(1e-6 * shape->core()) {}
 
     double exact(double r_squared) const override {
