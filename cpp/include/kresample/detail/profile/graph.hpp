@@ -41,6 +41,9 @@ struct PlacedFactor {
   /// The output pixels in its unit square.
   double area() const { return std::abs(map.determinant()); }
 
+  /// The rate at which `map` changes in a derivative.
+  Matrix motion(const Matrix& generator) const { return varies ? generator * map : 0; }
+
   /// For another factor that goes with this one's grid.
   PlacedFactor grid(double size = 1) const { return {map * size, false, 0, 0, varies}; }
 
@@ -85,7 +88,7 @@ struct StampFactor : PlacedFactor {
   const StampData* data;
   bool has_kernel = true;  // False once that has cancelled, or has gone to its divisor.
   bool is_dividend = false;
-  /// Of a divisor that keeps its kernel: that of its dividend. See `Factors::multiply_stamp`.
+  /// Of a divisor that keeps its kernel: that of its dividend. See `Factors::divide_with_kernel`.
   std::optional<SeparableFactor> dividend_kernel{};
 
   const Moments& moments() const { return data->samples.moments(); }

@@ -87,7 +87,7 @@ class ProbeReader {
             const Canvas& canvas, double peak, Planned& planned, Evidence& evidence) {
     const Program& program = planned.program;
     // A corner of the window is near twice as many copies as the gap, with unrelated phases.
-    const double flux = blunted_flux(graph, program.method.blunting), scale = std::sqrt(2.0) / flux;
+    const double flux = blunted_flux(graph, program.method), scale = std::sqrt(2.0) / flux;
     // Ghosts that the user has accepted show there too, and this part of the band's error.
     constexpr double ghosts_together = 4, band_in_gap = 0.2;
     const double accepted =
@@ -127,13 +127,12 @@ class ProbeReader {
 
  private:
   /// The least that is left of a term's flux.
-  static double blunted_flux(const Graph& graph, double blunting) {
+  static double blunted_flux(const Graph& graph, const Method& method) {
     double least = 1;
     for (const Product& term : graph.terms) {
       double flux = 1;
       for (const RadialFactor& psf : term.radials) {
-        double squares[max_lanes] = {Factors<double>::blunting_of(psf, blunting)},
-               values[max_lanes];
+        double squares[max_lanes] = {method.blunting_of(psf)}, values[max_lanes];
         if (psf.divides || squares[0] == 0) continue;
         psf.source->transform(Grade::coarse)(squares, max_lanes, values);
         flux *= std::abs(values[0]);

@@ -20,16 +20,15 @@ struct DftGrid {
   Point size;     // Nodes per cycle.
 };
 
-/// Frequencies in cycles per output pixel, and room for a node's numbers at each: `pitch` apart, in
-/// `out`. `count` is a multiple of `max_lanes`.
+/// Frequencies in cycles per output pixel, and an array for each of a node's numbers.
+/// `count` is a multiple of `max_lanes`.
 template <class T>
 struct Frequencies {
   const double* x;
   const double* y;
   int count;
   Matrix to_stamp;
-  T* out;
-  Index pitch;
+  T* out[4];
 };
 
 /// A batch of points goes through three passes, so that the long chains in each overlap. N is the
@@ -52,8 +51,7 @@ class Stencils {
       if constexpr (W != 1) {
         for (int i = 0; i < count; i += 2 * size) batch.weigh(taps, width, i, i + size < count);
       }
-      for (int i = 0; i < count; i += size)
-        batch.gather(grid, width, i, at.out + first + i, at.pitch);
+      for (int i = 0; i < count; i += size) batch.gather(grid, width, i, at.out, first);
     }
   }
 
@@ -118,8 +116,8 @@ class Stencils {
 
   /// Sums along u with lanes across each point's nodes, then transposes, and sums along v with
   /// lanes across the points.
-  KRESAMPLE_INLINE void gather(const DftGrid<T>& grid, int width, int i, T* out,
-                               Index out_pitch) const {
+  KRESAMPLE_INLINE void gather(const DftGrid<T>& grid, int width, int i, T* const* out,
+                               int first) const {
     constexpr int packs = ((W > 0 ? W : 4) * N + size - 1) / size;  // Taken together.
     const T* first_tap = grid.zero - Index{(width - 1) / 2} * N * (grid.pitch + 1);
     const Index step = N * grid.pitch;
@@ -160,7 +158,7 @@ class Stencils {
     const V sign = V::load_doubles(sign_ + i);
     KRESAMPLE_UNROLL
     for (int n = 0; n < N; ++n)
-      (n % 2 == 0 ? totals[n] : flip_sign(totals[n], sign)).store(out + n * out_pitch);
+      (n % 2 == 0 ? totals[n] : flip_sign(totals[n], sign)).store(out[n] + first + i);
   }
 
   template <int Packs>

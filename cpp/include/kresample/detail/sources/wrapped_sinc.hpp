@@ -92,8 +92,8 @@ class WrappedSinc {
       }
       P cosine, sine;
       unit_phase((u * lopsided(0) + v * lopsided(1)) * 0.5, cosine, sine);
-      (re * cosine - im * sine).store(at.out + point);
-      (re * sine + im * cosine).store(at.out + at.pitch + point);
+      (re * cosine - im * sine).store(at.out[0] + point);
+      (re * sine + im * cosine).store(at.out[1] + point);
     }
   }
 

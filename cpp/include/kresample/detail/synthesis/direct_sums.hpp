@@ -38,11 +38,12 @@ inline std::optional<int> steady_axis(const Matrix& map, double skew) {
 template <class T>
 class DirectSums {
  public:
-  DirectSums(const StampFactor& stamp, int axis, const Lattice& lattice, Threads threads)
-      : samples_(stamp.data->template folded<T>(axis)),
+  DirectSums(const StampData& stamp, const Matrix& map, int axis, const Lattice& lattice,
+             Threads threads)
+      : samples_(stamp.folded<T>(axis)),
         lattice_(lattice),
-        along_(steps_of(stamp.map, axis, lattice.skew).x),
-        across_(steps_of(stamp.map, 1 - axis, lattice.skew)),
+        along_(steps_of(map, axis, lattice.skew).x),
+        across_(steps_of(map, 1 - axis, lattice.skew)),
         columns_(whole_packs(lattice.last_x + 1)),
         rows_(whole_packs(lattice.last_y + group)),
         values_(4 * columns_ * rows_ + 2 * max_lanes) {

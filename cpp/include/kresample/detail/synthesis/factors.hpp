@@ -1,22 +1,18 @@
-// Steps 3 to 5 of the paper, for one product: each factor's transform at a block of frequencies.
+// Step 5 of the paper: the product of a term's factors, or of their inverses.
 //
-//   3. a stamp's samples, a~(map^T u), by interpolation in its padded DFT or by direct sums
-//   4. times its real-space kernel's transform, K~(u) K~(v) in its own frequencies
-//   5. times the transforms of the PSFs and pixels, or their inverses
+//     F(u) = a~(w) K~(w) x the PSFs and the pixel / those that are removed
 //
-// The kernel of step 4 is among the separable factors. `AxisProduct` applies those that `Sampling`
-// separates, and a divisor's goes with its samples.
+// A stamp's kernel K is among the separable factors, but a divisor's goes with its samples.
+// `AxisProduct` applies the factors that `Sampling` separates.
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <memory>
-#include <variant>
 #include <vector>
 
-#include "block.hpp"
-#include "direct_sums.hpp"
+#include "formulas.hpp"
+#include "stamp_transform.hpp"
 
 namespace kresample::detail {
 
@@ -50,196 +46,125 @@ template <class T>
 class Spectrum;
 inline Method best_method(const Graph& graph);
 
+/// One part of a term's factors. It multiplies `Values`, or if they vary a `Dual`.
 template <class T>
 class Factors {
  public:
   // NOLINTNEXTLINE(misc-no-recursion)
   Factors(const Graph& graph, std::size_t term, Part part, const Method& method,
-          const Sampling& sampling, Threads threads) {
+          const Sampling& sampling, Threads threads)
+      : generator_(graph.terms[term].variation.value_or(Variation{}).generator) {
     const Product& product = graph.terms[term];
-    for (const StampMethod& stamps : method.stamps[term]) {
-      const StampFactor* first = &product.stamps[stamps.first];
-      if (part_of(*first) == part)
-        add(first, stamps.second ? &product.stamps[*stamps.second] : nullptr, stamps, sampling,
-            threads);
+    for (const StampMethod& own : method.stamps[term]) {
+      const StampFactor *first = &product.stamps[own.first],
+                        *second = own.second ? &product.stamps[*own.second] : nullptr;
+      if (part_of(*first) != part) continue;
+      const auto add = [&](const StampFactor* stamp, const StampFactor* with) {
+        stamps_.push_back({*stamp->data, {stamp, with}, own, sampling.lattice, threads});
+      };
+      add(first, own.summed_along ? nullptr : second);
+      if (own.summed_along && second != nullptr) add(second, nullptr);
+      if (part == Part::varied) stamps_.back().add_gradient(own, sampling.lattice, threads);
     }
     for (const RadialFactor& psf : product.radials) {
-      if (part_of(psf) != part || sampling.separates(psf)) continue;
-      radials_.push_back(
-          {psf, psf.source->transform(method.grade), T(blunting_of(psf, method.blunting))});
+      if (part_of(psf) == part && !sampling.separates(psf))
+        radials_.push_back({psf, psf.source->transform(method.grade), method.blunting_of(psf)});
     }
     for (const SeparableFactor& factor : product.separables) {
       if (part_of(factor) != part || sampling.separates(factor)) continue;
       const Point own = bounding_half(factor.map.transposed(), sampling.farthest);
-      const double reach = std::max(own.x, own.y);
-      constexpr double many_points = 2e4;  // Tables far out are not worth making for fewer.
+      double reach = std::max(own.x, own.y);
       if (reach < factor.flat_to()) continue;
-      separables_.push_back(
-          {factor, factor.table(sampling.points > many_points ? reach : std::min(reach, near))});
+      require(part != Part::varied || !factor.is_box(),
+              "a transform that ends sharply within the band has no derivative: use a Lanczos "
+              "x_kernel in place of sinc, or the default band_limit");
+      constexpr double many_points = 2e4;  // Tables far out are not worth making for fewer.
+      if (sampling.points <= many_points) reach = std::min(reach, SeparableTransform::near);
+      separables_.push_back({factor, factor.table(reach)});
     }
     for (const SumDivisor& sum : product.sums) {
       if (part_of(sum) != part) continue;
       check_points_limit(sampling.points * double(sum.graph.terms.size()), "dividing by this sum",
                          "Draw the sum into a Stamp, and divide by that");
-      sums_.push_back({sum, std::make_shared<Spectrum<T>>(
-                                sum.graph, best_method(sum.graph),
-                                Sampling{sampling.farthest, sampling.points}, threads)});
-    }
-  }
-
-  static double blunting_of(const RadialFactor& psf, double blunting) {
-    return blunting == 0 || psf.source->is_gaussian() ? 0 : blunting / square(psf.source->core());
-  }
-
-  void multiply(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
-    const auto apply = [&](const PlacedFactor& factor, T* weights) {
-      if (factor.divides) invert(factor, block, weights, nullptr);
-      values.multiply(block, weights);
-    };
-    for (const Round& round : radials_) {
-      block.each_frequency(round.factor.map, [&, offset = round.offset](int i, auto u, auto v) {
-        min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.u + i);
-      });
-      round.transform(block.u, block.count, block.weights);
-      apply(round.factor, block.weights);
-    }
-    for (const auto& [factor, table] : separables_) apply(factor, tabulate(factor, table, block));
-    for (const Prepared& prepared : stamps_) {
-      look_up(prepared, block);
-      for (int i = 0; i < 2 && prepared.stamps[i] != nullptr; ++i)
-        multiply_stamp(*prepared.stamps[i], block.stamps[2 * i], block, values);
-    }
-    for (const auto& [sum, spectrum] : sums_) {
-      const auto own = std::make_unique<Values<T>>();
-      spectrum->evaluate_whole(block, *own);
-      invert(sum, block, own->re, own->im);
-      values.multiply(block, *own);
-    }
-  }
-
- protected:
-  /// Within this many cycles a kernel's table is small.
-  static constexpr double near = 3.9;
-
-  struct Round {
-    const RadialFactor& factor;
-    RadialTransform transform;
-    T offset;
-  };
-
-  struct Prepared {
-    const StampFactor* stamps[2];
-    std::variant<std::shared_ptr<const PaddedTransform<T>>, const WrappedSinc*, DirectSums<float>,
-                 DirectSums<double>>
-        table;
-  };
-
-  void add(const StampFactor* first, const StampFactor* second, const StampMethod& method,
-           const Sampling& sampling, Threads threads) {
-    if (first->data->is_exact()) return stamps_.push_back({{first}, &first->data->exact(threads)});
-    if (!method.summed_along) {
-      return stamps_.push_back(
-          {{first, second},
-           first->data->template padded<T>(second != nullptr ? second->data : nullptr,
-                                           method.interpolant, method.band, threads)});
-    }
-    for (const StampFactor* stamp : {first, second}) {
-      if (stamp == nullptr) return;
-      const auto sum = [&](auto precision) {
-        stamps_.push_back({{stamp},
-                           DirectSums<decltype(precision)>(*stamp, *method.summed_along,
-                                                           *sampling.lattice, threads)});
+      const auto spectrum_of = [&](const Graph& whole) {  // NOLINT(misc-no-recursion)
+        return std::make_shared<Spectrum<T>>(whole, best_method(whole),
+                                             Sampling{sampling.farthest, sampling.points}, threads);
       };
-      method.interpolant.single_fft ? sum(0.0F) : sum(0.0);
+      sums_.push_back({sum, spectrum_of(sum.graph),
+                       part == Part::varied ? spectrum_of(sum.derivative) : nullptr});
     }
   }
 
-  /// Leaves the real and imaginary parts of each stamp's samples in `block.stamps`.
-  static void look_up(const Prepared& prepared, Block<T>& block) {
-    const Frequencies<T> at{block.x,         block.y,
-                            block.count,     prepared.stamps[0]->map.transposed(),
-                            block.stamps[0], block_room};
-    if (const auto* padded = std::get_if<0>(&prepared.table)) return (**padded)(at);
-    if constexpr (Format<T>::single) {
-      if (const auto* sums = std::get_if<2>(&prepared.table)) return sums->copy(block, at.out);
-    } else {
-      if (const auto* exact = std::get_if<1>(&prepared.table)) return (**exact)(at);
+  template <class Numbers>
+  void multiply(Block<T>& block, Numbers& product) const {  // NOLINT(misc-no-recursion)
+    Scratch<Numbers> own(2);
+    const auto apply = [&](const PlacedFactor& factor, Numbers& numbers) {
+      if (factor.divides) numbers.invert(block, factor);
+      product.multiply(block, numbers);
+    };
+    const auto apply_all = [&](const auto& transforms) {  // NOLINT(misc-no-recursion)
+      for (const auto& transform : transforms) {
+        transform(block, generator_, own[0]);
+        apply(transform.factor, own[0]);
+      }
+    };
+    apply_all(radials_);
+    apply_all(separables_);
+    for (const StampTransform<T>& transform : stamps_) {
+      transform(block, generator_, own.data());
+      for (int i = 0; i < 2 && transform.stamps[i] != nullptr; ++i) {
+        const StampFactor& stamp = *transform.stamps[i];
+        stamp.divides&& stamp.has_kernel ? divide_with_kernel(stamp, block, own[i], product)
+                                         : apply(stamp, own[i]);
+      }
     }
-    std::get<3>(prepared.table).copy(block, at.out);
+    apply_all(sums_);
   }
+
+ private:
+  struct SumTransform {
+    const SumDivisor& factor;
+    std::shared_ptr<const Spectrum<T>> value, rate;
+
+    // NOLINTBEGIN(misc-no-recursion)
+    void operator()(Block<T>& block, const Matrix& /*generator*/, Values<T>& out) const {
+      value->evaluate_whole(block, out);
+    }
+    void operator()(Block<T>& block, const Matrix& /*generator*/, Dual<T>& out) const {
+      value->evaluate_whole(block, out.value);
+      rate->evaluate_whole(block, out.rate);
+    }
+    // NOLINTEND(misc-no-recursion)
+  };
 
   /// A divisor's kernel K goes under the floor with its samples P. With its dividend's kernel D,
   /// the factor is 1/P + (D - K) / (K P): about D / (K P), but just 1/P as the grids come together.
-  static void multiply_stamp(const StampFactor& stamp, T* re, Block<T>& block, Values<T>& values) {
-    T* im = re + block_room;
-    const auto kernel_of = [&](const SeparableFactor& kernel) {
-      return tabulate(kernel, kernel.table(near), block);
+  template <class Numbers>
+  void divide_with_kernel(const StampFactor& psf, Block<T>& block, Numbers& samples,
+                          Numbers& product) const {
+    Scratch<Numbers> room(3);
+    Numbers &own = room[0], &whole = room[1], &other = room[2];
+    const auto find = [&](const SeparableFactor& kernel, Numbers& out) {
+      SeparableTransform{kernel, kernel.table(SeparableTransform::near)}(block, generator_, out);
     };
-    if (stamp.divides && stamp.has_kernel) {
-      Scratch<T> room(3 * block_room);
-      T *own = room.data(), *own_re = own + block_room, *own_im = own_re + block_room;
-      std::copy_n(kernel_of(SeparableFactor::of(stamp.data->x_kernel, stamp)), block.count, own);
-      for (int i = 0; i < block.count; ++i) {
-        own_re[i] = re[i] * own[i];
-        own_im[i] = im[i] * own[i];
-      }
-      invert(stamp, block, own_re, own_im);
-      if (!stamp.dividend_kernel) return values.multiply(block, own_re, own_im);
-      invert(stamp, block, re, im);
-      const T* other = kernel_of(*stamp.dividend_kernel);
-      for (int i = 0; i < block.count; ++i) {
-        re[i] += (other[i] - own[i]) * own_re[i];
-        im[i] += (other[i] - own[i]) * own_im[i];
-      }
-    } else if (stamp.divides) {
-      invert(stamp, block, re, im);
+    find(SeparableFactor::of(psf.data->x_kernel, psf), own);
+    (whole = samples).multiply(block, own);
+    whole.invert(block, psf);
+    if (psf.dividend_kernel) {
+      find(*psf.dividend_kernel, other);
+      other.add(block, own, -1);
+      whole.multiply(block, other);
+      samples.invert(block, psf);
+      whole.add(block, samples);
     }
-    values.multiply(block, re, im);
+    product.multiply(block, whole);
   }
 
-  static T* tabulate(const SeparableFactor& factor, const AxisTable& table, Block<T>& block) {
-    T *us = block.u, *vs = block.v;
-    block.each_frequency(factor.map, [=](int i, auto u, auto v) {
-      u.store(us + i);
-      v.store(vs + i);
-    });
-    for (int i = 0; factor.steepness != 1 && i < block.count; ++i) {
-      us[i] = T(factor.argument(us[i]));
-      vs[i] = T(factor.argument(vs[i]));
-    }
-    table(us, vs, block.count, block.weights);
-    return block.weights;
-  }
-
-  /// Replaces a transform p, which is real if `im` is null, by its inverse
-  /// conj(p) (1 - exp(-|p|^2 / fade^2)) / (|p|^2 + floor^2).
-  static void invert(const PlacedFactor& divisor, const Block<T>& block, T* re, T* im) {
-    constexpr double least = Format<T>::single ? 1e-15 : 1e-150;  // Its square is still normal.
-    const bool fades = divisor.fade > 0;
-    const T floor = T(square(std::max(divisor.floor, least)));
-    const T sharpness = T(1 / square(std::max(divisor.fade, least)));
-    block.each_pack([=](auto zero, int i) {
-      using V = decltype(zero);
-      const Complexes<V> p{V::load(re + i), im != nullptr ? V::load(im + i) : zero};
-      const V power = p.power();
-      const V scale = (fades ? faded(power * sharpness) : V(T(1))) / (power + floor);
-      (p.re * scale).store(re + i);
-      if (im != nullptr) (p.im * -scale).store(im + i);
-    });
-  }
-
-  /// 1 - exp(-x), with all its digits.
-  template <class V>
-  static KRESAMPLE_INLINE V faded(const V& x) {
-    constexpr T small = Format<T>::single ? T(0.05) : T(1e-3);  // The series is then exact.
-    const V series = mul_add(mul_add(mul_add(x, T(-1.0 / 24), T(1.0 / 6)), x, T(-0.5)), x, T(1));
-    return if_less(x, small, series * x, T(1) - decay(min(x, T(1e3))));
-  }
-
-  std::vector<Prepared> stamps_;
-  std::vector<Round> radials_;
-  std::vector<std::pair<const SeparableFactor&, const AxisTable&>> separables_;
-  std::vector<std::pair<const SumDivisor&, std::shared_ptr<const Spectrum<T>>>> sums_;
+  Matrix generator_;
+  std::vector<StampTransform<T>> stamps_;
+  std::vector<RoundTransform> radials_;
+  std::vector<SeparableTransform> separables_;
+  std::vector<SumTransform> sums_;
 };
 
 }  // namespace kresample::detail

@@ -80,6 +80,11 @@ struct Method {
   /// Added to the squared frequency of each round factor with wings, in cycles per its core. That
   /// rounds its cusp, and ends them.
   double blunting = 0;
+
+  /// The same in the factor's own units.
+  double blunting_of(const RadialFactor& psf) const {
+    return blunting == 0 || psf.source->is_gaussian() ? 0 : blunting / square(psf.source->core());
+  }
 };
 
 struct Program {

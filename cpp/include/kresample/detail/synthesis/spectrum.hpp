@@ -3,10 +3,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <vector>
 
-#include "derivative.hpp"
+#include "factors.hpp"
 
 namespace kresample::detail {
 
@@ -53,27 +52,27 @@ class Spectrum {
   Spectrum(const Graph& graph, const Method& method, const Sampling& sampling, Threads threads)
       : graph_(checked(graph, method, sampling)),
         shared_(graph, 0, Part::shared, method, sampling, threads) {
-    for (std::size_t i = 0; i < graph.terms.size(); ++i) {
-      if (!graph.terms[i].variation) continue;
-      varied_.resize(graph.terms.size());
-      varied_[i] = std::make_shared<VariedFactors<T>>(graph, i, method, sampling, threads);
-    }
-    if (graph.terms.size() == 1) return;
+    if (!graph.may_cancel()) return;
     terms_.reserve(graph.terms.size());
-    for (std::size_t i = 0; i < graph.terms.size(); ++i)
+    for (std::size_t i = 0; i < graph.terms.size(); ++i) {
       terms_.emplace_back(graph, i, Part::own, method, sampling, threads);
+      if (graph.terms[i].variation)
+        varied_.emplace_back(graph, i, Part::varied, method, sampling, threads);
+    }
   }
 
   /// Without the graph's amplitude, and with the phase of a profile whose origin is at `-about`.
   // NOLINTNEXTLINE(misc-no-recursion)
   void evaluate(Block<T>& block, Point about, Values<T>& values) const {
     Values<T> later;
+    auto varied = varied_.begin();
     for (std::size_t i = 0; i < graph_.terms.size(); ++i) {
       check_interrupt(block.count);
+      const Product& term = graph_.terms[i];
       Values<T>& own = i == 0 ? values : later;
-      own.start(block, graph_.terms[i].amplitude, graph_.terms[i].shift - about);
+      own.start(block, term.amplitude, term.shift - about);
       if (!terms_.empty()) terms_[i].multiply(block, own);
-      if (!varied_.empty() && varied_[i]) varied_[i]->multiply(block, own);
+      if (term.variation) differentiate(*varied++, term.variation->velocity, block, own);
       if (i > 0) values.add(block, later);
     }
     shared_.multiply(block, values);
@@ -82,12 +81,28 @@ class Spectrum {
   /// With the amplitude, about the origin, and complex.
   void evaluate_whole(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
     evaluate(block, {}, values);
+    Values<T> amplitude;
+    amplitude.start(block, graph_.amplitude, {});
+    values.multiply(block, amplitude);
     values.make_complex(block);
-    std::fill_n(block.weights, block.count, T(graph_.amplitude));
-    values.multiply(block, block.weights);
   }
 
  private:
+  /// Multiplies by the derivative of some factors and of a shift's phase, by the product rule.
+  // NOLINTNEXTLINE(misc-no-recursion)
+  static void differentiate(const Factors<T>& factors, Point velocity, Block<T>& block,
+                            Values<T>& values) {
+    Scratch<Dual<T>> all(1);
+    auto& [value, rate] = all[0];
+    value.start(block, 1, {});
+    rate.start(block, 0, {});
+    rate.is_real = velocity.x == 0 && velocity.y == 0;
+    for (int i = 0; !rate.is_real && i < block.count; ++i)
+      rate.im[i] = T(-2 * pi * (block.x[i] * velocity.x + block.y[i] * velocity.y));
+    factors.multiply(block, all[0]);
+    values.multiply(block, rate);
+  }
+
   /// Every limit is checked before any FFT is made.
   static const Graph& checked(const Graph& graph, const Method& method, const Sampling& sampling) {
     for (std::size_t i = 0; i < graph.terms.size(); ++i) {
@@ -104,8 +119,7 @@ class Spectrum {
 
   const Graph& graph_;
   Factors<T> shared_;
-  std::vector<Factors<T>> terms_;
-  std::vector<std::shared_ptr<const VariedFactors<T>>> varied_;
+  std::vector<Factors<T>> terms_, varied_;  // The latter only for the terms that are derivatives.
 };
 
 }  // namespace kresample::detail

@@ -1,0 +1,91 @@
+// Steps 1 and 3 of the paper: a~(w), the transform of a stamp's samples at its own frequencies.
+// Making one takes the DFT, or the direct sums, and using it interpolates.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <variant>
+#include <vector>
+
+#include "direct_sums.hpp"
+#include "values.hpp"
+
+namespace kresample::detail {
+
+template <class T>
+class StampTransform {
+ public:
+  /// The second is null, unless it shares the first one's grid and its interpolation.
+  const std::array<const StampFactor*, 2> stamps;
+
+  /// `lattice` is needed for direct sums, which take one stamp.
+  StampTransform(const StampData& data, std::array<const StampFactor*, 2> stamps,
+                 const StampMethod& method, const Lattice* lattice, Threads threads)
+      : stamps(stamps),
+        table_(table_for(data, method, lattice, threads)),
+        unit_(data.samples.unit()) {}
+
+  /// Lets it give derivatives. The gradient of a~ is -2 pi i times the transforms of x and of y
+  /// times the samples.
+  void add_gradient(const StampMethod& method, const Lattice* lattice, Threads threads) {
+    for (const int axis : {0, 1})
+      gradient_.emplace_back(stamps[0]->data->times_position(axis), stamps, method, lattice,
+                             threads);
+  }
+
+  /// `out` has room for each of `stamps`.
+  void operator()(const Block<T>& block, const Matrix& /*generator*/, Values<T>* out) const {
+    Frequencies<T> at{block.x, block.y, block.count, stamps[0]->map.transposed(), {}};
+    for (int i = 0; i < 2 && stamps[i] != nullptr; ++i) {
+      out[i].is_real = false;
+      at.out[2 * i] = out[i].re;
+      at.out[2 * i + 1] = out[i].im;
+    }
+    if (const auto* padded = std::get_if<0>(&table_)) return (**padded)(at);
+    if constexpr (Format<T>::single) {
+      if (const auto* sums = std::get_if<2>(&table_)) return sums->copy(block, out->re);
+    } else {
+      if (const auto* exact = std::get_if<1>(&table_)) return (**exact)(at);
+    }
+    std::get<3>(table_).copy(block, out->re);
+  }
+
+  /// It overwrites `out[1]` too.
+  void operator()(Block<T>& block, const Matrix& generator, Dual<T>* out) const {
+    Values<T>&rate = out->rate, &weighted = out[1].value;
+    (*this)(block, generator, &out->value);
+    rate.start(block, 0, {});
+    rate.make_complex(block);
+    block.map_by(stamps[0]->motion(generator) * (2 * pi));
+    for (const int axis : {0, 1}) {
+      gradient_[axis](block, generator, &weighted);
+      block.each_pack([&, speeds = axis == 0 ? block.u : block.v, unit = T(gradient_[axis].unit_)](
+                          const auto& v, int i) {
+        rate.store(
+            mul_add(weighted.load(v, i).turned(), v.load(speeds + i) * unit, rate.load(v, i)), i);
+      });
+    }
+  }
+
+ private:
+  using Table = std::variant<std::shared_ptr<const PaddedTransform<T>>, const WrappedSinc*,
+                             DirectSums<float>, DirectSums<double>>;
+
+  Table table_for(const StampData& data, const StampMethod& method, const Lattice* lattice,
+                  Threads threads) const {
+    if (data.is_exact()) return &data.exact(threads);
+    if (!method.summed_along) {
+      return data.padded<T>(stamps[1] != nullptr ? stamps[1]->data : nullptr, method.interpolant,
+                            method.band, threads);
+    }
+    if (method.interpolant.single_fft)
+      return DirectSums<float>(data, stamps[0]->map, *method.summed_along, *lattice, threads);
+    return DirectSums<double>(data, stamps[0]->map, *method.summed_along, *lattice, threads);
+  }
+
+  Table table_;
+  double unit_;
+  std::vector<StampTransform> gradient_;
+};
+
+}  // namespace kresample::detail
