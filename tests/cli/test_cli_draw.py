@@ -144,6 +144,21 @@ def test_a_psf_can_share_the_inputs_grid():
     assert_allclose(image, lopsided(), rtol=0, atol=1e-4 * image.max())
 
 
+@pytest.mark.parametrize("option", ["--shear {},0", "--rotate {}", "--magnify 1{}"])
+def test_a_transformation_by_nothing_is_the_limit_of_a_small_one(option):
+    """Without one it is the discrete convolution, which differs on noise."""
+    write_image("noise.fits", np.random.default_rng(0).normal(size=(20, 20)), GS_SCALE=0.1)
+    write_image("psf.fits", blob((7, 7), 0.5), GS_SCALE=0.1)
+    write_image("wider.fits", blob((7, 7), 0.6), GS_SCALE=0.1)
+    common = "--psf psf.fits --target wider.fits --band-limit none"
+    plain, none, small = (
+        draw(f"noise.fits {i}.fits {common} {typed}")[0]
+        for i, typed in enumerate(["", option.format(".0"), option.format(".000000001")])
+    )
+    assert np.abs(none - small).max() < 2e-5 * small.max()
+    assert np.abs(plain - small).max() > 1e-3 * small.max()
+
+
 def test_a_picture_and_awkward_names():
     os.rename("in.fits", name := "gälaxie " + "x" * 90 + ".fits")
     _, header = draw(f"'{name}' out.fits.gz --png 'a picture.png'")

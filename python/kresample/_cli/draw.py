@@ -24,6 +24,7 @@ from .messages import report
 from .noise import Treatment, add_noise_options
 from .options import (
     Observation,
+    Transforms,
     add_division_options,
     add_grid_options,
     add_lensing_options,
@@ -83,7 +84,12 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     group = parser.add_argument_group("transformations, in this order")
     group.add_argument(
-        "--rotate", type=values.angle, default=0.0, metavar="DEGREES", help="from +x toward +y"
+        "--rotate",
+        action=Transforms,
+        type=values.angle,
+        default=0.0,
+        metavar="DEGREES",
+        help="from +x toward +y",
     )
     add_lensing_options(group)
     _add_psf_options(parser, "target", "PSF to apply")
@@ -174,7 +180,9 @@ class _Drawing:
         self._psf = self._psf_source.psf(args.scale, **kernels)
         self._target = self._target_source.psf(**kernels)
         target = self._target and self._target.profile
-        self._observation = Observation(args.shear, args.magnify, args.shift, target)
+        self._observation = Observation(
+            args.shear, args.magnify, args.shift, target, args.transforms
+        )
         self._shape = args.shape or self.stamp.array.shape
         self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
 

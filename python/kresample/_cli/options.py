@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,12 +31,27 @@ def add_division_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
+class Transforms(argparse.Action):
+    """Stores the value of an option that transforms the galaxy, and notes that one was typed."""
+
+    def __call__(self, _: Any, args: argparse.Namespace, value: Any, __: str | None = None) -> None:
+        setattr(args, self.dest, value)
+        args.transforms = True
+
+
 def add_lensing_options(group: argparse._ArgumentGroup) -> None:
+    group.set_defaults(transforms=False)
     group.add_argument(
-        "--shear", type=values.pair, default=(0.0, 0.0), metavar="G1,G2", help="reduced shear"
+        "--shear",
+        action=Transforms,
+        type=values.pair,
+        default=(0.0, 0.0),
+        metavar="G1,G2",
+        help="reduced shear",
     )
     group.add_argument(
         "--magnify",
+        action=Transforms,
         type=values.real,
         default=1.0,
         metavar="MU",
@@ -97,10 +113,11 @@ class Observation:
     magnification: float
     shift: tuple[float, float]
     target: Profile | None
+    transforms: bool  # Whether an option asks for that, if only by nothing.
 
     def of(self, galaxy: Profile, degrees: float) -> Profile:
         # Any transformation before the target, even by nothing, rules out a discrete convolution.
-        if degrees or any(self.shear) or self.magnification != 1:
+        if degrees or self.transforms:
             galaxy = galaxy.rotate(degrees=degrees).shear(*self.shear).magnify(self.magnification)
         seen = galaxy if self.target is None else galaxy.convolve(self.target)
         return seen.shift(*self.shift)

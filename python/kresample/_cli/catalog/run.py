@@ -106,7 +106,9 @@ def _job(args: argparse.Namespace) -> Job:
     target = _target(args)
     job = Job(
         catalog,
-        Observation(args.shear, args.magnify, args.shift, target and target.profile),
+        Observation(
+            args.shear, args.magnify, args.shift, target and target.profile, args.transforms
+        ),
         None if args.no_rotation else args.seed,
         args.pairs,
         arguments.shape(args.shape, "--shape"),
