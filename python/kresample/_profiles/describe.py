@@ -4,34 +4,13 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable
 from typing import Any
 
 from .. import _core
 from .._arguments import Matrix
 
-# Of a profile's arguments: their names, and what reads them.
-_HALF_LIGHT = {"half_light_radius": _core.half_light_radius}
-_TRUNC = {"trunc": _core.trunc}
-
-
-def _parameter(index: int) -> Callable[[_core.Profile], Any]:
-    return lambda profile: _core.parameter(profile, index)
-
-
-_ARGUMENTS: dict[str, dict[str, Callable[[_core.Profile], Any]]] = {
-    "Gaussian": {"sigma": _core.scale_radius},
-    "Moffat": {"beta": _parameter(0), "fwhm": _core.fwhm},
-    "CutMoffat": {"beta": _parameter(0), "fwhm": _core.fwhm, **_TRUNC},
-    "Kolmogorov": {"fwhm": _core.fwhm},
-    "VonKarman": {"lam": _core.wavelength, "r0": _parameter(0), "L0": _parameter(1)},
-    "Airy": {"lam_over_diam": _core.scale_radius, "obscuration": _parameter(0)},
-    "Sersic": {"n": _parameter(0), **_HALF_LIGHT},
-    "CutSersic": {"n": _parameter(0), **_HALF_LIGHT, **_TRUNC},
-    "SersicDerivative": {"n": _parameter(0), "half_light_radius": _core.scale_radius},
-    "Exponential": {**_HALF_LIGHT},
-    "Spergel": {"nu": _parameter(0), **_HALF_LIGHT},
-}
+# By the name of its shape: a round profile's class. Each class enters itself.
+ROUND_CLASSES: dict[str, Any] = {}
 _MOST_TERMS = 4
 _WIDTH = 120  # Of what an array says of its first profile.
 
@@ -62,12 +41,17 @@ def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
 
 
 def _radial(source: tuple[str, float, list[float]], *more: str) -> str:
-    name, size, _ = source
+    name, size, (first, *_) = source
     if name == "Cutoff":
         return f"a cutoff at {1 / size:g}"
-    alone = _core.radial(source)
-    listed = [f"{argument}={read(alone):g}" for argument, read in _ARGUMENTS[name].items()]
-    return f"{name.removeprefix('Cut')}({', '.join([*listed, *more])})"
+    if name == "SersicDerivative":
+        return f"SersicDerivative(n={first:g}, half_light_radius={size:g})"
+    kind = ROUND_CLASSES[name.removeprefix("Cut")]
+    alone = object.__new__(kind)
+    alone._core = _core.radial(source)
+    values = {argument: getattr(alone, argument) for argument in kind._shown}
+    listed = [f"{argument}={value:g}" for argument, value in values.items() if value is not None]
+    return f"{kind.__name__}({', '.join([*listed, *more])})"
 
 
 def describe_source(profile: _core.Profile) -> str:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Array, numbers
 from .._profile import Profile, core_profile, is_array
-from .describe import describe_source
+from .describe import ROUND_CLASSES, describe_source
 
 
 class _Analytic(Profile):
@@ -33,6 +33,12 @@ class Point(_Analytic):
 
 class _Round(_Analytic):
     __slots__ = ()
+    _shown: ClassVar[tuple[str, ...]]  # The attributes that `repr` gives as its arguments.
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "_shown" in vars(cls):
+            ROUND_CLASSES[cls.__name__] = cls
 
     def _size(self, **sizes: Any) -> tuple[str, float | Array]:
         """The name and the value of the one size that is given."""
@@ -80,6 +86,7 @@ class Sersic(_Galaxy):
     """
 
     __slots__ = ()
+    _shown = ("n", "half_light_radius", "trunc")
 
     def __init__(
         self,
@@ -125,6 +132,7 @@ class Exponential(_Galaxy):
     """exp(-r / r0). Give `half_light_radius`, or `scale_radius`, which is r0."""
 
     __slots__ = ()
+    _shown = ("half_light_radius",)
 
     def __init__(
         self,
@@ -144,6 +152,7 @@ class Spergel(_Galaxy):
     """
 
     __slots__ = ()
+    _shown = ("nu", "half_light_radius")
 
     def __init__(
         self,
@@ -175,6 +184,7 @@ class Gaussian(_Psf):
     """A round Gaussian. Give one of its three sizes."""
 
     __slots__ = ()
+    _shown = ("sigma",)
 
     def __init__(
         self,
@@ -203,6 +213,7 @@ class Moffat(_Psf):
     """
 
     __slots__ = ()
+    _shown = ("beta", "fwhm", "trunc")
 
     def __init__(
         self,
@@ -243,6 +254,7 @@ class Kolmogorov(_Psf):
     """A long exposure through Kolmogorov turbulence. Give one of its two sizes."""
 
     __slots__ = ()
+    _shown = ("fwhm",)
 
     def __init__(
         self,
@@ -268,6 +280,7 @@ class VonKarman(_Psf):
     """
 
     __slots__ = ()
+    _shown = ("lam", "r0", "L0")
 
     def __init__(
         self,
@@ -304,6 +317,7 @@ class Airy(_Psf):
     """
 
     __slots__ = ()
+    _shown = ("lam_over_diam", "obscuration")
 
     def __init__(
         self,
