@@ -79,6 +79,11 @@ inline Point row_of(const Matrix& m, int axis) {
 
 inline double length(Point p) { return std::sqrt(p.x * p.x + p.y * p.y); }
 
+/// The most by which `m` lengthens any line.
+inline double largest_stretch(const Matrix& m) {
+  return (length({m.xx + m.yy, m.yx - m.xy}) + length({m.xx - m.yy, m.yx + m.xy})) / 2;
+}
+
 /// Half the sides of the box around the image under `m` of a box with half sides `half`.
 inline Point bounding_half(const Matrix& m, Point half) {
   return Matrix{std::abs(m.xx), std::abs(m.xy), std::abs(m.yx), std::abs(m.yy)} * half;

@@ -9,6 +9,7 @@
 
 #include "../../geometry.hpp"
 #include "../../interrupt.hpp"
+#include "cache.hpp"
 
 namespace kresample::detail {
 
@@ -84,6 +85,15 @@ inline Masses legendre_rule(int count) {
     rule.mass.push_back(1 / sum);
   }
   return rule;
+}
+
+/// That rule, made once.
+template <int Count>
+const Masses& legendre_rule() {
+  struct Rule {
+    Masses masses = legendre_rule(Count);
+  };
+  return global<Rule>().masses;
 }
 
 /// The polynomials that are 1 at one node and 0 at the others.

@@ -153,15 +153,4 @@ inline long double bessel_i0(long double x_squared) {
   return sum;
 }
 
-/// Quadrature on [-1, 1] that is exact up to degree 15.
-struct GaussLegendre {
-  static constexpr int count = 8;
-  static constexpr double nodes[count] = {
-      -0.9602898564975363, -0.7966664774136267, -0.5255324099163290, -0.1834346424956498,
-      0.1834346424956498,  0.5255324099163290,  0.7966664774136267,  0.9602898564975363};
-  static constexpr double weights[count] = {
-      0.1012285362903763, 0.2223810344533745, 0.3137066458778873, 0.3626837833783620,
-      0.3626837833783620, 0.3137066458778873, 0.2223810344533745, 0.1012285362903763};
-};
-
 }  // namespace kresample::detail

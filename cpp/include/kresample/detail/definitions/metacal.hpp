@@ -15,7 +15,6 @@
 #include "../drawing/draw.hpp"
 #include "../metacal/azgauss.hpp"
 #include "../metacal/fitgauss.hpp"
-#include "../metacal/gaussian_image.hpp"
 #include "../metacal/gridded_targets.hpp"
 #include "../metacal/minimal_noise.hpp"
 #include "../metacal/troubles.hpp"
@@ -42,8 +41,8 @@ class Metacal {
         types_(chosen_types(options.types, dilates())),
         image_(metacal_stamp(image, scale, options.center, "image")),
         star_(metacal_psf(psf, options.psf_scale.value_or(scale), options.psf_center)),
-        survey_(star_->samples),
-        troubles_(survey_.noise()),
+        summary_(star_->samples),
+        troubles_(summary_.noise()),
         removal_(removal()),
         target_(dilated_target()) {
     settings_.accuracy = troubles_.accuracy(options.accuracy);
@@ -103,7 +102,7 @@ class Metacal {
     DeconvolveOptions removal;
     const bool has_floor = options_.floor != removal.floor;
     removal.floor = options_.floor;
-    removal.fade = options_.fade.value_or(has_floor ? 0 : survey_.fade());
+    removal.fade = options_.fade.value_or(has_floor ? 0 : summary_.fade());
     return removal;
   }
 
@@ -112,14 +111,14 @@ class Metacal {
     return star().deconvolve(Pixel(scale_)).dilate(1 + 2 * options_.step);
   }
 
-  Profile dilated_target() {
+  Profile dilated_target() const {
     if (options_.target) return options_.target->dilate(1 + 2 * options_.step);
     if (dilates()) return pixel_free_target().convolve(Pixel(scale_));
-    const Point centroid = survey_.centroid();
-    sigma_ = (1 + 2 * options_.step) * (options_.named_target == "azgauss"
-                                            ? azgauss_sigma(star_, centroid)
-                                            : fitgauss_sigma(*star_, centroid));
-    return Gaussian::from_sigma(*sigma_).with_flux(star().flux());
+    const Point centroid = summary_.centroid();
+    const double sigma = (1 + 2 * options_.step) * (options_.named_target == "azgauss"
+                                                        ? azgauss_sigma(star_, centroid)
+                                                        : fitgauss_sigma(*star_, centroid));
+    return Gaussian::from_sigma(sigma).with_flux(star().flux());
   }
 
   Profile sheared(const Profile& profile, const MetacalType& type) const {
@@ -156,7 +155,7 @@ class Metacal {
   double variance_gain() const {
     if (star_->scale == scale_) {
       const double rough =
-          rough_variance_gain(survey_, model_of(target_), scale_, removal_.floor, removal_.fade);
+          rough_variance_gain(summary_, model_of(target_), scale_, removal_.floor, removal_.fade);
       if (rough < Troubles::most_variance_gain / 2) return rough;
     }
     return resolved_power(responses({metacal_types[0]})[0], scale_).variance_gain();
@@ -164,14 +163,10 @@ class Metacal {
 
   Image psf_image(const Profile& target) {
     Image image(star_->samples.shape());
-    if (sigma_) {
-      sample_gaussian(*sigma_, target.flux(), star_->scale, star_->center, image);
-    } else {
-      DrawOptions settings = settings_;
-      settings.center = star_->center;
-      troubles_.note_drawing(
-          draw_model<double>(model_of(target), image, star_->scale, settings).warnings);
-    }
+    DrawOptions settings = settings_;
+    settings.center = star_->center;
+    troubles_.note_drawing(
+        draw_model<double>(model_of(target), image, star_->scale, settings).warnings);
     return image;
   }
 
@@ -231,10 +226,9 @@ class Metacal {
   Matrix scale_;
   std::vector<MetacalType> types_;
   StampPointer image_, star_;
-  PsfSurvey survey_;
+  PsfSummary summary_;
   Troubles troubles_;
   DeconvolveOptions removal_;
-  std::optional<double> sigma_;  // Of a Gaussian target that is chosen here.
   Profile target_;
   DrawOptions settings_;
 };

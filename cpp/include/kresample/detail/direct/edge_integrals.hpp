@@ -106,10 +106,6 @@ class EdgeIntegrals {
   static constexpr int room = Terms < 8 ? 8 : CellPolynomials::room;
   static constexpr Index abreast = 4;  // Cells that are integrated at once.
 
-  struct Rule : Masses {
-    Rule() : Masses(legendre_rule(Nodes)) {}
-  };
-
   /// NaN gives `low`.
   static KRESAMPLE_INLINE P within(const P& x, const P& low, const P& high) {
     return min(max(x, low), high);
@@ -191,7 +187,7 @@ class EdgeIntegrals {
   }
 
   const CellPolynomials& kernel_;
-  const Rule& rule_ = global<Rule>();
+  const Masses& rule_ = legendre_rule<Nodes>();
   Shape band_;
   Index pitch_;
   Scratch<double> polynomials_;  // G of each row of samples, in each column of cells.

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "../base/gauss_rule.hpp"
 #include "../base/special.hpp"
 #include "taps.hpp"
 
@@ -37,15 +38,16 @@ struct Weights {
       return;
     }
     // Quadrature between multiples of 1/2, where every kernel is smooth.
+    const Masses& rule = legendre_rule<8>();
     const double reach = kernel.points() / 2 + 1;
     // Offsets from x, so that a narrow interval keeps its digits.
     const double last = std::min(width / 2, double(count) + reach - x);
     double from = std::max(-width / 2, -reach - x);
     for (Index piece = 1, start = Index(std::floor(2 * (x + from))); from < last; ++piece) {
       const double to = std::min(last, double(start + piece) / 2 - x), half = (to - from) / 2;
-      for (int node = 0; node < GaussLegendre::count; ++node) {
-        const double at = x + from + half * (1 + GaussLegendre::nodes[node]);
-        const double share = half * GaussLegendre::weights[node] / width;
+      for (std::size_t node = 0; node < rule.at.size(); ++node) {
+        const double at = x + from + half * (1 + rule.at[node]);
+        const double share = 2 * half * rule.mass[node] / width;
         if (!is_sinc(kernel)) {
           add(table_of<Taps>(kernel), at, share);
         } else {

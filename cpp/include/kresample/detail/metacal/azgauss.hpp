@@ -26,27 +26,15 @@ inline constexpr TargetLevels azgauss_levels{0.03, 0.009};
 /// beyond `limit`. `step` is too short for it to cross the level and come back.
 template <class Mean>
 double first_crossing(const Mean& mean, double level, double step, double limit) {
-  double low = 0, above = 1 - level, high = 0, below = above;
-  while (below > 0) {
-    if (high >= limit) return infinity;
+  constexpr double longest_steps = 2.5;  // Far above the level, it cannot get there so soon.
+  constexpr double close_enough = 1e-7;  // The mean is no better.
+  for (double low = 0, above = 1 - level; low < limit;) {
+    const double high = std::min(limit, low + step * std::max(1.0, longest_steps * above));
+    if (above = mean(high) - level; !(above > 0))
+      return find_root([&](double at) { return level - mean(at); }, low, high, close_enough);
     low = high;
-    above = below;
-    high = std::min(limit, high + step * std::max(1.0, 2.5 * above));
-    below = mean(high) - level;
   }
-  // False position, in the Illinois form.
-  for (int count = 0; count < 50 && std::abs(below) > 1e-7; ++count) {
-    const double next = high - below * (high - low) / (below - above), at = mean(next) - level;
-    if (at * below < 0) {
-      low = high;
-      above = below;
-    } else {
-      above /= 2;
-    }
-    high = next;
-    below = at;
-  }
-  return high;
+  return infinity;
 }
 
 /// Half a turn of directions, which is enough for the real part of a transform.
@@ -101,7 +89,7 @@ inline double azimuthal_crossing(const StampPointer& psf, Point center, double l
   const double offset = length(psf->samples.origin() + moments.mean - center);
   const double width =
       std::sqrt(moments.covariance.xx + moments.covariance.yy + square(offset) + 1);
-  const double pixel = AzimuthalMean::longest_step(psf->scale), step = 0.1 / (width * pixel);
+  const double pixel = largest_stretch(psf->scale), step = 0.1 / (width * pixel);
 
   const AzimuthalMean mean(*psf, center);
   const double crossing = first_crossing(mean, level, step, PassBand::edge / pixel);

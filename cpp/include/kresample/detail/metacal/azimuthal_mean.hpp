@@ -11,28 +11,15 @@
 
 namespace kresample::detail {
 
-/// J0(x) for x >= 0, to 3e-7.
-class BesselTable {
- public:
-  BesselTable() {
-    for (std::size_t i = 0; i < cubics_.size(); ++i) {
-      const double from = double(i) / density, to = double(i + 1) / density;
-      const double rise = j0(to) - j0(from), first = -j1(from) / density, last = -j1(to) / density;
-      cubics_[i] = {j0(from), first, 3 * rise - 2 * first - last, first + last - 2 * rise};
-    }
-  }
+/// J0(x) for x >= 0, to 1e-9.
+struct BesselTable {
+  static constexpr Index range = 128;
+  PiecewisePolynomial table{range,
+                            [](Index whole, double z) { return j0(double(whole) + 0.5 + z); }};
 
   double operator()(double x) const {
-    if (x >= range) return j0(x);
-    const auto segment = Index(x * density);
-    const double t = x * density - double(segment);
-    const auto& c = cubics_[segment];
-    return c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+    return x < range ? table(Index(x), x - double(Index(x)) - 0.5) : j0(x);
   }
-
- private:
-  static constexpr int density = 8, range = 128;
-  std::array<std::array<double, 4>, std::size_t{density} * range> cubics_{};
 };
 
 /// Spreads the samples over evenly spaced radii, so that a circle costs one row of Bessel
@@ -41,7 +28,7 @@ class BesselTable {
 class AzimuthalMean {
  public:
   /// `center` is a pixel position within the stamp.
-  AzimuthalMean(const StampData& stamp, Point center) : spacing_(longest_step(stamp.scale) / 8) {
+  AzimuthalMean(const StampData& stamp, Point center) : spacing_(largest_stretch(stamp.scale) / 8) {
     const Samples& samples = stamp.samples;
     const Matrix to_radii = Matrix(1 / spacing_) * stamp.scale;
     const Shape shape = samples.shape();
@@ -87,11 +74,6 @@ class AzimuthalMean {
       x += step;
     }
     return sum;
-  }
-
-  /// The most that a step of one pixel, in any direction, covers on the sky.
-  static double longest_step(const Matrix& m) {
-    return (std::hypot(m.xx + m.yy, m.xy - m.yx) + std::hypot(m.xx - m.yy, m.xy + m.yx)) / 2;
   }
 
  private:

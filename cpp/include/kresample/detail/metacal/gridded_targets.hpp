@@ -33,8 +33,7 @@ inline double grid_spacing(const StampData& psf) {
     held += in_frame[half];
     if (held / flux >= 0.995) break;
   }
-  const double shortest_step =
-      std::abs(psf.scale.determinant()) / AzimuthalMean::longest_step(psf.scale);
+  const double shortest_step = std::abs(psf.scale.determinant()) / largest_stretch(psf.scale);
   return 1 / (8 * std::hypot(double(half) + 0.5, metacal_kernel().points() / 2) * shortest_step);
 }
 
@@ -78,7 +77,7 @@ class TargetGrid {
   explicit TargetGrid(const StampPointer& psf)
       : model_(stamp_model(psf)),
         spacing_(grid_spacing(*psf)),
-        nyquist_(0.5 / AzimuthalMean::longest_step(psf->scale)) {
+        nyquist_(0.5 / largest_stretch(psf->scale)) {
     const double beyond =
         is_bright_at_nyquist(psf->samples) ? 2 / double(padded_side(psf->samples.shape())) : 0;
     half_side_ = Index(std::ceil(nyquist_ * (1 + beyond) / spacing_ * (1 - 1e-12)));

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "psf_survey.hpp"
+#include "psf_summary.hpp"
 
 namespace kresample::detail {
 
@@ -47,9 +47,9 @@ inline PassedPower resolved_power(const Model& response, const Matrix& scale) {
 }
 
 /// A rough bound on the variance gain, in a small part of the time. The PSF is on the image's grid.
-inline double rough_variance_gain(const PsfSurvey& psf, const Model& target, const Matrix& scale,
+inline double rough_variance_gain(const PsfSummary& psf, const Model& target, const Matrix& scale,
                                   double floor, double fade) {
-  constexpr HalfLattice lattice = PsfSurvey::lattice;
+  constexpr HalfLattice lattice = PsfSummary::lattice;
   const std::vector<double> wanted = lattice.power(target, scale.inverse().transposed(), 1e-5);
   // The floor and the fade each put a ceiling on 1 / P~.
   const double least = square(std::max({2 * floor, 1.5 * fade, 1e-100}));

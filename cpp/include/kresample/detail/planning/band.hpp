@@ -1,6 +1,6 @@
 // The frequencies that a product needs: all but those whose |transform| adds up to a tolerance.
 //
-// A few rings give a disc, at little cost. Where that holds many points, squares cover the half
+// A few annuli give a disc, at little cost. Where that holds many points, squares cover the half
 // plane, and those that matter are quartered for as long as that saves more than it costs.
 #pragma once
 
@@ -24,7 +24,7 @@ inline void check_band_points(double points) {
 class Band {
  public:
   std::vector<Cell> cells;  // Those that are kept.
-  double radius = 0;        // Of the disc, if they are rings.
+  double radius = 0;        // Of the disc, if they are annuli.
   double omitted = 0;       // The most that the rest can add to a pixel.
   bool exhausted = false;   // The transform falls too slowly to reach the tolerance.
 
@@ -36,20 +36,25 @@ class Band {
         per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
     if (!one_cell && product.sums.empty() && find_disc(product, envelope, disc_points)) return;
-    cells.reserve(384);
+    cells.reserve(usual_cells);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
     const double half = one_cell ? 0.25 : add_shells(product, envelope);
     refine(envelope, half, 1 / std::max(period.x, period.y));
-    // A band that was cut short before its tail began is of no use.
-    const bool is_useless = exhausted && most_area_ < core_area_ && omitted - beyond_ > 0.1 * peak;
-    check_band_points(is_useless ? infinity : area_ * per_area_ / 4);
+    // A band that was cut short before its tail began, and loses this much of the peak, is of no
+    // use.
+    constexpr double too_much = 0.1;
+    constexpr double overcounted = 4;  // The lattice's own points are checked later.
+    const bool is_useless =
+        exhausted && most_area_ < core_area_ && omitted - beyond_ > too_much * peak;
+    check_band_points(is_useless ? infinity : area_ * per_area_ / overcounted);
     cells.erase(std::remove_if(cells.begin(), cells.end(),
                                [&](const Cell& cell) { return cell.size < threshold_; }),
                 cells.end());
   }
 
  private:
+  static constexpr std::size_t usual_cells = 384;
   /// What measuring a cell costs, in points of the drawing.
   static constexpr double points_per_cell = 3;
   /// A round of so few cells costs less than the rest of the planning; more would fill the caches.
@@ -69,65 +74,68 @@ class Band {
 
   /// Whether a round factor's transform falls faster than a power.
   static bool ends_band(const RadialFactor& psf) {
-    constexpr double cycles_per_core = 300;
+    constexpr double cycles_per_core = 300, gone = 1e-19;  // No cusp falls so far by then.
     float squares[max_lanes] = {float(square(cycles_per_core / psf.source->core()))},
           out[max_lanes];
     psf.source->bound(squares, max_lanes, out);
-    return !psf.divides && out[0] < 1e-19;
+    return !psf.divides && out[0] < gone;
   }
 
   /// Whether round factors end a band of this radius, before any stamp's replicas begin.
   static bool is_round(const Product& product, double radius) {
-    constexpr double nearly = 1.2;
+    constexpr double nearly = 1.2;         // An ellipse then fills most of its circle.
+    constexpr double first_replica = 0.6;  // In cycles per pixel of a stamp.
     bool round = !product.radials.empty();
     for (const RadialFactor& psf : product.radials)
       round &= psf.widest() < nearly * psf.narrowest();
-    for (const StampFactor& stamp : product.stamps) round &= radius * stamp.widest() < 0.6;
+    for (const StampFactor& stamp : product.stamps)
+      round &= radius * stamp.widest() < first_replica;
     return round;
   }
 
   /// False if the disc would hold more than `most_points`.
   bool find_disc(const Product& product, const Envelope& envelope, double most_points) {
     // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
-    constexpr int steps = 14, rings = 16;
+    constexpr int steps = 14, annuli = 16;
     constexpr double beyond_largest = 8, step = 0.70710678118654752;
     const double largest = std::sqrt(most_points / (pi * per_area_));
     Cell coarse[steps];
     double edge = beyond_largest * largest;
-    for (Cell& ring : coarse) {
-      ring = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
+    for (Cell& annulus : coarse) {
+      annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
       edge *= step;
     }
     envelope.measure(coarse, steps, true);
-    // If each is at most 3/4 of the one before, all the rest add up to three of the outermost.
-    if (!(coarse[0].light().sum <= 0.75 * coarse[1].light().sum)) return false;
-    Light left_out = 3 * coarse[0].light();
+    constexpr double slowest_fall = 0.75;  // The rest are then below a geometric series.
+    if (!(coarse[0].light().sum <= slowest_fall * coarse[1].light().sum)) return false;
+    Light left_out = slowest_fall / (1 - slowest_fall) * coarse[0].light();
     edge = infinity;
-    for (const Cell& ring : coarse) {
-      const Light more = left_out + ring.light();
+    for (const Cell& annulus : coarse) {
+      const Light more = left_out + annulus.light();
       if (!(more.most() <= outermost_share * tolerance_)) break;
       left_out = more;
-      edge = ring.centre.x - ring.half;
+      edge = annulus.centre.x - annulus.half;
     }
     if (edge == infinity) return false;
-    cells.resize(rings);
-    for (int i = 0; i < rings; ++i)
-      cells[i] = {{(i + 0.5) * edge / rings, 0}, edge / rings / 2, true};
-    envelope.measure(cells.data(), rings, false);
-    double outer = 0;  // The size of the last ring that was left out.
+    cells.resize(annuli);
+    for (int i = 0; i < annuli; ++i)
+      cells[i] = {{(i + 0.5) * edge / annuli, 0}, edge / annuli / 2, true};
+    envelope.measure(cells.data(), annuli, false);
+    double outer = 0;  // The size of the last annulus that was left out.
     for (; cells.size() > 1 && (left_out + cells.back().light()).most() <= tolerance_;
          cells.pop_back()) {
       left_out = left_out + cells.back().light();
       outer = cells.back().size;
     }
-    // Where the transform falls, the rim of the last ring is its faintest part.
+    // Where the transform falls, the rim of the last annulus is its faintest part.
     const Cell& last = cells.back();
     const Light light = last.light();
     const bool falls =
         cells.size() > 1 && outer < last.size && last.size < cells[cells.size() - 2].size;
     const double fits = std::max((tolerance_ - left_out.sum) / light.sum,
                                  (square(tolerance_) - left_out.squares) / light.squares);
-    const double rim = falls && fits > 0 ? std::min(fits, 0.9) : 0;
+    constexpr double widest_rim = 0.9;  // The whole annulus did not fit.
+    const double rim = falls && fits > 0 ? std::min(fits, widest_rim) : 0;
     const double found = last.centre.x + last.half * (1 - 2 * rim);
     constexpr double more_radius = 3;  // Squares would save little of a band that is round.
     if (!(found <= largest || (found <= more_radius * largest && is_round(product, found))))
@@ -146,7 +154,8 @@ class Band {
     double cycle = 1;  // The longest of any stamp, in cycles per output pixel.
     for (const StampFactor& stamp : product.stamps)
       cycle = std::max(cycle, length(bounding_half(stamp.map.inverse(), {1, 1})));
-    core_area_ = 8 * cycle * cycle;
+    constexpr double core_cycles = 8;  // In area: the first replicas on all sides.
+    core_area_ = core_cycles * cycle * cycle;
     if (power_law) most_area_ = std::max(tail_points / per_area_, least_tail_area);
     const double farthest = power_law ? farthest_tail * cycle : farthest_band;
     for (double half = 0.25, previous = infinity;; half *= 2) {
@@ -156,14 +165,15 @@ class Band {
       envelope.measure(&cells[inner], 6, true);
       Light light;
       for (std::size_t i = inner; i < cells.size(); ++i) light = light + cells[i].light();
-      // If each is at most 0.6 of the one before, all the rest add up to 2.5 of this one.
+      constexpr double slowest_fall = 0.6;  // This and the rest are then below a geometric series.
       const double shell = light.sum;
-      beyond_ = 2.5 * light.most();
-      const bool falls = half > 0.25 && shell <= 0.6 * previous;
+      beyond_ = light.most() / (1 - slowest_fall);
+      const bool falls = half > 0.25 && shell <= slowest_fall * previous;
       exhausted = !(beyond_ <= outermost_share * tolerance_ && falls);
       if (!exhausted || half > farthest) {
         if (exhausted && !power_law) check_band_points(infinity);
-        if (exhausted) most_area_ = std::max(most_area_ / 8, core_area_);
+        constexpr double in_vain = 8;  // A tail that never ends gets this much less work.
+        if (exhausted) most_area_ = std::max(most_area_ / in_vain, core_area_);
         cells.resize(inner);
         return std::max(0.25, half / 2);
       }
@@ -174,7 +184,7 @@ class Band {
   /// Quarters the cells that matter, from the largest down to about the lattice's `step`.
   void refine(const Envelope& envelope, double half, double step) {
     std::vector<Cell> quarters;
-    quarters.reserve(256);
+    quarters.reserve(usual_cells);
     select(half);
     double saved = infinity;
     while (half > step / 2) {
@@ -237,8 +247,9 @@ class Band {
     if (!(largest < infinity)) check_band_points(infinity);
     // The brightest cell is always kept. So is each that could use up the tolerance alone, unless
     // the band may have to be cut short.
+    constexpr double surely_too_bright = 1e3;  // Even in quadrature.
     const double surely =
-        most_area_ < infinity ? infinity : 1e3 * tolerance_ / Cell{{}, half}.area();
+        most_area_ < infinity ? infinity : surely_too_bright * tolerance_ / Cell{{}, half}.area();
     const double top = std::max(1e-280, std::min(largest, surely));
     const std::int64_t first = bits(top) - (most_area_ < infinity ? 2 : 1) * std::int64_t{bins - 1};
     const int step = most_area_ < infinity ? 1 : 0;

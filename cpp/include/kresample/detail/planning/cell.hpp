@@ -24,17 +24,17 @@ struct Light {
   }
 };
 
-/// A square in the upper half plane, or a ring, in cycles per output pixel.
+/// A square in the upper half plane, or an annulus, in cycles per output pixel.
 struct Cell {
-  Point centre;  // A ring's radius is `centre.x`.
+  Point centre;  // An annulus's radius is `centre.x`.
   double half = 0;
-  bool is_ring = false;
+  bool is_annulus = false;
   double size = 0;    // The mean of |transform| in it.
   double weight = 0;  // The same without the stamps' samples.
   double power = 0;   // The mean of its square, over the pixels that share that.
 
   /// With a square's mirror image.
-  double area() const { return is_ring ? 4 * pi * centre.x * half : 8 * half * half; }
+  double area() const { return is_annulus ? 4 * pi * centre.x * half : 8 * half * half; }
   Light light() const { return {area() * size, area() * power}; }
 };
 
@@ -59,7 +59,7 @@ class OwnCells {
   double widest() const { return widest_; }
 
   Range range(const Cell& cell) const {
-    if (cell.is_ring) {
+    if (cell.is_annulus) {
       return {(cell.centre.x - cell.half) * narrowest_ * std::sqrt(0.5),
               (cell.centre.x + cell.half) *
                   std::max(length(row_of(to_own_, 0)), length(row_of(to_own_, 1)))};
@@ -69,24 +69,26 @@ class OwnCells {
             std::max(std::abs(at.x) + by.x, std::abs(at.y) + by.y)};
   }
 
-  /// A map's mean or maximum over a cell. A ring is cut into arcs, each within a window of the map.
+  /// A map's mean or maximum over a cell. An annulus is cut into arcs, each within a window of the
+  /// map.
   template <bool Largest>
   double over(const FrequencyMap<Largest>& map, const Cell& cell) const {
-    if (!cell.is_ring)
+    if (!cell.is_annulus)
       return sample(map.holding(2 * std::max(half(cell).x, half(cell).y)), cell, 1);
     const double around = pi * cell.centre.x * widest_;
     int arcs = 2;
-    while (arcs < most_arcs && around > 1.2 * arcs * map.finest().spacing()) arcs *= 2;
+    while (arcs < most_arcs && around > window_holds * arcs * map.finest().spacing()) arcs *= 2;
     return sample(map.holding(std::max(around / arcs, 2 * cell.half * widest_)), cell, arcs);
   }
 
-  /// The same from a square's centre, or from as many places on half a ring as there are `arcs`.
+  /// The same from a square's centre, or from as many places on half an annulus as there are
+  /// `arcs`.
   template <class Level>
   double sample(const Level& level, const Cell& cell, int arcs) const {
     constexpr double resolved = 1e9;  // Beyond this a frequency's fraction means nothing.
     if (level.side == 1 || !((std::abs(cell.centre.x) + cell.centre.y) * widest_ < resolved))
       return level.values[0];
-    if (!cell.is_ring) return level.at(centre(cell).x, centre(cell).y);
+    if (!cell.is_annulus) return level.at(centre(cell).x, centre(cell).y);
     const Matrix to_own = to_own_ * cell.centre.x;
     double total = 0;
     for (int i = 0; i < most_arcs; i += most_arcs / arcs) {

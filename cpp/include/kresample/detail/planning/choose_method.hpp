@@ -73,8 +73,9 @@ struct ChosenMethod {
   static Grade grade_for(const Graph& graph, double accuracy, bool is_tame) {
     const bool divides = std::any_of(graph.terms.begin(), graph.terms.end(),
                                      [](const Product& term) { return term.divisors() > 0; });
-    if (accuracy < (divides ? 1e-6 : 1e-10)) return Grade::fine;
-    return (divides && !is_tame) || accuracy < 1e-6 ? Grade::medium : Grade::coarse;
+    constexpr double for_medium = 1e-10, for_coarse = 1e-6;  // The finest that each serves.
+    if (accuracy < (divides ? for_coarse : for_medium)) return Grade::fine;
+    return (divides && !is_tame) || accuracy < for_coarse ? Grade::medium : Grade::coarse;
   }
 };
 

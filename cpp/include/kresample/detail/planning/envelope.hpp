@@ -39,9 +39,9 @@ class Envelope {
 
   const PowerMaps& maps(std::size_t stamp) const { return *maps_[stamp]; }
 
-  /// Sets the size of cells that are all rings, or all squares of one `half`. With `anywhere`, each
-  /// stamp counts as at its worst frequency, and the size then falls steadily away from the origin.
-  /// The factor `without` is left out.
+  /// Sets the size of cells that are all annuli, or all squares of one `half`. With `anywhere`,
+  /// each stamp counts as at its worst frequency, and the size then falls steadily away from the
+  /// origin. The factor `without` is left out.
   void measure(Cell* cells, Index count, bool anywhere,
                const RadialFactor* without = nullptr) const {
     for (Index first = 0; first < count; first += Group::capacity) {
@@ -69,7 +69,7 @@ class Envelope {
   /// The least of a kernel's transform over a cell.
   static double least(Kernel kernel, const OwnCells& own, const Cell& cell) {
     const auto& envelope = table_of<KernelEnvelope>(kernel);
-    if (cell.is_ring) return square(envelope.least(own.range(cell).high));
+    if (cell.is_annulus) return square(envelope.least(own.range(cell).high));
     return envelope.least(std::abs(own.centre(cell).x) + own.half(cell).x) *
            envelope.least(std::abs(own.centre(cell).y) + own.half(cell).y);
   }
@@ -112,7 +112,8 @@ class Envelope {
     if (found == nullptr || (convolved > 1 && !found->is_dividend)) return;
     spread_cells_.emplace(*(spreader_ = found));
     for (int octave = 0; octave < octaves; ++octave) {
-      const double frequency = 0.4 / (1 << octave);  // In the middle of the octave.
+      constexpr double in_first_octave = 0.4;  // That ends at half a cycle per pixel.
+      const double frequency = in_first_octave / (1 << octave);
       double area = found->data->brightness().detail(frequency).area;
       // A PSF's image, divided by itself, is a point.
       for (const StampFactor& psf : product_.stamps) {
@@ -133,8 +134,8 @@ class Envelope {
       const auto from_whole = [](double u) { return std::abs(u - std::nearbyint(u)); };
       const Point at = spread_cells_->centre(cell), half = spread_cells_->half(cell);
       const double middle = std::max(from_whole(at.x), from_whole(at.y));
-      low = !cell.is_ring ? middle - std::max(half.x, half.y) : std::min(low, 1 - high);
-      high = !cell.is_ring ? middle + std::max(half.x, half.y) : high;
+      low = !cell.is_annulus ? middle - std::max(half.x, half.y) : std::min(low, 1 - high);
+      high = !cell.is_annulus ? middle + std::max(half.x, half.y) : high;
     }
     const auto octave = [](double frequency) {
       return std::clamp(-2 - exponent_of(std::max(1e-9, frequency)), 0, octaves - 1);
@@ -164,7 +165,7 @@ class Envelope {
         double near = (cell.centre.x - cell.half) * own.narrowest();
         double far = psf.divides ? (cell.centre.x + cell.half) * own.widest()
                                  : cell.centre.x * own.narrowest();
-        if (!cell.is_ring) {
+        if (!cell.is_annulus) {
           const Point at = own.centre(cell), slope = psf.map * at;
           const double radius = length(at);
           near = radius - cell.half * (std::abs(slope.x) + std::abs(slope.y)) / (radius + 1e-300);
@@ -186,7 +187,7 @@ class Envelope {
 
   static KernelEnvelope::Size size_of(const KernelEnvelope& kernel, const OwnCells& own,
                                       const Cell& cell) {
-    if (cell.is_ring) {
+    if (cell.is_annulus) {
       // Three arcs, from a diagonal to an axis: the least cosine and sine on each, and its share.
       constexpr double arcs[3][3] = {{0.707, 0.6, 0.18}, {0.8, 0.39, 0.31}, {0.92, 0, 0.51}};
       const double radius = std::max(0.0, cell.centre.x - cell.half) * own.narrowest();
@@ -195,7 +196,8 @@ class Envelope {
         const double most = kernel.most_from(radius * cosine) * kernel.most_from(radius * sine);
         size = {std::max(size.most, most), size.mean + share * most};
       }
-      return {size.most, own.widest() < 1.1 * own.narrowest() ? size.mean : size.most};
+      constexpr double round_enough = 1.1;  // For those shares to hold.
+      return {size.most, own.widest() < round_enough * own.narrowest() ? size.mean : size.most};
     }
     const Point at = own.centre(cell), half = own.half(cell);
     const auto x = kernel.over(at.x, half.x), y = kernel.over(at.y, half.y);
@@ -214,7 +216,8 @@ class Envelope {
     const auto& kernel = table_of<KernelEnvelope>(factor.kernel);
     // A large turned square fills only part of the box around it, and a thin cross may lie in that.
     const Point half = own.half(*group.cells);
-    const double slack = group.cells->is_ring || std::min(half.x, half.y) < 0.25
+    constexpr double large = 0.25;  // In cycles: its lobes are no wider.
+    const double slack = group.cells->is_annulus || std::min(half.x, half.y) < large
                              ? 1
                              : half.x * half.y / (square(group.cells->half) * factor.area());
     for (int i = 0; i < group.count; ++i) {
@@ -232,13 +235,14 @@ class Envelope {
     const OwnCells own(stamp);
     const FrequencyMap<false>& map = stamp.divides ? maps.inverse_power : maps.power;
     const Point half = own.half(*group.cells);
-    const bool whole_cycles = !group.cells->is_ring && std::min(half.x, half.y) >= 0.5;
+    const bool whole_cycles = !group.cells->is_annulus && std::min(half.x, half.y) >= 0.5;
     const bool has_tail = whole_cycles && maps_.size() == 1 && stamp.has_kernel && !stamp.divides;
     std::optional<double> in_tail;
     for (int i = 0; i < group.count; ++i) {
       const Cell& cell = group.cells[i];
       double power = group.anywhere && !whole_cycles ? map.largest() : own.over(map, cell);
-      if (has_tail && own.range(cell).low >= 2) {
+      constexpr double tail_starts = 2;  // In cycles, past the main lobe of any kernel.
+      if (has_tail && own.range(cell).low >= tail_starts) {
         if (!in_tail) in_tail = square(tail_size(stamp, maps));
         power = std::min(power, *in_tail);
       }

@@ -65,7 +65,6 @@ class Framer {
 
   /// The shortest period for an FFT that leaves a `margin`, and a `gap` between the box's copies.
   Frame for_fft(Point margin, double gap = 0) const {
-    constexpr double hopeless = 1e12, least_margin = 0.01;
     Frame frame = window_;
     for (const int axis : {0, 1}) {
       Axis& along = frame[axis];
@@ -90,14 +89,16 @@ class Framer {
       const double low = std::min(0.0, std::floor(along.origin + footprint_.bright.low[axis]));
       const double high =
           std::max(along.last(), std::ceil(along.origin + footprint_.bright.high[axis]));
-      if (along.count == 0 || !(high - low < 1e9)) return even;
+      if (along.count == 0 || !(high - low < hopeless)) return even;
       along = {along.first + Index(low), Index(high - low) + 1, along.origin - low, {}};
       const double box = touching(along, axis);
-      const double far = std::max({margins_.smooth[axis], margins_.rough[axis], 0.01});
+      const double far = std::max({margins_.smooth[axis], margins_.rough[axis], least_margin});
       // Few values, so that many images share their nodes.
-      const double extra = rounded_up(crowding, 2);
-      const Spacing plain{rounded_up(box + far, 4)};
-      const Spacing crowded{rounded_up(box + near[axis], 4), extra, extra / rounded_up(far, 0)};
+      constexpr int period_digits = 4, crowding_digits = 2;
+      const double extra = rounded_up(crowding, crowding_digits);
+      const Spacing plain{rounded_up(box + far, period_digits)};
+      const Spacing crowded{rounded_up(box + near[axis], period_digits), extra,
+                            extra / rounded_up(far, 0)};
       const bool pays =
           far > near[axis] && crowded.nodes_below(edge[axis]) < plain.nodes_below(edge[axis]);
       along.spacing = pays ? crowded : plain;
@@ -109,6 +110,9 @@ class Framer {
   }
 
  private:
+  /// No limit allows a period this long, and no copy may lie just on a pixel.
+  static constexpr double hopeless = 1e12, least_margin = 0.01;
+
   /// To this many binary digits after the first.
   static double rounded_up(double value, int digits) {
     const double unit = std::ldexp(1.0, exponent_of(value) - digits);

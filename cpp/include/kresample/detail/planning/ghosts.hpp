@@ -43,7 +43,8 @@ class Ghosts {
     return std::any_of(ghosts_.begin(), ghosts_.end(), [&](const Ghost& ghost) {
       const double miss = length({std::remainder(ghost.offset.x, frame.x.spacing.period),
                                   std::remainder(ghost.offset.y, frame.y.spacing.period)});
-      return miss > 1e-6 && folds_onto(frame, ghost, false);
+      constexpr double exactly = 1e-6;  // In pixels: only the rounding of a map.
+      return miss > exactly && folds_onto(frame, ghost, false);
     });
   }
 
@@ -69,7 +70,8 @@ class Ghosts {
              fits_fft_limit(frame.y.spacing.period, frame.x.spacing.period);
     };
     const auto lengthen = [](Axis& axis) {
-      axis.spacing.period = double(smooth_size(1.05 * axis.spacing.period));
+      constexpr double step = 1.05;  // A smaller one would hardly move a ghost.
+      axis.spacing.period = double(smooth_size(step * axis.spacing.period));
     };
     for (Frame row = shortest; worth_trying(row); lengthen(row.y)) {
       for (Frame frame = row; worth_trying(frame); lengthen(frame.x)) {
@@ -88,7 +90,7 @@ class Ghosts {
     const Shape size = given_interpolant(stamp).size;
     const AxisTable& transform = AxisTable::of(kernel, 1.5);
     for (const int axis : {0, 1}) {
-      const std::vector<double>& brightest = stamp.outline().along[axis];
+      const std::vector<double>& brightest = stamp.samples.outline(axis);
       const auto period = double(side(size, axis));
       for (const int order : {-1, 1}) {
         double amplitude = 0;

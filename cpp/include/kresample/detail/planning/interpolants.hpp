@@ -69,6 +69,8 @@ class Interpolants {
     std::array<Widths, 9> all{1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 8};
   };
 
+  /// Prices that rank a choice after all that fit the limits, and all that meet the tolerance.
+  static constexpr double beyond_limits = 1e30, missing = 1e60;
   /// Beyond this side, a PSF on the galaxy's grid costs more memory than it saves time.
   static constexpr Index largest_shared = 600;
 
@@ -109,7 +111,7 @@ class Interpolants {
 
   double price_of(const StampMethod& stamps, Shape shape, Point size, int width,
                   bool single_fft) const {
-    if (!fits_fft_limit(size.y, size.x)) return 1e30 * size.x;
+    if (!fits_fft_limit(size.y, size.x)) return beyond_limits * size.x;
     const double share = fft_share(product_.stamps[stamps.first]);
     return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * share +
            stencil_cost(stamps, size, width, demand_.points, single_);
@@ -161,7 +163,7 @@ class Interpolants {
       const bool meets = cautious <= tolerance;
       // Among those that miss, twice the cost has to buy more than a rounding's worth.
       const double price = meets ? price_of(stamps, shape, size, width, single_fft)
-                                 : 1e60 * cautious / tolerance * (1 + pad);
+                                 : missing * cautious / tolerance * (1 + pad);
       if (price < best_cost) {
         std::tie(best_cost, best_error, best_size) = std::tuple(price, error, size);
         stamps.interpolant = {std::nullopt, width, pad, {0, 0}, single_fft};
@@ -187,7 +189,7 @@ class Interpolants {
       return stamps.interpolant.is_on_nodes() ? Index(side) : smooth_size(side - 1e-9);
     };
     stamps.interpolant.size = {whole(best_size.y), whole(best_size.x)};
-    return {best_cost < 1e60 ? best_error : std::max(best_error, single_ ? 2 * tolerance : 0),
+    return {best_cost < missing ? best_error : std::max(best_error, single_ ? 2 * tolerance : 0),
             best_cost};
   }
 

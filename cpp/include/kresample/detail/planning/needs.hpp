@@ -105,9 +105,10 @@ class NeedsOf {
     }
     constexpr double uncancelled = 1e-2;  // A drawing then shows how much is left.
     needs.peak = evidence_.peak.value_or(std::max(std::abs(together), uncancelled * height(top)));
-    constexpr double arithmetic = 1e-15;  // A few roundings of a double.
+    constexpr double arithmetic = 1e-15;       // A few roundings of a double.
+    constexpr double finest_accuracy = 1e-10;  // Of that: where terms cancel whole.
     needs.tolerance =
-        std::max(request_.tolerance_for(graph_, needs.peak), 1e-10 * arithmetic * total);
+        std::max(request_.tolerance_for(graph_, needs.peak), finest_accuracy * arithmetic * total);
     needs.accuracy = needs.tolerance / total;
     needs.errors.rounding = arithmetic * total;
     // Those that follow have slightly other transforms and sizes.
@@ -118,8 +119,9 @@ class NeedsOf {
     one_cell_ = terms_.size() == 1 && aliases_collapse(graph_.terms[0]);
     for (Term& term : terms_) {
       const double share = (1 / double(terms_.size()) + height(term) / total) / 2;
+      constexpr double loosest = 0.1;  // Of its own peak: the estimates hold only for small errors.
       term.share =
-          std::min(share / std::abs(term.product.amplitude), 0.1 * term.peak / needs.tolerance);
+          std::min(share / std::abs(term.product.amplitude), loosest * term.peak / needs.tolerance);
       if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
       term.envelope.emplace(term.product, one_cell_, needs.accuracy, request_.threads);
       may_ring_ |= term.support.may_ring;
@@ -188,7 +190,6 @@ class NeedsOf {
     check_period(period.y, period.x);
     double radius = 0;
     std::vector<Cell> squares;
-
     for (Term& term : terms_) {
       const Band& band = term.band.emplace(term.product, *term.envelope, one_cell_, period,
                                            term.share * band_tolerance_, term.peak, disc_points);
@@ -243,7 +244,7 @@ class NeedsOf {
           reach = std::max(reach, stamp.widest() / roll_off_width);
       }
     }
-    return 2 * reach + std::max(footprint.divisor_extent + 2, quiet_share * reach);
+    return 2 * reach + std::max(footprint.quiet_stretch(), quiet_share * reach);
   }
 
   /// Infinite if it asks for much more than a probe with this gap would.
@@ -290,7 +291,6 @@ class NeedsOf {
   const Evidence& evidence_;
   std::vector<Term> terms_;
   double band_tolerance_ = 0;
-
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false, has_rings_ = false;
 };
 // NOLINTEND(bugprone-unchecked-optional-access)

@@ -113,7 +113,7 @@ inline double guess_peak(const Product& product) {
   }
   for (const SeparableFactor& factor : product.separables) add(factor, factor.varies ? pixel : 0);
   for (const SumDivisor& sum : product.sums) add(sum, pixel / sum.area());
-  const double strain = PlacedFactor{product.variation->generator}.widest();
+  const double strain = largest_stretch(product.variation->generator);
   return peak * (by_a_shear * strain * std::min(1.0, varied / whole) +
                  by_a_shift * length(product.variation->velocity) / std::sqrt(whole));
 }

@@ -48,7 +48,8 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
                         frame.by_fft ? std::optional(frame.period()) : std::nullopt};
     ChosenMethod chosen(graph, wanted, demand,
                         [&](const StampFactor& stamp) { return region.reach_of(stamp); });
-    const double per_point = 2 + (skew != 0 ? skew_point_cost(graph.terms[0]) : 0);
+    constexpr double besides_stamps = 2;  // See costs.hpp.
+    const double per_point = besides_stamps + (skew != 0 ? skew_point_cost(graph.terms[0]) : 0);
     chosen.cost +=
         (chosen.method.single ? 1 : 2) * (per_point * demand.points + inverse_cost(frame, edge));
     return chosen;
@@ -101,7 +102,7 @@ inline Planned plan(const Graph& graph, const Request& request, const Evidence& 
 
 /// Whether the graphs have the same factors, and maps so close that one's needs are the other's.
 inline bool is_alike(const Graph& a, const Graph& b) {
-  constexpr double most_strain = 0.045;
+  constexpr double most_strain = 0.045;  // The tolerance that is kept for the others covers this.
   std::vector<Matrix> maps[2];
   for (const Product& term : a.terms)
     term.for_each([&](const PlacedFactor& own) { maps[0].push_back(own.map); });

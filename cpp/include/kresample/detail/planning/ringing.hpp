@@ -41,10 +41,10 @@ class Ringing {
           poles + std::exp(-pole.rate * std::max(0.0, margin - head_start(pole.rate))) * pole.light;
     double sum = (jumps_ + kinks_ / r) / r + copies * poles.most();
     // The roll-off's own image is a sinc under a Gaussian. Only light on its very edge rings.
-    constexpr double on_the_edge = 0.5;
+    constexpr double on_the_edge = 0.5, sinc_falls = 8;
     for (const Pole& roll : rolls_)
       sum += on_the_edge * copies * roll.light.most() * std::exp(-square(roll.rate * r)) /
-             (1 + 8 * roll.rate * r);
+             (1 + sinc_falls * roll.rate * r);
     return sum;
   }
 
@@ -53,7 +53,8 @@ class Ringing {
     if (!(at(most) <= tolerance)) return infinity;
     if (at(0) <= tolerance) return 0;
     double least = 0;
-    while (most - least > std::max(1.0, most / 32)) {
+    constexpr double close_enough = 1.0 / 32;  // Periods are rounded up by more.
+    while (most - least > std::max(1.0, close_enough * most)) {
       const double middle = (least + most) / 2;
       (at(middle) <= tolerance ? most : least) = middle;
     }
@@ -88,7 +89,8 @@ class Ringing {
     const OwnCells own(edge);
     Light total;
     for (const Cell& cell : band.cells) {
-      if (own.range(cell).high < 0.5 - 3 * width) continue;
+      constexpr double still_flat = 3;  // In widths, where it has fallen by 1e-5.
+      if (own.range(cell).high < 0.5 - still_flat * width) continue;
       const double side = 2 * cell.half;
       total = total + (width > 0 ? 1
                        : is_kink ? 1 / (2 * pi * side * side)
@@ -122,7 +124,8 @@ class Ringing {
       }
       totals[octave] = totals[octave] + cell.light();
     }
-    const double kernel = stamp.has_kernel ? std::min(stamp.data->x_kernel.points(), 64.0) / 2 : 0;
+    const double kernel =
+        stamp.has_kernel ? std::min<double>(stamp.data->x_kernel.points(), Taps::max_width) / 2 : 0;
     const double extent = Support::extent_of(stamp) + kernel;
     const Point size = bounding_half(stamp.map, {1, 1});
     poles_.reserve(poles_.size() + 16);

@@ -32,11 +32,7 @@ struct PlacedFactor {
   }
   /// The output pixels that one of its own units spans: along an axis, at most, and at least.
   double stretch(int axis) const { return length(row_of(map, axis)); }
-  double widest() const {
-    return (length({map.xx + map.yy, map.yx - map.xy}) +
-            length({map.xx - map.yy, map.yx + map.xy})) /
-           2;
-  }
+  double widest() const { return largest_stretch(map); }
   double narrowest() const { return area() / widest(); }
   /// The output pixels in its unit square.
   double area() const { return std::abs(map.determinant()); }
@@ -142,7 +138,7 @@ struct Variation {
 
   /// At most, for a point this far out.
   double speed(double radius) const {
-    return length(velocity) + radius * PlacedFactor{generator}.widest();
+    return length(velocity) + radius * largest_stretch(generator);
   }
 };
 

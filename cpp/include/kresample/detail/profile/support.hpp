@@ -140,6 +140,9 @@ struct Footprint {
   Rectangle bright;  // The part of it that holds most of the light, and so the peak.
   double cores = 0, divisor_extent = 0;
 
+  /// The echoes of a PSF that is removed cannot step over this many pixels.
+  double quiet_stretch() const { return divisor_extent + 2; }
+
   void include(const Product& product, const Support& support) {
     constexpr double sigmas = 2;  // By Chebyshev's inequality these hold 3/4 of the light.
     const auto own = Rectangle::around(product.shift + support.centre, support.half);

@@ -9,6 +9,9 @@
 
 namespace kresample::detail {
 
+/// A window holds all but the rim of a box that is this many of its spacings wide.
+inline constexpr double window_holds = 1.2;
+
 /// A function of frequency that is periodic and even, seen through square windows: its mean in each
 /// or, with `Largest`, its maximum. The windows overlap by half, and double from level to level.
 template <bool Largest>
@@ -59,7 +62,7 @@ class FrequencyMap {
   /// The finest whose windows hold a box of this side, or all but its rim.
   Level holding(double width) const {
     Level level = finest();
-    while (level.side > 1 && width * double(level.side) > 1.2) level = coarser(level);
+    while (level.side > 1 && width * double(level.side) > window_holds) level = coarser(level);
     return level;
   }
   /// Of all the finest windows.

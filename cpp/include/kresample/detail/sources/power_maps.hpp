@@ -37,13 +37,15 @@ class PowerMaps {
     const Shape shape = samples.shape();
     const bool divides = softening_ > 0;
     const Index longer = std::max(shape.nx, shape.ny) * (divides ? 2 : 1);
-    const Index side = longer > 192 ? 128 : longer > 50 ? 64 : 32;
+    constexpr Index small = 50, large = 192;  // A window then spans a few of the DFT's samples.
+    const Index side = longer > large ? 128 : longer > small ? 64 : 32;
     const Point centroid = samples.moments().mean;
     // Some padding is a must: the unpadded DFT falls on the zeros between an edge's sidelobes. A
     // divisor's phases may turn by only a quarter from one sample to the next.
+    constexpr double least_pad = 1.2;
     const auto padded = [&](int axis) {
       const auto count = double(detail::side(shape, axis));
-      const double least = divides ? 2 * count + 4 * std::abs(centroid[axis]) : 1.2 * count;
+      const double least = divides ? 2 * count + 4 * std::abs(centroid[axis]) : least_pad * count;
       return smooth_size(std::max(double(side), least));
     };
     const Shape size(padded(1), padded(0));

@@ -43,22 +43,16 @@ struct Moments {
   Point low, high;  // corners of the box around the samples that are not zero
 };
 
-/// A stamp seen from its sides, for the brightness of its ghosts.
-struct Outline {
-  /// The brightest pixel of each column (axis 0) and row (axis 1), over the brightest of all.
-  std::vector<double> along[2];
-};
-
 class Samples {
  public:
   template <class T>
   Samples(const View<const T>& array, const char* name)
       : shape_(checked_image_shape(array.shape, name)),
         pitch_(whole_packs(shape_.nx)),
-        values_(shape_.ny * pitch_) {
+        values_(shape_.ny * pitch_),
+        outline_{std::vector<double>(shape_.nx), std::vector<double>(shape_.ny)} {
     const Stopwatch watch(Stage::planning);
     warm_up_allocator();
-    outline_ = {{std::vector<double>(shape_.nx), std::vector<double>(shape_.ny)}};
     const double largest =
         vectorised_widest([&](auto lanes) { return this->template copy<lanes.value>(array); });
     if (largest > 0) unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
@@ -67,11 +61,11 @@ class Samples {
     vectorised_widest([&](auto lanes) { this->template measure<lanes.value>(); });
     if (!std::isfinite(moments_.mass)) require_finite_pixels(array, name);
     if (largest == 0) return;
-    const auto [left, right] = lit_range(outline_.along[0]);
-    const auto [bottom, top] = lit_range(outline_.along[1]);
+    const auto [left, right] = lit_range(outline_[0]);
+    const auto [bottom, top] = lit_range(outline_[1]);
     moments_.low = Point{left, bottom} - origin();
     moments_.high = Point{right, top} - origin();
-    for (std::vector<double>& along : outline_.along) {
+    for (std::vector<double>& along : outline_) {
       for (double& brightest : along) brightest /= largest;
     }
   }
@@ -89,7 +83,8 @@ class Samples {
   Index origin(int axis) const { return side(shape_, axis) / 2; }
   Point origin() const { return {double(origin(0)), double(origin(1))}; }
   const Moments& moments() const { return moments_; }
-  const Outline& outline() const { return outline_; }
+  /// The brightest pixel of each column (axis 0) or row, over the brightest of all.
+  const std::vector<double>& outline(int axis) const { return outline_[axis]; }
   /// Tells it from all other samples that the process has had.
   std::uint64_t serial() const { return serial_; }
 
@@ -109,7 +104,7 @@ class Samples {
   template <int L, class T>
   KRESAMPLE_INLINE double copy(const View<const T> array) {
     const Index nx = shape_.nx, pitch = pitch_;
-    double *columns = outline_.along[0].data(), largest = 0;
+    double *columns = outline_[0].data(), largest = 0;
     for (Index y = 0; y < array.shape.ny; ++y) {
       check_interrupt(double(pitch_));
       double* to = &values_[y * pitch];
@@ -131,7 +126,7 @@ class Samples {
         in_row = std::max(in_row, size);
         columns[x] = std::max(columns[x], size);
       }
-      largest = std::max(largest, outline_.along[1][y] = in_row);
+      largest = std::max(largest, outline_[1][y] = in_row);
     }
     return largest;
   }
@@ -203,7 +198,7 @@ class Samples {
   static inline std::atomic<std::uint64_t> count_{0};
   std::uint64_t serial_ = ++count_;
   Moments moments_;
-  Outline outline_;
+  std::vector<double> outline_[2];
 };
 
 }  // namespace kresample::detail

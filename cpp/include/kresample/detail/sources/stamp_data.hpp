@@ -56,7 +56,6 @@ class StampData {
                   stamp.scale, {stamp.center, stamp.x_kernel, stamp.k_kernel, stamp.pad}) {}
 
   const Brightness& brightness() const { return brightness_.get(samples); }
-  const Outline& outline() const { return samples.outline(); }
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
   std::shared_ptr<const PowerMaps> power_maps(double softening, bool single,
                                               Threads threads) const {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <memory>
 
-#include "../../../interrupt.hpp"
+#include "../../base/gauss_rule.hpp"
 #include "../../base/polynomial.hpp"
 #include "radial.hpp"
 
@@ -82,12 +82,13 @@ class AiryShape : public RadialShape {
   double enclosed(double r) const override {
     const double panels = std::ceil(2 * r), half = r / panels / 2;
     require(panels < 1e5, "the obscuration is too near 1 for a half-light radius");
+    const Masses& rule = legendre_rule<8>();
     double sum = 0;
     for (int panel = 0; panel < int(panels); ++panel) {
       check_interrupt(100);
-      for (int node = 0; node < GaussLegendre::count; ++node) {
-        const double radius = (2 * panel + 1 + GaussLegendre::nodes[node]) * half;
-        sum += 2 * pi * radius * at(radius) * GaussLegendre::weights[node] * half;
+      for (std::size_t node = 0; node < rule.at.size(); ++node) {
+        const double radius = (2 * panel + 1 + rule.at[node]) * half;
+        sum += 2 * pi * radius * at(radius) * rule.mass[node] * 2 * half;
       }
     }
     return sum;

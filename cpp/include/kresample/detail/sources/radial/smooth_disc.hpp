@@ -61,7 +61,7 @@ class SmoothDiscShape : public RadialShape {
     void evaluate(const double* s, int count, double* out, bool slope) const override {
       table.evaluate(s, count, out, slope, exact);
     }
-    static Terms exact(Terms values) {
+    static SegmentNumbers exact(SegmentNumbers values) {
       for (double& u : values) u = u < middle + 9 * width ? std::erfc((u - middle) / width) / 2 : 0;
       return values;
     }

@@ -86,7 +86,7 @@ class SpergelShape : public RadialShape {
     double log_rate(double order) const {
       const double place = (std::log(order) - start) / width;
       const auto segment = Index(place);
-      const Terms& terms = segments[segment].get(segment).terms;
+      const SegmentNumbers& terms = segments[segment].get(segment).terms;
       double sum = 0;
       for (auto term = terms.rbegin(); term != terms.rend(); ++term)
         sum = sum * (place - double(segment) - 0.5) + *term;
@@ -101,7 +101,7 @@ class SpergelShape : public RadialShape {
         }
         terms = global<SegmentFit>()(terms);
       }
-      Terms terms;
+      SegmentNumbers terms;
     };
     Lazy<Segment> segments[count];
   };

@@ -128,7 +128,7 @@ class CutTransform : public RadialTransform::Evaluator {
   template <class T>
   void look_up(const T* s, int count, T* out, bool slope) const {
     const T parting = T(square(parting_)), edge = T(shape_->edge());
-    const auto exact = [&](const Terms& frequencies) { return near_values(frequencies); };
+    const auto exact = [&](const SegmentNumbers& frequencies) { return near_values(frequencies); };
     if (near_.evaluate(s, count, out, slope, exact) <= parting) return;
     const Far& far = far_.get(shape_.get(), grade_);
     constexpr int most = 128;
@@ -184,8 +184,8 @@ class CutTransform : public RadialTransform::Evaluator {
 
   /// J0(x r / R) is the sum over all whole m of (-1)^m T_2m(r / R) J_m(x / 2)^2, and the squares
   /// alone sum to 1. Miller's recurrence gives the J_m up to a factor, from the highest down.
-  Terms near_values(const Terms& frequencies) const {
-    Terms values;
+  SegmentNumbers near_values(const SegmentNumbers& frequencies) const {
+    SegmentNumbers values;
     const double rate = pi * shape_->edge();
     const double largest = rate * *std::max_element(frequencies.begin(), frequencies.end());
     const int top = std::min(orders - 1, int(largest + 5.5 * std::cbrt(largest) + 4));

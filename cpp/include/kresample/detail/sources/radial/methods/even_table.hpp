@@ -14,8 +14,8 @@ class EvenTable {
   EvenTable(double end, Index count)
       : count_(count), width_(end / double(count)), segments_(count) {}
 
-  /// As `RadialTransform::Evaluator`. `exact` turns the `Terms` of frequencies into their values.
-  /// Returns the largest s.
+  /// As `RadialTransform::Evaluator`. `exact` turns the `SegmentNumbers` of frequencies into their
+  /// values. Returns the largest s.
   template <class T, class Exact>
   T evaluate(const T* s, int count, T* out, bool slope, const Exact& exact) const {
     const T most = vectorised([&](auto lanes) {
@@ -26,7 +26,7 @@ class EvenTable {
     });
     const auto end = Index(std::min(std::sqrt(double(most)) / width_ + 1.001, double(count_)));
     if (!segments_.holds(0, end)) {
-      segments_.extend(0, end, [&](Index from, Index to, Terms* terms) {
+      segments_.extend(0, end, [&](Index from, Index to, SegmentNumbers* terms) {
         const auto& fit = global<SegmentFit>();
         for (Index i = from; i < to; ++i) *terms++ = fit(exact(fit.nodes(double(i), width_)));
       });

@@ -13,7 +13,7 @@
 namespace kresample::detail {
 
 /// One number for each term of a segment's polynomial, or for each of its nodes.
-using Terms = std::array<double, PiecewisePolynomial::terms>;
+using SegmentNumbers = std::array<double, PiecewisePolynomial::terms>;
 
 /// `PolynomialFit` as one matrix, which is several times as quick.
 class SegmentFit {
@@ -31,14 +31,14 @@ class SegmentFit {
   }
 
   /// The places `(start + 1/2 + z) width` of a segment's nodes.
-  Terms nodes(double start, double width) const {
-    Terms places;
+  SegmentNumbers nodes(double start, double width) const {
+    SegmentNumbers places;
     for (std::size_t i = 0; i < places.size(); ++i) places[i] = (start + 0.5 + nodes_[i]) * width;
     return places;
   }
   /// The coefficients, from the values there.
-  Terms operator()(const Terms& values) const {
-    Terms sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
+  SegmentNumbers operator()(const SegmentNumbers& values) const {
+    SegmentNumbers sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
     for (std::size_t node = 1; node < values.size(); ++node) {
       for (std::size_t k = 0; k < sums.size(); ++k)
         sums[k] += (values[node] - values[0]) * responses_[node][k];
@@ -47,8 +47,8 @@ class SegmentFit {
   }
 
  private:
-  Terms nodes_{};
-  std::array<Terms, PiecewisePolynomial::terms> responses_{};
+  SegmentNumbers nodes_{};
+  std::array<SegmentNumbers, PiecewisePolynomial::terms> responses_{};
 };
 
 /// What is filled is one run of segments, which never change. Any thread may extend it.
@@ -67,7 +67,7 @@ class LazySegments {
     lock.unlock();
     first = std::min(first, old_first);
     end = std::max(end, old_end);
-    std::vector<Terms> terms(end - first - (old_end - old_first));
+    std::vector<SegmentNumbers> terms(end - first - (old_end - old_first));
     if (first < old_first) fit(first, old_first, terms.data());
     if (old_end < end) fit(old_end, end, terms.data() + (old_first - first));
     lock.lock();

@@ -100,7 +100,7 @@ class BlendedTable : public RadialTable {
   }
 
  protected:
-  void fit(Index first, Index end, Terms* out) const override {
+  void fit(Index first, Index end, SegmentNumbers* out) const override {
     const double* from[nodes];
     for (int i = 0; i < nodes; ++i)
       from[i] = basis_.tables[i]->filled(first, end).coefficients(first);

@@ -36,16 +36,17 @@ class RadialTable : public RadialTransform::Evaluator {
   /// With the segments from `first` to before `end` filled.
   __attribute__((noinline)) const PiecewisePolynomial& filled(Index first, Index end) const {
     if (!segments_.holds(first, end))
-      segments_.extend(first, end, [&](Index from, Index to, Terms* out) { fit(from, to, out); });
+      segments_.extend(first, end,
+                       [&](Index from, Index to, SegmentNumbers* out) { fit(from, to, out); });
     return segments_.table();
   }
 
  protected:
-  virtual void fit(Index first, Index end, Terms* out) const {
+  virtual void fit(Index first, Index end, SegmentNumbers* out) const {
     const auto& through = global<SegmentFit>();
     for (Index segment = first, parts = Index{1} << depth_; segment < end; ++segment) {
       const double width = std::ldexp(1.0, int(segment / parts) + first_octave - depth_);
-      Terms values = through.nodes(double(parts + segment % parts), width);
+      SegmentNumbers values = through.nodes(double(parts + segment % parts), width);
       for (double& value : values) value = exact(value);
       *out++ = through(values);
     }

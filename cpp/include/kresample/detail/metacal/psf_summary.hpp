@@ -11,14 +11,14 @@
 
 namespace kresample::detail {
 
-class PsfSurvey {
+class PsfSummary {
  public:
   static constexpr HalfLattice lattice{32};
   /// Below the first the filter rings for too long, and above the second it biases shear.
   static constexpr double least_fade = 1e-3, most_fade = 3e-3;
 
   /// The PSF must have flux.
-  explicit PsfSurvey(const Samples& psf)
+  explicit PsfSummary(const Samples& psf)
       : pixels_(psf.view()), unit_(1 / (psf.moments().sum * psf.unit())) {
     transform();
     // An undersampled PSF inflates the first estimate, and a tight stamp the second.
