@@ -182,3 +182,20 @@ def test_a_limit_comes_before_any_large_allocation():
         check=False,
     )
     assert done.stdout.splitlines() == ["limit"] * 9, done.stderr
+
+
+def test_a_limit_that_only_a_second_attempt_meets_gives_a_warning():
+    """The first drawing shows how far the terms cancel, and is then the best that can be had."""
+    sigmas = np.array([1.5, 1.5015])
+    near, far = (kr.Gaussian(sigma=sigma).convolve(kr.Gaussian(sigma=2)) for sigma in sigmas)
+    variances = sigmas[:, None, None] ** 2 + 4
+    squares = np.add.outer(*[np.arange(-16.0, 17) ** 2] * 2)
+    exact = np.subtract(*np.exp(-squares / (2 * variances)) / (2 * np.pi * variances))
+    before = kr.get_limits()
+    try:
+        kr.set_limits(max_points=0.95 * (near - far).plan(33, 1, fft_size=256).points)
+        with pytest.warns(kr.AccuracyWarning, match="may miss accuracy"):
+            image = (near - far).draw(33, 1, fft_size=256)
+    finally:
+        kr.set_limits(**before)
+    assert np.abs(image - exact).max() < 1e-3 * exact.max()

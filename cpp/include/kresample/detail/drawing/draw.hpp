@@ -21,34 +21,35 @@ inline std::optional<Graph> on_one_lattice(const Model& model, const Matrix& sca
   return suits_one_lattice(graph, options) ? std::optional(std::move(graph)) : std::nullopt;
 }
 
-/// With no `out`, it only plans. Warnings are left in the plan.
-template <class T>
-Plan draw_or_plan(const Model& model, std::optional<View<T>> out, Shape shape, const Matrix& scale,
-                  const DrawOptions& options, Leeway leeway) {
-  const Stopwatch watch(Stage::planning);
-  check_request(shape, scale, options);
-  if (const auto graph = on_one_lattice(model, scale, options))
-    return draw_graph(*graph, out, shape, options, leeway);
-  Buffer<double> room(shape.ny * shape.nx);  // A drawing that fails must leave `out` as it was.
-  const View<double> pixels(room.data(), shape);
-  Plan plan = draw_terms(model, pixels, scale, options, leeway);
-  if (out) {
-    require_fits<T>(largest_magnitude<double>(pixels));
-    copy_scaled<double>(pixels, 1, *out, options.add);
-  }
-  return plan;
-}
-
-/// It is a float image that allows single precision.
+/// It is a float image that allows single precision. Warnings are left in the plan.
 template <class T>
 Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options,
                 Leeway leeway = {Format<T>::single}) {
-  return draw_or_plan<T>(model, out, out.shape, scale, options, leeway);
+  const Stopwatch watch(Stage::planning);
+  check_request(out.shape, scale, options);
+  if (const auto graph = on_one_lattice(model, scale, options))
+    return draw_graph(*graph, out, options, leeway);
+  Buffer<double> room(Index(cells(out.shape)));  // A drawing that fails must leave `out` as it was.
+  const View<double> pixels(room.data(), out.shape);
+  Plan plan = draw_terms(model, pixels, scale, options, leeway);
+  require_fits<T>(largest_magnitude<double>(pixels));
+  copy_scaled<double>(pixels, 1, out, options.add);
+  return plan;
 }
 
+/// It draws a sum or a derivative, since only that shows how far its terms cancel.
 inline Plan plan_model(const Model& model, Shape shape, const Matrix& scale,
                        const DrawOptions& options, bool single) {
-  return draw_or_plan<double>(model, std::nullopt, shape, scale, options, {single});
+  check_request(shape, scale, options);
+  const auto graph = on_one_lattice(model, scale, options);
+  if (!graph) {
+    Image unused(shape);
+    return draw_terms(model, unused, scale, options, {single});
+  }
+  if (auto plan = plain_plan(*graph, options)) return std::move(*plan);
+  const Request request = request_of(shape, options, {single});
+  return report(*graph, request,
+                render(*graph, request, graph->may_cancel() ? Wanted::pixels : Wanted::plan));
 }
 
 /// Overwrites each of `outs`, which have one shape, with its model, in single precision where that

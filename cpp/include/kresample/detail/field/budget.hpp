@@ -33,7 +33,7 @@ class Budget {
  public:
   Budget(const Objects& objects, const CellBox& image, const DrawOptions& options)
       : objects_(objects), image_(image), options_(options), outlooks_(objects.count) {
-    survey(true);
+    find_reaches(true);
   }
 
   const std::vector<Outlook>& outlooks() const { return outlooks_; }
@@ -42,7 +42,7 @@ class Budget {
     // One object's errors of all kinds may together pass its tolerance by a little.
     constexpr double usable = 0.7;
     for (cap_ = std::min(cap_, usable * allowed);;) {
-      survey(false);
+      find_reaches(false);
       const double load = largest_load(cap_);
       if (load <= usable * allowed) return;
       // Objects reach farther at a finer tolerance, so more of them will overlap.
@@ -100,7 +100,7 @@ class Budget {
   }
 
   /// All objects at first, and later those that the cap has reached.
-  void survey(bool is_first) {
+  void find_reaches(bool is_first) {
     constexpr double cost_of_one = 1 << 8;  // For `Threads::split`.
     const auto is_due = [&](const Outlook& own) {
       return is_first || own.tolerance > tolerance_of(own);

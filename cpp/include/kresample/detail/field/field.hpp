@@ -35,15 +35,13 @@ class Field {
 
   /// The peak is guessed, and the image is drawn again if it proves much fainter.
   Plan draw(const Sink& sink, const Progress& on_progress = nullptr) {
-    constexpr double to_spare = 0.8, steepest = 1e-4;
     const double accuracy = options_.accuracy, beyond = objects_.are_terms ? peak_beyond() : 0;
     double guess = beyond, brightest = 0;
     for (const Outlook& own : outlooks_) {
       brightest = std::max(brightest, std::abs(own.peak));
       if (image_.holds(own.position)) guess = std::max(guess, std::abs(own.peak));
     }
-    for (guess = guess > 0 ? guess : brightest;;
-         guess = std::max(to_spare * plan_.peak, steepest * guess)) {
+    for (guess = guess > 0 ? guess : brightest;; guess = lowered_peak(guess, plan_.peak)) {
       budget_.keep_within(std::min(leeway_.tolerance, accuracy * guess));
       plan_ = {};
       plan_.method = "empty";
@@ -92,7 +90,7 @@ class Field {
       options.center = object.placed.origin - corner;
       options.fft_size.reset();
       options.add = false;
-      draw_graph<double>(object.graph, View<double>(few), few.shape(), options, {});
+      draw_graph<double>(object.graph, few, options, {});
     });
     return largest_magnitude<double>(few);
   }

@@ -176,7 +176,7 @@ class FieldObject {
   Point ringing_of(const Product& term, double level) const {
     if (is_direct(term, options)) return {infinity, infinity};
     const Request request{{1, 1}, Point{} - term.shift, options.accuracy, level, {}, true, {1}};
-    const Drawing drawing = render(graph_of({term}), request, false);
+    const Drawing drawing = render(graph_of({term}), request, Wanted::plan);
     if (drawing.evidence.endless_ringing > 0) return {infinity, infinity};
     const double probed = drawing.evidence.ringing_reach.value_or(0);
     return larger(drawing.needs.margins.rough, {probed, probed});

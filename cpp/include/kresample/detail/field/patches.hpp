@@ -34,7 +34,7 @@ inline Patches draw_in_box(const FieldObject& object, const Outlook& outlook, co
   const View<double> out = values.view<double>();
   const Leeway leeway{may_be_single, outlook.tolerance};
   Patches drawn;
-  drawn.plan = is_whole ? draw_graph<double>(object.graph, out, out.shape, options, leeway)
+  drawn.plan = is_whole ? draw_graph<double>(object.graph, out, options, leeway)
                         : draw_terms(*placed.model, out, placed.scale, options, leeway);
   drawn.plan.peak = std::max(drawn.plan.peak, values.peak());
   drawn.all.push_back({0, box, std::move(values)});

@@ -47,11 +47,24 @@ inline bool is_direct(const Product& term, const DrawOptions& options) {
          (!term.pixel || LoneStamp::can_integrate(term.stamps[0], options.accuracy));
 }
 
+inline void draw_directly(const Graph& graph, const Request& request, View<double> out) {
+  const Product& term = graph.terms[0];
+  if (term.variation) {
+    LoneDerivative(term, graph.amplitude, request.accuracy)
+        .draw(out, request.center, request.threads);
+  } else if (term.stamps.empty()) {
+    LoneRadial(term, graph.amplitude).draw(out, request.center, request.accuracy, request.threads);
+  } else {
+    LoneStamp(term, graph.amplitude)
+        .draw(out, request.center, term.pixel, request.accuracy, request.threads);
+  }
+}
+
 /// Whether the terms are of like size and place, and each would take the general Fourier path.
 inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
   if (graph.terms.size() < 2) return true;
   // Within these, the lattice for all is hardly larger than that for each.
-  constexpr double few_pixels = 8, like_size = 8;
+  constexpr double few_pixels = 8, like_size = 8, like_box = 1.5, least_blur = 2;
   Footprint all;
   Point least{infinity, infinity};
   double least_size = infinity;
@@ -62,9 +75,9 @@ inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
     least = {std::min(least.x, support.half.x), std::min(least.y, support.half.y)};
     least_size = std::min(least_size, length(support.half) + support.cores);
   }
-  const Point spare = all.box.half() - 1.5 * least;
+  const Point spare = all.box.half() - like_box * least;
   return std::max(spare.x, spare.y) < few_pixels + all.cores &&
-         all.cores < like_size * (least_size + 2);
+         all.cores < like_size * (least_size + least_blur);
 }
 
 /// Sets `out` to what `draw` writes in doubles, or adds that.
@@ -90,41 +103,36 @@ void deliver(const Graph& graph, const Drawing& drawing, View<T> out, bool add) 
     drawing.canvas->deliver(drawing.planned.program.frame, graph.amplitude, out, add);
 }
 
-/// For a graph that suits one lattice. With no `out`, it only plans. Warnings are left in the plan.
-template <class T>
-Plan draw_graph(const Graph& graph, std::optional<View<T>> out, Shape shape,
-                const DrawOptions& options, Leeway leeway) {
-  const Request request = request_of(shape, options, leeway);
+/// The plan of a graph that needs no frequencies, or none if it does.
+inline std::optional<Plan> plain_plan(const Graph& graph, const DrawOptions& options) {
   for (const Product& term : graph.terms) {
     require(!term.stamps.empty() || !term.radials.empty() || !term.separables.empty() ||
                 !term.sums.empty(),
             "the profile is a point, or its factors have all cancelled: convolve it with a PSF, "
             "or draw it with pixel=True");
   }
+  if (!graph.terms.empty() && !is_direct(graph.terms[0], options)) return std::nullopt;
   Plan plan;
-  if (graph.terms.empty()) {
-    plan.method = "empty";
-    if (out && !options.add) fill_zeros(*out);
-  } else if (const Product& first = graph.terms[0]; is_direct(first, options)) {
-    plan.method = "direct";
-    if (!out) return plan;
-    deliver_doubles(*out, options.add, [&](View<double> pixels) {
-      if (first.variation)
-        return LoneDerivative(first, graph.amplitude, request.accuracy)
-            .draw(pixels, request.center, request.threads);
-      if (first.stamps.empty())
-        return LoneRadial(first, graph.amplitude)
-            .draw(pixels, request.center, request.accuracy, request.threads);
-      LoneStamp(first, graph.amplitude)
-          .draw(pixels, request.center, first.pixel, request.accuracy, request.threads);
-    });
-  } else {
-    // Only a drawing shows how far terms cancel.
-    const Drawing drawing = render(graph, request, out || graph.may_cancel());
-    if (out) deliver(graph, drawing, *out, options.add);
-    plan = report(graph, request, drawing);
-  }
+  plan.method = graph.terms.empty() ? "empty" : "direct";
   return plan;
+}
+
+/// For a graph that suits one lattice. Warnings are left in the plan.
+template <class T>
+Plan draw_graph(const Graph& graph, View<T> out, const DrawOptions& options, Leeway leeway) {
+  const Request request = request_of(out.shape, options, leeway);
+  std::optional<Plan> plan = plain_plan(graph, options);
+  if (!plan) {
+    const Drawing drawing = render(graph, request, Wanted::pixels);
+    deliver(graph, drawing, out, options.add);
+    return report(graph, request, drawing);
+  }
+  if (!graph.terms.empty()) {
+    deliver_doubles(out, options.add, [&](View<double> to) { draw_directly(graph, request, to); });
+  } else if (!options.add) {
+    fill_zeros(out);
+  }
+  return std::move(*plan);
 }
 
 }  // namespace kresample::detail

@@ -33,7 +33,8 @@ struct Gap {
       const auto first = Index(std::ceil(std::fmod(centre, double(period)) + half));
       const Index count = std::max(Index{1}, period - Index(2 * half));
       // A tail that falls as 1 / r cancels with its copy in the very middle, hence a fifth of it.
-      const double stretch = std::max(footprint.divisor_extent + 2, 0.2 * double(count));
+      constexpr double middle_share = 0.2;
+      const double stretch = std::max(footprint.quiet_stretch(), middle_share * double(count));
       Index longest = 0, longest_end = 0;
       for (Index i = 0, run = 0, at = wrap(first, period); i < count;
            ++i, at = at + 1 < period ? at + 1 : 0) {
@@ -56,6 +57,7 @@ struct Gap {
               double most_cells) const {
     // A smaller step is not worth another drawing, and a larger one trusts the power too far.
     constexpr double least_growth = 1.3, most_growth = 3.2, to_spare = 1.1;
+    constexpr double step = 1.2;  // About that between the sizes of FFTs.
     const double halvings = std::max(1.0, std::log2((nearer + 1e-300) / (level + 1e-300)));
     const double doublings = std::log2(std::max(excess, 1.0)) / halvings;
     const double needed = std::exp2(doublings);
@@ -72,9 +74,9 @@ struct Gap {
     if (width > far_out * (footprint.divisor_extent + few_pixels) &&
         !is_affordable(std::sqrt(needed)))
       return 0;
-    double growth = std::clamp(to_spare * (fades ? std::min(needed, 1.2 + doublings / 2) : needed),
+    double growth = std::clamp(to_spare * (fades ? std::min(needed, step + doublings / 2) : needed),
                                least_growth, most_growth);
-    while (growth >= least_growth && !is_affordable(growth)) growth /= 1.2;
+    while (growth >= least_growth && !is_affordable(growth)) growth /= step;
     return growth >= least_growth ? growth * width : 0;
   }
 };
@@ -99,8 +101,10 @@ class ProbeReader {
     const Gap found(canvas, program.frame, needs.footprint, allowed / scale + accepted);
     const double level = scale * std::max(0.0, found.level - accepted);
     // A quarter of a second for all drawings, or a period three times the first.
+    constexpr double bearable_cells = 0x1p23, most_growth = 3;
     if (most_cells_ == 0)
-      most_cells_ = std::max(0x1p23 / request.drawings, 9 * cells(program.frame.period()));
+      most_cells_ = std::max(bearable_cells / request.drawings,
+                             square(most_growth) * cells(program.frame.period()));
     // A peak that was guessed far too high comes first.
     constexpr double far_too_high = 0.3;
     const bool is_settled = peak > far_too_high * flux * needs.peak || peak < faintest;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -34,34 +35,53 @@ struct Drawing {
   }
 };
 
-/// Unless it `wants_pixels`, it runs nothing but the probes that the plan depends on.
-inline Drawing render(const Graph& graph, const Request& request, bool wants_pixels = true) {
-  constexpr int most_attempts = 6;  // Each may lower the peak by `steepest`.
-  constexpr double to_spare = 0.8, steepest = 1e-4, no_gain = 0.9;
-  Evidence evidence;
-  ProbeReader probes;
-  for (int attempt = 1;;) {
+/// For a plan alone, nothing is run but the probes that it depends on.
+enum class Wanted : std::uint8_t { plan, pixels };
+
+/// The peak to plan for, where an image proves fainter than was `guessed`. It may be all error, and
+/// the truth fainter still.
+inline double lowered_peak(double guessed, double seen) {
+  constexpr double to_spare = 0.8, steepest = 1e-4;
+  return std::max(to_spare * seen, steepest * guessed);
+}
+
+/// One attempt, with the probes that it needs.
+inline Drawing attempt(const Graph& graph, const Request& request, Evidence evidence,
+                       Wanted wanted) {
+  for (ProbeReader probes;;) {
     Drawing drawing{NeedsOf(graph, request, evidence).needs, evidence, {}};
     const Needs& needs = drawing.needs;
     drawing.planned = plan(graph, request, evidence, needs);
     drawing.peak = needs.peak;
-    if (wants_pixels || needs.probe) drawing.run(graph, request.threads);
+    if (wanted == Wanted::pixels || needs.probe) drawing.run(graph, request.threads);
     // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a probe has just been run.
-    if (needs.probe && !probes.read(graph, request, needs, *needs.probe, *drawing.canvas,
-                                    drawing.peak, drawing.planned, evidence))
-      continue;
-    drawing.evidence = evidence;
-    // A faint image may be all error, and the truth fainter still.
-    const double next = std::max(
-        {to_spare * drawing.peak, steepest * needs.peak, needs.errors.rounding / request.accuracy});
+    if (!needs.probe || probes.read(graph, request, needs, *needs.probe, *drawing.canvas,
+                                    drawing.peak, drawing.planned, drawing.evidence))
+      return drawing;
+    evidence = drawing.evidence;
+  }
+}
+
+inline Drawing render(const Graph& graph, const Request& request, Wanted wanted = Wanted::pixels) {
+  constexpr int most_attempts = 6;  // They can lower the peak by more than a double has digits.
+  constexpr double no_gain = 0.9;
+  Drawing drawing = attempt(graph, request, {}, wanted);
+  for (int attempts = 1; attempts < most_attempts && !drawing.is_accurate(graph, request);
+       ++attempts) {
+    const Needs& needs = drawing.needs;
+    const double next =
+        std::max(lowered_peak(needs.peak, drawing.peak), needs.errors.rounding / request.accuracy);
     const bool gave_up =
         needs.band_is_exhausted && needs.errors.band > request.tolerance_for(graph, drawing.peak);
-    if (drawing.is_accurate(graph, request) || next > no_gain * needs.peak || gave_up ||
-        attempt++ == most_attempts)
-      return drawing;
-    evidence = {next, {}, 0, 0, evidence.distrusts_stamps};
-    probes = {};
+    if (next > no_gain * needs.peak || gave_up) break;
+    try {
+      drawing =
+          attempt(graph, request, {next, {}, 0, 0, drawing.evidence.distrusts_stamps}, wanted);
+    } catch (const LimitError&) {
+      break;  // The last image is the best that the limits allow, and comes with a warning.
+    }
   }
+  return drawing;
 }
 
 /// Calls `use(i, drawing)` for each graph. Where they differ only by a small shear, the first one's

@@ -14,12 +14,14 @@ namespace kresample::detail {
 inline bool is_mostly_noise(const StampFactor& psf) {
   const Moments& moments = psf.moments();
   const double flux = std::abs(moments.sum);
-  return psf.divides && moments.mass > 4 * flux && moments.norm > 0.3 * flux;
+  constexpr double cancels = 4, noisy = 0.3;  // No model of a PSF comes near both.
+  return psf.divides && moments.mass > cancels * flux && moments.norm > noisy * flux;
 }
 
 inline const char* why_it_fails(const Graph& graph, const Errors& errors, double tolerance) {
   const double worst = std::max({errors.interpolation, errors.band, errors.folding});
-  if (errors.rounding > 0.3 * tolerance || worst < 0.2 * tolerance) {
+  constexpr double much = 0.3, little = 0.2;  // Beside the share that each of the others has.
+  if (errors.rounding > much * tolerance || worst < little * tolerance) {
     return "every pixel is so faint beside the profile's own scale that rounding matters. Loosen "
            "accuracy, or draw with pixel=True";
   }
