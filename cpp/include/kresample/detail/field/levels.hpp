@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -164,7 +165,9 @@ class Splitter {
   bool add(Part part) {
     constexpr Index widest = 400;
     constexpr double most_points = 1e6;
-    for (; part.side <= widest; part.side += part.side / 32 * 4 + 4) {
+    // The rim is taken to fall as a power of the side: at first steeply, and then as it has done.
+    constexpr double steep = 8, slowest = 3, to_spare = 1.05;
+    for (double last_side = 0, last_excess = 0; part.side <= widest;) {
       const double cell = std::ldexp(1.0, part.level);
       const Axis axis{0, part.side, 0, {double(part.side) * cell}};
       const Frame frame{axis, axis, false};
@@ -181,7 +184,16 @@ class Splitter {
           program.method.single ? draw<float>(part, program) : draw<double>(part, program);
       const double rim =
           patch.values.unit * patch.values.visit([](auto pixels) { return rim_of(pixels); });
-      if (rim > most_on_rim_ * outlook_.tolerance) continue;
+      if (const double excess = rim / (most_on_rim_ * outlook_.tolerance); excess > 1) {
+        const auto side = double(part.side);
+        const double power =
+            last_side > 0 ? std::log(last_excess / excess) / std::log(side / last_side) : steep;
+        const double wanted =
+            to_spare * side * std::pow(excess, 1 / std::clamp(power, slowest, steep));
+        part.side = Index(std::min(wanted, 2.0 * widest)) / 4 * 4 + 4;
+        std::tie(last_side, last_excess) = std::pair(side, excess);
+        continue;
+      }
       plan.peak += patch.values.peak();
       if (part.side > plan.fft_size.nx) plan.fft_size = {part.side, part.side};
       patches.push_back(std::move(patch));
