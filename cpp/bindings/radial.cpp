@@ -116,10 +116,8 @@ void bind_probe(py::module_& module) {
       .def(
           "transform",
           [](const Radial& self, const std::vector<double>& s, int grade, bool single, bool slope) {
-            const auto evaluate = [&, transform =
-                                          self->transform(detail::Grade(grade))](auto... block) {
-              slope ? transform.slope(block...) : transform(block...);
-            };
+            const auto evaluate = [&, transform = self->transform(detail::Grade(grade))](
+                                      auto... block) { transform->evaluate(block..., slope); };
             return single ? in_blocks(0.0F, s, evaluate) : in_blocks(0.0, s, evaluate);
           })
       .def("bound",
@@ -137,6 +135,7 @@ void bind_probe(py::module_& module) {
 
 }  // namespace
 
+/// `size` is the shape's own unit of length, whichever radius that is.
 detail::Radial radial_from(const AnalyticState& state) {
   const auto& [name, size, parameters] = state;
   const auto [first, second, third] = parameters;

@@ -128,6 +128,13 @@ def test_wings_hold_and_fall(ours, theirs):
         assert np.all(wing[r > 3] <= 2 * truth[r > 3])
 
 
+@pytest.mark.parametrize(("ours", "theirs"), SHAPES, ids=name)
+def test_the_peak_is_the_largest_brightness(ours, theirs):
+    """The planner divides by it, and a field leaves out what has none."""
+    peak = _core.RadialProbe(ours).peak() / ours[1] ** 2
+    assert peak * (1 + 1e-9) >= abs(theirs.brightness(np.geomspace(1e-3, 3, 12))).max() > 0
+
+
 def test_a_table_does_not_depend_on_what_was_asked_before():
     k = np.geomspace(1e-3, 300, 50)
     for ours, _ in (sersic(1.234), sersic(1.234, 5)):

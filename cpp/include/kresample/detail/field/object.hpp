@@ -45,26 +45,11 @@ class FieldObject {
 
   /// Without a tolerance or a reach.
   Outlook outlook() const {
-    Outlook own{placed.origin};
     constexpr double lower_still = 0.85;  // A guess that is too high costs a second drawing.
-    Scratch<double> peaks(Index(graph.terms.size()));
-    Index top = 0;
-    for (Index i = 0; i < peaks.size(); ++i) {
-      peaks[i] =
-          graph.amplitude * graph.terms[i].amplitude * lower_still * guess_peak(graph.terms[i]);
-      own.magnitude += std::abs(peaks[i]);
-      if (std::abs(peaks[i]) > std::abs(peaks[top])) top = i;
-    }
-    require_fits<double>(own.magnitude);
-    if (own.magnitude == 0) return own;
-    // Terms that lie on the brightest add to it, or cancel it. A drawing shows how much is left.
-    constexpr double uncancelled = 1e-2;
-    const Point shift = graph.terms[top].shift;
-    for (Index i = 0; i < peaks.size(); ++i)
-      own.peak += length(graph.terms[i].shift - shift) < 1 ? peaks[i] : 0;
-    own.peak = std::copysign(std::max(std::abs(own.peak), uncancelled * own.magnitude), own.peak);
-    own.position = own.position + shift;
-    return own;
+    const GuessedPeak guess(graph);
+    const double unit = lower_still * graph.amplitude;
+    require_fits<double>(unit * guess.total);
+    return {placed.origin + guess.place, unit * guess.together, unit * guess.total};
   }
 
   /// Sets the tolerance, and the reach that goes with it.

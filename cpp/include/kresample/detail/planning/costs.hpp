@@ -56,13 +56,13 @@ inline double stencil_cost(const StampMethod& method, Point size, int width, dou
          (is_cached ? 0 : per_byte * node_bytes * std::min(nodes, points * square(width)));
 }
 
-inline constexpr double products_per_ns = 65;  // In a product of matrices.
+inline constexpr double products_per_ns = 75;  // In a product of matrices.
 inline constexpr double per_entry = 0.5;  // For storing one of its results, and reading it again.
 
 inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
   constexpr double most_cells = 0x1p22;  // Its table is then 64 MB.
   constexpr double unfilled = 4;  // Lanes and rows that are computed but not wanted, on average.
-  constexpr double per_sample = 1.2, per_row = 1.7;  // Products, for each line and column.
+  constexpr double per_sample = 2, per_row = 2;  // Products, for each line and column.
   constexpr double cached_lines = 160, uncached = 0.7;
   const double columns = demand.columns + unfilled, rows = demand.rows + unfilled / 2;
   if (columns * rows > most_cells) return infinity;

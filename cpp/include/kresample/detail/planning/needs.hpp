@@ -60,15 +60,16 @@ class NeedsOf {
 
   NeedsOf(const Graph& graph, const Request& request, const Evidence& evidence)
       : graph_(graph), request_(request), evidence_(evidence) {
+    const GuessedPeak guess(graph);
     terms_.reserve(graph.terms.size());
     for (const Product& product : graph.terms) {
       const Support support(product);
       needs.footprint.include(product, support);
       // A hopeless size fails before any stamp is transformed.
       if (!request.fft_size) check_period(2 * support.half.y + 1, 2 * support.half.x + 1);
-      terms_.push_back({product, support, guess_peak(product)});
+      terms_.push_back({product, support, guess.terms[Index(terms_.size())]});
     }
-    share_out_tolerance();
+    share_out_tolerance(evidence.peak.value_or(std::abs(guess.together)), guess.total);
     find_wings();
     find_bands();
     find_ringing();
@@ -89,22 +90,9 @@ class NeedsOf {
     std::optional<Band> band{};
   };
 
-  void share_out_tolerance() {
-    const auto height = [](const Term& term) {
-      return std::abs(term.product.amplitude) * term.peak;
-    };
-    const Term& top =
-        *std::max_element(terms_.begin(), terms_.end(),
-                          [&](const Term& a, const Term& b) { return height(a) < height(b); });
-    // Terms that lie on the brightest add to it, or cancel it.
-    double total = 0, together = 0;
-    for (const Term& term : terms_) {
-      total += height(term);
-      if (square(length(term.product.shift - top.product.shift)) < 1 + top.support.cores)
-        together += term.product.amplitude * term.peak;
-    }
-    constexpr double uncancelled = 1e-2;  // A drawing then shows how much is left.
-    needs.peak = evidence_.peak.value_or(std::max(std::abs(together), uncancelled * height(top)));
+  /// `total` is the peak if no terms cancelled.
+  void share_out_tolerance(double peak, double total) {
+    needs.peak = peak;
     constexpr double arithmetic = 1e-15;       // A few roundings of a double.
     constexpr double finest_accuracy = 1e-10;  // Of that: where terms cancel whole.
     needs.tolerance =
@@ -118,7 +106,8 @@ class NeedsOf {
     band_tolerance_ = band_share * usable;
     one_cell_ = terms_.size() == 1 && aliases_collapse(graph_.terms[0]);
     for (Term& term : terms_) {
-      const double share = (1 / double(terms_.size()) + height(term) / total) / 2;
+      const double share =
+          (1 / double(terms_.size()) + std::abs(term.product.amplitude) * term.peak / total) / 2;
       constexpr double loosest = 0.1;  // Of its own peak: the estimates hold only for small errors.
       term.share =
           std::min(share / std::abs(term.product.amplitude), loosest * term.peak / needs.tolerance);

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
-#include "../profile/graph.hpp"
+#include "../base/scratch.hpp"
+#include "../profile/support.hpp"
 
 namespace kresample::detail {
 
@@ -117,5 +119,32 @@ inline double guess_peak(const Product& product) {
   return peak * (by_a_shear * strain * std::min(1.0, varied / whole) +
                  by_a_shift * length(product.variation->velocity) / std::sqrt(whole));
 }
+
+/// Of a graph, without its amplitude.
+struct GuessedPeak {
+  Scratch<double> terms;  // Without theirs.
+  double together = 0;    // With its sign.
+  double total = 0;       // What that would be if nothing cancelled.
+  Point place;            // Of the brightest term.
+
+  explicit GuessedPeak(const Graph& graph) : terms(Index(graph.terms.size())) {
+    double highest = 0, near = 1;
+    for (Index i = 0; i < terms.size(); ++i) {
+      const Product& term = graph.terms[i];
+      const double height = std::abs(term.amplitude) * (terms[i] = guess_peak(term));
+      total += height;
+      if (height > highest)
+        std::tie(highest, place, near) =
+            std::tuple(height, term.shift, terms.size() > 1 ? 1 + Support(term).cores : 1);
+    }
+    // Terms that lie on the brightest add to it, or cancel it. A drawing shows how much is left.
+    constexpr double uncancelled = 1e-2;
+    for (Index i = 0; i < terms.size(); ++i)
+      together += square(length(graph.terms[i].shift - place)) < near
+                      ? graph.terms[i].amplitude * terms[i]
+                      : 0;
+    together = std::copysign(std::max(std::abs(together), uncancelled * highest), together);
+  }
+};
 
 }  // namespace kresample::detail

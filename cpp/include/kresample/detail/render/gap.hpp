@@ -138,7 +138,7 @@ class ProbeReader {
       for (const RadialFactor& psf : term.radials) {
         double squares[max_lanes] = {method.blunting_of(psf)}, values[max_lanes];
         if (psf.divides || squares[0] == 0) continue;
-        psf.source->transform(Grade::coarse)(squares, max_lanes, values);
+        psf.source->transform(Grade::coarse)->evaluate(squares, max_lanes, values, false);
         flux *= std::abs(values[0]);
       }
       least = std::min(least, flux);

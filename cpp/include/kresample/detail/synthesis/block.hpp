@@ -16,9 +16,9 @@ inline constexpr Index block_room = block_capacity + 2 * max_lanes;
 
 template <class T>
 struct alignas(64) Block {
-  double x[block_room], y[block_room];  // The frequencies, in cycles per output pixel.
+  double x[block_room], y[block_room];  // u, in cycles per output pixel.
   T rounded[2][block_room];             // The same in the working precision.
-  T u[block_room], v[block_room];       // For the factor at hand, in its own units.
+  T u[block_room], v[block_room];       // w, for the factor at hand.
   int count = 0;                        // A multiple of `max_lanes`, once it is closed.
 
   /// On a lattice, the points are these spans in turn.

@@ -1,6 +1,6 @@
 // Step 5 of the paper: the product of a term's factors, or of their inverses.
 //
-//     F(u) = a~(w) K~(w) x the PSFs and the pixel / those that are removed
+//     F~(u) = a~(w) K~(w) x the PSFs and the pixel / those that are removed
 //
 // A stamp's kernel K is among the separable factors, but a divisor's goes with its samples.
 // `AxisProduct` applies the factors that `Sampling` separates.

@@ -57,14 +57,14 @@ struct RoundTransform {
                          [&, offset = T(blunting)](int i, const auto& u, const auto& v) {
                            min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.u + i);
                          });
-    transform(block.u, block.count, out.as_real());
+    transform->evaluate(block.u, block.count, out.as_real(), false);
   }
 
   template <class T>
   void operator()(Block<T>& block, const Matrix& generator, Dual<T>& out) const {
     (*this)(block, generator, out.value);
     T* rates = out.rate.as_real();
-    transform.slope(block.u, block.count, rates);
+    transform->evaluate(block.u, block.count, rates, true);
     // The rate of log s is 2 w.w' / s, where w.w' is u times this matrix times u.
     const Matrix form = factor.motion(generator) * factor.map.transposed();
     block.each_frequency(form * 2, [&](int i, const auto& u, const auto& v) {

@@ -1,6 +1,6 @@
 // Step 6 of the paper: an FFT from the half plane back to a whole period of the image.
 //
-//     I[y][x] = 2 Re sum over v and u of F[v][u] exp(2 pi i (u x / nx + v (y + skew x) / ny))
+//     I[y][x] = 2 Re sum over n and m of F~[n][m] exp(2 pi i (m x / nx + n (y + skew x) / ny))
 #pragma once
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // Step 6 of the paper without an FFT: the waves are summed at just the pixels that are wanted.
 //
-//     G[n][x] = exp(2 pi i skew v_n x) sum over m of F[n][m] exp(2 pi i u_m x)
+//     G[n][x] = exp(2 pi i skew v_n x) sum over m of F~[n][m] exp(2 pi i u_m x)
 //     I[y][x] = 2 Re sum over n of G[n][x] exp(2 pi i v_n y)
 //
 // The nodes need not be evenly spaced, nor the period hold the image. x and y count from the middle

@@ -1,10 +1,10 @@
 // One pass through the paper's six steps, by a given program. Nothing here knows the accuracy.
 //
 //   1. a~[l][k]  the DFT of each stamp's zero-padded samples     sources/forward_fft.hpp
-//   2. w[n][m]   each factor's own frequencies                   block.hpp
+//   2. w[n][m]   each factor's own frequencies                   block.hpp, sources/stencils.hpp
 //   3. a~(w)     interpolated between the DFT's samples          stamp_transform.hpp
-//   4. K~(w)     the real-space kernel's transform               formulas.hpp
-//   5. F[n][m]   their product with the PSFs, and its aliases    factors.hpp, fill.hpp
+//   4. K~(w)     the real-space kernel's transform               formulas.hpp, axis_product.hpp
+//   5. F~[n][m]  their product with the PSFs, and its aliases    factors.hpp, fill.hpp
 //   6. I[y][x]   the inverse transform                           inverse_{fft,sums}.hpp
 #pragma once
 

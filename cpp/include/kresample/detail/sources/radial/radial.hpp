@@ -24,7 +24,9 @@ struct Ring {
 using Rings = std::array<Ring, 4>;
 
 /// A profile apart from its size, which is its unit of length. s is the squared frequency, in
-/// cycles per that unit. Making one does no work that can wait until it is drawn.
+/// cycles per that unit. Making one does no work that can wait until it is drawn. Its brightness
+/// may rise outward and T may be negative: `wing` and `bound` then stay level up to the last
+/// maximum.
 class RadialShape {
  public:
   /// They have no dimension. Those that a profile lacks are zero.
@@ -60,7 +62,7 @@ class RadialShape {
 
   /// Roughly the half-light radius, or that of the bright core if most light is in the wings.
   virtual double core() const = 0;
-  /// The surface brightness at the centre, which may be infinite.
+  /// The largest surface brightness, wherever it lies. It is above zero, and may be infinite.
   virtual double peak() const = 0;
   /// A falling bound on the surface brightness without its rings, within twice it in the wings.
   virtual double wing(double r) const = 0;
@@ -81,6 +83,7 @@ class RadialShape {
   virtual double half_light_radius() const {
     return find_radius([&](double r) { return enclosed(r) - 0.5; }, core());
   }
+  /// This way needs the peak at the centre.
   virtual double fwhm() const {
     const auto fall = [&](double r) {
       const double squares[max_lanes] = {r * r};

@@ -17,7 +17,7 @@ class SmoothDiscShape : public RadialShape {
   SmoothDiscShape() : RadialShape({"Cutoff"}) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
-    return RadialTransform({std::shared_ptr<void>(), &global<Table>()});
+    return {std::shared_ptr<void>(), &global<Table>()};
   }
   /// Beyond the middle, erfc z is below exp(-z^2).
   void bound(const float* s, int count, float* out) const override {
@@ -54,11 +54,9 @@ class SmoothDiscShape : public RadialShape {
   /// The rings have no smooth wing beneath them, so a very faint one stands in.
   static constexpr double ring_height = 1e10;
 
-  struct Table : RadialTransform::Evaluator {
-    void evaluate(const float* s, int count, float* out, bool slope) const override {
-      table.evaluate(s, count, out, slope, exact);
-    }
-    void evaluate(const double* s, int count, double* out, bool slope) const override {
+  struct Table : InBothPrecisions<Table> {
+    template <class T>
+    void look_up(const T* s, int count, T* out, bool slope) const {
       table.evaluate(s, count, out, slope, exact);
     }
     static SegmentNumbers exact(SegmentNumbers values) {

@@ -40,7 +40,7 @@ class SpergelShape : public RadialShape {
     return std::min(peak(), height_ * std::sqrt(pi) / 2 * std::exp(log - z));
   }
   void brightness(const double* r_squared, int count, double* out) const override {
-    tabulated<Table>(key(), Grade::medium, this)(r_squared, count, out);
+    tabulated<Table>(key(), Grade::medium, this)->evaluate(r_squared, count, out, false);
   }
   double enclosed(double r) const override {
     return r > 0 ? -std::expm1(log_matern(1 + nu_, std::max(r * rate_, 1e-50))) : 0;

@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <utility>
 
 #include "../../base/special.hpp"
 
@@ -12,34 +11,27 @@ namespace kresample::detail {
 /// How good a table is: to 1e-8, to 1e-13, or to rounding. An octave has 2^value segments.
 enum class Grade : std::uint8_t { coarse = 1, medium = 3, fine = 5 };
 
-class RadialTransform {
- public:
-  /// A table or a formula. It gives T, or with `slope` s dT/ds.
-  struct Evaluator {
-    Evaluator() = default;
-    Evaluator(const Evaluator&) = delete;
-    Evaluator& operator=(const Evaluator&) = delete;
-    virtual ~Evaluator() = default;
-    virtual void evaluate(const float* s, int count, float* out, bool slope) const = 0;
-    virtual void evaluate(const double* s, int count, double* out, bool slope) const = 0;
-  };
+/// A table or a formula. For any s >= 0 it gives T, or with `slope` s dT/ds, which in a table is up
+/// to a hundred times less good. `count` is a multiple of `max_lanes`, and `out` is not `s`.
+struct RadialFunction {
+  RadialFunction() = default;
+  RadialFunction(const RadialFunction&) = delete;
+  RadialFunction& operator=(const RadialFunction&) = delete;
+  virtual ~RadialFunction() = default;
+  virtual void evaluate(const float* s, int count, float* out, bool slope) const = 0;
+  virtual void evaluate(const double* s, int count, double* out, bool slope) const = 0;
+};
+using RadialTransform = std::shared_ptr<const RadialFunction>;
 
-  explicit RadialTransform(std::shared_ptr<const Evaluator> evaluator)
-      : evaluator_(std::move(evaluator)) {}
-
-  /// For any s >= 0. `count` is a multiple of `max_lanes`, and `out` is not `s`.
-  template <class T>
-  void operator()(const T* s, int count, T* out) const {
-    evaluator_->evaluate(s, count, out, false);
+/// `Own::look_up` serves both precisions.
+template <class Own>
+struct InBothPrecisions : RadialFunction {  // NOLINT(bugprone-crtp-constructor-accessibility)
+  void evaluate(const float* s, int count, float* out, bool slope) const override {
+    static_cast<const Own*>(this)->look_up(s, count, out, slope);
   }
-  /// s dT/ds. A table's is up to a hundred times less good than its values.
-  template <class T>
-  void slope(const T* s, int count, T* out) const {
-    evaluator_->evaluate(s, count, out, true);
+  void evaluate(const double* s, int count, double* out, bool slope) const override {
+    static_cast<const Own*>(this)->look_up(s, count, out, slope);
   }
-
- private:
-  std::shared_ptr<const Evaluator> evaluator_;
 };
 
 /// Sets `out` to `function(s)`, a vector at a time. It may be `s` itself.
@@ -52,22 +44,21 @@ void map_block(const T* s, int count, T* out, const Function& function) {
 }
 
 /// A transform in closed form. `Formula` has `value(s)` and `slope(s)`, for a `Vec` of either
-/// precision.
+/// precision. s may reach 1e30, so they clamp it before they multiply.
+template <class Formula>
+struct ClosedForm : InBothPrecisions<ClosedForm<Formula>> {
+  explicit ClosedForm(const Formula& given) : formula(given) {}
+  template <class T>
+  void look_up(const T* s, int count, T* out, bool slope) const {
+    map_block(s, count, out,
+              [&](const auto& at) { return slope ? formula.slope(at) : formula.value(at); });
+  }
+  Formula formula;
+};
+
 template <class Formula>
 RadialTransform transform_by(const Formula& formula) {
-  struct Own : RadialTransform::Evaluator {
-    explicit Own(const Formula& given) : formula(given) {}
-    void evaluate(const float* s, int count, float* out, bool slope) const override {
-      map_block(s, count, out,
-                [&](const auto& at) { return slope ? formula.slope(at) : formula.value(at); });
-    }
-    void evaluate(const double* s, int count, double* out, bool slope) const override {
-      map_block(s, count, out,
-                [&](const auto& at) { return slope ? formula.slope(at) : formula.value(at); });
-    }
-    Formula formula;
-  };
-  return RadialTransform(std::make_shared<const Own>(formula));
+  return std::make_shared<const ClosedForm<Formula>>(formula);
 }
 
 /// exp(-x) for x >= 0, down to 1e-36: a bound reaches lower than `decay` does in floats.

@@ -60,7 +60,7 @@ class VonKarmanShape : public ShapeFromTransform {
   }
   /// A table of log T keeps its relative accuracy where T is tiny.
   void bound(const float* s, int count, float* out) const override {
-    tabulated<Table<true>>(key(), Grade::coarse)(s, count, out);
+    tabulated<Table<true>>(key(), Grade::coarse)->evaluate(s, count, out, false);
     map_block(out, count, out, [](const auto& fall) { return deep_decay(fall); });
   }
   double dip() const override { return 1; }

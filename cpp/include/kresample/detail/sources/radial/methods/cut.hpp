@@ -50,7 +50,7 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
 
 /// Up to x = `HankelRule::span`, T is one table. Beyond that the centre and the edge no longer
 /// share any light: the one gives a smooth function, and the other a wave.
-class CutTransform : public RadialTransform::Evaluator {
+class CutTransform : public InBothPrecisions<CutTransform> {
  public:
   CutTransform(const RadialShape::Key& /*key*/, Grade grade, const CutShape* shape)
       : shape_(shape->shared_from_this()),
@@ -63,14 +63,9 @@ class CutTransform : public RadialTransform::Evaluator {
   bool serves(const RadialShape::Key& key, Grade grade, const CutShape* /*shape*/) const {
     return key == shape_->key() && grade == grade_;
   }
-  void evaluate(const float* s, int count, float* out, bool slope) const override {
-    look_up(s, count, out, slope);
-  }
-  void evaluate(const double* s, int count, double* out, bool slope) const override {
-    look_up(s, count, out, slope);
-  }
 
  private:
+  friend InBothPrecisions;
   static constexpr int nodes = HankelRule::shallow, orders = 92;
 
   /// The centre's part as a table, and the edge's as a series in 1 / x.

@@ -14,7 +14,7 @@ class EvenTable {
   EvenTable(double end, Index count)
       : count_(count), width_(end / double(count)), segments_(count) {}
 
-  /// As `RadialTransform::Evaluator`. `exact` turns the `SegmentNumbers` of frequencies into their
+  /// As `RadialFunction::evaluate`. `exact` turns the `SegmentNumbers` of frequencies into their
   /// values. Returns the largest s.
   template <class T, class Exact>
   T evaluate(const T* s, int count, T* out, bool slope, const Exact& exact) const {

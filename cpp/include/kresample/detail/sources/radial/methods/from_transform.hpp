@@ -14,12 +14,12 @@ class ShapeFromTransform : public RadialShape {
   using RadialShape::RadialShape;
 
   void brightness(const double* r_squared, int count, double* out) const override {
-    tabulated<Table<false>>(key(), Grade::medium, this)(r_squared, count, out);
+    tabulated<Table<false>>(key(), Grade::medium, this)->evaluate(r_squared, count, out, false);
   }
   double enclosed(double r) const override {
     double squares[max_lanes], means[max_lanes];
     std::fill_n(squares, max_lanes, r * r);
-    tabulated<Table<true>>(key(), Grade::medium, this)(squares, max_lanes, means);
+    tabulated<Table<true>>(key(), Grade::medium, this)->evaluate(squares, max_lanes, means, false);
     return pi * r * r * means[0];
   }
 
@@ -36,8 +36,9 @@ class ShapeFromTransform : public RadialShape {
     double exact(double r_squared) const override {
       const auto& rule = global<HankelRule>();
       const double reach = HankelRule::span / (2 * pi * std::max(std::sqrt(r_squared), flat_));
+      const auto values = [&](auto... block) { transform_->evaluate(block..., false); };
       return pi * square(rule.radius * reach) +
-             hankel_sum<HankelRule::count>(transform_, reach, Mean ? rule.with_j1 : rule.with_j0);
+             hankel_sum<HankelRule::count>(values, reach, Mean ? rule.with_j1 : rule.with_j0);
     }
 
    private:

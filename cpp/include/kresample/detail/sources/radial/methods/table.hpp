@@ -12,7 +12,7 @@ namespace kresample::detail {
 
 /// The segments are even in log s, so the bits of s index them, and they crowd toward the cusp that
 /// a profile with wings has at zero frequency. Only the octaves that are asked for are filled.
-class RadialTable : public RadialTransform::Evaluator {
+class RadialTable : public InBothPrecisions<RadialTable> {
  public:
   RadialTable(const RadialShape::Key& key, Grade grade, double at_zero = 1)
       : key_(key), depth_(int(grade)), at_zero_(at_zero), segments_(segment_of(end_octave)) {}
@@ -21,13 +21,6 @@ class RadialTable : public RadialTransform::Evaluator {
   template <class... Rest>
   bool serves(const RadialShape::Key& key, Grade grade, const Rest&... /*rest*/) const {
     return key == key_ && int(grade) == depth_;
-  }
-
-  void evaluate(const float* s, int count, float* out, bool slope) const override {
-    look_up(s, count, out, slope);
-  }
-  void evaluate(const double* s, int count, double* out, bool slope) const override {
-    look_up(s, count, out, slope);
   }
 
   /// At any s above zero.
@@ -53,6 +46,7 @@ class RadialTable : public RadialTransform::Evaluator {
   }
 
  private:
+  friend InBothPrecisions;
   /// From 1e-9 cycles to 1e9. Beyond them, `exact` is called for each point.
   static constexpr int first_octave = -60, end_octave = 60;
   static constexpr double bottom = 0x1p-60, top = 0x1.fffp59;
@@ -111,7 +105,7 @@ class RadialTable : public RadialTransform::Evaluator {
 /// The cached `Table(key, grade, rest...)`. The key and the grade decide what it holds.
 template <class Table, class... Rest>
 RadialTransform tabulated(const RadialShape::Key& key, Grade grade, const Rest&... rest) {
-  return RadialTransform(global<Cache<Table, 32>>().get(key, grade, rest...));
+  return global<Cache<Table, 32>>().get(key, grade, rest...);
 }
 
 }  // namespace kresample::detail
