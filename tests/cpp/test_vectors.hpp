@@ -24,7 +24,7 @@ double largest_difference_from_fftw(Index size, Index count, Index origin) {
     };
     for (Index i = 0; i < count; ++i)
       padded[(i - origin + size) % size] = element(panels.input(), i);
-    (*Fft::get(size, Direction::forward))(padded.data(), theirs.data());
+    (*Fft::get(size))(padded.data(), theirs.data());
     for (Index k = 0; k < size; ++k) most = std::max(most, std::abs(element(ours, k) - theirs[k]));
   }
   return most / std::sqrt(double(count) * 2 / 3);

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -70,24 +69,19 @@ class Headroom {
   std::size_t bytes_;
 };
 
-enum class Direction : std::int8_t { forward = FFTW_FORWARD, backward = FFTW_BACKWARD };
-
-/// An unnormalised complex transform in one dimension. The two-dimensional ones are built from
+/// An unnormalised forward transform in one dimension. The two-dimensional ones are built from
 /// it, which lets them skip rows of zeros and frequencies that nothing asks for.
 class Fft {
  public:
-  static std::shared_ptr<const Fft> get(Index size, Direction direction) {
-    return global<Cache<Fft, 128>>().get(size, direction);
-  }
+  static std::shared_ptr<const Fft> get(Index size) { return global<Cache<Fft, 128>>().get(size); }
 
-  Fft(Index size, Direction direction)
-      : size_(size), direction_(direction), scratch_(scratch_bytes(size)) {
+  explicit Fft(Index size) : size_(size), scratch_(scratch_bytes(size)) {
     Buffer<Complex> in(size), out(size);
     const Headroom room(2 * scratch_);
     // Measuring would cost up to half a second a size, and make the bits depend on timing.
     planner_lock()([&] {
       without_fftw_threads([&] {
-        plan_ = fftw_plan_dft_1d(int(size), raw(in.data()), raw(out.data()), int(direction),
+        plan_ = fftw_plan_dft_1d(int(size), raw(in.data()), raw(out.data()), FFTW_FORWARD,
                                  FFTW_ESTIMATE);
       });
     });
@@ -99,9 +93,7 @@ class Fft {
     planner_lock()([this] { fftw_destroy_plan(plan_); });
   }
 
-  bool serves(Index size, Direction direction) const {
-    return size == size_ && direction == direction_;
-  }
+  bool serves(Index size) const { return size == size_; }
 
   /// Leaves `in` as it was. The arrays differ, and both are aligned as a Buffer is.
   void operator()(Complex* in, Complex* out) const {
@@ -125,7 +117,6 @@ class Fft {
   static fftw_complex* raw(Complex* numbers) { return reinterpret_cast<fftw_complex*>(numbers); }
 
   Index size_;
-  Direction direction_;
   std::size_t scratch_;
   fftw_plan plan_ = nullptr;
 };

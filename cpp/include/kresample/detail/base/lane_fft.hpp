@@ -106,7 +106,7 @@ class LaneFft {
   LaneFft(Index size, bool by_fftw) : size_(size), by_fftw_(by_fftw), order_(size) {
     if (!by_fftw) radices_ = radices_of(size);
     if (radices_.empty()) {
-      fftw_ = Fft::get(size, Direction::forward);
+      fftw_ = Fft::get(size);
       std::iota(order_.begin(), order_.end(), 0);
     }
     Index done = 1;

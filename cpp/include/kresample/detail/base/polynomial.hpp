@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <utility>
@@ -53,27 +54,66 @@ class PolynomialFit {
   std::vector<std::vector<long double>> at_nodes_, powers_;
 };
 
+inline constexpr int segment_terms = 8;  // One cache line of doubles.
+/// One number for each term of a segment's polynomial, or for each of its nodes.
+using SegmentNumbers = std::array<double, segment_terms>;
+
+/// `PolynomialFit` as one matrix, which is several times as quick.
+class SegmentFit {
+ public:
+  SegmentFit() {
+    const PolynomialFit fit(int(nodes_.size()));
+    for (std::size_t own = 0; own < nodes_.size(); ++own) {
+      std::size_t node = 0;
+      const auto spike = [&](long double z) {
+        nodes_[node] = double(z);
+        return node++ == own ? 1 : 0;
+      };
+      fit(spike, responses_[own].data());
+    }
+  }
+
+  /// The places `(start + 1/2 + z) width` of a segment's nodes.
+  SegmentNumbers nodes(double start, double width) const {
+    SegmentNumbers places;
+    for (std::size_t i = 0; i < places.size(); ++i) places[i] = (start + 0.5 + nodes_[i]) * width;
+    return places;
+  }
+  template <class Function>
+  SegmentNumbers of(const Function& function, double start, double width) const {
+    SegmentNumbers values = nodes(start, width);
+    for (double& value : values) value = function(value);
+    return (*this)(values);
+  }
+  /// The coefficients, from the values at the nodes.
+  SegmentNumbers operator()(const SegmentNumbers& values) const {
+    SegmentNumbers sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
+    for (std::size_t node = 1; node < values.size(); ++node) {
+      for (std::size_t k = 0; k < sums.size(); ++k)
+        sums[k] += (values[node] - values[0]) * responses_[node][k];
+    }
+    return sums;
+  }
+
+ private:
+  SegmentNumbers nodes_{};
+  std::array<SegmentNumbers, segment_terms> responses_{};
+};
+
 /// A function cut into segments, with a polynomial in z from -1/2 to 1/2 for each.
 class PiecewisePolynomial {
  public:
-  static constexpr int terms = 8;  // One cache line of doubles.
+  static constexpr int terms = segment_terms;
 
-  /// Each segment must be fitted or set before it is used.
+  /// Each segment must be set before it is used.
   explicit PiecewisePolynomial(Index segments)
       : doubles_(segments * terms), singles_(segments * terms) {}
 
-  /// `function(segment, z)` gives the values.
+  /// Segment i runs from i to i + 1 in the argument of `function`.
   template <class Function>
   PiecewisePolynomial(Index segments, const Function& function) : PiecewisePolynomial(segments) {
-    for (Index segment = 0; segment < segments; ++segment)
-      fit(segment, [&](double z) { return function(segment, z); });
-  }
-
-  template <class Function>
-  void fit(Index segment, const Function& function) {
-    double fitted[terms];
-    global<Fit>()([&](long double z) { return function(double(z)); }, fitted);
-    set(segment, fitted);
+    for (Index i = 0; i < segments; ++i)
+      set(i, global<SegmentFit>().of(function, double(i), 1).data());
   }
 
   /// Those of z^0, z^1, ...
@@ -87,8 +127,9 @@ class PiecewisePolynomial {
     }
   }
 
-  double operator()(Index segment, double z) const {
-    const double* c = &doubles_[segment * terms];
+  /// At a place from 0 to the number of segments.
+  double operator()(double place) const {
+    const double *c = coefficients(Index(place)), z = place - double(Index(place)) - 0.5;
     const double z2 = z * z;
     return (c[0] + c[1] * z) + (c[2] + c[3] * z) * z2 +
            ((c[4] + c[5] * z) + (c[6] + c[7] * z) * z2) * (z2 * z2);
@@ -182,10 +223,6 @@ class PiecewisePolynomial {
   };
 
  private:
-  struct Fit : PolynomialFit {
-    Fit() : PolynomialFit(terms) {}
-  };
-
   Buffer<double> doubles_;
   Buffer<float> singles_, cubics_;
 };

@@ -195,9 +195,7 @@ class Metacal {
     const StampPointer noise = metacal_stamp(turned(pixels), scale_, std::nullopt, "noise");
     for (View<double>& out : outs) out = turned(out);
     // Faint noise needs only a part of the accuracy of the image.
-    double peak = 0;
-    for (Index i = 0; i < Index(cells(image.shape)); ++i)
-      peak = std::max(peak, std::abs(image.data[i]));
+    const double peak = largest_magnitude(image);
     const double loudest = noise->samples.moments().largest * noise->samples.unit();
     const double slack = 0.1 * peak / std::abs(loudest * flux_ratio());
     // In whole steps, because a warning quotes it.

@@ -199,14 +199,15 @@ KRESAMPLE_FUNCTION Profile Profile::operator/(double divisor) const {
 KRESAMPLE_FUNCTION void Profile::fourier(const double* u, const double* v, Index count,
                                          std::complex<double>* out, double accuracy,
                                          const WarningHandler& on_warning) const {
-  detail::require_accuracy(accuracy);
-  detail::Warnings warnings;
-  detail::fourier(*model_, u, v, count, out, accuracy, detail::gather_in(warnings));
-  detail::issue_warnings(warnings, on_warning);
+  detail::fourier(*model_, u, v, count, out, accuracy, on_warning);
 }
 
 KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index count,
                                         double* out) const {
+  for (Index i = 0; i < count; ++i) {
+    detail::require_finite(x[i], "x");
+    detail::require_finite(y[i], "y");
+  }
   std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
   for (const detail::Model& model : detail::distinct_products_of(*model_)) {
     const detail::Product product = detail::lower_product(model, 1, false);

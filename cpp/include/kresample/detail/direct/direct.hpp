@@ -40,8 +40,6 @@ class LoneStamp {
     Weights across, down;
     for (Index i = 0; i < count; ++i) {
       check_interrupt(256);
-      require_finite(x[i], "x");
-      require_finite(y[i], "y");
       out[i] = value(Point{x[i], y[i]} - shift_, across, down);
     }
   }

@@ -29,10 +29,9 @@ class LoneRadial {
     if (product.radials.empty() || product.separables.empty()) return true;
     constexpr double band = 1.5, compact = 16;  // In cycles per pixel, and in pixels.
     const RadialFactor& own = product.radials[0];
-    const float s[max_lanes] = {float(std::min(square(band * own.narrowest()), 1e30))};
-    float left[max_lanes];
-    own.source->bound(s, max_lanes, left);
-    return left[0] * std::max(1.0, own.area() * square(own.source->core())) > accuracy / 4 ||
+    return own.source->bound_at(band * own.narrowest()) *
+                   std::max(1.0, own.area() * square(own.source->core())) >
+               accuracy / 4 ||
            own.source->core() * own.widest() > compact;
   }
 
@@ -72,11 +71,9 @@ class LoneRadial {
     for (Index first = 0; first < count; first += block) {
       check_interrupt(block);
       const auto place = [&](Index i) {
-        const Point at{x[first + i], y[first + i]};
-        require_finite(at.x, "x");
-        require_finite(at.y, "y");
-        require_no_cusp(at - shift_, length(shift_));
-        return at - shift_;
+        const Point offset = Point{x[first + i], y[first + i]} - shift_;
+        require_no_cusp(offset, length(shift_));
+        return offset;
       };
       evaluate(mean, std::min(block, count - first), place,
                [&](Index i, double value) { out[first + i] = value; });

@@ -49,10 +49,10 @@ class AxisTable {
                  : kind == Kind::kernel ? std::max(96.0, 8 * kernel.points())
                                         : 0),
         range_(std::ldexp(1.0, octave)),
-        table_(Index(density_ * range_) + 1, [&](Index segment, double z) {
+        table_(Index(density_ * range_) + 1, [&](double place) {
           if (density_ == 0) return 0.0;
-          const double u = (double(segment) + 0.5 + z) / density_;
-          return kind == Kind::roll_off ? roll_off(u) : kernel.fourier(u);
+          return kind == Kind::roll_off ? roll_off(place / density_)
+                                        : kernel.fourier(place / density_);
         }) {
     table_.add_cubics();
   }
@@ -60,12 +60,12 @@ class AxisTable {
   double operator()(double frequency) const {
     const double u = std::abs(frequency);
     if (density_ == 0) return std::abs(u - 0.5) < tie<double> ? on_edge() : double(u < 0.5);
-    if (u <= range_) return look_up(u);
+    if (u <= range_) return table_(u * density_);
     if (kind_ == Kind::roll_off) return 0;
     if (id_of(kernel_).order == 0 || range_ < (1 << last_octave)) return kernel_.fourier(u);
     // This far out a Lanczos transform is a periodic function over u^3, and below 1e-9.
     const double inside = range_ - 1 + (u - std::floor(u));
-    return look_up(inside) * square(inside / u) * (inside / u);
+    return table_(inside * density_) * square(inside / u) * (inside / u);
   }
 
   /// df/du for u >= 0. A box's edge is not counted.
@@ -103,11 +103,6 @@ class AxisTable {
   static constexpr T tie = Format<T>::single ? T(2e-7) : T(4e-16);
 
   double on_edge() const { return kind_ == Kind::sinc ? 0.5 : 0; }
-
-  double look_up(double u) const {
-    const auto segment = Index(u * density_);
-    return table_(segment, u * density_ - double(segment) - 0.5);
-  }
 
   template <class T, int L>
   KRESAMPLE_INLINE Vec<T, L> look_up(const Vec<T, L>& u) const {

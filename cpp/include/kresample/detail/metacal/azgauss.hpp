@@ -48,36 +48,16 @@ struct Directions {
   }
 };
 
-/// The kernel's transform where it is within a ripple of 1.
-class PassBand {
- public:
-  static constexpr double edge = 0.4;
-
-  PassBand() {
-    for (std::size_t i = 0; i < values_.size(); ++i)
-      values_[i] = metacal_kernel().fourier(double(i) / density);
+/// The mean of the kernel's transform around a circle.
+inline double kernel_around(double frequency, const Matrix& scale) {
+  const AxisTable& kernel = AxisTable::of(metacal_kernel(), 1);
+  double sum = 0;
+  for (const Point direction : global<Directions>().all) {
+    const Point cycles = frequency * (scale.transposed() * direction);
+    sum += kernel(cycles.x) * kernel(cycles.y);
   }
-
-  double around(double frequency, const Matrix& scale) const {
-    double sum = 0;
-    for (const Point direction : global<Directions>().all) {
-      const Point cycles = frequency * (scale.transposed() * direction);
-      sum += at(cycles.x) * at(cycles.y);
-    }
-    return sum / Directions::count;
-  }
-
- private:
-  static constexpr int density = 512;
-
-  double at(double u) const {
-    const double place = std::abs(u) * density;
-    const auto i = Index(place);
-    return values_[i] + (place - double(i)) * (values_[i + 1] - values_[i]);
-  }
-
-  std::array<double, density / 2> values_{};
-};
+  return sum / Directions::count;
+}
 
 /// Where the azimuthal mean of Re P~ about a pixel position first falls to `level` of the flux, in
 /// cycles per unit length.
@@ -91,11 +71,12 @@ inline double azimuthal_crossing(const StampPointer& psf, Point center, double l
       std::sqrt(moments.covariance.xx + moments.covariance.yy + square(offset) + 1);
   const double pixel = largest_stretch(psf->scale), step = 0.1 / (width * pixel);
 
+  constexpr double pass_band = 0.4;  // Up to here the kernel is within a ripple of 1.
   const AzimuthalMean mean(*psf, center);
-  const double crossing = first_crossing(mean, level, step, PassBand::edge / pixel);
+  const double crossing = first_crossing(mean, level, step, pass_band / pixel);
   if (crossing < infinity) {
     // One step of Newton's method brings in the kernel's ripple.
-    const double ripple = 1 / global<PassBand>().around(crossing, psf->scale) - 1;
+    const double ripple = 1 / kernel_around(crossing, psf->scale) - 1;
     const double nearby = 1e-3 * crossing, fall = level - mean(crossing + nearby);
     return crossing - (fall > std::abs(level * ripple) ? level * ripple * nearby / fall : 0);
   }

@@ -14,12 +14,9 @@ namespace kresample::detail {
 /// J0(x) for x >= 0, to 1e-9.
 struct BesselTable {
   static constexpr Index range = 128;
-  PiecewisePolynomial table{range,
-                            [](Index whole, double z) { return j0(double(whole) + 0.5 + z); }};
+  PiecewisePolynomial table{range, [](double x) { return j0(x); }};
 
-  double operator()(double x) const {
-    return x < range ? table(Index(x), x - double(Index(x)) - 0.5) : j0(x);
-  }
+  double operator()(double x) const { return x < range ? table(x) : j0(x); }
 };
 
 /// Spreads the samples over evenly spaced radii, so that a circle costs one row of Bessel

@@ -57,7 +57,7 @@ class NoiseShaper {
     for (Index y = 0; y < noise.shape.ny; ++y) {
       for (Index x = 0; x < noise.shape.nx; ++x) transform_[y * size_.nx + x] = noise(y, x);
     }
-    fft(transform_, Direction::forward);
+    fft(transform_);
   }
 
   /// Overwrites each of `outs` with `gain` times the noise, under one of these even, periodic
@@ -70,14 +70,15 @@ class NoiseShaper {
       const Image a = amplitude(powers[first]), b = amplitude(powers[second]);
       for (Index i = 0; i < both.size(); ++i) {
         const double re = transform_[i].real(), im = transform_[i].imag();
-        both[i] = {re * a.data()[i] - im * b.data()[i], re * b.data()[i] + im * a.data()[i]};
+        // With its parts swapped, before and after, a forward FFT goes backward.
+        both[i] = {re * b.data()[i] + im * a.data()[i], re * a.data()[i] - im * b.data()[i]};
       }
-      fft(both, Direction::backward);
+      fft(both);
       const double unit = gain / cells(size_);
       for (Index y = 0; y < outs[first].shape.ny; ++y) {
         for (Index x = 0; x < outs[first].shape.nx; ++x) {
-          outs[second](y, x) = unit * both[y * size_.nx + x].imag();
-          outs[first](y, x) = unit * both[y * size_.nx + x].real();
+          outs[second](y, x) = unit * both[y * size_.nx + x].real();
+          outs[first](y, x) = unit * both[y * size_.nx + x].imag();
         }
       }
     }
@@ -114,10 +115,10 @@ class NoiseShaper {
     return out;
   }
 
-  void fft(Buffer<Complex>& values, Direction direction) const {
+  void fft(Buffer<Complex>& values) const {
     for (const int axis : {0, 1}) {
       const Index count = side(size_, axis), step = axis == 0 ? 1 : size_.nx;
-      const auto along = Fft::get(count, direction);
+      const auto along = Fft::get(count);
       Buffer<Complex> in(count), out(count);
       for (Index line = 0; line < side(size_, 1 - axis); ++line) {
         Complex* start = &values[axis == 0 ? line * size_.nx : line];

@@ -59,7 +59,7 @@ class PsfSummary {
 
   /// Folding the image gives its transform on the lattice exactly. Two rows share one FFT.
   void transform() {
-    const auto fft = Fft::get(size, Direction::forward);
+    const auto fft = Fft::get(size);
     Buffer<Complex> line(size), out(size), columns(lattice.count());
     for (Index pair = 0; pair < size; pair += 2) {
       std::fill_n(line.data(), size, Complex());

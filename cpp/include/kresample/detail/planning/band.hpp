@@ -56,7 +56,7 @@ class Band {
  private:
   static constexpr std::size_t usual_cells = 384;
   /// What measuring a cell costs, in points of the drawing.
-  static constexpr double points_per_cell = 3;
+  static constexpr double points_per_cell = 6;
   /// A round of so few cells costs less than the rest of the planning; more would fill the caches.
   static constexpr double free_cells = 112, most_cells = 0x1p18;
   /// A round that costs this share of the drawing, up to so many points, is always worth a try.
@@ -75,10 +75,7 @@ class Band {
   /// Whether a round factor's transform falls faster than a power.
   static bool ends_band(const RadialFactor& psf) {
     constexpr double cycles_per_core = 300, gone = 1e-19;  // No cusp falls so far by then.
-    float squares[max_lanes] = {float(square(cycles_per_core / psf.source->core()))},
-          out[max_lanes];
-    psf.source->bound(squares, max_lanes, out);
-    return !psf.divides && out[0] < gone;
+    return !psf.divides && psf.source->bound_at(cycles_per_core / psf.source->core()) < gone;
   }
 
   /// Whether round factors end a band of this radius, before any stamp's replicas begin.

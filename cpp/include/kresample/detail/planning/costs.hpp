@@ -63,7 +63,7 @@ inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
   constexpr double most_cells = 0x1p22;  // Its table is then 64 MB.
   constexpr double unfilled = 4;  // Lanes and rows that are computed but not wanted, on average.
   constexpr double per_sample = 2, per_row = 2;  // Products, for each line and column.
-  constexpr double cached_lines = 160, uncached = 0.7;
+  constexpr double cached_lines = 160, uncached = 0.85;
   const double columns = demand.columns + unfilled, rows = demand.rows + unfilled / 2;
   if (columns * rows > most_cells) return infinity;
   const double length = double(side(shape, axis)) + 2 * unfilled,

@@ -73,10 +73,10 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
                     reach(graph.terms[0].stamps[0]) < most_cycles;
   ChosenMethod chosen(graph, {std::max(tolerance, best_kernel), accuracy, 1, lone, {1}},
                       {double(count)}, reach);
-  if (chosen.error > accuracy && on_warning)
-    on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");
   chosen.method.single ? transform_at<float>(graph, chosen.method, farthest, u, v, count, out)
                        : transform_at<double>(graph, chosen.method, farthest, u, v, count, out);
+  if (chosen.error > accuracy && on_warning)
+    on_warning("the stamp's pad is too small for this accuracy; raise it or leave it out");
 }
 
 }  // namespace kresample::detail

@@ -2,6 +2,7 @@
 // a `RadialShape`, and has a function that makes a `Radial` of it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <limits>
 #include <memory>
@@ -55,6 +56,11 @@ class RadialShape {
   /// A falling function that is nowhere below |T|, to a float's rounding and down to 1e-20.
   /// `count` is a multiple of `max_lanes`.
   virtual void bound(const float* s, int count, float* out) const = 0;
+  float bound_at(double frequency) const {
+    float squares[max_lanes] = {float(std::min(square(frequency), 1e30))}, out[max_lanes];
+    bound(squares, max_lanes, out);
+    return out[0];
+  }
   /// |T| is at least this share of `bound`. It is zero if T has zeros.
   virtual double dip() const = 0;
   /// Whether T is right to a float's rounding when it is found in floats.

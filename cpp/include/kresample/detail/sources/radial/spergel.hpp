@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
 
@@ -17,7 +18,7 @@ class SpergelShape : public RadialShape {
   explicit SpergelShape(double nu)
       : RadialShape({"Spergel", {nu}}),
         nu_(nu),
-        rate_(std::exp(global<Rates>().log_rate(1 + nu))),
+        rate_(rate_of(1 + nu)),
         height_(rate_ * rate_ / (2 * pi * std::tgamma(1 + nu))) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
@@ -78,33 +79,20 @@ class SpergelShape : public RadialShape {
     double nu, rate, height;
   };
 
-  /// The log of the half-light radius over r0, tabulated in the log of the order.
-  struct Rates {
-    static constexpr double start = -1.9, width = 0.11;
-    static constexpr Index count = 32;
-
-    double log_rate(double order) const {
-      const double place = (std::log(order) - start) / width;
-      const auto segment = Index(place);
-      const SegmentNumbers& terms = segments[segment].get(segment).terms;
-      double sum = 0;
-      for (auto term = terms.rbegin(); term != terms.rend(); ++term)
-        sum = sum * (place - double(segment) - 0.5) + *term;
-      return sum;
-    }
-
-    struct Segment {
-      explicit Segment(Index segment) : terms(global<SegmentFit>().nodes(double(segment), width)) {
-        for (double& node : terms) {
-          const double order = std::exp(start + node);
-          node = std::log(find_radius([&](double z) { return -ln2 - log_matern(order, z); }, 1));
-        }
-        terms = global<SegmentFit>()(terms);
-      }
-      SegmentNumbers terms;
+  /// The half-light radius over r0. Its log is tabulated in that of the order, a segment at a time.
+  static double rate_of(double order) {
+    constexpr double start = -1.9, width = 0.11;
+    struct Segment : PiecewisePolynomial {
+      explicit Segment(double first)
+          : PiecewisePolynomial(1, [&](double part) {
+              const double own = std::exp(start + (first + part) * width);
+              return std::log(find_radius([&](double z) { return -ln2 - log_matern(own, z); }, 1));
+            }) {}
     };
-    Lazy<Segment> segments[count];
-  };
+    const double place = (std::log(order) - start) / width, first = std::floor(place);
+    return std::exp(
+        global<std::array<Lazy<Segment>, 32>>()[Index(first)].get(first)(place - first));
+  }
 
   double nu_, rate_, height_;  // `rate_` is 1 / r0.
 };

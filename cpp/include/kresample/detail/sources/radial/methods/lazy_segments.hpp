@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <atomic>
 #include <mutex>
 #include <vector>
@@ -11,45 +10,6 @@
 #include "../../../base/polynomial.hpp"
 
 namespace kresample::detail {
-
-/// One number for each term of a segment's polynomial, or for each of its nodes.
-using SegmentNumbers = std::array<double, PiecewisePolynomial::terms>;
-
-/// `PolynomialFit` as one matrix, which is several times as quick.
-class SegmentFit {
- public:
-  SegmentFit() {
-    const PolynomialFit fit(int(nodes_.size()));
-    for (std::size_t own = 0; own < nodes_.size(); ++own) {
-      std::size_t node = 0;
-      const auto spike = [&](long double z) {
-        nodes_[node] = double(z);
-        return node++ == own ? 1 : 0;
-      };
-      fit(spike, responses_[own].data());
-    }
-  }
-
-  /// The places `(start + 1/2 + z) width` of a segment's nodes.
-  SegmentNumbers nodes(double start, double width) const {
-    SegmentNumbers places;
-    for (std::size_t i = 0; i < places.size(); ++i) places[i] = (start + 0.5 + nodes_[i]) * width;
-    return places;
-  }
-  /// The coefficients, from the values there.
-  SegmentNumbers operator()(const SegmentNumbers& values) const {
-    SegmentNumbers sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
-    for (std::size_t node = 1; node < values.size(); ++node) {
-      for (std::size_t k = 0; k < sums.size(); ++k)
-        sums[k] += (values[node] - values[0]) * responses_[node][k];
-    }
-    return sums;
-  }
-
- private:
-  SegmentNumbers nodes_{};
-  std::array<SegmentNumbers, PiecewisePolynomial::terms> responses_{};
-};
 
 /// What is filled is one run of segments, which never change. Any thread may extend it.
 class LazySegments {

@@ -17,33 +17,26 @@ class SersicConstants {
  public:
   static constexpr double least_n = 0.3, most_n = 8;
 
-  double b(double n) const { return at(b_, n); }
-  double peak(double n) const { return std::exp(at(log_peak_, n)); }
+  double b(double n) const { return b_(place_of(n)); }
+  double peak(double n) const { return std::exp(log_peak_(place_of(n))); }
 
  private:
   static constexpr int segments = 36;
   static constexpr double start = -1.4, width = 0.1;
 
-  static double n_at(Index segment, double z) {
-    return std::exp(start + (double(segment) + 0.5 + z) * width);
+  static double place_of(double n) { return (std::log(n) - start) / width; }
+  static double find_b(double place) {
+    const double a = 2 * std::exp(start + place * width), half = std::tgamma(a) / 2;
+    // The median of a gamma distribution lies within a third below its mean.
+    return find_root([&](double b) { return std::pow(b, a) * scaled_gamma(a, b) / half - 1; },
+                     a - 1.0 / 3, a - 0.25);
   }
-  static double at(const PiecewisePolynomial& table, double n) {
-    const double place = (std::log(n) - start) / width;
-    return table(Index(place), place - double(Index(place)) - 0.5);
+  static double find_log_peak(double place) {
+    const double a = 2 * std::exp(start + place * width);
+    return a * std::log(find_b(place)) - std::log(pi * std::tgamma(a + 1));
   }
 
-  PiecewisePolynomial b_{
-      segments, [](Index segment, double z) {
-        const double a = 2 * n_at(segment, z), half = std::tgamma(a) / 2;
-        // The median of a gamma distribution lies within a third below its mean.
-        return find_root([&](double b) { return std::pow(b, a) * scaled_gamma(a, b) / half - 1; },
-                         a - 1.0 / 3, a - 0.25);
-      }};
-  PiecewisePolynomial log_peak_{segments, [&](Index segment, double z) {
-                                  const double a = 2 * n_at(segment, z);
-                                  return a * std::log(b_(segment, z)) -
-                                         std::log(pi * std::tgamma(a + 1));
-                                }};
+  PiecewisePolynomial b_{segments, find_b}, log_peak_{segments, find_log_peak};
 };
 
 struct SersicLaw {

@@ -36,12 +36,10 @@ class RadialTable : public InBothPrecisions<RadialTable> {
 
  protected:
   virtual void fit(Index first, Index end, SegmentNumbers* out) const {
-    const auto& through = global<SegmentFit>();
     for (Index segment = first, parts = Index{1} << depth_; segment < end; ++segment) {
       const double width = std::ldexp(1.0, int(segment / parts) + first_octave - depth_);
-      SegmentNumbers values = through.nodes(double(parts + segment % parts), width);
-      for (double& value : values) value = exact(value);
-      *out++ = through(values);
+      *out++ = global<SegmentFit>().of([&](double s) { return exact(s); },
+                                       double(parts + segment % parts), width);
     }
   }
 
