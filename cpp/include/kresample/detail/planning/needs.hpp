@@ -226,9 +226,8 @@ class NeedsOf {
     const Footprint& footprint = needs.footprint;
     double reach = few_pixels + footprint.divisor_extent + footprint.cores;
     for (const Term& term : terms_) {
-      for (std::size_t i = 0; i < term.product.stamps.size(); ++i) {
+      for (const StampFactor& stamp : term.product.stamps) {
         // A roll-off rings for one over its width, if the band reaches it.
-        const StampFactor& stamp = term.product.stamps[i];
         if (stamp.is_dividend && needs.region.reach_of(stamp) > 0.5)
           reach = std::max(reach, stamp.widest() / roll_off_width);
       }
@@ -241,9 +240,12 @@ class NeedsOf {
     const Framer framing = framer(needs.margins.visible);
     const Point half = needs.footprint.box.half();
     constexpr double blunted_probe = 1.5, of_the_box = 0.4;  // Such a probe is not the image too.
-    const double affordable =
-        std::max({framing.margin(framing.for_fft({})), has_wings_ ? blunted_probe * gap : gap,
-                  of_the_box * std::min(half.x, half.y)});
+    constexpr double usual_reach = 0.3;  // Of the gap. The drawings after a probe need no more.
+    const double probed =
+        gap * ((has_wings_ ? blunted_probe : 1) + usual_reach * (request_.drawings - 1)) /
+        request_.drawings;
+    const double affordable = std::max(
+        {framing.margin(framing.for_fft({})), probed, of_the_box * std::min(half.x, half.y)});
     double reach = 0;
     for (const Term& term : terms_) {
       const double tolerance = (1 - wings_share()) * term.share * needs.folding_tolerance;
