@@ -56,7 +56,7 @@ class Band {
  private:
   static constexpr std::size_t usual_cells = 384;
   /// What measuring a cell costs, in points of the drawing.
-  static constexpr double points_per_cell = 6;
+  static constexpr double points_per_cell = 3;
   /// A round of so few cells costs less than the rest of the planning; more would fill the caches.
   static constexpr double free_cells = 112, most_cells = 0x1p18;
   /// A round that costs this share of the drawing, up to so many points, is always worth a try.
@@ -93,7 +93,7 @@ class Band {
   /// False if the disc would hold more than `most_points`.
   bool find_disc(const Product& product, const Envelope& envelope, double most_points) {
     // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
-    constexpr int steps = 14, annuli = 16;
+    constexpr int steps = 14, annuli = 16, rim_pieces = 8;
     constexpr double beyond_largest = 8, step = 0.70710678118654752;
     const double largest = std::sqrt(most_points / (pi * per_area_));
     Cell coarse[steps];
@@ -114,31 +114,26 @@ class Band {
       edge = annulus.centre.x - annulus.half;
     }
     if (edge == infinity) return false;
+    // Cuts up the annulus between two radii, and returns how many pieces have to be kept.
+    const auto trim = [&](Cell* pieces, int count, double inner, double outer) {
+      const double half = (outer - inner) / count / 2;
+      for (int i = 0; i < count; ++i) pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, true};
+      envelope.measure(pieces, count, false);
+      while (count > 1 && (left_out + pieces[count - 1].light()).most() <= tolerance_)
+        left_out = left_out + pieces[--count].light();
+      return count;
+    };
     cells.resize(annuli);
-    for (int i = 0; i < annuli; ++i)
-      cells[i] = {{(i + 0.5) * edge / annuli, 0}, edge / annuli / 2, true};
-    envelope.measure(cells.data(), annuli, false);
-    double outer = 0;  // The size of the last annulus that was left out.
-    for (; cells.size() > 1 && (left_out + cells.back().light()).most() <= tolerance_;
-         cells.pop_back()) {
-      left_out = left_out + cells.back().light();
-      outer = cells.back().size;
-    }
-    // Where the transform falls, the rim of the last annulus is its faintest part.
-    const Cell& last = cells.back();
-    const Light light = last.light();
-    const bool falls =
-        cells.size() > 1 && outer < last.size && last.size < cells[cells.size() - 2].size;
-    const double fits = std::max((tolerance_ - left_out.sum) / light.sum,
-                                 (square(tolerance_) - left_out.squares) / light.squares);
-    constexpr double widest_rim = 0.9;  // The whole annulus did not fit.
-    const double rim = falls && fits > 0 ? std::min(fits, widest_rim) : 0;
-    const double found = last.centre.x + last.half * (1 - 2 * rim);
+    cells.resize(trim(cells.data(), annuli, 0, edge));
+    Cell rim[rim_pieces];
+    const double middle = cells.back().centre.x, half = cells.back().half;
+    const Cell& last = rim[trim(rim, rim_pieces, middle - half, middle + half) - 1];
+    const double found = last.centre.x + last.half;
     constexpr double more_radius = 3;  // Squares would save little of a band that is round.
     if (!(found <= largest || (found <= more_radius * largest && is_round(product, found))))
       return false;
     radius = found;
-    omitted = (left_out + Light{rim * light.sum, rim * light.squares}).most();
+    omitted = left_out.most();
     return true;
   }
 
