@@ -58,6 +58,10 @@ def doubled_psf(lib):
 # With the period that is given nothing folds, and the exact method does not interpolate.
 BANDS = {
     "disc": (lambda lib: lib.Gaussian(sigma=1.5).convolve(lib.Gaussian(sigma=1)), 32),
+    "disc, on a coarse lattice": (
+        lambda lib: lib.Gaussian(sigma=1.2).convolve(lib.Gaussian(sigma=1)),
+        25,
+    ),
     "squares": (lambda lib: lib.Gaussian(sigma=0.8).shear(0.3, 0.4).convolve(lib.Pixel(2)), 400),
     "noise": (blurred(scenes.noise((20, 20)), 2), 48),
     "smooth stamp": (blurred(scenes.gaussian(45, 3.5), 0.5), 64),

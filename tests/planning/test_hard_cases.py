@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import integrate, signal, special
 
 import kresample as kr
 import oracle
@@ -23,6 +23,40 @@ def assert_kept(profile, exact, peak, scale, **options):
 def assert_as_oracle(scene, shape, scale, **options):
     exact, peak = scene(oracle).draw(shape, scale, accuracy=1e-7, **options)
     assert_kept(scene(kr), exact, peak, scale, **options)
+
+
+@pytest.mark.parametrize("degrees", [19, 25, 68])
+def test_turned_stripes_at_the_frequency_of_airy_rings(degrees):
+    """They ring along the stamp's own axis, where the copies of a skewed lattice lie."""
+    offsets, size = 0.6 * (np.arange(100) - 49.5), 2.65
+    stripes = np.cos(2 * np.pi * 0.97 / size * offsets) * np.ones((100, 1))
+    turned = kr.Stamp(stripes, 0.6, x_kernel="sinc").rotate(degrees=degrees)
+    seen = turned.convolve(kr.Airy(lam_over_diam=size))
+    y, x = np.mgrid[-1:2, -8:9]
+    places = (x + 1j * y)[..., None, None] * np.exp(-1j * np.radians(degrees))
+    z = np.pi / size * np.abs(places - offsets - 1j * offsets[:, None])
+    exact = (np.pi / 4 / size**2 * (2 * special.j1(z) / z) ** 2 * stripes).sum((2, 3))
+    peak = np.abs(seen.draw(90, 1, accuracy=1e-3)).max()
+    for accuracy in (3e-5, 1e-5, 7e-6, 5e-6, 3e-6):
+        assert np.abs(seen.draw((3, 17), 1, accuracy=accuracy) - exact).max() < accuracy * peak
+
+
+@pytest.mark.parametrize("degrees", [18.4, 26.6, 63.4, 123.7])
+@pytest.mark.parametrize("sigma", [1.5, 3])
+def test_a_thin_airy_pattern_rings_toward_farther_copies(degrees, sigma):
+    """A smooth stamp passes only the rings along the long axis, which misses the nearest copies."""
+    from_middle = np.arange(-12, 13)
+    blob = np.exp(-np.add.outer(from_middle**2, from_middle**2) / (2 * sigma**2))
+    airy = kr.Airy(lam_over_diam=8).shear(q=0.1, degrees=degrees)
+    seen = kr.Stamp(blob, x_kernel="sinc").convolve(airy)
+    # The Airy pattern is so well sampled that the convolution is a sum over the stamp's samples.
+    turn = np.radians(degrees)
+    y, x = np.mgrid[-20:21, -20:21]
+    along, across = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
+    z = np.pi / 8 * np.hypot(along * 0.1**0.5, across / 0.1**0.5) + 1e-20
+    exact = signal.convolve2d(np.pi / 256 * (2 * special.j1(z) / z) ** 2, blob, "valid")
+    for accuracy in (1e-4, 3e-5, 1e-5, 3e-6):
+        assert np.abs(seen.draw(17, 1, accuracy=accuracy) - exact).max() < accuracy * exact.max()
 
 
 def moffat(beta, fwhm, squares):

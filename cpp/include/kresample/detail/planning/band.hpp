@@ -128,7 +128,9 @@ class Band {
     Cell rim[rim_pieces];
     const double middle = cells.back().centre.x, half = cells.back().half;
     const Cell& last = rim[trim(rim, rim_pieces, middle - half, middle + half) - 1];
-    const double found = last.centre.x + last.half;
+    // Several points of a coarse lattice may lie just outside a circle, and outweigh the integral.
+    constexpr double steps_beyond = 0.15;
+    const double found = last.centre.x + last.half + steps_beyond / std::sqrt(2 * per_area_);
     constexpr double more_radius = 3;  // Squares would save little of a band that is round.
     if (!(found <= largest || (found <= more_radius * largest && is_round(product, found))))
       return false;

@@ -168,19 +168,31 @@ class Wings {
   /// A ring is a wave, so it reaches the window only as far as the other factors pass its
   /// frequency, and it comes from where a stamp has detail of that frequency.
   RingSource rings_of(const RadialFactor& psf, const Envelope& envelope) const {
-    constexpr int directions = 4;    // The nearest copies lie along the axes and the diagonals.
     constexpr double spread = 0.01;  // Of a ring's frequency, over the distance to a copy.
     if (psf.divides || !psf.source->has_rings()) return {};
-    const Matrix to_own = psf.map.inverse();
-    const double half = spread / psf.widest();
+    // The nearest copies lie along the axes and the diagonals. Farther ones count where the other
+    // factors pass far more: along a stamp's own axes, where its edges and stripes have their
+    // frequencies, and along the long axis of a sheared ring, where it has its lowest.
+    constexpr int directions = 7;
     const StampFactor* stamp = envelope.spreader();
+    const Matrix to_own = psf.map.inverse(), form = psf.map * psf.map.transposed();
+    const Matrix grid = stamp != nullptr ? form * stamp->map.inverse().transposed() : 1;
+    const Angle longest = radians(std::atan2(2 * form.xy, form.xx - form.yy) / 2);
+    const Point towards[directions] = {{1, 0},
+                                       {1, 1},
+                                       {0, 1},
+                                       {-1, 1},
+                                       {grid.xx, grid.yx},
+                                       {grid.xy, grid.yy},
+                                       {longest.cos, longest.sin}};
+    const double half = spread / psf.widest();
     double light = 0, outward = 0;
     for (const Ring& ring : psf.source->rings()) {
       if (ring.height == 0) continue;
       Cell cells[directions],
           around{{std::max(ring.frequency, spread) / psf.widest(), 0}, half, true};
       for (int i = 0; i < directions; ++i) {
-        const Point toward = to_own * Point{i == 0 ? 0.0 : 1.0, i == 0 ? 1.0 : i - 2.0};
+        const Point toward = to_own * towards[i];
         cells[i] = {ring.frequency / length(toward) * (to_own.transposed() * toward), half};
       }
       envelope.measure(cells, directions, false, &psf);
