@@ -25,6 +25,16 @@ def assert_as_oracle(scene, shape, scale, **options):
     assert_kept(scene(kr), exact, peak, scale, **options)
 
 
+@pytest.mark.parametrize(("sigmas", "side"), [((2.54, 2.51), 6), ((1.9, 2.3), 7), ((2, 2, 2), 3)])
+def test_gaussians_of_like_size_in_a_small_window(sigmas, side):
+    """Each alone has died away within the period, but not their convolution."""
+    seen = functools.reduce(kr.Profile.convolve, (kr.Gaussian(sigma=sigma) for sigma in sigmas))
+    variance, squares = np.square(sigmas).sum(), (np.arange(side) - (side - 1) / 2) ** 2
+    exact = np.exp(-np.add.outer(squares, squares) / (2 * variance)) / (2 * np.pi * variance)
+    for accuracy in np.geomspace(1e-2, 1e-4, 40):
+        assert np.abs(seen.draw(side, 1, accuracy=accuracy) - exact).max() < accuracy * exact.max()
+
+
 @pytest.mark.parametrize("degrees", [19, 25, 68])
 def test_turned_stripes_at_the_frequency_of_airy_rings(degrees):
     """They ring along the stamp's own axis, where the copies of a skewed lattice lie."""

@@ -108,19 +108,24 @@ class Wings {
     constexpr double steepest = 0.25;   // Below any Sersic index.
     constexpr double in_a_core = 0.55;  // Any core may be nearly a Gaussian.
     margin = margin - reach.edges;
-    double most = 0;
+    double most = 0, cores = 0;
+    for (const RadialFactor& psf : product_.radials) cores += square(psf.sigma()) * psf.area();
     for (std::size_t i = 0; i < rings_.size(); ++i) {
+      if (reach.radii[i] == 0) continue;
       const RadialFactor& psf = product_.radials[i];
       const Matrix spread = psf.map * psf.map.transposed();
-      const double near =
-          std::sqrt(std::min(square(margin.x) / spread.xx, square(margin.y) / spread.yy));
-      if (near >= reach.radii[i]) continue;
       const double per_pixel = mass_ / psf.area(), core = psf.source->core();
-      const double excess =
-          copies * std::min(peak, per_pixel * psf.source->wing(near)) / reach.tolerance;
       const double fall =
           std::log(4 * copies * per_pixel * psf.source->wing(core) / reach.tolerance);
       const double index = std::log(reach.radii[i] / core) / std::log(std::max(fall, 1.0) + 1);
+      // Gaussians, of Sersic index 1/2, share the margin in quadrature. From index 1 on, a wing
+      // carries the light all the way.
+      double near = std::sqrt(std::min(square(margin.x) / spread.xx, square(margin.y) / spread.yy));
+      if (index < 1)
+        near *= std::pow(square(psf.sigma()) * psf.area() / cores, std::min(1 - index, 0.5));
+      if (near >= reach.radii[i]) continue;
+      const double excess =
+          copies * std::min(peak, per_pixel * psf.source->wing(near)) / reach.tolerance;
       const double angle = std::atan2(psf.area(), std::abs(spread.xy + skew * spread.xx));
       const double share = std::clamp(index, steepest, std::clamp(near / core, in_a_core, 1.0));
       most = std::max(most, std::log(excess) / (2 * pi * angle * share));
