@@ -35,6 +35,35 @@ def test_gaussians_of_like_size_in_a_small_window(sigmas, side):
         assert np.abs(seen.draw(side, 1, accuracy=accuracy) - exact).max() < accuracy * exact.max()
 
 
+@pytest.mark.parametrize("sigma", [2, 2.8, 3.2])
+def test_a_slow_wing_on_nodes_that_are_hardly_crowded(sigma):
+    """The rings set the period, which leaves so little of the wing that its far copies matter."""
+
+    def transform(u):
+        pupils = 2 / np.pi * (np.arccos(4.55 * u) - 4.55 * u * np.sqrt(1 - (4.55 * u) ** 2))
+        return pupils * np.exp(-2 * (np.pi * sigma * u) ** 2)
+
+    exact, _ = integrate.quad(lambda u: 2 * np.pi * u * transform(u), 0, 1 / 4.55)
+    seen = kr.Airy(lam_over_diam=4.55).convolve(kr.Gaussian(sigma=sigma))
+    for accuracy in np.geomspace(1e-2, 1e-4, 200):
+        assert abs(seen.draw(1, 1, accuracy=accuracy)[0, 0] / exact - 1) < 0.7 * accuracy
+
+
+@pytest.mark.parametrize("other", [2.1, 2.09, 2])
+def test_two_airy_patterns_of_nearly_one_size(other):
+    """Each passes next to nothing at the frequency of the other's rings, but does just below it."""
+
+    def pupils(u):
+        return 2 / np.pi * (np.arccos(u) - u * np.sqrt(1 - u * u))
+
+    exact, _ = integrate.quad(
+        lambda u: 2 * np.pi * u * pupils(2.1 * u) * pupils(other * u), 0, 1 / 2.1
+    )
+    seen = kr.Airy(lam_over_diam=2.1).convolve(kr.Airy(lam_over_diam=other))
+    for accuracy in np.geomspace(1e-2, 1e-5, 60):
+        assert abs(seen.draw(1, 1, accuracy=accuracy)[0, 0] / exact - 1) < accuracy
+
+
 @pytest.mark.parametrize("degrees", [19, 25, 68])
 def test_turned_stripes_at_the_frequency_of_airy_rings(degrees):
     """They ring along the stamp's own axis, where the copies of a skewed lattice lie."""

@@ -1,6 +1,7 @@
 // Defines what profile.hpp declares.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <string>
@@ -20,6 +21,11 @@ namespace kresample {
 namespace detail {
 inline void require_no_underflow(double amplitude, bool has_light) {
   require(!has_light || amplitude != 0, "the profile's flux underflows a double; rescale it");
+}
+
+template <class Messages>
+void issue_warnings(const Messages& messages, const WarningHandler& on_warning) {
+  if (on_warning) std::for_each(messages.begin(), messages.end(), std::cref(on_warning));
 }
 
 template <class T>

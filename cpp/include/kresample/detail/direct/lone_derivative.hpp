@@ -29,7 +29,7 @@ class LoneDerivative {
   LoneDerivative(const Product& product, double amplitude, double accuracy)
       : plain_(without_variation(product)),
         amplitude_(amplitude),
-        variation_(product.variation.value_or(Variation{})),
+        variation_(product.variation.value_or(Derivative{})),
         // Each panel is smooth, and each node gains a digit.
         rule_(legendre_rule(3 - int(std::log10(accuracy)))) {
     plain_.separables.clear();
@@ -132,7 +132,7 @@ class LoneDerivative {
 
   Product plain_;  // Without the derivative and the pixel.
   double amplitude_;
-  Variation variation_;
+  Derivative variation_;
   Masses rule_;
   Matrix to_own_;
 };

@@ -4,15 +4,18 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <set>
+#include <string>
 #include <unordered_map>
 #include <utility>
 #include <vector>
 
 #include "../profile/multiply_out.hpp"
-#include "../profile/warnings.hpp"
 #include "correlation.hpp"
 
 namespace kresample::detail {
+
+using Warnings = std::set<std::string>;  // Many terms may give the same one.
 
 /// The noise of one stamp on one grid. Lengths are in output pixels.
 struct Transfer {
@@ -56,7 +59,8 @@ struct Transfer {
     const std::size_t count = u.size();
     std::vector<Complex> total(count), one(count);
     for (const Model& response : responses) {
-      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-4, gather_in(warnings));
+      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-4,
+              [&](const std::string& message) { warnings.insert(message); });
       for (std::size_t i = 0; i < count; ++i) total[i] += one[i];
     }
     std::vector<double> own_u(count), own_v(count);

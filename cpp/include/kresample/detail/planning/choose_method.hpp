@@ -61,21 +61,18 @@ struct ChosenMethod {
       method.stamps.clear();
       error = cost = 0;
     }
-    constexpr double slopes = 0.2;  // The errors of a table's slope are larger, but mostly cancel.
-    const bool varies =
-        std::any_of(terms.begin(), terms.end(), [](const Product& term) { return term.variation; });
-    if (!method.single || varies)
-      method.grade = grade_for(graph, (varies ? slopes : 1) * request.accuracy, is_tame);
-  }
-
-  /// The tables that an accuracy needs in double precision: a hundred times better, or far more
-  /// where a division amplifies their errors. One that a float could bear `is_tame`.
-  static Grade grade_for(const Graph& graph, double accuracy, bool is_tame) {
-    const bool divides = std::any_of(graph.terms.begin(), graph.terms.end(),
-                                     [](const Product& term) { return term.divisors() > 0; });
-    constexpr double for_medium = 1e-10, for_coarse = 1e-6;  // The finest that each serves.
-    if (accuracy < (divides ? for_coarse : for_medium)) return Grade::fine;
-    return (divides && !is_tame) || accuracy < for_coarse ? Grade::medium : Grade::coarse;
+    const auto any = [&](const auto& test) {
+      return std::any_of(terms.begin(), terms.end(), test);
+    };
+    const bool varies = any([](const Product& term) { return term.variation.has_value(); });
+    if (method.single && !varies) return;
+    // Tables are a hundred times better than the accuracy, or far more where a division amplifies
+    // their errors. Those of their slopes are larger, but mostly cancel.
+    constexpr double for_medium = 1e-10, for_coarse = 1e-6, slopes = 0.2;
+    const double accuracy = (varies ? slopes : 1) * request.accuracy;
+    const bool divides = any([](const Product& term) { return term.divisors() > 0; });
+    if (accuracy < for_coarse || (divides && !is_tame)) method.grade = Grade::medium;
+    if (accuracy < (divides ? for_coarse : for_medium)) method.grade = Grade::fine;
   }
 };
 

@@ -63,6 +63,7 @@ class Envelope {
     }
   }
 
+  bool has_stamps() const { return !maps_.empty(); }
   /// The stamp whose detail is taken to be spread as it is in the stamp, or null.
   const StampFactor* spreader() const { return spreader_; }
 

@@ -33,7 +33,18 @@ class Ghosts {
 
   std::vector<Ghost> landed(const Frame& frame) const {
     std::vector<Ghost> result = ghosts_;
-    for (Ghost& ghost : result) land(frame, ghost);
+    for (Ghost& ghost : result) {
+      const auto place = [&](int axis) {
+        const Axis& along = frame[axis];
+        const double at = along.origin + centre_[axis] + ghost.offset[axis];
+        const double turns = std::nearbyint((at - along.last() / 2) / along.spacing.period);
+        ghost.folded = ghost.folded || turns != 0;
+        return at - turns * along.spacing.period + double(along.first);
+      };
+      ghost.position = {place(0), place(1)};
+      ghost.on_window = !frame.is_empty() && reaches(frame, ghost, true, false);
+      ghost.on_source = reaches(frame, ghost, false, false);
+    }
     return result;
   }
 
@@ -125,19 +136,6 @@ class Ghosts {
   bool folds_onto(const Frame& frame, const Ghost& ghost, bool window) const {
     constexpr double rounding = 1e-14;  // A lone pixel at the origin has no ghost.
     return ghost.amplitude > rounding && reaches(frame, ghost, window, true);
-  }
-
-  void land(const Frame& frame, Ghost& ghost) const {
-    const auto place = [&](int axis) {
-      const Axis& along = frame[axis];
-      const double at = along.origin + centre_[axis] + ghost.offset[axis];
-      const double turns = std::nearbyint((at - along.last() / 2) / along.spacing.period);
-      ghost.folded = ghost.folded || turns != 0;
-      return at - turns * along.spacing.period + double(along.first);
-    };
-    ghost.position = {place(0), place(1)};
-    ghost.on_window = !frame.is_empty() && reaches(frame, ghost, true, false);
-    ghost.on_source = reaches(frame, ghost, false, false);
   }
 
   std::vector<Ghost> ghosts_;

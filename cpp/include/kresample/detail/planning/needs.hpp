@@ -142,8 +142,9 @@ class NeedsOf {
     const Point beside = framer({infinity, infinity}).touching() - half;
     const double window = 2 * std::max(0.0, std::min(beside.x, beside.y));
     for (Term& term : terms_) {
-      term.reach = term.wings.emplace(term.product, term.support, *term.envelope, window)
-                       .within(term.share * tolerance);
+      term.reach =
+          term.wings.emplace(term.product, term.support, *term.envelope, window, needs.accuracy)
+              .within(term.share * tolerance);
       margins.smooth = larger(margins.smooth, term.reach.whole);
       margins.rough = larger(margins.rough, term.reach.rough);
     }

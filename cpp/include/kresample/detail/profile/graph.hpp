@@ -131,17 +131,6 @@ struct SumDivisor : PlacedFactor {
   }
 };
 
-/// Each point x, counted from the product's shift, moves by epsilon (generator x + velocity).
-struct Variation {
-  Matrix generator = 0;
-  Point velocity;
-
-  /// At most, for a point this far out.
-  double speed(double radius) const {
-    return length(velocity) + radius * largest_stretch(generator);
-  }
-};
-
 struct Product {
   double amplitude = 1;
   Point shift;         // Of the stamps' origins, in output pixels.
@@ -153,7 +142,8 @@ struct Product {
   std::vector<SeparableFactor> separables;
   std::vector<SumDivisor> sums;
   /// With one, it is the derivative of the varied factors and the shift, times the other factors.
-  std::optional<Variation> variation;
+  /// Points are counted from the shift.
+  std::optional<Derivative> variation;
 
   /// Calls `visit` with each factor.
   template <class Visit>

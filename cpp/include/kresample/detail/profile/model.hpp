@@ -46,10 +46,14 @@ struct Box {
 /// Replaces the `varied` factors before it, and the shift, by their derivative as each point x
 /// moves by epsilon (generator x + velocity). Its factor's map carries those two along.
 struct Derivative {
-  Matrix generator;
+  Matrix generator = 0;
   Point velocity;
-  std::size_t varied;
+  std::size_t varied = 0;
 
+  /// At most, for a point this far out.
+  double speed(double radius) const {
+    return length(velocity) + radius * largest_stretch(generator);
+  }
   friend bool operator==(const Derivative& a, const Derivative& b) {
     return a.generator == b.generator && a.velocity.x == b.velocity.x &&
            a.velocity.y == b.velocity.y && a.varied == b.varied;

@@ -54,7 +54,7 @@ struct Support {
 
   /// A derivative is -div(v f) for the velocity v of its points, so its transform is at most 2 pi
   /// |u| times this speed times the product's. Only the factors that vary count toward it.
-  static double speed_of(const Product& product, const Variation& variation) {
+  static double speed_of(const Product& product, const Derivative& variation) {
     // A Gaussian's transform falls as if its light were this many sigmas out, at 1e-8 of its flux.
     // A divisor's slope counts more, next to its zeros.
     constexpr double sigmas = 6, near_a_zero = 2;

@@ -53,7 +53,7 @@ class Factors {
   // NOLINTNEXTLINE(misc-no-recursion)
   Factors(const Graph& graph, std::size_t term, Part part, const Method& method,
           const Sampling& sampling, Threads threads)
-      : generator_(graph.terms[term].variation.value_or(Variation{}).generator) {
+      : generator_(graph.terms[term].variation.value_or(Derivative{}).generator) {
     const Product& product = graph.terms[term];
     for (const StampMethod& own : method.stamps[term]) {
       const StampFactor *first = &product.stamps[own.first],
