@@ -93,12 +93,22 @@ void bind_profile(py::module_& module) {
   py::class_<Profile>(module, "Profile")
       .def(py::init([](const ModelState& state) { return Profile(model_from(state)); }))
       .def("state", [](const Profile& self) { return state_of(model_of(self)); })
-      .def("first_grid",
-           [](const Profile& profile, const std::string& missing) {
-             const StampData& stamp = model_of(profile).first_stamp(missing.c_str());
-             return std::pair(stamp.samples.shape(), stamp.scale);
+      .def("default_scale",
+           [](const Profile& self, const char* missing) {
+             return model_of(self).first_grid(missing).default_scale();
            })
-      .def("has_stamp", [](const Profile& self) { return model_of(self).find_stamp() != nullptr; })
+      .def("stamp_shape",
+           [](const Profile& self) {
+             const detail::Factor* first = model_of(self).find_grid();
+             const StampData* stamp = first != nullptr ? first->stamp() : nullptr;
+             return stamp != nullptr ? std::optional(stamp->samples.shape()) : std::nullopt;
+           })
+      .def("with_own_scale",
+           [](const Profile& self, double scale) {
+             detail::Model model = model_of(self);
+             model.factors.at(0).own_scale = scale;
+             return Profile(std::move(model));
+           })
       .def("shape_for", &Profile::shape_for, py::call_guard<Unlocked>())
       .def("fourier",
            [](const Profile& self, const Vector& u, const Vector& v,

@@ -26,6 +26,9 @@ Version 3 changes that:
 - A factor ends in (lineage, was_moved), which are 0 and False for those of older versions.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and
   its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
+
+Version 4 adds to that:
+- A factor ends in its default scale, which is 0 for none, and for those of older versions.
 """
 
 from __future__ import annotations
@@ -43,7 +46,7 @@ from . import _arguments as arguments
 from . import _core
 from ._kernel import core_kernel
 
-VERSION = 3
+VERSION = 4
 RELEASED_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
 
 
@@ -101,7 +104,7 @@ def _reduce_single(profile: _core.Profile) -> tuple[Any, ...]:
 
 def restore_single(version: int, _sums: object, state: _core.State) -> _core.Profile:
     _check(version)
-    return _core.Profile(state)
+    return _core.Profile(_current(version, state))
 
 
 def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
@@ -141,11 +144,22 @@ def _from_version_2(state: tuple[Any, ...]) -> Any:
     return (*whole, [(named(source), *rest, 0, False) for source, *rest in factors])
 
 
+def _from_version_3(state: tuple[Any, ...]) -> Any:
+    *whole, factors = state
+    return (*whole, [(*factor, 0.0) for factor in factors])
+
+
+def _current(version: int, state: Any) -> Any:
+    """A state of version 2 or later, as today's."""
+    state = _from_version_2(state) if version < 3 else state
+    return _from_version_3(state) if version < 4 else state
+
+
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:
     _check(version)
     _sums, state = _from_version_1(stored) if version == 1 else stored
     profile = object.__new__(kind)
-    profile._core = _core.Profile(_from_version_2(state) if version < 3 else state)
+    profile._core = _core.Profile(_current(version, state))
     return profile
 
 
@@ -184,7 +198,7 @@ def _reduce_sum(total: _core.Sum) -> tuple[Any, ...]:
 
 def restore_sum(version: int, terms: list[_core.State]) -> _core.Sum:
     _check(version)
-    return _core.Sum(list(map(_from_version_2, terms)) if version < 3 else terms)
+    return _core.Sum([_current(version, term) for term in terms])
 
 
 def reduce_noise(noise: _NoiseWrapper) -> tuple[Any, ...]:

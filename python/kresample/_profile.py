@@ -244,7 +244,7 @@ class Profile:
         return out[()]
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The surface brightness of a (transformed) stamp or a sum of them, found in real space."""
+        """The surface brightness of a (transformed) stamp or round profile, or a sum of them."""
         xs, ys = arguments.broadcast(x, y, "xy")
         out = np.empty(self._axes() + xs.shape)
         self._core.sample(xs, ys, out)
@@ -399,13 +399,12 @@ def _completed(
 ) -> tuple[Shape, Matrix]:
     if out is not None:
         shape = arguments.shape(arguments.output(out, shape, 2).shape, "out")
-    if shape is None and scale is not None and not core.has_stamp():
+    if scale is None:
+        scale = core.default_scale("shape" if shape is None else "scale")
+    if shape is None and (shape := core.stamp_shape()) is None:
         refuse_center(center is not None)
-        return core.shape_for(scale), scale
-    return (
-        core.first_grid("shape")[0] if shape is None else shape,
-        core.first_grid("scale")[1] if scale is None else scale,
-    )
+        shape = core.shape_for(scale)
+    return shape, scale
 
 
 def _blank(shape: Shape, kind: np.dtype[Any]) -> NDArray[Any]:

@@ -124,6 +124,45 @@ def test_unusual_sources_are_drawn(name):
     assert_images(kr.from_galsim(seen).draw(41, 0.1), from_transform(seen, 41, 0.1, 12, 9), 1e-5)
 
 
+DISC = galsim.Exponential(half_light_radius=0.7)
+KNOTS = galsim.RandomKnots(9, half_light_radius=1, rng=galsim.BaseDeviate(1))
+
+
+@pytest.mark.parametrize(
+    "obj",
+    [
+        DISC,
+        DISC.shear(g1=0.3) + galsim.Gaussian(sigma=0.5),
+        galsim.Sersic(1.5, half_light_radius=2e-5),
+        galsim.Spergel(0.8, half_light_radius=40),
+        galsim.Moffat(3, fwhm=1, trunc=3),
+        galsim.VonKarman(700, 0.2),
+        galsim.TopHat(1),
+        galsim.Convolve(KNOTS, galsim.Gaussian(sigma=0.4)),
+        galsim.Convolve(
+            galsim.InclinedExponential(60 * galsim.degrees, half_light_radius=1),
+            galsim.Gaussian(sigma=0.3),
+        ),
+    ],
+    ids=lambda obj: type(obj).__name__,
+)
+def test_what_once_became_a_stamp_still_has_a_grid(obj):
+    profile = pickle.loads(pickle.dumps(kr.from_galsim(obj))).rotate(degrees=20)
+    image = profile.draw(pixel=True)
+    assert image.shape[0] == image.shape[1] >= 16
+    assert image.sum() == pytest.approx(obj.flux, rel=0.005)
+    assert image.max() < 0.03 * obj.flux
+    assert kr.stack([profile]).draw(12).shape == (1, 12, 12)
+
+
+def test_the_point_values_of_an_optical_psf():
+    psf = galsim.OpticalPSF(lam_over_diam=0.2, defocus=0.1, interpolant="sinc")  # It has no ghosts.
+    theirs = [psf.xValue(x, 0.05) for x in (0, 0.11, 0.3)]
+    assert kr.from_galsim(psf).sample([0, 0.11, 0.3], 0.05) == pytest.approx(
+        theirs, abs=1e-4 * theirs[0]
+    )
+
+
 def test_an_edge_on_disc_needs_no_psf():
     disc = inclined(90).rotate(20 * galsim.degrees)
     expected = from_transform(galsim.Convolve(disc, galsim.Pixel(0.3)), 21, 0.3, 16, 25)

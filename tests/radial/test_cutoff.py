@@ -68,6 +68,11 @@ def test_metacal_takes_such_a_psf():
     assert np.array_equal(ended.images["1p"], plain.images["1p"])
 
 
-def test_it_cannot_be_sampled():
-    with pytest.raises(ValueError, match="cutoff"):
-        PSF.sample(0, 0)
+def test_it_is_sampled_between_its_pixels():
+    x, y = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 20))
+    seen = kr.Gaussian(sigma=0.1).draw(41, 0.04)
+    stamp = kr.Stamp(seen, 0.04, x_kernel="sinc", cutoff=10).shear(0.2, 0).shift(0.1, 0)
+    stretch = np.sqrt(1.2 / 0.8)
+    exact = np.exp(-(((x - 0.1) / stretch) ** 2 + (y * stretch) ** 2) / 0.02) / (0.02 * np.pi)
+    assert np.abs(stamp.sample(x, y) - exact).max() < 1e-5 / (0.02 * np.pi)
+    assert abs(stamp.sample(1e4, 0)) < 1e-5

@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import kresample as kr
@@ -21,6 +22,17 @@ def test_version_2_opens():
     for old, new in zip(stored, made, strict=True):
         assert (type(old), repr(old)) == (type(new), repr(new))
         assert old.fourier(0.3, 0.4) == new.fourier(0.3, 0.4)
+
+
+def test_version_3_opens():
+    array, single = pickle.loads(Path(__file__).with_name("version-3.pickle").read_bytes())
+
+    def gaussian(variance):
+        return np.exp(-2 * np.pi**2 * variance * 0.1**2)
+
+    expected = gaussian(np.array([1, 4])) * (gaussian(1) + 2 * gaussian(4))
+    assert array.fourier(0.1, 0) == pytest.approx(expected)
+    assert single.fourier(0.1, 0) == pytest.approx(gaussian(9) * np.exp(-0.2j * np.pi))
 
 
 @pytest.mark.parametrize(

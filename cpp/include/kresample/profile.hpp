@@ -99,7 +99,8 @@ class Profile {
     return value;
   }
 
-  /// The surface brightness at `count` points, for stamps with nothing convolved.
+  /// The surface brightness at `count` points, for stamps and round profiles with nothing
+  /// convolved.
   KRESAMPLE_FUNCTION void sample(const double* x, const double* y, Index count, double* out) const;
 
   double sample(double x, double y) const {

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._profile import Profile
+from .._profile import Profile, core_profile
 from .._profiles.round import (
     Airy,
     Exponential,
@@ -88,31 +88,52 @@ def _with_itself(degrees: float) -> Rule:
     return rule
 
 
+_PIXELS_PER_SIZE = 8  # Of a default drawing: GalSim's own choice for a disc is about that fine.
+
+
+def _drawable(profile: Profile, size: Any) -> Profile:
+    """Gives it a default scale. Programs rely on one, from when such objects became stamps."""
+    return profile._like(core_profile(profile, "obj").with_own_scale(size / _PIXELS_PER_SIZE))
+
+
 def _sersic(obj: Any) -> Profile:
     # GalSim has already applied `flux_untruncated` to this radius and this flux.
-    return Sersic(n=obj.n, scale_radius=obj.scale_radius, trunc=obj.trunc or None, flux=obj.flux)
+    galaxy = Sersic(n=obj.n, scale_radius=obj.scale_radius, trunc=obj.trunc or None, flux=obj.flux)
+    return _drawable(galaxy, galaxy.half_light_radius)
 
 
 def _exponential(obj: Any) -> Profile:
-    return Exponential(scale_radius=obj.scale_radius, flux=obj.flux)
+    disc = Exponential(scale_radius=obj.scale_radius, flux=obj.flux)
+    return _drawable(disc, disc.half_light_radius)
+
+
+def _spergel(obj: Any) -> Profile:
+    galaxy = Spergel(nu=obj.nu, scale_radius=obj.scale_radius, flux=obj.flux)
+    return _drawable(galaxy, galaxy.half_light_radius)
+
+
+def _moffat(obj: Any) -> Profile:
+    psf = Moffat(beta=obj.beta, fwhm=obj.fwhm, trunc=obj.trunc or None, flux=obj.flux)
+    return _drawable(psf, min(obj.fwhm, obj.trunc)) if obj.trunc else psf
 
 
 def _top_hat(obj: Any) -> Profile:
     """The top of a Moffat so wide that it is flat to 1e-12."""
-    return Moffat(beta=2, fwhm=2e6 * obj.radius, trunc=obj.radius, flux=obj.flux)
+    top = Moffat(beta=2, fwhm=2e6 * obj.radius, trunc=obj.radius, flux=obj.flux)
+    return _drawable(top, obj.radius)
 
 
 def _von_karman(obj: Any) -> Profile:
     arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
     unscattered = obj.delta_amplitude if obj.do_delta else 0
     halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
-    return (
-        halo.dilate(arcsecond) + Point(flux=unscattered) if unscattered else halo.dilate(arcsecond)
-    )
+    scattered = _drawable(halo.dilate(arcsecond), halo.fwhm * arcsecond)
+    return scattered + Point(flux=unscattered) if unscattered else scattered
 
 
 def _knots(obj: Any) -> Profile:
-    return Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
+    knots = Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
+    return _drawable(knots, np.abs(obj.points).mean())
 
 
 def _inclined(face_on: Profile, obj: Any) -> Profile:
@@ -153,15 +174,13 @@ _SOURCES: dict[str, Callable[[Any], Profile]] = {
     "InclinedSersic": lambda obj: _inclined(_sersic(obj), obj),
     "InterpolatedImage": images.interpolated_image,
     "Kolmogorov": lambda obj: Kolmogorov(fwhm=obj.fwhm, flux=obj.flux),
-    "Moffat": lambda obj: Moffat(
-        beta=obj.beta, fwhm=obj.fwhm, trunc=obj.trunc or None, flux=obj.flux
-    ),
+    "Moffat": _moffat,
     "OpticalPSF": lambda obj: images.pupil_psf(obj._psf),
     "PhaseScreenPSF": images.pupil_psf,
     "RandomKnots": _knots,
     "RealGalaxy": images.real_galaxy,
     "Sersic": _sersic,
-    "Spergel": lambda obj: Spergel(nu=obj.nu, scale_radius=obj.scale_radius, flux=obj.flux),
+    "Spergel": _spergel,
     "TopHat": _top_hat,
     "VonKarman": _von_karman,
 }

@@ -33,7 +33,7 @@ def draw_cube(
             raise ValueError(f"out has room for {len(out)} images, but there are {count} profiles")
     kind = arguments.pixel_type(dtype, out)
     if scale is None:
-        scale = np.reshape([grid[1] for grid in _own_grids(array, "scale")], (-1, 2, 2))
+        scale = np.reshape([_own_scale(array, i) for i in range(len(array))], (-1, 2, 2))
     if shape is None:
         shape = _own_shape(array, scale, centers is not None or settings[1] is not None)
     _core.check_request(shape, (1, 0, 0, 1) if isinstance(scale, np.ndarray) else scale, settings)
@@ -61,21 +61,21 @@ def refuse_center(has_center: bool) -> None:
         )
 
 
-def _own_grids(array: _core.Profiles, missing: str) -> list[tuple[Shape, Matrix]]:
-    grids = []
-    for i in range(len(array)):
-        try:
-            grids.append(array.at(i).first_grid(missing))
-        except ValueError as error:
-            raise ValueError(f"profile {i}: {error}") from None
-    return grids
+def _own_scale(array: _core.Profiles, index: int) -> Matrix:
+    try:
+        return array.at(index).default_scale("scale")
+    except ValueError as error:
+        raise ValueError(f"profile {index}: {error}") from None
 
 
 def _own_shape(array: _core.Profiles, scale: Matrix | Array, has_center: bool) -> Shape:
-    if not any(array.at(i).has_stamp() for i in range(len(array))):
+    shapes = [array.at(i).stamp_shape() for i in range(len(array))]
+    stamps = list(dict.fromkeys(filter(None, shapes)))
+    if not stamps:
         refuse_center(has_center)
         return array.shape_for(scale)
-    first, *others = dict.fromkeys(grid[0] for grid in _own_grids(array, "shape"))
-    if others:
-        raise ValueError(f"shape must be given: the stamps have shapes {first} and {others[0]}")
-    return first
+    if None in shapes:
+        raise ValueError(f"shape must be given: profile {shapes.index(None)} has no stamp")
+    if len(stamps) > 1:
+        raise ValueError(f"shape must be given: the stamps have shapes {stamps[0]} and {stamps[1]}")
+    return stamps[0]

@@ -11,6 +11,7 @@
 #include "../../profile.hpp"
 #include "../drawing/draw.hpp"
 #include "../drawing/enclosing.hpp"
+#include "../drawing/sample.hpp"
 #include "../noise/inherited.hpp"
 #include "../profile/centroid.hpp"
 #include "../render/fourier.hpp"
@@ -214,20 +215,7 @@ KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index 
     detail::require_finite(x[i], "x");
     detail::require_finite(y[i], "y");
   }
-  std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
-  for (const detail::Model& model : detail::distinct_products_of(*model_)) {
-    const detail::Product product = detail::lower_product(model, 1, false);
-    if (detail::LoneRadial::describes(product)) {
-      detail::LoneRadial(product, 1).sample(x, y, count, values.data());
-    } else {
-      detail::require(detail::LoneStamp::describes(product) && !product.pixel,
-                      "sample needs one stamp with no cutoff, or one round profile, with nothing "
-                      "convolved or deconvolved; use draw for this profile");
-      detail::LoneStamp(product, 1).sample(x, y, count, values.data());
-    }
-    for (Index i = 0; i < count; ++i) total[i] += values[i];
-  }
-  std::copy(total.begin(), total.end(), out);
+  detail::sample(*model_, x, y, count, out);
 }
 
 KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale,
@@ -248,8 +236,9 @@ KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
 }
 
 KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
-  const detail::StampData& stamp = model_->first_stamp("shape");
-  return draw(stamp.samples.shape(), stamp.scale, options);
+  const detail::Factor& first = model_->first_grid("shape");
+  const Matrix scale = first.default_scale();
+  return draw(first.stamp() ? first.stamp()->samples.shape() : shape_for(scale), scale, options);
 }
 
 KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {

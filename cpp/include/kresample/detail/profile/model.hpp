@@ -14,6 +14,7 @@
 
 namespace kresample::detail {
 
+struct Factor;
 struct Model;
 struct NoiseData;
 
@@ -31,7 +32,8 @@ struct Sum {
   double products = 0;         // How many it has, once multiplied out.
   int divisions = 0;           // How deep the sums lie that divide within it.
   bool is_derivative = false;  // Whether it holds one.
-  const StampData* first_stamp = nullptr;
+  bool has_stamp = false;
+  const Factor* first_grid = nullptr;
 };
 
 using StampPointer = std::shared_ptr<const StampData>;
@@ -69,8 +71,8 @@ struct Factor {
   double fade = 0;               // Of a divisor, relative to its flux.
   NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
   Lineage lineage = 0;           // A new stamp or sum needs none: its pointer tells it apart.
-  bool was_moved =
-      false;  // Of a divisor: whether its quotient was transformed before it had a target.
+  bool was_moved = false;        // Of a divisor: its quotient was transformed before any target.
+  double own_scale = 0;          // The default scale that it has without being a stamp, if any.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -83,6 +85,9 @@ struct Factor {
     const auto* pointer = std::get_if<SumPointer>(&source);
     return pointer != nullptr ? pointer->get() : nullptr;
   }
+
+  bool has_stamp() const { return sum() != nullptr ? sum()->has_stamp : stamp() != nullptr; }
+  Matrix default_scale() const { return stamp() != nullptr ? stamp()->scale : own_scale; }
 
   /// The source's transform at zero.
   double flux() const {
@@ -105,20 +110,20 @@ struct Model {
   Point shift;
   std::vector<Factor> factors;
 
-  /// Null if there is none.
-  const StampData* find_stamp() const {
+  /// The first factor that has a grid of its own, or null.
+  const Factor* find_grid() const {
     for (const Factor& factor : factors) {
-      const StampData* stamp = factor.sum() != nullptr ? factor.sum()->first_stamp : factor.stamp();
-      if (stamp != nullptr) return stamp;
+      if (factor.stamp() != nullptr || factor.own_scale > 0) return &factor;
+      if (factor.sum() != nullptr && factor.sum()->first_grid) return factor.sum()->first_grid;
     }
     return nullptr;
   }
 
   /// Whose grid is the default for a drawing; `missing` is the argument that was left out.
-  const StampData& first_stamp(const char* missing) const {
-    if (const StampData* stamp = find_stamp()) return *stamp;
-    throw std::invalid_argument(
-        text(missing, " must be given: the profile has no stamp to take it from"));
+  const Factor& first_grid(const char* missing) const {
+    const Factor* factor = find_grid();
+    require(factor != nullptr, missing, " must be given: the profile has no stamp to take it from");
+    return *factor;
   }
 
   /// The source of a round analytic profile.
@@ -171,11 +176,7 @@ struct Model {
   /// Whether the stamps that are convolved outnumber the divisors, so that a kernel is left over.
   bool has_spare_stamp() const {
     int spare = 0;
-    for (const Factor& factor : factors) {
-      const bool has_stamp = factor.sum() != nullptr ? factor.sum()->first_stamp != nullptr
-                                                     : factor.stamp() != nullptr;
-      spare += factor.divides ? -1 : int(has_stamp);
-    }
+    for (const Factor& factor : factors) spare += factor.divides ? -1 : int(factor.has_stamp());
     return spare > 0;
   }
 
@@ -202,8 +203,9 @@ inline Sum::Sum(std::vector<Model> models) : terms(std::move(models)) {
     mass += term.mass();
     products += term.products();
     is_derivative = is_derivative || term.is_derivative();
-    if (first_stamp == nullptr) first_stamp = term.find_stamp();
+    if (first_grid == nullptr) first_grid = term.find_grid();
     for (const Factor& factor : term.factors) {
+      has_stamp = has_stamp || factor.has_stamp();
       if (factor.sum() != nullptr)
         divisions = std::max(divisions, factor.sum()->divisions + int(factor.divides));
     }
