@@ -56,7 +56,7 @@ struct Gap {
   double next(const Footprint& footprint, const Program& program, double excess, bool fades,
               double most_cells) const {
     // A smaller step is not worth another drawing, and a larger one trusts the power too far.
-    constexpr double least_growth = 1.3, most_growth = 3.2, to_spare = 1.1;
+    constexpr double least_growth = 1.3, most_growth = 5, to_spare = 1.1;
     constexpr double step = 1.2;  // About that between the sizes of FFTs.
     const double halvings = std::max(1.0, std::log2((nearer + 1e-300) / (level + 1e-300)));
     const double doublings = std::log2(std::max(excess, 1.0)) / halvings;
