@@ -156,7 +156,8 @@ def test_what_once_became_a_stamp_still_has_a_grid(obj):
 
 
 def test_the_point_values_of_an_optical_psf():
-    psf = galsim.OpticalPSF(lam_over_diam=0.2, defocus=0.1, interpolant="lanczos15")  # Faint ghosts.
+    """GalSim keeps its kernel's ghosts, which the cutoff removes, so it gets a long one."""
+    psf = galsim.OpticalPSF(lam_over_diam=0.2, defocus=0.1, interpolant="lanczos15")
     theirs = [psf.xValue(x, 0.05) for x in (0, 0.11, 0.3)]
     assert kr.from_galsim(psf).sample([0, 0.11, 0.3], 0.05) == pytest.approx(
         theirs, abs=1e-4 * theirs[0]

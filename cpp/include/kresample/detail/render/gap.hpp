@@ -54,9 +54,11 @@ struct Gap {
   /// fall by `excess`. It is taken to go on as in this gap: as a power, or with a fade
   /// exponentially.
   double next(const Footprint& footprint, const Program& program, double excess, bool fades,
-              double most_cells) const {
-    // A smaller step is not worth another drawing, and a larger one trusts the power too far.
-    constexpr double least_growth = 1.3, most_growth = 5, to_spare = 1.1;
+              double most_cells, int drawings) const {
+    // A smaller step is not worth another drawing, and a larger one trusts the power too far. That
+    // risks less where several drawings share the probe.
+    constexpr double least_growth = 1.3, for_one = 3.2, for_each_more = 0.4, to_spare = 1.1;
+    const double most_growth = for_one + for_each_more * (drawings - 1);
     constexpr double step = 1.2;  // About that between the sizes of FFTs.
     const double halvings = std::max(1.0, std::log2((nearer + 1e-300) / (level + 1e-300)));
     const double doublings = std::log2(std::max(excess, 1.0)) / halvings;
@@ -112,7 +114,8 @@ class ProbeReader {
                                    std::mem_fn(&Product::all_divisors_fade));
     evidence.gap = found.is_quiet || !is_settled
                        ? 0
-                       : found.next(needs.footprint, program, level / allowed, fades, most_cells_);
+                       : found.next(needs.footprint, program, level / allowed, fades, most_cells_,
+                                    request.drawings);
     if (evidence.gap > 0) {
       // Errors in the stamps' transforms are not bounded next to a zero that no fade covers. They
       // fill the gap evenly, so that a wider one does not help.
