@@ -95,6 +95,10 @@ def all_jobs(folder: Path) -> list[Job]:
     def psfex(i: int) -> Any:
         return peer.getPSF(galsim.PositionD(scene.x[i] + 1, scene.y[i] + 1)).withFlux(1)
 
+    even, optics = Scene(1000), {"lam_over_diam": 0.3, "obscuration": 0.3}
+    even.flux[:] = FAINTEST
+    airy = galsim.Airy(**optics)
+
     return [
         Job(
             "field, one Moffat",
@@ -102,6 +106,16 @@ def all_jobs(folder: Path) -> list[Job]:
             lambda: scene.loop(lambda _: one),
         ),
         Job("field, a sheared Moffat each", each, lambda: scene.loop(own)),
+        Job(
+            "field, equal fluxes",
+            lambda **options: even.draw(kr.Moffat(beta=BETA, fwhm=FWHM), **options),
+            lambda: even.loop(lambda _: one),
+        ),
+        Job(
+            "field, an obscured Airy",
+            lambda **options: scene.draw(kr.Airy(**optics), **options),
+            lambda: scene.loop(lambda _: airy),
+        ),
         Job("field, PSFEx", varying, lambda: scene.loop(psfex, PSFEX_SCALE, "no_pixel")),
         Job(
             "field, PSFEx, to 1e-3",
@@ -122,7 +136,7 @@ def compare(folder: Path, only: str = "") -> None:
         )
         lost = f"{1 - peer.sum(dtype=float) / exact.sum():.2%}"
         rows.append(
-            [job.name, duration(ours), duration(theirs), f"{theirs / ours:.0f}", *errors, lost]
+            [job.name, duration(ours), duration(theirs), f"{theirs / ours:.2g}", *errors, lost]
         )
     if rows:
         header = ["Job", "Ours", "GalSim", "Ratio", "Our error", "GalSim's", "Flux it loses"]
