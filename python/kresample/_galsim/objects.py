@@ -127,7 +127,9 @@ def _von_karman(obj: Any) -> Profile:
     arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
     unscattered = obj.delta_amplitude if obj.do_delta else 0
     halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
-    scattered = _drawable(halo.dilate(arcsecond), halo.fwhm * arcsecond)
+    # Its FWHM is about this, and would take milliseconds to find for each new r0.
+    lam_over_r0 = math.degrees(1e-9 * obj.lam / obj.r0) * 3600 * arcsecond
+    scattered = _drawable(halo.dilate(arcsecond), lam_over_r0)
     return scattered + Point(flux=unscattered) if unscattered else scattered
 
 
