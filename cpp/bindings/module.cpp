@@ -95,14 +95,9 @@ void bind_profile(py::module_& module) {
       .def("state", [](const Profile& self) { return state_of(model_of(self)); })
       .def("default_scale",
            [](const Profile& self, const char* missing) {
-             return model_of(self).first_grid(missing).default_scale();
+             return model_of(self).default_scale(missing);
            })
-      .def("stamp_shape",
-           [](const Profile& self) {
-             const detail::Factor* first = model_of(self).find_grid();
-             const StampData* stamp = first != nullptr ? first->stamp() : nullptr;
-             return stamp != nullptr ? std::optional(stamp->samples.shape()) : std::nullopt;
-           })
+      .def("stamp_shape", [](const Profile& self) { return model_of(self).stamp_shape(); })
       .def("with_own_scale",
            [](const Profile& self, double scale) {
              detail::Model model = model_of(self);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -236,9 +237,9 @@ KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
 }
 
 KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
-  const detail::Factor& first = model_->first_grid("shape");
-  const Matrix scale = first.default_scale();
-  return draw(first.stamp() ? first.stamp()->samples.shape() : shape_for(scale), scale, options);
+  const Matrix scale = model_->default_scale("shape");
+  const std::optional<Shape> shape = model_->stamp_shape();
+  return draw(shape ? *shape : shape_for(scale), scale, options);
 }
 
 KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {

@@ -85,21 +85,31 @@ class NoiseShaper {
   }
 
  private:
+  struct Between {
+    Index low, high;
+    double part;
+  };
+
+  static std::vector<Between> places(Index count, Index coarse) {
+    std::vector<Between> all(count);
+    for (Index i = 0; i < count; ++i) {
+      const Index low = i * coarse / count;
+      all[i] = {low, (low + 1) % coarse, double(i * coarse % count) / double(count)};
+    }
+    return all;
+  }
+
   /// It is the power that is interpolated, because that is what adds up to the common spectrum.
   Image amplitude(const Image& power) const {
-    const Index coarse = power.shape().nx;
+    const auto across = places(size_.nx, power.shape().nx), up = places(size_.ny, power.shape().ny);
     Image out(size_);
-    std::vector<double> row(coarse + 1);
+    std::vector<double> row(power.shape().nx);
     for (Index y = 0; y < size_.ny; ++y) {
-      const Index below = y * coarse / size_.ny, above = (below + 1) % coarse;
-      const double up = double(y * coarse % size_.ny) / double(size_.ny);
-      for (Index x = 0; x <= coarse; ++x)
-        row[x] =
-            (1 - up) * power(below, x < coarse ? x : 0) + up * power(above, x < coarse ? x : 0);
+      for (Index x = 0; x < power.shape().nx; ++x)
+        row[x] = (1 - up[y].part) * power(up[y].low, x) + up[y].part * power(up[y].high, x);
       for (Index x = 0; x < size_.nx; ++x) {
-        const double place = double(x * coarse) / double(size_.nx),
-                     part = place - double(Index(place));
-        out(y, x) = std::sqrt((1 - part) * row[Index(place)] + part * row[Index(place) + 1]);
+        const Between& at = across[x];
+        out(y, x) = std::sqrt((1 - at.part) * row[at.low] + at.part * row[at.high]);
       }
     }
     return out;

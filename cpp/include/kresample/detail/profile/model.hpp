@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -119,11 +120,18 @@ struct Model {
     return nullptr;
   }
 
-  /// Whose grid is the default for a drawing; `missing` is the argument that was left out.
-  const Factor& first_grid(const char* missing) const {
+  /// That of the first grid; `missing` is the argument of a drawing that was left out.
+  Matrix default_scale(const char* missing) const {
     const Factor* factor = find_grid();
     require(factor != nullptr, missing, " must be given: the profile has no stamp to take it from");
-    return *factor;
+    return factor->default_scale();
+  }
+
+  /// That of the first grid, if it is a stamp's.
+  std::optional<Shape> stamp_shape() const {
+    const Factor* factor = find_grid();
+    if (factor == nullptr || factor->stamp() == nullptr) return std::nullopt;
+    return factor->stamp()->samples.shape();
   }
 
   /// The source of a round analytic profile.

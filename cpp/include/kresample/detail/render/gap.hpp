@@ -76,8 +76,10 @@ struct Gap {
     if (width > far_out * (footprint.divisor_extent + few_pixels) &&
         !is_affordable(std::sqrt(needed)))
       return 0;
-    double growth = std::clamp(to_spare * (fades ? std::min(needed, step + doublings / 2) : needed),
-                               least_growth, most_growth);
+    constexpr double at_least = 1.2;  // For an exponential, before its doublings.
+    double growth =
+        std::clamp(to_spare * (fades ? std::min(needed, at_least + doublings / 2) : needed),
+                   least_growth, most_growth);
     while (growth >= least_growth && !is_affordable(growth)) growth /= step;
     return growth >= least_growth ? growth * width : 0;
   }

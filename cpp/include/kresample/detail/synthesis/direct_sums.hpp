@@ -73,9 +73,9 @@ class DirectSums {
     });
   }
 
-  /// Writes the real parts at a block's spans, and `block_room` after them the imaginary ones.
+  /// Writes the real and the imaginary parts at a block's spans.
   template <class Out>
-  void copy(const Block<Out>& block, Out* re) const {
+  void copy(const Block<Out>& block, Out* re, Out* im) const {
     Out* const end = re + block.count;
     vectorised([&](auto lanes) {
       using V = Vec<Out, lanes.value>;
@@ -91,13 +91,14 @@ class DirectSums {
         for (Index i = 0; i < count; i += V::size) {
           const Index back = 1 - V::size - i;
           (n < 0 ? reversed(load(from + back)) : load(from + i)).store(re + i);
-          (n < 0 ? -reversed(load(from_im + back)) : load(from_im + i)).store(re + block_room + i);
+          (n < 0 ? -reversed(load(from_im + back)) : load(from_im + i)).store(im + i);
         }
         re += count;
+        im += count;
       }
     });
     std::fill(re, end, Out(0));
-    std::fill(re + block_room, end + block_room, Out(0));
+    std::fill_n(im, end - re, Out(0));
   }
 
  private:

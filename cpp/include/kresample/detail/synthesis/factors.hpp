@@ -114,8 +114,11 @@ class Factors {
       transform(block, generator_, own.data());
       for (int i = 0; i < 2 && transform.stamps[i] != nullptr; ++i) {
         const StampFactor& stamp = *transform.stamps[i];
-        stamp.divides&& stamp.has_kernel ? divide_with_kernel(stamp, block, own[i], product)
-                                         : apply(stamp, own[i]);
+        if (stamp.divides && stamp.has_kernel) {
+          divide_with_kernel(stamp, block, own[i], product);
+        } else {
+          apply(stamp, own[i]);
+        }
       }
     }
     apply_all(sums_);

@@ -43,11 +43,11 @@ class StampTransform {
     }
     if (const auto* padded = std::get_if<0>(&table_)) return (**padded)(at);
     if constexpr (Format<T>::single) {
-      if (const auto* sums = std::get_if<2>(&table_)) return sums->copy(block, out->re);
+      if (const auto* sums = std::get_if<2>(&table_)) return sums->copy(block, out->re, out->im);
     } else {
       if (const auto* exact = std::get_if<1>(&table_)) return (**exact)(at);
     }
-    std::get<3>(table_).copy(block, out->re);
+    std::get<3>(table_).copy(block, out->re, out->im);
   }
 
   /// It overwrites `out[1]` too.

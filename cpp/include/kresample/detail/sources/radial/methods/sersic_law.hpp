@@ -25,18 +25,20 @@ class SersicConstants {
   static constexpr double start = -1.4, width = 0.1;
 
   static double place_of(double n) { return (std::log(n) - start) / width; }
+  static double n_at(double place) { return std::exp(start + place * width); }
   static double find_b(double place) {
-    const double a = 2 * std::exp(start + place * width), half = std::tgamma(a) / 2;
+    const double a = 2 * n_at(place), half = std::tgamma(a) / 2;
     // The median of a gamma distribution lies within a third below its mean.
     return find_root([&](double b) { return std::pow(b, a) * scaled_gamma(a, b) / half - 1; },
                      a - 1.0 / 3, a - 0.25);
   }
-  static double find_log_peak(double place) {
-    const double a = 2 * std::exp(start + place * width);
-    return a * std::log(find_b(place)) - std::log(pi * std::tgamma(a + 1));
+  double find_log_peak(double place) const {
+    const double a = 2 * n_at(place);
+    return a * std::log(b_(place)) - std::log(pi * std::tgamma(a + 1));
   }
 
-  PiecewisePolynomial b_{segments, find_b}, log_peak_{segments, find_log_peak};
+  PiecewisePolynomial b_{segments, find_b};
+  PiecewisePolynomial log_peak_{segments, [this](double place) { return find_log_peak(place); }};
 };
 
 struct SersicLaw {
