@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import numpy.random  # Now: a fork in the middle of its lazy import would hang the child.
@@ -19,6 +19,8 @@ from ._files.images import Image
 from ._pickles import reduce_noise
 
 RngLike: TypeAlias = np.random.Generator | np.random.RandomState | np.random.SeedSequence | int
+Use: TypeAlias = Literal["pad_with_noise", "draw", "whiten", "symmetrize"]
+_USES = get_args(Use)  # Their order fixes the deviates that a seed gives.
 _UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
 
 
@@ -31,7 +33,8 @@ class Noise:
             `variance`; by default the noise is white. If it is not quite symmetric or positive
             definite, the nearest that is takes its place.
 
-    Each `rng` is a NumPy `Generator` or `RandomState`, or a seed.
+    Each `rng` is a NumPy `Generator` or `RandomState`, or a seed. One seed gives independent
+    deviates to `draw`, `whiten`, `symmetrize` and `Stamp.pad_with_noise`.
     """
 
     __slots__ = ("_core",)
@@ -55,21 +58,22 @@ class Noise:
 
     def draw(self, shape: ShapeLike, rng: RngLike) -> Array:
         """One realisation, which is not periodic."""
-        return loaded(self._core).draw(arguments.shape(shape, "shape"), seed_from(rng))
+        return loaded(self._core).draw(arguments.shape(shape, "shape"), seed_from(rng, "draw"))
 
     def whiten(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
         """Add to an image that holds this noise the least that makes it white.
 
         Returns a new image, and the variance of its noise.
         """
-        return loaded(self._core).whiten(arguments.pixels(image, "image"), seed_from(rng))
+        return loaded(self._core).whiten(arguments.pixels(image, "image"), seed_from(rng, "whiten"))
 
     def symmetrize(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
         """Add to an image that holds this noise the least that makes it alike under a quarter turn.
 
         Returns a new image, and the variance of its noise.
         """
-        return loaded(self._core).symmetrize(arguments.pixels(image, "image"), seed_from(rng))
+        pixels = arguments.pixels(image, "image")
+        return loaded(self._core).symmetrize(pixels, seed_from(rng, "symmetrize"))
 
     def __repr__(self) -> str:
         if file := self._core.file():
@@ -99,8 +103,12 @@ def core_noise(value: Noise | float) -> _core.Noise:
     return _core.Noise(number(value, "noise"))
 
 
-def seed_from(rng: RngLike) -> int:
-    """The seed of the core's deviates, which are several times quicker than NumPy's."""
+def seed_from(rng: RngLike, use: Use = "pad_with_noise") -> int:
+    """The seed of the core's deviates, which are several times quicker than NumPy's.
+
+    A generator gives its next number. A seed starts the same sequence at every call, so each use
+    takes a different number of that sequence.
+    """
     if isinstance(rng, np.random.RandomState):
         return int(rng.randint(2**64, dtype=np.uint64))
     try:
@@ -110,7 +118,9 @@ def seed_from(rng: RngLike) -> int:
             "rng must be a NumPy Generator or RandomState, or a seed that is a whole number from "
             f"0 up, not {rng!r}"
         ) from None
-    return int(generator.integers(2**64, dtype=np.uint64))
+    advances = isinstance(rng, np.random.Generator | np.random.BitGenerator)
+    count = 1 if advances else 1 + _USES.index(use)
+    return int(generator.integers(2**64, size=count, dtype=np.uint64)[-1])
 
 
 def noise_in_file(variance: float, path: PathLike) -> Noise:

@@ -170,3 +170,30 @@ def test_mistakes_and_doubts(options, status, cause, capsys):
     assert main(f"draw in.fits out.fits {options}".split()) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+@pytest.mark.parametrize("option", ["--whiten", "--pad-noise", "--total-variance 30"])
+def test_drawings_without_a_seed_are_independent_and_can_be_repeated(option):
+    write_image("in.fits", 1e-3 * blob((15, 15), 2), GS_SCALE=0.03)
+    command = f"{SEEN} --shape 256 --noise-variance 4 {option}"
+    for name in "a.fits", "b.fits":
+        assert main(f"draw in.fits {name} {command}".split()) == 0
+    image, header = fits.getdata("a.fits", header=True)
+    assert abs(np.corrcoef(fits.getdata("b.fits").ravel(), image.ravel())[0, 1]) < 0.08
+    assert main(f"draw in.fits c.fits {command} --seed {header['KRNSEED']}".split()) == 0
+    assert_array_equal(fits.getdata("c.fits"), image)
+
+
+def test_runs_without_a_seed_share_their_angles_but_not_their_noise():
+    catalog_of_noise(4)
+    options = "--whiten --shape 16 --chunk-size 2"
+    images, table = run("a", options)
+    others, other_table = run("b", options)
+    assert not np.isin(others, images).any()
+    for angles in other_table["ROTATION"], run("plain", "--shape 16 --seed 0")[1]["ROTATION"]:
+        assert_array_equal(angles, table["ROTATION"])
+    os.remove("a/cube-00001.fits")
+    assert_array_equal(run("a", options)[0], images)
+    seed = fits.getval("a/cube-00001.fits", "KRNSEED")
+    assert_array_equal(run("c", f"{options} --noise-seed {seed}")[0], images)
+    assert not np.isin(run("a", f"{options} --overwrite")[0], images).any()

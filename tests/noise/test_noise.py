@@ -203,3 +203,23 @@ def test_a_file_is_read_only_when_its_noise_is_asked_for(tmp_path):
     known = kr.Stamp(galaxy((9, 9)), noise=kr.Noise(2, LOPSIDED))
     assert np.array_equal(stamp.noise(1).covariance(3), known.noise(1).covariance(3))
     assert np.array_equal(stamp.pad_with_noise(12, 1).array, known.pad_with_noise(12, 1).array)
+
+
+@pytest.mark.parametrize("seed", [0, np.int64(7), np.random.SeedSequence(3), [1, 2]], ids=repr)
+def test_one_seed_gives_each_use_its_own_deviates(seed):
+    noise, blank = kr.Noise(1.0, [[0.3, 1, 0.3]]), np.zeros((96, 96))
+
+    def fields():
+        return [
+            kr.Stamp([[0.0]], noise=noise).pad_with_noise(96, seed).array,
+            noise.draw(96, seed),
+            noise.whiten(blank, seed)[0],
+            noise.symmetrize(blank, seed)[0],
+        ]
+
+    assert np.array_equal(fields(), fields())
+    # The same deviates may land on other pixels, so every lag is searched.
+    spectra = [np.fft.rfft2(field / field.std()) for field in fields()]
+    for i, one in enumerate(spectra):
+        for other in spectra[:i]:
+            assert abs(np.fft.irfft2(one * other.conj())).max() / blank.size < 0.08

@@ -107,7 +107,11 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
         help="FITS image of its correlation, with zero lag in the middle (default: white)",
     )
     add_noise_options(group)
-    group.add_argument("--seed", type=values.whole(0), default=0, help="of new noise (default: 0)")
+    group.add_argument(
+        "--seed",
+        type=values.whole(0),
+        help="of new noise (default: a new seed for each run, which goes into KRNSEED)",
+    )
     group = add_grid_options(parser, required=False)
     group.add_argument(
         "--png", type=values.png_output, metavar="FILE", help="also picture input and output"
@@ -187,7 +191,7 @@ class _Drawing:
         self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
 
         self._window = corners_of(self._shape, self._scale, args.out_center)
-        self._treatment = Treatment.asked(args, target)
+        self._treatment = Treatment.asked(args, target, args.seed)
         if args.noise_variance is None and (self._treatment or args.noise_correlation):
             raise ValueError("the options on noise need the input's; pass --noise-variance")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
+import secrets
 from collections.abc import Iterable
 
 import numpy as np
@@ -21,6 +22,7 @@ from .options import Observation
 from .sky_place import Cards
 
 _KERNEL_REACH = 8  # Input pixels, for the real-space kernel and for removing the PSF.
+_SEED_BITS = 53  # A program that reads the header's seed as a double still gets every digit.
 
 
 def add_noise_options(group: argparse._ArgumentGroup) -> None:
@@ -64,12 +66,16 @@ class Treatment:
     """The distance on the sky from which the target brings noise in."""
 
     @classmethod
-    def asked(cls, args: argparse.Namespace, target: Profile | None) -> Treatment | None:
+    def asked(
+        cls, args: argparse.Namespace, target: Profile | None, seed: int | None
+    ) -> Treatment | None:
+        """With no `seed`, the system's entropy gives one, so that two runs are independent."""
         if not (args.pad_noise or args.whiten or args.symmetrize or args.total_variance):
             return None
         pad = args.pad_noise if isinstance(args.pad_noise, tuple) else None
         reach = 0.0 if target is None else _reach(target)
-        return cls(args.seed, pad, args.whiten, args.symmetrize, args.total_variance, reach)
+        seed = secrets.randbits(_SEED_BITS) if seed is None else seed
+        return cls(seed, pad, args.whiten, args.symmetrize, args.total_variance, reach)
 
     def needed(
         self, stamp: Stamp, observation: Observation, angles: Iterable[float], window: Array
@@ -124,8 +130,8 @@ class Treatment:
             ("KRTOTVAR", self.total, "variance asked for"),
         ]
 
-    def _rng(self, *key: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self.seed, spawn_key=key)
+    def _rng(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
 def inherited(profile: Profile, scale: Matrix, pixel: bool) -> tuple[Noise, list[str]]:

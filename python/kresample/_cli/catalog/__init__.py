@@ -47,7 +47,9 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add_division_options(parser.add_argument_group("removing each galaxy's PSF"))
     group = parser.add_argument_group("rotation")
     group.add_argument(
-        "--seed", type=values.whole(0), default=0, help="of the angles and the noise (default: 0)"
+        "--seed",
+        type=values.whole(0),
+        help="of the angles and the noise (default: 0 for the angles, a new seed for the noise)",
     )
     group.add_argument("--no-rotation", action="store_true", help="keep each galaxy's own angle")
     group.add_argument(
@@ -57,7 +59,14 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add_lensing_options(parser.add_argument_group("lensing, after the rotation and in this order"))
     add_psf_options(parser, "target", "PSF to apply", required=True)
-    add_noise_options(parser.add_argument_group("noise, from NOISE_VARIANCE and NOISE_FILENAME"))
+    group = parser.add_argument_group("noise, from NOISE_VARIANCE and NOISE_FILENAME")
+    add_noise_options(group)
+    group.add_argument(
+        "--noise-seed",
+        type=values.whole(0),
+        metavar="SEED",
+        help="of the noise alone, in place of --seed; a cube's KRNSEED repeats that run's noise",
+    )
     group = add_grid_options(parser, required=True)
     group.add_argument(
         "--scheduler", type=values.name, metavar="ADDRESS", help="draw on this Dask cluster"

@@ -34,6 +34,7 @@ BAD_ROWS = 3
 """The exit status if some galaxies could not be drawn."""
 _MOST_GALAXIES, _MOST_PIXELS = 500, 1 << 23  # Of a cube, by default.
 _MOST_WARNINGS = 10
+_NOISE_SEED = "--seed of the noise"  # Its name among the stored settings.
 
 
 def run(args: argparse.Namespace) -> int:
@@ -109,17 +110,24 @@ def _job(args: argparse.Namespace) -> Job:
         Observation(
             args.shear, args.magnify, args.shift, target and target.profile, args.transforms
         ),
-        None if args.no_rotation else args.seed,
+        None if args.no_rotation else args.seed or 0,
         args.pairs,
         arguments.shape(args.shape, "--shape"),
         arguments.scale(args.out_scale),
         arguments.settings(integrates_pixel(args), args.out_center, args.accuracy, None, 1),
-        Treatment.asked(args, target and target.profile),
+        Treatment.asked(args, target and target.profile, _noise_seed(args)),
     )
     if not job.catalog:
         raise ValueError(f"{args.catalog} has no rows")
     try_out(job)
     return job
+
+
+def _noise_seed(args: argparse.Namespace) -> int | None:
+    """The seed that was given, or else the seed of the run that is resumed, or else None."""
+    stored = None if args.overwrite else stored_setting(args.output, _NOISE_SEED)
+    seeds = args.noise_seed, args.seed, stored
+    return next((seed for seed in seeds if isinstance(seed, int)), None)
 
 
 def _target(args: argparse.Namespace) -> Psf | None:
@@ -152,7 +160,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         ("--whiten", args.whiten, False),
         ("--symmetrize", args.symmetrize, False),
         ("--total-variance", args.total_variance, None),
-        ("--seed of the noise", job.noise and job.noise.seed, None),
+        (_NOISE_SEED, job.noise and job.noise.seed, None),
     ]
     return {
         "the catalogue": job.catalog._table.digest,
