@@ -33,21 +33,25 @@ def catalogue(side: int, seed: int = 0) -> tuple[kr.Profile, Any, Any]:
     return galaxies.convolve(kr.Moffat(beta=2.5, fwhm=0.8)), *rng.uniform(0, side, (2, count))
 
 
-def draw_chunk(objects: tuple[kr.Profile, Any, Any], block_info: Any = None) -> Any:
+def draw_chunk(objects: tuple[kr.Profile, Any, Any], scale: Any, block_info: Any = None) -> Any:
     profiles, x, y = objects
     (bottom, top), (left, right) = block_info[None]["array-location"]
     shape = top - bottom, right - left
+    if hasattr(scale, "slice"):  # A WCS has to count pixels from the chunk's corner too.
+        scale = scale[bottom:top, left:right]
     options = {"pixel": True, "dtype": np.float32, "tolerance": 0.01 * SKY_NOISE}
-    return kr.draw_field(profiles, x - left, y - bottom, shape, SCALE, threads=1, **options)
+    return kr.draw_field(profiles, x - left, y - bottom, shape, scale, threads=1, **options)
 
 
-def lazy_field(objects: tuple[kr.Profile, Any, Any], side: int, chunk: int) -> Any:
-    """Nothing is drawn until it is computed, sliced or stored."""
+def lazy_field(
+    objects: tuple[kr.Profile, Any, Any], side: int, chunk: int, scale: Any = SCALE
+) -> Any:
+    """Nothing is drawn until it is computed, sliced or stored. `scale` may be an astropy WCS."""
     chunks = dask.array.core.normalize_chunks(chunk, (side, side))
     # As one task, the catalogue goes to each worker once.
     shared = dask.delayed(objects, traverse=False)
     empty = np.empty((0, 0), np.float32)
-    return dask.array.map_blocks(draw_chunk, shared, chunks=chunks, meta=empty)
+    return dask.array.map_blocks(draw_chunk, shared, scale, chunks=chunks, meta=empty)
 
 
 def main() -> None:

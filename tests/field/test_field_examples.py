@@ -43,3 +43,18 @@ def test_the_patch_is_galsims_with_the_wings_put_back(example, tmp_path, monkeyp
     assert 1e-4 < np.abs(ours - theirs).max() / ours.max() < 1e-2
     assert ours.sum() > theirs.sum()
     assert (tmp_path / "patch.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("unit", ["deg", "arcsec"])
+def test_chunks_under_a_distorted_wcs_make_up_the_whole(example, unit):
+    pytest.importorskip("dask.distributed")
+    fits, wcs = pytest.importorskip("astropy.io.fits"), pytest.importorskip("astropy.wcs")
+    step = 0.2 / 3600 if unit == "deg" else 0.2
+    cards = {"CTYPE1": "RA---TAN-SIP", "CTYPE2": "DEC--TAN-SIP", "CDELT1": -step, "CDELT2": step}
+    cards |= {"A_ORDER": 2, "B_ORDER": 2, "A_2_0": 2e-5, "B_1_1": -1e-5, "CRPIX1": 40, "CRPIX2": 9}
+    sky = wcs.WCS(fits.Header(cards | {"CUNIT1": unit, "CUNIT2": unit}), preserve_units=True)
+    module = example("dask_field")
+    objects = module.catalogue(200)
+    whole = kr.draw_field(*objects, 200, sky, pixel=True, accuracy=1e-7)
+    found = module.lazy_field(objects, 200, 128, sky).compute(scheduler="synchronous")
+    assert np.abs(found - whole).max() < 1e-5 * whole.max()

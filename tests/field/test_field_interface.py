@@ -129,3 +129,20 @@ def test_ctrl_c_stops_it_and_nothing_is_added(threads):
         kr.draw_field(seen, x, y, 300, 1, accuracy=1e-10, out=out, add=True, threads=threads)
     assert time.process_time() - start < 3
     assert (out == 1).all()
+
+
+@pytest.mark.parametrize("unit", ["arcsec", "arcmin", "rad", "deg"])
+@pytest.mark.parametrize("axes", [("RA---TAN", "DEC--TAN"), ("GLAT-TAN", "GLON-TAN")])
+def test_a_wcs_that_keeps_its_units(unit, axes):
+    wcs, units = pytest.importorskip("astropy.wcs"), pytest.importorskip("astropy.units")
+    cards = {}
+    for axis, (kind, own) in enumerate(zip(axes, (unit, "arcsec"), strict=True), 1):
+        step = -0.2 if kind in ("RA---TAN", "GLON-TAN") else 0.2
+        cards |= {f"CTYPE{axis}": kind, f"CUNIT{axis}": own, f"CRVAL{axis}": units.deg.to(own, 50)}
+        cards[f"CDELT{axis}"] = units.arcsec.to(own, step)
+    galaxy = kr.Gaussian(sigma=0.5).shear(0.3, 0.2)
+    scale = 0.2 if axes[0] == "RA---TAN" else [[0, 0.2], [0.2, 0]]
+    exact = galaxy.draw(32, scale, center=(15, 12), pixel=True, accuracy=1e-8)
+    for keeps in False, True:
+        image = kr.draw_field(galaxy, 15, 12, 32, wcs.WCS(cards, preserve_units=keeps), pixel=True)
+        assert np.abs(image - exact).max() < 5e-5 * exact.max()  # North turns by 2e-5 radians.

@@ -75,12 +75,15 @@ def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
             "a WCS as scale must have two axes, both on the sky; pass its .celestial part, or a "
             "pixel size or Jacobian"
         )
+    sky = [wcs.wcs.lng, wcs.wcs.lat]
     found, most = np.empty((len(x), 2, 2)), 1 << 14  # Positions at a time, to bound the memory.
     for part in (slice(first, first + most) for first in range(0, len(x), most)):
         pixels = np.column_stack([x[part], y[part]]) + _CROSS[:, None]
-        places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, [wcs.wcs.lng, wcs.wcs.lat]]
+        places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, sky]
+        # A WCS that was made with `preserve_units` answers in its header's units.
+        degrees = [wcs.wcs.cunit[axis].to("deg") for axis in sky]
         with np.errstate(invalid="ignore"):
-            found[part] = _jacobians(places.reshape(pixels.shape))
+            found[part] = _jacobians(places.reshape(pixels.shape) * degrees)
     return found
 
 
