@@ -16,6 +16,7 @@ import kresample as kr
 from fits_files import (
     blob,
     lopsided,
+    piff_tables,
     psfex_chip,
     replace_cards,
     star_wcs,
@@ -280,3 +281,11 @@ def test_what_a_piff_model_needs_is_named(options, cause, capsys):
     write_piff("a.piff")
     assert main(["draw", "star.fits", "out.fits", "--target", "a.piff", *options.split()]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_piff_model_with_a_fitted_flux_is_given_unit_flux(draw):
+    tables = piff_tables(psf_model={"fit_flux": [True]})
+    tables["psf_interp_solution"]["q"][0] *= 0.7
+    write_piff("a.piff", tables)
+    image, _ = draw("star.fits --target a.piff --target-at 90,30")
+    assert image.sum() == pytest.approx(STAR.sum(), rel=1e-3)

@@ -75,7 +75,8 @@ def test_known_values(data_dir):
         [0.030016, 0.037433, 0.033008],
     ]
     model, at = kr.read_piff(data_dir / DES), (103.3, 592.0)
-    found = model.at(*at).draw(3, model.jacobian(*at), center=(1.3, 1))
+    with pytest.warns(UserWarning, match="false shear"):
+        found = model.at(*at).draw(3, model.jacobian(*at), center=(1.3, 1))
     assert_allclose(found, expected, rtol=0, atol=6e-3 * 0.044196)
 
 
@@ -90,14 +91,21 @@ def test_an_old_file_gives_what_it_stored_for_its_stars(data_dir):
         assert_allclose(psf.array[is_stored], solution @ basis * 0.3**2, rtol=0, atol=2e-6)
         assert_allclose([psf.flux, *psf.centroid], [1, 0, 0], atol=1e-12)
     expected = np.transpose([stars[name] for name in ("dudx", "dudy", "dvdx", "dvdy")])
-    found = model.jacobian(stars["x"], stars["y"])
+    with pytest.warns(UserWarning, match="false shear of .* rms") as caught:
+        found = model.jacobian(stars["x"], stars["y"])
     assert_allclose(found, expected.reshape(-1, 2, 2), rtol=0, atol=0.01 * 0.263)
+    residuals = np.linalg.solve(found, expected.reshape(-1, 2, 2))
+    shears = [galsim.JacobianWCS(*each.flat).getDecomposition()[1].g for each in residuals]
+    assert f"{np.sqrt(np.mean(np.square(shears))):.1e}" in str(caught[0].message)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(
     ("grid", "basis"),
     [
         ({"size": 9}, {"order": 3}),
+        ({"size": 9, "fit_flux": True}, {"order": 2}),
+        ({"size": 8, "init": "zero", "fit_flux": True}, {"order": 0}),
         ({"size": 8, "interp": "Lanczos(5, False)"}, {"order": 0}),
         ({"size": 7, "interp": galsim.Quintic()}, {"order": [1, 2], "keys": ["x", "y"]}),
         ({"size": 7, "interp": galsim.Cubic()}, {"order": 2, "max_order": 3}),
@@ -110,6 +118,7 @@ def test_an_old_file_gives_what_it_stored_for_its_stars(data_dir):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("error:.*false shear")
 def test_against_piff(piff, path, grid, basis):
     simple_psf(piff, [2], grid, basis).write(str(path))
     assert_as_piff(path, None, "color" in basis.get("keys", []))
@@ -155,7 +164,7 @@ def test_models_and_their_arrays_pickle_and_are_small(path):
     model = kr.read_piff(write_piff(path))
     path.unlink()
     assert_array_equal(pickle.loads(pickle.dumps(model)).at(9, 9).array, model.at(9, 9).array)
-    stored = pickle.dumps(model.at(np.arange(5000), 7))
+    stored = pickle.dumps(model.at(np.arange(5000) % 2048, 7))
     assert len(stored) < 5000 * 40
     assert_allclose(pickle.loads(stored)[9].draw(7, 0.3), model.at(9, 7).array, atol=1e-12)
 
@@ -228,3 +237,52 @@ def test_bad_properties(path, given, cause):
     model = kr.read_piff(write_piff(path, piff_tables(psf_interp={"keys": [["u", "color"]]})))
     with pytest.raises(ValueError, match=cause):
         model.at([1, 2], 1, **given)
+
+
+@pytest.mark.parametrize("flux", [0.7, -0.1])
+def test_a_fitted_flux_is_kept_and_pickles(path, flux):
+    tables = piff_tables(psf_model={"fit_flux": [True]})
+    tables["psf_interp_solution"]["q"][0] *= flux
+    expected = tables["psf_interp_solution"]["q"][0] @ [1, -0.26 * 9, 900 - 0.26 * 20]
+    model = pickle.loads(pickle.dumps(kr.read_piff(write_piff(path, tables))))
+    assert_allclose(model.at(9, 20).array.ravel(), expected, rtol=1e-9)
+    assert_allclose(model.at([9], [20]).flux, expected.sum(), rtol=1e-9)
+
+
+def test_a_pickle_of_the_first_format_has_unit_flux(path):
+    tables = piff_tables()
+    tables["psf_interp_solution"]["q"][0] *= 3
+    _, *fields, _ = kr.read_piff(write_piff(path, tables)).__getstate__()
+    old = object.__new__(kr.PiffModel)
+    old.__setstate__((1, *fields))
+    assert old.at(9, 20).flux == pytest.approx(1)
+
+
+@pytest.mark.parametrize("at", [(4000, 1000), (-500, 9), (9, 5000), (9, -1000), ([9, 1e9], 9)])
+def test_far_off_the_chip(data_dir, at):
+    """The chip has 2048 x 4096 pixels."""
+    model = pickle.loads(pickle.dumps(kr.read_piff(data_dir / DES)))
+    assert_allclose(model.at([-300, 2350], [-700, 4800]).flux, 1)
+    for method in model.at, model.jacobian:
+        with pytest.raises(ValueError, match=r"can be used from .* on the chip"):
+            method(*at)
+
+
+def test_a_uniform_model_serves_anywhere(path):
+    solution = {"q": [blob((7, 7), 1.1).reshape(-1, 1)]}
+    tables = piff_tables(psf_interp={"order": [0]}, psf_interp_solution=solution)
+    assert_allclose(kr.read_piff(write_piff(path, tables)).at(1e5, -1e5).array, blob((7, 7), 1.1))
+
+
+def test_the_advice_for_another_kind_works(piff, path):
+    psf = simple_psf(piff, [1], {"size": 7}, {"order": 0})
+    other = piff.SimplePSF(piff.Moffat(beta=3), piff.Mean())
+    other.set_context(psf.wcs, POINTING)
+    other.stars, other.interp.mean = psf.stars, np.array([0.5, 0.1, -0.05])
+    other.write(str(path))
+    with pytest.raises(ValueError, match=r"from_galsim\(psf.get_profile\(x, y\)\[0\]\)"):
+        kr.read_piff(path)
+    profile, method = piff.read(str(path)).get_profile(100, 200)
+    expected = profile.drawImage(nx=15, ny=15, scale=0.2, method=method).array
+    found = kr.from_galsim(profile).draw(15, 0.2, pixel=method != "no_pixel")
+    assert_allclose(found, expected, rtol=0, atol=1e-3 * expected.max())

@@ -171,3 +171,19 @@ def test_other_and_truncated_files(tmp_path):
 def test_impossible_positions(tmp_path, x, cause):
     with pytest.raises(ValueError, match=cause):
         model_of(tmp_path, 3).at(x, 1)
+
+
+@pytest.mark.parametrize("at", [(4000, 1000), (-500, 9), (9, 5200), ([9, 9], [9, -1100])])
+def test_far_off_the_chip(data_dir, at):
+    """The chip has 2048 x 4096 pixels."""
+    model = kr.read_psfex(data_dir / DECAM)
+    assert_allclose(model.at([-400, 2450], [-900, 5000]).flux, 1)
+    with pytest.raises(ValueError, match=r"can be used from .* on the chip"):
+        model.at(*at)
+
+
+def test_a_few_stars_get_a_wider_margin(tmp_path):
+    model = pickle.loads(pickle.dumps(model_of(tmp_path, 3, ACCEPTED=10)))
+    assert_weights(model.at(3900, 2000), [1, 1.45, 0])
+    with pytest.raises(ValueError, match="from -2000 to 4000, not at x = 4100"):
+        model.at(4100, 2000)

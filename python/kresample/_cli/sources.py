@@ -283,10 +283,15 @@ class Source:
         model = piff_model(file, self.row)
         if self.at is None:
             raise Unsettled(f"{file.path} is a Piff model, which needs a position", "at", "X,Y")
-        psf, own = self._model_at(file, model, self.at), model.jacobian(*self.at)
+        psf = self._model_at(file, model, self.at)
+        if not model._psf.unit_flux:
+            if not psf.flux > 0:
+                raise ValueError(f"{file.path} has a flux of {psf.flux:g}, so it is not a PSF")
+            psf = model._psf.stamp(psf.array / psf.array.sum())
         if self.scale is not None:  # It takes the place of the chip's Jacobian.
-            grid = as_matrix(self.scale) @ np.linalg.inv(own) * psf.scale
+            grid = as_matrix(self.scale) @ np.linalg.inv(model.jacobian(*self.at)) * psf.scale
             return self._on_pixels(psf, grid, kernels)
+        own = model._map.jacobian(*map(np.array, self.at))  # Only compared, so with no warning.
         if usual_scale is not None and not np.allclose(
             as_matrix(usual_scale), own, rtol=0, atol=_PIFF_JACOBIAN_ERROR * pixel_size(own)
         ):

@@ -8,17 +8,19 @@ A `Catalog`:
 A `PSFExModel`:
 1. (1, description, planes, PSF_SAMP, variables, powers). A variable is (name, zero, scale), and the
    powers hold a tuple for each plane.
+2. The same, followed by the number of stars, which was unknown and so counts as infinite.
 
 A `PiffModel`:
 1. (1, chip, stars, description, planes, their pixel size, variables, powers, kernel). A star is a
    row of x, y, u, v and the Jacobian.
+2. The same, followed by whether the PSF is scaled to unit flux, which was True.
 """
 
 from __future__ import annotations
 
 import pickle
 
-CATALOG_VERSION, PSFEX_VERSION, PIFF_VERSION = 2, 1, 1
+CATALOG_VERSION, PSFEX_VERSION, PIFF_VERSION = 2, 2, 2
 
 
 def check_version(version: int, newest: int, what: str) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..._arguments import Array
@@ -24,6 +26,13 @@ class ChipMap:
         self._slope = jacobians.mean(axis=0).reshape(2, 2)  # It serves however few the stars are.
         self._bending = self._fit(pixels, field - self._linear(pixels))
         self._jacobian = self._fit(pixels, jacobians)
+
+    @functools.cached_property
+    def false_shear(self) -> float:
+        """The rms over the stars of the shear |g| between the fitted Jacobian and a star's own."""
+        fitted, own = self.jacobian(*self.stars[:, :2].T), self.stars[:, 4:].reshape(-1, 2, 2)
+        xx, xy, yx, yy = (np.linalg.pinv(fitted) @ own).reshape(-1, 4).T
+        return float(np.sqrt(np.mean((xx - yy) ** 2 + (xy + yx) ** 2)) / 2)
 
     def field(self, x: Array, y: Array) -> Array:
         """u and v, along the last axis."""

@@ -18,9 +18,10 @@ from ..._sources import Stamp
 from ..fits_file import FitsFile, PathLike
 from ..fits_header import Keywords
 from ..pickles import PIFF_VERSION, check_version
-from ..remedies import Unsettled
+from ..remedies import Unsettled, warn
 from ..tables import column_names, read_columns
 from .chip_map import ChipMap
+from .extent import Extent
 from .polynomial import PolynomialPsf, Variable, checked_values, keyword_of
 
 _GEOMETRY = ("X", "Y", "U", "V", "DUDX", "DUDY", "DVDX", "DVDY")
@@ -31,6 +32,11 @@ _KERNEL = re.compile(
 )
 _MOST_POWERS = 100_000
 _LARGEST = 1e30  # Only damage gives more, and its powers would overflow.
+_MOST_FALSE_SHEAR = 1e-4  # The rms that `jacobian` may have without a warning.
+_THROUGH_GALSIM = (
+    "read the file with psf = piff.read(path), and convert its PSF at a position with "
+    "kresample.from_galsim(psf.get_profile(x, y)[0])"
+)
 
 
 class PiffModel:
@@ -44,6 +50,10 @@ class PiffModel:
         check_version(version, PIFF_VERSION, "Piff model")
         self._map, self._psf = ChipMap(stars), PolynomialPsf(*psf)
         self._others = set(self._psf.keywords) - {"X", "Y", "U", "V", "CHIPNUM"}
+        pixels = np.unique(self._map.stars[:, :2], axis=0)
+        ranges = zip("XY", pixels.min(axis=0), pixels.max(axis=0), strict=True)
+        self._extents = [Extent(axis, low, high, len(pixels)) for axis, low, high in ranges]
+        self._is_uniform = self._psf.varying().keys().isdisjoint("XYUV")
 
     def __getstate__(self) -> tuple[Any, ...]:
         return PIFF_VERSION, self._chip, portable(self._map.stars), *self._psf.state()
@@ -53,24 +63,40 @@ class PiffModel:
     @overload
     def at(self, x: ArrayLike, y: ArrayLike, **properties: ArrayLike) -> Profile: ...
     def at(self, x: ArrayLike, y: ArrayLike, **properties: ArrayLike) -> Profile:
-        """The unit-flux PSF at a 1-based image position, in arcseconds west and north.
+        """The PSF at a 1-based image position, in arcseconds west and north.
 
         It is a `Stamp`, and holds the pixel already. If the model depends on other properties of
         a star, give them by name: `color=0.8`. Arrays of one length give an array of profiles.
+
+        The flux is 1, or the model's own if Piff fitted it with `fit_flux`. A position far off the
+        chip is an error.
         """
         given = {"x": x, "y": y, **properties}
         values = checked_values(self._psf.where, given, {"X", "Y", *self._others})
-        with np.errstate(all="ignore"):  # The flux then tells of a position that is far off.
+        if not self._is_uniform:
+            self._check_on_chip(values)
+        with np.errstate(all="ignore"):  # A uniform model may be asked for any position.
             u, v = np.moveaxis(self._map.field(values["X"], values["Y"]), -1, 0)
         return self._psf.at(values | {"U": u, "V": v, "CHIPNUM": np.full(u.shape, self._chip)})
 
     def jacobian(self, x: ArrayLike, y: ArrayLike) -> Array:
         """From the chip's pixels to arcseconds west and north, at a 1-based image position.
 
-        It is a smooth fit to the Jacobians at the model's stars. Arrays give N x 2 x 2.
+        It is a smooth fit to the Jacobians at the model's stars. Arrays give N x 2 x 2. A warning
+        says if the fit misses those Jacobians by a shear of more than 1e-4, rms.
         """
         values = checked_values(self._psf.where, {"x": x, "y": y}, {"X", "Y"})
+        self._check_on_chip(values)
+        if (shear := self._map.false_shear) > _MOST_FALSE_SHEAR:
+            warn(
+                f"{self._psf.where}: the Jacobian is a smooth fit, which misses the stars' own by "
+                f"a false shear of {shear:.1e} rms; use the Jacobian of the image's WCS if you can"
+            )
         return self._map.jacobian(values["X"], values["Y"])
+
+    def _check_on_chip(self, positions: dict[str, Array]) -> None:
+        for extent in self._extents:
+            extent.check(self._psf.where, positions)
 
     def __repr__(self) -> str:
         return f"<PiffModel from {self._psf.describe()}>"
@@ -112,7 +138,7 @@ def piff_model(file: FitsFile, chip: int | None) -> PiffModel:
     geometry = np.column_stack([stars.numbers(name, on_chip) for name in _GEOMETRY])
     psf = f"{file.path}, chip {chip}", planes, grid.real("SCALE"), variables, powers, _kernel(grid)
     model = object.__new__(PiffModel)
-    model.__setstate__((PIFF_VERSION, chip, geometry, *psf))
+    model.__setstate__((PIFF_VERSION, chip, geometry, *psf, not grid.value("FIT_FLUX", False)))
     return model
 
 
@@ -134,7 +160,7 @@ class _Table(Keywords):
         if found.removesuffix("PSF") not in known:
             raise ValueError(
                 f"{self.where} has the type {found!r}, and kresample reads only "
-                f"{' or '.join(known)} there; draw this model with Piff, and make a Stamp of that"
+                f"{' or '.join(known)} there; {_THROUGH_GALSIM}"
             )
         return found.removesuffix("PSF")
 
@@ -191,7 +217,9 @@ def _powers(basis: _Table, count: int) -> list[tuple[int, ...]]:
     # applies it to as many of the first.
     entries = re.findall(r"\(([^()]*)\):\s*(\d+)", limits)
     if not entries and limits != "{}":
-        raise ValueError(f"{basis.where} has a max_order that cannot be read: {limits[:80]!r}")
+        raise ValueError(
+            f"{basis.where} has a max_order that cannot be read: {limits[:80]!r}; {_THROUGH_GALSIM}"
+        )
     most_of: dict[tuple[int, ...], int] = {(key,): order for key, order in enumerate(orders)}
     most_of |= {tuple(range(keys.count("'") // 2)): int(order) for keys, order in entries}
     return [p for p in every if sum(p) <= most_of.get(tuple(np.flatnonzero(p).tolist()), 0)]

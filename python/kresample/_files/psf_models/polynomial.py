@@ -64,10 +64,11 @@ class PolynomialPsf:
         variables: list[tuple[str, float, float]],
         powers: list[tuple[int, ...]],
         kernel: str = "lanczos3",
+        unit_flux: bool = True,
     ) -> None:
         self.where, self.planes, self._sampling = where, np.asarray(planes), sampling
         self._variables = [Variable(*variable) for variable in variables]
-        self._powers, self._kernel = powers, kernel
+        self._powers, self._kernel, self.unit_flux = powers, kernel, unit_flux
         self._exponents = np.array(powers, float).T
         self.keywords = [keyword_of(variable.name) for variable in self._variables]
 
@@ -75,10 +76,16 @@ class PolynomialPsf:
         """The constructor's arguments, for a pickle."""
         variables = [tuple(variable) for variable in self._variables]
         planes = portable(self.planes)
-        return self.where, planes, self._sampling, variables, self._powers, self._kernel
+        polynomial = planes, self._sampling, variables, self._powers
+        return self.where, *polynomial, self._kernel, self.unit_flux
+
+    def varying(self) -> dict[str, Variable]:
+        """By keyword, the variables that the PSF really depends on."""
+        used = zip(self.keywords, self._variables, self._exponents, strict=True)
+        return {name: variable for name, variable, exponents in used if exponents.any()}
 
     def at(self, values: dict[str, Array]) -> Profile:
-        """With unit flux. `values` has X, Y and each of `keywords`, all of one shape."""
+        """`values` has X, Y and each of `keywords`, all of one shape."""
         x, y = values["X"], values["Y"]
         weights = np.ones((*x.shape, len(self._powers)))
         with np.errstate(all="ignore"):
@@ -91,25 +98,26 @@ class PolynomialPsf:
                 flux = np.array(samples.sum())
             else:
                 flux = weights @ self.planes.sum(axis=(1, 2))
-        if (bad := ~((flux > 0) & (flux < np.inf))).any():
+        if (bad := ~(np.isfinite(flux) & ((flux > 0) | (not self.unit_flux)))).any():
             first = bad.argmax()
             raise ValueError(
                 f"{self.where} gives a flux of {flux.flat[first]:g} at ({x.flat[first]}, "
                 f"{y.flat[first]}){f', index {first}' if x.ndim else ''}; "
                 "check that the position is on the chip"
             )
+        norm = flux if self.unit_flux else np.ones_like(flux)
         if x.ndim == 0:
-            return self._stamp(samples / flux)
-        return self._stacked.__rmatmul__(weights / flux[:, None])
+            return self.stamp(samples / norm)
+        return self._stacked.__rmatmul__(weights / norm[:, None])
 
     def describe(self) -> str:
         terms, ny, nx = self.planes.shape
         return f"{self.where}: {terms} planes of {ny}x{nx}"
 
-    def _stamp(self, samples: Array) -> Stamp:
+    def stamp(self, samples: Array) -> Stamp:
         ny, nx = samples.shape
         return Stamp(samples, self._sampling, center=(nx // 2, ny // 2), x_kernel=self._kernel)
 
     @functools.cached_property
     def _stacked(self) -> Profile:
-        return stack(map(self._stamp, self.planes))
+        return stack(map(self.stamp, self.planes))

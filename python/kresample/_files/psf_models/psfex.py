@@ -19,6 +19,7 @@ from ..fits_header import Keywords
 from ..pickles import PSFEX_VERSION, check_version
 from ..remedies import Unsettled
 from ..tables import column_names, read_columns
+from .extent import Extent
 from .polynomial import PolynomialPsf, Variable, checked_values, keyword_of
 
 # SExtractor's positions, such as X_IMAGE and YWIN_IMAGE, but not its moments, such as XY_IMAGE.
@@ -35,11 +36,18 @@ class PSFExModel:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         check_version(state[0], PSFEX_VERSION, "PSFEx model")
-        self._psf = PolynomialPsf(*state[1:])
+        self._psf = PolynomialPsf(*state[1:6])
+        self._stars = state[6] if state[0] > 1 else math.inf
+        # PSFEx's zero is the middle of its stars' range, and its scale is that range.
+        self._extents = [
+            Extent(axis, zero - abs(scale) / 2, zero + abs(scale) / 2, self._stars)
+            for axis, (_, zero, scale) in self._psf.varying().items()
+            if axis in ("X", "Y")
+        ]
         self._others = set(self._psf.keywords) - {"X", "Y"}
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return PSFEX_VERSION, *self._psf.state()[:-1]  # The kernel is always the same.
+        return PSFEX_VERSION, *self._psf.state()[:5], self._stars  # The rest is always the same.
 
     @overload
     def at(self, x: float, y: float, **others: float) -> Stamp: ...
@@ -51,10 +59,13 @@ class PSFExModel:
         It is a `Stamp`, and holds the pixel already. Use `.dilate(pixel_size)` or
         `.distort(jacobian)` to put it on the sky. If the model depends on other columns or on
         header keywords, give them by name: `MAG_AUTO=21`. Arrays of one length give an array of
-        profiles.
+        profiles. A position far off the chip is an error.
         """
         given = {"x": x, "y": y, **others}
-        return self._psf.at(checked_values(self._psf.where, given, {"X", "Y", *self._others}))
+        values = checked_values(self._psf.where, given, {"X", "Y", *self._others})
+        for extent in self._extents:
+            extent.check(self._psf.where, values)
+        return self._psf.at(values)
 
     def __repr__(self) -> str:
         return f"<PSFExModel from {self._psf.describe()}>"
@@ -100,7 +111,8 @@ def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PS
     planes = _planes(chip, terms)
     model = object.__new__(PSFExModel)
     powers = _powers(groups, degrees)
-    model.__setstate__((PSFEX_VERSION, chip.where, planes, sampling, variables, powers))
+    stars = chip.count("ACCEPTED", 0) or math.inf
+    model.__setstate__((PSFEX_VERSION, chip.where, planes, sampling, variables, powers, stars))
     return model
 
 
