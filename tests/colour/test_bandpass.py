@@ -1,5 +1,8 @@
 """Chromatic objects through a bandpass, against a plain sum over wavelength, and against GalSim."""
 
+import gc
+import weakref
+
 import galsim
 import numpy as np
 import pytest
@@ -190,3 +193,75 @@ def test_what_is_refused():
     holed = galsim.SED(lambda wave: np.where(wave > 500, np.nan, 1), "nm", "fphotons")
     with pytest.raises(ValueError, match="not finite at 500"):
         kr.from_galsim(STAR * holed, bandpass=G)
+
+
+R = galsim.Bandpass("LSST_r.dat", "nm")
+H_ALPHA = galsim.EmissionLine(656.3)
+SHARP_SPECTRA = {
+    "line": lambda: H_ALPHA,
+    "two lines": lambda: galsim.EmissionLine(559.0) + H_ALPHA,
+    "line on a continuum": lambda: H_ALPHA * 30.0 + galsim.SED("1", "nm", "fphotons"),
+    "break": lambda: galsim.SED(
+        galsim.LookupTable([300, 600, 600.1, 1200], [0, 0, 1, 1], "linear"), "nm", "fphotons"
+    ),
+}
+
+
+class OwnAtmosphere(galsim.ChromaticAtmosphere):
+    def evaluateAtWavelength(self, wave):
+        return super().evaluateAtWavelength(wave).shift(0.3, 0)
+
+
+@pytest.mark.parametrize("kind", [galsim.ChromaticAtmosphere, OwnAtmosphere])
+@pytest.mark.parametrize("name", SHARP_SPECTRA)
+def test_a_sharp_spectrum_inside_an_atmosphere(name, kind):
+    sed, blob = SHARP_SPECTRA[name]().withFlux(1000, R), galsim.Gaussian(fwhm=0.7)
+    inside, alone = (kind(x, 500, zenith_angle=40 * galsim.degrees) for x in (blob * sed, blob))
+    assert kr.from_galsim(inside, bandpass=R).flux == pytest.approx(1000, rel=1e-5)
+    assert_images(through(inside, R), plain_sum([(sed, STAR)], alone, R), 1e-5)
+
+
+def test_a_sum_of_a_line_and_a_continuum_inside_an_atmosphere():
+    parts = [(H_ALPHA.withFlux(30, R), MOFFAT.shift(0.4, 0)), (RED, MOFFAT)]
+    inside = air(galsim.ChromaticSum([shape * sed for sed, shape in parts])).shear(g1=0.1)
+    expected = sum(plain_sum([(sed, STAR)], air(shape).shear(g1=0.1), R) for sed, shape in parts)
+    assert_images(through(inside, R), expected, 1e-5)
+
+
+def test_a_filter_with_an_edge_inside_an_autoconvolution():
+    table = galsim.LookupTable([300, 480, 480.1, 1200], [0, 0, 1, 1], "linear")
+    edge = galsim.SED(table, "nm", "1")
+    scene = galsim.AutoConvolve(air(MOFFAT) * edge) * RED
+    expected = plain_sum([(RED * edge * edge, STAR)], galsim.AutoConvolve(air(MOFFAT)), G)
+    assert_images(through(scene), expected, 1e-5)
+
+
+@pytest.mark.parametrize("wrap", [lambda psf: psf, galsim.AutoConvolve], ids=["alone", "nested"])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("base_obj", MOFFAT.shear(g1=0.2)),
+        ("alpha", -1.0),
+        ("parallactic_angle", 80 * galsim.degrees),
+    ],
+)
+def test_an_atmosphere_that_is_changed(name, value, wrap):
+    psf, changed = air(MOFFAT), air(MOFFAT)
+    scene = galsim.Convolve(STAR * RED, wrap(psf))
+    through(scene)
+    for each in psf, changed:
+        setattr(each, name, value)
+    assert_images(through(scene), plain_sum([(RED, STAR)], wrap(changed), G), 1e-5)
+
+
+def test_an_unchanged_psf_is_evaluated_once_and_is_freed(monkeypatch):
+    psfs = air(), galsim.ChromaticOpticalPSF(500, diam=0.2, defocus=0.1)
+    scene = galsim.Convolve(DISC * RED, *psfs)
+    kr.from_galsim(scene, bandpass=G)
+    monkeypatch.setattr(galsim.ChromaticOpticalPSF, "evaluateAtWavelength", None)
+    monkeypatch.setattr(galsim.dcr, "air_refractive_index_minus_one", None)
+    kr.from_galsim(scene, bandpass=G)
+    alive = [weakref.ref(psf) for psf in psfs]
+    del psfs, scene
+    gc.collect()
+    assert [psf() for psf in alive] == [None, None]

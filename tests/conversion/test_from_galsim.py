@@ -201,6 +201,86 @@ def test_a_users_own_transform_is_followed():
     assert_images(kr.from_galsim(Doubled(sigma=0.3)).draw(31, 0.2), expected, 1e-4)
 
 
+WIDE = galsim.Gaussian(sigma=0.5, flux=2, gsparams=TIGHT).shear(g1=0.2).shift(0.2, -0.1)
+
+
+class InFourierSpace(galsim.Gaussian):
+    def _drawKImage(self, image, jac=None):
+        WIDE._drawKImage(image, jac)
+
+
+class InRealSpace:
+    def _drawReal(self, image, jac=None, offset=(0.0, 0.0), flux_scaling=1.0):
+        WIDE._drawReal(image, jac, offset, flux_scaling)
+
+
+class MixedIn(InRealSpace, galsim.Gaussian):
+    pass
+
+
+class InBoth(galsim.Gaussian):
+    _sbp = property(lambda self: WIDE._sbp)
+
+
+@pytest.mark.parametrize("kind", [InFourierSpace, MixedIn, InBoth, type("Heir", (InBoth,), {})])
+def test_a_subclass_is_drawn_as_galsim_draws_it(kind):
+    obj = kind(sigma=0.3).rotate(20 * galsim.degrees)
+    expected = draw(WIDE.rotate(20 * galsim.degrees), (32, 31), 0.2, "no_pixel")
+    assert_images(kr.from_galsim(obj).draw((32, 31), 0.2, pixel=False), expected, 1e-4)
+
+
+def test_a_subclass_that_only_adds_to_its_base_is_translated_exactly():
+    class Named(galsim.DeVaucouleurs):
+        name = "bulge"
+
+    assert len(pickle.dumps(kr.from_galsim(Named(half_light_radius=1)))) < 500
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        lambda obj: obj,
+        lambda obj: obj.withGSParams(folding_threshold=1e-3),
+        lambda obj: pickle.loads(pickle.dumps(obj)),
+    ],
+    ids=["itself", "other gsparams", "unpickled"],
+)
+def test_pixels_that_are_changed(view):
+    obj = view(interpolated())
+    scene = (obj * 2).shift(0.03, 0)
+    before = kr.from_galsim(scene).draw(24, 0.1, pixel=False)
+    obj.image.array[:] = obj.image.array[::-1].copy()
+    expected = draw(
+        (interpolated(PIXELS[::-1].copy()) * 2).shift(0.03, 0), (24, 24), 0.1, "no_pixel"
+    )
+    assert np.abs(before - expected).max() > 0.1 * expected.max()
+    assert_images(kr.from_galsim(scene).draw(24, 0.1, pixel=False), expected, 1e-5)
+
+
+def test_sampled_objects_that_are_changed():
+    class Follower(galsim.Gaussian):
+        def _drawKImage(self, image, jac=None):
+            galsim.Gaussian(sigma=self._widths[0], gsparams=TIGHT)._drawKImage(image, jac)
+
+    obj, shapelet = Follower(sigma=0.3), galsim.Shapelet(0.3, 0, [1.0])
+    obj._widths = [0.3]
+    assert kr.from_galsim(obj) is kr.from_galsim(obj)
+    obj._widths[0] = 0.5
+    expected = draw(galsim.Gaussian(sigma=0.5), (31, 31), 0.2, "no_pixel")
+    assert_images(kr.from_galsim(obj).draw(31, 0.2, pixel=False), expected, 1e-4)
+    first = kr.from_galsim(shapelet)
+    shapelet.drawImage()  # GalSim's own caches are no change.
+    assert kr.from_galsim(shapelet) is first
+
+
+def test_an_old_galsim_is_refused(monkeypatch):
+    monkeypatch.setattr(galsim, "__version__", "2.4.11")
+    with pytest.raises(ImportError, match=r"needs GalSim 2\.5 or later.* 2\.4\.11"):
+        kr.from_galsim(GAUSSIAN)
+    monkeypatch.setattr(galsim, "__version__", "2.10.0rc1")
+    assert kr.from_galsim(GAUSSIAN).flux == 3
+
+
 def test_a_large_disc_under_a_space_psf():
     disc, psf = galsim.Exponential(half_light_radius=2), galsim.Airy(0.129, obscuration=0.33)
     image = kr.from_galsim(galsim.Convolve(disc, psf)).draw(65, 0.1, pixel=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +14,8 @@ from .._plan import issue_warnings
 from .._profile import Profile, stack
 from .colour import through_bandpass
 from .objects import Translator
+
+_OLDEST_GALSIM = (2, 5)  # Before it, chromatic objects have no `sed`.
 
 
 def is_galsim_object(value: object) -> bool:
@@ -34,8 +38,10 @@ def from_galsim(obj: Any, *, bandpass: Any = None) -> Profile:
     With a `galsim.Bandpass`, a chromatic object becomes what is seen through it, in photons. It is
     summed over enough wavelengths for 1e-5 of the peak.
 
-    An `AccuracyWarning` says if either figure may be missed.
+    An `AccuracyWarning` says if either figure may be missed. It needs GalSim 2.5 or later.
     """
+    if (galsim := sys.modules.get("galsim")) is not None:
+        _check_version(galsim.__version__)
     if bandpass is not None and not _is_a(bandpass, "Bandpass"):
         raise TypeError(f"bandpass must be a galsim.Bandpass, not {type(bandpass).__name__}")
     translate = Translator()
@@ -45,6 +51,16 @@ def from_galsim(obj: Any, *, bandpass: Any = None) -> Profile:
         profile = _converted(obj, "obj", bandpass, translate)
     issue_warnings(list(dict.fromkeys(translate.doubts)))
     return profile
+
+
+@functools.cache
+def _check_version(version: str) -> None:
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST_GALSIM:
+        oldest = ".".join(map(str, _OLDEST_GALSIM))
+        raise ImportError(
+            f"from_galsim needs GalSim {oldest} or later, and this is GalSim {version}; "
+            f'upgrade it with pip install "galsim>={oldest}"'
+        )
 
 
 def _item(index: int, obj: Any, bandpass: Any, translate: Translator) -> Profile:

@@ -23,7 +23,8 @@ from .._arguments import Array
 from .._profile import Profile, stack
 from .._profiles.round import Point
 from ..chromatic import quadrature
-from .memo import kept
+from .memo import kept, state_of
+from .noise import chromatic_noise_term
 from .objects import Translator, transformed
 from .probes import Probe, lattices_for
 from .spectra import Curve, photons
@@ -32,12 +33,20 @@ _COUNTS = (4, 6, 9, 13, 19, 28, 42, 64)
 _TOLERANCE = 5e-6  # Between one count and the next. If that halves the error, it is within 1e-5.
 
 
+class _Version:
+    """Owns what is made of a chromatic object, until that object is changed or freed."""
+
+    @classmethod
+    def of(cls, obj: Any, term: int = 0) -> _Version:
+        return kept(obj, term, cls, state_of(obj))
+
+
 @dataclasses.dataclass(frozen=True)
 class _Varying:
     """A profile for each wavelength. What is made of it is kept with `owner`, if there is one."""
 
     make: Callable[[Array, list[str]], list[Profile]]
-    owner: object = None
+    owner: _Version | None = None
 
     def planes(self, waves: Array, doubts: list[str]) -> list[Profile]:
         def made() -> tuple[list[Profile], list[str]]:
@@ -82,6 +91,8 @@ def through_bandpass(obj: Any, bandpass: Any, translate: Translator) -> Profile:
             "star's, or convolve it with an object that has one"
         )
     parts = [_summed(term, bandpass, translate.doubts) for term in terms]
+    if (noise := chromatic_noise_term(obj, bandpass)) is not None:
+        parts.append(noise)
     return functools.reduce(Profile.__add__, parts)
 
 
@@ -91,14 +102,18 @@ def _terms(obj: Any, translate: Translator) -> list[_Term]:
         return [_Term(translate(obj))]
     if type(obj) is galsim.ChromaticObject:
         return _terms(obj._obj, translate)
-    if isinstance(obj, galsim.ChromaticSum):
+    if _is_plain(obj, galsim.ChromaticSum):
         return [term for part in obj.obj_list for term in _terms(part, translate)]
-    if isinstance(obj, galsim.ChromaticConvolution):
+    if _is_plain(obj, galsim.ChromaticConvolution):
         choices = itertools.product(*(_terms(part, translate) for part in obj.obj_list))
         return [functools.reduce(_Term.convolve, choice) for choice in choices]
-    if isinstance(obj, galsim.ChromaticTransformation):
+    if _is_plain(obj, galsim.ChromaticTransformation):
         return [_transformed(term, obj) for term in _terms(obj.original, translate)]
-    if isinstance(obj, galsim.InterpolatedChromaticObject):
+    if _is_plain(obj, galsim.ChromaticAtmosphere):
+        seen = obj.build_obj()  # A transformation of `base_obj`, which may have spectra of its own.
+        terms = _terms(seen.original, translate)
+        return [_refracted(term, seen, _Version.of(obj, i)) for i, term in enumerate(terms)]
+    if _is_plain(obj, galsim.InterpolatedChromaticObject):
         return [_Term(translate(plane), _share(obj, i)) for i, plane in enumerate(obj.objs)]
     spectrum = obj.sed
 
@@ -110,7 +125,25 @@ def _terms(obj: Any, translate: Translator) -> list[_Term]:
             own += once.doubts
         return planes
 
-    return [_Term(Point(), (Curve.of(spectrum),), (_Varying(shapes, obj),))]
+    curve = dataclasses.replace(Curve.of(spectrum), hides_shape=True)
+    return [_Term(Point(), (curve,), (_Varying(shapes, _Version.of(obj)),))]
+
+
+def _is_plain(obj: Any, kind: Any) -> bool:
+    """Whether it is of that class, or of a subclass that is the same at every wavelength."""
+    return isinstance(obj, kind) and type(obj).evaluateAtWavelength is kind.evaluateAtWavelength
+
+
+def _refracted(term: _Term, seen: Any, version: _Version) -> _Term:
+    """A term under an atmosphere, which dilates and shifts the term but keeps its flux."""
+
+    def reshaped(waves: Array, own: list[str]) -> list[Profile]:
+        return [
+            transformed(term.fixed.convolve(plane), *seen._getTransformations(wave))
+            for plane, wave in zip(term.planes(waves, own), waves.tolist(), strict=True)
+        ]
+
+    return _Term(Point(), term.curves, (_Varying(reshaped, version),))
 
 
 def _transformed(term: _Term, obj: Any) -> _Term:
@@ -165,6 +198,8 @@ def _summed(term: _Term, bandpass: Any, doubts: list[str]) -> Profile:
     @functools.cache
     def rule(count: int) -> tuple[Array, Array]:
         waves = kept(bandpass, count, lambda: _waves_for(bandpass, count))
+        if not all(curve(waves).all() for curve in term.curves if curve.hides_shape):
+            waves = _lit_waves(wave, mass, count)
         return waves, _core.weights_at(waves / span, wave / span, mass)
 
     def transform(count: int, probe: Probe) -> Any:
@@ -195,3 +230,9 @@ def _summed(term: _Term, bandpass: Any, doubts: list[str]) -> Profile:
 def _waves_for(bandpass: Any, count: int) -> Array:
     wave = photons(bandpass, (), [])[0]
     return np.unique(quadrature(wave, np.abs(Curve.of(bandpass)(wave)), count)[0])
+
+
+def _lit_waves(wave: Array, mass: Array, count: int) -> Array:
+    """Gauss's nodes for these photons, each moved to the nearest wavelength that has photons."""
+    nodes = quadrature(wave, np.abs(mass), count)[0]
+    return np.unique(wave[np.abs(wave - nodes[:, None]).argmin(axis=1)])

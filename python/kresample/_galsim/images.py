@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._noise import Noise, unknown_noise
 from .._profile import Profile
 from .._sources import Stamp
-from .memo import kept
+from .memo import Same, kept
+from .noise import stamp_noise
 
 _PLAIN_KERNELS = {
     "Nearest": "nearest",
@@ -21,14 +21,15 @@ _PLAIN_KERNELS = {
 }
 
 
-def interpolated_image(obj: Any) -> Profile:
-    return _stamp(obj, 1.0, obj.noise)
+def interpolated_image(obj: Any, with_noise: bool) -> Profile:
+    return _stamp(obj, 1.0, obj.noise if with_noise else None)
 
 
-def real_galaxy(obj: Any) -> Profile:
+def real_galaxy(obj: Any, with_noise: bool) -> Profile:
     seen = obj.original_gal  # With a new flux, it is a transformation.
     image, gain = getattr(seen, "original", seen), getattr(seen, "flux_ratio", 1.0)
-    return _stamp(image, gain, obj._gal_noise).deconvolve(interpolated_image(obj.original_psf))
+    galaxy = _stamp(image, gain, obj._gal_noise if with_noise else None)
+    return galaxy.deconvolve(interpolated_image(obj.original_psf, with_noise))
 
 
 def pupil_psf(obj: Any) -> Profile:
@@ -59,41 +60,24 @@ def pupil_psf(obj: Any) -> Profile:
 
 def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
     """`gain` times an `InterpolatedImage`, which then has this noise."""
-    image, offset = obj._pad_image, obj._offset
+    bounds, offset = obj._pad_image.bounds, obj._offset
     if obj.flux != obj._image_flux:
         gain *= obj.flux / obj._image_flux
 
-    def make() -> tuple[Profile, Any]:
+    def make() -> Profile:
         stamp = Stamp(
-            image.array,
+            obj._xim[bounds].array,  # What GalSim draws. In a copy, `_pad_image` is the original's.
             obj._wcs.jacobian().getMatrix(),
-            center=(offset.x - image.xmin, offset.y - image.ymin),
+            center=(offset.x - bounds.xmin, offset.y - bounds.ymin),
             x_kernel=_kernel_name(obj.x_interpolant),
-            noise=None if noise is None or gain == 0 else _noise(noise, obj._wcs, gain),
+            noise=None if noise is None or gain == 0 else stamp_noise(noise, obj._wcs, gain**-2),
         )
-        return stamp if gain == 1 else stamp * gain, noise  # Kept, so that its id stays its own.
+        return stamp if gain == 1 else stamp * gain
 
-    # The image outlives the copies of `obj` that GalSim makes for other GSParams.
-    return kept(image, (gain, id(noise)), make)[0]
-
-
-def _noise(noise: Any, wcs: Any, gain: float) -> Noise:
-    """What the samples hold before the gain. A fault in it is an error only where it is used."""
-    galsim, correlation = sys.modules["galsim"], noise._profile
-    table = getattr(correlation, "original", correlation)
-    if (
-        isinstance(table, galsim.InterpolatedImage)
-        and table._wcs == wcs
-        and np.array_equal(getattr(correlation, "jac", np.eye(2)), np.eye(2))
-    ):
-        lags = table.image.array  # GalSim would put one of even size half a pixel off.
-    else:
-        size = correlation.getGoodImageSize(wcs.minLinearScale()) + 1
-        lags = noise.drawImage(galsim.ImageD(size, size, wcs=wcs)).array
-    try:
-        return Noise(noise.getVariance() / gain**2, lags)
-    except ValueError as error:
-        return unknown_noise(f"the noise of GalSim's object cannot be used: {error}")
+    # A user can write to `image`, but not to the padding around it.
+    state = obj.image.array.tobytes(), Same(noise)
+    # `_pad_image` outlives the copies of `obj` that GalSim makes for other GSParams.
+    return kept(obj._pad_image, (gain, id(noise)), make, state)
 
 
 def _kernel_name(interpolant: Any) -> str:

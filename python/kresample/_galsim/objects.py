@@ -24,20 +24,39 @@ from .._profiles.round import (
 )
 from .._sources import Pixel, Stamp
 from . import images
-from .sampling import sampled
+from .noise import assigned_noise, noise_term
+from .sampling import draws_itself, sampled
 
 
 class Translator:
     """Gives one profile for each object, so that a PSF cancels against itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_noise: bool = True) -> None:
+        self.with_noise = with_noise
         self.doubts: list[str] = []  # Whatever may miss its accuracy.
         self._seen: dict[int, tuple[Profile, object]] = {}  # An object that is held keeps its id.
 
     def __call__(self, obj: Any) -> Profile:
         if (seen := self._seen.get(id(obj))) is None:
-            seen = self._seen[id(obj)] = _rule(obj.__class__)(obj, self), obj
+            seen = self._seen[id(obj)] = self._translated(obj), obj
         return seen[0]
+
+    def _translated(self, obj: Any) -> Profile:
+        rule = _rule(obj.__class__)
+        if not self.with_noise or rule is _interpolated_image:  # Its own stamp takes the noise.
+            return rule(obj, self)
+        # Sampling loses an object's parts, so GalSim has to say what noise they hold.
+        noise = obj.noise if rule is _sampled else assigned_noise(obj)
+        if noise is None:
+            return rule(obj, self)
+        return rule(obj, self._noiseless) + noise_term(obj, noise)
+
+    @functools.cached_property
+    def _noiseless(self) -> Translator:
+        """For the parts of an object whose own noise takes the place of theirs."""
+        translate = Translator(with_noise=False)
+        translate.doubts = self.doubts
+        return translate
 
 
 Rule = Callable[[Any, Translator], Profile]
@@ -45,18 +64,26 @@ Rule = Callable[[Any, Translator], Profile]
 
 @functools.lru_cache(maxsize=256)
 def _rule(kind: type) -> Rule:
+    if draws_itself(kind):
+        return _sampled
     galsim = sys.modules["galsim"]
     for base in kind.__mro__:
         name = base.__name__
         if getattr(galsim, name, None) is base:
-            if name in _COMPOUNDS:
-                return _COMPOUNDS[name]
+            if name in _RULES:
+                return _RULES[name]
             if name in _SOURCES:
                 source = _SOURCES[name]
                 return lambda obj, _: source(obj)
-        elif "_kValue" in vars(base):
-            break  # A user's class with a transform of its own.
-    return lambda obj, translate: sampled(obj, translate.doubts)
+    return _sampled
+
+
+def _sampled(obj: Any, translate: Translator) -> Profile:
+    return sampled(obj, translate.doubts)
+
+
+def _interpolated_image(obj: Any, translate: Translator) -> Profile:
+    return images.interpolated_image(obj, translate.with_noise)
 
 
 def transformed(profile: Profile, jacobian: Any, offset: Any, ratio: float) -> Profile:
@@ -156,13 +183,15 @@ def _layer() -> Profile:
     return Stamp(column / math.fsum(column.flat), [[_THINNEST, 0], [0, step]], x_kernel="sinc")
 
 
-_COMPOUNDS: dict[str, Rule] = {
+_RULES: dict[str, Rule] = {
     "Transformation": _transformation,
     "Sum": _joined(Profile.__add__),
     "Convolution": _joined(Profile.convolve),
     "AutoConvolution": _with_itself(0),
     "AutoCorrelation": _with_itself(180),
     "Deconvolution": lambda obj, translate: Point().deconvolve(translate(obj.orig_obj)),
+    "InterpolatedImage": _interpolated_image,
+    "RealGalaxy": lambda obj, translate: images.real_galaxy(obj, translate.with_noise),
 }
 _SOURCES: dict[str, Callable[[Any], Profile]] = {
     "Airy": lambda obj: Airy(
@@ -174,13 +203,11 @@ _SOURCES: dict[str, Callable[[Any], Profile]] = {
     "Gaussian": lambda obj: Gaussian(sigma=obj.sigma, flux=obj.flux),
     "InclinedExponential": lambda obj: _inclined(_exponential(obj), obj),
     "InclinedSersic": lambda obj: _inclined(_sersic(obj), obj),
-    "InterpolatedImage": images.interpolated_image,
     "Kolmogorov": lambda obj: Kolmogorov(fwhm=obj.fwhm, flux=obj.flux),
     "Moffat": _moffat,
     "OpticalPSF": lambda obj: images.pupil_psf(obj._psf),
     "PhaseScreenPSF": images.pupil_psf,
     "RandomKnots": _knots,
-    "RealGalaxy": images.real_galaxy,
     "Sersic": _sersic,
     "Spergel": _spergel,
     "TopHat": _top_hat,

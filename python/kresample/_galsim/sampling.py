@@ -1,4 +1,4 @@
-"""An object that has no exact translation, as a stamp made from its transform."""
+"""An object that has no exact translation, as a stamp made from GalSim's own drawing of it."""
 
 from __future__ import annotations
 
@@ -6,24 +6,38 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import Array
 from .._kernel import kernel
 from .._profile import Profile
 from .._sources import Stamp
-from .memo import kept
+from .memo import kept, state_of
 
 _TOLERANCE = 2e-5  # For each of two estimates, which see only a part of the error: 1e-4 in all.
 _LARGEST_SIZE = 2048
 _GROWTH = 1.5
 # In cycles per sample. The transform is all but whole up to the first, and is gone by the last.
 _FLAT, _HALFWAY, _CUTOFF = 0.3, 0.4, 0.44
+# The methods through which GalSim draws, in each domain. `_sbp` is the C++ object behind both.
+_FOURIER_METHODS = {"_sbp", "_kValue", "_drawKImage", "drawKImage"}
+_REAL_METHODS = {"_drawReal", "drawReal", "drawImage"}
+
+
+def draws_itself(kind: type) -> bool:
+    """Whether a user's class overrides how GalSim draws it."""
+    return _overrides(kind, _FOURIER_METHODS | _REAL_METHODS)
 
 
 def sampled(obj: Any, doubts: list[str]) -> Profile:
-    stamp, own = kept(obj, "sampled", lambda: _refined(obj))
+    stamp, own = kept(obj, "sampled", lambda: _refined(obj), state_of(obj))
     doubts.extend(own)
     return stamp
+
+
+def _overrides(kind: type, methods: set[str]) -> bool:
+    owners = (next((base for base in kind.__mro__ if name in vars(base)), None) for name in methods)
+    return any(owner and owner.__module__.partition(".")[0] != "galsim" for owner in owners)
 
 
 def _refined(obj: Any) -> tuple[Profile, list[str]]:
@@ -60,9 +74,7 @@ def _refined(obj: Any) -> tuple[Profile, list[str]]:
 
 def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
     """The samples, and the most that the end of the band takes from one, as a part of the peak."""
-    half = size // 2
-    whole = obj.drawKImage(nx=size + 1, ny=size + 1, scale=2 * math.pi / (size * scale))
-    spectrum = np.fft.ifftshift(whole.array[:-1, half:], axes=0)
+    spectrum = _transform(obj, size, scale)
     if not np.isfinite(spectrum).all():
         raise ValueError(f"GalSim's transform of this {type(obj).__name__} is not finite")
     v, u = np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)
@@ -71,6 +83,17 @@ def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
     samples = np.fft.irfft2(spectrum * (fade / response(u) / response(v)), (size, size))
     lost = 2 * np.sum(np.abs(spectrum) * (1 - fade)) / size**2
     return np.fft.fftshift(samples), float(lost / (np.abs(samples).max() or 1))
+
+
+def _transform(obj: Any, size: int, scale: float) -> NDArray[Any]:
+    """At the frequencies of `rfft2`, for size x size pixels with the origin in the first."""
+    kind = type(obj)
+    if _overrides(kind, _REAL_METHODS) and not _overrides(kind, _FOURIER_METHODS):
+        grid = {"nx": size, "ny": size, "scale": scale, "use_true_center": False}
+        image = obj.drawImage(method="no_pixel", dtype=float, **grid)
+        return np.fft.rfft2(np.fft.ifftshift(image.array))
+    whole = obj.drawKImage(nx=size + 1, ny=size + 1, scale=2 * math.pi / (size * scale))
+    return np.fft.ifftshift(whole.array[:-1, size // 2 :], axes=0)
 
 
 def _light_at_edges(samples: Array) -> float:

@@ -26,6 +26,8 @@ class Curve:
     breaks: Array
     limits: tuple[float, float] = (0, math.inf)
     is_spectrum: bool = False
+    hides_shape: bool = False
+    """Whether the shape that it multiplies is unknown at the wavelengths where it is zero."""
 
     @classmethod
     def of(cls, function: Any) -> Curve:
@@ -36,8 +38,11 @@ class Curve:
     def stretched(self, factor: float) -> Curve:
         blue, red = self.limits
         limits = blue * factor, red * factor
-        return Curve(
-            lambda wave: self(wave / factor), self.breaks * factor, limits, self.is_spectrum
+        return dataclasses.replace(
+            self,
+            function=lambda wave: self(wave / factor),
+            breaks=self.breaks * factor,
+            limits=limits,
         )
 
     def __call__(self, wave: Array) -> Array:
