@@ -68,7 +68,7 @@ def sampled(
     cutoff: float | None = None,
 ) -> Target:
     def ours() -> kr.Profile:
-        return kr.Stamp(array, step, x_kernel=kernel, cutoff=cutoff)
+        return kr.Stamp(array, step, x_kernel=None if cutoff else kernel, cutoff=cutoff)
 
     def theirs(tuning: Tuning) -> Any:
         return tuning.image(array, step, x_interpolant=kernel)
@@ -177,7 +177,8 @@ def stamp_job(name: str, image: Any, kernel: str, sigma: float, binning: int) ->
 def metacal_job(name: str, image: Any, psf: Any) -> Job:
     """Five shears and the new PSF's image. GalSim is told the target, which we have to find."""
     size = len(image)
-    sigma = np.sqrt(psf.sum() / kr.metacal(image, psf, DECAM).target.draw(1, 1.0)[0, 0] / 2 / np.pi)
+    target = kr.metacal(image, psf, DECAM).target  # A Gaussian, but for its fade far out.
+    sigma = np.sqrt(-2 * np.log(target.fourier(0.3, 0).real / psf.sum())) / (2 * np.pi * 0.3)
 
     def ours(k_kernel: str = "auto", accuracy: float = 1e-5) -> Call:
         def call(i: int) -> Any:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import argparse
 import os
 import platform
-import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -26,7 +25,7 @@ import scaling
 import scattered
 import whitening
 
-from kresample import SpeedWarning, _core
+from kresample import _core
 
 
 def main() -> None:
@@ -80,5 +79,4 @@ def main() -> None:
 if __name__ == "__main__":
     # GalSim would otherwise use every core.
     jobs.galsim.set_omp_threads(1)
-    warnings.simplefilter("ignore", SpeedWarning)  # Some jobs are here for being slow.
     main()

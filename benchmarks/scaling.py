@@ -30,7 +30,9 @@ def _in_new_process(function: Any, *arguments: Any) -> Any:
 
 def _large(image: Any, psf: Any, i: int, threads: int, accuracy: float = 1e-5) -> Any:
     galaxy = kr.Stamp(image, 0.2).deconvolve(kr.Stamp(psf, 0.2)).shear(0.03, -0.02 + 1e-5 * i)
-    return galaxy.convolve(kr.Gaussian(fwhm=0.92)).draw(threads=threads, accuracy=accuracy)
+    return galaxy.convolve(kr.Gaussian(fwhm=0.92)).draw(
+        pixel=False, threads=threads, accuracy=accuracy
+    )
 
 
 def _growth_row(size: int, psf: Any) -> list[str]:
@@ -94,7 +96,7 @@ def _endurance_rows(count: int) -> list[list[str]]:
     image = rng.normal(size=(24, 24))
     for i in range(1, count + 1):
         stamp = kr.Stamp(image[: 12 + i % 13, : 12 + i % 11]).rotate(degrees=0.37 * i)
-        stamp.convolve(kr.Gaussian(sigma=rng.uniform(1.5, 3))).draw(16, 1.5)
+        stamp.convolve(kr.Gaussian(sigma=rng.uniform(1.5, 3))).draw(16, 1.5, pixel=False)
         if i in (count // 100, count // 10, count):
             rows.append(
                 [

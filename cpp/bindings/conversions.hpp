@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <kresample/detail/sources/stamp_data.hpp>
 #include <kresample/kresample.hpp>
 #include <optional>
 #include <string>
@@ -22,8 +23,8 @@ namespace py = pybind11;
 using Vector = py::array_t<double, py::array::c_style>;
 
 using Messages = std::vector<std::string>;
-using Settings =
-    std::tuple<bool, std::optional<Point>, double, std::optional<Shape>, std::optional<int>>;
+using Settings = std::tuple<std::optional<bool>, std::optional<Point>, double, std::optional<Shape>,
+                            std::optional<int>>;
 
 inline WarningHandler collect_in(Messages& messages) {
   return [&messages](const std::string& message) { messages.push_back(message); };
@@ -56,6 +57,8 @@ inline py::array array_of(Image image) {
 
 inline auto fields(const Point& p) { return std::tuple(p.x, p.y); }
 inline auto fields(const Shape& s) { return std::tuple(s.ny, s.nx); }
+inline auto fields(const detail::Unpadded& u) { return std::tuple(u.left, u.bottom, u.shape); }
+inline auto fields(const detail::NoiseSource& s) { return std::tuple(s.map, s.shape, s.share); }
 inline auto fields(const Matrix& m) { return std::tuple(m.xx, m.xy, m.yx, m.yy); }
 
 /// Passes a struct as the tuple of its `fields`.
@@ -91,4 +94,11 @@ class type_caster<kresample::Shape> : public kresample::bindings::TupleCaster<kr
 template <>
 class type_caster<kresample::Matrix> : public kresample::bindings::TupleCaster<kresample::Matrix> {
 };
+template <>
+class type_caster<kresample::detail::Unpadded>
+    : public kresample::bindings::TupleCaster<kresample::detail::Unpadded> {};
+template <>
+class type_caster<kresample::detail::NoiseSource>
+    : public kresample::bindings::TupleCaster<kresample::detail::NoiseSource> {};
+
 }  // namespace pybind11::detail

@@ -24,9 +24,10 @@ py::dict by_type(std::map<std::string, Image> images) {
 py::tuple run_metacal(const py::array& image, const py::array& psf, Matrix scale,
                       std::optional<Profile> target, std::string named_target, double step,
                       const std::optional<py::array>& noise, std::optional<Matrix> psf_scale,
-                      std::optional<Point> psf_center, std::optional<Point> center, double floor,
-                      std::optional<double> fade, std::vector<std::string> types,
-                      std::string correction, double accuracy, std::optional<int> threads) {
+                      std::optional<Point> psf_center, std::optional<Point> center,
+                      std::optional<double> floor, std::optional<double> fade,
+                      std::vector<std::string> types, std::string correction, double accuracy,
+                      std::optional<int> threads) {
   std::vector<std::string> messages;
   const MetacalOptions options{std::move(target),
                                step,

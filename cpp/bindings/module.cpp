@@ -13,6 +13,7 @@ namespace kresample::bindings {
 void bind_arrays(py::module_& module);
 void bind_chromatic(py::module_& module);
 void bind_field(py::module_& module);
+void bind_matching(py::module_& module);
 void bind_metacal(py::module_& module);
 void bind_noise(py::module_& module);
 void bind_radial(py::module_& module);
@@ -44,20 +45,22 @@ void bind_kernel(py::module_& module) {
 
 template <class T>
 std::shared_ptr<StampData> copy_stamp(const py::array& array, const Matrix& scale,
-                                      const StampOptions& options) {
+                                      const StampOptions& options,
+                                      std::optional<detail::Unpadded> unpadded) {
   const View<const T> view = view_of<const T>(array);
   const Unlocked unlocked;
-  return std::make_shared<StampData>(view, scale, options);
+  return std::make_shared<StampData>(view, scale, options, "array", unpadded);
 }
 
 void bind_sources(py::module_& module) {
   py::class_<StampData, std::shared_ptr<StampData>>(module, "StampData")
       .def(py::init([](const py::array& array, Matrix scale, std::optional<Point> center,
-                       Kernel x_kernel, std::optional<Kernel> k_kernel, std::optional<double> pad,
-                       std::optional<double> cutoff) {
+                       std::optional<Kernel> x_kernel, std::optional<Kernel> k_kernel,
+                       std::optional<double> pad, std::optional<double> cutoff,
+                       std::optional<bool> holds_pixel, std::optional<detail::Unpadded> unpadded) {
         const auto copy =
             array.itemsize() == sizeof(float) ? copy_stamp<float> : copy_stamp<double>;
-        return copy(array, scale, {center, x_kernel, k_kernel, pad, cutoff});
+        return copy(array, scale, {center, x_kernel, k_kernel, pad, cutoff, holds_pixel}, unpadded);
       }))
       .def_property_readonly("array",
                              [](const py::object& self) {
@@ -72,7 +75,9 @@ void bind_sources(py::module_& module) {
       .def_readonly("x_kernel", &StampData::x_kernel)
       .def_readonly("k_kernel", &StampData::k_kernel)
       .def_readonly("pad", &StampData::pad)
-      .def_readonly("cutoff", &StampData::cutoff);
+      .def_readonly("cutoff", &StampData::cutoff)
+      .def_readonly("holds_pixel", &StampData::holds_pixel)
+      .def_readonly("unpadded", &StampData::unpadded);
   module.def("stamp", [](const std::shared_ptr<StampData>& data) {
     return Profile(detail::stamp_model(data));
   });
@@ -104,6 +109,7 @@ void bind_profile(py::module_& module) {
              model.factors.at(0).own_scale = scale;
              return Profile(std::move(model));
            })
+      .def("is_integrated", &detail::is_integrated, py::call_guard<Unlocked>())
       .def("shape_for", &Profile::shape_for, py::call_guard<Unlocked>())
       .def("fourier",
            [](const Profile& self, const Vector& u, const Vector& v,
@@ -138,7 +144,8 @@ void bind_plan(py::module_& module) {
       .def_readonly("pad", &StampPlan::pad)
       .def_readonly("dft_size", &StampPlan::dft_size)
       .def_readonly("deconvolved", &StampPlan::deconvolved)
-      .def_readonly("summed", &StampPlan::summed);
+      .def_readonly("summed", &StampPlan::summed)
+      .def_readonly("cutoff", &StampPlan::cutoff);
   py::class_<Ghost>(module, "Ghost")
       .def_readonly("stamp", &Ghost::stamp)
       .def_readonly("offset", &Ghost::offset)
@@ -200,7 +207,7 @@ void bind_functions(py::module_& module) {
   });
 }
 
-void raise_limit_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+void translate_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
   try {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const LimitError& error) {
@@ -210,6 +217,8 @@ void raise_limit_error(std::exception_ptr thrown) {  // NOLINT(performance-unnec
     raised.attr("cause") = error.cause();
     raised.attr("remedy") = error.remedy();
     py::set_error(kind, raised);
+  } catch (const detail::PixelNotGiven& error) {
+    py::set_error(PyExc_TypeError, error.what());
   }
 }
 
@@ -220,7 +229,7 @@ void bind_errors(py::module_& module) {
       "A request would pass one of the limits; see `set_limits`.\n\n"
       "`limit` names it, `cause` says what needs how much, and `remedy` how to do with less.";
   for (const char* field : {"limit", "cause", "remedy"}) error.attr(field) = "";
-  py::register_local_exception_translator(raise_limit_error);
+  py::register_local_exception_translator(translate_error);
 }
 
 }  // namespace
@@ -238,6 +247,7 @@ PYBIND11_MODULE(_core, module) {
   bind_noise(module);
   bind_functions(module);
   bind_field(module);
+  bind_matching(module);
   bind_metacal(module);
   bind_chromatic(module);
   bind_errors(module);

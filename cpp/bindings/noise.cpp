@@ -10,12 +10,6 @@
 namespace kresample::bindings {
 namespace {
 
-template <class Work>
-auto without_gil(const Work& work) {
-  const Unlocked unlocked;
-  return work();
-}
-
 template <NoisyImage (Noise::*Method)(View<const double>, const Deviates&) const>
 py::tuple add_noise(const Noise& noise, const py::array& image, std::uint64_t seed) {
   const auto view = view_of<const double>(image);
@@ -25,7 +19,8 @@ py::tuple add_noise(const Noise& noise, const py::array& image, std::uint64_t se
 
 /// `load` gives a noise the correlation that is in its file.
 std::pair<Noise, std::vector<std::string>> inherited_noise(const Profile& profile, Matrix scale,
-                                                           bool pixel, const py::function& load) {
+                                                           std::optional<bool> pixel,
+                                                           const py::function& load) {
   std::vector<std::string> messages;
   const auto collect = [&](const std::string& message) { messages.push_back(message); };
   const Unlocked unlocked;
@@ -55,8 +50,10 @@ void bind_noise(py::module_& module) {
                     return Noise(detail::make_noise(variance, nullptr, file));
                   })
       .def_static("restored",
-                  [](double variance, const py::array& correlation) {
-                    return detail::restored_noise(variance, view_of<const double>(correlation));
+                  [](double variance, const py::array& correlation,
+                     std::vector<detail::NoiseSource> sources) {
+                    return detail::restored_noise(variance, view_of<const double>(correlation),
+                                                  std::move(sources));
                   })
       .def("with_variance",
            [](const Noise& self, double variance) {
@@ -64,6 +61,7 @@ void bind_noise(py::module_& module) {
            })
       .def("file", [](const Noise& self) { return py::bytes(data_of(self)->file); })
       .def("correlation", [](const Noise& self) { return array_of(detail::correlation_of(self)); })
+      .def("sources", [](const Noise& self) { return data_of(self)->sources; })
       .def("variance", &Noise::variance)
       .def("covariance",
            [](const Noise& self, Index lags) { return array_of(self.covariance(lags)); })

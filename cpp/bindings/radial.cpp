@@ -1,4 +1,5 @@
 // The round analytic profiles: their constructors, their attributes, and their names in pickles.
+#include <kresample/detail/sources/radial/smooth_disc.hpp>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -150,7 +151,8 @@ detail::Radial radial_from(const AnalyticState& state) {
   if (name == "SersicDerivative") return detail::sersic_derivative(first, size);
   if (name == "Exponential") return detail::exponential(half_light_radius(size));
   if (name == "Spergel") return detail::spergel(first, half_light_radius(size));
-  if (name == "Cutoff") return restored<detail::SmoothDiscShape>(size);
+
+  if (name == "Cutoff") return detail::smooth_disc(1 / size);
   throw std::invalid_argument("this kresample has no profile named " + name + "; upgrade it");
 }
 

@@ -15,8 +15,9 @@ namespace kresample::bindings {
 
 using AnalyticState = std::tuple<std::string, double, detail::RadialShape::Parameters>;
 using DerivativeState = std::tuple<std::string, Matrix, Point, std::size_t>;
+using FadeState = std::tuple<std::shared_ptr<detail::StampData>, double>;
 using SourceState = std::variant<std::shared_ptr<detail::StampData>, AnalyticState,
-                                 std::shared_ptr<detail::Sum>, DerivativeState>;
+                                 std::shared_ptr<detail::Sum>, DerivativeState, FadeState>;
 using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double,
                                std::optional<Noise>, detail::Lineage, bool, double>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
@@ -29,6 +30,8 @@ inline SourceState state_of(const detail::Factor& factor) {
     return AnalyticState(radial->shape->key().name, radial->size, radial->shape->key().parameters);
   if (const detail::Derivative* own = factor.derivative())
     return DerivativeState("Derivative", own->generator, own->velocity, own->varied);
+  if (const detail::Fade* fade = factor.filter())
+    return FadeState(std::const_pointer_cast<detail::StampData>(fade->psf), fade->level);
   if (factor.is_box()) return AnalyticState(box_name, 1, {});
   if (const auto* sum = std::get_if<detail::SumPointer>(&factor.source))
     return std::const_pointer_cast<detail::Sum>(*sum);
@@ -65,6 +68,8 @@ inline detail::Model model_from(const ModelState& state) {
       factor.source = *sum;
     } else if (const auto* own = std::get_if<DerivativeState>(&source)) {
       factor.source = detail::Derivative{std::get<1>(*own), std::get<2>(*own), std::get<3>(*own)};
+    } else if (const auto* fade = std::get_if<FadeState>(&source)) {
+      factor.source = detail::Fade{std::get<0>(*fade), std::get<1>(*fade)};
     } else {
       factor.source = std::get<std::shared_ptr<detail::StampData>>(source);
     }

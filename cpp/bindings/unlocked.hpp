@@ -79,4 +79,10 @@ class Unlocked {
   mutable StopWhen stop_;
 };
 
+template <class Work>
+auto without_gil(const Work& work) {
+  const Unlocked unlocked;
+  return work();
+}
+
 }  // namespace kresample::bindings

@@ -19,9 +19,10 @@ from ._files.stamps import read_stamp
 from ._galsim import from_galsim
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
+from ._matching import match_psf, matching_kernel
 from ._metacal import MetacalResult, metacal
 from ._noise import Noise
-from ._plan import AccuracyWarning, Ghost, Plan, SpeedWarning, StampPlan
+from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._profile import Profile, stack
 from ._profiles.draw_many import draw_many
 from ._profiles.field import draw_field
@@ -60,7 +61,6 @@ __all__ = [
     "Point",
     "Profile",
     "Sersic",
-    "SpeedWarning",
     "Spergel",
     "Stamp",
     "StampPlan",
@@ -71,6 +71,8 @@ __all__ = [
     "get_include",
     "get_limits",
     "kernel",
+    "match_psf",
+    "matching_kernel",
     "metacal",
     "read_catalog",
     "read_piff",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from . import _core
 
-__version__ = "0.1.0"  # The build and the CMake package read it here.
+__version__ = "0.2.0"  # The build and the CMake package read it here.
 
 
 def get_include() -> str:

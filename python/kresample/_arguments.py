@@ -13,7 +13,7 @@ Array: TypeAlias = NDArray[np.float64]
 Point: TypeAlias = tuple[float, float]
 Shape: TypeAlias = tuple[int, int]
 Matrix: TypeAlias = tuple[float, float, float, float]
-Settings: TypeAlias = tuple[bool, Point | None, float, Shape | None, int | None]
+Settings: TypeAlias = tuple[bool | None, Point | None, float, Shape | None, int | None]
 PointLike: TypeAlias = Sequence[float] | NDArray[Any]
 ShapeLike: TypeAlias = int | Sequence[int]
 
@@ -301,6 +301,10 @@ def flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
+def optional_flag(value: Any, name: str) -> bool | None:
+    return None if value is None else flag(value, name)
+
+
 def adds(add: Any, out: Any) -> bool:
     if not flag(add, "add"):
         return False
@@ -312,13 +316,13 @@ def adds(add: Any, out: Any) -> bool:
 def settings(pixel: Any, center: Any, accuracy: Any, fft_size: Any, most_threads: Any) -> Settings:
     if (
         center is fft_size is None
-        and type(pixel) is bool
+        and (pixel is None or type(pixel) is bool)
         and type(accuracy) is float
         and (most_threads is None or (type(most_threads) is int and 0 < most_threads <= 4096))
     ):
         return pixel, None, accuracy, None, most_threads  # The usual call, without five more.
     return (
-        flag(pixel, "pixel"),
+        optional_flag(pixel, "pixel"),
         point(center, "center"),
         number(accuracy, "accuracy"),
         None if fft_size is None else shape(fft_size, "fft_size"),

@@ -7,9 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 from ._arguments import Array, Matrix, Point, Settings, Shape
 
 Source: TypeAlias = (
-    StampData | Sum | tuple[str, float, list[float]] | tuple[str, Matrix, Point, int]
+    StampData
+    | Sum
+    | tuple[str, float, list[float]]
+    | tuple[str, Matrix, Point, int]
+    | tuple[StampData, float]
 )
 Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool, float]
+NoiseSource: TypeAlias = tuple[Matrix, Shape, float]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
 class LimitError(RuntimeError):
@@ -46,15 +51,19 @@ class StampData:
     k_kernel: Kernel | None
     pad: float | None
     cutoff: float | None
+    holds_pixel: bool | None
+    unpadded: tuple[int, int, Shape] | None
     def __init__(
         self,
         array: NDArray[Any],
         scale: Matrix,
         center: Point | None,
-        x_kernel: Kernel,
+        x_kernel: Kernel | None,
         k_kernel: Kernel | None,
         pad: float | None,
         cutoff: float | None,
+        holds_pixel: bool | None,
+        unpadded: tuple[int, int, Shape] | None,
         /,
     ) -> None: ...
 
@@ -63,7 +72,8 @@ class Noise:
     @staticmethod
     def in_file(variance: float, file: bytes, /) -> Noise: ...
     @staticmethod
-    def restored(variance: float, correlation: Array, /) -> Noise: ...
+    def restored(variance: float, correlation: Array, sources: list[NoiseSource], /) -> Noise: ...
+    def sources(self) -> list[NoiseSource]: ...
     def with_variance(self, variance: float, /) -> Noise: ...
     def file(self) -> bytes: ...
     def correlation(self) -> Array: ...
@@ -83,6 +93,7 @@ class Profile:
     def state(self) -> State: ...
     def default_scale(self, missing: str, /) -> Matrix: ...
     def stamp_shape(self) -> Shape | None: ...
+    def is_integrated(self, scale: Matrix, /) -> bool: ...
     def with_own_scale(self, scale: float, /) -> Profile: ...
     def shape_for(self, scale: Matrix, /) -> Shape: ...
     def fourier(
@@ -225,7 +236,7 @@ def draw_field_floats(
 def noisy_stamp(data: StampData, noise: Noise, /) -> Profile: ...
 def pad_with_noise(data: StampData, noise: Noise, shape: Shape, seed: int, /) -> Profile: ...
 def inherited_noise(
-    profile: Profile, scale: Matrix, pixel: bool, load: Callable[[Noise], Noise], /
+    profile: Profile, scale: Matrix, pixel: bool | None, load: Callable[[Noise], Noise], /
 ) -> tuple[Noise, list[str]]: ...
 def metacal(
     image: Array,
@@ -238,7 +249,7 @@ def metacal(
     psf_scale: Matrix | None,
     psf_center: Point | None,
     center: Point | None,
-    floor: float,
+    floor: float | None,
     fade: float | None,
     types: list[str],
     correction: str,
@@ -248,6 +259,8 @@ def metacal(
 ) -> tuple[
     dict[str, Array], Array, float, Profile, dict[str, Array], dict[str, Array], float, list[str]
 ]: ...
+def matching_kernel(old: Array, new: Array, /) -> tuple[Array, list[str]]: ...
+def match_psf(image: Array, old: Array, new: Array, /) -> tuple[Array, list[str]]: ...
 def gridded_target_sigma(psf: Array, scale: Matrix, azimuthal: bool, /) -> float: ...
 def fitgauss_sigma(trace: float, ellipticity: float, /) -> float: ...
 def check_request(shape: Shape, scale: Matrix, settings: Settings, /) -> None: ...

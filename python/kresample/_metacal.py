@@ -27,11 +27,11 @@ class MetacalResult:
     images: dict[str, Array]
     """By type: noshear, 1p, 1m, 2p and 2m, or those asked for. Each is on the input's grid."""
     psf: Array
-    """The PSF of those images: the dilated target, on the grid of the input's PSF."""
+    """The PSF of those images: the dilated and faded target, on the grid of the input's PSF."""
     fade: float = 0.0
     """The fade that was used."""
     target: Profile | None = None
-    """The dilated target. `metacal` always sets it."""
+    """The dilated and faded target. `metacal` always sets it."""
     psfs: dict[str, Array] = dataclasses.field(default_factory=dict)
     """Each type's PSF. They differ from `psf` only for the types that shear the target."""
     noises: dict[str, Array] = dataclasses.field(default_factory=dict)
@@ -58,10 +58,8 @@ def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     """The pixels, Jacobian and centre of a stamp, with what has been done to it."""
     flux, _, shift, factors = core_profile(psf, "psf").state()
     if (
-        not factors
+        len(factors) != 1
         or not isinstance(stamp := factors[0][0], _core.StampData)
-        # A cutoff is a second factor. No target has power beyond it, so it changes nothing.
-        or len(factors) != (1 if stamp.cutoff is None else 2)
         or factors[0][2]
     ):
         raise TypeError("psf must be an image or one Stamp; draw this profile first")
@@ -128,8 +126,8 @@ def metacal(
         psf_scale: The pixel size or Jacobian of a `psf` array, if it is not `scale`.
         center: The pixel position (x, y) that the shears leave in place; by default the middle.
         floor: As for `Profile.deconvolve`; by default 1e-6. A high one biases shear.
-        fade: As for `Profile.deconvolve`. By default the PSF's own noise, kept within 1e-3 to
-            3e-3; or 0 if `floor` is given.
+        fade: The target is faded out where the PSF passes less than about this much. By default
+            the PSF's own noise, kept within 1e-3 to 3e-3; or 0, for no fade, if `floor` is given.
         types: The images to make, out of noshear, 1p, 1m, 2p and 2m; by default all. The target
             "dilate" adds 1p_psf, 1m_psf, 2p_psf and 2m_psf, which shear it and not the galaxy.
         correction: "turn" adds a turned and sheared copy of `noise`, which doubles the variance.
@@ -152,8 +150,6 @@ def metacal(
         profile = core_profile(_as_target(target, psf_pixels, psf_grid, psf_center), "target")
     if not isinstance(correction, str):
         raise TypeError(f"correction must be 'turn' or 'minimal', not {correction!r}")
-    if fade is None and floor is not None:
-        fade = 0
     images, new_psf, used_fade, dilated, psfs, noises, factor, messages = _core.metacal(
         arguments.pixels(image, "image"),
         psf_pixels,
@@ -165,7 +161,7 @@ def metacal(
         None if psf_scale is None else psf_grid,
         psf_center,
         arguments.point(center, "center"),
-        1e-6 if floor is None else number(floor, "floor"),
+        None if floor is None else number(floor, "floor"),
         None if fade is None else number(fade, "fade"),
         [] if types is None else type_names(types),
         correction,

@@ -29,6 +29,14 @@ Version 3 changes that:
 
 Version 4 adds to that:
 - A factor ends in its default scale, which is 0 for none, and for those of older versions.
+
+Version 5 changes that:
+- A stamp's cutoff is no longer a factor too.
+- A source may be the fade of a PSF, as (stamp, level).
+- A stamp ends in (holds_pixel, unpadded), each of which may be None. `unpadded` is the part that
+  holds the image, as (left, bottom, shape).
+- A noise with a correlation array ends in a list of the stamps that it is inherited from, each as
+  (the map from its pixels to the noise's, its shape, its share of the variance).
 """
 
 from __future__ import annotations
@@ -46,7 +54,7 @@ from . import _arguments as arguments
 from . import _core
 from ._kernel import core_kernel
 
-VERSION = 4
+VERSION = 5
 RELEASED_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
 
 
@@ -149,10 +157,24 @@ def _from_version_3(state: tuple[Any, ...]) -> Any:
     return (*whole, [(*factor, 0.0) for factor in factors])
 
 
+def _from_version_4(state: tuple[Any, ...]) -> Any:
+    *whole, factors = state
+    names = [source[0] if isinstance(source, tuple) else "" for source, *_ in factors]
+    kept = []
+    for i, (source, *rest) in enumerate(factors):
+        if names[i] == "Derivative":
+            *motion, varied = source
+            source = (*motion, varied - names[max(i - varied, 0) : i].count("Cutoff"))
+        if names[i] != "Cutoff":
+            kept.append((source, *rest))
+    return (*whole, kept)
+
+
 def _current(version: int, state: Any) -> Any:
     """A state of version 2 or later, as today's."""
     state = _from_version_2(state) if version < 3 else state
-    return _from_version_3(state) if version < 4 else state
+    state = _from_version_3(state) if version < 4 else state
+    return _from_version_4(state) if version < 5 else state
 
 
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:
@@ -173,22 +195,23 @@ def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
         k_kernel,
         stamp.pad,
         stamp.cutoff,
+        stamp.holds_pixel,
+        stamp.unpadded,
     )
     return restore_stamp, (VERSION, state)
 
 
 def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
     _check(version)
-    array, scale, center, x_kernel, k_kernel, pad = state[:6]
-    cutoff = state[6] if version >= 3 else None
+    # Each version added to the end, and None is what the older ones meant.
+    array, scale, center, x_kernel, k_kernel, *rest = state + (None,) * (9 - len(state))
     return _core.StampData(
         arguments.pixels(array, "array"),
         scale,
         center,
         core_kernel(x_kernel, "x_kernel"),
         None if k_kernel is None else core_kernel(k_kernel, "k_kernel"),
-        pad,
-        cutoff,
+        *rest,
     )
 
 
@@ -215,15 +238,16 @@ def restore_noise(version: int, kind: type[_NoiseWrapper], core: _core.Noise) ->
 
 def _reduce_core_noise(noise: _core.Noise) -> tuple[Any, ...]:
     correlation = noise.file() or portable(noise.correlation())
-    return restore_core_noise, (VERSION, (noise.variance(), correlation))
+    return restore_core_noise, (VERSION, (noise.variance(), correlation, noise.sources()))
 
 
 def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:
     _check(version)
-    variance, correlation = state
+    variance, correlation = state[:2]
     if isinstance(correlation, bytes):
         return _core.Noise.in_file(variance, correlation)
-    return _core.Noise.restored(variance, arguments.pixels(correlation, "correlation"))
+    sources = state[2] if version >= 5 else []
+    return _core.Noise.restored(variance, arguments.pixels(correlation, "correlation"), sources)
 
 
 copyreg.pickle(_core.Noise, _reduce_core_noise)

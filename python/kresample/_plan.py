@@ -13,15 +13,10 @@ class AccuracyWarning(UserWarning):
     """A result may miss the accuracy that was asked. The message has the cause and the remedy."""
 
 
-class SpeedWarning(UserWarning):
-    """A drawing is right, but many times slower than it need be. The message has the remedy."""
-
-
 def issue_warnings(messages: list[str]) -> None:
     """Warns at the line that called the caller."""
     for message in messages:
-        kind = SpeedWarning if "the drawing is slow: " in message else AccuracyWarning
-        warnings.warn(message, kind, stacklevel=3)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +31,8 @@ class StampPlan:
     deconvolved: bool
     summed: bool = False
     """Whether it is cheaper to sum the samples directly. The kernel above is then not needed."""
+    cutoff: float | None = None
+    """Where its transform ends: the `cutoff` that was given, or that measured for a target."""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -44,7 +44,7 @@ class Profile:
 
     @property
     def flux(self) -> Any:
-        """The total flux, or an array of them. A stamp's is the sum of its samples."""
+        """The total flux, or an array of them. A stamp's is the sum of its unpadded samples."""
         return _core.flux(self._core)
 
     @property
@@ -255,7 +255,7 @@ class Profile:
         shape: ShapeLike | None = None,
         scale: ArrayLike | None = None,
         *,
-        pixel: bool = False,
+        pixel: bool | None = None,
         center: ArrayLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
@@ -275,8 +275,9 @@ class Profile:
                 smallest even square that holds 99.5% of the flux, to within a quarter of its side.
             scale: A pixel size, or a Jacobian J with sky = J (pixel - center); by default the
                 first stamp's.
-            pixel: Integrate over each pixel. Leave it off if the PSF is an image, which already
-                holds the pixel.
+            pixel: True integrates over each pixel, and False samples at its centre. By default a
+                term is integrated if it has a formula among its factors, and does not already
+                hold the pixel, as an image of a PSF does. See `Stamp`'s `holds_pixel`.
             center: The 0-based pixel position (x, y) of the origin; by default the middle.
             accuracy: The largest error in any pixel, as a fraction of the profile's peak pixel,
                 from 1e-10 to 1e-2. If it may be missed, an `AccuracyWarning` says why.
@@ -318,7 +319,7 @@ class Profile:
         shape: ShapeLike | None = None,
         scale: ArrayLike | None = None,
         *,
-        pixel: bool = False,
+        pixel: bool | None = None,
         center: ArrayLike | None = None,
         accuracy: float = 1e-5,
         fft_size: ShapeLike | None = None,
@@ -330,8 +331,8 @@ class Profile:
     ) -> Plan:
         """What `draw` would choose with these arguments. `out` is left as it is.
 
-        It draws nothing, unless a deconvolution's ringing has to be measured. Warnings are listed
-        in the plan, not issued.
+        It draws a sum or a derivative, to see how far it cancels, and a deconvolution whose
+        ringing has to be measured. Warnings are listed in the plan, not issued.
         """
         core = core_profile(self, "what is planned")
         size = None if shape is None else arguments.shape(shape, "shape")
@@ -342,13 +343,16 @@ class Profile:
         floats = np.dtype(arguments.pixel_type(dtype, out)).itemsize == 4
         return plan_from(core.plan(size, grid, settings, floats))
 
-    def noise(self, scale: ArrayLike, *, pixel: bool = False) -> Noise:
+    def noise(self, scale: ArrayLike, *, pixel: bool | None = None) -> Noise:
         """The noise that a drawing on such pixels inherits from the stamps, were they unbounded.
 
-        It is the mean over sub-pixel offsets, which matter only where no PSF hides a stamp's
-        pixels. `scale` and `pixel` are as in `draw`. With no noisy stamp, its variance is zero.
+        `scale` and `pixel` are as in `draw`. With no noisy stamp, its variance is zero.
+
+        Where no PSF hides a stamp's pixels, the noise depends on where the output's fall between
+        them. A stamp on its own grid is taken to lie on the pixels, but for its shift. For any
+        other, this is the mean over all offsets.
         """
-        grid, integrates = arguments.scale(scale), arguments.flag(pixel, "pixel")
+        grid, integrates = arguments.scale(scale), arguments.optional_flag(pixel, "pixel")
         core = core_profile(self, "what has a noise")
         noise, messages = _core.inherited_noise(core, grid, integrates, loaded)
         issue_warnings(messages)

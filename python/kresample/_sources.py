@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _core
-from ._arguments import Array, ShapeLike, numbers
+from ._arguments import Array, Point, Shape, ShapeLike, numbers
 from ._kernel import Kernel, core_k_kernel, core_kernel
 from ._noise import Noise, RngLike, core_noise, loaded, seed_from
 from ._profile import Core, Profile, core_profile, is_array
@@ -55,6 +55,10 @@ def _noises(noise: Any) -> Any:
     return noise if isinstance(noise, Noise) else numbers(noise, "noise")
 
 
+def _core_stamp(data: _core.StampData, noise: Noise | float | None) -> _core.Profile:
+    return _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
+
+
 class Stamp(_Source):
     """Samples and a real-space kernel: the paper's F(x).
 
@@ -62,7 +66,8 @@ class Stamp(_Source):
         array: Flux per pixel, indexed [y, x]. The stamp keeps a copy.
         scale: A pixel size, or a Jacobian J with sky = J (pixel - center).
         center: The 0-based pixel position (x, y) of the origin; by default the middle.
-        x_kernel: Defines the profile between the samples.
+        x_kernel: Defines the profile between the samples. By default "quintic"; or, with a finite
+            `cutoff`, "sinc", which interpolates a band-limited image exactly.
         k_kernel: Finds the transform between DFT samples. "auto" meets the accuracy that is asked,
             "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
         pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
@@ -70,6 +75,11 @@ class Stamp(_Source):
         cutoff: The frequency, in cycles per unit length, beyond which the true transform is zero:
             D / lambda for an optical PSF. The transform is multiplied by
             erfc((|u| / cutoff - 1.1) / 0.025) / 2, and so is a profile that it is removed from.
+            By default there is none, except for the target PSF of a deconvolved image. There it is
+            measured from the samples, unless you pass `inf`.
+        holds_pixel: Whether the image already includes the output's pixel, for a drawing that
+            leaves `pixel` out. By default it does if its pixels are at least half as wide as the
+            output's. If they are finer and it matters, such a drawing is a `TypeError`.
 
     N scales, centres, pads, variances or cutoffs give an array of N stamps, each with a copy of the
     samples.
@@ -83,20 +93,23 @@ class Stamp(_Source):
         scale: ArrayLike = 1.0,
         *,
         center: ArrayLike | None = None,
-        x_kernel: str | Kernel = "quintic",
+        x_kernel: str | Kernel | None = None,
         k_kernel: str | Kernel = "auto",
         pad: ArrayLike | None = None,
         noise: Noise | ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
+        holds_pixel: bool | None = None,
     ) -> None:
         samples = arguments.pixels(array, "array", single=True)
-        kernels = core_kernel(x_kernel, "x_kernel"), core_k_kernel(k_kernel, "k_kernel")
+        kernels = (
+            None if x_kernel is None else core_kernel(x_kernel, "x_kernel"),
+            core_k_kernel(k_kernel, "k_kernel"),
+        )
+        holds = arguments.optional_flag(holds_pixel, "holds_pixel")
 
         def make(scale: Any, center: Any, pad: Any, noise: Any, cutoff: Any) -> _core.Profile:
-            data = _core.StampData(samples, scale, center, *kernels, pad, cutoff)
-            return (
-                _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
-            )
+            data = _core.StampData(samples, scale, center, *kernels, pad, cutoff, holds, None)
+            return _core_stamp(data, noise)
 
         self._core = _one_or_each(
             make,
@@ -110,7 +123,8 @@ class Stamp(_Source):
     def pad_with_noise(self, shape: ShapeLike, rng: RngLike) -> Stamp:
         """A larger stamp with the same origin, and new noise of its kind around the old pixels.
 
-        `rng` is a NumPy `Generator` or `RandomState`, or a seed.
+        The padding counts in neither `flux` nor `centroid`. `rng` is a NumPy `Generator` or
+        `RandomState`, or a seed.
         """
         noise = self._factor()[6]
         if noise is None:
@@ -152,10 +166,35 @@ class Stamp(_Source):
 
     @property
     def cutoff(self) -> float | Array | None:
-        """The frequency at which its transform is ended. If it is not, None, or NaN in an array."""
+        """The `cutoff` that it was given. With none, None, or NaN in an array."""
         if is_array(self):
             return np.array([stamp.cutoff for stamp in self], float)
         return self._data().cutoff
+
+    @property
+    def holds_pixel(self) -> bool | None:
+        """Whether it includes the output's pixel, or None if its pixels' size is to decide."""
+        return (self[0] if is_array(self) else self)._data().holds_pixel
+
+
+def padded_stamp(
+    array: ArrayLike,
+    unpadded: tuple[int, int, Shape],
+    scale: ArrayLike,
+    center: Point,
+    x_kernel: str,
+    noise: Noise | None,
+) -> Stamp:
+    """A stamp whose image is the part (left, bottom, shape) of `array`. The rest is padding."""
+    samples = arguments.pixels(array, "array", single=True)
+    kernel = core_kernel(x_kernel, "x_kernel")
+    part = None if unpadded[2] == samples.shape else unpadded
+    data = _core.StampData(
+        samples, arguments.scale(scale), center, kernel, None, None, None, None, part
+    )
+    stamp = object.__new__(Stamp)
+    stamp._core = _core_stamp(data, noise)
+    return stamp
 
 
 class Pixel(_Source):

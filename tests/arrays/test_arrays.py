@@ -37,7 +37,7 @@ RECIPES = {
     "Pixel": lambda x: kr.Pixel(1 + x),
     "skewed Pixel": lambda x: kr.Pixel(skew(x)),
     "Stamp": lambda x: kr.Stamp(star(), 1 + x, center=centers(x), pad=2 + x, noise=x),
-    "cutoff": lambda x: kr.Stamp(star(), cutoff=x),
+    "cutoff": lambda x: kr.Stamp(star(), cutoff=1 + x),
     "skewed Stamp": lambda x: kr.Stamp(star(), skew(x)),
     "with_flux": lambda x: STAMP.with_flux(x),
     "shear": lambda x: STAMP.shear(x, -x / 2),
@@ -60,12 +60,13 @@ RECIPES = {
 def test_each_profile_is_what_its_numbers_give_alone(name):
     array = RECIPES[name](VALUES)
     singles = [RECIPES[name](x) for x in VALUES]
-    expected = [single.convolve(PSF).draw(14, 1) for single in singles]
+    expected = [single.convolve(PSF).draw(14, 1, pixel=False) for single in singles]
     assert len(array) == 3
     assert np.array_equal(array.flux, [single.flux for single in singles])
-    assert np.array_equal(array.convolve(PSF).draw(14, 1), expected)
+    assert np.array_equal(array.convolve(PSF).draw(14, 1, pixel=False), expected)
     assert np.array_equal(
-        pickle.loads(pickle.dumps(array))[::-1].convolve(PSF).draw(14, 1), expected[::-1]
+        pickle.loads(pickle.dumps(array))[::-1].convolve(PSF).draw(14, 1, pixel=False),
+        expected[::-1],
     )
     assert [type(item) for item in array] == [type(single) for single in singles]
 
@@ -186,7 +187,7 @@ def test_stamps_read_back_as_arrays():
     assert np.array_equal(kr.Stamp(star(), skew([0, 1])).scale, skew([0, 1]))
 
 
-@pytest.mark.parametrize("cutoff", [None, 0.3])
+@pytest.mark.parametrize("cutoff", [None, 0.6])
 @pytest.mark.parametrize("scales", [(1, 1, 1), (1, 1, 1.1)], ids=["one grid", "two grids"])
 def test_weighted_sums_of_stamps(scales, cutoff):
     planes = [galaxy((12, 13), seed) * 10.0**-seed for seed in range(3)]
@@ -195,11 +196,14 @@ def test_weighted_sums_of_stamps(scales, cutoff):
     ]
     array = (kr.stack(stamps) * VALUES).shear(0.1).shift(0.3, 0).convolve(kr.Stamp([[1, 2]]))
     weights = np.array([[1, 1, 1], [2, -30, 500]])
-    exact = np.tensordot(weights, array.convolve(PSF).draw(14, 1, accuracy=1e-8), 1)
+    exact = np.tensordot(weights, array.convolve(PSF).draw(14, 1, accuracy=1e-8, pixel=False), 1)
     sums = (weights @ array).convolve(PSF)
     for profile, image in (sums, exact), (array.sum().convolve(PSF), exact[0]):
-        assert np.abs(profile.draw(14, 1) - image).max() < 1e-5 * exact[0].max()
-    assert np.array_equal((weights[1] @ array).convolve(PSF).draw(14, 1), sums[1].draw(14, 1))
+        assert np.abs(profile.draw(14, 1, pixel=False) - image).max() < 1e-5 * exact[0].max()
+    assert np.array_equal(
+        (weights[1] @ array).convolve(PSF).draw(14, 1, pixel=False),
+        sums[1].draw(14, 1, pixel=False),
+    )
     assert sums.flux == pytest.approx(3 * weights @ (VALUES * np.sum(planes, axis=(1, 2))))
     assert repr(array.sum()).count("12x13") == (1 if scales[2] == 1 else 3)
 

@@ -31,27 +31,30 @@ def errors(cube, sigmas=SIGMAS, fluxes=FLUXES, maps=MAPS, jacobians=JACOBIANS):
 
 @pytest.mark.parametrize(("dtype", "accuracy"), [(np.float32, 1e-5), (np.float64, 1e-9)])
 def test_each_image_is_right_against_its_own_peak(dtype, accuracy):
-    cube = BLOBS.draw(SHAPE, JACOBIANS, center=CENTERS, dtype=dtype, accuracy=accuracy)
+    cube = BLOBS.draw(SHAPE, JACOBIANS, center=CENTERS, dtype=dtype, accuracy=accuracy, pixel=False)
     assert (cube.shape, cube.dtype) == ((COUNT, *SHAPE), dtype)
     assert errors(cube).max() < accuracy
 
 
 def test_a_size_of_pixel_for_each():
-    cube = BLOBS.draw(SHAPE, SIGMAS / 2, center=CENTERS.tolist())
+    cube = BLOBS.draw(SHAPE, SIGMAS / 2, center=CENTERS.tolist(), pixel=False)
     assert errors(cube, jacobians=SIGMAS[:, None, None] / 2 * np.eye(2)).max() < 1e-5
 
 
 def test_one_profile_on_many_grids():
-    assert errors(BLOB.draw(SHAPE, JACOBIANS, center=CENTERS), 2, 1, np.eye(2)).max() < 1e-5
+    assert (
+        errors(BLOB.draw(SHAPE, JACOBIANS, center=CENTERS, pixel=False), 2, 1, np.eye(2)).max()
+        < 1e-5
+    )
 
 
 @pytest.mark.parametrize("form", [lambda array: array, list, iter], ids=["array", "list", "stream"])
 def test_draw_many_takes_a_center_for_each(form):
-    cube = kr.draw_many(form(BLOBS), SHAPE, 1, center=CENTERS, threads=3)
+    cube = kr.draw_many(form(BLOBS), SHAPE, 1, center=CENTERS, threads=3, pixel=False)
     assert errors(cube, jacobians=np.eye(2)).max() < 1e-5
     for centers in CENTERS[1:], np.tile(CENTERS, (2, 1)):
         with pytest.raises(ValueError, match=f"center has {len(centers)} entries, but there are"):
-            kr.draw_many(form(BLOBS), SHAPE, 1, center=centers)
+            kr.draw_many(form(BLOBS), SHAPE, 1, center=centers, pixel=False)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -73,7 +76,8 @@ def test_the_bits_are_those_of_single_drawings_on_any_threads(dtype):
 def test_adding_to_a_strided_view():
     whole = np.ones((SHAPE[1], SHAPE[0], 2 * COUNT))
     out = whole.T[::-2]
-    assert (BLOBS / FLUXES).draw(scale=JACOBIANS, center=CENTERS, out=out, add=True) is out
+    options = {"scale": JACOBIANS, "center": CENTERS, "pixel": False}
+    assert (BLOBS / FLUXES).draw(out=out, add=True, **options) is out
     assert errors(out - 1, fluxes=1).max() < 1e-5
     assert (whole.T[::2] == 1).all()
 

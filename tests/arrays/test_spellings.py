@@ -22,13 +22,15 @@ def moments(image):
 
 
 def test_a_distortion_is_that_of_the_second_moments():
-    (xx, xy), (_, yy) = moments(BLOB.shear(e1=0.3, e2=-0.5).draw(50, 1, accuracy=1e-10))[1]
+    (xx, xy), (_, yy) = moments(
+        BLOB.shear(e1=0.3, e2=-0.5).draw(50, 1, accuracy=1e-10, pixel=False)
+    )[1]
     assert np.array([xx - yy, 2 * xy]) / (xx + yy) == pytest.approx([0.3, -0.5], abs=1e-6)
 
 
 @pytest.mark.parametrize("angle", [{"degrees": 30}, {"radians": np.pi / 6}])
 def test_an_axis_ratio_and_the_angle_of_the_major_axis(angle):
-    image = BLOB.shear(q=0.4, **angle).draw(50, 1, accuracy=1e-10)
+    image = BLOB.shear(q=0.4, **angle).draw(50, 1, accuracy=1e-10, pixel=False)
     variances, axes = np.linalg.eigh(moments(image)[1])
     assert variances == pytest.approx([4 * 0.4, 4 / 0.4], rel=1e-6)
     assert axes[1, 1] / axes[0, 1] == pytest.approx(np.tan(np.pi / 6), rel=1e-6)
@@ -43,7 +45,7 @@ def test_the_spellings_are_galsims():
 
     ours, theirs = scene(kr, degrees=110), scene(galsim, beta=110 * galsim.degrees)
     image = theirs.drawImage(nx=20, ny=20, scale=1, method="no_pixel", dtype=float).array
-    assert np.abs(ours.draw(20, 1) - image).max() < 1e-5 * image.max()
+    assert np.abs(ours.draw(20, 1, pixel=False) - image).max() < 1e-5 * image.max()
     assert ours.flux == pytest.approx(theirs.flux)
     assert ours.centroid == pytest.approx((theirs.centroid.x, theirs.centroid.y))
 
@@ -78,7 +80,7 @@ LOPSIDED = {
 @pytest.mark.parametrize("name", LOPSIDED)
 def test_the_centroid_is_that_of_an_image(name):
     profile = LOPSIDED[name].convolve(BLOB)
-    mean = moments(profile.draw(60, 1, accuracy=1e-8))[0]
+    mean = moments(profile.draw(60, 1, accuracy=1e-8, pixel=False))[0]
     assert profile.centroid == pytest.approx(mean, abs=1e-4)
     assert profile.shift([0, 1], 0).centroid == pytest.approx(
         mean + np.tril([[0, 0], [1, 0]]), abs=1e-4

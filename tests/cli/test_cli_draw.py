@@ -56,7 +56,8 @@ def test_a_real_galaxy(data_dir):
     [
         ("'Gaussian(FWHM=0.6)'", "auto"),
         ("gaussian:fwhm=0.6 --no-pixel", "no_pixel"),
-        ("wide.fits", "no_pixel"),
+        ("wide.fits --no-pixel", "no_pixel"),
+        ("wide.fits --pixel", "auto"),
     ],
 )
 def test_every_step_against_galsim(target, method):

@@ -171,7 +171,7 @@ def test_a_model_with_another_variable(draw, capsys):
         ("star.fits --target unscaled.fits", "GS_SCALE = 1"),
         ("unscaled.fits --target gaussian:fwhm=0.7", "pass --scale"),
         ("unscaled.fits --target unscaled.fits", None),
-        ("fine.fits --out-scale 0.2", "undersampled"),
+        ("fine.fits --out-scale 0.2 --no-pixel", "undersampled"),
         ("fine.fits --out-scale 0.2 --pixel", None),
         ("fine.fits --out-scale 0.2 --target star.fits", None),
         ("fine.fits --rotate 30", None),
@@ -193,7 +193,7 @@ def test_the_fade_is_passed_on(draw):
     )
     u = np.fft.fftfreq(49, 0.2)
     p = np.exp(-2 * np.pi**2 * 0.04 * u**2)
-    expected = p**4 * -np.expm1(-(p**2) / 0.25) / p * p**2.25 * np.sinc(0.2 * u)
+    expected = p**4 * -np.expm1(-(p**2) / 0.25) / p * p**2.25  # The input holds the pixel.
     assert_allclose(abs(np.fft.fft(image.sum(axis=0))), abs(expected), atol=1e-3)
     assert header["KRFADE"] == 0.5
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import kresample as kr
+import oracle
 from kresample._galsim import memo
 from metacal_cases import assert_images, draw
 
@@ -121,7 +122,9 @@ def from_transform(obj, size, scale, period, band):
 @pytest.mark.parametrize("name", ["top hat", "face on", "inclined", "edge on", "knots"])
 def test_unusual_sources_are_drawn(name):
     seen = galsim.Convolve(EXACT[name]().rotate(25 * galsim.degrees), GAUSSIAN.dilate(0.3))
-    assert_images(kr.from_galsim(seen).draw(41, 0.1), from_transform(seen, 41, 0.1, 12, 9), 1e-5)
+    assert_images(
+        kr.from_galsim(seen).draw(41, 0.1, pixel=False), from_transform(seen, 41, 0.1, 12, 9), 1e-5
+    )
 
 
 DISC = galsim.Exponential(half_light_radius=0.7)
@@ -152,7 +155,7 @@ def test_what_once_became_a_stamp_still_has_a_grid(obj):
     assert image.shape[0] == image.shape[1] >= 16
     assert image.sum() == pytest.approx(obj.flux, rel=0.005)
     assert image.max() < 0.03 * obj.flux
-    assert kr.stack([profile]).draw(12).shape == (1, 12, 12)
+    assert kr.stack([profile]).draw(12, pixel=False).shape == (1, 12, 12)
 
 
 def test_the_point_values_of_an_optical_psf():
@@ -176,7 +179,7 @@ def test_sampled_objects_under_any_psf(name, sigma):
     obj, psf = SAMPLED[name](), galsim.Gaussian(sigma=sigma, gsparams=TIGHT)
     scale, period, band = (0.1, 20, 8) if sigma < 1 else (1, 100, 0.3)
     expected = from_transform(galsim.Convolve(obj, psf), 40, scale, period, band)
-    found = kr.from_galsim(obj).convolve(kr.Gaussian(sigma=sigma)).draw(40, scale)
+    found = kr.from_galsim(obj).convolve(kr.Gaussian(sigma=sigma)).draw(40, scale, pixel=False)
     assert_images(found, expected, 1e-4)
 
 
@@ -198,7 +201,7 @@ def test_a_users_own_transform_is_followed():
             super()._drawKImage(image, 2 * (np.eye(2) if jac is None else jac))
 
     expected = draw(galsim.Gaussian(sigma=0.6), (31, 31), 0.2, "no_pixel")
-    assert_images(kr.from_galsim(Doubled(sigma=0.3)).draw(31, 0.2), expected, 1e-4)
+    assert_images(kr.from_galsim(Doubled(sigma=0.3)).draw(31, 0.2, pixel=False), expected, 1e-4)
 
 
 WIDE = galsim.Gaussian(sigma=0.5, flux=2, gsparams=TIGHT).shear(g1=0.2).shift(0.2, -0.1)
@@ -304,21 +307,31 @@ def test_optical_psfs(name):
     stamp = kr.from_galsim(psf)
     reach = 5 * (2**0.5 if name == "square" else 1)
     diagonal = np.linspace(0, reach, 30) / 2**0.5
-    expected = np.array([psf.kValue(2 * np.pi * u, 2 * np.pi * u) for u in diagonal])
+    # GalSim dims its image's transform by its kernel's, which we leave out.
+    psf._psf._prepareDraw()
+    dimming = (
+        oracle.kernel_transform(
+            OPTICS[name].get("interpolant", "quintic"), diagonal * psf._psf._img.scale
+        )
+        ** 2
+    )
+    expected = np.array([psf.kValue(2 * np.pi * u, 2 * np.pi * u) for u in diagonal]) / dimming
     assert_images(stamp.fourier(diagonal, diagonal), expected, 2e-5)
     assert abs(stamp.fourier(1.25 * reach, 0)) < 1e-15
 
 
-def test_romans_psf():
-    psf = galsim.roman.getPSF(1, "W146", pupil_bin=4, wavelength=1460.0)
-    assert kr.from_galsim(psf).draw(48, 0.11, pixel=True).max() == pytest.approx(0.14962, abs=1e-5)
+def test_romans_psf_is_not_dimmed():
+    """It is sampled at the Nyquist limit, where GalSim's quintic takes 3% off the peak."""
+    psf = galsim.roman.getPSF(8, "F184", wavelength=1840.0, pupil_bin=8)
+    assert kr.from_galsim(psf).draw(33, 0.11).max() == pytest.approx(0.20618, abs=1e-5)
 
 
 def test_equal_atmospheres_are_told_apart():
     rng = galsim.BaseDeviate(1)
     air = galsim.Atmosphere(screen_size=25.6, altitude=5, r0_500=0.2, screen_scale=0.1, rng=rng)
+    options = {"diam": 1, "ii_pad_factor": 4, "interpolant": "lanczos15"}
     psfs = [
-        air.makePSF(700, diam=1, theta=(angle * galsim.arcmin, 0 * galsim.arcmin), ii_pad_factor=4)
+        air.makePSF(700, theta=(angle * galsim.arcmin, 0 * galsim.arcmin), **options)
         for angle in (0, 5)
     ]
     images = [kr.from_galsim(psf).draw(32, 0.2, pixel=True) for psf in psfs]
@@ -340,13 +353,15 @@ def test_a_stamp_is_kept_as_long_as_its_object():
 def test_a_psf_cancels_against_itself():
     psf = (galsim.Gaussian(fwhm=3) + galsim.Gaussian(fwhm=4)).shear(g1=0.1)
     galaxy = galsim.Gaussian(sigma=0.3)
-    found = kr.from_galsim(galsim.Convolve(galaxy, galsim.Deconvolve(psf), psf)).draw(21, 0.2)
+    found = kr.from_galsim(galsim.Convolve(galaxy, galsim.Deconvolve(psf), psf)).draw(
+        21, 0.2, pixel=False
+    )
     assert_images(found, draw(galaxy, (21, 21), 0.2, "no_pixel"), 1e-5)
 
 
 def test_a_list_gives_an_array():
     objects = [GAUSSIAN, galsim.Convolve(interpolated(), MOFFAT), inclined(30).shift(0.2, 0)]
-    cube = kr.from_galsim(objects).convolve(kr.Gaussian(sigma=0.3)).draw(24, 0.2)
+    cube = kr.from_galsim(objects).convolve(kr.Gaussian(sigma=0.3)).draw(24, 0.2, pixel=False)
     assert cube.shape == (3, 24, 24)
     for image, obj in zip(cube, objects, strict=True):
         seen = galsim.Convolve(obj, galsim.Gaussian(sigma=0.3))

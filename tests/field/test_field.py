@@ -27,7 +27,7 @@ def test_random_fields(seed):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("at", [(100.3, 80.6), (-150.5, 330.2)])
 def test_a_star_of_a_billion_counts_has_its_wings_everywhere(at, dtype):
-    image = kr.draw_field(STAR * 1e9, *at, (300, 400), 1, tolerance=1e-4, dtype=dtype)
+    image = kr.draw_field(STAR * 1e9, *at, (300, 400), 1, tolerance=1e-4, dtype=dtype, pixel=False)
     exact = crowds.moffats((300, 400), 1e9, *at)
     assert exact.min() > 1e-4
     assert error(image, exact) < min(1e-4, 1e-5 * exact.max())
@@ -36,12 +36,14 @@ def test_a_star_of_a_billion_counts_has_its_wings_everywhere(at, dtype):
 def test_the_peak_is_the_images_when_every_object_is_outside():
     x, y = [-60.2, 30, 190], [20, 140.7, -80]
     exact = crowds.moffats((64, 80), 1, x, y)
-    assert error(kr.draw_field(STAR, x, y, (64, 80), 1), exact) < 1e-5 * exact.max()
+    assert error(kr.draw_field(STAR, x, y, (64, 80), 1, pixel=False), exact) < 1e-5 * exact.max()
 
 
 def test_a_faint_object_keeps_its_accuracy_beside_a_bright_one():
     both = kr.stack([kr.Gaussian(sigma=1.5, flux=1e12), STAR * 1e-3])
-    image = kr.draw_field(both, [20, 150.4], [20, 99.7], 200, 1, dtype=np.float32)[:, 60:]
+    image = kr.draw_field(both, [20, 150.4], [20, 99.7], 200, 1, dtype=np.float32, pixel=False)[
+        :, 60:
+    ]
     exact = crowds.moffats((200, 200), 1e-3, 150.4, 99.7)[:, 60:]
     assert error(image, exact) < 1e-5 * exact.max()
 
@@ -52,15 +54,15 @@ def test_a_faint_object_keeps_its_accuracy_beside_a_bright_one():
 def test_errors_that_pile_up_stay_within_the_tolerance(count, spread, beta):
     x, y = 60.3 + np.random.default_rng(count).uniform(-spread, spread, (2, count))
     stars = kr.Moffat(beta=beta, fwhm=4)
-    image = kr.draw_field(stars, x, y, 120, 1, accuracy=1e-2, tolerance=1e-6)
+    image = kr.draw_field(stars, x, y, 120, 1, accuracy=1e-2, tolerance=1e-6, pixel=False)
     assert error(image, crowds.moffats((120, 120), 1, x, y, beta)) < 1e-6
 
 
 @pytest.mark.parametrize("step", [0.3, 1e-4])
 def test_objects_that_cancel_keep_the_accuracy_of_what_is_left(step):
     exact = crowds.moffats((90, 90), [1, -1], [40 + step, 40], 45)
-    apart = kr.draw_field(STAR * np.array([1, -1]), [40 + step, 40], 45, 90, 1)
-    together = kr.draw_field(STAR.shift(step, 0) - STAR, 40, 45, 90, 1)
+    apart = kr.draw_field(STAR * np.array([1, -1]), [40 + step, 40], 45, 90, 1, pixel=False)
+    together = kr.draw_field(STAR.shift(step, 0) - STAR, 40, 45, 90, 1, pixel=False)
     assert max(error(apart, exact), error(together, exact)) < 1e-5 * np.abs(exact).max()
 
 
@@ -77,7 +79,7 @@ def test_objects_across_the_edges_of_tiles():
     rng = np.random.default_rng(0)
     x, y = rng.uniform(0, 1, (2, 6)) * [[1451], [1450]]
     x[:2], y[2:4] = 725 + rng.normal(size=2), 724 + rng.normal(size=2)
-    image = kr.draw_field(STAR * 1e6, x, y, (1450, 1451), 1, tolerance=1e-5)
+    image = kr.draw_field(STAR * 1e6, x, y, (1450, 1451), 1, tolerance=1e-5, pixel=False)
     assert error(image, crowds.moffats((1450, 1451), 1e6, x, y)) < 1e-5
 
 
@@ -153,5 +155,5 @@ def test_stamps_among_analytic_objects():
 
 def test_a_tolerance_below_rounding_is_a_warning():
     with pytest.warns(kr.AccuracyWarning, match="rounding"):
-        image = kr.draw_field(STAR * 1e9, 20, 20, 40, 1, tolerance=1e-12)
+        image = kr.draw_field(STAR * 1e9, 20, 20, 40, 1, tolerance=1e-12, pixel=False)
     assert error(image, crowds.moffats((40, 40), 1e9, 20, 20)) < 1e-6

@@ -45,7 +45,7 @@ def test_drawing_into_part_of_a_memory_map(tmp_path, dtype, add):
     file = np.memmap(tmp_path / "sky", dtype, "w+", shape=(40, 90))
     file[:] = 0.01
     part, expected = file[34:4:-1, 3:83:2], np.full((40, 90), 0.01)
-    assert kr.draw_field(STAR, X, Y, (30, 40), 1, out=part, add=add) is part
+    assert kr.draw_field(STAR, X, Y, (30, 40), 1, out=part, add=add, pixel=False) is part
     file.flush()
     expected[34:4:-1, 3:83:2] = EXACT + 0.01 * add
     stored = np.fromfile(tmp_path / "sky", dtype).reshape(40, 90)
@@ -93,7 +93,11 @@ def test_a_wcs_gives_each_object_the_jacobian_of_read_stamp(tmp_path):
         ({"x": np.ones((3, 3))}, ValueError, "one entry for each object"),
         ({"profiles": STAR * np.ones(4)}, ValueError, "3 entries, but there are 4 profiles"),
         ({"profiles": np.ones((3, 3))}, TypeError, "must be a Profile"),
-        ({"profiles": [STAR, STAR, kr.Point()], "x": 1}, ValueError, "profile 2: .* a point"),
+        (
+            {"profiles": [STAR, STAR, kr.Point()], "x": 1, "pixel": False},
+            ValueError,
+            "profile 2: .* a point",
+        ),
         ({"profiles": STAR * 1e50}, ValueError, "float32"),
         ({"scale": np.ones((2, 2, 2))}, ValueError, "scale has 2 entries"),
         ({"scale": [np.eye(2), np.ones((2, 2)), np.eye(2)]}, ValueError, "profile 1: scale"),

@@ -29,7 +29,7 @@ PSF = galsim.Gaussian(sigma=0.36, gsparams=TIGHT).shear(g1=0.04, g2=-0.03)
 @pytest.mark.parametrize("grid", [SQUARE, SHEARED, FLIPPED], ids=["square", "sheared", "flipped"])
 def test_a_users_target_gives_the_true_galaxy(grid):
     image, star = draw(galsim.Convolve(GALAXY, PSF), (44, 47), grid), draw(PSF, (25, 26), grid)
-    result = kr.metacal(image, star, grid, target=kr.Gaussian(sigma=0.45))
+    result = kr.metacal(image, star, grid, target=kr.Gaussian(sigma=0.45), fade=1e-4)
     dilated = galsim.Gaussian(sigma=0.45 * 1.02, gsparams=TIGHT)
     assert list(result.images) == list(SHEARS)
     for name, (g1, g2) in SHEARS.items():

@@ -1,5 +1,6 @@
 """metacal on the PSFs that surveys have: its accuracy, its fade, and PSFs that it cannot remove."""
 
+import pickle
 import warnings
 
 import galsim
@@ -15,9 +16,9 @@ from metacal_cases import (
     draw,
     ellipticity,
     exponential_through,
+    fades_of,
     noisy_star,
     psf_image,
-    recovered_g1,
     seeing,
     sigma_of,
 )
@@ -38,7 +39,7 @@ def assert_follows_its_model(image, noise, psf, scale, names, **options):
     sigma, floor = sigma_of(plain.target) / scale, options.get("floor", 1e-6)
     for name in names:
         own, turned = brute_force(
-            [image, np.rot90(noise)], psf, sigma, name, fade=plain.fade, floor=floor, period=640
+            [image, np.rot90(noise)], psf, sigma, name, floor=floor, period=640, **fades_of(plain)
         )
         assert_images(plain.images[name], own, 1e-5)
         assert_images(corrected.images[name], own + np.rot90(turned, -1), 1e-5)
@@ -62,7 +63,9 @@ def test_a_psf_whose_transform_ends():
     psf = draw(galsim.Airy(lam_over_diam=0.3, obscuration=0.38), (64, 64), 0.141)
     image = exponential_through(psf, 0.141, 64, g1=0.1)
     result = kr.metacal(image, psf, 0.141)
-    [expected] = brute_force([image], psf, sigma_of(result.target) / 0.141, "1p", fade=result.fade)
+    [expected] = brute_force(
+        [image], psf, sigma_of(result.target) / 0.141, "1p", **fades_of(result)
+    )
     assert_images(result.images["1p"], expected, 1e-5)
 
 
@@ -99,29 +102,77 @@ def test_sharp_or_cropped_psfs_are_not_taken_for_noisy(sigma, side):
     assert kr.metacal(psf, psf, 1).fade == 1e-3
 
 
-@pytest.mark.parametrize("name", PSFS)
-def test_the_fade_hardly_biases_shear(name, request):
-    """`pytest -s` prints the figures of docs/metacal.md."""
-    psf, scale = psf_image(name, request)
-    options = {"types": ["noshear", "1p", "1m"], "accuracy": 1e-7}
+def fade_biases(psf, scale, radius, **model):
+    """What a fade or a floor adds to m and to c, for an exponential of this half-light radius."""
 
-    def bias(radius, **model):
-        recovered = []
+    def biases(**options):
+        found = []
         for g1 in (0.02, -0.02):
             image = exponential_through(psf, scale, 96, g1, radius)
             with warnings.catch_warnings():
                 # Without a fade the image's edges may ring, but the weight does not see that.
                 warnings.simplefilter("ignore", kr.AccuracyWarning)
-                images = kr.metacal(image, psf, scale, **options, **model).images
-            recovered.append(recovered_g1(images, scale * np.eye(2), 1.2 / 2.35482))
-        return (recovered[0] - recovered[1]) / 0.04 - 1
+                images = kr.metacal(image, psf, scale, accuracy=1e-7, **options).images
+            e = {
+                k: ellipticity(each, scale * np.eye(2), 1.2 / 2.35482) for k, each in images.items()
+            }
+            g1 = e["noshear"].real / (e["1p"] - e["1m"]).real
+            found.append(0.02 * complex(g1, e["noshear"].imag / (e["2p"] - e["2m"]).imag))
+        return np.array([(found[0] - found[1]).real / 0.04, np.mean(found)])
 
-    exact = bias(0.5, fade=0)
-    faded, floored = bias(0.5) - exact, bias(0.5, floor=1e-3) - exact
-    small = bias(0.16) - bias(0.16, fade=0)
-    fade = kr.metacal(psf, psf, scale).fade
-    print(f"\n{name}: fade {fade:.1e}, m {faded:.1e}, {small:.1e}; with a floor {floored:.1e}")
-    assert abs(faded) < min(5e-5, abs(floored))
+    m, c = biases(**model) - biases(fade=0)
+    return m.real, abs(c)
+
+
+@pytest.mark.parametrize("name", PSFS)
+def test_the_fade_hardly_biases_shear(name, request):
+    """`pytest -s` prints the figures of docs/metacal.md."""
+    psf, scale = psf_image(name, request)
+    (faded, _), (floored, _) = (
+        fade_biases(psf, scale, 0.5, **own) for own in ({}, {"floor": 1e-3})
+    )
+    small, additive = fade_biases(psf, scale, 0.16)
+    print(f"\n{name}: m {faded:.0e}, {small:.0e}; c {additive:.0e}; with a floor {floored:.0e}")
+    assert abs(faded) < min(1e-5, abs(floored))
+    assert additive < 1e-5
+    # The SDSS PSF is undersampled. The fade hides some of the aliasing, which biases m without it.
+    assert abs(small) < 2e-5 or name == "sdss"
+
+
+@pytest.mark.parametrize("at", [(1195.6, 1276.6), (300, 1100), (1700, 2300), (900, 3900)])
+def test_the_zeros_of_a_psfex_model_do_not_bias_shear(data_dir, at):
+    psf = kr.read_psfex(data_dir / "DECam_00154912_12_psfcat.psf").at(*at).draw(25, 1)
+    m, c = fade_biases(psf / psf.sum(), 0.263, 0.16)
+    assert abs(m) < 2e-5
+    assert c < 1e-5
+
+
+@pytest.mark.parametrize("fwhm", [1.0, 1.2, 1.5])
+@pytest.mark.parametrize("kind", [galsim.Gaussian, galsim.Kolmogorov])
+def test_seeing_that_is_wider_than_the_weight_does_not_bias_shear(kind, fwhm):
+    psf = draw(kind(fwhm=fwhm).shear(g1=0.02, g2=0.01), (48, 48), 0.263)
+    assert abs(fade_biases(psf / psf.sum(), 0.263, 0.16)[0]) < 2e-5
+
+
+@pytest.mark.parametrize("target", ["azgauss", "dilate"])
+@pytest.mark.parametrize("name", ["star-33", *REAL_PSFS])
+def test_a_star_becomes_the_new_psf_in_every_type(name, target, request):
+    psf, scale = psf_image(name, request)
+    result = kr.metacal(psf, psf, scale, target=target)
+    for kind, image in result.images.items():
+        # The roll-off trims what the target has near the Nyquist frequency.
+        assert_images(image, result.psfs[kind], 1e-5 if target == "azgauss" else 1e-4)
+    again = pickle.loads(pickle.dumps(result.target))
+    assert_images(again.draw(psf.shape, scale, pixel=False), result.psf, 2e-5)
+
+
+def test_a_faded_target_has_derivatives():
+    target = kr.metacal(np.ones((9, 9)), noisy_star(1e-4), 0.263).target
+    assert "a fade where" in repr(target)
+    u = np.linspace(0.8, 1.9, 50)
+    plus, minus = (target.shear(g1).fourier(u, u / 3, accuracy=1e-10) for g1 in (1e-6, -1e-6))
+    slope = target.derivative("g1").fourier(u, u / 3, accuracy=1e-10)
+    assert_images(slope, (plus - minus) / 2e-6, 1e-5)
 
 
 @pytest.mark.parametrize("side", [48, 250])
@@ -149,7 +200,7 @@ def test_a_noisy_psf_gets_one_warning_that_names_it():
         result = kr.metacal(image, psf, 0.263, noise=noise)
     assert len(caught) == 1
     sigma = sigma_of(result.target) / 0.263
-    [expected] = brute_force([image], psf, sigma, "1p", fade=result.fade, period=1024)
+    [expected] = brute_force([image], psf, sigma, "1p", period=1024, **fades_of(result))
     assert_images(result.images["1p"] - result.noises["1p"], expected, 1e-2)
     stack = np.mean([noisy_star(1e-3, seed=seed) for seed in range(30)], axis=0)
     assert kr.metacal(image, stack, 0.263, noise=noise).fade == 3e-3

@@ -20,6 +20,7 @@ from metacal_cases import (
     assert_images,
     brute_force,
     draw,
+    fades_of,
     lanczos_transform,
     noisy_star,
     recovered_g1,
@@ -83,7 +84,7 @@ def test_fitgauss_follows_the_adaptive_moments(grid, g):
 @GRIDS
 def test_dilate_keeps_the_pixel_and_shears_the_psf(grid):
     image, star = draw(galsim.Convolve(GALAXY, PSF), (44, 47), grid), draw(PSF, (27, 28), grid)
-    result = kr.metacal(image, star, grid, target="dilate")
+    result = kr.metacal(image, star, grid, target="dilate", fade=1e-4)
     assert list(result.images) == [*SHEARS, "1p_psf", "1m_psf", "2p_psf", "2m_psf"]
     for name in result.images:
         g1, g2 = STEP * np.array(SHEARS[name.removesuffix("_psf")])
@@ -138,9 +139,11 @@ def test_a_double_star_makes_the_noise_grow():
 def test_the_warning_comes_once_the_rms_doubles(flux):
     psf, point = draw(galsim.Gaussian(fwhm=0.9), (41, 41), 0.2), np.pad([[1.0]], 60)
 
+    fades = fades_of(kr.metacal(psf, psf, 0.2))
+
     def growth(fwhm):
         sigma = 1.02 * fwhm / 2.35482 / 0.2
-        return np.linalg.norm(brute_force([point], psf, sigma, "noshear", fade=1e-3, period=256))
+        return np.linalg.norm(brute_force([point], psf, sigma, "noshear", period=256, **fades))
 
     doubling = brentq(lambda fwhm: growth(fwhm) - 2, 0.7, 0.9, xtol=1e-4)
     kr.metacal(psf, psf, 0.2, target=kr.Gaussian(fwhm=1.003 * doubling) * flux)
@@ -171,7 +174,7 @@ def test_the_fields_of_the_result(inputs):
     plain, result = kr.metacal(**inputs | {"noise": None}), kr.metacal(**inputs)
     assert (plain.variance_factor, plain.noises, result.variance_factor) == (1, {}, 2)
     assert result.target.flux == pytest.approx(inputs["psf"].sum())
-    assert_images(result.target.draw((25, 26), 0.2), result.psf, 1e-5)
+    assert_images(result.target.draw((25, 26), 0.2, pixel=False), result.psf, 1e-5)
     for name in SHEARS:
         assert_images(result.images[name] - result.noises[name], plain.images[name], 1e-5)
         assert np.array_equal(result.psfs[name], result.psf)
@@ -207,7 +210,7 @@ def test_a_target_may_be_a_sum(name, blur):
         ours = ours.convolve(kr.Gaussian(sigma=blur))
         theirs = galsim.Convolve(theirs, galsim.Gaussian(sigma=blur, gsparams=TIGHT))
     image = draw(galsim.Convolve(GALAXY, PSF), (48, 45), SQUARE)
-    result = kr.metacal(image, draw(PSF, (33, 33), SQUARE), SQUARE, target=ours)
+    result = kr.metacal(image, draw(PSF, (33, 33), SQUARE), SQUARE, target=ours, fade=1e-4)
     theirs = theirs.dilate(1 + 2 * STEP)
     assert_images(result.psf, draw(theirs, (33, 33), SQUARE, "no_pixel"), 1e-5)
     for kind, (g1, g2) in SHEARS.items():

@@ -20,7 +20,7 @@ def blank(noise=1.0, **options):
 
 @pytest.mark.parametrize(("sigma", "scale"), [(2, 1), (2, 0.3), (3, 7), (40, 1), (500, 300)])
 def test_white_noise_through_a_gaussian(sigma, scale):
-    noise = blank(x_kernel="sinc").convolve(kr.Gaussian(sigma=sigma)).noise(scale)
+    noise = blank(x_kernel="sinc").convolve(kr.Gaussian(sigma=sigma)).noise(scale, pixel=False)
     variance = scale**4 / (4 * np.pi * sigma**2)
     expected = variance * np.exp(-np.add.outer(LAGS**2, LAGS**2) * (scale / 2 / sigma) ** 2)
     assert np.abs(noise.covariance(4) - expected).max() < 1e-4 * variance
@@ -41,7 +41,7 @@ def test_a_quarter_turn_takes_x_to_y():
 @pytest.mark.parametrize("scale", [1, 0.4, 2.5])
 def test_a_box_kernel_has_a_triangle(scale):
     triangle = np.maximum(1 - np.abs(LAGS) * scale, 0)
-    found = blank(x_kernel="nearest").noise(scale).covariance(4) / scale**4
+    found = blank(x_kernel="nearest").noise(scale, pixel=False).covariance(4) / scale**4
     assert np.abs(found - np.outer(triangle, triangle)).max() < 0.01
 
 
@@ -142,7 +142,7 @@ def test_noise_that_is_not_stationary_is_reported():
 def test_noise_that_rings_without_end_is_reported():
     ringing = blank().deconvolve(kr.Stamp([[1, 1]])).convolve(kr.Gaussian(sigma=0.9))
     with pytest.warns(kr.AccuracyWarning, match="correlated too far"):
-        ringing.noise(1)
+        ringing.noise(1.1, pixel=False)
 
 
 def test_a_profile_without_noise_has_none():

@@ -149,7 +149,7 @@ def test_the_echoes_of_a_psfs_neighbour_stay_off_the_image(offset, brightness, a
     shifts = [np.multiply(n, offset[::-1]) for n in range(4)]
     exact = sum((-brightness) ** n * ndimage.shift(one, by, order=0) for n, by in enumerate(shifts))
     psf = scenes.gaussian(81, 0.7) + brightness * scenes.gaussian(81, 0.7, offset)
-    image = scene(kr, psf).draw(65, 1, accuracy=accuracy)
+    image = scene(kr, psf).draw(65, 1, accuracy=accuracy, pixel=False)
     assert np.abs(image - exact).max() <= accuracy * peak
 
 

@@ -52,6 +52,7 @@ RANGES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the image's noise grows")
 @pytest.mark.parametrize("name", RANGES)
 def test_no_jump_within_a_range(name):
     """A jump would leave some tenths of its height in the residuals of a polynomial."""

@@ -72,7 +72,7 @@ BANDS = {
 @pytest.mark.parametrize("name", BANDS)
 def test_the_band(name):
     scene, period = BANDS[name]
-    exact, _ = scene(oracle).draw((25, 25), 1, accuracy=1e-8)
+    exact, _ = scene(oracle).draw((25, 25), 1, accuracy=1e-8, pixel=False)
 
     class Exact:
         Gaussian, Pixel = kr.Gaussian, kr.Pixel
@@ -80,7 +80,7 @@ def test_the_band(name):
 
     ratios = []
     for accuracy in ACCURACIES:
-        options = {"accuracy": accuracy, "fft_size": period}
+        options = {"accuracy": accuracy, "fft_size": period, "pixel": False}
         error = np.abs(scene(Exact).draw(25, 1, **options) - exact).max()
         ratios.append(error / estimate(scene(Exact).plan(25, 1, **options), "band"))
     assert_is_close_bound(ratios)
@@ -115,12 +115,12 @@ FOLDINGS = {
 def test_the_folding(name):
     """Copies show on the image's rim, and the band's error on the source."""
     scene, side = FOLDINGS[name]
-    exact, _ = scene(oracle).draw((side, side), 1)
+    exact, _ = scene(oracle).draw((side, side), 1, pixel=False)
     ratios = []
     for accuracy in ACCURACIES[ACCURACIES > 1e-5]:
-        error = scene(kr).draw(side, 1, accuracy=accuracy) - exact
+        error = scene(kr).draw(side, 1, accuracy=accuracy, pixel=False) - exact
         error[1:-1, 1:-1] = 0
-        plan = scene(kr).plan(side, 1, accuracy=accuracy)
+        plan = scene(kr).plan(side, 1, accuracy=accuracy, pixel=False)
         ratios.append(np.abs(error).max() / estimate(plan, "folding"))
     assert_is_close_bound(ratios)
 
@@ -148,8 +148,10 @@ def test_the_rounding_of_floats():
     ratios = []
     for sigma in np.linspace(1, 3, 9):
         star = kr.Gaussian(sigma=sigma).shear(0.1, 0.2).convolve(kr.Pixel(2))
-        single, double = (star.draw(48, 1, fft_size=64, dtype=t) for t in (np.float32, np.float64))
-        plan = star.plan(48, 1, fft_size=64, dtype=np.float32)
+        single, double = (
+            star.draw(48, 1, fft_size=64, dtype=t, pixel=False) for t in (np.float32, np.float64)
+        )
+        plan = star.plan(48, 1, fft_size=64, dtype=np.float32, pixel=False)
         ratios.append(np.abs(single - double).max() / estimate(plan, "interpolation"))
     assert_is_close_bound(ratios)
 

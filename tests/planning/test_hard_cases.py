@@ -13,7 +13,8 @@ import scenes
 DTYPES = {np.float64: (1e-3, 1e-4, 1e-5, 1e-7), np.float32: (1e-3, 1e-5)}
 
 
-def assert_kept(profile, exact, peak, scale, **options):
+def assert_kept(profile, exact, peak, scale, pixel=False, **options):
+    options["pixel"] = pixel
     for dtype, accuracies in DTYPES.items():
         for accuracy in accuracies:
             image = profile.draw(exact.shape, scale, accuracy=accuracy, dtype=dtype, **options)
@@ -32,7 +33,10 @@ def test_gaussians_of_like_size_in_a_small_window(sigmas, side):
     variance, squares = np.square(sigmas).sum(), (np.arange(side) - (side - 1) / 2) ** 2
     exact = np.exp(-np.add.outer(squares, squares) / (2 * variance)) / (2 * np.pi * variance)
     for accuracy in np.geomspace(1e-2, 1e-4, 40):
-        assert np.abs(seen.draw(side, 1, accuracy=accuracy) - exact).max() < accuracy * exact.max()
+        assert (
+            np.abs(seen.draw(side, 1, accuracy=accuracy, pixel=False) - exact).max()
+            < accuracy * exact.max()
+        )
 
 
 @pytest.mark.parametrize("sigma", [2, 2.8, 3.2])
@@ -46,7 +50,9 @@ def test_a_slow_wing_on_nodes_that_are_hardly_crowded(sigma):
     exact, _ = integrate.quad(lambda u: 2 * np.pi * u * transform(u), 0, 1 / 4.55)
     seen = kr.Airy(lam_over_diam=4.55).convolve(kr.Gaussian(sigma=sigma))
     for accuracy in np.geomspace(1e-2, 1e-4, 200):
-        assert abs(seen.draw(1, 1, accuracy=accuracy)[0, 0] / exact - 1) < 0.7 * accuracy
+        assert (
+            abs(seen.draw(1, 1, accuracy=accuracy, pixel=False)[0, 0] / exact - 1) < 0.7 * accuracy
+        )
 
 
 @pytest.mark.parametrize("other", [2.1, 2.09, 2])
@@ -61,7 +67,7 @@ def test_two_airy_patterns_of_nearly_one_size(other):
     )
     seen = kr.Airy(lam_over_diam=2.1).convolve(kr.Airy(lam_over_diam=other))
     for accuracy in np.geomspace(1e-2, 1e-5, 60):
-        assert abs(seen.draw(1, 1, accuracy=accuracy)[0, 0] / exact - 1) < accuracy
+        assert abs(seen.draw(1, 1, accuracy=accuracy, pixel=False)[0, 0] / exact - 1) < accuracy
 
 
 @pytest.mark.parametrize("degrees", [19, 25, 68])
@@ -153,7 +159,7 @@ def test_metacal_of_an_image_without_flux(image, side):
     source = galaxy.deconvolve(star, fade=result.fade)
     for name, shear in {"noshear": (0, 0), "2m": (0, -0.01)}.items():
         model = source.shear(*shear).convolve(oracle.Gaussian(sigma=1.6 * 1.02))
-        exact, peak = model.draw(array.shape, 1.0)
+        exact, peak = model.draw(array.shape, 1.0, pixel=False)
         assert np.abs(result.images[name] - exact).max() <= 1e-5 * peak
 
 
@@ -239,7 +245,7 @@ def test_a_psf_carries_light_beyond_a_cut_edge():
 @pytest.mark.parametrize(("side", "sigmas"), [(61, (4.5, 5)), (45, (3, 3.5)), (90, (4, 7))])
 def test_two_smooth_stamps_end_the_band_themselves(side, sigmas):
     def scene(lib):
-        first, second = (lib.Stamp(scenes.gaussian(side, sigma)) for sigma in sigmas)
+        first, second = (lib.Stamp(scenes.gaussian(side, sigma), cutoff=np.inf) for sigma in sigmas)
         return first.deconvolve(lib.Gaussian(sigma=1)).convolve(second)
 
     assert_as_oracle(scene, (21, 21), 1.0)
@@ -250,7 +256,7 @@ def test_a_cusp_between_the_samples_is_not_their_peak(center):
     def scene(lib):
         return lib.Sersic(n=8, half_light_radius=0.5) + lib.Sersic(n=0.5, half_light_radius=0.2)
 
-    exact, peak = scene(oracle).draw((1, 6), 1.0, center=center)
+    exact, peak = scene(oracle).draw((1, 6), 1.0, center=center, pixel=False)
     assert_kept(scene(kr), exact, peak, 1.0, center=center)
 
 
@@ -259,9 +265,9 @@ def test_a_product_of_many_moffats(count):
     fwhm = 4 / count**0.5
     one = oracle.Moffat(beta=3.5, fwhm=fwhm).factors[0].transform
     whole = oracle.round_profile(lambda k: one(k, 0) ** count, fwhm, 2 * count**0.5, (0,))
-    exact, peak = whole.draw((25, 25), 1.0)
+    exact, peak = whole.draw((25, 25), 1.0, pixel=False)
     product = functools.reduce(kr.Profile.convolve, [kr.Moffat(beta=3.5, fwhm=fwhm)] * count)
-    assert np.abs(product.draw(25, 1.0) - exact).max() <= 1e-5 * peak
+    assert np.abs(product.draw(25, 1.0, pixel=False) - exact).max() <= 1e-5 * peak
 
 
 def test_a_near_zero_of_the_psf_at_the_finest_accuracy():
@@ -269,8 +275,8 @@ def test_a_near_zero_of_the_psf_at_the_finest_accuracy():
         psf = lib.Stamp(np.outer([1, 2.1, 1], [1, 4, 1]))
         return lib.Stamp(scenes.noise((12, 12))).deconvolve(psf).convolve(lib.Gaussian(sigma=0.6))
 
-    exact, peak = scene(oracle).draw((25, 25), 1, accuracy=1e-9)
-    assert np.abs(scene(kr).draw(25, 1, accuracy=1e-9) - exact).max() <= 1e-9 * peak
+    exact, peak = scene(oracle).draw((25, 25), 1, accuracy=1e-9, pixel=False)
+    assert np.abs(scene(kr).draw(25, 1, accuracy=1e-9, pixel=False) - exact).max() <= 1e-9 * peak
 
 
 def test_a_stamp_that_nearly_cancels_in_float32():

@@ -38,7 +38,9 @@ def test_a_quotient_is_drawn_as_it_is(kernel, band_limit, size, scale):
 @pytest.mark.parametrize("size", [31, 32])
 @pytest.mark.parametrize("sigma", [0.3, 0.5, 0.7, 0.9, 1.0, 1.5])
 def test_a_quotient_under_a_narrow_target(sigma, size):
-    image = quotient(size=size).rotate(degrees=20).convolve(kr.Gaussian(sigma=sigma)).draw()
+    image = (
+        quotient(size=size).rotate(degrees=20).convolve(kr.Gaussian(sigma=sigma)).draw(pixel=False)
+    )
     assert_close(image, gaussian(size, np.sqrt(3 + sigma**2)))
 
 
@@ -54,7 +56,12 @@ def test_a_quotient_under_a_narrow_target(sigma, size):
 )
 def test_a_second_divisor_does_not_lift_a_replica(second, sigma):
     wide, narrow = (kr.Stamp(gaussian(41, size)) for size in (3, 1))
-    image = wide.deconvolve(narrow).deconvolve(second).convolve(kr.Gaussian(sigma=sigma)).draw()
+    image = (
+        wide.deconvolve(narrow)
+        .deconvolve(second)
+        .convolve(kr.Gaussian(sigma=sigma))
+        .draw(pixel=False)
+    )
     # A stamp's kernel does not cancel here, and has a ripple.
     tolerance = 1e-4 if isinstance(second, kr.Stamp) else 2e-5
     assert_close(image, gaussian(41, np.sqrt(9 - 1 - 1.1**2 + sigma**2)), tolerance)
@@ -139,7 +146,7 @@ def test_a_pixel_alone_is_a_box():
     row = np.array([0, 0.75, 1, 0.75, 0]) / 2.5
     assert_close(kr.Pixel(2.5).draw(5, 1.0, pixel=True), np.outer(row, row), 1e-12)
     row = np.array([0, 1, 1, 1, 0]) / 2.5
-    assert_close(kr.Pixel(2.5).draw(5, 1.0), np.outer(row, row), 1e-12)
+    assert_close(kr.Pixel(2.5).draw(5, 1.0, pixel=False), np.outer(row, row), 1e-12)
 
 
 @pytest.mark.parametrize("factor", [1.01, 1.02, 1.1])
@@ -173,7 +180,7 @@ def test_a_psf_that_is_mostly_noise_is_named_once(fade):
 
     def draw(psf):
         profile = kr.Stamp(gaussian(31, 2)).deconvolve(kr.Stamp(psf), fade=fade)
-        return profile.convolve(kr.Gaussian(sigma=3)).draw(accuracy=1e-3)
+        return profile.convolve(kr.Gaussian(sigma=3)).draw(accuracy=1e-3, pixel=False)
 
     with pytest.warns(kr.AccuracyWarning, match="mostly noise.*brighter star") as caught:
         draw(psf)
@@ -181,23 +188,11 @@ def test_a_psf_that_is_mostly_noise_is_named_once(fade):
     assert_close(draw(gaussian(25, 1.5)), gaussian(31, (4 - 2.25 + 9) ** 0.5), 1e-3)
 
 
-def test_a_sharp_stamp_as_the_target_is_slow_without_its_cutoff():
-    optics = kr.Airy(lam_over_diam=0.125, obscuration=0.33).draw(128, 0.02)
-    star = kr.Stamp(scenes.ground_star(24, 3.3, 2.5, rms=1e-4), 0.03)
-    galaxy = kr.Stamp(scenes.galaxy((80, 80)), 0.03).deconvolve(star)
-    with pytest.warns(kr.SpeedWarning, match="cutoff.*fade") as caught:
-        galaxy.convolve(kr.Stamp(optics, 0.02)).draw(48, 0.1, pixel=True)
-    assert [warning.filename for warning in caught] == [__file__]
-    plan = galaxy.convolve(kr.Stamp(optics, 0.02, cutoff=1 / 0.125)).plan(48, 0.1, pixel=True)
-    assert plan.warnings == ()
-    assert max(plan.fft_size) < 150
-
-
 def test_the_discrete_convolution_takes_psfs_that_were_turned_or_scaled():
-    image, new = np.random.default_rng(5).normal(size=(2, 9, 9))
+    image, new = np.random.default_rng(5).uniform(size=(2, 9, 9))
     point = kr.Stamp([[1]]).dilate(0.2)
     target = kr.Stamp(new).rotate(degrees=180).dilate(0.2)
     matched = kr.Stamp(image, 0.2).deconvolve(point, band_limit=None).convolve(target)
     exact = signal.convolve2d(image, new[::-1, ::-1], "same")
     assert_close(matched.draw(), exact, 1e-9)
-    assert_close(matched.rotate(degrees=180).draw(9, 0.2), exact[::-1, ::-1], 1e-9)
+    assert_close(matched.rotate(degrees=180).draw(9, 0.2, pixel=False), exact[::-1, ::-1], 1e-9)

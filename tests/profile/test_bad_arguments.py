@@ -159,7 +159,7 @@ for call in (
     lambda: stamp.convolve(psf).draw(fft_size=10**6),
     lambda: stamp.convolve(psf).draw(32, 1e-5),
     lambda: stamp.convolve(psf).dilate(1e100).draw(),
-    lambda: stamp.convolve(psf).draw(32, 1e5),
+    lambda: stamp.convolve(psf).draw(32, 1e5, pixel=False),
     lambda: kr.Stamp(stamp.array, x_kernel="sinc").rotate(degrees=9).draw(32, 1e5, pixel=True),
     lambda: kr.Stamp(stamp.array, k_kernel="quintic", pad=1e5).convolve(psf).draw(),
     lambda: kr.Stamp(stamp.array, pad=1e30).fourier(0, 0),
@@ -193,9 +193,9 @@ def test_a_limit_that_only_a_second_attempt_meets_gives_a_warning():
     exact = np.subtract(*np.exp(-squares / (2 * variances)) / (2 * np.pi * variances))
     before = kr.get_limits()
     try:
-        kr.set_limits(max_points=0.95 * (near - far).plan(33, 1, fft_size=256).points)
+        kr.set_limits(max_points=0.95 * (near - far).plan(33, 1, fft_size=256, pixel=False).points)
         with pytest.warns(kr.AccuracyWarning, match="may miss accuracy"):
-            image = (near - far).draw(33, 1, fft_size=256)
+            image = (near - far).draw(33, 1, fft_size=256, pixel=False)
     finally:
         kr.set_limits(**before)
     assert np.abs(image - exact).max() < 1e-3 * exact.max()

@@ -55,7 +55,7 @@ def test_every_pixel_of_a_real_galaxy(data_dir):
 
 def test_swapped_axes():
     profile = kr.Gaussian(sigma=2).deconvolve(kr.Gaussian(sigma=1)).convolve(kr.Gaussian(sigma=1.1))
-    assert profile.draw((25, 25), [[0, 0.5], [0.5, 0]])[12, 12] == pytest.approx(
+    assert profile.draw((25, 25), [[0, 0.5], [0.5, 0]], pixel=False)[12, 12] == pytest.approx(
         0.00945101, rel=1e-5
     )
 

@@ -9,9 +9,11 @@ BLOB = kr.Gaussian(sigma=2)
 _Y, _X = np.mgrid[-7:8, -8:9]
 EXACT = np.exp(-(_X**2 + _Y**2) / 8) / (8 * np.pi)
 DRAWINGS = {
-    "draw": lambda **options: BLOB.draw((15, 17), 1, **options),
-    "a list": lambda **options: kr.draw_many([BLOB] * 3, (15, 17), 1, **options),
-    "a stream": lambda **options: kr.draw_many(iter([BLOB] * 3), (15, 17), 1, **options),
+    "draw": lambda **options: BLOB.draw((15, 17), 1, pixel=False, **options),
+    "a list": lambda **options: kr.draw_many([BLOB] * 3, (15, 17), 1, pixel=False, **options),
+    "a stream": lambda **options: kr.draw_many(
+        iter([BLOB] * 3), (15, 17), 1, pixel=False, **options
+    ),
 }
 
 

@@ -49,11 +49,13 @@ def stored_sum():
 
 def test_a_pickle_of_format_1_still_opens():
     profile = pickle.loads((Path(__file__).parents[1] / "data" / "profile-v1.pickle").read_bytes())
-    exact, peak = stored_scene(oracle).draw((12, 12), 0.2)
-    assert np.abs(profile.draw((12, 12), 0.2) - exact).max() < 1e-5 * peak
+    exact, peak = stored_scene(oracle).draw((12, 12), 0.2, pixel=False)
+    assert np.abs(profile.draw((12, 12), 0.2, pixel=False) - exact).max() < 1e-5 * peak
     assert profile.plan().stamps[0].pad == 3
     assert profile.flux == 7
-    assert np.array_equal(profile.draw(12, 0.2), stored_scene(kr, pad=3).draw(12, 0.2))
+    assert np.array_equal(
+        profile.draw(12, 0.2, pixel=False), stored_scene(kr, pad=3).draw(12, 0.2, pixel=False)
+    )
 
 
 @pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))

@@ -39,7 +39,7 @@ def test_arithmetic():
         lambda a, b: np.float32(2) * (a - b) * np.int64(3),
         lambda a, b: sum([a, b, a]),
     ]:
-        assert error(combine(a, b).draw((20, 21), 1), combine(first, second)) < 1e-5
+        assert error(combine(a, b).draw((20, 21), 1, pixel=False), combine(first, second)) < 1e-5
         assert combine(a, b).flux == pytest.approx(combine(3, 2))
     assert (a + b).with_flux(1).flux == 1
 
@@ -114,7 +114,7 @@ def moffat_image(shape, x0, y0, beta=2.5, fwhm=3):
 def test_terms_that_cancel_keep_the_accuracy_of_what_is_left(step):
     psf = kr.Moffat(beta=2.5, fwhm=3)
     exact = moffat_image((32, 32), step, 0) - moffat_image((32, 32), 0, 0)
-    assert error((psf.shift(step, 0) - psf).draw(32, 1), exact) < 1e-5
+    assert error((psf.shift(step, 0) - psf).draw(32, 1, pixel=False), exact) < 1e-5
 
 
 def test_terms_that_cancel_whole():
@@ -129,7 +129,7 @@ def test_the_wings_of_a_crowd_add_up(count, spread, beta):
     places = np.random.default_rng(count).uniform(-spread, spread, (count, 2))
     crowd = sum(kr.Moffat(beta=beta, fwhm=3).shift(x, y) for x, y in places)
     exact = sum(moffat_image((200, 260), x, y, beta) for x, y in places)
-    assert error(crowd.draw((200, 260), 1, accuracy=1e-4), exact) < 1e-4
+    assert error(crowd.draw((200, 260), 1, accuracy=1e-4, pixel=False), exact) < 1e-4
 
 
 def test_an_echo_beyond_a_quiet_gap_is_drawn():
@@ -137,7 +137,12 @@ def test_an_echo_beyond_a_quiet_gap_is_drawn():
     psf[0, [20, 40]] = 1, 0.3
     echoing = kr.Gaussian(sigma=2).deconvolve(kr.Stamp(psf, x_kernel="sinc"))
     terms = [((-0.3) ** n, 2, 20 * n, 0) for n in range(15)] + [(1, 1.5, -99, 9)]
-    assert error((echoing + ROUND.shift(-99, 9)).draw((99, 600), 1), blobs((99, 600), terms)) < 1e-5
+    assert (
+        error(
+            (echoing + ROUND.shift(-99, 9)).draw((99, 600), 1, pixel=False), blobs((99, 600), terms)
+        )
+        < 1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -149,9 +154,9 @@ def test_an_echo_beyond_a_quiet_gap_is_drawn():
     ],
 )
 def test_terms_far_apart_or_of_other_sizes_cost_what_they_do_alone(terms):
-    assert error(blob_sum(terms).draw(80, 1), blobs((80, 80), terms)) < 1e-5
-    alone = sum(blob_sum([term]).plan(80, 1).points for term in terms)
-    assert blob_sum(terms).plan(80, 1).points <= 2 * alone
+    assert error(blob_sum(terms).draw(80, 1, pixel=False), blobs((80, 80), terms)) < 1e-5
+    alone = sum(blob_sum([term]).plan(80, 1, pixel=False).points for term in terms)
+    assert blob_sum(terms).plan(80, 1, pixel=False).points <= 2 * alone
 
 
 def test_ten_thousand_terms_on_a_small_stack():
@@ -163,7 +168,7 @@ def test_ten_thousand_terms_on_a_small_stack():
         for term in terms[1:]:
             total = (total + blob_sum([term])).shift(0, 0)
         restored = pickle.loads(pickle.dumps(total))
-        results.extend([repr(restored), restored.draw(300, 1, accuracy=1e-3)])
+        results.extend([repr(restored), restored.draw(300, 1, accuracy=1e-3, pixel=False)])
 
     before = threading.stack_size(512 * 1024)
     thread = threading.Thread(target=work)
@@ -232,5 +237,5 @@ def test_the_bits_are_the_same_on_any_number_of_threads():
 def test_a_drawing_that_fails_adds_nothing():
     field = np.ones((9, 9))
     with pytest.raises(ValueError, match="a point"):
-        (ROUND + ROUND.deconvolve(ROUND)).draw(scale=1, out=field, add=True)
+        (ROUND + ROUND.deconvolve(ROUND)).draw(scale=1, out=field, add=True, pixel=False)
     assert (field == 1).all()

@@ -28,7 +28,7 @@ from fits_files import (
 from kresample._cli import build_parser, catalog, draw, main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(
     r"(?P<skip><!-- not run\b[^>]*-->\s*)?^ *```(?P<language>\S*)[^\n]*\n(?P<code>.*?)^ *```",
     re.DOTALL | re.MULTILINE,
@@ -106,7 +106,7 @@ def test_links(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
 
 
 @pytest.mark.parametrize("command", [draw, catalog], ids=["draw", "catalog"])

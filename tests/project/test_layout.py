@@ -9,9 +9,10 @@ import pytest
 from toolchain import INCLUDE, ROOT, includes
 
 LIBRARY = INCLUDE / "kresample"
-PLAIN_HEADERS = "config errors geometry image interrupt kernel limits options plan".split()  # noqa: SIM905
+PLAIN_HEADERS = "errors geometry image interrupt kernel limits options plan".split()  # noqa: SIM905
 # Each may include only itself and those before it.
 LAYERS = [
+    "config.hpp",
     "plain headers",
     "base",
     "kernels",

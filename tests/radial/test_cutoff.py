@@ -8,9 +8,10 @@ from scipy import special
 
 import kresample as kr
 import oracle
+import scenes
 
 CUTOFF = 8.0
-PIXELS = kr.Airy(lam_over_diam=1 / CUTOFF, obscuration=0.3).draw(33, 0.04)
+PIXELS = kr.Airy(lam_over_diam=1 / CUTOFF, obscuration=0.3).draw(33, 0.04, pixel=False)
 PLAIN, PSF = kr.Stamp(PIXELS, 0.04), kr.Stamp(PIXELS, 0.04, cutoff=CUTOFF)
 U = np.linspace(0, 12, 50)
 
@@ -20,20 +21,21 @@ def disc(u):
 
 
 def test_the_transform_is_ended():
-    truth = oracle.Stamp(PIXELS, 0.04).fourier(0.6 * U, 0.8 * U) * disc(U)
+    truth = oracle.Stamp(PIXELS, 0.04, x_kernel="sinc").fourier(0.6 * U, 0.8 * U) * disc(U)
     for psf in (PSF, pickle.loads(pickle.dumps(PSF))):
         assert psf.cutoff == CUTOFF
         assert abs(psf.fourier(0.6 * U, 0.8 * U, accuracy=1e-10) - truth).max() < 1e-10
     assert abs(PSF.dilate(2).fourier(0.3 * U, 0.4 * U, accuracy=1e-10) - truth).max() < 1e-10
 
 
-@pytest.mark.parametrize("cutoff", [CUTOFF, 3.0])
+@pytest.mark.filterwarnings("ignore:a stamp's cutoff removes much")
+@pytest.mark.parametrize(("cutoff", "kernel"), [(CUTOFF, None), (3.0, None), (CUTOFF, "quintic")])
 @pytest.mark.parametrize("accuracy", [1e-4, 1e-7])
-def test_a_drawing(cutoff, accuracy):
+def test_a_drawing(cutoff, kernel, accuracy):
     ending = oracle.round_profile(lambda u: disc(u * CUTOFF), 1 / cutoff, 50)
-    scene = oracle.Stamp(PIXELS, 0.04).convolve(ending).shear(0.1, 0.05)
+    scene = oracle.Stamp(PIXELS, 0.04, x_kernel=kernel or "sinc").convolve(ending).shear(0.1, 0.05)
     truth, peak = scene.draw((24, 24), 0.11, pixel=True, accuracy=accuracy)
-    ours = kr.Stamp(PIXELS, 0.04, cutoff=cutoff).shear(g1=0.1, g2=0.05)
+    ours = kr.Stamp(PIXELS, 0.04, x_kernel=kernel, cutoff=cutoff).shear(g1=0.1, g2=0.05)
     assert abs(ours.draw(24, 0.11, pixel=True, accuracy=accuracy) - truth).max() < accuracy * peak
 
 
@@ -70,9 +72,27 @@ def test_metacal_takes_such_a_psf():
 
 def test_it_is_sampled_between_its_pixels():
     x, y = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 20))
-    seen = kr.Gaussian(sigma=0.1).draw(41, 0.04)
+    seen = kr.Gaussian(sigma=0.1).draw(41, 0.04, pixel=False)
     stamp = kr.Stamp(seen, 0.04, x_kernel="sinc", cutoff=10).shear(0.2, 0).shift(0.1, 0)
     stretch = np.sqrt(1.2 / 0.8)
     exact = np.exp(-(((x - 0.1) / stretch) ** 2 + (y * stretch) ** 2) / 0.02) / (0.02 * np.pi)
     assert np.abs(stamp.sample(x, y) - exact).max() < 1e-5 / (0.02 * np.pi)
     assert abs(stamp.sample(1e4, 0)) < 1e-5
+
+
+@pytest.mark.parametrize("side", [200, 201])
+@pytest.mark.parametrize("lam_over_diam", [2, 2.05, 2.3, 3])
+def test_a_psf_at_the_nyquist_limit_is_interpolated_exactly(lam_over_diam, side):
+    """The quintic takes 3% off the peak of the first."""
+    stamp = kr.Stamp(scenes.airy(side, lam_over_diam), cutoff=1 / lam_over_diam)
+    options = {"center": (15.3, 16.6), "pixel": True}
+    exact, peak = oracle.Airy(lam_over_diam=lam_over_diam).draw((33, 33), 1.37, **options)
+    assert np.abs(stamp.draw(33, 1.37, **options) - exact).max() < 2e-5 * peak
+
+
+@pytest.mark.parametrize("slip", [1 / CUTOFF, CUTOFF / 2.5])
+def test_a_cutoff_that_is_far_too_low_warns(slip):
+    with pytest.warns(kr.AccuracyWarning, match="cutoff removes much.*not lambda / D"):
+        kr.Stamp(PIXELS, 0.04, cutoff=slip).draw()
+    noisy = PIXELS + np.random.default_rng(0).normal(0, 1e-2 * PIXELS.max(), PIXELS.shape)
+    assert kr.Stamp(noisy, 0.04, cutoff=CUTOFF).plan().warnings == ()

@@ -76,8 +76,10 @@ def test_a_pixel_as_a_factor_is_the_same_box():
     galaxy = kr.Spergel(nu=-0.6, half_light_radius=0.5).shift(0.03, 0)
     image = galaxy.draw(6, 0.2, pixel=True, accuracy=1e-10)
     boxed = galaxy.convolve(kr.Pixel(0.2))
-    assert np.allclose(boxed.draw(6, 0.2, accuracy=1e-10), image, rtol=1e-9, atol=0)
-    assert np.allclose(4 * boxed.draw(11, 0.1, accuracy=1e-10)[::2, ::2], image, rtol=1e-8, atol=0)
+    assert np.allclose(boxed.draw(6, 0.2, accuracy=1e-10, pixel=False), image, rtol=1e-9, atol=0)
+    assert np.allclose(
+        4 * boxed.draw(11, 0.1, accuracy=1e-10, pixel=False)[::2, ::2], image, rtol=1e-8, atol=0
+    )
     assert boxed.sample(0.1, -0.1) * 0.04 == pytest.approx(image[2, 3], rel=1e-9)
 
 
@@ -95,7 +97,7 @@ def test_a_point_falls_in_its_pixel_or_is_shared():
     assert point.shift(0.23, 0).draw(3, 0.2, pixel=True).tolist() == [[0] * 3, [0, 0, 4], [0] * 3]
     assert point.draw(2, 0.2, pixel=True).tolist() == [[1, 1], [1, 1]]
     with pytest.raises(ValueError, match="pixel=True"):
-        point.draw(3, 0.2)
+        point.draw(3, 0.2, pixel=False)
 
 
 @pytest.mark.parametrize(
@@ -111,19 +113,21 @@ def test_with_nothing(ours, theirs):
     truth = theirs.brightness(np.hypot(*np.tensordot(np.linalg.inv(SKEW), [x, y], 1)))
     truth /= np.linalg.det(SKEW)
     assert abs(ours.distort(SKEW).sample(x, y) - truth).max() < 1e-10 * truth.max()
-    assert abs(ours.distort(SKEW).draw(5, 0.9) / 0.81 - truth).max() < 1e-10 * truth.max()
+    assert (
+        abs(ours.distort(SKEW).draw(5, 0.9, pixel=False) / 0.81 - truth).max() < 1e-10 * truth.max()
+    )
 
 
 def test_an_infinite_centre_is_an_error():
     galaxy = kr.Spergel(nu=-0.6, half_light_radius=1)
     for call in (
         lambda: galaxy.sample(0, 0),
-        lambda: galaxy.draw(5, 0.2),
-        lambda: galaxy.shift(0.2 * 3, 0).draw(9, 0.2),
+        lambda: galaxy.draw(5, 0.2, pixel=False),
+        lambda: galaxy.shift(0.2 * 3, 0).draw(9, 0.2, pixel=False),
     ):
         with pytest.raises(ValueError, match="infinite at its centre"):
             call()
-    assert np.isfinite(galaxy.draw(4, 0.2)).all()
+    assert np.isfinite(galaxy.draw(4, 0.2, pixel=False)).all()
 
 
 def under_a_gaussian(theirs, sigma, radii):
@@ -145,7 +149,7 @@ def test_under_a_psf(ours, theirs):
     truth = under_a_gaussian(theirs, 1.5, np.hypot(np.arange(25) - 10.3, 0.4))
     scene = ours.convolve(kr.Gaussian(sigma=1.5))
     for accuracy, dtype in ((1e-5, np.float32), (1e-7, float), (1e-10, float)):
-        image = scene.draw(25, 1, center=(10.3, 12.4), accuracy=accuracy, dtype=dtype)
+        image = scene.draw(25, 1, center=(10.3, 12.4), accuracy=accuracy, dtype=dtype, pixel=False)
         assert abs(image[12] - truth).max() < accuracy * truth.max()
 
 
@@ -175,7 +179,7 @@ def test_as_a_psf_that_is_removed(ours, theirs):
             return value / (value**2 + 1e-12)
 
     truth = under_a_gaussian(Inverse(), 2.5, abs(np.arange(25) - 12))
-    image = kr.Gaussian(sigma=2.5).deconvolve(ours).draw(25, 1, accuracy=1e-6)
+    image = kr.Gaussian(sigma=2.5).deconvolve(ours).draw(25, 1, accuracy=1e-6, pixel=False)
     assert abs(image[12] - truth).max() < 1e-6 * truth.max()
 
 
@@ -186,7 +190,7 @@ def test_two_edges_reach_as_far_as_their_sum(size):
     spectrum = own_galaxy.transform(k) * own_psf.transform(k) * np.exp(-k * k / 8) * k * weights
     truth = special.j0(np.outer(abs(np.arange(size) - size // 3), k)) @ spectrum / (2 * np.pi)
     scene = galaxy.convolve(psf).convolve(kr.Gaussian(sigma=0.5))
-    image = scene.draw(size, 1, center=(size // 3, 5), accuracy=1e-6)
+    image = scene.draw(size, 1, center=(size // 3, 5), accuracy=1e-6, pixel=False)
     assert abs(image[5] - truth).max() < 1e-6 * truth.max()
 
 
@@ -194,5 +198,5 @@ def test_two_edges_reach_as_far_as_their_sum(size):
 def test_a_moffat_whose_flux_is_nearly_all_far_away(beta):
     ours, theirs = moffat(beta, 5)
     truth = under_a_gaussian(theirs, 1.5, abs(np.arange(31) - 15))
-    image = ours.convolve(kr.Gaussian(sigma=1.5)).draw(31, 1)
+    image = ours.convolve(kr.Gaussian(sigma=1.5)).draw(31, 1, pixel=False)
     assert abs(image[15] - truth).max() < 1e-5 * truth.max()

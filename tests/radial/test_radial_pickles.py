@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import special
 
 import kresample as kr
+import oracle
 
 
 def test_version_2_opens():
@@ -54,3 +56,25 @@ def test_a_pickle_is_small_and_exact(profile):
     assert len(stored) < 400
     assert (type(again), repr(again)) == (type(profile), repr(profile))
     assert (again.draw(8, 0.2, pixel=True) == profile.draw(8, 0.2, pixel=True)).all()
+
+
+def test_version_4_opens():
+    """A cutoff was a factor of its own then, and went with the quintic."""
+    stored = pickle.loads(Path(__file__).with_name("version-4.pickle").read_bytes())
+    y, x = np.indices((9, 9)) - 4
+    stamp = oracle.Stamp(np.exp(-(x * x + y * y) / 3), 0.5)
+    disc = oracle.round_profile(lambda u: special.erfc((u - 1.1) / 0.025) / 2, 1 / 0.7, 50)
+    psf = stamp.convolve(disc)
+    expected = {
+        "psf": psf,
+        "derivative": oracle.Gaussian(sigma=0.5).convolve(psf).derivative("g1"),
+        "quotient": oracle.Gaussian(sigma=2).deconvolve(stamp).convolve(disc),
+        "sum": psf + oracle.Gaussian(sigma=1),
+        "noisy": stamp,
+    }
+    u = np.linspace(0, 0.9, 19)
+    for name, profile in expected.items():
+        found = stored[name].fourier(u, u / 3, accuracy=1e-9)
+        assert np.abs(found - profile.fourier(u, u / 3)).max() < 1e-7, name
+    assert stored["array"][1].fourier(u / 2, 0) == pytest.approx(psf.fourier(u, 0 * u), abs=1e-4)
+    assert stored["noise"].whiten(np.zeros((30, 30)), 0)[1] >= stored["noise"].variance > 0

@@ -53,7 +53,7 @@ def run_command(folder):
 
 
 def picture(profile):
-    return profile.draw((12, 14), 0.1, accuracy=1e-7)
+    return profile.draw((12, 14), 0.1, accuracy=1e-7, pixel=False)
 
 
 def python_interface():

@@ -11,6 +11,8 @@ from toolchain import check_syntax
 RELEASED = json.loads((Path(__file__).with_name("0.1.0") / "interface.json").read_text())
 # None now stands for the same value, and lets the function see that none was given.
 DEFAULTS_NOW_NONE = {("metacal", "floor"), ("read_psfex", "hdu")}
+# Their defaults changed in 0.2.0, as CHANGELOG.md says.
+NEW_DEFAULTS = {"pixel", "x_kernel"}
 
 
 def test_python_names_remain():
@@ -29,7 +31,8 @@ def test_python_calls_keep_their_meaning():
             assert kind_now in (kind, "POSITIONAL_OR_KEYWORD"), (name, parameter)
             if kind.startswith("POSITIONAL"):
                 assert position_now == position, (name, parameter)
-            if default is not None and (name, parameter) not in DEFAULTS_NOW_NONE:
+            is_new = parameter in NEW_DEFAULTS or (name, parameter) in DEFAULTS_NOW_NONE
+            if default is not None and not is_new:
                 assert default_now == default, (name, parameter)
         required = [new for new, (_, kind, default) in now.items() if default is None]
         assert [new for new in required if not now[new][1].startswith("VAR")] == [], name

@@ -119,10 +119,11 @@ def sheared_transform(array, u, v, matrix):
     return (np.exp(-2j * np.pi * up) * array.ravel()) @ np.exp(-2j * np.pi * across)
 
 
-def brute_force(images, psf, sigma, name, *, fade, floor=1e-6, period=512):
+def brute_force(images, psf, sigma, name, *, fade, holes=0, floor=1e-6, period=512):
     """One type of each image, on square pixels, under a Gaussian target of `sigma` pixels.
 
-    The PSF is on the images' grid, so the real-space kernel cancels.
+    The PSF is on the images' grid, so the real-space kernel cancels. `fade` is that of the
+    division, and `holes` that of the target.
     """
     top = int(period * min(1, 6 / (2 * np.pi * sigma)))
     u, v = np.arange(-top, top + 1) / period, np.arange(top + 1) / period
@@ -131,6 +132,8 @@ def brute_force(images, psf, sigma, name, *, fade, floor=1e-6, period=512):
     power = abs(divisor) ** 2
     passed = divisor.conj() / (power + floor**2) * (-np.expm1(-power / fade**2) if fade else 1)
     passed *= np.exp(-2 * (np.pi * sigma) ** 2 * (u**2 + v[:, None] ** 2))
+    for turn in (np.eye(2), [[0, 1], [-1, 0]]) if holes else ():
+        passed *= -np.expm1(-(abs(sheared_transform(psf / psf.sum(), u, v, turn) / holes) ** 2))
     for across, up in matrix:  # The roll-off, along the image's own axes.
         passed *= erfc((abs(across * u + up * v[:, None]) - 0.5) / 0.04) / 2
     passed[1:] *= 2  # For the other half plane.
@@ -145,8 +148,16 @@ def brute_force(images, psf, sigma, name, *, fade, floor=1e-6, period=512):
     ]
 
 
-def sigma_of(gaussian):
-    """From its transform at one frequency."""
-    return (
-        np.sqrt(-np.log(gaussian.fourier(0.5, 0, accuracy=1e-10).real / gaussian.flux) * 2) / np.pi
-    )
+def fades_of(result):
+    """The levels of the two fades, by the table in docs/metacal.md, as `brute_force` takes them."""
+    _, *holes = result.target._core.state()[3]
+    level = holes[0][0][1] / result.fade if holes else 0
+    divisor = {0: 1, 0.6: 0.15, 3: 1 / 2}[round(level, 9)]
+    return {"fade": divisor * result.fade, "holes": level * result.fade}
+
+
+def sigma_of(target):
+    """Of a Gaussian, apart from any fade."""
+    (name, size, _), (dilation, *_), *_ = target._core.state()[3][0]
+    assert name == "Gaussian"
+    return size * dilation

@@ -474,7 +474,8 @@ class _Integral:
                 return image, max(peak, np.abs(image).max()), error
 
 
-def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic"):
+def Stamp(array, scale=1.0, *, center=None, x_kernel="quintic", cutoff=None):
+    """It has no cutoff, so as the target of a deconvolved image it needs `cutoff=np.inf`."""
     array = np.array(array, float)
     center = middle(array.shape) if center is None else np.asarray(center, float)
     radius = np.hypot(*(middle(array.shape) + np.abs(middle(array.shape) - center))) + 3

@@ -1,6 +1,7 @@
 """Images for the tests to resample, and the check that the accuracy promise holds."""
 
 import numpy as np
+from scipy import special
 
 import kresample as kr
 import oracle
@@ -12,6 +13,12 @@ def gaussian(shape, sigma, offset=(0, 0), g1=0):
     x, y = x - x.mean() - offset[0], y - y.mean() - offset[1]
     stretch = (1 + g1) / (1 - g1)
     return np.exp(-(x * x / stretch + y * y * stretch) / (2 * sigma**2)) / (2 * np.pi * sigma**2)
+
+
+def airy(size, lam_over_diam):
+    """A unit-flux Airy pattern, sampled on pixels."""
+    x = np.pi * np.hypot(*np.indices((size, size)) - (size - 1) / 2) / lam_over_diam + 1e-12
+    return np.pi / 4 * (2 * special.j1(x) / x / lam_over_diam) ** 2
 
 
 def noise(shape, seed=0):
@@ -127,6 +134,7 @@ def noisy(image, level, seed=0):
 
 def error_over_accuracy(scene, shape, scale, accuracy, budget=3e6, **options):
     """Draws `scene(library)` with kresample and with the oracle. The promise is at most 1."""
+    options = {"pixel": False} | options
     image = scene(kr).draw(shape, scale, accuracy=accuracy, **options)
     exact, peak = scene(oracle).draw(shape, scale, accuracy=accuracy, budget=budget, **options)
     return np.abs(image - exact).max() / (accuracy * peak)

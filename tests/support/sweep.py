@@ -15,6 +15,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import compositions
 import crowds
 import families
 import kresample as kr
@@ -67,6 +68,8 @@ def strict(max_points):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", kr.AccuracyWarning)
+            # These doubt the model, which is still drawn to its accuracy.
+            warnings.filterwarnings("ignore", ".*(noise grows many times|cutoff removes much)")
             yield
     finally:
         kr.set_limits(**limits)
@@ -135,7 +138,7 @@ def field_drawings(seed, most=24):
             absolute = seed % 3 == 0
             options = (
                 {"accuracy": 1e-2, "tolerance": share * peak} if absolute else {"accuracy": share}
-            )
+            ) | {"pixel": False}
             try:
                 with strict(kr.get_limits()["max_points"]):
                     error = (
@@ -151,9 +154,79 @@ def field_drawings(seed, most=24):
                 break
 
 
+def _one_by_one(profiles, scene, max_points):
+    """Each term's image and peak, and the finest accuracy at which all of them could be drawn."""
+    grid = scene.shape, scene.scale
+    for accuracy in 1e-10, 1e-8, 1e-6:
+        options = {"pixel": scene.pixel, "accuracy": accuracy}
+        with contextlib.suppress(kr.AccuracyWarning, kr.LimitError), strict(max_points):
+            images = np.array([profile.draw(*grid, **options) for profile in profiles])
+            # No term lies so far out that its peak could be beyond this.
+            wider = np.add(scene.shape, 130), scene.scale
+            around = np.array(
+                [profile.draw(*wider, **options | {"accuracy": 1e-4}) for profile in profiles]
+            )
+            return images, around, accuracy
+    return None
+
+
+def composed_drawings(seed, max_points=4e6):
+    """Those of one composition: as a sum, an array and a field, beside its terms one by one."""
+    scene = compositions.random_composition(seed)
+    try:
+        profiles = scene.profiles()
+        reference = _one_by_one(profiles, scene, max_points)
+    except ValueError:  # Such as a point that nothing blurs, or the derivative of a derivative.
+        return
+    if reference is None:
+        return
+    images, around, finest = reference
+    peaks = np.abs(around).max(axis=(1, 2))
+    if not images.any(axis=(1, 2)).all():  # Such as the derivative of a round source by its angle.
+        return
+    exact, grid, middle = images.sum(axis=0), (scene.shape, scene.scale), oracle.middle(scene.shape)
+
+    def as_a_sum(share, **options):
+        return sum(profiles).draw(*grid, accuracy=share, **options)
+
+    def as_an_array(share, **options):
+        return kr.stack(profiles).draw(*grid, accuracy=share, **options)
+
+    def as_a_field(share, **options):
+        return kr.draw_field(profiles, *middle, *grid, accuracy=share, **options)
+
+    def as_a_field_of_one_sum(share, **options):
+        tolerance = share * np.abs(exact).max()
+        return kr.draw_field(
+            sum(profiles), *middle, *grid, accuracy=1e-2, tolerance=tolerance, **options
+        )
+
+    ways = [
+        (as_a_sum, exact, np.abs(around.sum(axis=0)).max(), peaks.sum()),
+        (as_an_array, images, peaks[:, None, None], peaks[:, None, None]),
+        (as_a_field, exact, np.abs(exact).max(), peaks.sum()),
+        (as_a_field_of_one_sum, exact, np.abs(exact).max(), peaks.sum()),
+    ]
+    for draw, expected, peak, light in ways:
+        for dtype, least in FINEST.items():
+            for share in (10.0**-n for n in range(2 + seed % 2, 11, 2) if 10.0**-n >= least):
+                if np.any(share * peak < 20 * finest * light):
+                    break  # The reference could not judge it.
+                try:
+                    with strict(max_points):
+                        image = draw(share, pixel=scene.pixel, dtype=dtype)
+                    error = error_of(image, expected, peak) / share
+                except (kr.AccuracyWarning, kr.LimitError):
+                    error = None
+                call = f"{scene}, {draw.__name__} to {share:g} in {dtype}"
+                yield Drawing(seed, "compositions", call, error)
+                if error is None:
+                    break
+
+
 def main():
     sweeps = {own.__name__: functools.partial(drawings, family=own) for own in families.ALL}
-    sweeps["fields"] = field_drawings
+    sweeps |= {"fields": field_drawings, "compositions": composed_drawings}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("end", type=int, help="one more than the last seed")

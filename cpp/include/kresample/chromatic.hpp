@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "config.hpp"
+#include "detail/config.hpp"
 #include "image.hpp"
 
 namespace kresample::chromatic {

@@ -12,12 +12,13 @@ namespace kresample {
 
 /// What `draw_field` is asked.
 struct FieldOptions {
-  /// Integrate over each pixel, in place of sampling at its centre.
-  bool pixel = false;
+  /// As in `DrawOptions`.
+  std::optional<bool> pixel;
   /// The largest error in any pixel, as a fraction of the image's peak: 1e-10 to 1e-2. Each object
   /// is also drawn to this fraction of its own peak.
   double accuracy = 1e-5;
-  /// A further limit on the error in any pixel, in the image's units.
+  /// A further limit on the error in any pixel, in the image's units. By default 1% of the peak of
+  /// the median object; infinity for none.
   std::optional<double> tolerance;
   /// The most threads to use; by default one for each core. The bits do not depend on it.
   std::optional<int> threads;

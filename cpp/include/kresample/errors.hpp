@@ -2,7 +2,6 @@
 /// How the library reports trouble. Bad arguments throw std::invalid_argument.
 #pragma once
 
-#include <atomic>
 #include <cmath>
 #include <cstdio>
 #include <functional>
@@ -42,15 +41,14 @@ using WarningHandler = std::function<void(const std::string&)>;
 
 namespace detail {
 
-/// How a warning starts that is about time, and not about accuracy.
-inline constexpr const char* slow_drawing = "the drawing is slow: ";
+/// The profile does not show whether it holds the pixel, so `pixel` must be given. Python raises it
+/// as a TypeError.
+class PixelNotGiven : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
 
 inline void print_warning(const std::string& message) {
-  static std::atomic<bool> has_said_slow{false};
-  if (message.find(slow_drawing) != std::string::npos) {
-    if (!has_said_slow.exchange(true)) std::fputs(("kresample: " + message + "\n").c_str(), stderr);
-    return;
-  }
   std::fputs(("kresample: accuracy warning: " + message + "\n").c_str(), stderr);
 }
 

@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "config.hpp"
+#include "detail/config.hpp"
 #include "image.hpp"
 
 namespace kresample {

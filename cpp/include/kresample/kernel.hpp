@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "config.hpp"
+#include "detail/config.hpp"
 #include "errors.hpp"
 #include "image.hpp"
 

@@ -8,6 +8,7 @@
 #include "detail/definitions/draw_many.hpp"
 #include "detail/definitions/fft.hpp"
 #include "detail/definitions/kernel.hpp"
+#include "detail/definitions/matching.hpp"
 #include "detail/definitions/metacal.hpp"
 #include "detail/definitions/noise.hpp"
 #include "detail/definitions/profile.hpp"

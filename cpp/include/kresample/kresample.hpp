@@ -5,7 +5,6 @@
 #pragma once
 
 #include "chromatic.hpp"
-#include "config.hpp"
 #include "draw_field.hpp"
 #include "draw_many.hpp"
 #include "errors.hpp"
@@ -15,6 +14,7 @@
 #include "interrupt.hpp"
 #include "kernel.hpp"
 #include "limits.hpp"
+#include "matching.hpp"
 #include "metacal.hpp"
 #include "noise.hpp"
 #include "options.hpp"

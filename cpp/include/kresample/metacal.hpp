@@ -26,13 +26,13 @@ struct MetacalOptions {
   std::optional<Point> psf_center;
   /// The pixel position that the shears leave in place; by default the middle of the image.
   std::optional<Point> center;
-  /// As in `DeconvolveOptions`. A high floor biases shear.
-  double floor = 1e-6;
+  /// As in `DeconvolveOptions`, and by default 1e-6. A high floor biases shear.
+  std::optional<double> floor;
   double accuracy = 1e-5;
   std::optional<int> threads;
   WarningHandler on_warning = detail::print_warning;
-  /// As in `DeconvolveOptions`. By default the PSF's own noise, kept within 1e-3 to 3e-3; or 0 if
-  /// `floor` is changed.
+  /// The target is faded out where the PSF passes less than about this much. By default the PSF's
+  /// own noise, kept within 1e-3 to 3e-3; or 0, for no fade, if `floor` is given.
   std::optional<double> fade{};
   /// The images to make; by default all that the target has.
   std::vector<std::string> types{};
@@ -48,11 +48,11 @@ struct MetacalResult {
   /// By type, on the input's grid: "noshear", "1p", "1m", "2p" and "2m". The target "dilate" adds
   /// "1p_psf", "1m_psf", "2p_psf" and "2m_psf", which shear the target and not the galaxy.
   std::map<std::string, Image> images;
-  /// The dilated target, on the grid of the input's PSF.
+  /// The dilated and faded target, on the grid of the input's PSF.
   Image psf;
   /// The fade that was used.
   double fade = 0;
-  /// The dilated target. `metacal` always sets it.
+  /// The dilated and faded target. `metacal` always sets it.
   std::optional<Profile> target{};
   /// Each type's PSF.
   std::map<std::string, Image> psfs{};

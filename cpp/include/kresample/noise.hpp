@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-#include "config.hpp"
+#include "detail/config.hpp"
 #include "detail/noise/noise_data.hpp"
 #include "image.hpp"
 
@@ -48,7 +48,8 @@ class Noise {
   /// One realisation, which is not periodic.
   KRESAMPLE_FUNCTION Image draw(Shape shape, const Deviates& deviates) const;
 
-  /// Adds to an image that holds this noise the least that makes it white.
+  /// Adds to an image that holds this noise the least that makes it white. An inherited noise must
+  /// fill the image: see `Stamp::pad_with_noise`.
   KRESAMPLE_FUNCTION NoisyImage whiten(View<const double> image, const Deviates& deviates) const;
 
   /// Adds to an image that holds this noise the least that makes it the same under a quarter turn.
@@ -73,7 +74,8 @@ void checked_deviates(Deviates&&) = delete;
 /// All the lags that a noise has, with 1 in the middle.
 KRESAMPLE_FUNCTION Image correlation_of(const Noise& noise);
 /// Takes them back as they are: mending them again would change their last bits.
-KRESAMPLE_FUNCTION Noise restored_noise(double variance, View<const double> correlation);
+KRESAMPLE_FUNCTION Noise restored_noise(double variance, View<const double> correlation,
+                                        std::vector<NoiseSource> sources);
 }  // namespace detail
 
 }  // namespace kresample

@@ -12,8 +12,9 @@ namespace kresample {
 struct StampOptions {
   /// The pixel position of the origin; by default the middle of the array.
   std::optional<Point> center;
-  /// Defines the profile between the samples.
-  Kernel x_kernel = "quintic";
+  /// Defines the profile between the samples. By default the quintic; or, with a finite `cutoff`,
+  /// the sinc, which interpolates a band-limited image exactly.
+  std::optional<Kernel> x_kernel;
   /// Finds the transform between DFT samples: a kernel of the paper, sinc for the exact result, or
   /// by default `auto`, which meets the accuracy that is asked.
   std::optional<Kernel> k_kernel;
@@ -22,7 +23,13 @@ struct StampOptions {
   std::optional<double> pad;
   /// The frequency, in cycles per unit length, beyond which the true transform is zero: D / lambda
   /// for an optical PSF. The transform is multiplied by erfc((|u| / cutoff - 1.1) / 0.025) / 2.
+  ///
+  /// By default a stamp has no cutoff, except as the target PSF of a deconvolved image. There the
+  /// cutoff is measured from the samples, unless this is infinite.
   std::optional<double> cutoff{};
+  /// Whether the image already includes the output's pixel, for a drawing that leaves `pixel` out.
+  /// By default it does if its own pixels are at least half as wide as the output's.
+  std::optional<bool> holds_pixel{};
 };
 
 /// The size of a round profile. Make one with `half_light_radius` or `scale_radius`.

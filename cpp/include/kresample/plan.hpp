@@ -12,8 +12,10 @@
 namespace kresample {
 
 struct DrawOptions {
-  /// Integrate over each pixel, in place of sampling at its centre.
-  bool pixel = false;
+  /// Whether to integrate over each pixel, or to sample at its centre. By default a term is
+  /// integrated if it has a formula among its factors, and no stamp or `Pixel` that holds the
+  /// pixel.
+  std::optional<bool> pixel;
   /// The pixel position of the origin; by default the middle of the image.
   std::optional<Point> center;
   /// The largest error in any pixel, as a fraction of the profile's peak pixel: 1e-10 to 1e-2.
@@ -37,6 +39,9 @@ struct StampPlan {
   bool deconvolved;
   /// Whether it is cheaper to sum the samples directly. The kernel above is then not needed.
   bool summed = false;
+  /// The frequency at which its transform ends, in cycles per unit of its `scale`: the `cutoff`
+  /// that was given, or the one that was measured for a target.
+  std::optional<double> cutoff{};
 };
 
 /// A first-order ghost of a stamp that has one of the paper's kernels.

@@ -9,7 +9,7 @@
 #include <string>
 #include <utility>
 
-#include "config.hpp"
+#include "detail/config.hpp"
 #include "fft.hpp"
 #include "limits.hpp"
 #include "noise.hpp"
@@ -128,17 +128,18 @@ class Profile {
   /// The smallest even square that holds 99.5% of the flux, to within a quarter of its side.
   KRESAMPLE_FUNCTION Shape shape_for(const Matrix& scale) const;
 
-  /// What `draw` would choose. It draws nothing, unless a deconvolution's ringing has to be
-  /// measured. Warnings are listed, not issued.
+  /// What `draw` would choose. It draws a sum or a derivative, to see how far it cancels, and a
+  /// deconvolution whose ringing has to be measured. Warnings are listed, not issued.
   KRESAMPLE_FUNCTION Plan plan(Shape shape, const Matrix& scale,
                                const DrawOptions& options = {}) const;
   /// The same for a drawing into floats.
   KRESAMPLE_FUNCTION Plan plan_for_floats(Shape shape, const Matrix& scale,
                                           const DrawOptions& options = {}) const;
 
-  /// The noise that a drawing on such pixels inherits from the stamps, were they unbounded. It is
-  /// the mean over sub-pixel offsets. `pixel` is as in `DrawOptions`.
-  KRESAMPLE_FUNCTION Noise noise(const Matrix& scale, bool pixel = false,
+  /// The noise that a drawing on such pixels inherits from the stamps, were they unbounded. A
+  /// stamp on its own grid lies on the pixels, but for its shift; for any other, this is the mean
+  /// over sub-pixel offsets. `pixel` is as in `DrawOptions`.
+  KRESAMPLE_FUNCTION Noise noise(const Matrix& scale, std::optional<bool> pixel = {},
                                  const WarningHandler& on_warning = detail::print_warning) const;
 
   friend const detail::Model& model_of(const Profile& profile) { return *profile.model_; }
@@ -152,9 +153,13 @@ class Profile {
 };
 
 namespace detail {
+/// Whether a drawing that leaves `pixel` out integrates every term over pixels of this scale.
+KRESAMPLE_FUNCTION bool is_integrated(const Profile& profile, const Matrix& scale);
+
 /// `Profile::noise`, for stamps whose correlation may still be in a file.
-KRESAMPLE_FUNCTION Noise noise_of(const Profile& profile, const Matrix& scale, bool pixel,
-                                  const WarningHandler& on_warning, const CorrelationReader& read);
+KRESAMPLE_FUNCTION Noise noise_of(const Profile& profile, const Matrix& scale,
+                                  std::optional<bool> pixel, const WarningHandler& on_warning,
+                                  const CorrelationReader& read);
 }  // namespace detail
 
 }  // namespace kresample

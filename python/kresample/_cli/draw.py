@@ -19,7 +19,7 @@ from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
 from . import doubts, headers, values
-from .geometry import corners_of, lands_on_samples, pixel_area
+from .geometry import as_matrix, corners_of, is_same_grid, pixel_area
 from .messages import report
 from .noise import Treatment, add_noise_options
 from .options import (
@@ -190,6 +190,7 @@ class _Drawing:
         self._shape = args.shape or self.stamp.array.shape
         self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
 
+        self._pixel = integrates_pixel(args, self._seen(self.stamp), self._scale)
         self._window = corners_of(self._shape, self._scale, args.out_center)
         self._treatment = Treatment.asked(args, target, args.seed)
         if args.noise_variance is None and (self._treatment or args.noise_correlation):
@@ -201,7 +202,7 @@ class _Drawing:
         image = profile.draw(
             self._shape,
             self._scale,
-            pixel=integrates_pixel(args),
+            pixel=self._pixel,
             center=args.out_center,
             accuracy=args.accuracy,
             fft_size=args.fft_size,
@@ -224,7 +225,7 @@ class _Drawing:
         return image, [
             *wcs_cards(self._shape, self._scale, args.out_center, sky),
             *photometry.cards,
-            *headers.shared_cards(args, self._target_source),
+            *headers.shared_cards(args, self._target_source, self._pixel),
             *headers.draw_cards(args, self._psf_source),
             *noise_cards,
         ]
@@ -237,21 +238,17 @@ class _Drawing:
         return treatment.padded(self.stamp, needed)
 
     def _treated(self, image: Array, profile: Profile, factor: float) -> tuple[Array, Cards]:
-        args, pixel = self._args, integrates_pixel(self._args)
-        copies = not (self._psf or self._target or pixel) and lands_on_samples(
-            self.stamp, self._observation.lens(args.rotate), args.shift, self._window, self._scale
-        )
-        if copies:  # Every kernel then keeps all the noise, as sinc does at any offset.
-            profile = self._seen(
-                Stamp([[1.0]], self.stamp.scale, x_kernel="sinc", noise=self._noise)
-            )
-        noise = (profile * factor).noise(self._scale, pixel=pixel)
+        args, scale = self._args, as_matrix(self._scale)
+        # `noise` takes the samples of a stamp on its own grid to lie on the pixels.
+        sample = self._observation.lens(args.rotate) @ as_matrix(self.stamp.scale)
+        first_pixel = self._window[0] + scale @ (0.5, 0.5)
+        offset = -sample @ self.stamp.center - first_pixel
+        noise = (profile * factor).shift(*offset).noise(self._scale, pixel=self._pixel)
         variance, cards = noise.variance, []
-        if variance and not (self._target or copies):
+        if variance and not (self._target or is_same_grid(sample, scale)):
             warn(
-                "without --target the noise depends on where a pixel falls between the input's; "
-                "its variance is taken to be the mean over all such places, and may be off by tens "
-                "of percent"
+                "without --target the noise varies from pixel to pixel, with the place of each "
+                "between the input's; its variance is given as the mean over all such places"
             )
         if self._treatment:
             image, variance = self._treatment.finished(image, noise)
@@ -296,7 +293,7 @@ class _Drawing:
             if args.center is not None:
                 advice = "--center is in pixels, and --sky takes a position on the sky"
             warn(f"the output misses the input; {advice}")
-        elif not integrates_pixel(args):
+        elif not self._pixel:
             doubts.check_sampling(self.stamp, self._seen, self._scale)
 
 

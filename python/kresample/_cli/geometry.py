@@ -38,13 +38,10 @@ def in_stamp(stamp: Stamp, lens: Array, shift: Point, points: Array) -> Array:
     return np.asarray(to_pixels @ (points - shift).T + np.reshape(stamp.center, (2, 1)))
 
 
-def lands_on_samples(
-    stamp: Stamp, lens: Array, shift: Point, window: Array, scale: ArrayLike
-) -> bool:
-    """Whether the middle of every pixel among these corners is that of one of the stamp's."""
-    middles = window[0] + np.array([(0.5, 0.5), (1.5, 0.5), (0.5, 1.5)]) @ as_matrix(scale).T
-    places = in_stamp(stamp, lens, shift, middles)
-    return bool(abs(places - places.round()).max() < 1e-6)
+def is_same_grid(first: Array, second: Array) -> bool:
+    """Whether two Jacobians differ at most by a flip or a quarter turn."""
+    change = abs(np.linalg.solve(first, second))
+    return any(np.allclose(change, grid, rtol=0, atol=1e-14) for grid in (np.eye(2), 1 - np.eye(2)))
 
 
 def nearest_turn(matrix: Array) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._about import __version__
 from .._files.astropy_modules import astropy, quietly
-from .options import integrates_pixel
 from .sky_place import Cards
 from .sources import Source
 
@@ -42,7 +41,7 @@ def division_cards(args: argparse.Namespace) -> Cards:
     ]
 
 
-def shared_cards(args: argparse.Namespace, target: Source) -> Cards:
+def shared_cards(args: argparse.Namespace, target: Source, pixel: bool) -> Cards:
     return [
         ("KRFORMAT", FORMAT, "version of this file format"),
         ("KRVERS", __version__, "version of kresample"),
@@ -52,7 +51,7 @@ def shared_cards(args: argparse.Namespace, target: Source) -> Cards:
         ("KRDX", args.shift[0], "shift, arcsec"),
         ("KRDY", args.shift[1], "shift, arcsec"),
         *source_cards("KRTGT", target),
-        ("KRPIXEL", integrates_pixel(args), "integrated over each pixel"),
+        ("KRPIXEL", pixel, "integrated over each pixel"),
         ("KRACCUR", args.accuracy, "largest error over the peak pixel"),
     ]
 

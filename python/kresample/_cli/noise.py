@@ -134,7 +134,7 @@ class Treatment:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
-def inherited(profile: Profile, scale: Matrix, pixel: bool) -> tuple[Noise, list[str]]:
+def inherited(profile: Profile, scale: Matrix, pixel: bool | None) -> tuple[Noise, list[str]]:
     """`Profile.noise`, but it returns its warnings, which threads could not tell apart."""
     noise, messages = _core.inherited_noise(core_profile(profile, "a galaxy"), scale, pixel, loaded)
     return wrap_noise(noise), messages

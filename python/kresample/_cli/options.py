@@ -8,11 +8,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import _arguments as arguments
 from .._arguments import Array
-from .._profile import Profile
+from .._profile import Profile, core_profile
 from . import values
-from .sources import Source
 
 
 def add_division_options(group: argparse._ArgumentGroup) -> None:
@@ -84,8 +85,8 @@ def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argpars
     group.add_argument(
         "--pixel",
         action=argparse.BooleanOptionalAction,
-        help="integrate over each pixel; by default only if --target is a formula, because an "
-        "image of a PSF holds the pixel already",
+        help="integrate over each pixel; by default only if there is a formula, and no image that "
+        "holds the pixel already",
     )
     group.add_argument(
         "--accuracy",
@@ -99,10 +100,17 @@ def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argpars
     return group
 
 
-def integrates_pixel(args: argparse.Namespace) -> bool:
+def integrates_pixel(args: argparse.Namespace, seen: Profile, scale: ArrayLike) -> bool:
+    """Whether the profile is integrated over pixels of this scale, as `draw` would decide it."""
     if args.pixel is not None:
         return bool(args.pixel)
-    return args.target is not None and Source.of_psf(args, "target").path is None
+    try:
+        return core_profile(seen, "the galaxy").is_integrated(arguments.scale(scale))
+    except TypeError:
+        raise ValueError(
+            "an image is finer than half an output pixel, so it may or may not include that pixel "
+            "already; pass --pixel to integrate over each output pixel, or --no-pixel to sample"
+        ) from None
 
 
 @dataclasses.dataclass(frozen=True)

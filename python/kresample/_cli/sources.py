@@ -313,7 +313,7 @@ class Source:
         """A model's samples at another scale. The kernel between them is part of the model."""
         options = {**kernels, "x_kernel": psf._data().x_kernel.name, "center": psf.center}
         upright = isinstance(self.scale, float) and not self.on_input_grid
-        return Psf(Stamp(psf.array, scale, **options), upright=upright)
+        return Psf(Stamp(psf.array, scale, holds_pixel=True, **options), upright=upright)
 
     @property
     def _scale_options(self) -> str:

@@ -26,9 +26,11 @@ def read_stamp(
     plane: Plane | None = None,
     fill: Fill | None = None,
     center: PointLike | None = None,
-    x_kernel: str | Kernel = "quintic",
+    x_kernel: str | Kernel | None = None,
     k_kernel: str | Kernel = "auto",
     pad: float | None = None,
+    cutoff: float | None = None,
+    holds_pixel: bool | None = None,
 ) -> Stamp:
     """Read a FITS image, which may be compressed, or a cutout of one, as a `Stamp`.
 
@@ -59,6 +61,8 @@ def read_stamp(
         x_kernel=x_kernel,
         k_kernel=k_kernel,
         pad=pad,
+        cutoff=cutoff,
+        holds_pixel=holds_pixel,
     )
 
 

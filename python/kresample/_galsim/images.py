@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 import numpy as np
 
 from .._profile import Profile
-from .._sources import Stamp
+from .._sources import Stamp, padded_stamp
 from .memo import Same, kept
 from .noise import stamp_noise
 
@@ -44,15 +43,12 @@ def pupil_psf(obj: Any) -> Profile:
         left, right = lit[rows].argmax(axis=1), size - 1 - lit[rows, ::-1].argmax(axis=1)
         reach = np.hypot(np.maximum(size // 2 - left, right - size // 2), rows - size // 2).max()
         width = max(2 * reach, obj.aper.diam / obj.aper.pupil_plane_scale)
-        interpolant = sys.modules["galsim"].utilities.convert_interpolant(
-            obj.interpolant or "quintic"
-        )
         return Stamp(
             image.array,
             image.scale,
             center=(size // 2, size // 2),
-            x_kernel=_kernel_name(interpolant),
             cutoff=width / (size * image.scale),
+            holds_pixel=False,
         )
 
     return kept(image, "pupil", make)
@@ -65,12 +61,15 @@ def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
         gain *= obj.flux / obj._image_flux
 
     def make() -> Profile:
-        stamp = Stamp(
+        # As in GalSim, the padding does not count in the flux.
+        own = obj.image.bounds
+        stamp = padded_stamp(
             obj._xim[bounds].array,  # What GalSim draws. In a copy, `_pad_image` is the original's.
+            (own.xmin - bounds.xmin, own.ymin - bounds.ymin, obj.image.array.shape),
             obj._wcs.jacobian().getMatrix(),
-            center=(offset.x - bounds.xmin, offset.y - bounds.ymin),
-            x_kernel=_kernel_name(obj.x_interpolant),
-            noise=None if noise is None or gain == 0 else stamp_noise(noise, obj._wcs, gain**-2),
+            (offset.x - bounds.xmin, offset.y - bounds.ymin),
+            _kernel_name(obj.x_interpolant),
+            None if noise is None or gain == 0 else stamp_noise(noise, obj._wcs, gain**-2),
         )
         return stamp if gain == 1 else stamp * gain
 

@@ -135,7 +135,15 @@ def _blank(obj: Any, wcs: Any, noise: Noise) -> Profile:
     """As large as GalSim's image of `obj`, since a stamp gives a drawing its default shape."""
     size = min(obj.getGoodImageSize(wcs.minLinearScale()), _LARGEST_BLANK)
     grid = wcs.jacobian().getMatrix()
-    return Stamp(np.zeros((size, size)), grid, x_kernel="nearest", noise=noise)
+    # By default the noise is integrated over the pixel where the object is.
+    is_image = isinstance(getattr(obj, "original", obj), sys.modules["galsim"].InterpolatedImage)
+    return Stamp(
+        np.zeros((size, size)),
+        grid,
+        x_kernel="nearest",
+        noise=noise,
+        holds_pixel=None if is_image else False,
+    )
 
 
 def _unusable(cause: str) -> Noise:

@@ -180,7 +180,8 @@ def _layer() -> Profile:
     """sech^2 y along a line, cut where it is 1e-10, and sampled finely enough for that."""
     step = 0.15
     column = np.cosh(np.arange(-12, 12 + step / 2, step))[:, None] ** -2
-    return Stamp(column / math.fsum(column.flat), [[_THINNEST, 0], [0, step]], x_kernel="sinc")
+    grid = [[_THINNEST, 0], [0, step]]
+    return Stamp(column / math.fsum(column.flat), grid, x_kernel="sinc", holds_pixel=False)
 
 
 _RULES: dict[str, Rule] = {

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Array
-from .._kernel import kernel
 from .._profile import Profile
 from .._sources import Stamp
 from .memo import kept, state_of
@@ -59,7 +58,8 @@ def _refined(obj: Any) -> tuple[Profile, list[str]]:
             break
         period *= _GROWTH if folded > _TOLERANCE else 1
         scale /= _GROWTH if blurred > _TOLERANCE else 1
-    stamp = Stamp(samples, scale, center=(size // 2, size // 2), cutoff=_CUTOFF / scale)
+    middle = (size // 2, size // 2)
+    stamp = Stamp(samples, scale, center=middle, cutoff=_CUTOFF / scale, holds_pixel=False)
     losses = (
         (blurred, f"detail finer than {scale / _FLAT:.2g}", "unless a PSF hides that"),
         (folded, f"wings beyond {period / 2:.3g}", "most of all under a wide PSF"),
@@ -79,8 +79,7 @@ def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
         raise ValueError(f"GalSim's transform of this {type(obj).__name__} is not finite")
     v, u = np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)
     fade = np.exp(-(((u**2 + v**2) / _HALFWAY**2) ** 12))
-    response = kernel("quintic").fourier
-    samples = np.fft.irfft2(spectrum * (fade / response(u) / response(v)), (size, size))
+    samples = np.fft.irfft2(spectrum * fade, (size, size))
     lost = 2 * np.sum(np.abs(spectrum) * (1 - fade)) / size**2
     return np.fft.fftshift(samples), float(lost / (np.abs(samples).max() or 1))
 

@@ -39,7 +39,8 @@ def draw_cube(
     _core.check_request(shape, (1, 0, 0, 1) if isinstance(scale, np.ndarray) else scale, settings)
     if out is None:
         out = np.empty((count, *shape), kind)
-    native = out.astype(kind, copy=False)
+    # An error in one image must not leave the others added. A file may be too large to copy.
+    native = out.astype(kind, copy=add and not isinstance(out, np.memmap))
     draw = array.draw if kind.itemsize == 8 else array.draw_floats
     with contextlib.ExitStack() as cleanup:
         bar = cleanup.enter_context(progress_bar(None, count)) if progress else None

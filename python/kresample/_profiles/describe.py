@@ -27,7 +27,8 @@ def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
     parts = [f"<{ny}x{nx} array>", f"scale={_matrix(source.scale)}"]
     if source.center != ((nx - 1) / 2, (ny - 1) / 2):
         parts.append("center=({:g}, {:g})".format(*source.center))
-    if source.x_kernel.name != "quintic":
+    is_cut = source.cutoff is not None and math.isfinite(source.cutoff)
+    if source.x_kernel.name != ("sinc" if is_cut else "quintic"):
         parts.append(f"x_kernel={source.x_kernel.name!r}")
     if source.k_kernel is not None:
         parts.append(f"k_kernel={source.k_kernel.name!r}")
@@ -37,13 +38,13 @@ def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
         parts.append(f"noise={noise.variance():g}")
     if source.cutoff is not None:
         parts.append(f"cutoff={source.cutoff:g}")
+    if source.holds_pixel is not None:
+        parts.append(f"holds_pixel={source.holds_pixel}")
     return f"Stamp({', '.join(parts)})"
 
 
 def _radial(source: tuple[str, float, list[float]], *more: str) -> str:
     name, size, (first, *_) = source
-    if name == "Cutoff":
-        return f"a cutoff at {1 / size:g}"
     if name == "SersicDerivative":
         return f"SersicDerivative(n={first:g}, half_light_radius={size:g})"
     kind = ROUND_CLASSES[name.removeprefix("Cut")]
@@ -85,6 +86,8 @@ def describe_factor(factor: _core.Factor) -> str:
             text = f"(a sum of {source.products:g} terms)"
         else:
             text = f"({' + '.join(map(_term, source.terms()))})"
+    elif len(source) == 2:
+        text = f"a fade where {_stamp(source[0], None)} is below {source[1]:g}"
     elif len(source) == 4:
         _, generator, (dx, dy), count = source
         moved = f"{_matrix(generator)} x + ({dx:g}, {dy:g})"

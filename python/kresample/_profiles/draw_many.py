@@ -67,7 +67,7 @@ def draw_many(
     *,
     threads: int | None = None,
     progress: bool = False,
-    pixel: bool = False,
+    pixel: bool | None = None,
     center: ArrayLike | None = None,
     accuracy: float = 1e-5,
     fft_size: ShapeLike | None = None,

@@ -25,7 +25,7 @@ def draw_field(
     shape: ShapeLike,
     scale: Any,
     *,
-    pixel: bool = False,
+    pixel: bool | None = None,
     accuracy: float = 1e-5,
     tolerance: float | None = None,
     dtype: DTypeLike = np.float64,
@@ -42,7 +42,8 @@ def draw_field(
 
     No pixel is off by more than `accuracy` times the image's peak, nor by more than `tolerance`,
     in the image's units, but for the rounding of a float32 image. Each object is also drawn to
-    `accuracy` of its own peak, wings and all. The bits do not depend on `threads`.
+    `accuracy` of its own peak, wings and all. `tolerance` is by default 1% of the peak of the
+    median object. The bits do not depend on `threads`. `pixel` is as in `Profile.draw`.
 
     `out` may be a `numpy.memmap`. With `add`, the field is added to it once it is all drawn.
     `progress` shows a bar.
@@ -57,17 +58,15 @@ def draw_field(
     else:
         arguments.output(out, size, 2)
     kind = arguments.pixel_type(dtype, out)
-    image = out if out is not None and out.dtype.isnative else np.empty(size, kind)
+    image = np.empty(size, kind) if out is None else out.astype(kind, copy=False)
     draw = _core.draw_field if kind.itemsize == 8 else _core.draw_field_floats
     with contextlib.ExitStack() as cleanup:
         bar = None
         if arguments.flag(progress, "progress"):
             bar = cleanup.enter_context(progress_bar(None, len(x), "object"))
         report = None if bar is None else lambda finished: bar.update(finished - bar.n)
-        messages = draw(array, x, y, image, scales, settings, limit, add and image is out, report)
+        messages = draw(array, x, y, image, scales, settings, limit, add, report)
     if out is not None and image is not out:
-        if add:
-            image += out
         out[...] = image
     issue_warnings(messages)
     return image if out is None else out

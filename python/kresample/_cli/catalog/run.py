@@ -14,9 +14,10 @@ import numpy as np
 
 from ... import _arguments as arguments
 from ..._extras import optional_import
-from ..._files.catalog import read_catalog
+from ..._files.catalog import Catalog, read_catalog
 from ..._pickles import RELEASED_KINDS
 from ..._profile import Profile, core_profile
+from ..._profiles.round import Point
 from .. import headers
 from ..messages import report
 from ..noise import Treatment
@@ -28,13 +29,14 @@ from .cubes import Note, read_notes, write_cube
 from .folder import claimed, cube_path, stored_setting
 from .job import Job
 from .threads import draw_on_threads
-from .trial import try_out
+from .trial import trial_rows, try_out
 
 BAD_ROWS = 3
 """The exit status if some galaxies could not be drawn."""
 _MOST_GALAXIES, _MOST_PIXELS = 500, 1 << 23  # Of a cube, by default.
 _MOST_WARNINGS = 10
 _NOISE_SEED = "--seed of the noise"  # Its name among the stored settings.
+_TARGET_BAND = "the measured band of --target"  # Likewise.
 
 
 def run(args: argparse.Namespace) -> int:
@@ -104,18 +106,19 @@ def _job(args: argparse.Namespace) -> Job:
     if args.scheduler is not None and args.threads is not None:
         raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
     catalog = read_catalog(args.catalog, folder=args.folder, floor=args.floor, fade=args.fade)
-    target = _target(args)
+    psf = _target(args)
+    target = psf and psf.profile
+    observation = Observation(args.shear, args.magnify, args.shift, target, args.transforms)
+    pixel = _pixel(args, catalog, observation)
     job = Job(
         catalog,
-        Observation(
-            args.shear, args.magnify, args.shift, target and target.profile, args.transforms
-        ),
+        observation,
         None if args.no_rotation else args.seed or 0,
         args.pairs,
         arguments.shape(args.shape, "--shape"),
         arguments.scale(args.out_scale),
-        arguments.settings(integrates_pixel(args), args.out_center, args.accuracy, None, 1),
-        Treatment.asked(args, target and target.profile, _noise_seed(args)),
+        arguments.settings(pixel, args.out_center, args.accuracy, None, 1),
+        Treatment.asked(args, target, _noise_seed(args)),
     )
     if not job.catalog:
         raise ValueError(f"{args.catalog} has no rows")
@@ -123,23 +126,46 @@ def _job(args: argparse.Namespace) -> Job:
     return job
 
 
+def _stored(args: argparse.Namespace, name: str) -> Any:
+    """A setting of the run that is resumed, or None."""
+    return None if args.overwrite else stored_setting(args.output, name)
+
+
+def _pixel(args: argparse.Namespace, catalog: Catalog, observation: Observation) -> bool:
+    """One choice serves the whole run. The first galaxy that can be read decides it."""
+    if args.pixel is None and (stored := _stored(args, "--pixel")) is not None:
+        return bool(stored)
+    for row in trial_rows(catalog):
+        try:
+            galaxy = catalog[row]
+        except (OSError, ValueError):
+            continue  # A fault of this row, which the run reports.
+        return integrates_pixel(args, observation.of(galaxy, 0), args.out_scale)
+    return integrates_pixel(args, observation.of(Point(), 0), args.out_scale)
+
+
+def _ends_target_band(args: argparse.Namespace) -> bool:
+    """A run that began before targets' bands were measured keeps its target's whole band."""
+    return _stored(args, "--target") is None or _stored(args, _TARGET_BAND) is not None
+
+
 def _noise_seed(args: argparse.Namespace) -> int | None:
     """The seed that was given, or else the seed of the run that is resumed, or else None."""
-    stored = None if args.overwrite else stored_setting(args.output, _NOISE_SEED)
-    seeds = args.noise_seed, args.seed, stored
+    seeds = args.noise_seed, args.seed, _stored(args, _NOISE_SEED)
     return next((seed for seed in seeds if isinstance(seed, int)), None)
 
 
 def _target(args: argparse.Namespace) -> Psf | None:
     source = Source.of_psf(args, "target")
-    target = source.psf()
+    cutoff = None if _ends_target_band(args) else math.inf
+    target = source.psf(cutoff=cutoff)
     if target and target.placeholder and args.out_scale != 1:
         source.warn_of_placeholder()
-    stored = None if args.overwrite else stored_setting(args.output, "--target")
+    stored = _stored(args, "--target")
     if not (target and stored) or stored == _digest(target.profile):
         return target
     # Version 0.1.0 read a WCS at its reference point. A run that began so ends so.
-    before = source.at_reference_point().psf()
+    before = source.at_reference_point().psf(cutoff=cutoff)
     if not before or stored != _digest(before.profile):
         return target
     report(
@@ -161,6 +187,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         ("--symmetrize", args.symmetrize, False),
         ("--total-variance", args.total_variance, None),
         (_NOISE_SEED, job.noise and job.noise.seed, None),
+        (_TARGET_BAND, bool(Source.of_psf(args, "target").path) and _ends_target_band(args), False),
     ]
     return {
         "the catalogue": job.catalog._table.digest,
@@ -173,7 +200,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         "--shape": job.shape,
         "--out-scale": args.out_scale,
         "--out-center": args.out_center,
-        "--pixel": integrates_pixel(args),
+        "--pixel": job.settings[0],
         "--accuracy": args.accuracy,
         "--chunk-size": chunk_size,
         **{name: value for name, value, usual in optional if value != usual},
@@ -197,7 +224,7 @@ def _cards(args: argparse.Namespace, job: Job, run_id: str) -> Cards:
     return [
         *wcs_cards(job.shape, args.out_scale, args.out_center),
         ("CD3_3", 1.0, "the third axis counts images"),
-        *headers.shared_cards(args, Source.of_psf(args, "target")),
+        *headers.shared_cards(args, Source.of_psf(args, "target"), bool(job.settings[0])),
         *headers.division_cards(args),
         *(job.noise.cards() if job.noise else []),
         ("KRCAT", str(args.catalog), ""),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sized
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from .job import Job
 _ROWS = 12  # Spread over the catalogue. The first that can be drawn ends the trial.
 
 
+def trial_rows(catalog: Sized) -> list[int]:
+    return sorted({row * (len(catalog) - 1) // (_ROWS - 1) for row in range(_ROWS) if len(catalog)})
+
+
 def try_out(job: Job) -> None:
     _core.check_request(job.shape, job.scale, job.settings)
     job.observation.of(Gaussian(sigma=1), 0)
@@ -25,7 +30,7 @@ def try_out(job: Job) -> None:
     if job.noise and "NOISE_VARIANCE" not in job.catalog._table.columns:
         raise ValueError("the options on noise need the column NOISE_VARIANCE in the catalogue")
     failure = None
-    for row in np.unique(np.linspace(0, len(job.catalog) - 1, _ROWS).astype(int)).tolist():
+    for row in trial_rows(job.catalog):
         try:
             stamp, psf = job.catalog.stamp(row), job.catalog.psf(row)
         except (OSError, ValueError):

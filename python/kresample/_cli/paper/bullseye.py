@@ -64,12 +64,12 @@ def _trial(
     accuracy: float = 1e-5,
 ) -> Trial:
     rings = _rings()
-    truth = Stamp(rings, x_kernel="lanczos3").shear(g1).draw(shape, scale)
+    truth = Stamp(rings, x_kernel="lanczos3").shear(g1).draw(shape, scale, pixel=False)
     profile = Stamp(rings, x_kernel="lanczos3", k_kernel=k_kernel, pad=pad).shear(g1)
     with warnings.catch_warnings():
         # Folded ghosts are the point of the experiment.
         warnings.filterwarnings("ignore", ".*folds displaced ghosts", AccuracyWarning)
-        image = profile.draw(shape, scale, fft_size=fft_size, accuracy=accuracy)
+        image = profile.draw(shape, scale, pixel=False, fft_size=fft_size, accuracy=accuracy)
     if pad is None:
         chosen = profile.plan(shape, scale, fft_size=fft_size, accuracy=accuracy).stamps[0]
         pad, width = chosen.pad, chosen.width

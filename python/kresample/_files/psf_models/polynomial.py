@@ -116,7 +116,10 @@ class PolynomialPsf:
 
     def stamp(self, samples: Array) -> Stamp:
         ny, nx = samples.shape
-        return Stamp(samples, self._sampling, center=(nx // 2, ny // 2), x_kernel=self._kernel)
+        middle = (nx // 2, ny // 2)
+        return Stamp(
+            samples, self._sampling, center=middle, x_kernel=self._kernel, holds_pixel=True
+        )
 
     @functools.cached_property
     def _stacked(self) -> Profile:

@@ -27,6 +27,8 @@ auto blaming(Index profile, const Work& work) {
     return work();
   } catch (const LimitError& error) {
     throw LimitError(error.limit(), text("profile ", profile, ": ", error.cause()), error.remedy());
+  } catch (const PixelNotGiven& error) {
+    throw PixelNotGiven(text("profile ", profile, ": ", error.what()));
   } catch (const std::invalid_argument& error) {
     throw std::invalid_argument(text("profile ", profile, ": ", error.what()));
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "../../geometry.hpp"
+#include "../../image.hpp"
 #include "../../interrupt.hpp"
 #include "cache.hpp"
 
@@ -46,23 +47,33 @@ struct Recurrence {
 inline Recurrence recurrence_of(const Masses& masses, int count) {
   constexpr double least_link = 1e-11;
   const std::size_t size = masses.at.size();
-  std::vector<double> last(size, 0), now(size, 1);
+  const auto for_each_mass = [&](const auto& visit) {
+    constexpr std::size_t piece = 1 << 16;
+    for (std::size_t first = 0; first < size; first += piece) {
+      check_interrupt(double(std::min(piece, size)));
+      for (std::size_t i = first; i < std::min(size, first + piece); ++i) visit(i);
+    }
+  };
+  std::vector<double> last = interruptible_zeros(Index(size)),
+                      now = interruptible_zeros(Index(size));
   double norm = 0;
-  for (const double mass : masses.mass) norm += mass;
+  for_each_mass([&](std::size_t i) {
+    now[i] = 1;
+    norm += masses.mass[i];
+  });
   Recurrence recurrence;
   for (double link = 0; int(recurrence.mean.size()) < count;) {
-    check_interrupt();
     double mean = 0, next_norm = 0;
-    for (std::size_t i = 0; i < size; ++i) mean += masses.mass[i] * square(now[i]) * masses.at[i];
+    for_each_mass([&](std::size_t i) { mean += masses.mass[i] * square(now[i]) * masses.at[i]; });
     mean /= norm;
     recurrence.mean.push_back(mean);
     recurrence.link.push_back(link);
     const double unit = 1 / std::sqrt(norm);
-    for (std::size_t i = 0; i < size; ++i) {
+    for_each_mass([&](std::size_t i) {
       const double value = now[i] * unit;
       now[i] = (masses.at[i] - mean) * value - link * std::exchange(last[i], value);
       next_norm += masses.mass[i] * square(now[i]);
-    }
+    });
     norm = next_norm;
     link = std::sqrt(norm);
     if (!(link > least_link)) break;
@@ -126,6 +137,7 @@ inline std::vector<double> weights_at(const std::vector<double>& nodes, const Ma
   LagrangeBasis basis(nodes);
   std::vector<double> weights(nodes.size(), 0);
   for (std::size_t i = 0; i < masses.at.size(); ++i) {
+    check_interrupt(double(nodes.size()));
     const std::vector<double>& values = basis(masses.at[i]);
     for (std::size_t j = 0; j < nodes.size(); ++j) weights[j] += masses.mass[i] * values[j];
   }

@@ -84,6 +84,7 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   const auto integrate = [&](int points, const auto& visit) {
     const detail::Masses rule = detail::legendre_rule(points);
     for (const auto& [a, b] : lit) {
+      detail::check_interrupt(points * count);
       const double width = wave[b] - wave[a];
       for (int k = 0; k < points; ++k) {
         const double along = (1 + rule.at[k]) / 2, mass = rule.mass[k] * width;
@@ -93,6 +94,8 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   };
 
   detail::Masses masses;
+  masses.at.reserve(lit.size() * (count + 1));
+  masses.mass.reserve(masses.at.capacity());
   integrate(count + 1, [&](double x, Index a, double of_a, Index b, double of_b) {
     masses.at.push_back(x);
     masses.mass.push_back(envelope[a] * of_a + envelope[b] * of_b);

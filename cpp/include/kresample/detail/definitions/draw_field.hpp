@@ -19,7 +19,8 @@ void draw_catalogue(const Profiles& profiles, const std::vector<Point>& position
   require_pixels(out.shape, "shape");
   require_accuracy(options.accuracy);
   require_threads(options.threads);
-  if (options.tolerance) require_positive(*options.tolerance, "tolerance");
+  require(options.tolerance.value_or(1) > 0, "tolerance must be positive, not ",
+          options.tolerance.value_or(1));
   require(Index(positions.size()) == count, "there are ", positions.size(), " positions, but ",
           count, " profiles");
   for (Index i = 0; i < count; ++i) {
@@ -33,11 +34,12 @@ void draw_catalogue(const Profiles& profiles, const std::vector<Point>& position
     return PlacedModel{{profile, &model_of(*profile)}, scale[i], positions[i]};
   };
   const DrawOptions each{options.pixel, {}, options.accuracy, {}, options.threads, nullptr};
-  const Leeway leeway{Format<T>::single, options.tolerance.value_or(infinity)};
+
   // A drawing may be repeated, or fail, so it is added only once it is whole.
   Buffer<T> room(options.add ? Index(cells(out.shape)) : 0);
   const View<T> image = options.add ? View<T>(room.data(), out.shape) : out;
-  const Plan plan = draw_objects({count, make}, image, each, leeway, options.on_progress);
+  const Plan plan = draw_objects({count, make}, image, each, Format<T>::single, options.tolerance,
+                                 options.on_progress);
   if (options.add) copy_scaled<T>(image, 1, out, true);
   issue_warnings(plan.warnings, options.on_warning);
 }

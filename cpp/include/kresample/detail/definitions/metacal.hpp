@@ -17,6 +17,7 @@
 #include "../metacal/fitgauss.hpp"
 #include "../metacal/gridded_targets.hpp"
 #include "../metacal/minimal_noise.hpp"
+#include "../metacal/target_fade.hpp"
 #include "../metacal/troubles.hpp"
 #include "../metacal/types.hpp"
 
@@ -43,14 +44,19 @@ class Metacal {
         star_(metacal_psf(psf, options.psf_scale.value_or(scale), options.psf_center)),
         summary_(star_->samples),
         troubles_(summary_.noise()),
-        removal_(removal()),
-        target_(dilated_target()) {
+        fade_(options.fade.value_or(options.floor ? 0 : summary_.fade())),
+        levels_(star_->scale == scale ? summary_.power() : power_of(star()), fade_),
+        unfaded_(dilated_target()),
+        target_(faded(unfaded_)) {
+    removal_.floor = options.floor.value_or(removal_.floor);
+    removal_.fade = levels_.divisor;
     settings_.accuracy = troubles_.accuracy(options.accuracy);
     settings_.threads = options.threads;
+    settings_.pixel = false;  // Every target includes the pixel.
   }
 
   MetacalResult run() {
-    MetacalResult result{{}, psf_image(target_), removal_.fade, target_};
+    MetacalResult result{{}, psf_image(target_), fade_, target_};
     troubles_.note_variance_gain(variance_gain());
     for (const MetacalType& type : types_)
       result.psfs.emplace(type.name, type.shears_target ? psf_image(target_of(type)) : result.psf);
@@ -74,6 +80,8 @@ class Metacal {
     require(options.step > 0 && options.step < 1, "step must be above 0 and below 1, not ",
             options.step);
     require_accuracy(options.accuracy);
+    const double fade = options.fade.value_or(0);
+    require(fade >= 0 && fade <= 1, "fade must be from 0 to 1, not ", fade);
     if (options.psf_scale) checked_scale(*options.psf_scale, "psf_scale");
     if (options.psf_center) require_finite(*options.psf_center, "psf_center");
     const std::string& name = options.named_target;
@@ -98,12 +106,14 @@ class Metacal {
   bool dilates() const { return options_.named_target == "dilate"; }
   Profile star() const { return Profile(stamp_model(star_)); }
 
-  DeconvolveOptions removal() const {
-    DeconvolveOptions removal;
-    const bool has_floor = options_.floor != removal.floor;
-    removal.floor = options_.floor;
-    removal.fade = options_.fade.value_or(has_floor ? 0 : summary_.fade());
-    return removal;
+  /// |transform / flux|^2 on a coarse lattice of the image's frequencies.
+  std::vector<double> power_of(const Profile& profile) const {
+    return PsfSummary::lattice.power(model_of(profile), scale_.inverse().transposed(), 1e-5);
+  }
+
+  Profile faded(const Profile& target) const {
+    return levels_.target > 0 ? Profile(with_fade(model_of(target), star_, levels_.target))
+                              : target;
   }
 
   /// For "dilate": what is dilated and sheared, before the pixel is put back.
@@ -112,7 +122,8 @@ class Metacal {
   }
 
   Profile dilated_target() const {
-    if (options_.target) return options_.target->dilate(1 + 2 * options_.step);
+    if (options_.target)
+      return Profile(with_whole_band(model_of(*options_.target))).dilate(1 + 2 * options_.step);
     if (dilates()) return pixel_free_target().convolve(Pixel(scale_));
     const Point centroid = summary_.centroid();
     const double sigma = (1 + 2 * options_.step) * (options_.named_target == "azgauss"
@@ -126,7 +137,7 @@ class Metacal {
   }
 
   Profile target_of(const MetacalType& type) const {
-    return sheared(pixel_free_target(), type).convolve(Pixel(scale_));
+    return faded(sheared(pixel_free_target(), type).convolve(Pixel(scale_)));
   }
 
   /// What each of these types makes of a stamp.
@@ -154,9 +165,9 @@ class Metacal {
   /// Exact only where it is high enough to matter.
   double variance_gain() const {
     if (star_->scale == scale_) {
-      const double rough =
-          rough_variance_gain(summary_, model_of(target_), scale_, removal_.floor, removal_.fade);
-      if (rough < Troubles::most_variance_gain / 2) return rough;
+      const double rough = rough_variance_gain(summary_, power_of(unfaded_), removal_.floor,
+                                               std::max(levels_.target, levels_.divisor));
+      if (rough < most_variance_growth / 2) return rough;
     }
     return resolved_power(responses({metacal_types[0]})[0], scale_).variance_gain();
   }
@@ -226,8 +237,10 @@ class Metacal {
   StampPointer image_, star_;
   PsfSummary summary_;
   Troubles troubles_;
+  double fade_;
+  FadeLevels levels_;
+  Profile unfaded_, target_;  // The dilated target, without its fade and with it.
   DeconvolveOptions removal_;
-  Profile target_;
   DrawOptions settings_;
 };
 

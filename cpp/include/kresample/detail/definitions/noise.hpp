@@ -19,6 +19,7 @@ NoisyImage with_addition(const NoiseData& noise, View<const double> image, const
   require(image.data != nullptr, "image must not be null");
   require_deviates(deviates);
   NoisyImage result{Image(checked_image_shape(image.shape, "image")), noise.variance};
+  require_filled(noise, image.shape);
   const Correlation& correlation = *noise.correlation;
   if (!correlation.is_white()) {
     const Addition added = addition(correlation, image.shape);
@@ -78,8 +79,10 @@ KRESAMPLE_FUNCTION Image detail::correlation_of(const Noise& noise) {
   return data_of(noise)->correlation->lags().image();
 }
 
-KRESAMPLE_FUNCTION Noise detail::restored_noise(double variance, View<const double> correlation) {
-  return Noise(make_noise(variance, std::make_shared<const Correlation>(evened(correlation))));
+KRESAMPLE_FUNCTION Noise detail::restored_noise(double variance, View<const double> correlation,
+                                                std::vector<NoiseSource> sources) {
+  return Noise(make_noise(variance, std::make_shared<const Correlation>(evened(correlation)), {},
+                          std::move(sources)));
 }
 
 }  // namespace kresample

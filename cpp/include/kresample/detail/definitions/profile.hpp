@@ -160,16 +160,7 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   model.amplitude /= psf.model_->amplitude;
   detail::require_no_underflow(model.amplitude, model_->amplitude != 0);
   model.shift = model.shift - psf.model_->shift;
-  bool has_cancelled = false;
   for (detail::Factor factor : psf.model_->factors) {
-    // Nothing is known beyond a PSF's cutoff, so the quotient ends there too, unless the PSF has
-    // gone.
-    if (factor.radial() != nullptr && factor.radial()->shape->is_cutoff()) {
-      factor.divides = has_cancelled;
-      model.multiply(factor);
-      continue;
-    }
-    const std::size_t count = model.factors.size();
     // Each level is a level of recursion when the profile is drawn.
     detail::require(factor.sum() == nullptr || factor.sum()->divisions < 8,
                     "psf has sums that divide sums, 8 deep; draw it into a Stamp first");
@@ -178,7 +169,6 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
     factor.band_limit = options.band_limit.value_or(detail::infinity);
     factor.fade = options.fade;
     model.multiply(factor);
-    has_cancelled = model.factors.size() < count && factor.divides;
   }
   return Profile(std::move(model));
 }
@@ -257,12 +247,17 @@ KRESAMPLE_FUNCTION Plan Profile::plan_for_floats(Shape shape, const Matrix& scal
   return detail::plan_model(*model_, shape, scale, options, true);
 }
 
-KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, bool pixel,
+KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, std::optional<bool> pixel,
                                         const WarningHandler& on_warning) const {
   return detail::noise_of(*this, scale, pixel, on_warning, {});
 }
 
-KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& scale, bool pixel,
+KRESAMPLE_FUNCTION bool detail::is_integrated(const Profile& profile, const Matrix& scale) {
+  return lower(model_of(profile), checked_scale(scale), std::nullopt).is_integrated();
+}
+
+KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& scale,
+                                          std::optional<bool> pixel,
                                           const WarningHandler& on_warning,
                                           const CorrelationReader& read) {
   require(!model_of(profile).is_derivative(), "the noise of a derivative is not supported");

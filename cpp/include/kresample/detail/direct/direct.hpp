@@ -17,7 +17,8 @@ class LoneStamp {
  public:
   static bool describes(const Product& product) {
     return product.radials.empty() && product.sums.empty() && product.boxes == 0 &&
-           !product.variation && product.stamps.size() == 1 && !product.stamps[0].divides;
+           !product.variation && product.fades.empty() && product.stamps.size() == 1 &&
+           !product.stamps[0].divides;
   }
 
   /// Other pixels are integrated on the Fourier path.

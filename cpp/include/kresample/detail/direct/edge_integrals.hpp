@@ -16,21 +16,22 @@
 
 namespace kresample::detail {
 
-/// A kernel and its integral between two knots. Cell c runs from c to c + 1 in x + `offset`, with
-/// z from -1/2 to 1/2, and tap i is sample c - (width - 1) / 2 + i.
+/// A kernel and its integral between two knots. Cell c runs from c to c + 1 in x, or for the
+/// box kernel in x + 1/2, with z from -1/2 to 1/2, and tap i is sample c - (width - 1) / 2 + i.
+template <int Terms>
 struct CellPolynomials {
-  static constexpr int most_terms = 10;  // They fit a Lanczos kernel to 1e-6 at worst.
-  static constexpr int room = 16;        // For an integral's coefficients, in whole registers.
+  static constexpr int room =
+      (Terms + 8) / 8 * 8;  // For an integral's coefficients, in whole registers.
 
   int width;
-  double offset, area = 0;
+  double area = 0;
   Taps taps;
   std::vector<double> integrals;
 
   explicit CellPolynomials(Kernel k)
       : width(int(k.points())),
-        offset(width == 1 ? 0.5 : 0),
-        taps(std::max(width, 2), id_of(k).order > 0 ? most_terms : 6,
+
+        taps(std::max(width, 2), Terms,
              [&](long double x) { return width == 1 ? 1 : k(double(x)); }),
         integrals(std::size_t(width) * room) {
     for (int tap = width - 1; tap >= 0; --tap) {
@@ -59,8 +60,8 @@ class EdgeIntegrals {
  public:
   /// Integrates each row of samples. G may leave out any function of y, such as the samples that
   /// lie further left.
-  KRESAMPLE_INLINE EdgeIntegrals(const Samples& samples, const CellPolynomials& kernel, Point first,
-                                 Shape band)
+  KRESAMPLE_INLINE EdgeIntegrals(const Samples& samples, const CellPolynomials<Terms>& kernel,
+                                 Point first, Shape band)
       : kernel_(kernel),
         band_(band),
         pitch_((band.nx + abreast - 1) / abreast * abreast * room),
@@ -103,7 +104,7 @@ class EdgeIntegrals {
   }
 
  private:
-  static constexpr int room = Terms < 8 ? 8 : CellPolynomials::room;
+  static constexpr int room = CellPolynomials<Terms>::room;
   static constexpr Index abreast = 4;  // Cells that are integrated at once.
 
   /// NaN gives `low`.
@@ -130,7 +131,7 @@ class EdgeIntegrals {
         for (Index i = 0; i < abreast; ++i)
           sums[i] = if_less(P::lane_numbers(), double(1 - n), starts[i], 0.0);
         for (Index tap = 0; tap < kernel_.width; ++tap) {
-          const P integral = P::load(&kernel_.integrals[tap * CellPolynomials::room + n]);
+          const P integral = P::load(&kernel_.integrals[tap * room + n]);
           for (Index i = 0; i < abreast; ++i)
             sums[i] = mul_add(integral, line[x + i + tap], sums[i]);
         }
@@ -153,7 +154,7 @@ class EdgeIntegrals {
       sums[n] = 0.0;
     }
     for (Index tap = 0, mirror = kernel_.width - 1; tap <= mirror; ++tap, --mirror) {
-      const double* c = kernel_.taps.coefficients<double>() + tap * Terms;
+      const double* c = kernel_.taps.template coefficients<double>() + tap * Terms;
       P lower[Nodes], upper[Nodes];
       KRESAMPLE_UNROLL
       for (int n = 0; n < Nodes; ++n) {
@@ -186,7 +187,7 @@ class EdgeIntegrals {
       sums[n] = mul_add(horner<Terms, 1>(c, x[n]), weights[n], sums[n]);
   }
 
-  const CellPolynomials& kernel_;
+  const CellPolynomials<Terms>& kernel_;
   const Masses& rule_ = legendre_rule<Nodes>();
   Shape band_;
   Index pitch_;

@@ -17,7 +17,7 @@ namespace kresample::detail {
 class LoneRadial {
  public:
   static bool describes(const Product& product) {
-    if (!product.stamps.empty() || product.divisors() > 0 || product.variation) return false;
+    if (product.transforms() > 0 || product.divisors() > 0 || product.variation) return false;
     if (product.radials.empty()) return product.pixel && product.boxes == 0;
     // `RadialMean` does not follow rings, and their band ends.
     const bool has_rings = product.radials[0].source->has_rings();
@@ -42,6 +42,12 @@ class LoneRadial {
     if (product.radials.empty()) return;
     shape_ = product.radials[0].source.shape.get();
     map_ = product.radials[0].map;
+    // Beyond these, the powers of a radius in some profiles' formulas leave a double's range.
+    constexpr double smallest = 1e-60, largest = 1e40;
+    const RadialFactor& own = product.radials[0];
+    require(!box_ || (own.narrowest() >= smallest && own.widest() <= largest),
+            "a profile with no PSF must be from 1e-60 to 1e40 pixels wide, but this one is ",
+            own.widest(), "; check the units, or use a Point");
   }
 
   /// `center` is the place of the sky's origin in `out`.

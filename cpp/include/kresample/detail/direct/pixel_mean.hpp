@@ -22,23 +22,27 @@ class PixelMeans {
     const double area = std::abs(to_stamp.determinant());
     if (is_sinc(kernel) || 1e-14 * (size.x + kernel.points()) * size.y > accuracy * area)
       return false;
-    // A Lanczos kernel has few aliases, so the Fourier path costs only so many taps a sample.
-    constexpr double fourier_taps = 40, lanczos_accuracy = 1e-5;  // It errs by about 1e-7.
-    return id_of(kernel).order == 0 ||
-           (accuracy >= lanczos_accuracy && pieces(size) * kernel.points() <= fourier_taps * area);
+    // A Lanczos kernel has few aliases, so the Fourier path costs only so many taps a sample. But
+    // at the finest accuracies that path cannot sum their tail.
+    constexpr double fourier_taps = 40, finest_by_fourier = 1e-8;
+    return id_of(kernel).order == 0 || accuracy < finest_by_fourier ||
+           (accuracy >= rough_lanczos_accuracy &&
+            pieces(size) * kernel.points() <= fourier_taps * area);
   }
 
   /// `to_stamp` maps the pixel's sides to the stamp's pixels.
   PixelMeans(const Samples& samples, Kernel kernel, const Matrix& to_stamp, double accuracy)
       : samples_(samples),
-        kernel_(table_of<CellPolynomials>(kernel)),
+        kernel_(kernel),
         to_stamp_(to_stamp),
         reach_(std::floor(kernel.points() / 2)),
         end_(Point{double(samples.shape().nx), double(samples.shape().ny)} +
              (kernel.points() - 1 - reach_) * Point{1, 1}),
-        add_edges_(id_of(kernel).order > 0 ? &PixelMeans::add_edges<CellPolynomials::most_terms, 6>
-                   : four_nodes_reach(accuracy) ? &PixelMeans::add_edges<6, 4>
-                                                : &PixelMeans::add_edges<6, 6>) {}
+        add_edges_(id_of(kernel).order == 0
+                       ? (four_nodes_reach(accuracy) ? &PixelMeans::add_edges<6, 4>
+                                                     : &PixelMeans::add_edges<6, 6>)
+                   : accuracy >= rough_lanczos_accuracy ? &PixelMeans::add_edges<10, 6>
+                                                        : &PixelMeans::add_edges<20, 14>) {}
 
   /// The stamp's origin is at `origin` in `out`.
   void draw(View<double> out, Point origin, double scale, Threads threads) const {
@@ -49,6 +53,7 @@ class PixelMeans {
     const double work = std::min(cells(out.shape), touching) * (pieces(box) + box.x * box.y / 16);
     check_points_limit(work, "integrating this stamp over these pixels",
                        "Check the scale and the distortion");
+    const double offset = kernel_.points() == 1 ? 0.5 : 0;  // See `CellPolynomials`.
     const Index across = (out.shape.nx + tile - 1) / tile, down = (out.shape.ny + tile - 1) / tile;
     threads.split(across * down, work + cells(out.shape) / 8, [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {
@@ -56,12 +61,15 @@ class PixelMeans {
         const Shape shape{std::min(tile, out.shape.ny - y), std::min(tile, out.shape.nx - x)};
         const Point corner = to_stamp_ * (Point{double(x) - 0.5, double(y) - 0.5} - origin);
         draw_tile({&out(y, x), shape, out.y_stride, out.x_stride},
-                  corner + samples_.origin() + Point{kernel_.offset, kernel_.offset}, scale);
+                  corner + samples_.origin() + Point{offset, offset}, scale);
       }
     });
   }
 
  private:
+  /// Polynomials of 10 terms, on 6 nodes, integrate a Lanczos kernel to about 1e-7. Those of 20
+  /// terms, on 14 nodes, reach rounding.
+  static constexpr double rough_lanczos_accuracy = 1e-5;
   /// Pixels along a side of a tile, and rows of cells in a band: so that they stay in the cache.
   static constexpr Index tile = 63, pitch = tile + 1, band_rows = 128;
 
@@ -75,7 +83,7 @@ class PixelMeans {
     const double most = std::max(slant(std::abs(to_stamp_.xx), std::abs(to_stamp_.yx)),
                                  slant(std::abs(to_stamp_.xy), std::abs(to_stamp_.yy)));
     const double error = 0.03 * std::pow(most, 3) * bounding_half(to_stamp_, {1, 1}).y;
-    return kernel_.width <= 4 ||
+    return kernel_.points() <= 4 ||
            error <= accuracy * std::min(1.0, std::abs(to_stamp_.determinant()));
   }
 
@@ -111,9 +119,10 @@ class PixelMeans {
   /// counted from the band's first cell, which keeps the digits of small pixels.
   template <int Terms, int Nodes>
   void add_edges(Shape pixels, Point corner, Point first, Shape band, double* edges) const {
+    const auto& kernel = table_of<CellPolynomials<Terms>>(kernel_);
     vectorised_widest([&](auto lanes) {
       using P = Pack<lanes.value>;
-      const EdgeIntegrals<P, Terms, Nodes> along(samples_, kernel_, first, band);
+      const EdgeIntegrals<P, Terms, Nodes> along(samples_, kernel, first, band);
       const auto corners = [&](Index x, Index y) {
         const P i = min(P::lane_numbers() + double(x), double(pixels.nx)), j = double(y);
         return Points<P>{mul_add(i, to_stamp_.xx, mul_add(j, to_stamp_.xy, corner.x)),
@@ -130,7 +139,7 @@ class PixelMeans {
   }
 
   const Samples& samples_;
-  const CellPolynomials& kernel_;
+  Kernel kernel_;
   Matrix to_stamp_;
   double reach_;  // The cells that a sample reaches start so far before it.
   Point end_;     // Of the cells that any sample reaches.

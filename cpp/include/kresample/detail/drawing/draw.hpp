@@ -12,14 +12,18 @@
 
 namespace kresample::detail {
 
-/// The model's graph, if one lattice suits it.
-inline std::optional<Graph> on_one_lattice(const Model& model, const Matrix& scale,
-                                           const DrawOptions& options) {
-  constexpr double most_terms = 1024;  // Each is evaluated on the band of the sharpest.
-  if (model.products() > most_terms) return std::nullopt;
-  Graph graph = lower(model, scale, options.pixel);
-  return suits_one_lattice(graph, options) ? std::optional(std::move(graph)) : std::nullopt;
-}
+/// A model's route. The graph is left empty for a sum of very many terms.
+struct RoutedGraph {
+  Graph graph;
+  Route route = Route::field;
+
+  RoutedGraph(const Model& model, const Matrix& scale, const DrawOptions& options) {
+    constexpr double most_terms = 1024;  // Each is evaluated on the band of the sharpest.
+    if (model.products() > most_terms) return;
+    graph = lower(model, scale, options.pixel);
+    route = route_of(graph, options);
+  }
+};
 
 /// It is a float image that allows single precision. Warnings are left in the plan.
 template <class T>
@@ -27,8 +31,8 @@ Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const Draw
                 Leeway leeway = {Format<T>::single}) {
   const Stopwatch watch(Stage::planning);
   check_request(out.shape, scale, options);
-  if (const auto graph = on_one_lattice(model, scale, options))
-    return draw_graph(*graph, out, options, leeway);
+  if (const auto [graph, route] = RoutedGraph(model, scale, options); route != Route::field)
+    return draw_graph(graph, route, out, options, leeway);
   Buffer<double> room(Index(cells(out.shape)));  // A drawing that fails must leave `out` as it was.
   const View<double> pixels(room.data(), out.shape);
   Plan plan = draw_terms(model, pixels, scale, options, leeway);
@@ -41,15 +45,15 @@ Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const Draw
 inline Plan plan_model(const Model& model, Shape shape, const Matrix& scale,
                        const DrawOptions& options, bool single) {
   check_request(shape, scale, options);
-  const auto graph = on_one_lattice(model, scale, options);
-  if (!graph) {
+  const auto [graph, route] = RoutedGraph(model, scale, options);
+  if (route == Route::field) {
     Image unused(shape);
     return draw_terms(model, unused, scale, options, {single});
   }
-  if (auto plan = plain_plan(*graph, options)) return std::move(*plan);
+  if (route != Route::lattice) return plain_plan(route);
   const Request request = request_of(shape, options, {single});
-  return report(*graph, request,
-                render(*graph, request, graph->may_cancel() ? Wanted::pixels : Wanted::plan));
+  return report(graph, request,
+                render(graph, request, graph.may_cancel() ? Wanted::pixels : Wanted::plan));
 }
 
 /// Overwrites each of `outs`, which have one shape, with its model, in single precision where that
@@ -62,9 +66,9 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
   std::vector<Graph> graphs;
   graphs.reserve(models.size());
   for (const Model& model : models) {
-    std::optional<Graph> graph = on_one_lattice(model, scale, options);
-    if (graph && !graph->terms.empty() && graph->terms[0].divisors() > 0)
-      graphs.push_back(std::move(*graph));
+    auto [graph, route] = RoutedGraph(model, scale, options);
+    if (route == Route::lattice && graph.terms[0].divisors() > 0)
+      graphs.push_back(std::move(graph));
   }
   std::vector<std::string> warnings;
   const auto note = [&](Plan plan) {

@@ -50,7 +50,7 @@ inline Index enclosing_side(const Model& model, const Matrix& scale, Index known
   };
   checked_scale(scale);
   std::vector<Model> products = products_of(model);
-  const auto is_dark = [](const Model& product) { return product.amplitude == 0; };
+  const auto is_dark = [](const Model& product) { return product.mass() == 0; };
   products.erase(std::remove_if(products.begin(), products.end(), is_dark), products.end());
   int low = 0;  // Too small, while `high` is enough.
   while (side_at(low) < known) ++low;

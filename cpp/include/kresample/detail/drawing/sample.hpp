@@ -9,10 +9,9 @@
 
 namespace kresample::detail {
 
-inline bool is_stamp_with_cutoff(const Model& product) {
+inline bool is_lone_stamp(const Model& product) {
   const std::vector<Factor>& factors = product.factors;
-  return factors.size() == 2 && factors[0].stamp() != nullptr && !factors[0].divides &&
-         factors[1].radial() != nullptr && factors[1].radial()->shape->is_cutoff();
+  return factors.size() == 1 && factors[0].stamp() != nullptr && !factors[0].divides;
 }
 
 /// A cutoff is known only by its transform, so each point is a drawing of one of the stamp's
@@ -22,11 +21,12 @@ inline void sample_by_drawing(const Model& stamp, const double* x, const double*
   const Matrix scale = stamp.factors[0].map * stamp.factors[0].default_scale();
   const Matrix to_pixels = scale.inverse();
   DrawOptions options;
+  options.pixel = false;
   for (Index i = 0; i < count; ++i) {
     check_interrupt();
     options.center = to_pixels * Point{-x[i], -y[i]};
     const Plan plan = draw_model(stamp, View<double>(out + i, {1, 1}), scale, options);
-    require(plan.warnings.empty(), "the cutoff leaves too little of this stamp to sample it");
+    if (!plan.warnings.empty()) require(false, "the stamp cannot be sampled: ", plan.warnings[0]);
     out[i] *= std::abs(to_pixels.determinant());
   }
 }
@@ -40,7 +40,7 @@ inline void sample(const Model& model, const double* x, const double* y, Index c
     } else if (LoneStamp::describes(product)) {
       LoneStamp(product, 1).sample(x, y, count, values.data());
     } else {
-      require(is_stamp_with_cutoff(term),
+      require(is_lone_stamp(term),
               "sample needs one stamp or one round profile, with nothing convolved or "
               "deconvolved; use draw for this profile");
       sample_by_drawing(term, x, y, count, values.data());

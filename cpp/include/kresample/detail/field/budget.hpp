@@ -38,6 +38,20 @@ class Budget {
 
   const std::vector<Outlook>& outlooks() const { return outlooks_; }
 
+  /// A field's default tolerance: 1% of the peak of the median object. A bright star's wings then
+  /// go on until they are lost among the ordinary objects.
+  double default_tolerance() const {
+    constexpr double share = 0.01;
+    std::vector<double> peaks;
+    for (const Outlook& own : outlooks_) {
+      if (own.peak != 0) peaks.push_back(std::abs(own.peak));
+    }
+    if (peaks.empty()) return infinity;
+    const auto median = peaks.begin() + Index(peaks.size() - 1) / 2;
+    std::nth_element(peaks.begin(), median, peaks.end());
+    return share * *median;
+  }
+
   void keep_within(double allowed) {
     // One object's errors of all kinds may together pass its tolerance by a little.
     constexpr double usable = 0.7;

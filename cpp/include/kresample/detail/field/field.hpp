@@ -24,14 +24,18 @@ class Field {
   /// Is told the fraction that is drawn.
   using Progress = std::function<void(double)>;
 
-  /// It refers to the objects and the options, whose `center` and `add` it ignores.
-  Field(const Objects& objects, Shape shape, const DrawOptions& options, Leeway leeway)
+  /// It refers to the objects and the options, whose `center` and `add` it ignores. `tolerance` is
+  /// in the image's units, and by default the budget's own.
+  Field(const Objects& objects, Shape shape, const DrawOptions& options, bool may_be_single,
+        std::optional<double> tolerance)
       : objects_(objects),
         options_(options),
-        leeway_(leeway),
+        may_be_single_(may_be_single),
         image_{0, shape.nx, 0, shape.ny},
         budget_(objects, image_, options),
-        outlooks_(budget_.outlooks()) {}
+        outlooks_(budget_.outlooks()),
+        asked_(tolerance.value_or(infinity)),
+        tolerance_(tolerance ? asked_ : budget_.default_tolerance()) {}
 
   /// The peak is guessed, and the image is drawn again if it proves much fainter.
   Plan draw(const Sink& sink, const Progress& on_progress = nullptr) {
@@ -42,7 +46,7 @@ class Field {
       if (image_.holds(own.position)) guess = std::max(guess, std::abs(own.peak));
     }
     for (guess = guess > 0 ? guess : brightest;; guess = lowered_peak(guess, plan_.peak)) {
-      budget_.keep_within(std::min(leeway_.tolerance, accuracy * guess));
+      budget_.keep_within(std::min(tolerance_, accuracy * guess));
       plan_ = {};
       plan_.method = "empty";
       plan_.peak = beyond;
@@ -90,7 +94,7 @@ class Field {
       options.center = object.placed.origin - corner;
       options.fft_size.reset();
       options.add = false;
-      draw_graph<double>(object.graph, few, options, {});
+      draw_graph<double>(object.graph, route_of(object.graph, options), few, options, {});
     });
     return largest_magnitude<double>(few);
   }
@@ -177,7 +181,7 @@ class Field {
     Threads{threads}.split(count, cost, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
         objects_.visit(members[k], options, [&](const FieldObject& object) {
-          drawn[k] = draw_patches(object, outlooks_[members[k]], tile, leeway_.may_be_single);
+          drawn[k] = draw_patches(object, outlooks_[members[k]], tile, may_be_single_);
         });
       }
     });
@@ -217,7 +221,7 @@ class Field {
     // An image that holds little but rounding has no peak to speak of.
     constexpr double blank = 100;
     const bool misses_peak = plan_.peak > blank * error && error > options_.accuracy * plan_.peak;
-    if (error > leeway_.tolerance || misses_peak) {
+    if (error > asked_ || misses_peak) {
       warn(text("the brightest objects may leave rounding errors of ", error,
                 " in a pixel, which is more than was asked; loosen the accuracy or the tolerance"));
     }
@@ -234,24 +238,26 @@ class Field {
 
   const Objects& objects_;
   const DrawOptions& options_;
-  Leeway leeway_;
+  bool may_be_single_;
   CellBox image_;
   Budget budget_;
   const std::vector<Outlook>& outlooks_;
+  double asked_, tolerance_;  // The tolerance that was given, if any, and the one that is used.
   Plan plan_;
   IndexedWarnings warnings_;
 };
 
 /// Overwrites `out`, tile by tile. Warnings are left in the plan.
 template <class T>
-Plan draw_objects(const Objects& objects, View<T> out, const DrawOptions& options, Leeway leeway,
+Plan draw_objects(const Objects& objects, View<T> out, const DrawOptions& options,
+                  bool may_be_single, std::optional<double> tolerance,
                   const Field::Progress& on_progress = nullptr) {
   const auto sink = [&](const CellBox& tile, View<const double> pixels, double peak) {
     require_fits<T>(peak);
     const View<T> part(&out(tile.bottom, tile.left), pixels.shape, out.y_stride, out.x_stride);
     copy_scaled(pixels, 1, part, false);
   };
-  return Field(objects, out.shape, options, leeway).draw(sink, on_progress);
+  return Field(objects, out.shape, options, may_be_single, tolerance).draw(sink, on_progress);
 }
 
 /// Overwrites `out` with a sum whose terms do not suit one lattice: each is an object.
@@ -260,7 +266,8 @@ inline Plan draw_terms(const Model& sum, View<double> out, const Matrix& scale,
   const auto terms = std::make_shared<const std::vector<Model>>(distinct_products_of(sum));
   const Point origin = options.center.value_or(middle(out.shape));
   const auto make = [&](Index i) { return PlacedModel{{terms, &(*terms)[i]}, scale, origin}; };
-  return draw_objects({Index(terms->size()), make, true}, out, options, leeway);
+  return draw_objects({Index(terms->size()), make, true}, out, options, leeway.may_be_single,
+                      leeway.tolerance);
 }
 
 }  // namespace kresample::detail

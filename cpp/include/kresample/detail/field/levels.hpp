@@ -127,7 +127,7 @@ class Splitter {
   bool find_needs(double box_cells) {
     constexpr double farthest = 1e12;  // Beyond it, a position in cells would lose its fraction.
     const DrawOptions& options = object_.options;
-    if (!(outlook_.likely < farthest) || !suits_one_lattice(graph_, options)) return false;
+    if (!(outlook_.likely < farthest) || route_of(graph_, options) == Route::field) return false;
     for (const Product& term : graph_.terms) {
       const Support support(term);
       mass_ += graph_.amplitude * std::abs(term.amplitude) * support.mass;
@@ -147,7 +147,7 @@ class Splitter {
       // That error is at the centre, far from those of the rims.
       const double band = object_.band(outlook_.tolerance);
       // In real space, a box is quicker up to this many times the cells of a patch.
-      const double quicker = std::max(options.pixel ? 1.0 : 4.0, 2 * square(band));
+      const double quicker = std::max(first.pixel ? 1.0 : 4.0, 2 * square(band));
       if (band == infinity || (is_direct(first, options) && box_cells < quicker * compact_cells))
         return false;
       needs_.region = Region(band, {}, false);

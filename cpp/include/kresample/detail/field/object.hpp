@@ -86,7 +86,7 @@ class FieldObject {
   /// Whether it is made of round sources, and perhaps pixels, with nothing removed or varied.
   bool is_round() const {
     return std::all_of(graph.terms.begin(), graph.terms.end(), [](const Product& term) {
-      return term.stamps.empty() && !term.radials.empty() && term.divisors() == 0 &&
+      return term.transforms() == 0 && !term.radials.empty() && term.divisors() == 0 &&
              !term.variation;
     });
   }
@@ -114,8 +114,9 @@ class FieldObject {
       for (int i = 0; i < count; ++i) sizes[i] += own[i];
     }
     multiply(graph.terms[0], true, sizes);
+    const bool integrated = graph.is_integrated();
     const auto per_e_fold = [&](int i) {
-      const double pixel = options.pixel ? std::min(1.0, 1 / (pi * radii[i])) : 1;
+      const double pixel = integrated ? std::min(1.0, 1 / (pi * radii[i])) : 1;
       return 2 * pi * square(radii[i]) * sizes[i] * pixel;
     };
     const double allowed = tolerance / graph.amplitude;
@@ -144,11 +145,20 @@ class FieldObject {
     void add(const Product& term, bool shared, double share) {
       constexpr double copies = 3;  // `radius_at` allows for five, where a patch has two.
       for (const RadialFactor& round : term.radials) {
-        if (round.is_shared != shared || round.divides) continue;
-        double height = 1;
-        for (const Ring& ring : round.source->rings()) height += ring.height;
-        const auto [radius, is_steep] =
-            radius_at(*round.source, copies * share * round.area() / height);
+        // The inverse of a PSF has that PSF's wings, with the opposite sign.
+        if (round.is_shared != shared) continue;
+        double height = 1, growth = 0;
+        for (const Ring& ring : round.source->rings()) {
+          height += ring.height;
+          if (round.varies && term.variation)
+            growth +=
+                2 * pi * ring.frequency * ring.height * largest_stretch(term.variation->generator);
+        }
+        const double level = copies * share * round.area() / height;
+        auto [radius, is_steep] = radius_at(*round.source, level);
+        // `share` allows for the gain of a derivative's smooth wing.
+        growth *= round.widest() / round.narrowest() / height / std::max(1.0, Wings::gain_of(term));
+        if (growth > 0) radius = std::max(radius, ring_radius_at(*round.source, level, growth));
         sum = sum + radius * Point{round.stretch(0), round.stretch(1)};
         const double longer = radius * std::max(round.stretch(0), round.stretch(1));
         fourth_powers += square(square(longer));

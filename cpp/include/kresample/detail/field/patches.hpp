@@ -28,14 +28,15 @@ inline Patches draw_in_box(const FieldObject& object, const Outlook& outlook, co
   DrawOptions finer = options;
   const double needed = outlook.tolerance / (most_above_guess * outlook.magnitude);
   finer.accuracy = std::clamp(needed, finest, options.accuracy);
-  const bool is_whole = suits_one_lattice(object.graph, finer);
-  if (is_whole && is_direct(object.graph.terms[0], finer)) options = std::move(finer);
+  const Route route = route_of(object.graph, finer);
+  if (route == Route::real_space) options = std::move(finer);
   Canvas values(box.shape(), 0.0);
   const View<double> out = values.view<double>();
   const Leeway leeway{may_be_single, outlook.tolerance};
   Patches drawn;
-  drawn.plan = is_whole ? draw_graph<double>(object.graph, out, options, leeway)
-                        : draw_terms(*placed.model, out, placed.scale, options, leeway);
+  drawn.plan = route == Route::field
+                   ? draw_terms(*placed.model, out, placed.scale, options, leeway)
+                   : draw_graph<double>(object.graph, route, out, options, leeway);
   drawn.plan.peak = std::max(drawn.plan.peak, values.peak());
   drawn.all.push_back({0, box, std::move(values)});
   return drawn;

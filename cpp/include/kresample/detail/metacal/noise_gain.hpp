@@ -47,13 +47,13 @@ inline PassedPower resolved_power(const Model& response, const Matrix& scale) {
 }
 
 /// A rough bound on the variance gain, in a small part of the time. The PSF is on the image's grid.
-inline double rough_variance_gain(const PsfSummary& psf, const Model& target, const Matrix& scale,
+/// `wanted` is the target's power on the summary's lattice.
+inline double rough_variance_gain(const PsfSummary& psf, const std::vector<double>& wanted,
                                   double floor, double fade) {
   constexpr HalfLattice lattice = PsfSummary::lattice;
-  const std::vector<double> wanted = lattice.power(target, scale.inverse().transposed(), 1e-5);
   // The floor and the fade each put a ceiling on 1 / P~.
   const double least = square(std::max({2 * floor, 1.5 * fade, 1e-100}));
-  return lattice.mean([&](Index i) { return wanted[i] / std::max(psf.power(i), least); });
+  return lattice.mean([&](Index i) { return wanted[i] / std::max(psf.power()[i], least); });
 }
 
 }  // namespace kresample::detail

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 #include <vector>
 
@@ -27,8 +27,8 @@ class PsfSummary {
       noise_ = std::min(noise_, noise_in_pixels(psf.moments(), psf.origin()));
   }
 
-  /// |P~ / flux|^2 at a point of `lattice`, without the kernel.
-  double power(Index index) const { return power_[index]; }
+  /// |P~ / flux|^2 on `lattice`, without the kernel.
+  const std::vector<double>& power() const { return power_; }
 
   /// The rms of the noise in P~ / flux. Below `least_fade` it is only a bound.
   double noise() const { return noise_; }
@@ -90,7 +90,7 @@ class PsfSummary {
     constexpr Index first = size / 3 + 1;
     double sum = 0;
     for (Index column = first; column < lattice.columns(); ++column) {
-      for (Index row = first; row <= size - first; ++row) sum += power(lattice.index(row, column));
+      for (Index row = first; row <= size - first; ++row) sum += power_[lattice.index(row, column)];
     }
     return std::sqrt(sum / double((lattice.columns() - first) * (size - 2 * first + 1)));
   }
@@ -128,7 +128,7 @@ class PsfSummary {
 
   View<const double> pixels_;
   double unit_;
-  std::array<double, lattice.count()> power_{};
+  std::vector<double> power_ = std::vector<double>(lattice.count());
   double noise_ = 0;
 };
 

@@ -9,13 +9,12 @@
 #include <vector>
 
 #include "../../errors.hpp"
+#include "../render/noise_growth.hpp"
 
 namespace kresample::detail {
 
 class Troubles {
  public:
-  static constexpr double most_variance_gain = 4;
-
   /// `psf_noise` is the rms of the noise in the PSF's transform, over its flux.
   explicit Troubles(double psf_noise) : psf_noise_(psf_noise) {
     require(psf_noise < 0.2, "psf is mostly noise: its flux is only ", std::setprecision(2),
@@ -39,7 +38,7 @@ class Troubles {
                " of its flux in Fourier space, which distorts the images and biases shear, so they "
                "are drawn only to an accuracy of ",
                loosest_accuracy, ". ", better_psf));
-    } else if (variance_gain_ >= most_variance_gain) {
+    } else if (variance_gain_ >= most_variance_growth) {
       warn(text("the image's noise grows ", std::setprecision(3), std::sqrt(variance_gain_),
                 " times in rms, because the target is sharper than the PSF in some direction",
                 drawing_.empty() ? "" : ", and the images may miss their accuracy",

@@ -7,9 +7,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "../drawing/draw.hpp"
 #include "transfer.hpp"
 
 namespace kresample::detail {
@@ -35,7 +37,7 @@ class InheritedNoise {
     }
     double variance = 0;
     for (Index period = first_period();; period = odd_size(1.6 * double(period))) {
-      Lags lags = folded(period).covariance();
+      Lags lags = (aliases_interfere() ? on_own_grid(period) : folded(period)).covariance();
       if (rim(lags) <= 1e-3 * lags(0, 0)) return lags;
       const double drift = std::abs(std::exchange(variance, lags(0, 0)) / lags(0, 0) - 1);
       if (period < 200) continue;
@@ -182,6 +184,36 @@ class InheritedNoise {
     return power;
   }
 
+  /// Elsewhere the pixels fall at all offsets between the samples, and the aliases' powers add. On
+  /// the stamp's own grid there is one offset, and their amplitudes add.
+  bool aliases_interfere() const { return band_ > 0.5 && keeps_grid(transfer_.map); }
+
+  /// From a periodic drawing of one sample, on the grid on which it would fall but for its shift.
+  Power on_own_grid(Index period) const {
+    const Point center = transfer_.stamp->center;
+    DrawOptions options;
+    options.pixel = pixel_;
+    options.center = transfer_.map * (center - Point{std::round(center.x), std::round(center.y)});
+    options.accuracy = 1e-4;
+    options.fft_size = Shape(period, period);
+    options.add = true;
+    Power power({period, period});
+    Image response(power.period());
+    for (const Model& term : transfer_.responses) draw_model<double>(term, response, 1, options);
+    const Samples samples(View<const double>(response), "the noise");
+    std::vector<double> u, v, passed;
+    for_each_frequency(samples, power.period(), [&](Point at, Complex value, double /*count*/) {
+      u.push_back(at.x);
+      v.push_back(at.y);
+      passed.push_back(std::norm(samples.unit() * value));
+    });
+    const std::vector<double> own = transfer_.own_power_at(*correlation_, u, v);
+    const auto index = [&](double at) { return wrap(std::lround(at * double(period)), period); };
+    for (std::size_t i = 0; i < own.size(); ++i)
+      power(index(v[i]), index(u[i])) = own[i] * passed[i];
+    return power;
+  }
+
   /// The largest |covariance| in the outer quarter of the lags.
   static double rim(const Lags& lags) {
     double largest = 0;
@@ -215,22 +247,48 @@ class InheritedNoise {
   double band_;
 };
 
+/// Whether all the products are integrated over the pixel by default. If only some are, those get
+/// the pixel as a factor.
+inline bool with_default_pixel(std::vector<Model>& products) {
+  std::vector<Model*> integrated;
+  for (Model& model : products) {
+    Product product;
+    place_factors(model, 1, product);
+    if (is_integrated_by_default(product)) integrated.push_back(&model);
+  }
+  if (integrated.size() == products.size()) return true;
+  for (Model* model : integrated) model->factors.push_back({Box{}, 1});
+  return false;
+}
+
 /// `model` has its lengths in output pixels.
-inline NoisePointer inherited_noise(const Model& model, bool pixel, const CorrelationReader& read,
-                                    Warnings& warnings) {
+inline NoisePointer inherited_noise(const Model& model, std::optional<bool> given_pixel,
+                                    const CorrelationReader& read, Warnings& warnings) {
+  std::vector<Model> products = distinct_products_of(model);
+  const auto is_quiet = [](const Model& product) {
+    return std::none_of(product.factors.begin(), product.factors.end(), holds_noise);
+  };
+  products.erase(std::remove_if(products.begin(), products.end(), is_quiet), products.end());
+  const bool pixel = given_pixel ? *given_pixel : with_default_pixel(products);
   Lags total({0, 0});
-  for (const Transfer& transfer : transfers_of(model, warnings)) {
+  std::vector<NoiseSource> sources;
+  for (const Transfer& transfer : transfers_of(products, warnings)) {
     const NoisePointer& own = transfer.noise;
     const Lags lags =
         InheritedNoise(transfer, own->correlation ? own->correlation : read(own), pixel, warnings)
             .covariance();
     if (lags.reach().nx > total.reach().nx) total = total.within(lags.reach());
     lags.each([&](Index dy, Index dx) { total(dy, dx) += own->variance * lags(dy, dx); });
+    // A stamp of zeros only stands for a noise, which then has no edge.
+    if (transfer.stamp->samples.moments().mass > 0)
+      sources.push_back(
+          {transfer.map, transfer.stamp->samples.shape(), own->variance * lags(0, 0)});
   }
   const double variance = total(0, 0);
   require(std::isfinite(variance), "the noise's variance overflows a double; rescale the profile");
-  return make_noise(variance,
-                    variance > 0 ? std::make_shared<const Correlation>(total) : no_correlation());
+  if (!(variance > 0)) return make_noise(variance, no_correlation());
+  for (NoiseSource& source : sources) source.share /= variance;
+  return make_noise(variance, std::make_shared<const Correlation>(total), {}, std::move(sources));
 }
 
 }  // namespace kresample::detail

@@ -22,9 +22,13 @@ StampPointer padded_with_noise(const StampData& stamp, const NoiseData& noise, S
   const Index left = (shape.nx - old.shape.nx) / 2, bottom = (shape.ny - old.shape.ny) / 2;
   for (Index y = 0; y < old.shape.ny; ++y)
     std::copy_n(&old(y, 0), old.shape.nx, &pixels(bottom + y, left));
-  const StampOptions options{stamp.center + Point{double(left), double(bottom)}, stamp.x_kernel,
-                             stamp.k_kernel, stamp.pad, stamp.cutoff};
-  return std::make_shared<const StampData>(View<const double>(pixels), stamp.scale, options);
+  StampOptions options = stamp.options();
+  options.center = stamp.center + Point{double(left), double(bottom)};
+  Unpadded image = stamp.unpadded.value_or(Unpadded{0, 0, old.shape});
+  image.left += left;
+  image.bottom += bottom;
+  return std::make_shared<const StampData>(View<const double>(pixels), stamp.scale, options,
+                                           "array", image);
 }
 
 }  // namespace kresample::detail

@@ -63,16 +63,23 @@ struct Transfer {
               [&](const std::string& message) { warnings.insert(message); });
       for (std::size_t i = 0; i < count; ++i) total[i] += one[i];
     }
-    std::vector<double> own_u(count), own_v(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Point own = map.transposed() * Point{u[i], v[i]};
-      own_u[i] = own.x;
-      own_v[i] = own.y;
-    }
-    std::vector<double> power = correlation.power_at(std::move(own_u), std::move(own_v));
-    const double density = 1 / std::abs(map.determinant());
+    std::vector<double> power = own_power_at(correlation, u, v);
     for (std::size_t i = 0; i < count; ++i)
-      power[i] *= density * (square(total[i].real()) + square(total[i].imag()));
+      power[i] *= square(total[i].real()) + square(total[i].imag());
+    return power;
+  }
+
+  /// The same for the samples alone, with no kernel or PSF.
+  std::vector<double> own_power_at(const Correlation& correlation, std::vector<double> u,
+                                   std::vector<double> v) const {
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      const Point own = map.transposed() * Point{u[i], v[i]};
+      u[i] = own.x;
+      v[i] = own.y;
+    }
+    std::vector<double> power = correlation.power_at(std::move(u), std::move(v));
+    const double density = 1 / std::abs(map.determinant());
+    for (double& value : power) value *= density;
     return power;
   }
 };
@@ -84,6 +91,7 @@ inline Model response_of(Model product, std::size_t index) {
   StampOptions options;
   options.center = stamp.center - Point{std::round(stamp.center.x), std::round(stamp.center.y)};
   options.x_kernel = stamp.x_kernel;
+  options.cutoff = stamp.cutoff;
   product.amplitude /= stamp.samples.unit();
   product.flux = product.amplitude;
   product.factors[index].source =
@@ -125,8 +133,8 @@ inline std::vector<Transfer> split_at_gaps(std::vector<Transfer> transfers, int 
   return parts;
 }
 
-/// The independent noises of a model whose lengths are in output pixels.
-inline std::vector<Transfer> transfers_of(const Model& model, Warnings& warnings) {
+/// The independent noises of products whose lengths are in output pixels.
+inline std::vector<Transfer> transfers_of(const std::vector<Model>& products, Warnings& warnings) {
   std::vector<Transfer> transfers;
   std::unordered_map<const StampData*, std::vector<std::size_t>> by_stamp;
   const auto transfer_for = [&](const Factor& factor) -> Transfer& {
@@ -145,7 +153,7 @@ inline std::vector<Transfer> transfers_of(const Model& model, Warnings& warnings
     known.push_back(transfers.size());
     return transfers.emplace_back(Transfer{factor.stamp(), factor.noise, map, {}});
   };
-  for (const Model& product : distinct_products_of(model)) {
+  for (const Model& product : products) {
     for (std::size_t i = 0; i < product.factors.size(); ++i) {
       const Factor& factor = product.factors[i];
       if (!holds_noise(factor)) continue;

@@ -176,6 +176,11 @@ class Envelope {
         squares[count + i] = float(square(std::min(far, 1e15)));
       }
       psf.source->bound(squares, padded, values);
+      // Rings come from a transform that ends abruptly. There its slope falls only as the cube root
+      // of its value.
+      constexpr float slope_at_the_end = 0.15F;
+      for (int i = 0; psf.varies && !psf.divides && psf.source->has_rings() && i < 2 * count; ++i)
+        values[i] = std::max(values[i], slope_at_the_end * std::cbrt(values[i]));
       const double dip = group.anywhere || !psf.divides ? 0 : psf.source->dip();
       for (int i = 0; psf.divides && i < count; ++i)
         group.most[i] *= inverse(psf, dip * values[count + i], values[i]);

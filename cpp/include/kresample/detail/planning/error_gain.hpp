@@ -20,6 +20,15 @@ inline double longest_side_on_grid(const Product& product, const StampFactor& st
   return double(longest);
 }
 
+/// What the other stamps of a product multiply the flux of this one by.
+inline double flux_of_others(const Product& product, const StampFactor& stamp) {
+  double flux = 1;
+  for (const StampFactor& other : product.stamps) {
+    if (&other != &stamp) flux *= other.divides ? 1 / other.moments().sum : other.moments().sum;
+  }
+  return flux;
+}
+
 /// What errors in the stamps' transforms are multiplied by on their way to the worst pixel.
 struct ErrorGain {
   /// A relative error in each sample, which leaves faint copies of the image.
@@ -28,6 +37,8 @@ struct ErrorGain {
   double noise = 0;
   /// The part of that which comes from samples far out in their stamps.
   double outer_noise = 0;
+  /// A rough bound on the factor by which a deconvolution multiplies the variance of white noise.
+  double variance_growth = 0;
 
   /// Adds a term, whose peak is about `peak` without its amplitude.
   void include(const Product& product, const Support& support, const Envelope& envelope,
@@ -82,6 +93,10 @@ struct ErrorGain {
       noise += own;
       outer_noise += own * std::min(1.0, 6 * spread / square(longest_side_on_grid(product, stamp)));
       is_aligned = is_aligned || keeps_axes(stamp.map);
+      if (stamp.is_dividend) {
+        variance_growth = std::max(variance_growth, stamps[i].noise * stamp.area() /
+                                                        square(flux_of_others(product, stamp)));
+      }
     }
     ghosts += amplitude * std::max(peak * (is_aligned ? 1 : 1 / ghosts_per_axis),
                                    std::min(sum, squares) / (2 * ghosts_per_axis));

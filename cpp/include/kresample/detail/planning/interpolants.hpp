@@ -76,23 +76,23 @@ class Interpolants {
 
   template <class Reach>
   void group(const Reach& reach) {
-    const std::vector<StampFactor>& stamps = product_.stamps;
     const auto can_pair = [&](const StampFactor& stamp) {
       const Shape shape = stamp.data->samples.shape();
       return !stamp.data->k_kernel && !stamp.data->pad && part_of(stamp) != Part::varied &&
              std::max(shape.nx, shape.ny) <= largest_shared;
     };
-    methods.reserve(stamps.size());
-    for (std::size_t i = 0; i < stamps.size(); ++i) {
+    methods.reserve(product_.transforms());
+    for (std::size_t i = 0; i < product_.transforms(); ++i) {
+      const StampFactor& stamp = product_.transformed(i);
       const auto host = std::find_if(methods.begin(), methods.end(), [&](const StampMethod& own) {
-        const StampFactor& first = stamps[own.first];
-        return !own.second && can_pair(first) && can_pair(stamps[i]) &&
-               first.map == stamps[i].map && first.is_shared == stamps[i].is_shared;
+        const StampFactor& first = product_.transformed(own.first);
+        return !own.second && can_pair(first) && can_pair(stamp) && first.map == stamp.map &&
+               first.is_shared == stamp.is_shared;
       });
       if (host != methods.end()) {
         host->second = i;
       } else {
-        methods.push_back({i, std::nullopt, reach(stamps[i])});
+        methods.push_back({i, std::nullopt, reach(stamp)});
       }
     }
   }
@@ -112,21 +112,21 @@ class Interpolants {
   double price_of(const StampMethod& stamps, Shape shape, Point size, int width,
                   bool single_fft) const {
     if (!fits_fft_limit(size.y, size.x)) return beyond_limits * size.x;
-    const double share = fft_share(product_.stamps[stamps.first]);
+    const double share = fft_share(product_.transformed(stamps.first));
     return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * share +
            stencil_cost(stamps, size, width, demand_.points, single_);
   }
 
   Choice sum_or_interpolate(StampMethod& stamps, double tolerance) const {
-    const StampFactor& first = product_.stamps[stamps.first];
+    const StampFactor& first = product_.transformed(stamps.first);
     const Choice interpolated = choose(stamps, tolerance);
     if (!demand_.skew || first.data->k_kernel || first.data->pad) return interpolated;
     const auto axis = steady_axis(first.map, *demand_.skew);
     if (!axis) return interpolated;
     double price = direct_sums_cost(first.data->samples.shape(), *axis, demand_);
     if (stamps.second)
-      price +=
-          direct_sums_cost(product_.stamps[*stamps.second].data->samples.shape(), *axis, demand_);
+      price += direct_sums_cost(product_.transformed(*stamps.second).data->samples.shape(), *axis,
+                                demand_);
     // The errors of a sum's terms add in quadrature, and there is one for each pair of samples.
     const double terms = longest_side_on_grid(product_, first) / 2;
     const auto error = [&](bool single) { return rounding(std::sqrt(terms), terms, single); };
@@ -141,7 +141,7 @@ class Interpolants {
 
   /// If no choice meets the tolerance, takes the best.
   Choice choose(StampMethod& stamps, double tolerance) const {
-    const StampData& stamp = *product_.stamps[stamps.first].data;
+    const StampData& stamp = *product_.transformed(stamps.first).data;
     if (stamp.k_kernel) {
       stamps.interpolant = given_interpolant(stamp);
       stamps.interpolant.single_fft = single_ && rounding(1, 1, true) <= tolerance;
@@ -149,7 +149,7 @@ class Interpolants {
     }
     Shape shape = stamp.samples.shape();
     if (stamps.second) {
-      const Shape other = product_.stamps[*stamps.second].data->samples.shape();
+      const Shape other = product_.transformed(*stamps.second).data->samples.shape();
       shape = {std::max(shape.ny, other.ny), std::max(shape.nx, other.nx)};
     }
     double best_error = infinity, best_cost = infinity;
@@ -180,7 +180,7 @@ class Interpolants {
       consider_all(*stamp.pad);
     } else {
       for (const Widths& widths : global<UsualPads>().all) consider_all(widths);
-      if (const auto size = nodes(product_.stamps[stamps.first], shape))
+      if (const auto size = nodes(product_.transformed(stamps.first), shape))
         consider(1, size->x / double(shape.nx), *size, 0, 1);
     }
     require(best_cost < infinity,

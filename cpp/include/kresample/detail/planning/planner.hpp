@@ -60,7 +60,7 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
   // peak stays about the same only if it is smooth. And a skewed plane is not folded.
   constexpr double most_cells = 0x1p22;
   const double rows = skewed ? region.farthest({0, 1}) : 0;
-  if (skewed && (!skewed->by_fft || ((graph.terms[0].pixel || rows < 1) &&
+  if (skewed && (!skewed->by_fft || ((graph.is_integrated() || rows < 1) &&
                                      rows * cells(skewed->period()) < most_cells))) {
     ChosenMethod other = method_in(*skewed, promising_skew(graph));
     if (other.cost < chosen.cost && other.error <= std::max(chosen.error, wanted.tolerance)) {

@@ -14,7 +14,8 @@ namespace kresample::detail {
 class Ringing {
  public:
   Ringing(const Product& product, const Envelope& envelope, const Band& band)
-      : is_unknown_(product.has_other_divisors()) {
+      : is_unknown_(product.has_other_divisors() ||
+                    (!product.fades.empty() && product.divisors() == 0)) {
     for (const RadialFactor& psf : product.radials)
       head_start_ += psf.divides ? 0 : square(2 * psf.sigma() * psf.widest());
     head_start_ = std::sqrt(head_start_);
@@ -50,6 +51,11 @@ class Ringing {
 
   /// The least margin at which that is within `tolerance`, or infinity if it is beyond `most`.
   double reach(double tolerance, double most) const {
+    // Roll-offs alone end as Gaussians. A probe could mistake the 1 / r before that for quiet.
+    if (!is_unknown_ && poles_.empty() && jumps_ + kinks_ == 0) {
+      constexpr double gone = 7;  // exp(-gone^2) is below any rounding.
+      for (const Pole& roll : rolls_) most = std::max(most, head_start_ + gone / roll.rate);
+    }
     if (!(at(most) <= tolerance)) return infinity;
     if (at(0) <= tolerance) return 0;
     double least = 0;
@@ -92,7 +98,9 @@ class Ringing {
       constexpr double still_flat = 3;  // In widths, where it has fallen by 1e-5.
       if (own.range(cell).high < 0.5 - still_flat * width) continue;
       const double side = 2 * cell.half;
-      total = total + (width > 0 ? 1
+      // Only a strip along a steep roll-off rings, however large the cell is.
+      constexpr double strip = 8;  // In widths.
+      total = total + (width > 0 ? std::min(1.0, strip * width / (side * own.narrowest()))
                        : is_kink ? 1 / (2 * pi * side * side)
                                  : 1 / (2 * side)) *
                           cell.light();

@@ -48,15 +48,32 @@ inline WingEnd radius_at(const RadialShape& source, double level, bool rings = f
                                     1 / std::sqrt(level)))};
 }
 
+/// The same for rings whose height is multiplied by 1 + `growth` r. A shear or a dilation moves a
+/// ring in proportion to its radius, so the rings of a derivative fall more slowly by a factor of
+/// r.
+inline double ring_radius_at(const RadialShape& source, double level, double growth) {
+  constexpr int steps = 5;  // Each takes the cube root of the error, or less.
+  double radius = radius_at(source, level, true).radius;
+  for (int step = 0; growth > 0 && step < steps; ++step)
+    radius = radius_at(source, level / (1 + growth * radius), true).radius;
+  return radius;
+}
+
 /// What makes a round factor's rings. A ring is a wave, so it reaches the window only as far as the
 /// other factors pass its frequency, and it comes from where a stamp has detail of that frequency.
 struct RingSource {
   double light = 0;    // Its smooth wing would be as high as the rings.
   double at_edge = 1;  // At most this share of its energy lies on the edge of the box,
   double depth = 0;    // and the rest so many output pixels within it.
+  double growth = 0;   // See `ring_radius_at`.
 
-  RingSource(const RadialFactor& psf, const Envelope& envelope, double accuracy) {
+  RingSource(const Product& product, const RadialFactor& psf, const Envelope& envelope,
+             double accuracy) {
     if (psf.divides || !psf.source->has_rings()) return;
+    // The envelope allows for the speed of the points in the core.
+    if (const auto& variation = product.variation; variation && psf.varies)
+      growth = largest_stretch(variation->generator) * psf.widest() /
+               Support::speed_of(product, *variation);
     // A ring's frequency is known only to about one over the distance to a copy, and rings fall as
     // the cube of that.
     constexpr double least_spread = 0.01;
@@ -109,14 +126,15 @@ struct RingSource {
   double radius(const RadialFactor& psf, double level, double window) const {
     constexpr double in_a_corner = 2, others = 2.5;
     constexpr int steps = 2;  // Each stays on the safe side, and the third would gain a per cent.
-    double found = radius_at(*psf.source, level / light, true).radius;
+    double found = ring_radius_at(*psf.source, level / light, growth);
     for (int step = 0; step < steps; ++step) {
       const auto fall = [&, here = psf.source->wing(found) + 1e-300](double pixels) {
-        return psf.source->wing(found + pixels / psf.widest()) / here;
+        const double radius = found + pixels / psf.widest();
+        return psf.source->wing(radius) / here * (1 + growth * radius) / (1 + growth * found);
       };
       const double copies = (in_a_corner + others * fall(window)) *
                             std::sqrt(std::min(1.0, at_edge + square(fall(depth))));
-      found = radius_at(*psf.source, level / light * nearest_copies / copies, true).radius;
+      found = ring_radius_at(*psf.source, level / light * nearest_copies / copies, growth);
     }
     return found;
   }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "frame.hpp"
 #include "rings.hpp"
 
 namespace kresample::detail {
@@ -29,7 +30,8 @@ class Wings {
         double accuracy)
       : product_(product), mass_(support.mass * gain_of(product)), window_(window) {
     rings_.reserve(product.radials.size());
-    for (const RadialFactor& psf : product.radials) rings_.emplace_back(psf, envelope, accuracy);
+    for (const RadialFactor& psf : product.radials)
+      rings_.emplace_back(product, psf, envelope, accuracy);
   }
 
   WingReach within(double tolerance) const {
@@ -56,6 +58,7 @@ class Wings {
     }
     for (Point* squares : {&reach.whole, &reach.smooth, &reach.rough})
       *squares = reach.edges + Point{std::sqrt(squares->x), std::sqrt(squares->y)};
+    reach.whole = larger(reach.whole, reach.rough);
     return reach;
   }
 

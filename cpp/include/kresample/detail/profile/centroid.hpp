@@ -7,23 +7,10 @@
 
 namespace kresample::detail {
 
-/// The integrals of a profile, and of the profile times position. The second survives where the
-/// first is zero, as in a term that is the difference of two images.
-struct FirstMoments {
-  double flux = 0;
-  Point moment;
-};
-
 /// Every kernel is even, and so moves no flux from its sample's position.
 inline FirstMoments first_moments(const StampData& stamp) {
-  const Samples& samples = stamp.samples;
-  const double sum = samples.moments().sum;
-  Point moment = sum * samples.moments().centroid;
-  for (Index y = 0; y < samples.shape().ny && sum == 0; ++y) {
-    for (Index x = 0; x < samples.shape().nx; ++x)
-      moment = moment + samples.row(y)[x] / samples.unit() * Point{double(x), double(y)};
-  }
-  return {sum, stamp.scale * (moment + sum * (samples.origin() - stamp.center))};
+  const auto [flux, moment] = stamp.light;
+  return {flux, stamp.scale * (moment + flux * (stamp.samples.origin() - stamp.center))};
 }
 
 inline FirstMoments first_moments(const std::vector<Model>& products) {

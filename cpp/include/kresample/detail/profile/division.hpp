@@ -35,7 +35,7 @@ inline void mark_latest_stamp(Product& product) {
 }
 
 /// For a stamp it is the one on the nearest grid, which hands its kernel over. Equal kernels on one
-/// grid cancel.
+/// grid cancel. If either stamp is band-limited then so is the quotient, and it needs no kernel.
 inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   constexpr double tie = 1e-9;  // Far above the rounding of a turned grid.
   StampFactor* dividend = nullptr;
@@ -53,8 +53,9 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   dividend->is_dividend = true;
   if (!std::exchange(dividend->has_kernel, false)) return;
   const Kernel kernel = dividend->data->x_kernel;
-  psf.has_kernel = !(kernel == psf.data->x_kernel && shares_grid(*dividend, psf) &&
-                     dividend->varies == psf.varies);
+  const bool cancels =
+      kernel == psf.data->x_kernel && shares_grid(*dividend, psf) && dividend->varies == psf.varies;
+  psf.has_kernel = !cancels && !psf.data->is_band_limited() && !dividend->data->is_band_limited();
   if (psf.has_kernel) psf.dividend_kernel = SeparableFactor::of(kernel, *dividend);
 }
 

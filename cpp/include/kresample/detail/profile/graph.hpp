@@ -84,8 +84,11 @@ struct StampFactor : PlacedFactor {
   const StampData* data;
   bool has_kernel = true;  // False once that has cancelled, or has gone to its divisor.
   bool is_dividend = false;
+  bool is_fade = false;
   /// Of a divisor that keeps its kernel: that of its dividend. See `Factors::divide_with_kernel`.
   std::optional<SeparableFactor> dividend_kernel{};
+  /// Where its transform is ended, in cycles per unit of its scale. See `cutoffs.hpp`.
+  std::optional<double> cutoff{};
 
   const Moments& moments() const { return data->samples.moments(); }
 
@@ -118,6 +121,8 @@ struct Graph {
 
   /// Whether its image may be far fainter than its parts: a sum's or a derivative's.
   bool may_cancel() const;
+  /// Whether every term is integrated over the output's pixels.
+  bool is_integrated() const;
 };
 
 /// A sum that is divided by, in units of its flux.
@@ -141,9 +146,21 @@ struct Product {
   std::vector<RadialFactor> radials;
   std::vector<SeparableFactor> separables;
   std::vector<SumDivisor> sums;
+  /// Each multiplies by 1 - exp(-|a~ / fade|^2): see `Fade`.
+  std::vector<StampFactor> fades;
   /// With one, it is the derivative of the varied factors and the shift, times the other factors.
   /// Points are counted from the shift.
   std::optional<Derivative> variation;
+
+  /// A turn leaves a round source as it is, so it does not vary in a derivative by the angle.
+  void add_radial(RadialFactor factor) {
+    if (factor.varies && variation) {
+      const Matrix own = factor.map.inverse() * variation->generator * factor.map;
+      factor.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) >
+                      map_rounding * std::abs(own.xy);
+    }
+    radials.push_back(std::move(factor));
+  }
 
   /// Calls `visit` with each factor.
   template <class Visit>
@@ -152,6 +169,13 @@ struct Product {
     std::for_each(radials.begin(), radials.end(), visit);
     std::for_each(separables.begin(), separables.end(), visit);
     std::for_each(sums.begin(), sums.end(), visit);
+    std::for_each(fades.begin(), fades.end(), visit);
+  }
+
+  /// The factors that need a stamp's transform: `stamps`, and then `fades`.
+  std::size_t transforms() const { return stamps.size() + fades.size(); }
+  const StampFactor& transformed(std::size_t i) const {
+    return i < stamps.size() ? stamps[i] : fades[i - stamps.size()];
   }
 
   int divisors() const {
@@ -193,6 +217,10 @@ struct Product {
                        [](const StampFactor& stamp) { return stamp.moments().mass == 0; });
   }
 };
+
+inline bool Graph::is_integrated() const {
+  return std::all_of(terms.begin(), terms.end(), [](const Product& term) { return term.pixel; });
+}
 
 inline bool Graph::may_cancel() const { return terms.size() > 1 || terms[0].variation; }
 

@@ -13,7 +13,8 @@ namespace kresample::detail {
 inline bool is_same_kind(const StampData& a, const StampData& b) {
   return a.samples.shape() == b.samples.shape() && a.scale == b.scale && a.center.x == b.center.x &&
          a.center.y == b.center.y && a.x_kernel == b.x_kernel && a.k_kernel == b.k_kernel &&
-         a.pad == b.pad && a.cutoff == b.cutoff;
+         a.pad == b.pad && a.cutoff == b.cutoff && a.holds_pixel == b.holds_pixel && !a.unpadded &&
+         !b.unpadded;
 }
 
 /// Whether each term starts with a stamp, and they differ at most in its samples and in amplitude.
@@ -44,9 +45,7 @@ inline Model joined_stamps(const std::vector<Model>& terms) {
     for (Index i = 0; i < count; ++i) total[i] += weight * values[i];
   }
   const auto joined = std::make_shared<const StampData>(
-      View<const double>(total.data(), shape, pitch, 1), first.scale,
-      StampOptions{first.center, first.x_kernel, first.k_kernel, first.pad, first.cutoff},
-      "the sum");
+      View<const double>(total.data(), shape, pitch, 1), first.scale, first.options(), "the sum");
   Model model = terms[0];
   model.factors[0].source = joined;
   model.flux = model.amplitude = joined->samples.unit();

@@ -5,6 +5,8 @@
 // each transformation takes a new serial, and a factor's lineage is the sum of those behind it.
 #pragma once
 
+#include <pthread.h>
+#include <unistd.h>
 #include <chrono>
 #include <cstdint>
 
@@ -12,17 +14,26 @@ namespace kresample::detail {
 
 using Lineage = std::uint64_t;
 
-/// Scattered, so that sums differ too, and so do the serials of other threads and processes.
+/// A thread's count of serials. It starts from a seed that other threads and processes do not
+/// share.
+struct SerialCounter {
+  static inline thread_local Lineage count = 0;
+  /// A forked child would otherwise repeat the serials of its parent and its siblings.
+  static inline const int reseeds_in_a_child = pthread_atfork(nullptr, nullptr, [] { count = 0; });
+};
+
+/// Scattered, so that sums differ too.
 inline Lineage new_serial() {
-  thread_local Lineage count = 0;
   const auto scattered = [](Lineage x) {  // The finaliser of SplitMix64.
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
     x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
     return x ^ (x >> 31);
   };
+  Lineage& count = SerialCounter::count;
   if (count == 0) {
     const auto now = Lineage(std::chrono::system_clock::now().time_since_epoch().count());
-    count = scattered(now) + reinterpret_cast<std::uintptr_t>(&count);
+    count =
+        scattered(scattered(now) + Lineage(getpid())) + reinterpret_cast<std::uintptr_t>(&count);
   }
   return scattered(++count);
 }

@@ -4,15 +4,19 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
+#include "cutoffs.hpp"
+#include "default_pixel.hpp"
 #include "derivative.hpp"
 #include "division.hpp"
 
 namespace kresample::detail {
 
-inline Graph lower(const std::vector<Model>& products, const Matrix& scale, bool pixel);
+inline Graph lower(const std::vector<Model>& products, const Matrix& scale,
+                   std::optional<bool> pixel);
 
 /// Also takes the rounding out of a map that keeps the pixel grid.
 inline Matrix checked_map(const Matrix& m) {
@@ -29,6 +33,15 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
     return PlacedFactor{checked_map(map * own), factor.divides,
                         std::max(factor.floor, least_floor) * flux, factor.fade * flux, varies};
   };
+  if (const Fade* fade = factor.filter()) {
+    // A hole cannot be filled again, so removing a faded PSF leaves its holes.
+    if (factor.divides) return;
+    const StampData& psf = *fade->psf;
+    const PlacedFactor own{checked_map(map * psf.scale), false, 0,
+                           fade->level * std::abs(psf.light.flux), varies};
+    product.fades.push_back({own, &psf, false, false, true});
+    return;
+  }
   if (factor.divides) product.band_limit = std::min(product.band_limit, factor.band_limit);
   if (const StampData* data = factor.stamp()) {
     product.stamps.push_back({placed(data->scale, std::abs(factor.flux())), data});
@@ -52,18 +65,13 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
       added.derivative = lower(products_of(derivative_of(sum_model(sum->terms), generator, {})),
                                own.map.inverse(), false);
     }
+    // A turn leaves a sum of round sources as it is.
+    added.varies = !added.derivative.terms.empty();
     added.graph.amplitude /= sum->flux;
     added.derivative.amplitude /= sum->flux;
     product.amplitude /= sum->flux;
   } else if (const Radial* radial = factor.radial()) {
-    RadialFactor& added =
-        product.radials.emplace_back(RadialFactor{placed(radial->size, 1), *radial});
-    // A turn leaves a round source as it is.
-    if (varies && product.variation) {
-      const Matrix own = added.map.inverse() * product.variation->generator * added.map;
-      added.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) >
-                     map_rounding * std::abs(own.xy);
-    }
+    product.add_radial({placed(radial->size, 1), *radial});
   } else {
     product.separables.push_back({placed(1, 1), SeparableFactor::Kind::kernel});
     ++product.boxes;
@@ -93,10 +101,6 @@ inline void place_factors(const Model& model, const Matrix& to_pixels, Product& 
 /// A box on its own is a stamp of one pixel, and one like the output's pixel is `pixel`. Both can
 /// then be drawn in real space.
 inline void simplify_boxes(Product& product) {
-  struct OnePixel : StampData {
-    explicit OnePixel(const double one = 1)
-        : StampData(View<const double>(&one, {1, 1}), 1, {{}, nearest_kernel(), {}, {}}) {}
-  };
   std::vector<SeparableFactor>& boxes = product.separables;
   const auto take = [&](const auto& wanted) {
     const auto box = std::find_if(boxes.begin(), boxes.end(), wanted);
@@ -117,22 +121,23 @@ inline void simplify_boxes(Product& product) {
 
 /// For a model that holds sums only as divisors. `scale` maps output pixels to the sky.
 // NOLINTNEXTLINE(misc-no-recursion)
-inline Product lower_product(const Model& model, const Matrix& scale, bool pixel) {
+inline Product lower_product(const Model& model, const Matrix& scale, std::optional<bool> pixel) {
   const Matrix to_pixels = scale.inverse();
   Product product;
   product.amplitude = model.amplitude;
   product.shift = to_pixels * model.shift;
-  product.pixel = pixel;
   place_factors(model, to_pixels, product);
+  product.pixel = pixel ? *pixel : product.is_zero() || is_integrated_by_default(product);
   require_finite(product.shift, "the profile's shift in pixels");
   simplify_boxes(product);
   if (product.pixel) product.separables.push_back(SeparableFactor::of(nearest_kernel(), {1}));
   for (const StampFactor& stamp : product.stamps) {
-    if (stamp.has_kernel && !stamp.divides)
+    if (stamp.has_kernel && !stamp.divides && !stamp.data->is_band_limited())
       product.separables.push_back(SeparableFactor::of(stamp.data->x_kernel, stamp));
   }
   add_cuts(product);
   add_roll_offs(model, product);
+  add_cutoffs(model, product);
   return product;
 }
 
@@ -166,12 +171,14 @@ inline Graph graph_of(std::vector<Product> terms) {
     share_factors(terms, &Product::radials);
     share_factors(terms, &Product::separables);
     share_factors(terms, &Product::sums);
+    share_factors(terms, &Product::fades);
   }
   return {largest, std::move(terms)};
 }
 
 // NOLINTNEXTLINE(misc-no-recursion)
-inline Graph lower(const std::vector<Model>& products, const Matrix& scale, bool pixel) {
+inline Graph lower(const std::vector<Model>& products, const Matrix& scale,
+                   std::optional<bool> pixel) {
   std::vector<Product> terms;
   terms.reserve(products.size());
   for (const Model& model : products) terms.push_back(lower_product(model, scale, pixel));
@@ -179,7 +186,7 @@ inline Graph lower(const std::vector<Model>& products, const Matrix& scale, bool
 }
 
 /// Any model, with its sums multiplied out.
-inline Graph lower(const Model& model, const Matrix& scale, bool pixel) {
+inline Graph lower(const Model& model, const Matrix& scale, std::optional<bool> pixel) {
   if (!model.is_product()) return lower(distinct_products_of(model), scale, pixel);
   std::vector<Product> terms;
   terms.push_back(lower_product(model, scale, pixel));

@@ -9,7 +9,7 @@
 #include <variant>
 #include <vector>
 
-#include "../sources/radial/smooth_disc.hpp"
+#include "../sources/radial/radial.hpp"
 #include "../sources/stamp_data.hpp"
 #include "lineage.hpp"
 
@@ -63,8 +63,19 @@ struct Derivative {
   }
 };
 
+/// The filter 1 - exp(-|P~ / (level x flux)|^2), where P~ is the transform of the samples of `psf`.
+/// It has a hole wherever that PSF is faint. `metacal` multiplies its target by such filters.
+struct Fade {
+  StampPointer psf;
+  double level;
+
+  friend bool operator==(const Fade& a, const Fade& b) {
+    return a.psf == b.psf && a.level == b.level;
+  }
+};
+
 struct Factor {
-  std::variant<StampPointer, Radial, Box, SumPointer, Derivative> source;
+  std::variant<StampPointer, Radial, Box, SumPointer, Derivative, Fade> source;
   Matrix map;  // What has been done to the source's own sky coordinates.
   bool divides = false;
   double floor = 0;              // Of a divisor, relative to its flux.
@@ -81,6 +92,7 @@ struct Factor {
   }
   const Radial* radial() const { return std::get_if<Radial>(&source); }
   const Derivative* derivative() const { return std::get_if<Derivative>(&source); }
+  const Fade* filter() const { return std::get_if<Fade>(&source); }
   bool is_box() const { return std::holds_alternative<Box>(source); }
   const Sum* sum() const {
     const auto* pointer = std::get_if<SumPointer>(&source);
@@ -90,9 +102,9 @@ struct Factor {
   bool has_stamp() const { return sum() != nullptr ? sum()->has_stamp : stamp() != nullptr; }
   Matrix default_scale() const { return stamp() != nullptr ? stamp()->scale : own_scale; }
 
-  /// The source's transform at zero.
+  /// The source's transform at zero, but without the noise that pads a stamp.
   double flux() const {
-    if (stamp() != nullptr) return stamp()->samples.moments().sum;
+    if (stamp() != nullptr) return stamp()->light.flux;
     if (radial() != nullptr) return radial()->shape->flux();
     return sum() != nullptr ? sum()->flux : derivative() != nullptr ? 0 : 1;
   }
@@ -239,9 +251,9 @@ inline Sum::~Sum() {
 
 inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr) {
   const double unit = stamp->samples.unit();
-  Model model{stamp->samples.moments().sum * unit, unit, {}, {{stamp, 1}}};
+  Model model{stamp->light.flux * unit, unit, {}, {{stamp, 1}}};
   model.factors[0].noise = std::move(noise);
-  if (stamp->cutoff) model.factors.push_back({smooth_disc(*stamp->cutoff), 1});
+
   return model;
 }
 

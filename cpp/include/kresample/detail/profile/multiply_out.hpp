@@ -103,6 +103,8 @@ inline std::string likeness(const Model& product) {
       key += name;
     } else if (const Derivative* derivative = factor.derivative()) {
       put(derivative->generator, derivative->velocity, derivative->varied);
+    } else if (const Fade* fade = factor.filter()) {
+      put(std::uintptr_t(fade->psf.get()), fade->level);
     } else {
       put(std::uintptr_t(factor.stamp()), std::uintptr_t(factor.sum()));
     }

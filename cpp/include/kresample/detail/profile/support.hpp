@@ -50,6 +50,10 @@ struct Support {
       if (psf.divides) add_divisor(core);
     }
     for (const SumDivisor& sum : product.sums) add(sum);
+    for (const StampFactor& fade : product.fades) {
+      may_ring = true;
+      divisor_extent = std::max(divisor_extent, extent_of(fade) * fade.widest());
+    }
   }
 
   /// A derivative is -div(v f) for the velocity v of its points, so its transform is at most 2 pi
@@ -64,6 +68,7 @@ struct Support {
     };
     for (const StampFactor& stamp : product.stamps)
       add(stamp, extent_of(stamp) + length(stamp.moments().mean));
+    for (const StampFactor& fade : product.fades) add(fade, near_a_zero * extent_of(fade));
     for (const RadialFactor& psf : product.radials) add(psf, sigmas * psf.sigma());
     for (const SeparableFactor& factor : product.separables) add(factor, 2);
     for (const SumDivisor& sum : product.sums)

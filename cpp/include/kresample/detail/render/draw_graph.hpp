@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <type_traits>
 
@@ -62,7 +63,6 @@ inline void draw_directly(const Graph& graph, const Request& request, View<doubl
 
 /// Whether the terms are of like size and place, and each would take the general Fourier path.
 inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
-  if (graph.terms.size() < 2) return true;
   // Within these, the lattice for all is hardly larger than that for each.
   constexpr double few_pixels = 8, like_size = 8, like_box = 1.5, least_blur = 2;
   Footprint all;
@@ -78,6 +78,28 @@ inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
   const Point spare = all.box.half() - like_box * least;
   return std::max(spare.x, spare.y) < few_pixels + all.cores &&
          all.cores < like_size * (least_size + least_blur);
+}
+
+/// How a graph is drawn.
+enum class Route : std::uint8_t {
+  nothing,     // It has no term.
+  real_space,  // It has one term, which needs no frequencies.
+  lattice,     // All its terms share one lattice of frequencies.
+  field,       // Its terms lie apart or are unlike, and each is an object of a field.
+};
+
+/// The choice depends on `options.accuracy`, so it is made once and then passed on.
+inline Route route_of(const Graph& graph, const DrawOptions& options) {
+  for (const Product& term : graph.terms) {
+    require(!term.stamps.empty() || !term.radials.empty() || !term.separables.empty() ||
+                !term.sums.empty(),
+            "the profile is a point, or its factors have all cancelled: convolve it with a PSF, "
+            "or draw it with pixel=True");
+  }
+  if (graph.terms.empty()) return Route::nothing;
+  if (graph.terms.size() > 1)
+    return suits_one_lattice(graph, options) ? Route::lattice : Route::field;
+  return is_direct(graph.terms[0], options) ? Route::real_space : Route::lattice;
 }
 
 /// Sets `out` to what `draw` writes in doubles, or adds that.
@@ -103,36 +125,29 @@ void deliver(const Graph& graph, const Drawing& drawing, View<T> out, bool add) 
     drawing.canvas->deliver(drawing.planned.program.frame, graph.amplitude, out, add);
 }
 
-/// The plan of a graph that needs no frequencies, or none if it does.
-inline std::optional<Plan> plain_plan(const Graph& graph, const DrawOptions& options) {
-  for (const Product& term : graph.terms) {
-    require(!term.stamps.empty() || !term.radials.empty() || !term.separables.empty() ||
-                !term.sums.empty(),
-            "the profile is a point, or its factors have all cancelled: convolve it with a PSF, "
-            "or draw it with pixel=True");
-  }
-  if (!graph.terms.empty() && !is_direct(graph.terms[0], options)) return std::nullopt;
+/// The plan of a route that needs no frequencies.
+inline Plan plain_plan(Route route) {
   Plan plan;
-  plan.method = graph.terms.empty() ? "empty" : "direct";
+  plan.method = route == Route::nothing ? "empty" : "direct";
   return plan;
 }
 
-/// For a graph that suits one lattice. Warnings are left in the plan.
+/// By any route but that of a field. Warnings are left in the plan.
 template <class T>
-Plan draw_graph(const Graph& graph, View<T> out, const DrawOptions& options, Leeway leeway) {
+Plan draw_graph(const Graph& graph, Route route, View<T> out, const DrawOptions& options,
+                Leeway leeway) {
   const Request request = request_of(out.shape, options, leeway);
-  std::optional<Plan> plan = plain_plan(graph, options);
-  if (!plan) {
+  if (route == Route::lattice) {
     const Drawing drawing = render(graph, request, Wanted::pixels);
     deliver(graph, drawing, out, options.add);
     return report(graph, request, drawing);
   }
-  if (!graph.terms.empty()) {
+  if (route == Route::real_space) {
     deliver_doubles(out, options.add, [&](View<double> to) { draw_directly(graph, request, to); });
   } else if (!options.add) {
     fill_zeros(out);
   }
-  return std::move(*plan);
+  return plain_plan(route);
 }
 
 }  // namespace kresample::detail

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "../../plan.hpp"
+#include "noise_growth.hpp"
 #include "render.hpp"
 
 namespace kresample::detail {
@@ -40,25 +41,13 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
   }
   return "the deconvolution rings beyond any period: the target PSF is missing or sharper than the "
          "one removed, or passes noise where that one's transform nears zero. Use a wider target, "
-         "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear). An optical "
-         "PSF as a Stamp needs its cutoff";
+         "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
 }
 
-/// Whether a sharp stamp as the target lets ringing take milliseconds, and many times what the
-/// profile's size needs.
-inline bool rings_needlessly(const Graph& graph, const Request& request, const Drawing& drawing) {
-  constexpr double many_times = 10, usual_margin = 32, some_milliseconds = 5e5;
-  const auto has_sharp_target = [](const Product& term) {
-    return !term.all_divisors_fade() && term.radials.empty() &&
-           int(term.stamps.size()) > term.divisors() + 1;
-  };
-  const Point size = 2 * drawing.needs.footprint.box.half() + Point{usual_margin, usual_margin};
-  const Program& program = drawing.planned.program;
-  return request.drawings == 1 && drawing.evidence.ringing_reach &&
-         std::any_of(graph.terms.begin(), graph.terms.end(), has_sharp_target) &&
-         double(program.lattice.points) > some_milliseconds &&
-         cells(program.frame.period()) >
-             many_times * std::max(cells(request.shape), size.x * size.y);
+/// A cutoff is meant to remove only what the stamp's edge and noise leave beyond the true band.
+inline bool loses_much_to_its_cutoff(const StampFactor& stamp) {
+  constexpr double much = 0.1;
+  return stamp.data->has_cutoff() && stamp.data->band().power_beyond(*stamp.data->cutoff) > much;
 }
 
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,
@@ -69,12 +58,14 @@ inline void describe_stamps(const Product& term, const std::vector<StampMethod>&
     const Interpolant& used = method.interpolant;
     const std::string kernel = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {method.first, method.second.value_or(method.first)}) {
+      if (i >= term.stamps.size()) continue;  // A fade.
       plan.stamps[first + i] = {kernel,
                                 used.width,
                                 used.pad,
                                 used.size,
                                 term.stamps[i].divides,
-                                method.summed_along.has_value()};
+                                method.summed_along.has_value(),
+                                term.stamps[i].cutoff};
     }
   }
 }
@@ -92,11 +83,12 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   plan.fft_size = {size(frame.y), size(frame.x)};
   plan.band = program.lattice.farthest;
   plan.points = program.lattice.points;
-  bool removes_noise = false;
+  bool removes_noise = false, cuts_much = false;
   for (std::size_t i = 0; i < graph.terms.size(); ++i) {
     const Product& term = graph.terms[i];
     describe_stamps(term, program.method.stamps[i], plan);
     removes_noise |= std::any_of(term.stamps.begin(), term.stamps.end(), is_mostly_noise);
+    cuts_much |= std::any_of(term.stamps.begin(), term.stamps.end(), loses_much_to_its_cutoff);
   }
   plan.peak = drawing.peak * std::abs(graph.amplitude);
   const double unit = std::max(drawing.peak, 1e-300), total = errors.total() + 1e-300;
@@ -116,11 +108,17 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
         text("the image may miss accuracy=", request.accuracy, ": ",
              why_it_fails(graph, errors, request.tolerance_for(graph, drawing.peak))));
   }
-  if (is_accurate && rings_needlessly(graph, request, drawing)) {
-    plan.warnings.emplace_back(text(
-        slow_drawing,
-        "the deconvolution rings far, and needs a long period. If the target is an optical PSF, "
-        "give its Stamp a cutoff of D / lambda; or else give the deconvolution a fade of 1e-3"));
+  if (cuts_much) {
+    plan.warnings.emplace_back(
+        "a stamp's cutoff removes much of its transform, which blurs the image. The cutoff is a "
+        "frequency, in cycles per unit of scale: D / lambda for an optical PSF, not lambda / D");
+  }
+  // `metacal`, which draws a series, looks at the growth of noise for itself.
+  if (plan.warnings.empty() && request.drawings == 1 &&
+      amplifies_noise(graph, drawing.needs, drawing.peak)) {
+    plan.warnings.emplace_back(
+        "the image's noise grows many times, because the target is sharper than the PSF that is "
+        "removed. Give a wider target: one that covers that PSF's longest axis");
   }
   if (ghosts.displaced_on_source(frame)) {
     plan.warnings.emplace_back(

@@ -112,4 +112,28 @@ class ForwardFft {
   std::shared_ptr<const LaneFft<T>> along_x_;
 };
 
+/// Calls `visit(u, a~(u), count)` for the half plane v >= 0 of a DFT of this size, with u in cycles
+/// per sample and the samples in their `unit`. `count` is 2 if u stands for -u too, and else 1.
+template <class Visit>
+void for_each_frequency(const Samples& samples, Shape size, const Visit& visit) {
+  const Index rows = size.ny / 2 + 1;
+  const ForwardFft<double> fft(samples, size, false, 0, rows, {nullptr, nullptr}, Threads{1});
+  Panels<double> panels = fft.panels();
+  for (Index first = 0, lanes = 0; first < rows; first += lanes) {
+    const double* panel = vectorised_widest([&](auto width) {
+      lanes = width.value;
+      return fft.template rows<width.value>(first, panels);
+    });
+    check_interrupt(double(lanes * size.nx));
+    for (Index column = 0; column < size.nx; ++column, panel += 2 * lanes) {
+      const double u = double(2 * column > size.nx ? column - size.nx : column) / double(size.nx);
+      for (Index row = first; row < std::min(rows, first + lanes); ++row) {
+        visit(Point{u, double(row) / double(size.ny)},
+              Complex(panel[row - first], panel[lanes + row - first]),
+              row == 0 || 2 * row == size.ny ? 1 : 2);
+      }
+    }
+  }
+}
+
 }  // namespace kresample::detail

@@ -21,8 +21,8 @@ inline bool aliases_collapse(const Product& product) {
     if (stamp.has_kernel && (stamp.divides || is_sinc(stamp.data->x_kernel))) return false;
     kernels += int(stamp.has_kernel);
   }
-  return product.radials.empty() && product.sums.empty() && !product.variation &&
-         int(product.separables.size()) == kernels + int(product.pixel) &&
+  return product.radials.empty() && product.sums.empty() && product.fades.empty() &&
+         !product.variation && int(product.separables.size()) == kernels + int(product.pixel) &&
          (kernels == 1 || (kernels == 0 && product.pixel));
 }
 

@@ -44,9 +44,33 @@ double largest_magnitude(View<const T> image) {
   });
 }
 
+template <class T>
+void require_fits(double largest) {
+  require(std::isfinite(largest),
+          "the image overflows a double; rescale the flux, or give the deconvolution a fade");
+  require(largest <= std::numeric_limits<T>::max(),
+          "the pixels overflow float32; rescale the profile, or draw into float64");
+}
+
+/// Throws if adding `factor` times `pixels` would overflow a pixel of `out`. A pixel that is NaN or
+/// infinite already is the user's mask, and stays so.
+template <class From, class T>
+void require_sum_fits(View<const From> pixels, double factor, View<T> out) {
+  // Less than half the step between the largest numbers overflows nothing.
+  using Limits = std::numeric_limits<T>;
+  if (std::abs(factor) * largest_magnitude(pixels) < Limits::max() * Limits::epsilon() / 8) return;
+  for (Index y = 0; y < out.shape.ny; ++y) {
+    for (Index x = 0; x < out.shape.nx; ++x) {
+      if (std::isfinite(out(y, x))) require_fits<T>(std::abs(out(y, x) + pixels(y, x) * factor));
+    }
+  }
+}
+
 /// Sets `out` to `factor` times `pixels`, whose rows are contiguous, or adds that.
 template <class From, class T>
 void copy_scaled(View<const From> pixels, double factor, View<T> out, bool add) {
+  if (add)
+    require_sum_fits(View<const From>(pixels.data, out.shape, pixels.y_stride, 1), factor, out);
   vectorised([&](auto /*lanes*/) {
     for (Index y = 0, count = out.shape.nx, step = out.x_stride; y < out.shape.ny; ++y) {
       const From* __restrict from = &pixels(y, 0);
@@ -59,14 +83,6 @@ void copy_scaled(View<const From> pixels, double factor, View<T> out, bool add) 
       }
     }
   });
-}
-
-template <class T>
-void require_fits(double largest) {
-  require(std::isfinite(largest),
-          "the image overflows a double; rescale the flux, or give the deconvolution a fade");
-  require(largest <= std::numeric_limits<T>::max(),
-          "the pixels overflow float32; rescale the profile, or draw into float64");
 }
 
 /// Pixels in either precision, in rows that are padded for vectors.

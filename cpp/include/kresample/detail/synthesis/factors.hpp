@@ -56,8 +56,8 @@ class Factors {
       : generator_(graph.terms[term].variation.value_or(Derivative{}).generator) {
     const Product& product = graph.terms[term];
     for (const StampMethod& own : method.stamps[term]) {
-      const StampFactor *first = &product.stamps[own.first],
-                        *second = own.second ? &product.stamps[*own.second] : nullptr;
+      const StampFactor *first = &product.transformed(own.first),
+                        *second = own.second ? &product.transformed(*own.second) : nullptr;
       if (part_of(*first) != part) continue;
       const auto add = [&](const StampFactor* stamp, const StampFactor* with) {
         stamps_.push_back({*stamp->data, {stamp, with}, own, sampling.lattice, threads});
@@ -117,6 +117,7 @@ class Factors {
         if (stamp.divides && stamp.has_kernel) {
           divide_with_kernel(stamp, block, own[i], product);
         } else {
+          if (stamp.is_fade) own[i].to_fade(block, stamp);
           apply(stamp, own[i]);
         }
       }

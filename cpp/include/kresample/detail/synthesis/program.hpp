@@ -64,7 +64,7 @@ struct Lattice {
 
 /// One stamp, or two that share a grid, and how its transform is found.
 struct StampMethod {
-  std::size_t first;  // Its place among the term's stamps.
+  std::size_t first;  // For `Product::transformed`.
   std::optional<std::size_t> second;
   double band = 0;  // The largest |u| or |v| that is wanted, in cycles per its own pixel.
   Interpolant interpolant{};

@@ -32,8 +32,8 @@ inline Method best_method(const Graph& graph) {
   Method method{{}, false, Grade::fine};
   for (const Product& term : graph.terms) {
     std::vector<StampMethod>& own = method.stamps.emplace_back();
-    for (const StampFactor& factor : term.stamps) {
-      const StampData& stamp = *factor.data;
+    while (own.size() < term.transforms()) {
+      const StampData& stamp = *term.transformed(own.size()).data;
       const auto padded = [&](int axis) {
         return smooth_size(2.0 * side(stamp.samples.shape(), axis));
       };
@@ -107,7 +107,7 @@ class Spectrum {
   static const Graph& checked(const Graph& graph, const Method& method, const Sampling& sampling) {
     for (std::size_t i = 0; i < graph.terms.size(); ++i) {
       for (const StampMethod& own : method.stamps[i]) {
-        const StampData& stamp = *graph.terms[i].stamps[own.first].data;
+        const StampData& stamp = *graph.terms[i].transformed(own.first).data;
         if (!own.summed_along) checked_dft_size(own.interpolant.size);
         if (!stamp.is_exact()) continue;
         check_points_limit(sampling.points * cells(stamp.samples.shape()) / samples_per_point,

@@ -107,6 +107,14 @@ struct alignas(64) Values {
       if (!real) (y * -scale).store(im + i);
     });
   }
+
+  /// Replaces the complex p by 1 - exp(-|p / fade|^2).
+  void to_fade(const Block<T>& block, const PlacedFactor& factor) {
+    block.each_pack([this, soft = Softening<T>(factor)](const auto& v, int i) {
+      soft.kept(load(v, i).power()).store(re + i);
+    });
+    is_real = true;
+  }
 };
 
 /// A transform, and its rate of change as x -> x + epsilon G x. A factor's own frequency then moves
@@ -143,6 +151,17 @@ struct Dual {
       rate.store(mul_add(p * slope, growth, change * scale), i);
     });
     value.is_real = rate.is_real = was_real;
+  }
+
+  void to_fade(const Block<T>& block, const PlacedFactor& factor) {
+    block.each_pack([this, soft = Softening<T>(factor)](const auto& v, int i) {
+      const auto p = value.load(v, i), change = rate.load(v, i);
+      const auto kept = soft.kept(p.power());
+      kept.store(value.re + i);
+      ((T(1) - kept) * (2 * soft.sharpness) * mul_add(p.re, change.re, p.im * change.im))
+          .store(rate.re + i);
+    });
+    value.is_real = rate.is_real = true;
   }
 };
 

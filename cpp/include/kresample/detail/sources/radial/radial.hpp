@@ -78,7 +78,7 @@ class RadialShape {
   virtual double edge() const { return infinity; }
   /// Whether it is exp(-r^2 / 2), and so separable.
   virtual bool is_gaussian() const { return false; }
-  /// Whether it only ends the transform of the stamp before it. It is then never divided by.
+  /// Whether it only ends a stamp's transform, and is no profile of the user's.
   virtual bool is_cutoff() const { return false; }
 
   /// The surface brightness, to 1e-12 of its scale. `count` is a multiple of `max_lanes`.

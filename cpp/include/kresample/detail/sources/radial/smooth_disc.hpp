@@ -14,6 +14,8 @@ namespace kresample::detail {
 /// T = erfc((|u| - middle) / width) / 2.
 class SmoothDiscShape : public RadialShape {
  public:
+  static constexpr double end = 1.25;  // Beyond this frequency, T is below 1e-16.
+
   SmoothDiscShape() : RadialShape({"Cutoff"}) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
@@ -68,8 +70,7 @@ class SmoothDiscShape : public RadialShape {
 };
 
 inline Radial smooth_disc(double cutoff) {
-  require_positive(cutoff, "cutoff");
-  return {std::make_shared<SmoothDiscShape>(), 1 / cutoff};
+  return {{std::shared_ptr<void>(), &global<SmoothDiscShape>()}, 1 / cutoff};
 }
 
 }  // namespace kresample::detail

@@ -44,13 +44,18 @@ class SpergelShape : public RadialShape {
     tabulated<Table>(key(), Grade::medium, this)->evaluate(r_squared, count, out, false);
   }
   double enclosed(double r) const override {
-    return r > 0 ? -std::expm1(log_matern(1 + nu_, std::max(r * rate_, 1e-50))) : 0;
+    constexpr double near_centre = 3e-3;  // Here Matern's function is too near 1 to be subtracted.
+    const double z = r * rate_;
+    if (z > gone || z <= 0) return double(z > 0);
+    return z > near_centre ? -std::expm1(log_matern(1 + nu_, z)) : enclosed_by_gaussians(z);
   }
 
   double half_light_radius() const override { return 1; }
   double scale_radius() const override { return 1 / rate_; }
 
  private:
+  static constexpr double gone = 700;  // In scale radii: exp(-z) underflows just beyond.
+
   struct Formula {
     double area, power;
 
@@ -74,10 +79,24 @@ class SpergelShape : public RadialShape {
           height(shape->height_) {}
     double exact(double r_squared) const override {
       const double z = std::max(rate * std::sqrt(r_squared), 1e-50);
-      return z > 700 ? 0 : height * std::exp(nu * std::log(z / 2) - z) * scaled_bessel_k(nu, z);
+      return z > gone ? 0 : height * std::exp(nu * std::log(z / 2) - z) * scaled_bessel_k(nu, z);
     }
     double nu, rate, height;
   };
+
+  /// The profile is a mixture of Gaussians, so the light within z is the mean of 1 - exp(-z^2 /
+  /// 4t), where t has a gamma distribution of shape 1 + nu. This is the trapezoid rule in log t.
+  double enclosed_by_gaussians(double z) const {
+    constexpr double step = 0.25, highest = 4, all_within = 40;
+    const double shape = 1 + nu_, quarter = square(std::max(z, 1e-100)) / 4,
+                 shrink = std::exp(-step);
+    const double fall = std::exp(-shape * step);
+    double sum = 0, t = std::exp(highest), power = std::exp(shape * highest);
+    for (; t > 1e-17 || quarter < all_within * t; t *= shrink, power *= fall)
+      sum -= power * std::exp(-t) * std::expm1(-quarter / t);
+    // The narrower Gaussians lie wholly within z, and their weights are a geometric series.
+    return step * (sum + power / (1 - fall)) / std::tgamma(shape);
+  }
 
   /// The half-light radius over r0. Its log is tabulated in that of the order, a segment at a time.
   static double rate_of(double order) {

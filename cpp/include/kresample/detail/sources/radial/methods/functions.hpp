@@ -25,7 +25,8 @@ KRESAMPLE_INLINE Vec<T, L> logarithm(const Vec<T, L>& x) {
 /// (1 + x)^-power, for x >= 0 and power > 0.
 template <class T, int L>
 KRESAMPLE_INLINE Vec<T, L> falling_power(const Vec<T, L>& x, double power) {
-  const Vec<T, L> sum = min(x, T(1e30)) + T(1), lost = min(x, T(1)) - min(sum - T(1), T(1));
+  constexpr T largest = Format<T>::single ? T(1e30) : T(1e300);
+  const Vec<T, L> sum = min(x, largest) + T(1), lost = min(x, T(1)) - min(sum - T(1), T(1));
   return decay(min((logarithm(sum) + lost / sum) * T(power), T(1e3)));
 }
 
