@@ -16,14 +16,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("png", type=Path)
     old, new = (kr.Airy(lam_over_diam=size).draw(41, 1.0) for size in (1.2, 2.5))
-    kernel = kr.Stamp(new).deconvolve(kr.Stamp(old)).draw(81)
-    shape = (121, 121)
-    matched = np.fft.irfft2(np.fft.rfft2(old, shape) * np.fft.rfft2(kernel, shape), shape)
+    old, new = old / old.sum(), new / new.sum()
     panels = {
         "the old PSF": old,
-        "the kernel": kernel[20:-20, 20:-20],
+        "the kernel": kr.matching_kernel(old, new),
         "the new PSF": new,
-        "old ∗ kernel − new": matched[40:81, 40:81] - new,
+        "the old one matched − the new": kr.match_psf(old, old, new) - new,
     }
     figure = Figure(figsize=(11, 2.6), layout="constrained")
     for axes, (title, image) in zip(figure.subplots(1, 4), panels.items(), strict=True):
