@@ -94,10 +94,11 @@ inline bool same_bits(const kr::Image& a, const kr::Image& b) {
   return same_shape(a, b) && std::memcmp(a.data(), b.data(), pixel_count(a) * sizeof(double)) == 0;
 }
 
-/// Options under which an accuracy warning fails the test.
+/// Options that sample at pixel centres, and under which an accuracy warning fails the test.
 inline kr::DrawOptions strictly(double accuracy = 1e-5) {
   kr::DrawOptions options;
   options.accuracy = accuracy;
+  options.pixel = false;
   options.on_warning = [](const std::string& message) { check::fail("warning", message); };
   return options;
 }

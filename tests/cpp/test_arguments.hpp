@@ -81,7 +81,7 @@ TEST(limits_come_before_a_huge_allocation) {
   const kr::Profile profile = kr::Gaussian::from_sigma(1);
   CHECK_THROWS(kr::LimitError, "max_fft_size", profile.draw({1 << 24, 1 << 24}, 1));
   CHECK_THROWS(kr::LimitError, "set_limits",
-               profile.convolve(kr::Pixel(1e7)).convolve(profile).draw({8, 8}, 1));
+               profile.convolve(kr::Pixel(1e7)).convolve(profile).draw({8, 8}, 1, strictly()));
   kr::StampOptions options = with_k_kernel("quintic");
   options.pad = 1e6;
   CHECK_THROWS(kr::LimitError, "max_fft_size",

@@ -14,6 +14,7 @@ TEST(a_field_has_every_wing_on_any_number_of_threads) {
   std::vector<kr::Point> positions(80);
   for (int i = 0; i < 80; ++i) positions[i] = {3.7 * i - 99, 20 + 60 * std::sin(i)};
   kr::FieldOptions options;
+  options.pixel = false;
   options.tolerance = 0.5;
   options.threads = 1;
   const kr::Image image = kr::draw_field(stars, positions, shape, 1, options);

@@ -55,7 +55,7 @@ TEST(metacal_chooses_a_fade_unless_a_floor_is_set) {
   const kr::Image psf = gaussian_image({25, 25}, 1.2);
   kr::MetacalOptions options;
   options.types = {"1m"};
-  CHECK(options.floor == 1e-6);
+
   CHECK(kr::metacal(psf, psf, 1, options).fade == 1e-3);
   options.floor = 2e-6;
   CHECK(kr::metacal(psf, psf, 1, options).fade == 0);
@@ -68,6 +68,7 @@ TEST(metacal_chooses_a_fade_unless_a_floor_is_set) {
 TEST(metacal_has_named_targets) {
   const kr::Image psf = gaussian_image({25, 26}, 2);
   kr::MetacalOptions options;
+  options.fade = 0;
   options.named_target = "fitgauss";
   const kr::MetacalResult fitted = kr::metacal(psf, psf, 1, options);
   CHECK_NEAR(mismatch(fitted.psfs.at("2p"), gaussian_image({25, 26}, 2.04)), 0, 1e-5);

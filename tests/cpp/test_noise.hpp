@@ -15,7 +15,7 @@ TEST(a_sum_is_added_into_floats) {
     return 1 + 2 * gaussian(at, 2) - gaussian(at - kr::Point{20, 3}, 2);
   });
   std::vector<float> once(70 * 90, 1), batch = once;
-  kr::DrawOptions options;
+  kr::DrawOptions options = strictly();
   options.add = true;
   sum.draw_into({once.data(), {70, 90}}, 1, options);
   for (int i = 0; i < 70 * 90; ++i) CHECK_NEAR(once[i], expected.data()[i], 1e-5 * 2 / (8 * pi));
@@ -37,7 +37,7 @@ TEST(noise_is_inherited) {
   options.x_kernel = "sinc";
   const kr::Stamp stamp(zeros, 1, options, kr::Noise(1));
   const kr::Stamp padded = stamp.pad_with_noise({9, 8}, kr::normal_deviates(1));
-  CHECK(padded.flux() != 0);
+  CHECK(padded.flux() == 0 && peak(padded.draw({9, 8}, 1)) > 0.1);
   const kr::Noise noise = padded.convolve(kr::Gaussian::from_sigma(2)).noise(1);
   CHECK_NEAR(noise.variance() * 16 * pi, 1, 1e-4);
   CHECK_NEAR(noise.covariance(2)(2, 4) * 16 * pi, std::exp(-0.25), 1e-4);

@@ -155,3 +155,21 @@ TEST(bad_pixels_are_counted_and_placed) {
   CHECK_REJECTS("2 pixels", kr::Stamp(image));
   CHECK_REJECTS("[2, 6]", kr::Stamp(image));
 }
+
+TEST(a_formula_is_integrated_over_the_pixel_by_default) {
+  const kr::Profile tiny = kr::Gaussian::from_sigma(0.01);
+  CHECK_NEAR(tiny.draw({5, 5}, 0.2)(2, 2), 1, 1e-5);
+}
+
+TEST(an_image_holds_its_pixel_by_default) {
+  const kr::Image image = lopsided_image({31, 32});
+  CHECK_NEAR(mismatch(kr::Stamp(image).draw(), image), 0, 1e-5);
+}
+
+TEST(matching_psfs_gives_the_image_under_the_new_one) {
+  const auto blob = [](Index side, double sigma) {
+    return sampled({side, side}, [&](kr::Point at) { return gaussian(at, sigma); });
+  };
+  const kr::Image matched = kr::match_psf(blob(48, 2.5), blob(25, 1.5), blob(25, 2));
+  CHECK_NEAR(mismatch(matched, blob(48, std::sqrt(2.5 * 2.5 - 1.5 * 1.5 + 2 * 2))), 0, 1e-4);
+}

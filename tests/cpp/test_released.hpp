@@ -62,16 +62,18 @@ TEST(released_calls_keep_their_meaning) {
                                .distort({0.25, 0, 0, 0.25})
                                .magnify(4)
                                .with_flux(1);
-  CHECK_NEAR(mismatch(same.draw({21, 21}, 1), image), 0, 1e-5);
+  const kr::DrawOptions at_points = strictly();
+  CHECK_NEAR(mismatch(same.draw({21, 21}, 1, at_points), image), 0, 1e-5);
 
   kr::Image out({21, 21});
-  const kr::Plan plan = same.draw_into({out.data(), {21, 21}, 21, 1}, 1, {});
-  CHECK(plan.method == same.plan({21, 21}, 1).method);
+  const kr::Plan plan = same.draw_into({out.data(), {21, 21}, 21, 1}, 1, at_points);
+  CHECK(plan.method == same.plan({21, 21}, 1, at_points).method);
   CHECK_NEAR(mismatch(out, image), 0, 1e-5);
   std::optional<kr::Job> job = kr::Job{same.with_flux(2), out};
   kr::draw_many(kr::JobSource([&] { return std::exchange(job, std::nullopt); }), 1);
   CHECK_NEAR(sum(out), 2, 1e-3);
-  CHECK_NEAR(mismatch(kr::draw_many(std::vector{same}, {21, 21}, 1).at(0), image), 0, 1e-5);
+  CHECK_NEAR(mismatch(kr::draw_many(std::vector{same}, {21, 21}, 1, at_points).at(0), image), 0,
+             1e-5);
 
   const float pixels[] = {1, 2, 3, 4};
   const kr::Stamp stamp(kr::View<const float>(pixels, {2, 2}), 1, {});

@@ -138,7 +138,8 @@ TEST(draw_many_equals_draw) {
   const std::vector<kr::Profile> profiles = rotations(20);
   const std::vector<kr::Image> images = kr::draw_many(profiles, {16, 18}, 1, on_threads(4));
   CHECK(same_bits(images, kr::draw_many(profiles, {16, 18}, 1, on_threads(1))));
-  for (int i = 0; i < 20; ++i) CHECK(same_bits(images.at(i), profiles[i].draw({16, 18}, 1)));
+  for (int i = 0; i < 20; ++i)
+    CHECK(same_bits(images.at(i), profiles[i].draw({16, 18}, 1, strictly())));
   CHECK(kr::draw_many(std::vector<kr::Profile>{}, {16, 18}, 1).empty());
 }
 
@@ -155,7 +156,8 @@ TEST(an_array_is_made_and_drawn_on_threads) {
   };
   const std::vector<kr::Image> images = turned.draw({16, 18}, 1, options);
   CHECK(finished == 20);
-  for (int i = 0; i < 20; ++i) CHECK(same_bits(images.at(i), turned[i].draw({16, 18}, 1)));
+  for (int i = 0; i < 20; ++i)
+    CHECK(same_bits(images.at(i), turned[i].draw({16, 18}, 1, strictly())));
 }
 
 TEST(draw_many_names_the_first_bad_profile) {

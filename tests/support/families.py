@@ -9,6 +9,8 @@ import numpy as np
 import scenes
 
 ARRAY_LENGTH = 5
+# The oracle keeps a target PSF's whole band, where kresample would measure a cutoff.
+WHOLE = "cutoff=float('inf')"
 
 
 def short(number):
@@ -62,7 +64,7 @@ class Dice:
             "airy": f"kr.Airy(lam_over_diam=1, obscuration={hole})",
             "product": "kr.Kolmogorov(fwhm=0.9).convolve(kr.Gaussian(sigma=0.15))"
             f".convolve(kr.Airy(lam_over_diam={optics}, obscuration={hole}))",
-            "stamp": f"kr.Stamp({star}, {short(0.45 / sigma)}, x_kernel={kernel!r})",
+            "stamp": f"kr.Stamp({star}, {short(0.45 / sigma)}, x_kernel={kernel!r}, {WHOLE})",
             "sum": "(kr.Gaussian(sigma=0.4) + 0.2 * kr.Gaussian(sigma=0.9))",
         }
         kind = self.pick(*kinds or [*psfs, "moffat", "stamp"])
@@ -189,7 +191,7 @@ def smooth_stamps(dice):
     def blob():
         size = dice.pick(25, 40, 61, 90)
         sigma, offset = short(size / dice.between(9, 20)), dice.vector(0, 2)
-        return f"kr.Stamp(scenes.gaussian({size}, {sigma}, {offset}, {dice.pick(0, 0.2)}))"
+        return f"kr.Stamp(scenes.gaussian({size}, {sigma}, {offset}, {dice.pick(0, 0.2)}), {WHOLE})"
 
     removed = dice.pick("kr.Gaussian(sigma=0.8)", "kr.Stamp(scenes.gaussian(11, 0.9))")
     scene = blob() + dice.pick("", f".deconvolve({removed})") + dice.pick("", dice.turn())

@@ -47,7 +47,8 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
 /// A cutoff is meant to remove only what the stamp's edge and noise leave beyond the true band.
 inline bool loses_much_to_its_cutoff(const StampFactor& stamp) {
   constexpr double much = 0.1;
-  return stamp.data->has_cutoff() && stamp.data->band().power_beyond(*stamp.data->cutoff) > much;
+  const std::optional<double> cutoff = stamp.data->cutoff;
+  return cutoff && stamp.data->has_cutoff() && stamp.data->band().power_beyond(*cutoff) > much;
 }
 
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,

@@ -92,8 +92,11 @@ class SpergelShape : public RadialShape {
                  shrink = std::exp(-step);
     const double fall = std::exp(-shape * step);
     double sum = 0, t = std::exp(highest), power = std::exp(shape * highest);
-    for (; t > 1e-17 || quarter < all_within * t; t *= shrink, power *= fall)
+    while (t > 1e-17 || quarter < all_within * t) {
       sum -= power * std::exp(-t) * std::expm1(-quarter / t);
+      t *= shrink;
+      power *= fall;
+    }
     // The narrower Gaussians lie wholly within z, and their weights are a geometric series.
     return step * (sum + power / (1 - fall)) / std::tgamma(shape);
   }
