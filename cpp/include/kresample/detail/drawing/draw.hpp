@@ -28,14 +28,14 @@ struct RoutedGraph {
 /// It is a float image that allows single precision. Warnings are left in the plan.
 template <class T>
 Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options,
-                Leeway leeway = {Format<T>::single}) {
+                Tolerances tolerances = {Format<T>::single}) {
   const Stopwatch watch(Stage::planning);
   check_request(out.shape, scale, options);
   if (const auto [graph, route] = RoutedGraph(model, scale, options); route != Route::field)
-    return draw_graph(graph, route, out, options, leeway);
+    return draw_graph(graph, route, out, options, tolerances);
   Buffer<double> room(Index(cells(out.shape)));  // A drawing that fails must leave `out` as it was.
   const View<double> pixels(room.data(), out.shape);
-  Plan plan = draw_terms(model, pixels, scale, options, leeway);
+  Plan plan = draw_terms(model, pixels, scale, options, tolerances);
   require_fits<T>(largest_magnitude<double>(pixels));
   copy_scaled<double>(pixels, 1, out, options.add);
   return plan;

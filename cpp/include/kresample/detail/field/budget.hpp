@@ -32,18 +32,18 @@ struct Objects {
 class Budget {
  public:
   Budget(const Objects& objects, const CellBox& image, const DrawOptions& options)
-      : objects_(objects), image_(image), options_(options), outlooks_(objects.count) {
+      : objects_(objects), image_(image), options_(options), bounds_(objects.count) {
     find_reaches(true);
   }
 
-  const std::vector<Outlook>& outlooks() const { return outlooks_; }
+  const std::vector<ObjectBounds>& bounds() const { return bounds_; }
 
   /// A field's default tolerance: 1% of the peak of the median object. A bright star's wings then
   /// go on until they are lost among the ordinary objects.
   double default_tolerance() const {
     constexpr double share = 0.01;
     std::vector<double> peaks;
-    for (const Outlook& own : outlooks_) {
+    for (const ObjectBounds& own : bounds_) {
       if (own.peak != 0) peaks.push_back(std::abs(own.peak));
     }
     if (peaks.empty()) return infinity;
@@ -82,7 +82,7 @@ class Budget {
     };
     std::vector<Load> loads(width * (shape.ny / step + 1));
     double everywhere = 0;
-    for (const Outlook& own : outlooks_) {
+    for (const ObjectBounds& own : bounds_) {
       const double tolerance = std::min(own.tolerance, most);
       const CellBox box = image_.near(own.position, own.reach);
       if (tolerance > 0 && box.is_empty()) {
@@ -109,25 +109,25 @@ class Budget {
   }
 
  private:
-  double tolerance_of(const Outlook& own) const {
+  double tolerance_of(const ObjectBounds& own) const {
     return std::max(std::min(options_.accuracy * std::abs(own.peak), cap_), own.rounding());
   }
 
   /// All objects at first, and later those that the cap has reached.
   void find_reaches(bool is_first) {
     constexpr double cost_of_one = 1 << 8;  // For `Threads::split`.
-    const auto is_due = [&](const Outlook& own) {
+    const auto is_due = [&](const ObjectBounds& own) {
       return is_first || own.tolerance > tolerance_of(own);
     };
-    const auto due = double(std::count_if(outlooks_.begin(), outlooks_.end(), is_due));
+    const auto due = double(std::count_if(bounds_.begin(), bounds_.end(), is_due));
     Threads{options_.threads}.split(objects_.count, cost_of_one * due, [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {
-        Outlook& own = outlooks_[i];
+        ObjectBounds& own = bounds_[i];
         if (!is_due(own)) continue;
         check_interrupt(cost_of_one);
         objects_.visit(i, options_, [&](const FieldObject& object) {
-          if (is_first) own = object.outlook();
-          object.reach_to(tolerance_of(own), own);
+          if (is_first) own = object.guess_peak();
+          object.set_tolerance(tolerance_of(own), own);
         });
       }
     });
@@ -136,7 +136,7 @@ class Budget {
   const Objects& objects_;
   CellBox image_;
   const DrawOptions& options_;
-  std::vector<Outlook> outlooks_;
+  std::vector<ObjectBounds> bounds_;
   double cap_ = infinity;
 };
 

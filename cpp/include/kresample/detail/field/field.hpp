@@ -33,7 +33,7 @@ class Field {
         may_be_single_(may_be_single),
         image_{0, shape.nx, 0, shape.ny},
         budget_(objects, image_, options),
-        outlooks_(budget_.outlooks()),
+        bounds_(budget_.bounds()),
         asked_(tolerance.value_or(infinity)),
         tolerance_(tolerance ? asked_ : budget_.default_tolerance()) {}
 
@@ -41,23 +41,26 @@ class Field {
   Plan draw(const Sink& sink, const Progress& on_progress = nullptr) {
     const double accuracy = options_.accuracy, beyond = objects_.are_terms ? peak_beyond() : 0;
     double guess = beyond, brightest = 0;
-    for (const Outlook& own : outlooks_) {
+    for (const ObjectBounds& own : bounds_) {
       brightest = std::max(brightest, std::abs(own.peak));
       if (image_.holds(own.position)) guess = std::max(guess, std::abs(own.peak));
     }
-    for (guess = guess > 0 ? guess : brightest;; guess = lowered_peak(guess, plan_.peak)) {
-      budget_.keep_within(std::min(tolerance_, accuracy * guess));
+    double error = 0;
+    const auto draw_for = [&](double peak) {
+      budget_.keep_within(std::min(tolerance_, accuracy * peak));
       plan_ = {};
       plan_.method = "empty";
       plan_.peak = beyond;
       warnings_ = {};
       draw_tiles(sink, on_progress);
-      // Rounding is all that is left once a finer cap no longer lowers the error.
-      const double error = budget_.largest_load();
-      if (plan_.peak >= guess || error <= accuracy * plan_.peak || error > 2 * accuracy * guess ||
-          guess == 0)
-        return finished(error);
-    }
+      error = budget_.largest_load();
+      // If the budget could not keep to the peak that it was given, only rounding is left.
+      const bool is_rounding = error > 2 * accuracy * peak || peak == 0;
+      return PeakCheck{plan_.peak >= peak || error <= accuracy * plan_.peak || is_rounding, peak,
+                       plan_.peak};
+    };
+    redraw_for_fainter_peak(draw_for(guess > 0 ? guess : brightest), draw_for);
+    return finished(error);
   }
 
  private:
@@ -68,12 +71,12 @@ class Field {
   double peak_beyond() const {
     constexpr double most_above_guess = 10;
     double totals[2] = {};
-    for (const Outlook& own : outlooks_)
+    for (const ObjectBounds& own : bounds_)
       totals[int(own.peak < 0)] += most_above_guess * own.magnitude;
     double highest = 0, cancelled = 0;
     Index top = 0;
     for (Index i = 0; i < objects_.count; ++i) {
-      const Outlook& own = outlooks_[i];
+      const ObjectBounds& own = bounds_[i];
       const double against = totals[int(own.peak >= 0)], left = std::abs(own.peak) - against;
       if (left > highest && !image_.holds(own.position))
         std::tie(highest, cancelled, top) = std::tuple(left, against, i);
@@ -86,7 +89,7 @@ class Field {
   double peak_near(Index i) const {
     constexpr double loosest = 1e-2;
     Image few({3, 3});
-    const Point at = outlooks_[i].position;
+    const Point at = bounds_[i].position;
     const Point corner{std::nearbyint(at.x) - 1, std::nearbyint(at.y) - 1};
     DrawOptions options = options_;
     options.accuracy = loosest;
@@ -127,7 +130,7 @@ class Field {
   std::vector<Index> reaching(const CellBox& box, const std::vector<Index>& among) const {
     std::vector<Index> found;
     std::copy_if(among.begin(), among.end(), std::back_inserter(found), [&](Index i) {
-      return !box.near(outlooks_[i].position, outlooks_[i].reach).is_empty();
+      return !box.near(bounds_[i].position, bounds_[i].reach).is_empty();
     });
     return found;
   }
@@ -136,7 +139,7 @@ class Field {
   void bring_neighbours_together(std::vector<Index>& objects) const {
     const auto place = [&](Index i) {
       constexpr double strip = 128;
-      return std::pair(std::floor(outlooks_[i].position.y / strip), outlooks_[i].position.x);
+      return std::pair(std::floor(bounds_[i].position.y / strip), bounds_[i].position.x);
     };
     std::stable_sort(objects.begin(), objects.end(),
                      [&](Index a, Index b) { return place(a) < place(b); });
@@ -146,7 +149,7 @@ class Field {
                  const Progress& report) {
     double precision = 1;
     for (const Index i : members)
-      precision = std::min(precision, outlooks_[i].tolerance / outlooks_[i].magnitude);
+      precision = std::min(precision, bounds_[i].tolerance / bounds_[i].magnitude);
     Pyramid pyramid(tile, precision);
     // A batch fits the cache, or is worth starting threads for. Its size changes no result.
     const int threads = options_.threads ? *options_.threads : available_cores();
@@ -158,7 +161,7 @@ class Field {
       double size = 0;
       for (; end != members.end() && size < room; ++end)
         size += std::max(least_size,
-                         cells(tile.near(outlooks_[*end].position, outlooks_[*end].reach).shape()));
+                         cells(tile.near(bounds_[*end].position, bounds_[*end].reach).shape()));
       add_batch(&*first, end - first, size, threads, tile, pyramid);
       report(double(end - members.begin()) / double(members.size()));
     }
@@ -181,7 +184,7 @@ class Field {
     Threads{threads}.split(count, cost, [&](Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
         objects_.visit(members[k], options, [&](const FieldObject& object) {
-          drawn[k] = draw_patches(object, outlooks_[members[k]], tile, may_be_single_);
+          drawn[k] = draw_patches(object, bounds_[members[k]], tile, may_be_single_);
         });
       }
     });
@@ -208,7 +211,7 @@ class Field {
     plan_.points += term.points;
     // Until the end, as shares of the terms' tolerances.
     for (const auto kind : error_kinds)
-      plan_.*kind = std::max(plan_.*kind, term.*kind * term.peak / outlooks_[i].tolerance);
+      plan_.*kind = std::max(plan_.*kind, term.*kind * term.peak / bounds_[i].tolerance);
     for (Ghost ghost : term.ghosts) {
       ghost.stamp += int(plan_.stamps.size());
       plan_.ghosts.push_back(ghost);
@@ -241,7 +244,7 @@ class Field {
   bool may_be_single_;
   CellBox image_;
   Budget budget_;
-  const std::vector<Outlook>& outlooks_;
+  const std::vector<ObjectBounds>& bounds_;
   double asked_, tolerance_;  // The tolerance that was given, if any, and the one that is used.
   Plan plan_;
   IndexedWarnings warnings_;
@@ -262,12 +265,12 @@ Plan draw_objects(const Objects& objects, View<T> out, const DrawOptions& option
 
 /// Overwrites `out` with a sum whose terms do not suit one lattice: each is an object.
 inline Plan draw_terms(const Model& sum, View<double> out, const Matrix& scale,
-                       const DrawOptions& options, Leeway leeway) {
+                       const DrawOptions& options, Tolerances tolerances) {
   const auto terms = std::make_shared<const std::vector<Model>>(distinct_products_of(sum));
   const Point origin = options.center.value_or(middle(out.shape));
   const auto make = [&](Index i) { return PlacedModel{{terms, &(*terms)[i]}, scale, origin}; };
-  return draw_objects({Index(terms->size()), make, true}, out, options, leeway.may_be_single,
-                      leeway.tolerance);
+  return draw_objects({Index(terms->size()), make, true}, out, options, tolerances.may_be_single,
+                      tolerances.tolerance);
 }
 
 }  // namespace kresample::detail

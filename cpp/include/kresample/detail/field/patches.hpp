@@ -9,54 +9,67 @@
 
 namespace kresample::detail {
 
+// An object that is a sum of terms far apart is itself drawn as a field: see field.hpp.
 inline Plan draw_terms(const Model& sum, View<double> out, const Matrix& scale,
-                       const DrawOptions& options, Leeway leeway);
+                       const DrawOptions& options, Tolerances tolerances);
 
 struct Patches {
   std::vector<Patch> all;
   Plan plan;
 };
 
-inline Patches draw_in_box(const FieldObject& object, const Outlook& outlook, const CellBox& box,
-                           bool may_be_single) {
+/// One patch on the image's own pixels, drawn by `route` as any single image would be.
+inline Patches draw_in_box(const FieldObject& object, Route route, const CellBox& box,
+                           DrawOptions options, Tolerances tolerances) {
   if (box.is_empty()) return {};
   const PlacedModel& placed = object.placed;
-  DrawOptions options = object.options;
   options.center = placed.origin - Point{double(box.left), double(box.bottom)};
-  // A drawing in real space knows no tolerance but its accuracy.
-  constexpr double most_above_guess = 2, finest = 1e-13;
-  DrawOptions finer = options;
-  const double needed = outlook.tolerance / (most_above_guess * outlook.magnitude);
-  finer.accuracy = std::clamp(needed, finest, options.accuracy);
-  const Route route = route_of(object.graph, finer);
-  if (route == Route::real_space) options = std::move(finer);
   Canvas values(box.shape(), 0.0);
   const View<double> out = values.view<double>();
-  const Leeway leeway{may_be_single, outlook.tolerance};
   Patches drawn;
   drawn.plan = route == Route::field
-                   ? draw_terms(*placed.model, out, placed.scale, options, leeway)
-                   : draw_graph<double>(object.graph, route, out, options, leeway);
+                   ? draw_terms(*placed.model, out, placed.scale, options, tolerances)
+                   : draw_graph<double>(object.graph, route, out, options, tolerances);
   drawn.plan.peak = std::max(drawn.plan.peak, values.peak());
   drawn.all.push_back({0, box, std::move(values)});
   return drawn;
 }
 
-inline Patches draw_patches(const FieldObject& object, Outlook outlook, const CellBox& tile,
+/// Draws the object to `bounds.tolerance`. `box` holds the pixels of the tile that it reaches.
+inline Patches draw_to_tolerance(const FieldObject& object, const ObjectBounds& bounds,
+                                 const CellBox& box, bool may_be_single) {
+  // A drawing in real space takes only a relative accuracy, so the tolerance is turned into one.
+  // The route depends on that accuracy too.
+  constexpr double most_above_guess = 2, finest = 1e-13;
+  DrawOptions finer = object.options;
+  finer.accuracy = std::clamp(bounds.tolerance / (most_above_guess * bounds.magnitude), finest,
+                              object.options.accuracy);
+  const Route route = route_of(object.graph, finer);
+  if (Splitter levels(object, bounds, may_be_single); levels.split(route, cells(box.shape())))
+    return {std::move(levels.patches), std::move(levels.plan)};
+  return draw_in_box(object, route, box, route == Route::real_space ? finer : object.options,
+                     {may_be_single, bounds.tolerance});
+}
+
+/// The object's patches for one tile. If its peak proves so faint that `bounds.tolerance` is more
+/// than `accuracy` of it, the object is drawn again to a finer tolerance.
+inline Patches draw_patches(const FieldObject& object, ObjectBounds bounds, const CellBox& tile,
                             bool may_be_single) {
-  for (;;) {
-    const CellBox box = tile.near(outlook.position, outlook.reach);
-    Splitter levels(object, outlook, may_be_single);
-    Patches drawn = levels.split(cells(box.shape()))
-                        ? Patches{std::move(levels.patches), std::move(levels.plan)}
-                        : draw_in_box(object, outlook, box, may_be_single);
-    // Its peak may prove fainter than was guessed. In real space only the pixels show it.
-    constexpr double to_spare = 0.7;
-    const double needed = object.options.accuracy * drawn.plan.peak;
-    const bool shows_peak = drawn.plan.method == "fourier" || box.holds(outlook.position);
-    if (!shows_peak || outlook.tolerance <= std::max(needed, outlook.rounding())) return drawn;
-    object.reach_to(std::max(to_spare * needed, outlook.rounding()), outlook);
-  }
+  const double accuracy = object.options.accuracy;
+  Patches drawn;
+  const auto draw = [&] {
+    const CellBox box = tile.near(bounds.position, bounds.reach);
+    drawn = draw_to_tolerance(object, bounds, box, may_be_single);
+    // A drawing in real space shows the peak only if the box holds it.
+    const bool shows_peak = drawn.plan.method == "fourier" || box.holds(bounds.position);
+    return PeakCheck{!shows_peak || bounds.tolerance <= accuracy * drawn.plan.peak,
+                     bounds.tolerance / accuracy, drawn.plan.peak, bounds.rounding() / accuracy};
+  };
+  redraw_for_fainter_peak(draw(), [&](double peak) {
+    object.set_tolerance(accuracy * peak, bounds);
+    return draw();
+  });
+  return drawn;
 }
 
 }  // namespace kresample::detail

@@ -39,9 +39,6 @@ struct Patch {
   Canvas values;
 };
 
-/// What lies on a coarse level has no frequency above this, in cycles per cell.
-inline constexpr double level_band = 0.42;
-
 class Pyramid {
  public:
   /// The interpolation between levels errs by less than `precision` of what is interpolated.

@@ -36,9 +36,12 @@ class InheritedNoise {
       return coarsened(InheritedNoise(finer, correlation_, pixel_, warnings_).covariance(), parts);
     }
     double variance = 0;
-    for (Index period = first_period();; period = odd_size(1.6 * double(period))) {
+    PeriodGrowth growth({2, 8, 1.5, 2});
+    for (Index period = first_period();; period = odd_size(growth.factor() * double(period))) {
       Lags lags = (aliases_interfere() ? on_own_grid(period) : folded(period)).covariance();
-      if (rim(lags) <= 1e-3 * lags(0, 0)) return lags;
+      const double allowed = 1e-3 * lags(0, 0), edge = rim(lags);
+      if (!(edge > allowed)) return lags;
+      growth.observe(double(period), edge / allowed);
       const double drift = std::abs(std::exchange(variance, lags(0, 0)) / lags(0, 0) - 1);
       if (period < 200) continue;
       // A spectrum with a step never gets there, and would ring if its lags were just cut off.

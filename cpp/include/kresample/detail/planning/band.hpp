@@ -8,10 +8,11 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <tuple>
 #include <vector>
 
-#include "envelope.hpp"
+#include "disc.hpp"
 
 namespace kresample::detail {
 
@@ -35,7 +36,7 @@ class Band {
       : one_cell_(one_cell),
         per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
-    if (!one_cell && product.sums.empty() && find_disc(product, envelope, disc_points)) return;
+    if (!one_cell && product.sums.empty() && take_disc(product, envelope, disc_points)) return;
     cells.reserve(usual_cells);
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
     envelope.measure(cells.data(), 2, true);
@@ -65,8 +66,7 @@ class Band {
   static constexpr double faintest_refined = 8;
   /// A cell that is brighter than this many thresholds has no quarter to lose.
   static constexpr double brightest_on_rim = 4;
-  /// The part of the tolerance that goes to what lies beyond all cells.
-  static constexpr double outermost_share = 0.05;
+
   /// A slow tail gets about a quarter of a second, or this area, within this many of its cycles.
   static constexpr double tail_points = 0x1p25, least_tail_area = 512, farthest_tail = 0x1p14;
   /// No limit on points would allow a band that reaches so many cycles per pixel.
@@ -90,52 +90,22 @@ class Band {
     return round;
   }
 
-  /// False if the disc would hold more than `most_points`.
-  bool find_disc(const Product& product, const Envelope& envelope, double most_points) {
-    // Half octaves, inward from well beyond the largest disc, find where the transform has ended.
-    constexpr int steps = 14, annuli = 16, rim_pieces = 8;
-    constexpr double beyond_largest = 8, step = 0.70710678118654752;
+  /// Makes the band a disc. Returns false if the disc would hold more than `most_points`.
+  bool take_disc(const Product& product, const Envelope& envelope, double most_points) {
+    constexpr double beyond_largest = 8;
     const double largest = std::sqrt(most_points / (pi * per_area_));
-    Cell coarse[steps];
-    double edge = beyond_largest * largest;
-    for (Cell& annulus : coarse) {
-      annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
-      edge *= step;
-    }
-    envelope.measure(coarse, steps, true);
-    constexpr double slowest_fall = 0.75;  // The rest are then below a geometric series.
-    if (!(coarse[0].light().sum <= slowest_fall * coarse[1].light().sum)) return false;
-    Light left_out = slowest_fall / (1 - slowest_fall) * coarse[0].light();
-    edge = infinity;
-    for (const Cell& annulus : coarse) {
-      const Light more = left_out + annulus.light();
-      if (!(more.most() <= outermost_share * tolerance_)) break;
-      left_out = more;
-      edge = annulus.centre.x - annulus.half;
-    }
-    if (edge == infinity) return false;
-    // Cuts up the annulus between two radii, and returns how many pieces have to be kept.
-    const auto trim = [&](Cell* pieces, int count, double inner, double outer) {
-      const double half = (outer - inner) / count / 2;
-      for (int i = 0; i < count; ++i) pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, true};
-      envelope.measure(pieces, count, false);
-      while (count > 1 && (left_out + pieces[count - 1].light()).most() <= tolerance_)
-        left_out = left_out + pieces[--count].light();
-      return count;
-    };
-    cells.resize(annuli);
-    cells.resize(trim(cells.data(), annuli, 0, edge));
-    Cell rim[rim_pieces];
-    const double middle = cells.back().centre.x, half = cells.back().half;
-    const Cell& last = rim[trim(rim, rim_pieces, middle - half, middle + half) - 1];
+    const std::optional<Disc> disc = find_disc(envelope, tolerance_, beyond_largest * largest);
+    if (!disc) return false;
     // Several points of a coarse lattice may lie just outside a circle, and outweigh the integral.
+    // So the circle is widened by this fraction of the lattice's step.
     constexpr double steps_beyond = 0.15;
-    const double found = last.centre.x + last.half + steps_beyond / std::sqrt(2 * per_area_);
+    const double found = disc->radius + steps_beyond / std::sqrt(2 * per_area_);
     constexpr double more_radius = 3;  // Squares would save little of a band that is round.
     if (!(found <= largest || (found <= more_radius * largest && is_round(product, found))))
       return false;
+    cells.assign(disc->annuli, disc->annuli + disc->count);
     radius = found;
-    omitted = left_out.most();
+    omitted = disc->omitted;
     return true;
   }
 

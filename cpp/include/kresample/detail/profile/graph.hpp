@@ -123,6 +123,8 @@ struct Graph {
   bool may_cancel() const;
   /// Whether every term is integrated over the output's pixels.
   bool is_integrated() const;
+  /// The number of images that it describes. See `Product::output`.
+  std::size_t outputs() const;
 };
 
 /// A sum that is divided by, in units of its flux.
@@ -142,6 +144,9 @@ struct Product {
   bool pixel = false;  // Whether the output's pixel is among the factors.
   int boxes = 0;       // The `Pixel`s besides that one. All these lead the separable factors.
   double band_limit = infinity;
+  /// The image that this term is added to. Terms are in the order of their outputs. A graph has
+  /// several outputs only if `graph_of_outputs` made it.
+  std::size_t output = 0;
   std::vector<StampFactor> stamps;
   std::vector<RadialFactor> radials;
   std::vector<SeparableFactor> separables;
@@ -221,6 +226,8 @@ struct Product {
 inline bool Graph::is_integrated() const {
   return std::all_of(terms.begin(), terms.end(), [](const Product& term) { return term.pixel; });
 }
+
+inline std::size_t Graph::outputs() const { return terms.back().output + 1; }
 
 inline bool Graph::may_cancel() const { return terms.size() > 1 || terms[0].variation; }
 

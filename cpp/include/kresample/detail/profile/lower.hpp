@@ -159,6 +159,14 @@ void share_factors(std::vector<Product>& terms, std::vector<Kind> Product::* kin
   }
 }
 
+inline void share_factors(std::vector<Product>& terms) {
+  share_factors(terms, &Product::stamps);
+  share_factors(terms, &Product::radials);
+  share_factors(terms, &Product::separables);
+  share_factors(terms, &Product::sums);
+  share_factors(terms, &Product::fades);
+}
+
 /// The sum of these terms, without those that are zero.
 inline Graph graph_of(std::vector<Product> terms) {
   terms.erase(std::remove_if(terms.begin(), terms.end(), std::mem_fn(&Product::is_zero)),
@@ -166,14 +174,19 @@ inline Graph graph_of(std::vector<Product> terms) {
   double largest = 0;
   for (const Product& term : terms) largest = std::max(largest, std::abs(term.amplitude));
   for (Product& term : terms) term.amplitude /= largest;
-  if (terms.size() > 1) {
-    share_factors(terms, &Product::stamps);
-    share_factors(terms, &Product::radials);
-    share_factors(terms, &Product::separables);
-    share_factors(terms, &Product::sums);
-    share_factors(terms, &Product::fades);
-  }
+  if (terms.size() > 1) share_factors(terms);
   return {largest, std::move(terms)};
+}
+
+/// One graph whose output i is `graphs[i]`, without that graph's amplitude. A factor that all the
+/// graphs have is then evaluated once.
+inline Graph graph_of_outputs(const std::vector<const Graph*>& graphs) {
+  Graph joined;
+  for (std::size_t i = 0; i < graphs.size(); ++i) {
+    for (const Product& term : graphs[i]->terms) joined.terms.emplace_back(term).output = i;
+  }
+  share_factors(joined.terms);
+  return joined;
 }
 
 // NOLINTNEXTLINE(misc-no-recursion)

@@ -25,18 +25,18 @@ inline void check_request(Shape shape, const Matrix& scale, const DrawOptions& o
 }
 
 /// What a caller within the library may ask besides the user's options.
-struct Leeway {
+struct Tolerances {
   bool may_be_single = false;
   double tolerance = infinity;  // See `Request`.
 };
 
-inline Request request_of(Shape shape, const DrawOptions& options, Leeway leeway) {
+inline Request request_of(Shape shape, const DrawOptions& options, Tolerances tolerances) {
   return {shape,
           options.center.value_or(middle(shape)),
           options.accuracy,
-          leeway.tolerance,
+          tolerances.tolerance,
           options.fft_size,
-          leeway.may_be_single,
+          tolerances.may_be_single,
           Threads{options.threads}};
 }
 
@@ -120,9 +120,9 @@ void deliver_doubles(View<T> out, bool add, const Draw& draw) {
 
 template <class T>
 void deliver(const Graph& graph, const Drawing& drawing, View<T> out, bool add) {
-  require_fits<T>(drawing.peak * std::abs(graph.amplitude));
-  if (drawing.canvas)
-    drawing.canvas->deliver(drawing.planned.program.frame, graph.amplitude, out, add);
+  require_fits<T>(drawing.peak() * std::abs(graph.amplitude));
+  if (drawing.drawn)
+    drawing.drawn->image.deliver(drawing.planned.program.frame, graph.amplitude, out, add);
 }
 
 /// The plan of a route that needs no frequencies.
@@ -135,8 +135,8 @@ inline Plan plain_plan(Route route) {
 /// By any route but that of a field. Warnings are left in the plan.
 template <class T>
 Plan draw_graph(const Graph& graph, Route route, View<T> out, const DrawOptions& options,
-                Leeway leeway) {
-  const Request request = request_of(out.shape, options, leeway);
+                Tolerances tolerances) {
+  const Request request = request_of(out.shape, options, tolerances);
   if (route == Route::lattice) {
     const Drawing drawing = render(graph, request, Wanted::pixels);
     deliver(graph, drawing, out, options.add);

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "../planning/needs.hpp"
+#include "../planning/requirements.hpp"
 #include "fourier.hpp"
 
 namespace kresample::detail {
@@ -54,7 +54,7 @@ inline double variance_growth(Product term, std::size_t index) {
 }
 
 /// `peak` is the image's, without the graph's amplitude.
-inline bool amplifies_noise(const Graph& graph, const Needs& needs, double peak) {
+inline bool amplifies_noise(const Graph& graph, const Requirements& needs, double peak) {
   constexpr double noticeable = 1e-3;  // The rms of the noise that comes out, over the peak.
   if (!(needs.gain.variance_growth > most_variance_growth / 2)) return false;
   for (const Product& term : graph.terms) {

@@ -1,5 +1,5 @@
-// The one loop that keeps the accuracy promise: plan, run, look at the result, and if need be plan
-// again with what it has shown.
+// Keeps the accuracy promise on one lattice: plan, draw, compare the errors with what the image
+// shows, and if they are too large plan again.
 #pragma once
 
 #include <algorithm>
@@ -8,84 +8,121 @@
 #include <utility>
 #include <vector>
 
-#include "../synthesis/run.hpp"
-#include "gap.hpp"
+#include "../profile/lower.hpp"
+#include "fainter_peak.hpp"
+#include "probe.hpp"
 
 namespace kresample::detail {
 
+/// A plan, and the image that it gave. Levels are without the graph's amplitude.
 struct Drawing {
-  Needs needs;
+  Requirements needs;
   Evidence evidence;
   Planned planned;
-  std::optional<Canvas> canvas{};
-  double peak = 0;  // Without the graph's amplitude. With no canvas it is a guess.
+  std::optional<Drawn> drawn{};  // Empty if only a plan was wanted.
+  /// The largest ratio of a measured error to its share of the planned tolerance. Above 1, the
+  /// planner's estimate was too low.
+  double overshoot = 0;
 
-  void run(const Graph& graph, Threads threads) {
-    canvas = detail::run(graph, planned.program, threads);
-    peak = canvas->peak();
-    require_fits<double>(peak * graph.amplitude);
+  /// Measured if there is an image, and else the planner's guess.
+  double peak() const { return drawn ? drawn->peak : needs.peak; }
+
+  /// Keeps an image. Where its tail or its edge shows more error than was estimated, the
+  /// measurement replaces the estimate.
+  void take(const Graph& graph, Drawn image) {
+    require_fits<double>(image.peak * graph.amplitude);
+    Errors& errors = planned.errors;
+    // The edge shows the other errors too.
+    const double folded = image.edge - errors.band - errors.interpolation - errors.rounding;
+    overshoot = std::max(image.tail > errors.band ? image.tail / band_share : 0,
+                         folded > errors.folding ? folded / folding_share : 0) /
+                needs.tolerance;
+    errors.band = std::max(errors.band, image.tail);
+    errors.folding = std::max(errors.folding, folded);
+    drawn = std::move(image);
   }
 
   bool is_accurate(const Graph& graph, const Request& request) const {
-    // Terms that cancel whole leave only rounding, which is as near to zero as doubles come.
+    // Terms that cancel entirely leave only rounding, which is as near to zero as doubles come.
     constexpr double roundings = 10;
-    if (graph.may_cancel() && peak + planned.errors.total() < roundings * planned.errors.rounding)
-      return true;
-    return planned.errors.are_within(request.tolerance_for(graph, peak));
+    const Errors& errors = planned.errors;
+    if (graph.may_cancel() && peak() + errors.total() < roundings * errors.rounding) return true;
+    return errors.are_within(request.tolerance_for(graph, peak()));
+  }
+
+  /// An estimate that was too low is made up for by planning for a fainter peak than the true one.
+  PeakCheck check(const Graph& graph, const Request& request) const {
+    const bool band_cannot_grow =
+        needs.band_is_exhausted && needs.errors.band > request.tolerance_for(graph, peak());
+    const double lower = overshoot > 1 ? needs.tolerance / request.accuracy / overshoot : infinity;
+    return {band_cannot_grow || is_accurate(graph, request), needs.peak, std::min(peak(), lower),
+            needs.errors.rounding / request.accuracy};
   }
 };
 
-/// For a plan alone, nothing is run but the probes that it depends on.
+/// For `Wanted::plan`, nothing is drawn but the probes that the plan depends on.
 enum class Wanted : std::uint8_t { plan, pixels };
 
-/// The peak to plan for, where an image proves fainter than was `guessed`. It may be all error, and
-/// the truth fainter still.
-inline double lowered_peak(double guessed, double seen) {
-  constexpr double to_spare = 0.8, steepest = 1e-4;
-  return std::max(to_spare * seen, steepest * guessed);
-}
-
-/// One attempt, with the probes that it needs.
+/// Plans and draws for one guess of the peak. Probes come first, if the planner asks for them.
 inline Drawing attempt(const Graph& graph, const Request& request, Evidence evidence,
                        Wanted wanted) {
   for (ProbeReader probes;;) {
-    Drawing drawing{NeedsOf(graph, request, evidence).needs, evidence, {}};
-    const Needs& needs = drawing.needs;
+    Drawing drawing{requirements_of(graph, request, evidence), evidence, {}};
+    const Requirements& needs = drawing.needs;
     drawing.planned = plan(graph, request, evidence, needs);
-    drawing.peak = needs.peak;
-    if (wanted == Wanted::pixels || needs.probe) drawing.run(graph, request.threads);
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a probe has just been run.
-    if (!needs.probe || probes.read(graph, request, needs, *needs.probe, *drawing.canvas,
-                                    drawing.peak, drawing.planned, drawing.evidence))
+    if (wanted == Wanted::plan && !needs.probe) return drawing;
+    Drawn image = std::move(draw_lattice(graph, drawing.planned.program, request.threads)[0]);
+    require_fits<double>(image.peak * graph.amplitude);
+    if (!needs.probe || probes.read(graph, request, needs, *needs.probe, image, drawing.planned,
+                                    drawing.evidence)) {
+      drawing.take(graph, std::move(image));
       return drawing;
+    }
     evidence = drawing.evidence;
   }
 }
 
-inline Drawing render(const Graph& graph, const Request& request, Wanted wanted = Wanted::pixels) {
-  constexpr int most_attempts = 6;  // They can lower the peak by more than a double has digits.
-  constexpr double no_gain = 0.9;
-  Drawing drawing = attempt(graph, request, {}, wanted);
-  for (int attempts = 1; attempts < most_attempts && !drawing.is_accurate(graph, request);
-       ++attempts) {
-    const Needs& needs = drawing.needs;
-    const double next =
-        std::max(lowered_peak(needs.peak, drawing.peak), needs.errors.rounding / request.accuracy);
-    const bool gave_up =
-        needs.band_is_exhausted && needs.errors.band > request.tolerance_for(graph, drawing.peak);
-    if (next > no_gain * needs.peak || gave_up) break;
+/// The first attempt that is accurate, or else the last. `first` is what is known beforehand.
+inline Drawing render(const Graph& graph, const Request& request, Wanted wanted = Wanted::pixels,
+                      const Evidence& first = {}) {
+  Drawing drawing = attempt(graph, request, first, wanted);
+  redraw_for_fainter_peak(drawing.check(graph, request), [&](double peak) {
+    Evidence evidence;
+    evidence.peak = peak;
+    evidence.distrusts_stamps = drawing.evidence.distrusts_stamps;
     try {
-      drawing =
-          attempt(graph, request, {next, {}, 0, 0, drawing.evidence.distrusts_stamps}, wanted);
+      drawing = attempt(graph, request, evidence, wanted);
     } catch (const LimitError&) {
-      break;  // The last image is the best that the limits allow, and comes with a warning.
+      // The last image is the best that the limits allow, and comes with a warning.
+      return PeakCheck{true, peak, peak};
     }
-  }
+    return drawing.check(graph, request);
+  });
   return drawing;
 }
 
-/// Calls `use(i, drawing)` for each graph. Where they differ only by a small shear, the first one's
-/// needs serve the rest, as long as each image bears them out.
+/// Draws graphs that are like the one that `first` drew, with its requirements and in one frame.
+/// If their target has a fade, which costs a stamp's transform, they are outputs of one lattice and
+/// the fade is evaluated once. Otherwise each takes the skew on which its own stamps are quickest.
+template <class Use>
+void render_alike(const std::vector<const Graph*>& graphs, const Request& request,
+                  const Drawing& first, const Use& use) {
+  const AlikePlanner planner(graphs, request, first.evidence, first.needs);
+  const auto draw = [&](const Graph& graph, std::size_t index) {
+    const Planned planned = planner.plan(graph);
+    for (Drawn& image : draw_lattice(graph, planned.program, request.threads)) {
+      Drawing drawing{first.needs, first.evidence, planned};
+      drawing.take(*graphs[index], std::move(image));
+      use(index++, drawing);
+    }
+  };
+  if (!graphs[0]->terms[0].fades.empty()) return draw(graph_of_outputs(graphs), 0);
+  for (std::size_t i = 0; i < graphs.size(); ++i) draw(*graphs[i], i);
+}
+
+/// Calls `use(i, drawing)` for each graph. If the graphs differ only by small shears, the first is
+/// planned in full and the rest reuse its requirements. Each image is still checked, and is planned
+/// anew if it fails.
 template <class Use>
 void render_series(const std::vector<Graph>& graphs, Request request, const Use& use) {
   std::vector<const Graph*> later;
@@ -94,22 +131,19 @@ void render_series(const std::vector<Graph>& graphs, Request request, const Use&
                          std::all_of(later.begin(), later.end(),
                                      [&](const Graph* own) { return is_alike(graphs[0], *own); });
   request.drawings = are_alike ? int(graphs.size()) : 1;
-  Drawing drawing = render(graphs[0], request);
-  use(0, drawing);
-  // If the first misses its accuracy, so would each of the rest on a plan of its own.
-  const bool is_checked = drawing.is_accurate(graphs[0], request);
-  std::vector<Planned> plans;
-  if (are_alike && !drawing.needs.region.one_cell && !later.empty())
-    plans = plan_alike(later, request, drawing.evidence, drawing.needs);
-  for (std::size_t i = 1; i < graphs.size(); ++i) {
-    if (!plans.empty()) {
-      drawing.planned = std::move(plans[i - 1]);
-      drawing.run(graphs[i], request.threads);
-    }
-    if (plans.empty() || (is_checked && !drawing.is_accurate(graphs[i], request)))
-      drawing = render(graphs[i], request);
-    use(i, drawing);
+  const Drawing first = render(graphs[0], request);
+  use(0, first);
+  if (!are_alike || first.needs.region.one_cell || later.empty()) {
+    for (std::size_t i = 1; i < graphs.size(); ++i) use(i, render(graphs[i], request));
+    return;
   }
+  // If the first misses its accuracy, so would each of the rest on a plan of its own.
+  const bool can_be_accurate = first.is_accurate(graphs[0], request);
+  render_alike(later, request, first, [&](std::size_t i, const Drawing& drawing) {
+    if (can_be_accurate && !drawing.is_accurate(*later[i], request))
+      return use(i + 1, render(*later[i], request));
+    use(i + 1, drawing);
+  });
 }
 
 }  // namespace kresample::detail

@@ -91,8 +91,8 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
     removes_noise |= std::any_of(term.stamps.begin(), term.stamps.end(), is_mostly_noise);
     cuts_much |= std::any_of(term.stamps.begin(), term.stamps.end(), loses_much_to_its_cutoff);
   }
-  plan.peak = drawing.peak * std::abs(graph.amplitude);
-  const double unit = std::max(drawing.peak, 1e-300), total = errors.total() + 1e-300;
+  plan.peak = drawing.peak() * std::abs(graph.amplitude);
+  const double unit = std::max(drawing.peak(), 1e-300), total = errors.total() + 1e-300;
   // Each gets its part of their total, so that they add up to it.
   const auto part = [&](double error) { return error * (error / total) / unit; };
   plan.interpolation_error = part(errors.interpolation) + errors.rounding / unit;
@@ -107,7 +107,7 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   } else if (!is_accurate) {
     plan.warnings.push_back(
         text("the image may miss accuracy=", request.accuracy, ": ",
-             why_it_fails(graph, errors, request.tolerance_for(graph, drawing.peak))));
+             why_it_fails(graph, errors, request.tolerance_for(graph, drawing.peak()))));
   }
   if (cuts_much) {
     plan.warnings.emplace_back(
@@ -116,7 +116,7 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   }
   // `metacal`, which draws a series, looks at the growth of noise for itself.
   if (plan.warnings.empty() && request.drawings == 1 &&
-      amplifies_noise(graph, drawing.needs, drawing.peak)) {
+      amplifies_noise(graph, drawing.needs, drawing.peak())) {
     plan.warnings.emplace_back(
         "the image's noise grows many times, because the target is sharper than the PSF that is "
         "removed. Give a wider target: one that covers that PSF's longest axis");

@@ -67,6 +67,7 @@ class AxisProduct {
   double unit() const { return unit_; }
   const T* re(Index m) const { return &values_[last_ + m]; }
   const T* im(Index m) const { return re(m) + pitch_; }
+  double magnitude(Index m) const { return std::sqrt(square(*re(m)) + square(*im(m))); }
 
  private:
   /// The values for m >= 0.

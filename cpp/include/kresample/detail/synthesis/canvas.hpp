@@ -118,6 +118,23 @@ class Canvas {
     return unit * visit([](auto pixels) { return largest_magnitude(pixels); });
   }
 
+  /// The largest |pixel| in the three columns and the three rows nearest to `place`. The canvas is
+  /// taken as one period, so they wrap around.
+  double brightest_through(Point place) const {
+    return unit * visit([&](auto pixels) {
+             std::decay_t<decltype(*pixels.data)> largest = 0;
+             for (const Index offset : {-1, 0, 1}) {
+               const Index column = wrap(std::llround(place.x) + offset, shape_.nx);
+               const Index row = wrap(std::llround(place.y) + offset, shape_.ny);
+               for (Index y = 0; y < shape_.ny; ++y)
+                 largest = std::max(largest, std::abs(pixels(y, column)));
+               largest = std::max<decltype(largest)>(
+                   largest, largest_magnitude(View(&pixels(row, 0), {1, shape_.nx})));
+             }
+             return double(largest);
+           });
+  }
+
   /// The largest |pixel| in each column, and in each row.
   std::array<std::vector<double>, 2> sides() const {
     return visit([&](auto pixels) {

@@ -1,5 +1,5 @@
-// Everything that is chosen before a drawing on the Fourier path. It is a plain value: the planner
-// makes it, and `run` needs nothing else but the graph.
+// A program: every choice that is made before a drawing on the Fourier path. It is a plain value.
+// The planner makes it, and `draw_lattice` needs nothing else but the graph.
 #pragma once
 
 #include <algorithm>
@@ -9,26 +9,33 @@
 #include <vector>
 
 #include "../profile/graph.hpp"
+#include "low_pass.hpp"
 #include "nodes.hpp"
 
 namespace kresample::detail {
 
-/// One axis of a drawing.
+/// One axis of a drawing: the pixels that are computed, and the frequencies that give them.
 struct Axis {
-  /// The pixels that will be right, counted from the image's first. Those of the image that are not
-  /// among them are zero.
+  /// Pixels `first` to `first + count - 1` of the image are computed, and its others are zero. The
+  /// range may go beyond the image.
   Index first = 0, count = 0;
-  double origin = 0;  // Of the profile, from `first`.
+  double origin = 0;  // The position of the profile's origin, in pixels from pixel `first`.
   Spacing spacing;
 
+  /// The index of the last computed pixel, counted from `first`.
   double last() const { return double(std::max(count - 1, Index{0})); }
   Index period() const { return Index(spacing.period); }
 };
 
+/// The window of pixels that is computed, and the period at which the image repeats.
 struct Frame {
   Axis x, y;
-  /// Whether an FFT gives a whole period, or else sums of waves give just these pixels.
+  /// True if an inverse FFT gives a whole period. False if the waves are summed at just the
+  /// window's pixels.
   bool by_fft = true;
+  /// The distance between the computed samples, in output pixels. It exceeds 1 only on the coarse
+  /// levels of a field, which sum waves on evenly spaced frequencies.
+  double step = 1;
 
   const Axis& operator[](int axis) const { return axis == 0 ? x : y; }
   Axis& operator[](int axis) { return axis == 0 ? x : y; }
@@ -36,23 +43,30 @@ struct Frame {
   bool is_empty() const { return x.count == 0 || y.count == 0; }
 };
 
-/// `count` frequencies in row n, from column m on.
+/// A run of `count` frequencies in row n of a lattice, from column m on.
 struct Span {
   Index m, n, count;
 };
 
-/// The frequencies that are summed. That in column m and row n >= 0 is (x[m] + skew y[n], y[n]).
+/// The frequencies that are summed, in cycles per output pixel. Column m of row n >= 0 is at
+///
+///     (u, v) = (x[m] + skew y[n], y[n])
+///
+/// Rows with n < 0 are not needed, because the image is real.
 struct Lattice {
   std::shared_ptr<const Nodes> x, y;
-  /// It only slides the copies of the image past each other, and lets a turned stamp be summed
-  /// directly: see `DirectSums`.
+  /// A skew only slides the periodic copies of the image past each other. It lets a rotated stamp's
+  /// transform be summed without interpolation: see `DirectSums`.
   double skew = 0;
   std::vector<Span> spans;
-  Index points = 0, last_x = 0, last_y = 0;
-  Point farthest;  // At least the largest |u| and |v|.
-  /// The spans cover one cycle, and `AxisProduct` holds all its aliases.
+  Index points = 0;              // The sum of the spans' counts.
+  Index last_x = 0, last_y = 0;  // The largest |m| and n.
+  Point farthest;                // An upper bound on |u| and on |v|.
+  /// True if the spans cover just |u|, |v| <= 1/2, and `AxisProduct` adds all the aliases of those
+  /// frequencies in closed form.
   bool one_cell = false;
 
+  /// Appends columns m to `end` - 1 of row n.
   void add(Index m, Index end, Index n) {
     if (end <= m) return;
     spans.push_back({m, n, end - m});
@@ -62,26 +76,27 @@ struct Lattice {
   }
 };
 
-/// One stamp, or two that share a grid, and how its transform is found.
+/// How the transform of a stamp is found between its DFT's samples. Two stamps on one grid, such as
+/// a galaxy and its PSF, share a method and with it the interpolation weights.
 struct StampMethod {
-  std::size_t first;  // For `Product::transformed`.
+  std::size_t first;  // The stamps, as arguments for `Product::transformed`.
   std::optional<std::size_t> second;
-  double band = 0;  // The largest |u| or |v| that is wanted, in cycles per its own pixel.
+  double band = 0;  // The largest |u| or |v| that is needed, in cycles per pixel of the stamp.
   Interpolant interpolant{};
-  /// If it is summed directly instead: the axis of `steady_axis`.
+  /// Set if the samples are summed directly, with no interpolation: the result of `steady_axis`.
   std::optional<int> summed_along{};
 };
 
-/// How to evaluate a graph's transform.
+/// How a graph's transform is evaluated.
 struct Method {
-  std::vector<std::vector<StampMethod>> stamps;  // Of each term.
-  bool single = false;                           // In float, which has twice the lanes.
-  Grade grade = Grade::coarse;
-  /// Added to the squared frequency of each round factor with wings, in cycles per its core. That
-  /// rounds its cusp, and ends them.
+  std::vector<std::vector<StampMethod>> stamps;  // A list for each term.
+  bool single = false;                           // In float, which is about twice as fast.
+  Grade grade = Grade::coarse;                   // The precision of round profiles' tables.
+  /// For a probe: epsilon in (cycles per core radius)^2. Replacing k^2 by k^2 + epsilon removes the
+  /// cusp of a round profile's transform at k = 0, so its wings decay exponentially.
   double blunting = 0;
 
-  /// The same in the factor's own units.
+  /// The same epsilon in the factor's own units. A Gaussian has no wings to remove.
   double blunting_of(const RadialFactor& psf) const {
     return blunting == 0 || psf.source->is_gaussian() ? 0 : blunting / square(psf.source->core());
   }
@@ -91,6 +106,12 @@ struct Program {
   Frame frame;
   Lattice lattice;
   Method method;
+  BandPass filter{};  // Multiplies the transform. Only a level of a field has one.
+  /// Whether the transform falls smoothly through the lattice's rim, so that `Rim::tail` holds.
+  bool measures_tail = false;
+  /// A place midway between the periodic copies, in samples from the frame's first, where the image
+  /// should be dark. It needs a drawing that covers a whole period.
+  std::optional<Point> dark_place{};
 };
 
 }  // namespace kresample::detail

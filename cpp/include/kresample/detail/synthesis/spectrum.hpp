@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "factors.hpp"
@@ -61,24 +62,40 @@ class Spectrum {
     }
   }
 
-  /// Without the graph's amplitude, and with the phase of a profile whose origin is at `-about`.
+  /// The transform of a graph with one output, without the graph's amplitude. The phases are those
+  /// of the profile moved by `-about`.
   // NOLINTNEXTLINE(misc-no-recursion)
   void evaluate(Block<T>& block, Point about, Values<T>& values) const {
-    Values<T> later;
-    auto varied = varied_.begin();
-    for (std::size_t i = 0; i < graph_.terms.size(); ++i) {
-      check_interrupt(block.count);
-      const Product& term = graph_.terms[i];
-      Values<T>& own = i == 0 ? values : later;
-      own.start(block, term.amplitude, term.shift - about);
-      if (!terms_.empty()) terms_[i].multiply(block, own);
-      if (term.variation) differentiate(*varied++, term.variation->velocity, block, own);
-      if (i > 0) values.add(block, later);
-    }
+    evaluate_own(block, about, 0, values);
     shared_.multiply(block, values);
   }
 
-  /// With the amplitude, about the origin, and complex.
+  /// The product of the factors that all terms of all outputs have.
+  void evaluate_common(Block<T>& block, Values<T>& values) const {
+    values.start(block, 1, {});
+    shared_.multiply(block, values);
+  }
+
+  /// The sum of one output's terms, each without those common factors.
+  // NOLINTNEXTLINE(misc-no-recursion)
+  void evaluate_own(Block<T>& block, Point about, std::size_t output, Values<T>& values) const {
+    Values<T> later;
+    auto next_varied = varied_.begin();
+    bool is_first = true;
+    for (std::size_t i = 0; i < graph_.terms.size(); ++i) {
+      const Product& term = graph_.terms[i];
+      const Factors<T>* varied = term.variation ? &*next_varied++ : nullptr;
+      if (term.output != output) continue;
+      check_interrupt(block.count);
+      Values<T>& own = is_first ? values : later;
+      own.start(block, term.amplitude, term.shift - about);
+      if (!terms_.empty()) terms_[i].multiply(block, own);
+      if (term.variation) differentiate(*varied, term.variation->velocity, block, own);
+      if (!std::exchange(is_first, false)) values.add(block, later);
+    }
+  }
+
+  /// The transform of a graph with one output, with its amplitude, as complex values.
   void evaluate_whole(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
     evaluate(block, {}, values);
     Values<T> amplitude;

@@ -11,10 +11,10 @@
 
 #include "../synthesis/axis_product.hpp"
 #include "choose_method.hpp"
+#include "deconvolution_ringing.hpp"
 #include "frame.hpp"
 #include "peak.hpp"
 #include "request.hpp"
-#include "ringing.hpp"
 #include "wings.hpp"
 
 namespace kresample::detail {
@@ -37,9 +37,9 @@ struct Probe {
 };
 
 /// Levels are without the graph's amplitude.
-struct Needs {
+struct Requirements {
   double peak = 0, tolerance = 0;
-  double accuracy = 0;  // That over the peaks of all the terms.
+  double relative_tolerance = 0;  // That over the peaks of all the terms.
   double folding_tolerance = 0;
   Errors errors;  // All but that of interpolation.
   bool band_is_exhausted = false;
@@ -47,18 +47,18 @@ struct Needs {
   Region region;
   Margins margins;
   /// For graded nodes: their margin, and their crowding without a skew and with this one.
-  Point near;
+  Point graded_margin;
   double skew = 0, crowding[2] = {};
   ErrorGain gain;
   std::optional<Probe> probe;
 };
 
 // NOLINTBEGIN(bugprone-unchecked-optional-access): each step fills its part of every Term.
-class NeedsOf {
+class RequirementFinder {
  public:
-  Needs needs;
+  Requirements needs;
 
-  NeedsOf(const Graph& graph, const Request& request, const Evidence& evidence)
+  RequirementFinder(const Graph& graph, const Request& request, const Evidence& evidence)
       : graph_(graph), request_(request), evidence_(evidence) {
     const GuessedPeak guess(graph);
     terms_.reserve(graph.terms.size());
@@ -97,7 +97,7 @@ class NeedsOf {
     constexpr double finest_accuracy = 1e-10;  // Of that: where terms cancel whole.
     needs.tolerance =
         std::max(request_.tolerance_for(graph_, needs.peak), finest_accuracy * arithmetic * total);
-    needs.accuracy = needs.tolerance / total;
+    needs.relative_tolerance = needs.tolerance / total;
     needs.errors.rounding = arithmetic * total;
     // Those that follow have slightly other transforms and sizes.
     constexpr double kept_for_others = 0.7;
@@ -107,12 +107,12 @@ class NeedsOf {
     one_cell_ = terms_.size() == 1 && aliases_collapse(graph_.terms[0]);
     for (Term& term : terms_) {
       const double share =
-          (1 / double(terms_.size()) + std::abs(term.product.amplitude) * term.peak / total) / 2;
+          share_of_term(terms_.size(), std::abs(term.product.amplitude) * term.peak / total);
       constexpr double loosest = 0.1;  // Of its own peak: the estimates hold only for small errors.
       term.share =
           std::min(share / std::abs(term.product.amplitude), loosest * term.peak / needs.tolerance);
       if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
-      term.envelope.emplace(term.product, one_cell_, needs.accuracy, request_.threads);
+      term.envelope.emplace(term.product, one_cell_, needs.relative_tolerance, request_.threads);
       may_ring_ |= term.support.may_ring;
       for (const RadialFactor& psf : term.product.radials) {
         has_wings_ |= !psf.source->is_gaussian();
@@ -142,9 +142,10 @@ class NeedsOf {
     const Point beside = framer({infinity, infinity}).touching() - half;
     const double window = 2 * std::max(0.0, std::min(beside.x, beside.y));
     for (Term& term : terms_) {
-      term.reach =
-          term.wings.emplace(term.product, term.support, *term.envelope, window, needs.accuracy)
-              .within(term.share * tolerance);
+      term.reach = term.wings
+                       .emplace(term.product, term.support, &*term.envelope, window,
+                                needs.relative_tolerance)
+                       .within(term.share * tolerance);
       margins.smooth = larger(margins.smooth, term.reach.whole);
       margins.rough = larger(margins.rough, term.reach.rough);
     }
@@ -262,18 +263,20 @@ class NeedsOf {
     // exp(-2 pi^2 crowding).
     constexpr double cycles_per_fold = 0.3;
     const Point edge = needs.region.farthest();
-    const double folds = std::max(1.0, -std::log(needs.accuracy * wings_share() * folding_share));
+    const double folds =
+        std::max(1.0, -std::log(needs.relative_tolerance * wings_share() * folding_share));
     const Point outrun = cycles_per_fold * folds * Point{1 / edge.x, 1 / edge.y};
-    needs.near = needs.margins.rough;
-    for (const Term& term : terms_) needs.near = larger(needs.near, term.reach.edges + outrun);
+    needs.graded_margin = needs.margins.rough;
+    for (const Term& term : terms_)
+      needs.graded_margin = larger(needs.graded_margin, term.reach.edges + outrun);
     needs.skew = one_cell_ ? 0 : promising_skew(graph_);
     needs.crowding[0] = needs.crowding[1] = folds / (2 * pi * pi);
     for (const Term& term : terms_) {
       constexpr double highest = 2;  // Of a peak, over the guess at it.
       for (int i = 0; i < (needs.skew != 0 ? 2 : 1); ++i) {
-        needs.crowding[i] = std::max(
-            needs.crowding[i],
-            term.wings->crowding(term.reach, needs.near, i * needs.skew, highest * term.peak));
+        needs.crowding[i] =
+            std::max(needs.crowding[i], term.wings->crowding(term.reach, needs.graded_margin,
+                                                             i * needs.skew, highest * term.peak));
       }
     }
   }
@@ -286,5 +289,10 @@ class NeedsOf {
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false, has_rings_ = false;
 };
 // NOLINTEND(bugprone-unchecked-optional-access)
+
+inline Requirements requirements_of(const Graph& graph, const Request& request,
+                                    const Evidence& evidence) {
+  return RequirementFinder(graph, request, evidence).needs;
+}
 
 }  // namespace kresample::detail

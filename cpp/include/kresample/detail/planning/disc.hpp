@@ -1,0 +1,73 @@
+// The smallest disc of frequencies outside which a product's transform adds less than a tolerance
+// to any pixel. Drawings and the objects of a field both find their band this way.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "envelope.hpp"
+
+namespace kresample::detail {
+
+/// The part of a band's tolerance that is kept for the frequencies beyond all that are measured.
+inline constexpr double outermost_share = 0.05;
+
+struct Disc {
+  static constexpr int most_annuli = 16;
+
+  double radius = 0;   // In cycles per output pixel.
+  double omitted = 0;  // The most that the frequencies outside it add to a pixel.
+  /// Annuli of equal width that cover it, with the size of the transform in each.
+  Cell annuli[most_annuli];
+  int count = 0;
+};
+
+/// Empty if the transform has not ended well within the radius `farthest`.
+///
+/// It searches inward three times, each more finely: in half octaves, in 16 annuli within the last
+/// half octave's radius, and in 8 pieces of the outermost annulus that is kept.
+inline std::optional<Disc> find_disc(const Envelope& envelope, double tolerance, double farthest) {
+  constexpr int half_octaves = 14, rim_pieces = 8;
+  constexpr double step = 0.70710678118654752;
+  Cell coarse[half_octaves];
+  double edge = farthest;
+  for (Cell& annulus : coarse) {
+    annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
+    edge *= step;
+  }
+  envelope.measure(coarse, half_octaves, true);
+  // The half octaves beyond `farthest` are bounded by a geometric series with this ratio.
+  constexpr double slowest_fall = 0.75;
+  if (!(coarse[0].light().sum <= slowest_fall * coarse[1].light().sum)) return std::nullopt;
+  Light left_out = slowest_fall / (1 - slowest_fall) * coarse[0].light();
+  edge = infinity;
+  for (const Cell& annulus : coarse) {
+    const Light more = left_out + annulus.light();
+    if (!(more.most() <= outermost_share * tolerance)) break;
+    left_out = more;
+    edge = annulus.centre.x - annulus.half;
+  }
+  if (edge == infinity) return std::nullopt;
+  // Cuts the annulus between two radii into `count` pieces, and adds the outer ones to `left_out`
+  // while that stays within the tolerance. Returns how many pieces are kept.
+  const auto trim = [&](Cell* pieces, int count, double inner, double outer) {
+    const double half = (outer - inner) / count / 2;
+    for (int i = 0; i < count; ++i) pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, true};
+    envelope.measure(pieces, count, false);
+    while (count > 1 && (left_out + pieces[count - 1].light()).most() <= tolerance)
+      left_out = left_out + pieces[--count].light();
+    return count;
+  };
+  Disc disc;
+  disc.count = trim(disc.annuli, Disc::most_annuli, 0, edge);
+  const Cell& outermost = disc.annuli[disc.count - 1];
+  Cell rim[rim_pieces];
+  const Cell& last = rim[trim(rim, rim_pieces, outermost.centre.x - outermost.half,
+                              outermost.centre.x + outermost.half) -
+                         1];
+  disc.radius = last.centre.x + last.half;
+  disc.omitted = left_out.most();
+  return disc;
+}
+
+}  // namespace kresample::detail
