@@ -1,4 +1,5 @@
-// The part of a stamp's zero-padded DFT that a band reaches, laid out for interpolation.
+// A stamp's zero-padded DFT, stored for interpolation to arbitrary frequencies. Only the low
+// frequencies that a drawing needs are computed and kept. A node is one sample of the DFT.
 #pragma once
 
 #include <algorithm>
@@ -13,14 +14,17 @@
 
 namespace kresample::detail {
 
-/// How a transform is found between DFT samples.
+/// The recipe for interpolating a stamp's DFT: the kernel and the zero-padding.
 struct Interpolant {
-  std::optional<Kernel> kernel;  // One of the paper's; none for `auto`.
-  int width = 0;                 // With `auto`, 1 if every frequency that is wanted is a sample.
-  double pad = 1;
-  Shape size{0, 0};  // Of the DFT.
-  /// A float FFT's errors are as large where a transform is faint as where it is bright. One in
-  /// double that is then rounded keeps the faint parts, which a division may need.
+  std::optional<Kernel> kernel;  // A kernel of the paper; empty for `auto` (Kaiser-Bessel).
+  /// The kernel's width in nodes. With `auto`, a width of 1 means that every wanted frequency is a
+  /// node, so that nothing is interpolated.
+  int width = 0;
+  double pad = 1;    // The zero-padding factor.
+  Shape size{0, 0};  // The size of the padded DFT.
+  /// Whether the FFT itself may run in single precision. Its rounding errors are then as large
+  /// where the transform is faint as where it is bright. An FFT in double that is rounded
+  /// afterwards keeps the relative accuracy of the faint parts, which a deconvolution may need.
   bool single_fft = false;
 
   bool is_on_nodes() const { return !kernel && width == 1; }
@@ -30,18 +34,19 @@ struct Interpolant {
   }
 };
 
-/// A galaxy and its PSF have the same frequencies, so one grid and one set of weights serve both.
+/// The DFT of one stamp or of two, stored in precision T. A galaxy and its PSF are needed at the
+/// same frequencies, so they can share one grid and one set of interpolation weights.
 template <class T>
 class PaddedTransform {
  public:
-  /// Holds |u|, |v| <= `band` cycles per pixel, and from 1/2 on every frequency. `second` may be
-  /// null.
+  /// Computes the DFT for |u|, |v| <= `band` cycles per pixel. The DFT has period 1, so a `band` of
+  /// 1/2 or more covers every frequency. `second` may be null.
   PaddedTransform(const Samples& first, const Samples* second, const Interpolant& interpolant,
                   double band, Threads threads)
       : interpolant_(interpolant),
-        second_(second != nullptr ? second->serial() : 0),
-        numbers_(second != nullptr ? 4 : 2),
-        band_(std::min(0.5, room_to_grow * band)),
+        second_serial_(second != nullptr ? second->serial() : 0),
+        reals_per_node_(second != nullptr ? 4 : 2),
+        band_(std::min(0.5, band_margin * band)),
         size_(checked_dft_size(interpolant.size)),
         window_(interpolant.kernel || interpolant.is_on_nodes()
                     ? nullptr
@@ -52,34 +57,37 @@ class PaddedTransform {
         last_u_(Index(band_ * double(size_.nx)) + halo_),
         rows_(Index(band_ * double(size_.ny)) + 2 * halo_ + 1),
         pitch_(whole_packs(rows_) | 4),
-        values_((2 * last_u_ + 1) * pitch_ * numbers_ + 2 * max_lanes) {
+        values_((2 * last_u_ + 1) * pitch_ * reals_per_node_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
-    // The last pack of a stencil may run past its taps.
+    // The last SIMD load of a stencil may read past the last node, so that memory must be defined.
     std::fill_n(&values_[values_.size() - 2 * max_lanes], 2 * max_lanes, T(0));
     interpolant.single_fft ? transform<T>(first, second, threads)
                            : transform<double>(first, second, threads);
   }
 
+  /// For `Cache`: whether this object can stand in for one constructed from these arguments.
   bool serves(const Samples& /*first*/, const Samples* second, const Interpolant& interpolant,
               double band, Threads /*threads*/) const {
     return interpolant == interpolant_ && std::min(0.5, band) <= band_ &&
-           second_ == (second != nullptr ? second->serial() : 0);
+           second_serial_ == (second != nullptr ? second->serial() : 0);
   }
 
+  /// Interpolates the DFT to the frequencies `at`, and writes the results to `at.out`.
   void operator()(const Frequencies<T>& at) const {
-    const DftGrid<T> grid{&values_[(last_u_ * pitch_ + halo_) * numbers_],
+    const DftGrid<T> grid{&values_[(last_u_ * pitch_ + halo_) * reals_per_node_],
                           pitch_,
                           {double(size_.nx), double(size_.ny)}};
     const int width = interpolant_.is_on_nodes() ? 1 : taps_.width();
-    numbers_ == 2 ? interpolate<T, 2>(grid, taps_, width, at)
-                  : interpolate<T, 4>(grid, taps_, width, at);
+    reals_per_node_ == 2 ? interpolate<T, 2>(grid, taps_, width, at)
+                         : interpolate<T, 4>(grid, taps_, width, at);
   }
 
  private:
-  // The next angle or shear will want a slightly different band.
-  static constexpr double room_to_grow = 1.1;
+  // A slightly wider band than was asked for lets the next rotation or shear reuse this DFT.
+  static constexpr double band_margin = 1.1;
 
-  /// With FFTs in precision F.
+  /// Fills `values_`, by FFTs in precision F. With `auto`, the samples are first divided by the
+  /// kernel's transform (see kernels/auto_kernel.hpp).
   template <class F>
   void transform(const Samples& first, const Samples* second, Threads threads) {
     std::vector<double> compensation[2];
@@ -91,24 +99,27 @@ class PaddedTransform {
     const double* const weights[] = {window_ ? compensation[0].data() : nullptr,
                                      window_ ? compensation[1].data() : nullptr};
     const bool by_fftw = interpolant_.kernel.has_value();
-    const ForwardFft<F> one(first, size_, by_fftw, -halo_, rows_, weights, threads);
-    std::optional<ForwardFft<F>> other;
-    if (second != nullptr) other.emplace(*second, size_, by_fftw, -halo_, rows_, weights, threads);
+    const ForwardFft<F> first_fft(first, size_, by_fftw, -halo_, rows_, weights, threads);
+    std::optional<ForwardFft<F>> second_fft;
+    if (second != nullptr)
+      second_fft.emplace(*second, size_, by_fftw, -halo_, rows_, weights, threads);
     threads.split(pitch_ / max_lanes, double(rows_ * size_.nx), [&](Index begin, Index end) {
-      Panels<F> panels = one.panels(), other_panels = (other ? *other : one).panels();
+      Panels<F> panels = first_fft.panels(),
+                second_panels = (second_fft ? *second_fft : first_fft).panels();
       vectorised_widest([&](auto lanes) {
         constexpr int L = lanes.value;
         for (Index row = begin * max_lanes; row < std::min(rows_, end * max_lanes);
              row += Vec<F, L>::size) {
-          store<Vec<F, L>>(row, one.template rows<L>(row, panels),
-                           other ? other->template rows<L>(row, other_panels) : nullptr);
+          store<Vec<F, L>>(row, first_fft.template rows<L>(row, panels),
+                           second_fft ? second_fft->template rows<L>(row, second_panels) : nullptr);
         }
       });
     });
   }
 
+  /// Stores two SIMD vectors one after the other, converted from precision F to T.
   template <class F, int L>
-  static KRESAMPLE_INLINE void put(const Complexes<Vec<F, L>>& nodes, T* to) {
+  static KRESAMPLE_INLINE void store_converted(const Complexes<Vec<F, L>>& nodes, T* to) {
     if constexpr (std::is_same_v<F, T>) {
       nodes.store(to);
     } else {
@@ -118,10 +129,13 @@ class PaddedTransform {
     }
   }
 
+  /// Copies one SIMD vector of rows, from `row` on, into `values_`. `first` and `second` are the
+  /// two stamps' panels from `ForwardFft::rows`, and `second` may be null. The calls of `zip` bring
+  /// the numbers of each node together: re and im of the first stamp, then of the second.
   template <class V, class F>
   KRESAMPLE_INLINE void store(Index row, const F* first, const F* second) {
-    T* to = &values_[row * numbers_];
-    const Index n = size_.nx, step = pitch_ * numbers_;
+    T* to = &values_[row * reals_per_node_];
+    const Index n = size_.nx, step = pitch_ * reals_per_node_;
     for (Index i = 2 * last_u_, u = wrap(-last_u_, n); i >= 0;
          --i, u = u + 1 < n ? u + 1 : 0, to += step) {
       auto a = Complexes<V>::load(first + u * 2 * V::size);
@@ -130,23 +144,25 @@ class PaddedTransform {
         zip(a.re, b.re);
         zip(a.im, b.im);
         zip(b.re, b.im);
-        put(b, to + 2 * V::size);
+        store_converted(b, to + 2 * V::size);
       }
       zip(a.re, a.im);
-      put(a, to);
+      store_converted(a, to);
     }
   }
 
   Interpolant interpolant_;
-  std::uint64_t second_;
-  Index numbers_;  // In a node.
+  std::uint64_t second_serial_;
+  Index reals_per_node_;  // 2 for one stamp, and 4 for two.
   double band_;
   Shape size_;
-  std::shared_ptr<const AutoKernel> window_;
+  std::shared_ptr<const AutoKernel> window_;  // Null unless the kernel is Kaiser-Bessel.
   const Taps& taps_;
+  /// The grid has `halo_` extra nodes on each side, so that no stencil has to wrap around. It spans
+  /// u = -last_u_ ... last_u_, and `rows_` values of v from -halo_ on.
   Index halo_, last_u_, rows_;
-  Index pitch_;       // Rows a power of two apart would collide in the cache.
-  Buffer<T> values_;  // [u from -last_u][v from -halo][number]
+  Index pitch_;       // Nodes per u. Never a power of two, which would cause cache conflicts.
+  Buffer<T> values_;  // [u][v][real number within the node]
 };
 
 }  // namespace kresample::detail

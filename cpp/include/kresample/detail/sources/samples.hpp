@@ -1,4 +1,5 @@
-// A stamp's own copy of its pixels, and the sums over them that the planner's bounds need.
+// A stamp's private copy of its pixel values, with the moments and other sums from which the
+// planner bounds its errors.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +17,7 @@
 
 namespace kresample::detail {
 
-/// Throws, with the count and the first place, if any pixel is NaN or infinite.
+/// Throws if any pixel is NaN or infinite. The message gives their number and the first position.
 template <class T>
 void require_finite_pixels(const View<const T>& array, const char* name) {
   Index bad = 0, first = 0;
@@ -30,21 +31,24 @@ void require_finite_pixels(const View<const T>& array, const char* name) {
           first % array.shape.nx, "]; replace or interpolate bad pixels first");
 }
 
-/// Sums over the samples in units of `Samples::unit`, with positions counted from its `origin`.
+/// Statistics of the samples a = pixel value / `Samples::unit()`. Positions x are in pixels from
+/// `Samples::origin()`.
 struct Moments {
-  double sum = 0;      // of a
-  double mass = 0;     // sum of |a|
-  double norm = 0;     // root of the sum of a^2
-  double largest = 0;  // of |a|
-  Point mean;          // weighted by |a|, as is the covariance
-  Matrix covariance = 0;
-  Point centroid;  // weighted by a, as is the spread
-  Matrix spread = 0;
-  Point low, high;  // corners of the box around the samples that are not zero
+  double sum = 0;         // sum(a)
+  double mass = 0;        // The L1 norm, sum(|a|).
+  double norm = 0;        // The L2 norm, sqrt(sum(a^2)).
+  double largest = 0;     // max(|a|)
+  Point mean;             // sum(|a| x) / sum(|a|)
+  Matrix covariance = 0;  // Second moments about `mean`, weighted by |a|.
+  Point centroid;         // sum(a x) / sum(a), or zero if sum(a) is zero.
+  Matrix spread = 0;      // Second moments about `centroid`, weighted by a.
+  Point low, high;        // Corners of the bounding box of the nonzero samples.
 };
 
 class Samples {
  public:
+  /// Copies `array` as doubles, and throws if a pixel is not finite. `name` is the array's name in
+  /// error messages.
   template <class T>
   Samples(const View<const T>& array, const char* name)
       : shape_(checked_image_shape(array.shape, name)),
@@ -56,13 +60,13 @@ class Samples {
     const double largest =
         vectorised_widest([&](auto lanes) { return this->template copy<lanes.value>(array); });
     if (largest > 0) unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
-    per_unit_ = 1 / unit_;
+    inverse_unit_ = 1 / unit_;
     moments_.largest = largest / unit_;
     vectorised_widest([&](auto lanes) { this->template measure<lanes.value>(); });
     if (!std::isfinite(moments_.mass)) require_finite_pixels(array, name);
     if (largest == 0) return;
-    const auto [left, right] = lit_range(outline_[0]);
-    const auto [bottom, top] = lit_range(outline_[1]);
+    const auto [left, right] = nonzero_range(outline_[0]);
+    const auto [bottom, top] = nonzero_range(outline_[1]);
     moments_.low = Point{left, bottom} - origin();
     moments_.high = Point{right, top} - origin();
     for (std::vector<double>& along : outline_) {
@@ -72,35 +76,40 @@ class Samples {
 
   Shape shape() const { return shape_; }
   View<const double> view() const { return {values_.data(), shape_, pitch_, 1}; }
-  /// Rows end in zeros, up to a whole number of packs.
+  /// The pixel values of row y, not divided by `unit()`. Each row is padded with zeros to `pitch()`
+  /// values, a multiple of `max_lanes`, so that SIMD loops need no remainder.
   const double* row(Index y) const { return &values_[y * pitch_]; }
   Index pitch() const { return pitch_; }
 
-  /// A power of two near the largest sample. Transforms and sums are of the samples divided by it,
-  /// so that their squares stay in range whatever the flux.
+  /// A power of two near the largest |pixel value|. All transforms and sums use the pixel values
+  /// divided by this unit, so that their squares neither overflow nor underflow, whatever the flux.
   double unit() const { return unit_; }
-  /// The pixel that has phase zero in transforms: floor(N/2), as in the paper.
+  /// The index of the pixel at position zero in all transforms: floor(N/2) on an axis of N pixels,
+  /// as in Bernstein & Gruen (2014).
   Index origin(int axis) const { return side(shape_, axis) / 2; }
   Point origin() const { return {double(origin(0)), double(origin(1))}; }
   const Moments& moments() const { return moments_; }
-  /// The brightest pixel of each column (axis 0) or row, over the brightest of all.
+  /// For each column (axis 0) or row (axis 1): its largest |pixel value|, divided by the largest in
+  /// the whole stamp.
   const std::vector<double>& outline(int axis) const { return outline_[axis]; }
-  /// Tells it from all other samples that the process has had.
+  /// A number that no other `Samples` of this process has had, for use in cache keys.
   std::uint64_t serial() const { return serial_; }
 
-  /// A pack of samples, in units of `unit`. Those that would be slow denormal floats are zero.
+  /// One SIMD vector of pixel values / `unit()`, from column x of row y on. In single precision,
+  /// values below 1e-15 are flushed to zero, because arithmetic on denormal floats is slow.
   template <class T, int L>
   KRESAMPLE_INLINE Vec<T, L> scaled(Index y, Index x) const {
     double values[Vec<T, L>::size];
     for (int i = 0; i < Vec<T, L>::size; i += L) {
-      const auto value = Pack<L>::load(row(y) + x + i) * per_unit_;
+      const auto value = Pack<L>::load(row(y) + x + i) * inverse_unit_;
       if_less(abs(value), Format<T>::single ? 1e-15 : 0.0, 0.0, value).store(values + i);
     }
     return Vec<T, L>::load_doubles(values);
   }
 
  private:
-  /// Returns the largest magnitude, and leaves that of each row and column in the outline.
+  /// Copies `array` into `values_`. Stores the largest |pixel value| of each column and each row in
+  /// `outline_`, and returns the largest of all.
   template <int L, class T>
   KRESAMPLE_INLINE double copy(const View<const T> array) {
     const Index nx = shape_.nx, pitch = pitch_;
@@ -110,43 +119,46 @@ class Samples {
       double* to = &values_[y * pitch];
       const T* from = &array(y, 0);
       for (Index x = pitch - max_lanes; x < pitch; x += L) Pack<L>(0.0).store(to + x);
-      Pack<L> packs_largest = 0.0;
+      Pack<L> lane_maxima = 0.0;
       Index x = 0;
       for (; array.x_stride == 1 && x + L <= nx; x += L) {
         double values[L];
         std::copy_n(from + x, L, values);
         const auto a = Pack<L>::load(values);
         a.store(to + x);
-        packs_largest = max(abs(a), packs_largest);
+        lane_maxima = max(abs(a), lane_maxima);
         max(abs(a), Pack<L>::load(columns + x)).store(columns + x);
       }
-      double in_row = packs_largest.largest();
+      double row_maximum = lane_maxima.largest();
       for (; x < nx; ++x) {
-        const double size = std::abs(to[x] = from[x * array.x_stride]);
-        in_row = std::max(in_row, size);
-        columns[x] = std::max(columns[x], size);
+        const double magnitude = std::abs(to[x] = from[x * array.x_stride]);
+        row_maximum = std::max(row_maximum, magnitude);
+        columns[x] = std::max(columns[x], magnitude);
       }
-      largest = std::max(largest, outline_[1][y] = in_row);
+      largest = std::max(largest, outline_[1][y] = row_maximum);
     }
     return largest;
   }
 
-  /// The sums of a weight times 1, x, y and their products.
+  /// Running sums of w, w x, w y, w x^2, w x y and w y^2 for a weight w. P is a SIMD vector, and
+  /// each of its lanes holds a partial sum.
   template <class P>
   struct Sums {
-    P one = 0.0, x = 0.0, y = 0.0, xx = 0.0, xy = 0.0, yy = 0.0;
+    P w = 0.0, x = 0.0, y = 0.0, xx = 0.0, xy = 0.0, yy = 0.0;
 
-    KRESAMPLE_INLINE void add_row(const P& row_one, const P& row_x, const P& row_xx, double at) {
-      one = one + row_one;
+    /// Adds the row at y = `row_y`, given its sums of w, w x and w x^2.
+    KRESAMPLE_INLINE void add_row(const P& row_w, const P& row_x, const P& row_xx, double row_y) {
+      w = w + row_w;
       x = x + row_x;
       xx = xx + row_xx;
-      y = mul_add(row_one, at, y);
-      xy = mul_add(row_x, at, xy);
-      yy = mul_add(row_one, at * at, yy);
+      y = mul_add(row_w, row_y, y);
+      xy = mul_add(row_x, row_y, xy);
+      yy = mul_add(row_w, row_y * row_y, yy);
     }
 
+    /// Gives sum(w), the weighted mean position, and the second moments about that mean.
     KRESAMPLE_INLINE void finish(double& total, Point& mean, Matrix& covariance) const {
-      total = one.sum();
+      total = w.sum();
       if (total == 0) return;
       mean = {x.sum() / total, y.sum() / total};
       const double cross = xy.sum() / total - mean.x * mean.y;
@@ -155,18 +167,20 @@ class Samples {
     }
   };
 
+  /// Fills in the sums and moments of `moments_`, for the weights a and |a|.
   template <int L>
   KRESAMPLE_INLINE void measure() {
     using P = Pack<L>;
-    Sums<P> plain, absolute;
-    P power = 0.0;
+    Sums<P> signed_sums, absolute_sums;
+    P sum_of_squares = 0.0;
     for (Index j = 0; j < shape_.ny; ++j) {
       const double* values = row(j);
       P x = P::lane_numbers() - double(origin(0));
+      // For this row: [weight a or |a|][times 1, x or x^2].
       P sums[2][3] = {{0.0, 0.0, 0.0}, {0.0, 0.0, 0.0}};
       for (Index i = 0; i < shape_.nx; i += L, x = x + double(L)) {
-        const P a = P::load(values + i) * per_unit_, xx = x * x;
-        power = mul_add(a, a, power);
+        const P a = P::load(values + i) * inverse_unit_, xx = x * x;
+        sum_of_squares = mul_add(a, a, sum_of_squares);
         KRESAMPLE_UNROLL
         for (int k = 0; k < 2; ++k) {
           const P weight = k == 0 ? a : abs(a);
@@ -175,16 +189,16 @@ class Samples {
           sums[k][2] = mul_add(weight, xx, sums[k][2]);
         }
       }
-      plain.add_row(sums[0][0], sums[0][1], sums[0][2], double(j - origin(1)));
-      absolute.add_row(sums[1][0], sums[1][1], sums[1][2], double(j - origin(1)));
+      signed_sums.add_row(sums[0][0], sums[0][1], sums[0][2], double(j - origin(1)));
+      absolute_sums.add_row(sums[1][0], sums[1][1], sums[1][2], double(j - origin(1)));
     }
-    plain.finish(moments_.sum, moments_.centroid, moments_.spread);
-    absolute.finish(moments_.mass, moments_.mean, moments_.covariance);
-    moments_.norm = std::sqrt(power.sum());
+    signed_sums.finish(moments_.sum, moments_.centroid, moments_.spread);
+    absolute_sums.finish(moments_.mass, moments_.mean, moments_.covariance);
+    moments_.norm = std::sqrt(sum_of_squares.sum());
   }
 
-  /// The first and the last place that is not zero.
-  static std::pair<double, double> lit_range(const std::vector<double>& along) {
+  /// The indices of the first and the last nonzero element. There must be such an element.
+  static std::pair<double, double> nonzero_range(const std::vector<double>& along) {
     std::size_t first = 0, last = along.size() - 1;
     while (along[first] == 0) ++first;
     while (along[last] == 0) --last;
@@ -194,7 +208,7 @@ class Samples {
   Shape shape_;
   Index pitch_;
   Buffer<double> values_;
-  double unit_ = 1, per_unit_ = 1;
+  double unit_ = 1, inverse_unit_ = 1;
   static inline std::atomic<std::uint64_t> count_{0};
   std::uint64_t serial_ = ++count_;
   Moments moments_;

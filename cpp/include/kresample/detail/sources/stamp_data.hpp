@@ -1,4 +1,6 @@
-// What a stamp is, and what has been computed from it. Profiles share it.
+// The immutable data of a stamp (a pixelised input image): its samples and options, and caches of
+// everything that is computed from the samples. All profiles made from one stamp share one
+// `StampData`, on any thread.
 #pragma once
 
 #include <array>
@@ -21,22 +23,26 @@ inline Matrix checked_scale(const Matrix& scale, const char* name = "scale") {
   return scale;
 }
 
-/// The part of a padded stamp that holds the image: `shape` samples from column `left` and row
-/// `bottom` on.
+/// The rectangle of a padded stamp that holds the original image: `shape` samples, starting at
+/// column `left` and row `bottom`.
 struct Unpadded {
   Index left, bottom;
   Shape shape;
 };
 
-/// The integrals of a profile, and of the profile times position. The second survives where the
-/// first is zero, as in a term that is the difference of two images.
+/// The zeroth and first moments of a profile F: `flux` is the integral of F(x), and `moment` is the
+/// integral of x F(x). Unlike a centroid, `moment` is defined even if the flux is zero, as for the
+/// difference of two images.
 struct FirstMoments {
   double flux = 0;
   Point moment;
 };
 
+/// See `StampOptions` for the meaning of the options.
 class StampData {
  public:
+  /// Copies `array`. `name` is the array's name in error messages. `unpadded` is given if the
+  /// caller has padded the image, with noise for example.
   template <class T>
   StampData(const View<const T>& array, const Matrix& scale, const StampOptions& options,
             const char* name = "array", std::optional<Unpadded> unpadded = {})
@@ -50,36 +56,46 @@ class StampData {
             options.x_kernel.value_or(Kernel({has_cutoff() ? Family::sinc : Family::quintic, 0}))),
         samples(array, name),
         unpadded(unpadded),
-        light(measure_light()) {
+        light(measure_first_moments()) {
     require_finite(center, "center");
     require(!cutoff || *cutoff > 0, "cutoff must be positive, not ", cutoff.value_or(0));
-    const double least = k_kernel ? 1 : KaiserBessel::min_pad;
-    require(!pad || (std::isfinite(*pad) && *pad >= least), "pad must be finite and at least ",
-            least, " with this k_kernel, not ", pad.value_or(0));
+    const double min_padding = k_kernel ? 1 : KaiserBessel::min_pad;
+    require(!pad || (std::isfinite(*pad) && *pad >= min_padding),
+            "pad must be finite and at least ", min_padding, " with this k_kernel, not ",
+            pad.value_or(0));
   }
 
-  const Matrix scale;
+  const Matrix scale;  // Maps an offset in the stamp's pixels to an offset on the sky.
   const Point center;
   const std::optional<Kernel> k_kernel;
   const std::optional<double> pad;
-  const std::optional<double> cutoff;  // Infinite if not even a target's band is to be ended.
+  /// In cycles per unit length on the sky. Infinity means that the transform is never cut off, not
+  /// even when the stamp is the target PSF of a deconvolution.
+  const std::optional<double> cutoff;
   const std::optional<bool> holds_pixel;
   const Kernel x_kernel;
   const Samples samples;
   const std::optional<Unpadded> unpadded;
-  /// Of the samples without any padding, in their unit, with positions counted from their origin.
+  /// The moments of the unpadded image, in units of `samples.unit()`, with positions in pixels from
+  /// `samples.origin()`.
   const FirstMoments light;
 
   StampOptions options() const { return {center, x_kernel, k_kernel, pad, cutoff, holds_pixel}; }
+  /// Whether the DFT is interpolated without error, by the wrapped sinc.
   bool is_exact() const { return k_kernel && is_sinc(*k_kernel); }
   bool has_cutoff() const { return cutoff && std::isfinite(*cutoff); }
-  /// Whether it is interpolated exactly up to its cutoff.
+  /// Whether the profile between the samples is exact at all frequencies up to the cutoff.
   bool is_band_limited() const { return has_cutoff() && is_sinc(x_kernel); }
 
+  /// The band limit as measured from the samples. Like the results below, it is computed at its
+  /// first use and then cached.
   const TrueBand& band() const { return band_.get(samples, scale); }
 
-  /// The samples, in their unit, times their offset from the origin along an axis.
-  const StampData& times_position(int axis) const { return weighted_[axis].get(*this, axis); }
+  /// A stamp with the samples a(x, y) x for axis 0, or a(x, y) y for axis 1, where a is in units of
+  /// `samples.unit()`, and x and y count from the origin. Its DFT times -2 pi i is the derivative
+  /// of this stamp's DFT with respect to frequency.
+  const StampData& times_position(int axis) const { return times_position_[axis].get(*this, axis); }
+  /// Makes the stamp that `times_position` returns.
   StampData(const StampData& stamp, int axis)
       : StampData(View<const double>(weighted(stamp.samples, axis).data(), stamp.samples.shape()),
                   stamp.scale, stamp.options()) {}
@@ -94,7 +110,8 @@ class StampData {
   const FoldedSamples<T>& folded(int along) const {
     return std::get<Folds<T>>(folded_)[along].get(samples, along);
   }
-  /// With `second`, the transforms of both.
+  /// The DFT of the zero-padded samples, for |u|, |v| <= `band` cycles per pixel. If `second` is
+  /// not null, the result holds the DFTs of both stamps.
   template <class T>
   std::shared_ptr<const PaddedTransform<T>> padded(const StampData* second,
                                                    const Interpolant& interpolant, double band,
@@ -109,22 +126,23 @@ class StampData {
   template <class T>
   using Folds = std::array<Lazy<FoldedSamples<T>>, 2>;
 
-  FirstMoments measure_light() const {
+  /// `Samples` already has the moments, unless the stamp is padded or its samples sum to zero.
+  FirstMoments measure_first_moments() const {
     const Moments& all = samples.moments();
     if (!unpadded && all.sum != 0) return {all.sum, all.sum * all.centroid};
     const auto [left, bottom, shape] = unpadded.value_or(Unpadded{0, 0, samples.shape()});
     require(left >= 0 && bottom >= 0 && left + shape.nx <= samples.shape().nx &&
                 bottom + shape.ny <= samples.shape().ny,
             "the unpadded image must lie within the stamp");
-    FirstMoments own;
+    FirstMoments result;
     for (Index y = bottom; y < bottom + shape.ny; ++y) {
       for (Index x = left; x < left + shape.nx; ++x) {
         const double value = samples.row(y)[x] / samples.unit();
-        own.flux += unpadded ? value : 0;
-        own.moment = own.moment + value * (Point{double(x), double(y)} - samples.origin());
+        result.flux += unpadded ? value : 0;
+        result.moment = result.moment + value * (Point{double(x), double(y)} - samples.origin());
       }
     }
-    return own;
+    return result;
   }
 
   static Image weighted(const Samples& samples, int axis) {
@@ -137,7 +155,7 @@ class StampData {
     return image;
   }
 
-  Lazy<StampData> weighted_[2];
+  Lazy<StampData> times_position_[2];
   Lazy<Brightness> brightness_;
   Lazy<TrueBand> band_;
   Lazy<WrappedSinc> exact_;
@@ -146,7 +164,8 @@ class StampData {
   std::tuple<Folds<float>, Folds<double>> folded_;
 };
 
-/// A box of unit side and flux. The transform of its one sample is 1 at all frequencies.
+/// A stamp that is a square top-hat of unit side and unit flux: one sample, with the
+/// nearest-neighbour kernel. The DFT of that sample is 1 at all frequencies.
 struct OnePixel : StampData {
   explicit OnePixel(const double one = 1)
       : StampData(View<const double>(&one, {1, 1}), 1, {{}, nearest_kernel(), {}, {}}) {}

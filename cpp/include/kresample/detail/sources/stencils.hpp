@@ -1,5 +1,10 @@
-// Step 3 of the paper, with a compact kernel. This is the inner loop: a weighted sum over a square
-// of DFT samples, at many points.
+// Interpolates a stamp's DFT with a compact kernel K: step 3 of the method of Bernstein & Gruen
+// (2014), and the inner loop of a drawing. At a frequency (u, v) in cycles per stamp pixel,
+//
+//     a~(u, v) = sum over j, k of K(Nx u - j) K(Ny v - k) a~[j, k],
+//
+// where a~[j, k] are the nodes (samples) of a DFT of size Ny x Nx. The stencil is the square of
+// width x width nodes at which the weights are not zero, and a tap is one of its rows or columns.
 #pragma once
 
 #include <algorithm>
@@ -11,28 +16,33 @@
 
 namespace kresample::detail {
 
-/// DFT samples for v >= 0, with a halo wide enough that no tap has to wrap around. Each node holds
-/// the real and the imaginary part for one stamp, or for two that share a pixel grid.
+/// A view of the DFT's nodes for v >= 0, with a halo wide enough that no stencil has to wrap
+/// around. Each node holds the real and the imaginary part for one stamp, or for two stamps that
+/// share a pixel grid.
 template <class T>
 struct DftGrid {
-  const T* zero;  // The node at u = v = 0. Those along v lie side by side.
+  const T* zero;  // The node at u = v = 0. Nodes are contiguous along v.
   Index pitch;    // In nodes, from one u to the next.
-  Point size;     // Nodes per cycle.
+  Point size;     // (Nx, Ny): nodes per cycle per pixel.
 };
 
-/// Frequencies in cycles per output pixel, and an array for each of a node's numbers.
-/// `count` is a multiple of `max_lanes`.
+/// A request for a stamp's transform at the `count` frequencies (x[i], y[i]), in cycles per output
+/// pixel. `count` is a multiple of `max_lanes`.
 template <class T>
 struct Frequencies {
   const double* x;
   const double* y;
   int count;
-  Matrix to_stamp;
-  T* out[4];
+  Matrix to_stamp;  // (u, v) = to_stamp (x, y), in cycles per stamp pixel.
+  T* out[4];  // Arrays [count] for the results: re and im of the first stamp, then of the second.
 };
 
-/// A batch of points goes through three passes, so that the long chains in each overlap. N is the
-/// numbers in a node, and W the kernel's width; 0 stands for any.
+/// Interpolates batches of up to 32 frequencies. A batch goes through three passes
+/// (`locate`, `compute_weights`, `sum_stencils`), so that the processor can overlap the long
+/// dependency chains of different frequencies within each pass.
+///
+/// T is the precision, L the SIMD width in doubles, and N the count of real numbers in a node
+/// (2 or 4). W is the kernel's width, or 0 if the width is known only at run time.
 template <class T, int L, int N, int W>
 class Stencils {
  public:
@@ -43,25 +53,32 @@ class Stencils {
     for (int first = 0; first < at.count; first += capacity) {
       const int count = std::min(capacity, at.count - first);
       for (int i = 0; i < count; i += L) batch.locate(grid, at, first, i);
-      for (int i = 0; grid.pitch > cached_pitch && i < count; ++i) {
-        const T* later = grid.zero + batch.corner_[i] + N * nodes_ahead;
+      for (int i = 0; grid.pitch > max_cached_pitch && i < count; ++i) {
+        const T* later = grid.zero + batch.node_offset_[i] + N * prefetch_distance;
         __builtin_prefetch(later, 0, 2);
         __builtin_prefetch(later + N * grid.pitch, 0, 2);
       }
       if constexpr (W != 1) {
-        for (int i = 0; i < count; i += 2 * size) batch.weigh(taps, width, i, i + size < count);
+        for (int i = 0; i < count; i += 2 * size)
+          batch.compute_weights(taps, width, i, i + size < count);
       }
-      for (int i = 0; i < count; i += size) batch.gather(grid, width, i, at.out, first);
+      for (int i = 0; i < count; i += size) batch.sum_stencils(grid, width, i, at.out, first);
     }
   }
 
  private:
   using V = Vec<T, L>;
-  static constexpr int size = V::size, capacity = 32, widest = W > 0 ? W : Taps::max_width;
-  /// A grid beyond this outgrows the caches, so the nodes of a lattice's later rows are sent for.
-  static constexpr Index cached_pitch = 320, nodes_ahead = 16;
+  static constexpr int size = V::size, capacity = 32, max_taps = W > 0 ? W : Taps::max_width;
+  /// A grid with a larger pitch does not fit in the processor's caches. The nodes that later rows
+  /// of output frequencies will need, `prefetch_distance` nodes ahead, are then prefetched.
+  static constexpr Index max_cached_pitch = 320, prefetch_distance = 16;
 
-  /// In double, because a place on a large grid has few digits to spare.
+  /// For one SIMD vector of frequencies, finds the node just below each (the nearest node if W is
+  /// 1) and the offset z from the middle of the stencil. Frequencies are reduced to one period, and
+  /// those with v < 0 are mirrored, since a~(u, v) = conj a~(-u, -v).
+  ///
+  /// This is done in double, because in a float a position on a large grid would keep too few
+  /// digits of its fractional part.
   KRESAMPLE_INLINE void locate(const DftGrid<T>& grid, const Frequencies<T>& at, int first, int i) {
     using P = Pack<L>;
     const P x = P::load(at.x + first + i), y = P::load(at.y + first + i);
@@ -74,13 +91,15 @@ class Stencils {
     u = mul_add(flip_sign(u, v), grid.size.x, offset);
     v = mul_add(abs(v), grid.size.y, offset);
     const P row = round(u), column = round(v);
-    (mul_add(row, double(grid.pitch), column) * double(N)).store_integers(corner_ + i);
+    (mul_add(row, double(grid.pitch), column) * double(N)).store_integers(node_offset_ + i);
     (u - row).store(z_[0] + i);
     (v - column).store(z_[1] + i);
   }
 
-  /// Each tap's polynomial, for two packs of points on both axes.
-  KRESAMPLE_INLINE void weigh(const Taps& taps, int width, int i, bool both) {
+  /// Evaluates the kernel's weights from the polynomials in `taps`, on both axes, for the SIMD
+  /// vector of frequencies at i and, if `both`, for the next vector. The polynomial of tap j at -z
+  /// gives the weight of tap width - 1 - j, so the even and odd powers are summed apart.
+  KRESAMPLE_INLINE void compute_weights(const Taps& taps, int width, int i, bool both) {
     constexpr int chains = 4;
     const int terms = taps.terms();
     const T* c = taps.coefficients<T>();
@@ -104,6 +123,7 @@ class Stencils {
       KRESAMPLE_UNROLL
       for (int j = 0; j < chains; ++j) {
         V left = mul_add(odd[j], z[j], even[j]), right = mul_add(odd[j], -z[j], even[j]);
+        // The nearest-neighbour kernel is a step. Exactly halfway, each node gets 1/2.
         if (W == 0 && !taps.is_polynomial()) {
           left = if_less(abs(z[j]), T(Taps::tie), T(0.5), if_less(z[j], T(0), T(1), T(0)));
           right = T(1) - left;
@@ -114,11 +134,12 @@ class Stencils {
     }
   }
 
-  /// Sums along u with lanes across each point's nodes, then transposes, and sums along v with
-  /// lanes across the points.
-  KRESAMPLE_INLINE void gather(const DftGrid<T>& grid, int width, int i, T* const* out,
-                               int first) const {
-    constexpr int packs = ((W > 0 ? W : 4) * N + size - 1) / size;  // Taken together.
+  /// Sums weight times node over the stencils of one SIMD vector of frequencies, and writes
+  /// `out[n][first + i ...]`. The sum along u comes first, with one frequency's nodes spread across
+  /// the lanes. After a transposition, the sum along v has one frequency in each lane.
+  KRESAMPLE_INLINE void sum_stencils(const DftGrid<T>& grid, int width, int i, T* const* out,
+                                     int first) const {
+    constexpr int packs = ((W > 0 ? W : 4) * N + size - 1) / size;  // SIMD vectors summed at once.
     const T* first_tap = grid.zero - Index{(width - 1) / 2} * N * (grid.pitch + 1);
     const Index step = N * grid.pitch;
     V totals[N];
@@ -127,7 +148,7 @@ class Stencils {
       V sums[packs][size];
       KRESAMPLE_UNROLL
       for (int lane = 0; lane < size; ++lane) {
-        const T* nodes = first_tap + corner_[i + lane] + done;
+        const T* nodes = first_tap + node_offset_[i + lane] + done;
         asm("" : "+r"(nodes));
         KRESAMPLE_UNROLL
         for (int k = 0; k < packs; ++k) {
@@ -156,16 +177,19 @@ class Stencils {
       }
     }
     const V sign = V::load_doubles(sign_ + i);
+    // Conjugate the results at the frequencies that were mirrored.
     KRESAMPLE_UNROLL
     for (int n = 0; n < N; ++n)
       (n % 2 == 0 ? totals[n] : flip_sign(totals[n], sign)).store(out[n] + first + i);
   }
 
+  /// Advances `nodes` to the next row of one frequency's stencil, and adds that row, weighted.
   template <int Packs>
   KRESAMPLE_INLINE void add_row(const T*& nodes, Index step, int row, int i, int lane,
                                 V (&sums)[Packs][size]) const {
     nodes += step;
-    // GCC would otherwise keep an offset for each row and pack, and run out of registers.
+    // This hides the pointer's origin from GCC, which would otherwise keep an offset for each row
+    // and vector, and run out of registers.
     asm("" : "+r"(nodes));
     const V weight = weights_[0][row][i + lane];
     KRESAMPLE_UNROLL
@@ -173,14 +197,15 @@ class Stencils {
       sums[k][lane] = mul_add(V::load(nodes + k * size), weight, sums[k][lane]);
   }
 
-  alignas(64) T weights_[2][widest][capacity];
-  double z_[2][capacity];  // See `Taps`.
-  std::int64_t corner_[capacity];
-  double sign_[capacity];  // Negative where the point was mirrored to v >= 0.
+  alignas(64) T weights_[2][max_taps][capacity];  // [axis][tap][frequency]
+  double z_[2][capacity];               // [axis][frequency], from -1/2 to 1/2: see `Taps`.
+  std::int64_t node_offset_[capacity];  // In real numbers from `DftGrid::zero`.
+  double sign_[capacity];               // Negative where the frequency was mirrored to v >= 0.
 };
 
-/// A width of 1 is for frequencies that all fall on nodes. The usual widths have loops of their
-/// own, except in an instruction set that is only a fallback.
+/// Interpolates `grid` to the frequencies `at`. A `width` of 1 means that all the frequencies fall
+/// on nodes, which are simply read. The usual widths, 6 and 8, have specialised loops, except in an
+/// instruction set that is only a fallback.
 template <class T, int N>
 void interpolate(const DftGrid<T>& grid, const Taps& taps, int width, const Frequencies<T>& at) {
   vectorised_widest([&](auto lanes) {

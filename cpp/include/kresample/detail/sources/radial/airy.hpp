@@ -1,4 +1,10 @@
-// An Airy PSF, in units of lambda / D. Its transform is the autocorrelation of an annular pupil.
+// The Airy PSF of a circular pupil with a central obscuration, with r in units of lambda / D. With
+// e the obscured fraction of the diameter, and x = pi r,
+//
+//     I(r) = peak [2 (J1(x) - e J1(e x)) / (x (1 - e^2))]^2.
+//
+// The transform T is the autocorrelation of the pupil, and is zero from the frequency |u| = 1 on.
+// radial.hpp describes the methods.
 #pragma once
 
 #include <algorithm>
@@ -11,8 +17,9 @@
 
 namespace kresample::detail {
 
-/// The area that a chord at x cuts off the unit disc, acos x - x sqrt(1 - x^2). For x >= 0 it is
-/// (1 - x)^(3/2) times a function that one polynomial fits.
+/// S(x) = acos x - x sqrt(1 - x^2): the area of the part of the unit disc beyond a chord at x. For
+/// 0 <= x <= 1, S is (1 - x)^(3/2) times a smooth function, which one polynomial fits.
+/// S(-x) = pi - S(x), and S is 0 for x > 1.
 template <class T>
 class DiscSegment {
  public:
@@ -30,7 +37,8 @@ class DiscSegment {
   template <class V>
   KRESAMPLE_INLINE V operator()(const V& x) const {
     const V rest = max(T(1) - abs(x), T(0)), z = T(0.5) - rest;
-    V even = coefficients_[terms - 2], odd = coefficients_[terms - 1];  // Two short chains.
+    // Even and odd powers are summed apart, which halves the chain of dependent operations.
+    V even = coefficients_[terms - 2], odd = coefficients_[terms - 1];
     KRESAMPLE_UNROLL
     for (int k = terms - 4; k >= 0; k -= 2) {
       even = mul_add(even, z * z, coefficients_[k]);
@@ -48,37 +56,39 @@ class DiscSegment {
 class AiryShape : public RadialShape {
  public:
   explicit AiryShape(double obscuration)
-      : RadialShape({"Airy", {obscuration}}), hole_(obscuration < 1e-9 ? 0 : obscuration) {}
+      : RadialShape({"Airy", {obscuration}}), obscuration_(obscuration < 1e-9 ? 0 : obscuration) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
-    return transform_by(Formula{hole_, open()});
+    return transform_by(Formula{obscuration_, open_fraction()});
   }
+  /// min(1, (1 + 0.23 |u|) (1 - |u|)^(3/2) / (1 - e^2)).
   void bound(const float* s, int count, float* out) const override {
-    const auto gain = float(1 / open());
+    const auto gain = float(1 / open_fraction());
     map_block(s, count, out, [&](const auto& at) {
       const auto k = sqrt(min(at, 1.0F)), rest = (1.0F - min(at, 1.0F)) / (k + 1.0F);
       return min(mul_add(k, 0.23F, 1.0F) * rest * sqrt(rest) * gain, 1.0F);
     });
   }
-  /// An obscured pupil's transform sinks to a plateau, of about a third of the ring's width.
-  double dip() const override { return std::min(0.2, 0.3 * (1 - hole_)); }
-  /// The transform of a thin ring is a small difference of large discs.
-  bool suits_floats() const override { return hole_ <= 0.8; }
+  /// The transform of an obscured pupil falls to a plateau, at about (1 - e) / 3.
+  double dip() const override { return std::min(0.2, 0.3 * (1 - obscuration_)); }
+  /// For a thin annulus, T is a small difference of large areas, and floats lose too many digits.
+  bool suits_floats() const override { return obscuration_ <= 0.8; }
 
-  double core() const override { return 0.535 / (1 - std::min(hole_, 0.5)); }
-  double peak() const override { return pi * open() / 4; }
+  double core() const override { return 0.535 / (1 - std::min(obscuration_, 0.5)); }
+  double peak() const override { return pi * open_fraction() / 4; }
   double wing(double r) const override {
-    return std::min(peak(), 1 / ((1 - hole_) * pi * pi * pi * r * r * r));
+    return std::min(peak(), 1 / ((1 - obscuration_) * pi * pi * pi * r * r * r));
   }
-  /// They come from the kinks of the transform, where the edges of two shifted pupils touch.
+  /// The rings come from the kinks of T, at the shifts where the edges of two pupils touch.
   Rings rings() const override {
-    const double e = hole_, unit = 1 / (1 + e), cross = 2 * std::sqrt(e) * unit;
+    const double e = obscuration_, unit = 1 / (1 + e), cross = 2 * std::sqrt(e) * unit;
     return {{{1, unit}, {e, e * unit}, {(1 - e) / 2, cross}, {(1 + e) / 2, cross}}};
   }
   void brightness(const double* r_squared, int count, double* out) const override {
-    for (int i = 0; i < count; ++i) out[i] = at(std::sqrt(r_squared[i]));
+    for (int i = 0; i < count; ++i) out[i] = brightness_at(std::sqrt(r_squared[i]));
   }
-  /// Gauss's rule, over each half of a ring.
+  /// Integrates 2 pi r I(r) by 8-point Gauss-Legendre quadrature, on panels at most half a ring
+  /// wide.
   double enclosed(double r) const override {
     const double panels = std::ceil(2 * r), half = r / panels / 2;
     require(panels < 1e5, "the obscuration is too near 1 for a half-light radius");
@@ -88,22 +98,26 @@ class AiryShape : public RadialShape {
       check_interrupt(100);
       for (std::size_t node = 0; node < rule.at.size(); ++node) {
         const double radius = (2 * panel + 1 + rule.at[node]) * half;
-        sum += 2 * pi * radius * at(radius) * rule.mass[node] * 2 * half;
+        sum += 2 * pi * radius * brightness_at(radius) * rule.mass[node] * 2 * half;
       }
     }
     return sum;
   }
 
  private:
-  double at(double r) const {
+  double brightness_at(double r) const {
     const double x = pi * r;
     return x < 1e-8 ? peak()
-                    : peak() * square(2 * (::j1(x) - hole_ * ::j1(hole_ * x)) / (x * open()));
+                    : peak() * square(2 * (::j1(x) - obscuration_ * ::j1(obscuration_ * x)) /
+                                      (x * open_fraction()));
   }
 
-  /// Two discs overlap in a segment of each.
+  /// At the frequency k = sqrt(s), two pupils of unit radius are 2 k apart. Two discs overlap in
+  /// one circular segment of each, so with S from `DiscSegment` and d = (1 - e^2) / (4 k),
+  ///
+  ///     T = 2 [S(k) + e^2 S(k / e) - S(k + d) - e^2 S((k - d) / e)] / (pi (1 - e^2)).
   struct Formula {
-    double hole, open;
+    double e, open_fraction;
     const DiscSegment<float>* singles = &global<DiscSegment<float>>();
     const DiscSegment<double>* doubles = &global<DiscSegment<double>>();
 
@@ -112,36 +126,38 @@ class AiryShape : public RadialShape {
       const auto& segment = *std::get<const DiscSegment<T>*>(std::pair(singles, doubles));
       const Vec<T, L> k = sqrt(max(min(s, T(1)), T(1e-36)));
       Vec<T, L> area = segment(k);
-      // Farther out, neither hole lies on the other pupil.
-      if (hole > 0 && (-k).largest() > T(-(1 + hole) / 2)) {
-        const Vec<T, L> offset = T(open / 4) / k, inverse = T(1 / hole);
-        area = mul_add(segment(k * inverse) - segment((k - offset) * inverse), T(hole * hole),
+      // For k >= (1 + e) / 2, neither obscuration overlaps the other pupil, and only S(k) is left.
+      if (e > 0 && (-k).largest() > T(-(1 + e) / 2)) {
+        const Vec<T, L> offset = T(open_fraction / 4) / k, inverse = T(1 / e);
+        area = mul_add(segment(k * inverse) - segment((k - offset) * inverse), T(e * e),
                        area - segment(k + offset));
       }
-      return area * T(2 / (pi * open));
+      return area * T(2 / (pi * open_fraction));
     }
 
-    /// An overlap shrinks at the rate of its chord's length.
+    /// s dT/ds. As two discs move apart, their overlap shrinks at a rate equal to the length of
+    /// their common chord. The three roots are for disc and obscuration, two discs, and two
+    /// obscurations.
     template <class T, int L>
     KRESAMPLE_INLINE Vec<T, L> slope(const Vec<T, L>& s) const {
       const Vec<T, L> at = min(s, T(1));
       const auto root = [](const Vec<T, L>& x) { return sqrt(max(x, T(0))); };
-      const auto crossing = (at - T(square(1 - hole) / 4)) * (T(square(1 + hole) / 4) - at);
-      return (root(crossing) * T(2) - root(at * (T(1) - at)) - root(at * (T(hole * hole) - at))) *
-             T(2 / (pi * open));
+      const auto crossing = (at - T(square(1 - e) / 4)) * (T(square(1 + e) / 4) - at);
+      return (root(crossing) * T(2) - root(at * (T(1) - at)) - root(at * (T(e * e) - at))) *
+             T(2 / (pi * open_fraction));
     }
   };
 
-  /// The share of the pupil's area.
-  double open() const { return (1 - hole_) * (1 + hole_); }
+  /// 1 - e^2: the unobscured fraction of the pupil's area.
+  double open_fraction() const { return (1 - obscuration_) * (1 + obscuration_); }
 
-  double hole_;
+  double obscuration_;
 };
 
 inline Radial airy(Radius radius, double obscuration) {
   require(obscuration >= 0 && obscuration < 1, "obscuration must be from 0 to below 1, not ",
           obscuration);
-  return sized(std::make_shared<AiryShape>(obscuration), radius);
+  return with_radius(std::make_shared<AiryShape>(obscuration), radius);
 }
 
 }  // namespace kresample::detail

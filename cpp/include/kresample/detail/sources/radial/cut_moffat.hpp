@@ -1,5 +1,6 @@
-// A Moffat profile that is cut off, (1 + r^2)^-beta in units of its scale radius. Its parameters
-// are beta and the edge.
+// The truncated Moffat profile: I(r) = peak (1 + r^2)^-beta up to r = edge, and zero beyond, with r
+// in units of the scale radius. Its parameters are beta and the edge. radial.hpp and
+// methods/cut.hpp describe the methods.
 #pragma once
 
 #include <algorithm>
@@ -15,17 +16,19 @@ namespace kresample::detail {
 class CutMoffatShape : public CutShape {
  public:
   CutMoffatShape(double beta, double edge)
-      : CutShape({"CutMoffat", {beta, edge}}, edge), beta_(beta), peak_(1 / light(beta, edge)) {}
+      : CutShape({"CutMoffat", {beta, edge}}, edge),
+        beta_(beta),
+        peak_(1 / unit_peak_flux(beta, edge)) {}
 
-  /// The flux within r, for a unit peak.
-  static double light(double beta, double r) {
+  /// The flux within r of (1 + r^2)^-beta: pi ((1 + r^2)^(1 - beta) - 1) / (1 - beta).
+  static double unit_peak_flux(double beta, double r) {
     const double log = std::log1p(r * r);
     return pi * (beta == 1 ? log : std::expm1((1 - beta) * log) / (1 - beta));
   }
 
   void bound(const float* s, int count, float* out) const override {
     moffat_bound(beta_, 1, peak_, s, count, out);
-    add_wave(s, count, out);
+    add_edge_ringing(s, count, out);
   }
 
   double core() const override { return half_light_radius(); }
@@ -37,8 +40,11 @@ class CutMoffatShape : public CutShape {
     map_block(r_squared, count, out,
               [&](const auto& at) { return falling_power(at, beta_) * peak_; });
   }
-  double enclosed(double r) const override { return r < edge() ? peak_ * light(beta_, r) : 1; }
-  /// 1 + r^2 is proportional to |1 + t root|^2.
+  double enclosed(double r) const override {
+    return r < edge() ? peak_ * unit_peak_flux(beta_, r) : 1;
+  }
+  /// With R the edge and root = R (R + i) / (1 + R^2), 1 + r^2 at r = (1 + t) R is proportional to
+  /// |1 + t root|^2. So the coefficient of t^m in log I is 2 beta Re (-root)^m / m.
   Series log_series() const override {
     const Complex root = Complex(edge(), 1) * (edge() / (1 + edge() * edge()));
     Complex power = 2 * beta_;
@@ -61,25 +67,28 @@ inline void require_cut_beta(double beta) {
   require(beta > 0 && beta <= 1e9, "beta must be above 0 and at most 1e9, not ", beta);
 }
 
+/// `trunc` is the truncation radius on the sky. A half-light radius is that of the truncated
+/// profile, so the scale radius is then found by a root search.
 inline Radial cut_moffat(double beta, Radius radius, double trunc) {
   require_cut_beta(beta);
   double scale = radius.value;
   if (radius.holds_half_the_light) {
-    require_room(trunc, radius.value);
-    const double share = radius.value / trunc;
-    const auto excess = [&](double edge) {
-      return std::log(2 * CutMoffatShape::light(beta, share * edge) /
-                      CutMoffatShape::light(beta, edge));
+    require_trunc_fits_half_light(trunc, radius.value);
+    const double radius_ratio = radius.value / trunc;
+    // Zero if half of the flux lies within the given radius, for this edge in scale radii.
+    const auto log_twice_enclosed = [&](double edge) {
+      return std::log(2 * CutMoffatShape::unit_peak_flux(beta, radius_ratio * edge) /
+                      CutMoffatShape::unit_peak_flux(beta, edge));
     };
-    require(excess(1e9) > 0, "no Moffat of beta = ", beta, " and trunc = ", trunc,
+    require(log_twice_enclosed(1e9) > 0, "no Moffat of beta = ", beta, " and trunc = ", trunc,
             " has a half_light_radius as small as ", radius.value, "; lower trunc, or raise beta");
-    scale = trunc / find_radius(excess, 1 / share);
+    scale = trunc / find_radius(log_twice_enclosed, 1 / radius_ratio);
   }
-  require_edge(trunc / scale, "scale_radius");
+  require_trunc_in_range(trunc / scale, "scale_radius");
   return {std::make_shared<CutMoffatShape>(beta, trunc / scale), scale};
 }
 
-/// `fwhm` is that of the uncut formula.
+/// `fwhm` is the FWHM of the untruncated profile.
 inline Radial cut_moffat(double beta, double fwhm, double trunc) {
   require_cut_beta(beta);
   return cut_moffat(beta, Radius{fwhm * std::sqrt(moffat_radius_squared(beta)), false}, trunc);

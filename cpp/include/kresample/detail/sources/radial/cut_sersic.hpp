@@ -1,5 +1,6 @@
-// A Sersic profile that is cut off, in units of the half-light radius of what is left. Its
-// parameters are n, the edge, and the b of exp(-b r^(1/n)).
+// The truncated Sersic profile: I(r) = peak exp(-b r^(1/n)) up to r = edge, and zero beyond. r is
+// in units of the half-light radius of the truncated profile. The parameters are n, the edge and b.
+// radial.hpp and methods/cut.hpp describe the methods.
 #pragma once
 
 #include <algorithm>
@@ -20,7 +21,7 @@ class CutSersicShape : public CutShape {
 
   void bound(const float* s, int count, float* out) const override {
     bound_(s, count, out);
-    add_wave(s, count, out);
+    add_edge_ringing(s, count, out);
   }
 
   double core() const override { return 1; }
@@ -30,6 +31,7 @@ class CutSersicShape : public CutShape {
     law_.brightness(r_squared, count, out);
   }
   double enclosed(double r) const override { return r < edge() ? law_.enclosed(r) : 1; }
+  /// The binomial series of -b edge^(1/n) (1 + t)^(1/n).
   Series log_series() const override {
     Series series{-law_.b * std::pow(edge(), 1 / law_.n)};
     for (int m = 1; m < int(series.size()); ++m)
@@ -41,6 +43,8 @@ class CutSersicShape : public CutShape {
   double scale_radius() const override { return std::pow(law_.b, -law_.n); }
 
  private:
+  /// A bound on the transform of `law` without truncation. That profile is the standard Sersic
+  /// profile, dilated to a half-light radius of 2^log_radius and scaled in flux.
   static SersicBound uncut_bound(const SersicLaw& law) {
     const SersicLaw unit = SersicLaw::of(law.n);
     const double log_radius = law.n * std::log2(unit.b / law.b);
@@ -53,27 +57,31 @@ class CutSersicShape : public CutShape {
   SersicBound bound_;
 };
 
-/// The log of twice the share of the light that lies within r = 1.
-inline double sersic_excess(double n, double edge, double b) {
-  return std::log(2 * scaled_gamma(2 * n, b) /
-                  (edge * edge * scaled_gamma(2 * n, b * std::pow(edge, 1 / n))));
+/// log(2 F(1) / F(edge)), where F(r) is the flux of exp(-b r^(1/n)) within r. It rises with b, and
+/// is zero when the half-light radius of the truncated profile is 1.
+inline double log_twice_enclosed(double n, double edge, double b) {
+  return std::log(2 * scaled_incomplete_gamma(2 * n, b) /
+                  (edge * edge * scaled_incomplete_gamma(2 * n, b * std::pow(edge, 1 / n))));
 }
 
+/// `trunc` is the truncation radius on the sky. `radius` is the half-light radius of the truncated
+/// profile, or the r0 of exp(-(r / r0)^(1/n)). In both cases a root search finds b.
 inline Radial cut_sersic(double n, Radius radius, double trunc) {
   require_sersic_index(n);
   const double uncut_b = global<SersicConstants>().b(n);
   if (radius.holds_half_the_light) {
     const double edge = trunc / radius.value;
-    require_room(trunc, radius.value);
-    require_edge(edge, "half_light_radius");
+    require_trunc_fits_half_light(trunc, radius.value);
+    require_trunc_in_range(edge, "half_light_radius");
     const double b =
-        find_root([&](double at) { return sersic_excess(n, edge, at); }, 1e-20, uncut_b);
+        find_root([&](double at) { return log_twice_enclosed(n, edge, at); }, 1e-20, uncut_b);
     return {std::make_shared<CutSersicShape>(n, edge, b), radius.value};
   }
+  // In units of r0, the edge is at `cut` and the half-light radius is b^n.
   const double cut = trunc / radius.value, at_cut = std::pow(cut, 1 / n);
-  require_edge(cut, "scale_radius");
+  require_trunc_in_range(cut, "scale_radius");
   const double b =
-      find_radius([&](double at) { return sersic_excess(n, cut / std::pow(at, n), at); },
+      find_radius([&](double at) { return log_twice_enclosed(n, cut / std::pow(at, n), at); },
                   std::min(uncut_b, at_cut));
   const double half_light = std::pow(b, n);
   return {std::make_shared<CutSersicShape>(n, cut / half_light, b), radius.value * half_light};

@@ -1,4 +1,5 @@
-// An exponential disc: the Sersic profile of n = 1, whose transform has a quick formula.
+// The exponential disc, I(r) = peak exp(-b r), with r in units of the half-light radius. It is the
+// Sersic profile with n = 1, whose transform T has a closed form. radial.hpp describes the methods.
 #pragma once
 
 #include <memory>
@@ -23,7 +24,7 @@ class ExponentialShape : public SersicShape {
   }
 
  private:
-  /// T = (1 + k^2 r0^2)^(-3/2).
+  /// T = (1 + k^2 / b^2)^(-3/2) = (1 + rate s)^(-3/2), where k^2 = 4 pi^2 s. `slope` is s dT/ds.
   struct Formula {
     static constexpr double b = 1.6783469900166607, rate = 4 * pi * pi / (b * b);
 
@@ -41,7 +42,7 @@ class ExponentialShape : public SersicShape {
 };
 
 inline Radial exponential(Radius radius) {
-  return sized(std::make_shared<ExponentialShape>(), radius);
+  return with_radius(std::make_shared<ExponentialShape>(), radius);
 }
 
 }  // namespace kresample::detail

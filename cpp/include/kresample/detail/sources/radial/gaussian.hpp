@@ -1,4 +1,8 @@
-// A Gaussian, in units of sigma.
+// The Gaussian profile, with r in units of sigma:
+//
+//     I(r) = exp(-r^2 / 2) / (2 pi),    T(s) = exp(-2 pi^2 s).
+//
+// T is the Fourier transform, and s the squared frequency. radial.hpp describes the methods.
 #pragma once
 
 #include <cmath>
@@ -48,6 +52,8 @@ class GaussianShape : public RadialShape {
 
 inline Radial gaussian(double sigma) { return {std::make_shared<GaussianShape>(), sigma}; }
 
-inline Radial gaussian(Radius radius) { return sized(std::make_shared<GaussianShape>(), radius); }
+inline Radial gaussian(Radius radius) {
+  return with_radius(std::make_shared<GaussianShape>(), radius);
+}
 
 }  // namespace kresample::detail

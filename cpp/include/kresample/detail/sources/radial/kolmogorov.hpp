@@ -1,4 +1,9 @@
-// A long exposure through Kolmogorov turbulence, in units of its FWHM.
+// The long-exposure PSF of Kolmogorov turbulence, with r in units of the FWHM. Its transform is
+//
+//     T = exp(-(k / natural_fwhm)^(5/3)) = exp(-(rate s)^(5/6)),    k = 2 pi sqrt(s).
+//
+// The surface brightness has no closed form, and comes from a Hankel transform of T. radial.hpp
+// describes the methods.
 #pragma once
 
 #include <algorithm>
@@ -14,19 +19,21 @@ class KolmogorovShape : public ShapeFromTransform {
   KolmogorovShape() : ShapeFromTransform({"Kolmogorov"}) {}
 
   RadialTransform transform(Grade grade) const override { return tabulated<Table>(key(), grade); }
+  /// T itself, by fast single-precision functions.
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) {
-      constexpr float most = 256;  // Far beyond the end of the transform.
-      const auto share = max(min(at * float(rate / most), 1.0F), 1e-20F);
-      return deep_decay(power_of_two(rough_log2(share) * (5 / 6.0F)) *
-                        float(std::pow(most, 5 / 6.0)));
+      constexpr float max_argument = 256;  // Of rate s. T is negligible long before this.
+      const auto fraction = max(min(at * float(rate / max_argument), 1.0F), 1e-20F);
+      return deep_decay(power_of_two(rough_log2(fraction) * (5 / 6.0F)) *
+                        float(std::pow(max_argument, 5 / 6.0)));
     });
   }
   double dip() const override { return 1; }
 
   double core() const override { return half_light_radius(); }
   double peak() const override { return 0.6 * std::tgamma(1.2) * square(natural_fwhm) / (2 * pi); }
-  /// The first term of the series of exp(-k^(5/3)), transformed, and room for the later ones.
+  /// The r^(-11/3) asymptote is the transform of the term k^(5/3) in the series of T. The last
+  /// factor allows for the later terms.
   double wing(double r) const override {
     return std::min(peak(), 0.0238478 * std::pow(r, -11.0 / 3) * (1 + 2.4 / (r * std::sqrt(r))));
   }
@@ -37,7 +44,7 @@ class KolmogorovShape : public ShapeFromTransform {
   double scale_radius() const override { return 1.0247335532883545; }
 
  private:
-  /// Of the profile whose transform is exp(-k^(5/3)), with k in radians per unit length.
+  /// The FWHM of the profile whose transform is exp(-k^(5/3)), with k in radians per unit length.
   static constexpr double natural_fwhm = 2.9207006077671139;
   static constexpr double rate = 4 * pi * pi / (natural_fwhm * natural_fwhm);
 
@@ -50,7 +57,7 @@ class KolmogorovShape : public ShapeFromTransform {
 inline Radial kolmogorov(double fwhm) { return {std::make_shared<KolmogorovShape>(), fwhm}; }
 
 inline Radial kolmogorov(Radius radius) {
-  return sized(std::make_shared<KolmogorovShape>(), radius);
+  return with_radius(std::make_shared<KolmogorovShape>(), radius);
 }
 
 }  // namespace kresample::detail

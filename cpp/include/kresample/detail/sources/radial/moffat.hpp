@@ -1,4 +1,5 @@
-// A Moffat profile, (1 + r^2 / r0^2)^-beta, in units of its FWHM.
+// The Moffat profile, I(r) = peak (1 + r^2 / r0^2)^-beta, with r in units of the FWHM. T is its
+// Fourier transform, and s = (k / 2 pi)^2 the squared frequency. radial.hpp describes the methods.
 #pragma once
 
 #include <algorithm>
@@ -10,31 +11,36 @@
 
 namespace kresample::detail {
 
-/// r0^2, in units of the FWHM.
+/// (r0 / FWHM)^2 = 1 / (4 (2^(1/beta) - 1)).
 inline double moffat_radius_squared(double beta) { return 0.25 / std::expm1(ln2 / beta); }
 
-/// T = 2 (z/2)^nu K_nu(z) / Gamma(nu), with nu = beta - 1 and z = k r0.
+/// Tabulates T = 2 (z/2)^nu K_nu(z) / Gamma(nu), with nu = beta - 1 and z = k r0.
 ///
-/// The profile is a mixture of Gaussians whose inverse variances follow a gamma distribution. The
-/// trapezoid rule in the log of the variance sums them to any precision.
+/// The profile is a mixture of Gaussians whose inverse variances follow a gamma distribution:
+///
+///     T = integral of w(t) exp(-pi^2 r0^2 s exp(-t) / nu) dt,
+///
+/// where w(t) is proportional to exp(nu (t - exp t)), and has unit integral. The trapezoid rule in
+/// t, the log of the inverse variance, converges exponentially, and so reaches any precision.
 class MoffatTable : public RadialTable {
  public:
   MoffatTable(const RadialShape::Key& key, Grade grade)
-      : RadialTable(key, grade), depth_(grade == Grade::coarse ? 19 : 38) {
-    // The rule's error is |Gamma(nu + 2 pi i / step)| / Gamma(nu).
+      : RadialTable(key, grade), log_precision_(grade == Grade::coarse ? 19 : 38) {
+    // The step keeps the rule's error, |Gamma(nu + 2 pi i / step)| / Gamma(nu), within the target.
     const double beta = key.parameters[0], nu = beta - 1;
-    const double step = 2 * pi / std::sqrt(depth_ * (0.55 * depth_ + 2.4 * nu));
-    const double typical = pi * pi * moffat_radius_squared(beta) / nu;
+    const double step = 2 * pi / std::sqrt(log_precision_ * (0.55 * log_precision_ + 2.4 * nu));
+    const double central_rate = pi * pi * moffat_radius_squared(beta) / nu;
     const auto log_weight = [&](int node) { return nu * (node * step - std::expm1(node * step)); };
     int node = 0;
-    while (log_weight(node) > -2 * depth_) ++node;
+    while (log_weight(node) > -2 * log_precision_) ++node;
     double total = 0;
-    for (; node >= 0 || (log_weight(node) > -1.5 * depth_ && node * step > -600); --node) {
+    for (; node >= 0 || (log_weight(node) > -1.5 * log_precision_ && node * step > -600); --node) {
       weights_.push_back(std::exp(log_weight(node)));
-      rates_.push_back(typical * std::exp(-node * step));
+      rates_.push_back(central_rate * std::exp(-node * step));
       total += weights_.back();
     }
-    total += std::exp(log_weight(node)) / -std::expm1(-nu * step);  // The rest: a geometric series.
+    // The weights of the still wider Gaussians, which are left out, form a geometric series.
+    total += std::exp(log_weight(node)) / -std::expm1(-nu * step);
     for (double& weight : weights_) weight /= total;
     weights_.resize(whole_packs(weights_.size()));
     rates_.resize(weights_.size(), 1e300);
@@ -45,42 +51,49 @@ class MoffatTable : public RadialTable {
     return vectorised([&](auto lanes) {
       using P = Pack<lanes.value>;
       P sum = 0.0;
-      for (std::size_t i = 0; i < rates_.size() && s * rates_[i] < 2 * depth_; i += P::size)
+      for (std::size_t i = 0; i < rates_.size() && s * rates_[i] < 2 * log_precision_; i += P::size)
         sum = mul_add(decay(min(P::load(&rates_[i]) * s, 1e3)), P::load(&weights_[i]), sum);
       return sum.sum();
     });
   }
 
-  double depth_;                         // It is good to exp(-depth).
-  std::vector<double> weights_, rates_;  // From narrow to wide. A term is weight exp(-rate s).
+  double log_precision_;  // The target error is exp(-log_precision_).
+  /// T = sum_j weights_[j] exp(-rates_[j] s), from the narrowest Gaussian to the widest.
+  std::vector<double> weights_, rates_;
 };
 
-/// A bound, up to 1, on the transform of the formula with this peak, for any beta above 0. That is
-/// 2 pi r0^2 peak (z/2)^nu K_nu(z) / Gamma(beta).
+/// Sets out[i] to an upper bound, capped at 1, on the transform of the untruncated profile peak
+/// (1 + r^2 / r0^2)^-beta at s[i], for any beta > 0. With nu = beta - 1 and z = k r0, that
+/// transform is 2 pi r0^2 peak (z/2)^nu K_nu(z) / Gamma(beta).
 inline void moffat_bound(double beta, double r0_squared, double peak, const float* s, int count,
                          float* out) {
   const auto rate = float(4 * pi * pi * r0_squared);
   if (beta <= 1.5) {
-    // K_nu is below K_(1/2), or for nu < -1/2 below K_1, which is below sqrt(1 + 1/z) of that.
-    const auto lift = float(std::log(pi * std::sqrt(pi) * r0_squared * peak / std::tgamma(beta)));
+    // For |nu| <= 1/2, K_nu(z) <= K_(1/2)(z) = sqrt(pi / 2z) exp(-z). For nu < -1/2,
+    // K_nu <= K_1 <= sqrt(1 + 1/z) K_(1/2).
+    const auto log_prefactor =
+        float(std::log(pi * std::sqrt(pi) * r0_squared * peak / std::tgamma(beta)));
     const auto power = float(1.5 - beta), extra = beta < 0.5 ? 1.0F : 0.0F;
     return map_block(s, count, out, [&](const auto& at) {
       const auto z = sqrt(min(max(at, 1e-36F), 1e12F) * rate);
-      const auto fall = z + logarithm(z * 0.5F) * power - logarithm(extra / z + 1.0F) * 0.5F;
-      return if_less(0.0F, at, deep_decay(max(fall - lift, 0.0F)), 1.0F);
+      const auto exponent = z + logarithm(z * 0.5F) * power - logarithm(extra / z + 1.0F) * 0.5F;
+      return if_less(0.0F, at, deep_decay(max(exponent - log_prefactor, 0.0F)), 1.0F);
     });
   }
-  // The slope -d log T / dz = K_(nu - 1) / K_nu is at least z / (a + sqrt(a^2 + z^2)), where
-  // a = nu - 1/2, and this is the integral of that.
+  // With a = nu - 1/2, the slope -d log T / dz = K_(nu - 1) / K_nu is at least
+  // z / (a + sqrt(a^2 + z^2)). Integrating from z = 0, with rise = sqrt(a^2 + z^2) - a, gives
+  //
+  //     T <= T(0) exp(-rise) (1 + rise / 2a)^a.
   const auto a = float(std::max(beta - 1.5, 1e-9));
-  const auto lift = float(std::log(pi * r0_squared * peak / (beta - 1)));
+  const auto log_prefactor = float(std::log(pi * r0_squared * peak / (beta - 1)));
   map_block(s, count, out, [&](const auto& at) {
     const auto z_squared = min(at, 1e12F) * rate;
     const auto rise = z_squared / (sqrt(z_squared + a * a) + a), x = rise * (0.5F / a);
-    // The first is above log(1 + x), and close to it where 1 + x would be rounded.
+    // log(1 + x). For small x, where 1 + x would be rounded, a Pade approximant that lies just
+    // above the logarithm is used.
     const auto log = if_less(x, 0.1F, x * (x + 6.0F) / mul_add(x, 4.0F, 6.0F),
                              rough_log2(x + 1.0F) * float(ln2));
-    return deep_decay(max(rise - log * a - lift, 0.0F));
+    return deep_decay(max(rise - log * a - log_prefactor, 0.0F));
   });
 }
 
@@ -95,9 +108,11 @@ class MoffatShape : public RadialShape {
   void bound(const float* s, int count, float* out) const override {
     moffat_bound(beta_, r0_squared_, peak(), s, count, out);
   }
-  /// The bound is at most sqrt(2) too high, but for a slow wing where it is near 1.
+  /// The bound is at most sqrt(2) too high, except for beta near 1. There T falls steeply at low
+  /// frequencies, where the bound is still near 1.
   double dip() const override { return std::min(0.7, 1.4 * (beta_ - 1)); }
 
+  /// The half-light radius, but at most sqrt(3) r0.
   double core() const override {
     return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 2 * ln2)));
   }
@@ -133,6 +148,6 @@ inline std::shared_ptr<const RadialShape> moffat_shape(double beta) {
 
 inline Radial moffat(double beta, double fwhm) { return {moffat_shape(beta), fwhm}; }
 
-inline Radial moffat(double beta, Radius radius) { return sized(moffat_shape(beta), radius); }
+inline Radial moffat(double beta, Radius radius) { return with_radius(moffat_shape(beta), radius); }
 
 }  // namespace kresample::detail

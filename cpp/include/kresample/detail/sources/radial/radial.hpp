@@ -1,5 +1,6 @@
-// A round source of unit flux. Each other file in this folder that is named for a profile derives
-// a `RadialShape`, and has a function that makes a `Radial` of it.
+// The interface of the circularly symmetric analytic profiles, such as Gaussian, Moffat and Sersic.
+// Each profile has a file in this folder, which derives a class from `RadialShape` and has a
+// function that checks the parameters and returns a `Radial`.
 #pragma once
 
 #include <algorithm>
@@ -18,22 +19,28 @@ namespace kresample::detail {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// A wave in the far surface brightness: its frequency, and its height over the smooth wing.
+/// An oscillation of the surface brightness at large radii, such as the rings of an Airy pattern.
+/// `frequency` is in cycles per unit length, and `height` is the amplitude divided by `wing(r)`.
 struct Ring {
   double frequency = 0, height = 0;
 };
 using Rings = std::array<Ring, 4>;
 
-/// A profile apart from its size, which is its unit of length. s is the squared frequency, in
-/// cycles per that unit. Making one does no work that can wait until it is drawn. Its brightness
-/// may rise outward and T may be negative: `wing` and `bound` then stay level up to the last
-/// maximum.
+/// A profile of unit flux, apart from its size: radii r are in a unit of length that each shape
+/// chooses. With I(r) the surface brightness, the Fourier transform is
+///
+///     T(s) = 2 pi integral of I(r) J0(k r) r dr,    k = 2 pi sqrt(s),
+///
+/// so s = u^2 + v^2 is the squared frequency, with u and v in cycles per unit length.
+///
+/// I may rise outward, and T may be negative. `wing` and `bound` must still never rise, so they
+/// stay level up to the last maximum. A constructor does no work that can wait until a drawing.
 class RadialShape {
  public:
-  /// They have no dimension. Those that a profile lacks are zero.
+  /// Dimensionless parameters, such as a Sersic index. Unused elements are zero.
   using Parameters = std::array<double, 3>;
 
-  /// The same for all shapes that are equal. Pickles store it.
+  /// Identifies a shape: equal shapes have equal keys. Caches use the key, and pickles store it.
   struct Key {
     std::string_view name;
     Parameters parameters{};
@@ -50,38 +57,44 @@ class RadialShape {
 
   const Key& key() const { return key_; }
 
-  /// T at zero. Only a derivative's is not 1.
+  /// T(0). It is 1, except for the derivative of a profile.
   virtual double flux() const { return 1; }
+  /// An evaluator of T, at least as accurate as `grade` asks.
   virtual RadialTransform transform(Grade grade) const = 0;
-  /// A falling function that is nowhere below |T|, to a float's rounding and down to 1e-20.
-  /// `count` is a multiple of `max_lanes`.
+  /// Sets out[i] to an upper bound on |T(s[i])| that never rises with s. The bound holds to a
+  /// float's rounding, and for values down to 1e-20. `count` is a multiple of `max_lanes`.
   virtual void bound(const float* s, int count, float* out) const = 0;
+  /// `bound` at one frequency, in cycles per unit length.
   float bound_at(double frequency) const {
     float squares[max_lanes] = {float(std::min(square(frequency), 1e30))}, out[max_lanes];
     bound(squares, max_lanes, out);
     return out[0];
   }
-  /// |T| is at least this share of `bound`. It is zero if T has zeros.
+  /// A lower bound on |T| / `bound`, which the planner needs to divide by T. It is zero if T has
+  /// zeros.
   virtual double dip() const = 0;
-  /// Whether T is right to a float's rounding when it is found in floats.
+  /// Whether T, when computed in single precision, is accurate to a float's rounding.
   virtual bool suits_floats() const { return true; }
 
   /// Roughly the half-light radius, or that of the bright core if most light is in the wings.
   virtual double core() const = 0;
-  /// The largest surface brightness, wherever it lies. It is above zero, and may be infinite.
+  /// The largest surface brightness at any radius. It is above zero, and may be infinite.
   virtual double peak() const = 0;
-  /// A falling bound on the surface brightness without its rings, within twice it in the wings.
+  /// An upper bound on I(r) with any rings averaged out. The bound never rises with r, and in the
+  /// wings it is at most a factor of 2 too high.
   virtual double wing(double r) const = 0;
+  /// The oscillations about `wing`. Unused elements have zero height.
   virtual Rings rings() const { return {}; }
   bool has_rings() const { return rings()[0].height > 0; }
-  /// The radius of a sharp cut.
+  /// The radius at which the profile is truncated, or infinity.
   virtual double edge() const { return infinity; }
-  /// Whether it is exp(-r^2 / 2), and so separable.
+  /// Whether I is proportional to exp(-r^2 / 2), and so is separable in x and y.
   virtual bool is_gaussian() const { return false; }
-  /// Whether it only ends a stamp's transform, and is no profile of the user's.
+  /// Whether this is the low-pass filter for a stamp's `cutoff`, rather than a user's profile.
   virtual bool is_cutoff() const { return false; }
 
-  /// The surface brightness, to 1e-12 of its scale. `count` is a multiple of `max_lanes`.
+  /// Sets out[i] = I(sqrt(r_squared[i])), to 1e-12 of the profile's scale of brightness. `count` is
+  /// a multiple of `max_lanes`.
   virtual void brightness(const double* r_squared, int count, double* out) const = 0;
   /// The flux within r, to 1e-12.
   virtual double enclosed(double r) const = 0;
@@ -89,27 +102,27 @@ class RadialShape {
   virtual double half_light_radius() const {
     return find_radius([&](double r) { return enclosed(r) - 0.5; }, core());
   }
-  /// This way needs the peak at the centre.
+  /// Solves I(r) = I(0) / 2. A shape whose peak is not at its centre must override this.
   virtual double fwhm() const {
-    const auto fall = [&](double r) {
-      const double squares[max_lanes] = {r * r};
+    const auto below_half = [&](double r) {
+      const double squares[max_lanes] = {r * r};  // The other elements are zero, and give I(0).
       double values[max_lanes];
       brightness(squares, max_lanes, values);
       return 0.5 - values[0] / values[1];
     };
-    return 2 * find_radius(fall, 1 / std::sqrt(4 * pi * peak()));
+    return 2 * find_radius(below_half, 1 / std::sqrt(4 * pi * peak()));
   }
-  /// The length in its usual formula.
+  /// The scale length in the profile's usual formula, such as r0 in (1 + r^2 / r0^2)^-beta.
   virtual double scale_radius() const { return 1; }
 
  private:
   Key key_;
 };
 
-/// A shape, which copies share, and its size on the sky.
+/// A shape with a size. Copies share the shape.
 struct Radial {
   std::shared_ptr<const RadialShape> shape;
-  double size;
+  double size;  // The shape's unit of length, on the sky.
 
   const RadialShape& operator*() const { return *shape; }
   const RadialShape* operator->() const { return shape.get(); }
@@ -118,10 +131,12 @@ struct Radial {
   }
 };
 
-inline Radial sized(std::shared_ptr<const RadialShape> shape, Radius radius) {
-  const double own =
+/// Scales `shape` so that its half-light radius or scale radius, as `radius` says, is
+/// `radius.value`.
+inline Radial with_radius(std::shared_ptr<const RadialShape> shape, Radius radius) {
+  const double radius_in_shape_units =
       radius.holds_half_the_light ? shape->half_light_radius() : shape->scale_radius();
-  return {std::move(shape), radius.value / own};
+  return {std::move(shape), radius.value / radius_in_shape_units};
 }
 
 }  // namespace kresample::detail

@@ -1,4 +1,6 @@
-// A Sersic profile, exp(-b r^(1/n)), in units of its half-light radius. Its parameter is n.
+// The Sersic profile, I(r) = peak exp(-b r^(1/n)), with r in units of the half-light radius. Its
+// parameter is the index n. The formulas are in methods/sersic_law.hpp, and the transform is in
+// methods/sersic_table.hpp. radial.hpp describes the methods.
 #pragma once
 
 #include <cmath>
@@ -30,6 +32,7 @@ class SersicShape : public RadialShape {
   double enclosed(double r) const override { return law_.enclosed(r); }
 
   double half_light_radius() const override { return 1; }
+  /// The r0 of exp(-(r / r0)^(1/n)).
   double scale_radius() const override { return std::pow(law_.b, -law_.n); }
 
  private:
@@ -37,13 +40,13 @@ class SersicShape : public RadialShape {
 };
 
 inline void require_sersic_index(double n) {
-  require(n >= SersicConstants::least_n && n <= SersicConstants::most_n,
+  require(n >= SersicConstants::min_n && n <= SersicConstants::max_n,
           "n must be from 0.3 to 8, not ", n);
 }
 
 inline Radial sersic(double n, Radius radius) {
   require_sersic_index(n);
-  return sized(std::make_shared<SersicShape>(n), radius);
+  return with_radius(std::make_shared<SersicShape>(n), radius);
 }
 
 }  // namespace kresample::detail

@@ -1,5 +1,6 @@
-// The derivative of a Sersic profile with respect to n, at a fixed flux and half-light radius. That
-// radius is its unit, and its parameter is n. It has no flux.
+// The derivative dI/dn of a Sersic profile I = peak exp(-b r^(1/n)) with respect to its index, at
+// fixed flux and half-light radius. r is in units of the half-light radius, and the parameter is n.
+// The total flux of the derivative is zero. radial.hpp describes the methods.
 #pragma once
 
 #include <algorithm>
@@ -11,19 +12,25 @@
 
 namespace kresample::detail {
 
-/// With x = r^(1/n), it is the profile times `level - b' x + (b / n) x log x`.
+/// With x = r^(1/n),
+///
+///     dI/dn = I (d log(peak)/dn - x db/dn + (b / n) x log x).
+///
+/// The two derivatives in this formula, the transform and the enclosed flux are all finite
+/// differences over six neighbouring indices, `terms_`.
 class SersicDerivativeShape : public RadialShape {
  public:
   explicit SersicDerivativeShape(double n)
       : RadialShape({"SersicDerivative", {n}}), law_(SersicLaw::of(n)) {
-    // A central difference of the sixth order. This step leaves 1e-13, and as much rounding.
+    // A central difference of sixth order. This step leaves a truncation error of 1e-13, and a
+    // rounding error of the same size.
     const double step = n / 256;
     for (const auto& [place, weight] : {std::pair(1, 45), std::pair(2, -9), std::pair(3, 1)}) {
       for (const int side : {-1, 1}) {
         const SersicTerm& term =
             terms_.emplace_back(SersicTerm{n + side * place * step, side * weight / (60 * step)});
         const SersicLaw law = SersicLaw::of(term.n);
-        level_ += term.weight * std::log(law.peak / law_.peak);
+        log_peak_slope_ += term.weight * std::log(law.peak / law_.peak);
         b_slope_ += term.weight * (law.b - law_.b);
       }
     }
@@ -31,28 +38,29 @@ class SersicDerivativeShape : public RadialShape {
 
   double flux() const override { return 0; }
   RadialTransform transform(Grade grade) const override {
-    // Below n = 1/2 its waves are too fine for a coarse table.
+    // Below n = 1/2 the transform oscillates too fast for a coarse table.
     return sersic_transform(key(), law_.n < 0.5 ? std::max(grade, Grade::medium) : grade, terms_);
   }
-  /// n dT/dn is at most 0.13. Far out it gains a log of k on T, for which the lower power allows.
+  /// min(0.135 / n, (2 / n) B^0.8), where B bounds the Sersic transform T. n |dT/dn| is at most
+  /// 0.13. At high frequency k, dT/dn goes as T log k, and the power 0.8 allows for the logarithm.
   void bound(const float* s, int count, float* out) const override {
     SersicBound(law_).scaled(std::log2(2 / law_.n), 0.8)(s, count, out, float(0.135 / law_.n));
   }
   double dip() const override { return 0; }
 
   double core() const override { return 1; }
-  double peak() const override { return std::abs(level_) * law_.peak; }
+  double peak() const override { return std::abs(log_peak_slope_) * law_.peak; }
   double wing(double r) const override {
     const double x = std::pow(r, 1 / law_.n), outer = std::max(x, 1.0);
     const double rise = law_.b / law_.n * (outer * std::log(outer) - outer + 1);
-    return law_.peak * std::exp(-law_.b * x) * (std::abs(level_) + 1 / law_.n + rise);
+    return law_.peak * std::exp(-law_.b * x) * (std::abs(log_peak_slope_) + 1 / law_.n + rise);
   }
   void brightness(const double* r_squared, int count, double* out) const override {
     law_.brightness(r_squared, count, out);
     for (int i = 0; i < count; ++i) {
       if (out[i] == 0) continue;
       const double log_x = std::log(std::max(r_squared[i], 1e-300)) / (2 * law_.n);
-      out[i] *= level_ + std::exp(log_x) * (law_.b / law_.n * log_x - b_slope_);
+      out[i] *= log_peak_slope_ + std::exp(log_x) * (law_.b / law_.n * log_x - b_slope_);
     }
   }
   double enclosed(double r) const override {
@@ -64,7 +72,7 @@ class SersicDerivativeShape : public RadialShape {
  private:
   SersicLaw law_;
   SersicTerms terms_;
-  double level_ = 0, b_slope_ = 0;
+  double log_peak_slope_ = 0, b_slope_ = 0;  // d log(peak)/dn and db/dn.
 };
 
 inline Radial sersic_derivative(double n, double half_light_radius) {

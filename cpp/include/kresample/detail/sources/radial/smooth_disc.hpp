@@ -1,4 +1,5 @@
-// The filter that ends a stamp's transform at its `cutoff`, in units of 1 / cutoff.
+// The circular low-pass filter that applies a stamp's `cutoff`. It is a `RadialShape`
+// (see radial.hpp) whose unit of length is 1 / cutoff, so the cutoff is at the frequency |u| = 1.
 #pragma once
 
 #include <algorithm>
@@ -11,17 +12,18 @@
 
 namespace kresample::detail {
 
-/// T = erfc((|u| - middle) / width) / 2.
+/// The transform is T = erfc((|u| - middle) / width) / 2: a disc with a smooth edge.
 class SmoothDiscShape : public RadialShape {
  public:
   static constexpr double end = 1.25;  // Beyond this frequency, T is below 1e-16.
 
   SmoothDiscShape() : RadialShape({"Cutoff"}) {}
 
+  /// The pointer owns nothing, because the table lives as long as the process.
   RadialTransform transform(Grade /*grade*/) const override {
     return {std::shared_ptr<void>(), &global<Table>()};
   }
-  /// Beyond the middle, erfc z is below exp(-z^2).
+  /// With z = (|u| - middle) / width, the bound is exp(-z^2) >= erfc z for z >= 0, and 1 for z < 0.
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) {
       const auto z = max(sqrt(min(at, 4.0F)) - float(middle), 0.0F) * float(1 / width);
@@ -33,7 +35,8 @@ class SmoothDiscShape : public RadialShape {
 
   double core() const override { return 0.3; }
   double peak() const override { return pi * (middle * middle + width * width / 2); }
-  /// Beyond its core it is nothing but rings: J1(2 pi middle r) middle / r, under a Gaussian.
+  /// Outside its core, the filter in real space is all rings: about (middle / r) J1(2 pi middle r)
+  /// exp(-(pi width r)^2). The wing is the envelope of those rings divided by `ring_height`.
   double wing(double r) const override {
     const double rings =
         std::min(peak(), 0.35 / (r * std::sqrt(r))) * std::exp(-square(pi * width * r));
@@ -43,7 +46,7 @@ class SmoothDiscShape : public RadialShape {
     constexpr double third = ring_height / 3;
     return {{{middle - 2 * width, third}, {middle, third}, {middle + 2 * width, third}}};
   }
-  /// It never stands alone.
+  /// The filter is always convolved with a stamp, so its real-space values are never needed.
   void brightness(const double* /*r_squared*/, int /*count*/, double* /*out*/) const override {
     throw std::logic_error("a cutoff is not drawn in real space");
   }
@@ -53,7 +56,8 @@ class SmoothDiscShape : public RadialShape {
 
  private:
   static constexpr double middle = 1.1, width = 0.025;
-  /// The rings have no smooth wing beneath them, so a very faint one stands in.
+  /// Ring heights are relative to a smooth wing, which this filter lacks. A wing this many times
+  /// fainter than the rings stands in.
   static constexpr double ring_height = 1e10;
 
   struct Table : InBothPrecisions<Table> {
@@ -65,10 +69,11 @@ class SmoothDiscShape : public RadialShape {
       for (double& u : values) u = u < middle + 9 * width ? std::erfc((u - middle) / width) / 2 : 0;
       return values;
     }
-    EvenTable table{middle + 10 * width, 540};  // A tenth of the width each, for 1e-14.
+    EvenTable table{middle + 10 * width, 540};  // Segments of width / 10 give an error of 1e-14.
   };
 };
 
+/// `cutoff` is in cycles per unit length on the sky.
 inline Radial smooth_disc(double cutoff) {
   return {{std::shared_ptr<void>(), &global<SmoothDiscShape>()}, 1 / cutoff};
 }

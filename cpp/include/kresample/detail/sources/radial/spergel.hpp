@@ -1,5 +1,5 @@
-// A Spergel profile, whose transform is (1 + k^2 r0^2)^-(1 + nu), in units of its half-light
-// radius. Its parameter is nu.
+// The Spergel profile, with r in units of the half-light radius. Its parameter is nu, and its
+// transform at k = 2 pi sqrt(s) is T = (1 + k^2 r0^2)^-(1 + nu). radial.hpp describes the methods.
 #pragma once
 
 #include <algorithm>
@@ -11,21 +11,24 @@
 
 namespace kresample::detail {
 
-/// With z = r / r0, the brightness goes as z^nu K_nu(z), and the light beyond r is Matern's
-/// function of order 1 + nu.
+/// With z = r / r0, the surface brightness is
+///
+///     I = amplitude (z/2)^nu K_nu(z),    amplitude = 1 / (2 pi r0^2 Gamma(1 + nu)).
+///
+/// The flux beyond r is the Matern function of order 1 + nu at z (see `log_matern`).
 class SpergelShape : public RadialShape {
  public:
   explicit SpergelShape(double nu)
       : RadialShape({"Spergel", {nu}}),
         nu_(nu),
-        rate_(rate_of(1 + nu)),
-        height_(rate_ * rate_ / (2 * pi * std::tgamma(1 + nu))) {}
+        inverse_r0_(half_light_over_r0(1 + nu)),
+        amplitude_(inverse_r0_ * inverse_r0_ / (2 * pi * std::tgamma(1 + nu))) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
-    return transform_by(Formula{square(2 * pi / rate_), 1 + nu_});
+    return transform_by(Formula{square(2 * pi / inverse_r0_), 1 + nu_});
   }
   void bound(const float* s, int count, float* out) const override {
-    const auto area = float(square(2 * pi / rate_)), power = float(1 + nu_);
+    const auto area = float(square(2 * pi / inverse_r0_)), power = float(1 + nu_);
     map_block(s, count, out, [&](const auto& at) {
       return deep_decay(logarithm(mul_add(min(at, 1e32F), area, 1.0F)) * power);
     });
@@ -33,29 +36,35 @@ class SpergelShape : public RadialShape {
   double dip() const override { return 1; }
 
   double core() const override { return 1; }
-  double peak() const override { return nu_ > 0 ? rate_ * rate_ / (4 * pi * nu_) : infinity; }
-  /// For |nu| < 1/2, K_nu is below K_(1/2). Beyond that, the second factor is above their ratio.
+  double peak() const override {
+    return nu_ > 0 ? inverse_r0_ * inverse_r0_ / (4 * pi * nu_) : infinity;
+  }
+  /// I, with K_nu replaced by an upper bound. For |nu| <= 1/2,
+  /// K_nu(z) <= K_(1/2)(z) = sqrt(pi / 2z) exp(-z). For larger |nu|, with order = |nu| - 1/2, the
+  /// ratio K_nu / K_(1/2) is below (1 + (0.5 + 0.7 order) / z)^order.
   double wing(double r) const override {
-    const double z = std::max(r * rate_, 1e-100), order = std::max(std::abs(nu_) - 0.5, 0.0);
+    const double z = std::max(r * inverse_r0_, 1e-100), order = std::max(std::abs(nu_) - 0.5, 0.0);
     const double log = (nu_ - 0.5) * std::log(z / 2) + order * std::log1p((0.5 + 0.7 * order) / z);
-    return std::min(peak(), height_ * std::sqrt(pi) / 2 * std::exp(log - z));
+    return std::min(peak(), amplitude_ * std::sqrt(pi) / 2 * std::exp(log - z));
   }
   void brightness(const double* r_squared, int count, double* out) const override {
     tabulated<Table>(key(), Grade::medium, this)->evaluate(r_squared, count, out, false);
   }
   double enclosed(double r) const override {
-    constexpr double near_centre = 3e-3;  // Here Matern's function is too near 1 to be subtracted.
-    const double z = r * rate_;
-    if (z > gone || z <= 0) return double(z > 0);
+    // Below this z, the Matern function is so near 1 that subtracting it would lose digits.
+    constexpr double near_centre = 3e-3;
+    const double z = r * inverse_r0_;
+    if (z > max_z || z <= 0) return double(z > 0);
     return z > near_centre ? -std::expm1(log_matern(1 + nu_, z)) : enclosed_by_gaussians(z);
   }
 
   double half_light_radius() const override { return 1; }
-  double scale_radius() const override { return 1 / rate_; }
+  double scale_radius() const override { return 1 / inverse_r0_; }
 
  private:
-  static constexpr double gone = 700;  // In scale radii: exp(-z) underflows just beyond.
+  static constexpr double max_z = 700;  // exp(-z) underflows just beyond this.
 
+  /// T = (1 + area s)^-power, with area = (2 pi r0)^2 and power = 1 + nu. `slope` is s dT/ds.
   struct Formula {
     double area, power;
 
@@ -70,45 +79,49 @@ class SpergelShape : public RadialShape {
     }
   };
 
-  /// Of the brightness, as a function of r^2.
+  /// A table of the surface brightness, as a function of r^2.
   struct Table : RadialTable {
     Table(const Key& key, Grade grade, const SpergelShape* shape)
         : RadialTable(key, grade, shape->peak()),
           nu(shape->nu_),
-          rate(shape->rate_),
-          height(shape->height_) {}
+          inverse_r0(shape->inverse_r0_),
+          amplitude(shape->amplitude_) {}
     double exact(double r_squared) const override {
-      const double z = std::max(rate * std::sqrt(r_squared), 1e-50);
-      return z > gone ? 0 : height * std::exp(nu * std::log(z / 2) - z) * scaled_bessel_k(nu, z);
+      const double z = std::max(inverse_r0 * std::sqrt(r_squared), 1e-50);
+      return z > max_z ? 0
+                       : amplitude * std::exp(nu * std::log(z / 2) - z) * scaled_bessel_k(nu, z);
     }
-    double nu, rate, height;
+    double nu, inverse_r0, amplitude;
   };
 
-  /// The profile is a mixture of Gaussians, so the light within z is the mean of 1 - exp(-z^2 /
-  /// 4t), where t has a gamma distribution of shape 1 + nu. This is the trapezoid rule in log t.
+  /// The flux within a small z = r / r0. The profile is a mixture of Gaussians, so this flux is the
+  /// mean of 1 - exp(-z^2 / 4t), where t has a gamma distribution of shape 1 + nu. The mean is
+  /// taken by the trapezoid rule in log t, from the widest Gaussian down.
   double enclosed_by_gaussians(double z) const {
-    constexpr double step = 0.25, highest = 4, all_within = 40;
-    const double shape = 1 + nu_, quarter = square(std::max(z, 1e-100)) / 4,
-                 shrink = std::exp(-step);
-    const double fall = std::exp(-shape * step);
-    double sum = 0, t = std::exp(highest), power = std::exp(shape * highest);
-    while (t > 1e-17 || quarter < all_within * t) {
-      sum -= power * std::exp(-t) * std::expm1(-quarter / t);
-      t *= shrink;
-      power *= fall;
+    constexpr double step = 0.25, max_log_t = 4, all_within = 40;
+    const double shape = 1 + nu_, quarter_z2 = square(std::max(z, 1e-100)) / 4,
+                 t_ratio = std::exp(-step);
+    const double power_ratio = std::exp(-shape * step);
+    double sum = 0, t = std::exp(max_log_t), power = std::exp(shape * max_log_t);
+    while (t > 1e-17 || quarter_z2 < all_within * t) {
+      sum -= power * std::exp(-t) * std::expm1(-quarter_z2 / t);
+      t *= t_ratio;
+      power *= power_ratio;
     }
     // The narrower Gaussians lie wholly within z, and their weights are a geometric series.
-    return step * (sum + power / (1 - fall)) / std::tgamma(shape);
+    return step * (sum + power / (1 - power_ratio)) / std::tgamma(shape);
   }
 
-  /// The half-light radius over r0. Its log is tabulated in that of the order, a segment at a time.
-  static double rate_of(double order) {
+  /// The half-light radius / r0, for order = 1 + nu: the z at which the Matern function is 1/2. log
+  /// z is tabulated against log(order), and each segment is fitted at its first use.
+  static double half_light_over_r0(double order) {
     constexpr double start = -1.9, width = 0.11;
     struct Segment : PiecewisePolynomial {
       explicit Segment(double first)
           : PiecewisePolynomial(1, [&](double part) {
-              const double own = std::exp(start + (first + part) * width);
-              return std::log(find_radius([&](double z) { return -ln2 - log_matern(own, z); }, 1));
+              const double node_order = std::exp(start + (first + part) * width);
+              return std::log(
+                  find_radius([&](double z) { return -ln2 - log_matern(node_order, z); }, 1));
             }) {}
     };
     const double place = (std::log(order) - start) / width, first = std::floor(place);
@@ -116,12 +129,12 @@ class SpergelShape : public RadialShape {
         global<std::array<Lazy<Segment>, 32>>()[Index(first)].get(first)(place - first));
   }
 
-  double nu_, rate_, height_;  // `rate_` is 1 / r0.
+  double nu_, inverse_r0_, amplitude_;
 };
 
 inline Radial spergel(double nu, Radius radius) {
   require(nu >= -0.85 && nu <= 4, "nu must be from -0.85 to 4, not ", nu);
-  return sized(std::make_shared<SpergelShape>(nu), radius);
+  return with_radius(std::make_shared<SpergelShape>(nu), radius);
 }
 
 }  // namespace kresample::detail

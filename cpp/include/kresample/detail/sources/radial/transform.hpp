@@ -1,4 +1,6 @@
-// A round profile's transform T, as a function of s = u^2 + v^2, for blocks of frequencies.
+// Evaluates the Fourier transform T of a circularly symmetric profile on arrays of s = u^2 + v^2,
+// the squared frequency. This file has the interface, and helpers for closed formulas. The tables
+// are in methods/.
 #pragma once
 
 #include <cstdint>
@@ -8,11 +10,13 @@
 
 namespace kresample::detail {
 
-/// How good a table is: to 1e-8, to 1e-13, or to rounding. An octave has 2^value segments.
+/// The accuracy of a table: 1e-8 (coarse), 1e-13 (medium) or rounding error (fine). A `RadialTable`
+/// has 2^value polynomial segments in each octave of s.
 enum class Grade : std::uint8_t { coarse = 1, medium = 3, fine = 5 };
 
-/// A table or a formula. For any s >= 0 it gives T, or with `slope` s dT/ds, which in a table is up
-/// to a hundred times less good. `count` is a multiple of `max_lanes`, and `out` is not `s`.
+/// A table or a formula for T. `evaluate` sets out[i] = T(s[i]) for any s[i] >= 0. With `slope` it
+/// gives s dT/ds instead, which from a table is up to 100 times less accurate. `count` is a
+/// multiple of `max_lanes`, and `out` must not be the same array as `s`.
 struct RadialFunction {
   RadialFunction() = default;
   RadialFunction(const RadialFunction&) = delete;
@@ -23,18 +27,19 @@ struct RadialFunction {
 };
 using RadialTransform = std::shared_ptr<const RadialFunction>;
 
-/// `Own::look_up` serves both precisions.
-template <class Own>
+/// Implements both overloads of `evaluate` by the member template `Derived::look_up`.
+template <class Derived>
 struct InBothPrecisions : RadialFunction {  // NOLINT(bugprone-crtp-constructor-accessibility)
   void evaluate(const float* s, int count, float* out, bool slope) const override {
-    static_cast<const Own*>(this)->look_up(s, count, out, slope);
+    static_cast<const Derived*>(this)->look_up(s, count, out, slope);
   }
   void evaluate(const double* s, int count, double* out, bool slope) const override {
-    static_cast<const Own*>(this)->look_up(s, count, out, slope);
+    static_cast<const Derived*>(this)->look_up(s, count, out, slope);
   }
 };
 
-/// Sets `out` to `function(s)`, a vector at a time. It may be `s` itself.
+/// Sets out[i] = function(s[i]), one SIMD vector at a time. `out` may be the same array as `s`.
+/// `count` is a multiple of `max_lanes`.
 template <class T, class Function>
 void map_block(const T* s, int count, T* out, const Function& function) {
   vectorised_widest([&](auto lanes) {
@@ -43,8 +48,9 @@ void map_block(const T* s, int count, T* out, const Function& function) {
   });
 }
 
-/// A transform in closed form. `Formula` has `value(s)` and `slope(s)`, for a `Vec` of either
-/// precision. s may reach 1e30, so they clamp it before they multiply.
+/// A transform in closed form. `Formula::value(s)` gives T and `Formula::slope(s)` gives s dT/ds,
+/// for a `Vec` of either precision. s may reach 1e30, so both must clamp s before a product could
+/// overflow.
 template <class Formula>
 struct ClosedForm : InBothPrecisions<ClosedForm<Formula>> {
   explicit ClosedForm(const Formula& given) : formula(given) {}
@@ -61,7 +67,8 @@ RadialTransform transform_by(const Formula& formula) {
   return std::make_shared<const ClosedForm<Formula>>(formula);
 }
 
-/// exp(-x) for x >= 0, down to 1e-36: a bound reaches lower than `decay` does in floats.
+/// exp(-x) for x >= 0, down to 1e-36. In floats, `decay` flushes results below 1e-18 to zero, which
+/// is too soon for `RadialShape::bound`.
 template <int L>
 KRESAMPLE_INLINE Vec<float, L> deep_decay(const Vec<float, L>& x) {
   const Vec<float, L> root = decay(min(x, 1e3F) * 0.5F);

@@ -1,5 +1,7 @@
-// A long exposure through turbulence with an outer scale, without the light that it leaves
-// unscattered, in units of lambda / r0. Its parameters are r0 and L0, in metres.
+// The long-exposure PSF of von Karman turbulence, which has an outer scale L0, with r in units of
+// lambda / r0. The delta function of unscattered light is left out, and the rest is scaled to unit
+// flux. The parameters are the Fried parameter r0 and L0, both in metres. radial.hpp describes the
+// methods.
 #pragma once
 
 #include <algorithm>
@@ -10,43 +12,52 @@
 
 namespace kresample::detail {
 
-/// With x = k r0 / L0, half the phase's structure function is depth (1 - M(x)), where M is Matern's
-/// function of order 5/6. T is exp of minus that, less its limit exp(-depth), and scaled to 1.
+/// The transform T at the squared frequency s. Let x = 2 pi sqrt(s) r0 / L0, and let M(x) be the
+/// Matern function of order 5/6 (see `log_matern`), which falls from 1 to 0. With V the variance of
+/// the phase, half the phase structure function is V (1 - M), and
+///
+///     T = (exp(-V (1 - M)) - exp(-V)) / (1 - exp(-V)).
+///
+/// exp(-V) is the unscattered fraction of the light.
 class VonKarmanLaw {
  public:
-  /// Beyond this ratio, the outer scale changes nothing in a double.
+  /// `lengths` is {r0, L0}. Beyond L0 / r0 = 1e50, the outer scale changes nothing in a double.
   explicit VonKarmanLaw(const RadialShape::Parameters& lengths)
-      : outer(std::min(lengths[1] / lengths[0], 1e50)),
-        depth(strength * std::pow(outer, 2 * order)),
-        scattered(-std::expm1(-depth)) {}
+      : outer_ratio(std::min(lengths[1] / lengths[0], 1e50)),
+        phase_variance(strength * std::pow(outer_ratio, 2 * order)),
+        scattered(-std::expm1(-phase_variance)) {}
 
-  /// -log T.
-  double fall(double s) const {
-    const double x = 2 * pi * std::sqrt(s) / outer;
-    double lost = 0, log_kept = 0;  // 1 - M, and log M.
+  /// -log T(s).
+  double minus_log_t(double s) const {
+    const double x = 2 * pi * std::sqrt(s) / outer_ratio;
+    double one_minus_m = 0, log_m = 0;
     if (x < 1) {
+      // The power series of 1 - M, which avoids cancellation. It has terms in y^j and y^(j + 5/6).
       const double y = x * x / 4;
-      double whole = 1, broken = gamma_ratio * std::pow(y, order);
+      double integer_term = 1, fractional_term = gamma_ratio * std::pow(y, order);
       for (int j = 1; j <= 10; ++j) {
-        whole *= y / (j * (j - order));
-        lost += broken - whole;
-        broken *= y / (j * (j + order));
+        integer_term *= y / (j * (j - order));
+        one_minus_m += fractional_term - integer_term;
+        fractional_term *= y / (j * (j + order));
       }
-      log_kept = std::log1p(-lost);
+      log_m = std::log1p(-one_minus_m);
     } else {
-      log_kept = log_matern(order, std::min(x, 1e6));
-      lost = -std::expm1(log_kept);
+      log_m = log_matern(order, std::min(x, 1e6));
+      one_minus_m = -std::expm1(log_m);
     }
-    const double rest = depth * std::exp(log_kept);
-    return depth * lost - (rest > 1e-17 ? std::log(-std::expm1(-rest) / scattered)
-                                        : std::log(depth / scattered) + log_kept);
+    const double variance_times_m = phase_variance * std::exp(log_m);
+    return phase_variance * one_minus_m -
+           (variance_times_m > 1e-17 ? std::log(-std::expm1(-variance_times_m) / scattered)
+                                     : std::log(phase_variance / scattered) + log_m);
   }
 
-  const double outer, depth, scattered;
+  /// L0 / r0; V = strength (L0 / r0)^(5/3); and the scattered fraction of the light, 1 - exp(-V).
+  const double outer_ratio, phase_variance, scattered;
 
  private:
   static constexpr double order = 5.0 / 6;
-  /// Gamma(11/6) Gamma(5/6) (4.8 Gamma(6/5))^(5/6) / (2 pi^(8/3)), and Gamma(1/6) / Gamma(11/6).
+  /// strength = Gamma(11/6) Gamma(5/6) (4.8 Gamma(6/5))^(5/6) / (2 pi^(8/3)), and
+  /// gamma_ratio = Gamma(1/6) / Gamma(11/6).
   static constexpr double strength = 0.086314329911834558, gamma_ratio = 5.917484011735983;
 };
 
@@ -58,45 +69,47 @@ class VonKarmanShape : public ShapeFromTransform {
   RadialTransform transform(Grade grade) const override {
     return tabulated<Table<false>>(key(), grade);
   }
-  /// A table of log T keeps its relative accuracy where T is tiny.
+  /// T itself, from a table of -log T, which keeps its relative accuracy where T is tiny.
   void bound(const float* s, int count, float* out) const override {
     tabulated<Table<true>>(key(), Grade::coarse)->evaluate(s, count, out, false);
-    map_block(out, count, out, [](const auto& fall) { return deep_decay(fall); });
+    map_block(out, count, out, [](const auto& minus_log_t) { return deep_decay(minus_log_t); });
   }
   double dip() const override { return 1; }
 
-  /// As for a Kolmogorov or a Moffat PSF of the same peak.
+  /// About the half-light radius of a Kolmogorov or Moffat PSF with the same peak.
   double core() const override { return std::sqrt(0.26 / peak()); }
   double peak() const override { return peak_.get(law_).value; }
-  /// Light that is scattered once follows the phase's power spectrum. The second factor allows for
-  /// the rest.
+  /// Light that is scattered once follows the power spectrum of the phase, which is proportional to
+  /// (r^2 + (r0 / L0)^2)^(-11/6). The last factor allows for multiple scattering.
   double wing(double r) const override {
-    const double spread = r * r + 1 / square(law_.outer), once = 0.0231 / law_.scattered;
-    const double again = 2.4 * law_.scattered * std::pow(spread, -0.75);
-    return std::min(peak(),
-                    once * std::pow(spread, -11.0 / 6) * (1 + std::min(again, 2 * law_.depth)));
+    const double softened_r2 = r * r + 1 / square(law_.outer_ratio),
+                 single_scattering = 0.0231 / law_.scattered;
+    const double multiple_scattering = 2.4 * law_.scattered * std::pow(softened_r2, -0.75);
+    return std::min(peak(), single_scattering * std::pow(softened_r2, -11.0 / 6) *
+                                (1 + std::min(multiple_scattering, 2 * law_.phase_variance)));
   }
 
  private:
-  template <bool Fall>
+  /// A table of T(s) or, with `MinusLog`, of -log T(s).
+  template <bool MinusLog>
   struct Table : RadialTable {
     Table(const Key& key, Grade grade)
-        : RadialTable(key, grade, Fall ? 0 : 1), law(key.parameters) {}
+        : RadialTable(key, grade, MinusLog ? 0 : 1), law(key.parameters) {}
     double exact(double s) const override {
-      return Fall ? std::min(law.fall(s), 1e30) : std::exp(-law.fall(s));
+      return MinusLog ? std::min(law.minus_log_t(s), 1e30) : std::exp(-law.minus_log_t(s));
     }
     VonKarmanLaw law;
   };
 
-  /// The integral of T over the plane, by the trapezoid rule in a variable that makes short work of
-  /// the low frequencies.
+  /// I(0) = pi times the integral of T ds. The trapezoid rule is applied in t, where s = unit
+  /// exp(t - exp(-t)), so that the lowest frequencies take few nodes.
   struct Peak {
     explicit Peak(const VonKarmanLaw& law) {
       constexpr double step = 0.2;
-      const double unit = 0.01 * square(std::min(1.0, law.outer));
+      const double unit = 0.01 * square(std::min(1.0, law.outer_ratio));
       for (int i = -19; i < 60; ++i) {
         const double squeeze = std::exp(-i * step), s = unit * std::exp(i * step - squeeze);
-        value += pi * step * s * (1 + squeeze) * std::exp(-law.fall(s));
+        value += pi * step * s * (1 + squeeze) * std::exp(-law.minus_log_t(s));
       }
     }
     double value = 0;
@@ -106,18 +119,20 @@ class VonKarmanShape : public ShapeFromTransform {
   Lazy<Peak> peak_;
 };
 
-/// Arcseconds in a nanometre over a metre.
-inline constexpr double nanoradian = 648e-6 / pi;
+/// An angle of 1 nm / 1 m, in arcseconds.
+inline constexpr double arcsec_per_nanoradian = 648e-6 / pi;
 
+/// `lam` is in nanometres, and `r0` and `outer_scale` are in metres. The size is in arcseconds.
 inline Radial von_karman(double lam, double r0, double outer_scale) {
   require_positive(lam, "lam");
   require_positive(r0, "r0");
   require(outer_scale >= 1e-3 * r0, "L0 must be at least a thousandth of r0, not ", outer_scale);
-  return {std::make_shared<VonKarmanShape>(r0, outer_scale), lam / r0 * nanoradian};
+  return {std::make_shared<VonKarmanShape>(r0, outer_scale), lam / r0 * arcsec_per_nanoradian};
 }
 
+/// Recovers the `lam` that `von_karman` was given.
 inline double von_karman_wavelength(const Radial& psf) {
-  return psf.size / nanoradian * psf->key().parameters[0];
+  return psf.size / arcsec_per_nanoradian * psf->key().parameters[0];
 }
 
 }  // namespace kresample::detail

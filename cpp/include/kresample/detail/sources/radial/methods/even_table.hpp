@@ -1,4 +1,6 @@
-// A table whose segments are even in frequency, for a transform with waves or a steep step.
+// A piecewise polynomial table of a radial transform T, with segments of equal width in the
+// frequency |u| = sqrt(s). It suits a transform that oscillates or has a steep step, which the
+// logarithmic segments of `RadialTable` would not resolve.
 #pragma once
 
 #include <algorithm>
@@ -10,21 +12,22 @@ namespace kresample::detail {
 
 class EvenTable {
  public:
-  /// Frequencies beyond `end` get the value there.
+  /// `count` segments cover |u| from 0 to `end`. Higher frequencies get the value at `end`.
   EvenTable(double end, Index count)
       : count_(count), width_(end / double(count)), segments_(count) {}
 
-  /// As `RadialFunction::evaluate`. `exact` turns the `SegmentNumbers` of frequencies into their
-  /// values. Returns the largest s.
+  /// Sets out[i] = T(s[i]), or s dT/ds with `slope`, and returns the largest s[i]. `count` is a
+  /// multiple of `max_lanes`. Segments are fitted as they are needed: `exact` takes the frequencies
+  /// |u| of one segment's nodes, as `SegmentNumbers`, and returns T at those frequencies.
   template <class T, class Exact>
   T evaluate(const T* s, int count, T* out, bool slope, const Exact& exact) const {
-    const T most = vectorised([&](auto lanes) {
+    const T max_s = vectorised([&](auto lanes) {
       using V = Vec<T, lanes.value>;
-      V highs = T(0);
-      for (int i = 0; i < count; i += V::size) highs = max(V::load(s + i), highs);
-      return highs.largest();
+      V lane_maxima = T(0);
+      for (int i = 0; i < count; i += V::size) lane_maxima = max(V::load(s + i), lane_maxima);
+      return lane_maxima.largest();
     });
-    const auto end = Index(std::min(std::sqrt(double(most)) / width_ + 1.001, double(count_)));
+    const auto end = Index(std::min(std::sqrt(double(max_s)) / width_ + 1.001, double(count_)));
     if (!segments_.holds(0, end)) {
       segments_.extend(0, end, [&](Index from, Index to, SegmentNumbers* terms) {
         const auto& fit = global<SegmentFit>();
@@ -44,7 +47,7 @@ class EvenTable {
         (slope ? table.slope(segments, 0, z) * place * T(0.5) : values(segments, z)).store(out + i);
       }
     });
-    return most;
+    return max_s;
   }
 
  private:

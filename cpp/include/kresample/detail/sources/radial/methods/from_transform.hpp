@@ -1,4 +1,6 @@
-// Real space, for a profile that is defined by a transform which falls smoothly and fast.
+// A base class for a profile that is known only by its Fourier transform T, which must fall
+// smoothly and fast. The surface brightness and the enclosed flux come from numerical Hankel
+// transforms of T, and are tabulated.
 #pragma once
 
 #include <algorithm>
@@ -24,26 +26,32 @@ class ShapeFromTransform : public RadialShape {
   }
 
  private:
-  /// Of the brightness at r, or of its mean within r, as a function of r^2.
+  /// A table against r^2 of the surface brightness I(r) or, with `Mean`, of the mean of I within r.
+  /// With x = 2 pi |u| r, and integrals over the plane of frequencies u,
+  ///
+  ///     I(r) = integral of T J0(x),    mean = integral of T 2 J1(x) / x.
   template <bool Mean>
   class Table : public RadialTable {
    public:
     Table(const Key& key, Grade grade, const RadialShape* shape)
         : RadialTable(key, grade, shape->peak()),
           transform_(shape->transform(grade)),
-          flat_(1e-6 * shape->core()) {}
+          min_radius_(1e-6 * shape->core()) {}
 
     double exact(double r_squared) const override {
       const auto& rule = global<HankelRule>();
-      const double reach = HankelRule::span / (2 * pi * std::max(std::sqrt(r_squared), flat_));
+      const double max_frequency =
+          HankelRule::span / (2 * pi * std::max(std::sqrt(r_squared), min_radius_));
       const auto values = [&](auto... block) { transform_->evaluate(block..., false); };
-      return pi * square(rule.radius * reach) +
-             hankel_sum<HankelRule::count>(values, reach, Mean ? rule.with_j1 : rule.with_j0);
+      // The first term is the tiny central disc that the rule leaves out, where T is 1.
+      return pi * square(rule.hole_radius * max_frequency) +
+             hankel_sum<HankelRule::count>(values, max_frequency,
+                                           Mean ? rule.j1_weights : rule.j0_weights);
     }
 
    private:
     RadialTransform transform_;
-    double flat_;  // Within this radius the brightness is the peak's, to 1e-12.
+    double min_radius_;  // Within this radius, I equals the peak to 1e-12.
   };
 };
 

@@ -1,4 +1,5 @@
-// A piecewise polynomial whose segments are fitted when they are first asked for.
+// A piecewise polynomial whose segments are fitted at their first use, so that a table costs only
+// as much as the range that is needed.
 #pragma once
 
 #include <algorithm>
@@ -11,14 +12,17 @@
 
 namespace kresample::detail {
 
-/// What is filled is one run of segments, which never change. Any thread may extend it.
+/// The fitted segments always form one contiguous range, [first_, end_), and never change once they
+/// are fitted. Any thread may extend the range, and reading takes no lock.
 class LazySegments {
  public:
   explicit LazySegments(Index count) : table_(count), first_(count) {}
 
+  /// Whether the segments [first, end) are fitted.
   bool holds(Index first, Index end) const { return first >= first_ && end <= end_; }
 
-  /// `fit(first, end, terms)` writes the coefficients of a run.
+  /// Extends the fitted range to include [first, end). `fit(from, to, out)` must write the
+  /// coefficients of the segments [from, to) to out[0], out[1], ... It runs without the lock.
   template <class Fit>
   void extend(Index first, Index end, const Fit& fit) const {
     std::unique_lock lock(Mutexes::of(this));
@@ -31,7 +35,8 @@ class LazySegments {
     if (first < old_first) fit(first, old_first, terms.data());
     if (old_end < end) fit(old_end, end, terms.data() + (old_first - first));
     lock.lock();
-    if (first_ < end_ && (first > end_ || end < first_)) {  // Another thread began elsewhere.
+    // If another thread has meanwhile fitted a disjoint range, start again to fill the gap too.
+    if (first_ < end_ && (first > end_ || end < first_)) {
       lock.unlock();
       return extend(first, end, fit);
     }

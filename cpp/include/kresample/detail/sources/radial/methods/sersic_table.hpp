@@ -1,4 +1,5 @@
-// The transform of a Sersic profile, in units of its half-light radius, for any n.
+// Tables of the Fourier transform T of a Sersic profile exp(-b r^(1/n)), for any index n. The
+// profile has unit flux, and k = 2 pi sqrt(s) is in radians per half-light radius.
 #pragma once
 
 #include <algorithm>
@@ -13,25 +14,30 @@
 
 namespace kresample::detail {
 
-/// A weighted sum of Sersic profiles: one alone, or a difference that stands for a derivative.
+/// One term of a weighted sum of Sersic profiles. A sum is either a single profile, or a finite
+/// difference that gives the derivative with respect to n.
 struct SersicTerm {
   double n, weight;
 };
 using SersicTerms = std::vector<SersicTerm>;
 
+/// T(0) of the sum. The weights of a finite difference add up to zero.
 inline double flux_of(const SersicTerms& terms) { return terms.size() == 1 ? terms[0].weight : 0; }
 
-/// The Mellin transform of T, the integral of k^(z - 1) T(k), is
+/// Computes T from its Mellin transform M(z), the integral of k^(z - 1) T(k) dk, which is
 ///
 ///     2^(z - 1) b^(n z) Gamma(z / 2) Gamma(n (2 - z)) / (Gamma(1 - z / 2) Gamma(2 n)).
 ///
-/// The trapezoid rule inverts it along Re z = 1 for k > 1. Below that it does so along Re z = -1,
-/// which gives T - 1, so that rounding never grows.
+/// T(k) is the integral of M(z) k^-z / (2 pi) over t, along the line z = 1 + i t. The trapezoid
+/// rule evaluates that integral for k > 1. For k <= 1 the line z = -1 + i t is used, which lies
+/// across the pole at z = 0 and so gives T - T(0). Either way |k^-z| <= 1, so rounding errors are
+/// never magnified.
 class MellinTable : public RadialTable {
  public:
   MellinTable(const RadialShape::Key& key, Grade grade, const SersicTerms& terms)
       : RadialTable(key, grade, flux_of(terms)), flux_(flux_of(terms)) {
-    // The terms fall as exp(-pi n t / 2), after a rise that grows with n.
+    // |M| falls as exp(-pi n t / 2), after a rise that grows with n. The sum stops at about
+    // exp(-depth).
     const double n = terms[0].n, depth = grade == Grade::coarse ? 26 : 38;
     const auto count = std::size_t((depth + 4 + 3 * n) / (pi / 2 * n * step) / chains + 1) * chains;
     for (auto& line : lines_) line.resize(count);
@@ -40,6 +46,8 @@ class MellinTable : public RadialTable {
       const double factor = term.weight * step / (pi * std::tgamma(2 * term.n));
       for (std::size_t j = 0; j < count; ++j) {
         const double t = (double(j) + 0.5) * step;
+        // 2^(z - 1) Gamma(z / 2) / Gamma(1 - z / 2) is the pure phase exp(turn) at z = 1 + i t, and
+        // -exp(turn) / z^2 at z = -1 + i t.
         const Complex turn(0, t * ln2 + 2 * log_gamma({0.5, t / 2}).imag());
         for (const int side : {0, 1}) {
           const Complex z(2 * side - 1, t);
@@ -53,7 +61,8 @@ class MellinTable : public RadialTable {
   double exact(double s) const override {
     const double k = 2 * pi * std::sqrt(s), angle = -step * std::log(k);
     const std::vector<Complex>& line = lines_[k > 1 ? 1 : 0];
-    // Horner's rule, in several chains that do not wait for each other.
+    // The sum is a polynomial in exp(i angle). Horner's rule evaluates it in several independent
+    // chains, which the processor can overlap.
     const Complex half = std::polar(1.0, angle / 2), turn = half * half;
     const double c = std::cos(chains * angle), d = std::sin(chains * angle);
     double re[chains] = {}, im[chains] = {};
@@ -74,11 +83,13 @@ class MellinTable : public RadialTable {
   static constexpr std::size_t chains = 4;
 
   double flux_;
+  /// M(z) step / pi, summed over the terms: [Re z = -1 or 1][j], with t = (j + 1/2) step.
   std::array<std::vector<Complex>, 2> lines_;
 };
 
-/// A coarse table for a new n, in a microsecond or two. T is smooth in log n, so its table is a
-/// blend of those at a few fixed n, which the process keeps.
+/// A coarse table for a new n, in a microsecond or two. T is smooth in log n, so the table's
+/// coefficients are found by Lagrange interpolation in log n between `MellinTable`s at a few fixed
+/// n, which are kept for the life of the process.
 class BlendedTable : public RadialTable {
  public:
   BlendedTable(const RadialShape::Key& key, Grade grade, const SersicTerms& terms)
@@ -117,10 +128,12 @@ class BlendedTable : public RadialTable {
   }
 
  private:
-  /// Chebyshev's nodes in each range of log n. They are enough for the derivative too.
+  /// log n is divided into `ranges` intervals of this `width`, each with tables at `nodes`
+  /// Chebyshev nodes. That many nodes are enough for the derivative with respect to n too.
   static constexpr int ranges = 8, nodes = 10;
   static constexpr double start = -1.21, width = 0.412;
 
+  /// The tables of one interval of log n.
   struct Basis {
     explicit Basis(int range) {
       for (int i = 0; i < nodes; ++i) {
@@ -133,7 +146,7 @@ class BlendedTable : public RadialTable {
         for (int j = 0; j < nodes; ++j) norms[i] /= j == i ? 1 : log_n[i] - log_n[j];
       }
     }
-    double log_n[nodes], norms[nodes];  // Of Lagrange's polynomials.
+    double log_n[nodes], norms[nodes];  // norms[i] = 1 / prod_(j != i) (log_n[i] - log_n[j])
     std::unique_ptr<const MellinTable> tables[nodes];
   };
 
@@ -143,7 +156,7 @@ class BlendedTable : public RadialTable {
   }
 
   const Basis& basis_;
-  double weights_[nodes] = {};
+  double weights_[nodes] = {};  // Of the basis tables, summed over the terms.
 };
 
 inline RadialTransform sersic_transform(const RadialShape::Key& key, Grade grade,
