@@ -1,8 +1,10 @@
-// The `auto` kernel: a Kaiser-Bessel window, with the samples compensated for it beforehand.
+// The `auto` kernel for interpolating a DFT: a Kaiser-Bessel window, as in the non-uniform FFT.
 //
-// Interpolating a DFT of size N multiplies the image by K~(x/N) and adds ghosts K~(j + x/N).
-// Dividing the samples by K~(x/N) first removes the former exactly. The kernel then need not pass
-// through the nodes, and is shaped for faint ghosts alone.
+// Interpolating a DFT of size N with a kernel K multiplies the pixel at x by K~(x/N), where K~ is
+// the kernel's transform. It also adds ghosts: copies of that pixel at x + j N, with amplitudes
+// K~(j + x/N). Dividing the pixels by K~(x/N) before the FFT, the "compensation", removes the first
+// error exactly. K then need not be 1 at zero and 0 at the other integers, so its shape can be
+// chosen for faint ghosts alone.
 #pragma once
 
 #include <cmath>
@@ -20,16 +22,21 @@ class KaiserBessel {
   static constexpr int min_width = 4, max_width = 16;
   static constexpr double min_pad = 1.25;
 
-  /// The shape puts the end of the transform's main lobe just inside the nearest ghost.
+  /// `width` is the support in DFT samples, and `pad` is the zero-padding factor, so that the stamp
+  /// lies within |x/N| <= 1 / (2 pad). This beta ends the main lobe of K~ just short of the nearest
+  /// ghost, at 1 - 1 / (2 pad).
   KaiserBessel(int width, double pad)
       : width_(width), pad_(pad), beta_(pi * std::sqrt(square(width * (1 - 0.5 / pad)) - 0.8)) {}
 
-  /// Scaled by exp(-beta), as the transform is, to keep both near 1.
+  /// K(t) = exp(-beta) I0(beta sqrt(1 - (2 t / width)^2)), for |t| <= width / 2. The factor
+  /// exp(-beta) keeps both K and K~ near 1.
   long double operator()(long double t) const {
     const long double beta = beta_, x = 2 * t / width_;
     return std::exp(-beta) * bessel_i0(beta * beta * (1 - x * x));
   }
 
+  /// K~(nu) = width exp(-beta) sinh(root) / root, with root = sqrt(beta^2 - (pi width nu)^2).
+  /// Beyond the main lobe the root is imaginary, and sinh turns into sin.
   double fourier(double nu) const {
     const double z = square(pi * width_ * nu), root = std::sqrt(std::abs(beta_ * beta_ - z));
     if (z >= beta_ * beta_) return width_ * std::exp(-beta_) * sinc(root / pi);
@@ -38,28 +45,32 @@ class KaiserBessel {
     return width_ * std::exp(exponent) * -std::expm1(-2 * root) / (2 * root);
   }
 
-  /// One over `fourier`, within its main lobe.
+  /// 1 / K~(nu) for a SIMD vector of nu, all within the main lobe.
   template <int L>
   KRESAMPLE_INLINE Pack<L> inverse(const Pack<L>& nu) const {
     const Pack<L> z = nu * nu * square(pi * width_), root = sqrt(beta_ * beta_ - z);
     return root * (2.0 / width_) / (decay(z / (root + beta_)) * (1.0 - decay(root + root)));
   }
 
-  /// The amplitude of the copy of the sample at x = nu N that lands at x + order N.
+  /// The relative amplitude, after compensation, of the ghost that the pixel at x = nu N leaves at
+  /// x + order N.
   double ghost(double nu, int order) const { return fourier(order + nu) / fourier(nu); }
 
-  /// The most by which the compensation multiplies a sample: one in a corner.
+  /// The largest factor by which the compensation magnifies a pixel, relative to the central pixel.
+  /// It is reached in the stamp's corners.
   double boost() const { return square(fourier(0) / fourier(0.5 / pad_)); }
 
-  /// A bound on the relative error for any one sample of a stamp, in two dimensions: the ghosts of
-  /// both axes (a fit that the tests check), and rounding, which the compensation amplifies.
+  /// A bound on the relative error for any one pixel of a stamp, in two dimensions. It is the sum
+  /// of the ghosts of both axes (a fitted formula, which the tests check) and of the rounding
+  /// errors, which the compensation magnifies.
   double error() const {
     const double ghosts = (9 + 0.7 * width_) * std::pow(std::min(pad_, 64.0), 0.3) *
                           std::exp(-pi * width_ * std::sqrt(1 - 1 / pad_));
     return 2 * ghosts + 2e-16 * boost() + 4e-15;
   }
 
-  /// The shortest polynomials whose own error is small beside the kernel's.
+  /// The kernel as one polynomial for each tap, of the lowest degree at which the error of the fit
+  /// is small beside `error()`.
   Taps taps() const {
     const double allowed = 0.15 * error() * fourier(0.5 / pad_);
     for (int terms = 4;; terms += 2) {
@@ -79,7 +90,8 @@ class KaiserBessel {
   double beta_;
 };
 
-/// A window with its taps. Fitting them takes as long as a whole drawing, so they are kept.
+/// A Kaiser-Bessel window together with its `Taps`. Fitting the taps takes as long as a whole
+/// drawing, so `get` caches them.
 class AutoKernel {
  public:
   static std::shared_ptr<const AutoKernel> get(int width, double pad) {
@@ -90,13 +102,13 @@ class AutoKernel {
   bool serves(int width, double pad) const { return width == taps_.width() && pad == pad_; }
 
   const Taps& taps() const { return taps_; }
-  /// What the samples 0 ... `reach` pixels from the origin are multiplied by, before an FFT of
-  /// `size`.
-  std::vector<double> compensation(Index reach, Index size) const {
-    std::vector<double> factors(whole_packs(reach + 1));
+  /// Element j is 1 / K~(j / size), for j = 0 ... `max_offset`: the factor for the pixels at +-j
+  /// from the origin, before an FFT of length `size`.
+  std::vector<double> compensation(Index max_offset, Index size) const {
+    std::vector<double> factors(whole_packs(max_offset + 1));
     vectorised([&](auto lanes) {
       using P = Pack<lanes.value>;
-      for (Index j = 0; j <= reach; j += P::size)
+      for (Index j = 0; j <= max_offset; j += P::size)
         window_.inverse((P::lane_numbers() + double(j)) / double(size)).store(&factors[j]);
     });
     return factors;

@@ -1,4 +1,5 @@
-// The kernels that are polynomials between their knots.
+// The interpolation kernels of Bernstein & Gruen (2014) that are piecewise polynomials. x is the
+// distance from a sample, in pixels. `cubic` and `quintic` need x >= 0.
 #pragma once
 
 #include <cmath>
@@ -7,6 +8,7 @@
 
 namespace kresample::detail {
 
+/// The nearest-neighbour kernel: a top-hat of unit width, which is 1/2 on its edges.
 inline double box(double x) {
   if (std::abs(x) == 0.5) return 0.5;
   return std::abs(x) < 0.5 ? 1 : 0;

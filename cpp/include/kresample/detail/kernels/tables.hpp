@@ -1,4 +1,4 @@
-// What is computed once for each kernel.
+// A process-wide store for tables that depend only on an interpolation kernel.
 #pragma once
 
 #include <array>
@@ -8,7 +8,7 @@
 
 namespace kresample::detail {
 
-/// The one `Table(kernel)` of the process.
+/// Returns `Table(kernel)`, which is constructed at its first use and never destroyed.
 template <class Table>
 const Table& table_of(Kernel kernel) {
   return global<std::array<Lazy<Table>, KernelId::count>>()[id_of(kernel).number()].get(kernel);

@@ -1,4 +1,6 @@
-// A compact kernel in the form that the loops want: one polynomial for each tap.
+// A compact interpolation kernel K in the form that the inner loops evaluate fastest. A tap is one
+// of the `width` samples that contribute to an interpolated value, and each tap's weight is a
+// polynomial in the fractional position.
 #pragma once
 
 #include <cmath>
@@ -10,19 +12,23 @@
 
 namespace kresample::detail {
 
-/// A box of unit width, which is also the pixel.
+/// The nearest-neighbour kernel: a top-hat of unit width, which is also the response of a pixel.
 inline Kernel nearest_kernel() { return Kernel({Family::nearest, 0}); }
 
-/// To interpolate at t, let z = t - floor(t) - 1/2. Tap j then weighs the sample at
-/// floor(t) - width/2 + 1 + j by p_j(z). The kernel is even, so the last taps are the first ones at
-/// -z, and only the first half is kept.
+/// To interpolate at t, let z = t - floor(t) - 1/2. Tap j = 0 ... width - 1 is the sample at
+/// floor(t) - width/2 + 1 + j, and its weight is the polynomial
+///
+///     p_j(z) = K(z + (width - 1) / 2 - j).
+///
+/// K is even, so p_(width - 1 - j)(z) = p_j(-z), and only the first half of the taps are stored.
 class Taps {
  public:
   static constexpr int max_width = 2 * max_lanczos_order;
-  /// A half-pixel shift may have gone through a change of units.
+  /// For |z| below this, the nearest-neighbour kernel gives 1/2 to both samples. An exact
+  /// half-pixel shift may have been rounded in a change of units.
   static constexpr double tie = 1e-12;
 
-  /// `width` and `terms` are even.
+  /// Fits polynomials with `terms` coefficients to `kernel(x)`. `width` and `terms` are even.
   template <class Function>
   Taps(int width, int terms, const Function& kernel)
       : width_(width), terms_(terms), coefficients_(std::size_t(width / 2) * terms) {
@@ -34,7 +40,7 @@ class Taps {
     singles_.assign(coefficients_.begin(), coefficients_.end());
   }
 
-  /// Any kernel but sinc, to rounding.
+  /// Fits any kernel but the sinc, to rounding error.
   explicit Taps(Kernel kernel)
       : Taps(std::max(2, int(kernel.points())),
              id_of(kernel).order > 0 ? PolynomialFit::most_terms : int(kernel.points() + 1) / 2 * 2,
@@ -46,11 +52,13 @@ class Taps {
   int terms() const { return terms_; }
   /// False for the nearest-neighbour kernel, which jumps halfway between samples.
   bool is_polynomial() const { return !nearest_; }
+  /// [tap < width / 2][power of z < terms], in precision T.
   template <class T>
   const T* coefficients() const {
     return std::get<const T*>(std::pair(coefficients_.data(), singles_.data()));
   }
 
+  /// Sets out[j] = p_j(z) for all `width` taps.
   void weights(double z, double* out) const {
     if (nearest_) {
       out[0] = std::abs(z) < tie ? 0.5 : double(z < 0);
