@@ -1,4 +1,5 @@
-// Draws numbered jobs on threads. What it reports does not depend on how many there are.
+// Draws a batch of profiles on several threads, as jobs numbered from 0. The errors and warnings
+// that are reported do not depend on the number of threads.
 #pragma once
 
 #include <algorithm>
@@ -20,7 +21,8 @@
 
 namespace kresample::detail {
 
-/// Returns `work()`, and starts the message of its error with the index.
+/// Returns `work()`. If that throws a limit error or an argument error, rethrows the error with
+/// "profile <index>: " before its message.
 template <class Work>
 auto blaming(Index profile, const Work& work) {
   try {
@@ -34,31 +36,33 @@ auto blaming(Index profile, const Work& work) {
   }
 }
 
-/// Each distinct warning, and which profiles gave it.
+/// Collects the distinct warnings of a batch, each with the indices of the profiles that gave it.
 class IndexedWarnings {
  public:
   void add(Index profile, const std::string& message) {
-    Givers& givers = messages_[message];
-    givers.count += Index(givers.first.insert(profile).second);
-    if (givers.first.size() > most_listed) givers.first.erase(std::prev(givers.first.end()));
+    Profiles& profiles = messages_[message];
+    profiles.count += Index(profiles.first.insert(profile).second);
+    if (profiles.first.size() > max_listed) profiles.first.erase(std::prev(profiles.first.end()));
   }
 
-  /// In the order of the profiles.
+  /// Calls `on_warning` once for each distinct message, in the order of the first profile that gave
+  /// the message.
   void issue(const WarningHandler& on_warning) const {
     if (!on_warning) return;
     std::multimap<Index, std::string> ordered;
-    for (const auto& [message, givers] : messages_)
-      ordered.emplace(*givers.first.begin(), givers.listed() + ": " + message);
+    for (const auto& [message, profiles] : messages_)
+      ordered.emplace(*profiles.first.begin(), profiles.listed() + ": " + message);
     for (const auto& [profile, message] : ordered) on_warning(message);
   }
 
  private:
-  static constexpr std::size_t most_listed = 20;
+  static constexpr std::size_t max_listed = 20;
 
-  struct Givers {
-    std::set<Index> first;
+  struct Profiles {
+    std::set<Index> first;  // The lowest indices, at most `max_listed` of them.
     Index count = 0;
 
+    /// For example, "profile 3 (also 5, 8 and 12 more)".
     std::string listed() const {
       std::string others;
       for (auto i = std::next(first.begin()); i != first.end(); ++i)
@@ -69,27 +73,34 @@ class IndexedWarnings {
     }
   };
 
-  std::map<std::string, Givers> messages_;
+  std::map<std::string, Profiles> messages_;
 };
 
+/// Each thread takes the next job that no thread has started. The calling thread works too, and it
+/// alone fetches jobs and calls the user's callbacks for progress and warnings.
 class Batch {
  public:
-  /// Draws a job, and returns its warnings. It may change the options, which are its thread's own.
+  /// Draws one job, and returns its warnings. Each thread has its own copy of the options, which
+  /// the function may change.
   using Draw = std::function<std::vector<std::string>(Index, DrawOptions&)>;
 
-  /// For jobs that are all there from the start.
+  /// For `count` jobs that are all ready from the start. `on_progress` may be empty. It gets the
+  /// number of finished jobs, at most every 100 ms and once at the end.
   Batch(Index count, const DrawOptions& options, std::function<void(Index)> on_progress)
       : options_(options), on_progress_(std::move(on_progress)), ready_(count), end_(count) {}
 
-  /// For a stream. `fetch` readies one more job on the calling thread, or is false at the end.
+  /// For a stream of jobs. `fetch` prepares one more job on the calling thread, or returns false at
+  /// the end of the stream.
   Batch(std::function<bool()> fetch, const DrawOptions& options)
       : options_(options), fetch_(std::move(fetch)) {}
 
+  /// Draws all the jobs. If some fail with a limit error or an argument error, throws the error of
+  /// the lowest-numbered job. Any other exception stops the whole batch.
   void run(const Draw& draw) {
     require_threads(options_.threads);
     threads_ = options_.threads ? *options_.threads : available_cores();
     refill();
-    // A few large images share out the threads that would otherwise idle.
+    // With fewer jobs than threads, the spare threads are shared out to work within the jobs.
     const int workers = int(std::clamp<Index>(end_, 1, threads_));
     options_.threads = (threads_ + workers - 1) / workers;
     run_on_threads(workers, [&](int thread) {
@@ -107,17 +118,17 @@ class Batch {
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr std::chrono::milliseconds between_reports{100};
+  static constexpr std::chrono::milliseconds report_interval{100};
 
   void work(const Draw& draw, bool is_caller) {
-    DrawOptions own = options_;
+    DrawOptions thread_options = options_;
     for (;;) {
       const Index job = next_++;
       is_caller ? refill() : wait_for(job);
       if (job >= end_) return;
       check_interrupt();
       try {
-        for (const std::string& message : blaming(job, [&] { return draw(job, own); })) {
+        for (const std::string& message : blaming(job, [&] { return draw(job, thread_options); })) {
           const std::scoped_lock lock(mutex_);
           warnings_.add(job, message);
         }
@@ -130,7 +141,8 @@ class Batch {
     }
   }
 
-  /// Several jobs at a time, so that the other threads seldom wait.
+  /// Fetches more jobs when fewer than two per thread are waiting. It fetches up to about four per
+  /// thread, so that the other threads seldom wait.
   void refill() {
     if (ready_ >= next_ + 2 * Index(threads_)) return;
     while (ready_ < std::min<Index>(end_, next_ + 4 * Index(threads_) - 1)) {
@@ -141,13 +153,15 @@ class Batch {
     }
   }
 
+  /// Blocks until `job` has been fetched, or the batch has ended before it.
   void wait_for(Index job) {
     if (job < ready_) return;
     std::unique_lock lock(mutex_);
     changed_.wait(lock, [&] { return job < ready_ || job >= end_; });
   }
 
-  /// Earlier jobs go on, so the failure that is kept is the first of all.
+  /// Ends the batch before `job`. Earlier jobs still run, so the failure that is finally kept is
+  /// that of the lowest-numbered job.
   void end_at(Index job, const std::exception_ptr& failure = nullptr) {
     const std::scoped_lock lock(mutex_);
     if (job >= end_) return;
@@ -159,7 +173,7 @@ class Batch {
   void report(bool is_caller) {
     const Index finished = ++finished_;
     if (!is_caller || Clock::now() < next_report_) return;
-    next_report_ = Clock::now() + between_reports;
+    next_report_ = Clock::now() + report_interval;
     on_progress_(finished);
   }
 
@@ -168,6 +182,8 @@ class Batch {
   std::function<void(Index)> on_progress_;
   int threads_ = 1;
 
+  /// The next job to start; the number of jobs fetched; the number of jobs to run, which a failure
+  /// or the end of the stream lowers; and the number finished.
   std::atomic<Index> next_{0}, ready_{0}, end_{std::numeric_limits<Index>::max()}, finished_{0};
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -1,4 +1,4 @@
-// Uninitialised memory, aligned for FFTW and for vector loads.
+// Heap arrays that are uninitialised, and aligned for FFTW and for SIMD loads.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +19,7 @@ namespace kresample::detail {
 
 using Complex = std::complex<double>;
 
+/// Views an array of complex numbers as reals: re, im, re, im, ...
 template <class T>
 T* parts(std::complex<T>* numbers) {
   return reinterpret_cast<T*>(numbers);
@@ -28,8 +29,9 @@ const T* parts(const std::complex<T>* numbers) {
   return reinterpret_cast<const T*>(numbers);
 }
 
-/// Once it has seen a block this large freed, glibc keeps freed memory for the next drawing, in
-/// place of returning it to the system and faulting it in again.
+/// Allocates and frees 12 MB, once for the process. After glibc has seen so large a block freed, it
+/// keeps freed memory for the next drawing. Otherwise it would return the memory to the system, and
+/// every drawing would pay for page faults.
 inline void warm_up_allocator() {
   struct Once {
     Once() {
@@ -40,6 +42,7 @@ inline void warm_up_allocator() {
   global<Once>();
 }
 
+/// An owning array of `size` elements, aligned to 64 bytes. No constructors of T are run.
 template <class T>
 class Buffer {
  public:
@@ -47,7 +50,7 @@ class Buffer {
       : memory_(::operator new(size * sizeof(T) + cache_line)), size_(size) {
     data_ = static_cast<T*>(aligned(cache_line));
 #ifdef MADV_HUGEPAGE
-    // On large images, small pages cost as much in faults and TLB misses as the arithmetic does.
+    // For large images, small pages cost as much in page faults and TLB misses as the arithmetic.
     constexpr std::size_t page = 4096, worthwhile = std::size_t{4} << 20;
     const std::size_t bytes = size * sizeof(T);
     if (bytes >= worthwhile) madvise(aligned(page), bytes - page, MADV_HUGEPAGE);
@@ -72,7 +75,8 @@ class Buffer {
     void operator()(void* memory) const { ::operator delete(memory); }
   };
 
-  // By hand, because the aligned allocator of glibc is slow and fragments the heap.
+  // The first address in `memory_` with this alignment. glibc's aligned allocator is not used,
+  // because it is slow and fragments the heap.
   void* aligned(std::size_t alignment) const {
     const auto address = reinterpret_cast<std::uintptr_t>(memory_.get());
     return static_cast<char*>(memory_.get()) + (alignment - address % alignment) % alignment;

@@ -1,10 +1,13 @@
-// Results that are kept between calls. Any thread may use them, and so may a forked child.
+// Caches for results that are kept between calls. Any thread may use them, and so may a forked
+// child process.
 //
-// Values are made outside the locks. Two threads may make the same one, which is harmless because
-// a value depends on its key alone: what is cached never changes a result.
+// Values are constructed outside the locks, so two threads may construct the same value. That is
+// harmless, because a value depends on its key alone: the contents of a cache never change a
+// result.
 //
-// The library has no function-local static with a dynamic initialiser. A child that was forked
-// while another thread held the guard of one would wait for it for ever. Use `global` instead.
+// The library has no function-local static with a dynamic initialiser. If a process forked while
+// another thread held the guard of such a static, the child would wait for that guard for ever. Use
+// `global` instead.
 #pragma once
 
 #include <pthread.h>
@@ -22,7 +25,8 @@
 
 namespace kresample::detail {
 
-/// What `slot` points to, after making it if there was none.
+/// Returns the value in `slot`, after storing a new `Value(arguments...)` there if `slot` was null.
+/// If threads race, the first value to be stored wins. No lock is taken.
 template <class Value, class... Arguments>
 const Value& fill_once(std::atomic<const Value*>& slot, const Arguments&... arguments) {
   const Value* known = slot.load(std::memory_order_acquire);
@@ -31,14 +35,15 @@ const Value& fill_once(std::atomic<const Value*>& slot, const Arguments&... argu
   return slot.compare_exchange_strong(known, fresh.get()) ? *fresh.release() : *known;
 }
 
-/// One T for the process. It is never destroyed, because threads may outlive `main`.
+/// The process's single default-constructed T. It is never destroyed, because threads may outlive
+/// `main`.
 template <class T>
 const T& global() {
   static std::atomic<const T*> value{nullptr};
   return fill_once(value);
 }
 
-/// One value, made at its first use.
+/// A value that is constructed by the first call of `get`. Later calls ignore their arguments.
 template <class Value>
 class Lazy {
  public:
@@ -56,11 +61,14 @@ class Lazy {
   mutable std::atomic<const Value*> value_{nullptr};
 };
 
-/// Every mutex that outlives a call. They are held across `fork`, so that a child never inherits
-/// one locked by a thread that it does not have.
+/// All the mutexes that outlive a call. They are all locked during `fork`, so that the child never
+/// inherits a mutex that is locked by a thread which the child does not have.
 class Mutexes {
  public:
+  /// The mutex for FFTW's planner.
   static std::mutex& planner() { return all().back(); }
+  /// One of a small pool of mutexes, chosen by the address `owner`. Owners may share a mutex, so do
+  /// not hold two at once.
   static std::mutex& of(const void* owner) {
     return all()[reinterpret_cast<std::uintptr_t>(owner) / 16 % shared];
   }
@@ -77,13 +85,14 @@ class Mutexes {
     for (std::mutex& mutex : all()) mutex.unlock();
   }
 
-  // At load time: at first use, a fork could come between this and the first lock.
+  // Registered at load time. If that were done at first use, a fork could come between the
+  // registration and the first lock.
   static inline const int registered_ = pthread_atfork(lock_all, unlock_all, unlock_all);
   mutable Set set_;
 };
 
-/// The most recently used values. `Value::serves(arguments...)` says whether a value can stand in
-/// for `Value(arguments...)`.
+/// A least-recently-used cache of up to `Capacity` values. `get(arguments...)` returns a cached
+/// value for which `Value::serves(arguments...)` is true, or else a new `Value(arguments...)`.
 template <class Value, std::size_t Capacity>
 class Cache {
  public:
@@ -108,7 +117,7 @@ class Cache {
       evicted = std::move(entries_.back());
       entries_.pop_back();
     }
-    lock.unlock();  // Before `evicted` dies: its destructor may take a lock.
+    lock.unlock();  // Before `evicted` is destroyed, since its destructor may take a lock.
     return fresh;
   }
 
@@ -116,28 +125,28 @@ class Cache {
   mutable std::vector<Entry> entries_;
 };
 
-/// `Value(arguments...)`, from among those that this thread has made lately. `key` tells it from
-/// all others, and it holds `numbers` numbers. No lock is taken, so it suits what every image
-/// needs.
+/// Returns `Value(arguments...)` from a per-thread hash table, in which a new value replaces the
+/// old value in its slot. No lock is taken, so this suits values that every image needs. `key` must
+/// identify the value uniquely. `value_size` is the count of numbers that the value holds.
 template <class Value, class... Arguments>
-std::shared_ptr<const Value> recent(const std::array<double, 5>& key, std::ptrdiff_t numbers,
+std::shared_ptr<const Value> recent(const std::array<double, 5>& key, std::ptrdiff_t value_size,
                                     const Arguments&... arguments) {
-  constexpr int bits = 9;  // Of a slot's number.
-  constexpr std::ptrdiff_t largest = 1
-                                     << 13;  // A larger one is cheap beside the work that uses it.
-  static thread_local bool has_ended = false;
+  constexpr int slot_bits = 9;
+  // A larger value is not cached: it is cheap to make, compared with the work that uses it.
+  constexpr std::ptrdiff_t max_size = 1 << 13;
+  static thread_local bool slots_destroyed = false;
   struct Slots {
-    std::vector<std::pair<std::array<double, 5>, std::shared_ptr<const Value>>> all{1 << bits};
-    ~Slots() { has_ended = true; }
+    std::vector<std::pair<std::array<double, 5>, std::shared_ptr<const Value>>> all{1 << slot_bits};
+    ~Slots() { slots_destroyed = true; }
   };
-  if (has_ended || numbers > largest) return std::make_shared<const Value>(arguments...);
+  if (slots_destroyed || value_size > max_size) return std::make_shared<const Value>(arguments...);
   thread_local Slots slots;
   std::uint64_t hash = 0, word = 0;
   for (const double number : key) {
     std::memcpy(&word, &number, sizeof word);
     hash = ((hash >> 29) ^ hash ^ word ^ (word >> 32)) * 0x9e3779b97f4a7c15;
   }
-  auto& [known, value] = slots.all[hash >> (64 - bits)];
+  auto& [known, value] = slots.all[hash >> (64 - slot_bits)];
   if (!value || known != key) value = std::make_shared<const Value>(arguments...);
   known = key;
   return value;

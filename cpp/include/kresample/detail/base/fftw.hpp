@@ -1,4 +1,5 @@
-// The one header that knows FFTW.
+// The library's interface to FFTW: cached one-dimensional plans that are safe with threads, with
+// `fork` and when memory runs out. No other header calls FFTW.
 #pragma once
 
 #include <fftw3.h>
@@ -16,8 +17,11 @@
 
 namespace kresample::detail {
 
+/// A function that runs its argument while it holds a lock.
 using Lock = std::function<void(const std::function<void()>&)>;
 
+/// FFTW's planner is not thread-safe, so plans are made and destroyed under this lock. The
+/// reference can be assigned to, for a program that has its own lock around FFTW's planner.
 inline Lock& planner_lock() {
   struct Holder {
     mutable Lock lock = [](const std::function<void()>& work) {
@@ -29,12 +33,14 @@ inline Lock& planner_lock() {
 }
 
 #if defined(__ELF__) && !defined(KRESAMPLE_PRIVATE_FFTW)
-// Null, unless the program links the threads of FFTW 3.3.9 or later.
+// Weak references, which are null unless the program links the threads library of FFTW 3.3.9 or
+// later.
 static int planner_threads() __attribute__((weakref("fftw_planner_nthreads")));
 static void set_planner_threads(int) __attribute__((weakref("fftw_plan_with_nthreads")));
 #endif
 
-/// A program may have told FFTW to plan for its pool of threads, which a forked child lacks.
+/// Runs `work` with FFTW's planner set to one thread. The host program may have told FFTW to plan
+/// for a pool of threads, and such a plan would fail in a forked child, which lacks the pool.
 template <class Work>
 void without_fftw_threads(const Work& work) {
 #if defined(__ELF__) && !defined(KRESAMPLE_PRIVATE_FFTW)
@@ -47,38 +53,40 @@ void without_fftw_threads(const Work& work) {
   work();
 }
 
-/// FFTW aborts when it runs out of memory. This throws std::bad_alloc first, unless there is room
-/// for `bytes` besides what other threads have been promised.
-class Headroom {
+/// FFTW aborts the process when it runs out of memory. This guard makes a trial allocation first,
+/// and throws std::bad_alloc unless there is room for `bytes` in addition to the live reservations
+/// of other threads. It holds no memory itself.
+class MemoryReservation {
  public:
-  explicit Headroom(std::size_t bytes) : bytes_(bytes) {
+  explicit MemoryReservation(std::size_t bytes) : bytes_(bytes) {
     constexpr std::size_t small_tables = 1 << 20;
-    void* volatile trial = ::operator new((promised_ += bytes) + small_tables, std::nothrow);
+    void* volatile trial = ::operator new((reserved_ += bytes) + small_tables, std::nothrow);
     if (trial == nullptr) {
-      promised_ -= bytes;
+      reserved_ -= bytes;
       throw std::bad_alloc();
     }
     ::operator delete(trial);
   }
-  Headroom(const Headroom&) = delete;
-  Headroom& operator=(const Headroom&) = delete;
-  ~Headroom() { promised_ -= bytes_; }
+  MemoryReservation(const MemoryReservation&) = delete;
+  MemoryReservation& operator=(const MemoryReservation&) = delete;
+  ~MemoryReservation() { reserved_ -= bytes_; }
 
  private:
-  static inline std::atomic<std::size_t> promised_{0};
+  static inline std::atomic<std::size_t> reserved_{0};
   std::size_t bytes_;
 };
 
-/// An unnormalised forward transform in one dimension. The two-dimensional ones are built from
-/// it, which lets them skip rows of zeros and frequencies that nothing asks for.
+/// An unnormalised forward complex FFT in one dimension. Two-dimensional transforms are built from
+/// these, so that they can skip rows of zeros and frequencies that are not needed.
 class Fft {
  public:
   static std::shared_ptr<const Fft> get(Index size) { return global<Cache<Fft, 128>>().get(size); }
 
-  explicit Fft(Index size) : size_(size), scratch_(scratch_bytes(size)) {
+  explicit Fft(Index size) : size_(size), scratch_bytes_(scratch_bytes(size)) {
     Buffer<Complex> in(size), out(size);
-    const Headroom room(2 * scratch_);
-    // Measuring would cost up to half a second a size, and make the bits depend on timing.
+    const MemoryReservation room(2 * scratch_bytes_);
+    // FFTW_MEASURE would cost up to half a second for each size, and would make the last bits of
+    // the results depend on timing.
     planner_lock()([&] {
       without_fftw_threads([&] {
         plan_ = fftw_plan_dft_1d(int(size), raw(in.data()), raw(out.data()), FFTW_FORWARD,
@@ -95,17 +103,18 @@ class Fft {
 
   bool serves(Index size) const { return size == size_; }
 
-  /// Leaves `in` as it was. The arrays differ, and both are aligned as a Buffer is.
+  /// Transforms `in` into `out`, and leaves `in` unchanged. The arrays must be distinct, and
+  /// aligned like a `Buffer`.
   void operator()(Complex* in, Complex* out) const {
     constexpr std::size_t negligible = 1 << 18;
-    if (scratch_ < negligible) return fftw_execute_dft(plan_, raw(in), raw(out));
-    const Headroom room(scratch_);
+    if (scratch_bytes_ < negligible) return fftw_execute_dft(plan_, raw(in), raw(out));
+    const MemoryReservation room(scratch_bytes_);
     fftw_execute_dft(plan_, raw(in), raw(out));
   }
 
  private:
-  /// The most that FFTW allocates to run a long transform; to plan one, it takes twice as much.
-  /// Large prime factors become convolutions, which need several arrays.
+  /// The most memory that FFTW allocates to run a long transform. Planning takes twice as much.
+  /// FFTW handles a prime factor above 13 by a convolution, which needs several arrays.
   static std::size_t scratch_bytes(Index size) {
     Index rest = size;
     for (const Index prime : {2, 3, 5, 7, 11, 13}) {
@@ -117,12 +126,12 @@ class Fft {
   static fftw_complex* raw(Complex* numbers) { return reinterpret_cast<fftw_complex*>(numbers); }
 
   Index size_;
-  std::size_t scratch_;
+  std::size_t scratch_bytes_;
   fftw_plan plan_ = nullptr;
 };
 
-/// The smallest length from `least` on that FFTW does well without measuring. Its estimated plans
-/// for most lengths with a factor of 3 take twice the time, so only a few of those are here.
+/// The smallest length >= `least` that is fast with FFTW_ESTIMATE. For most lengths with a factor
+/// of 3, such plans take twice the time, so only a few of those lengths are listed.
 inline Index fast_size(double least) {
   struct Sizes {
     std::vector<Index> all{2, 4, 12, 20, 24, 48, 72, 88, 96, 104, 120, 240};

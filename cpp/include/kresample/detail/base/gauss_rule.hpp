@@ -1,4 +1,5 @@
-// Gauss's quadrature for any weight, from the recurrence of its orthonormal polynomials.
+// Gaussian quadrature for any weight function, from the three-term recurrence of the polynomials
+// that are orthonormal under that weight.
 #pragma once
 
 #include <algorithm>
@@ -14,25 +15,30 @@
 
 namespace kresample::detail {
 
-/// Masses at points of [-1, 1].
+/// A discrete measure on [-1, 1], or a quadrature rule: the weight mass[i] at the node at[i].
 struct Masses {
   std::vector<double> at, mass;
 };
 
-/// x p[k] = link[k] p[k - 1] + mean[k] p[k] + link[k + 1] p[k + 1], with link[0] = 0.
+/// The recurrence of orthonormal polynomials p_k. With a = `mean` and b = `off_diagonal`,
+///
+///     x p_k = b[k] p_(k - 1) + a[k] p_k + b[k + 1] p_(k + 1),    b[0] = 0.
 struct Recurrence {
-  std::vector<double> mean, link;
+  std::vector<double> mean, off_diagonal;
 
-  /// Of the next polynomial, in rising order: the eigenvalues of the tridiagonal matrix.
+  /// The nodes of the n-point Gauss rule in ascending order, with n = mean.size(). They are the
+  /// roots of p_n, and the eigenvalues of the symmetric tridiagonal matrix made of a and b.
   std::vector<double> roots() const {
     const std::size_t count = mean.size();
     std::vector<double> root(count, 0), pivot(count), below(count);
-    for (int bit = 1; bit <= 54; ++bit) {  // Bisection: a negative pivot is a root below.
+    // Bisect for all the roots at once. The number of negative pivots in the factorisation of
+    // (matrix - x) is the number of eigenvalues below x.
+    for (int bit = 1; bit <= 54; ++bit) {
       std::fill(pivot.begin(), pivot.end(), 1);
       std::fill(below.begin(), below.end(), 0);
       for (std::size_t k = 0; k < count; ++k) {
         for (std::size_t j = 0; j < count; ++j) {
-          pivot[j] = mean[k] - root[j] - square(link[k]) / pivot[j];
+          pivot[j] = mean[k] - root[j] - square(off_diagonal[k]) / pivot[j];
           below[j] += pivot[j] < 0 ? 1 : 0;
         }
       }
@@ -43,9 +49,10 @@ struct Recurrence {
   }
 };
 
-/// Stieltjes's procedure. It ends early if fewer points stand for the masses to rounding error.
+/// The first `count` steps of the recurrence for the measure `masses`, by the Stieltjes procedure.
+/// The result is shorter if fewer nodes already represent the measure to rounding error.
 inline Recurrence recurrence_of(const Masses& masses, int count) {
-  constexpr double least_link = 1e-11;
+  constexpr double min_off_diagonal = 1e-11;
   const std::size_t size = masses.at.size();
   const auto for_each_mass = [&](const auto& visit) {
     constexpr std::size_t piece = 1 << 16;
@@ -54,51 +61,55 @@ inline Recurrence recurrence_of(const Masses& masses, int count) {
       for (std::size_t i = first; i < std::min(size, first + piece); ++i) visit(i);
     }
   };
-  std::vector<double> last = interruptible_zeros(Index(size)),
-                      now = interruptible_zeros(Index(size));
+  // Two successive polynomials, evaluated at every point of the measure.
+  std::vector<double> previous = interruptible_zeros(Index(size)),
+                      current = interruptible_zeros(Index(size));
   double norm = 0;
   for_each_mass([&](std::size_t i) {
-    now[i] = 1;
+    current[i] = 1;
     norm += masses.mass[i];
   });
   Recurrence recurrence;
-  for (double link = 0; int(recurrence.mean.size()) < count;) {
+  for (double off_diagonal = 0; int(recurrence.mean.size()) < count;) {
     double mean = 0, next_norm = 0;
-    for_each_mass([&](std::size_t i) { mean += masses.mass[i] * square(now[i]) * masses.at[i]; });
+    for_each_mass(
+        [&](std::size_t i) { mean += masses.mass[i] * square(current[i]) * masses.at[i]; });
     mean /= norm;
     recurrence.mean.push_back(mean);
-    recurrence.link.push_back(link);
+    recurrence.off_diagonal.push_back(off_diagonal);
     const double unit = 1 / std::sqrt(norm);
     for_each_mass([&](std::size_t i) {
-      const double value = now[i] * unit;
-      now[i] = (masses.at[i] - mean) * value - link * std::exchange(last[i], value);
-      next_norm += masses.mass[i] * square(now[i]);
+      const double value = current[i] * unit;
+      current[i] = (masses.at[i] - mean) * value - off_diagonal * std::exchange(previous[i], value);
+      next_norm += masses.mass[i] * square(current[i]);
     });
     norm = next_norm;
-    link = std::sqrt(norm);
-    if (!(link > least_link)) break;
+    off_diagonal = std::sqrt(norm);
+    if (!(off_diagonal > min_off_diagonal)) break;
   }
   return recurrence;
 }
 
-/// The rule for a constant weight, with masses that add up to 1.
+/// The Gauss-Legendre rule with `count` nodes on [-1, 1], with weights that add up to 1. The weight
+/// at a node x is 1 / sum_k p_k(x)^2.
 inline Masses legendre_rule(int count) {
   Recurrence legendre{std::vector<double>(count, 0), {0}};
-  for (int k = 1; k < count; ++k) legendre.link.push_back(k / std::sqrt(4.0 * k * k - 1));
+  for (int k = 1; k < count; ++k) legendre.off_diagonal.push_back(k / std::sqrt(4.0 * k * k - 1));
   Masses rule{legendre.roots(), {}};
   for (const double x : rule.at) {
-    double last = 0, now = 1, sum = 1;
+    double previous = 0, current = 1, sum = 1;
     for (int k = 1; k < count; ++k) {
-      const double next = (x * now - legendre.link[k - 1] * last) / legendre.link[k];
-      last = std::exchange(now, next);
-      sum += square(now);
+      const double next =
+          (x * current - legendre.off_diagonal[k - 1] * previous) / legendre.off_diagonal[k];
+      previous = std::exchange(current, next);
+      sum += square(current);
     }
     rule.mass.push_back(1 / sum);
   }
   return rule;
 }
 
-/// That rule, made once.
+/// `legendre_rule(Count)`, computed once for the process.
 template <int Count>
 const Masses& legendre_rule() {
   struct Rule {
@@ -107,7 +118,7 @@ const Masses& legendre_rule() {
   return global<Rule>().masses;
 }
 
-/// The polynomials that are 1 at one node and 0 at the others.
+/// The Lagrange polynomials l_j of the given nodes: l_j is 1 at node j and 0 at the other nodes.
 class LagrangeBasis {
  public:
   explicit LagrangeBasis(std::vector<double> nodes)
@@ -115,6 +126,7 @@ class LagrangeBasis {
     for (std::size_t j = 0; j < nodes_.size(); ++j) scale_[j] = 1 / (*this)(nodes_[j])[j];
   }
 
+  /// l_j(x) for every j. The next call overwrites the result.
   const std::vector<double>& operator()(double x) {
     double before = 1, after = 1;
     for (std::size_t j = 0; j < nodes_.size(); ++j) {
@@ -132,7 +144,8 @@ class LagrangeBasis {
   std::vector<double> nodes_, scale_, values_;
 };
 
-/// The weights with which given nodes stand for the masses, for polynomials up to their degree.
+/// Quadrature weights for the given `nodes`: w_j = sum_i mass[i] l_j(at[i]). They integrate any
+/// polynomial of degree below nodes.size() exactly as `masses` does.
 inline std::vector<double> weights_at(const std::vector<double>& nodes, const Masses& masses) {
   LagrangeBasis basis(nodes);
   std::vector<double> weights(nodes.size(), 0);

@@ -1,8 +1,11 @@
-// FFTs of several rows at once, one in each lane of a vector, in either precision.
+// FFTs of several rows at once, with one row in each lane of a SIMD vector, in either precision.
 //
-// A stamp's transforms are short and many. Across lanes they need no shuffling, and every length
-// without a prime factor above 5 is fast. FFTW takes the other lengths, and vectors of two lanes,
-// which gain too little.
+// A stamp needs many short transforms. With a row in each lane, the butterflies need no shuffles,
+// and every length without a prime factor above 5 is fast. FFTW is used for the other lengths, and
+// for vectors of only two lanes, which gain too little.
+//
+// The data are held in a panel: an array [element][real, imaginary][lane], where the element is the
+// index along the row. One element is one `Complexes` of the vector in use.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +19,8 @@
 
 namespace kresample::detail {
 
-/// The smallest length from `least` on that has no prime factor above 5.
+/// The smallest length >= `least` that is a power of two times 1, 3, 5, 9, 15, 25, 27, 45, 75, 125
+/// or 135. These lengths have no prime factor above 5, so they are fast in `LaneFft`.
 inline Index smooth_size(double least) {
   struct Sizes {
     std::vector<Index> all;
@@ -35,7 +39,8 @@ inline Index smooth_size(double least) {
                            [](Index size, double bound) { return double(size) < bound; });
 }
 
-/// The DFT of length R, in place.
+/// The forward DFT of a[0 ... R - 1], in place, for R = 2, 3, 4, 5, 6, 8 or 10. `turned()`
+/// multiplies by -i.
 template <int R, class T, int L>
 KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
   using V = Vec<T, L>;
@@ -73,7 +78,8 @@ KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
     join(1, 5, even[1], (odd[1] + odd[1].turned()) * root);
     join(2, 6, even[2], odd[2].turned());
     join(3, 7, even[3], (odd[3].turned() - odd[3]) * root);
-  } else {  // Good's way: two factors without a common divisor need no twiddles between them.
+  } else {  // R = 6 or 10.
+    // The Good-Thomas algorithm: coprime factors P and Q need no twiddle factors between them.
     constexpr int P = R % 5 == 0 ? 5 : 3, Q = R / P;
     Z rows[Q][P], column[Q];
     KRESAMPLE_UNROLL
@@ -92,12 +98,13 @@ KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
   }
 }
 
-/// Cooley and Tukey's FFT, forward and unnormalised. It works on a panel: `size` elements, each a
-/// `Complexes` of the vector in use. Its first pass picks the input out in the order that lets the
-/// others work in place.
+/// The unnormalised forward DFT of a panel, X[k] = sum_j x[j] exp(-2 pi i j k / size), by the
+/// mixed-radix Cooley-Tukey algorithm. The first pass reads the input in digit-reversed order, so
+/// that the later passes can work in place.
 template <class T>
 class LaneFft {
  public:
+  /// A cached plan. `by_fftw` forces the use of FFTW.
   static std::shared_ptr<const LaneFft> get(Index size, bool by_fftw = false) {
     const bool has_two_lanes = !Format<T>::single && width_in_use() == 2;
     return global<Cache<LaneFft, 128>>().get(size, by_fftw || has_two_lanes);
@@ -109,60 +116,64 @@ class LaneFft {
       fftw_ = Fft::get(size);
       std::iota(order_.begin(), order_.end(), 0);
     }
-    Index done = 1;
+    Index sub_length = 1;
     for (const int radix : radices_) {
-      for (Index i = done * radix - 1; i >= 0; --i) order_[i] = order_[i % done] * radix + i / done;
-      for (Index j = 0; j < done; ++j) {
+      for (Index i = sub_length * radix - 1; i >= 0; --i)
+        order_[i] = order_[i % sub_length] * radix + i / sub_length;
+      for (Index j = 0; j < sub_length; ++j) {
         for (Index k = 1; k < radix; ++k) {
-          const double half_turns = 2 * double(j * k) / double(done * radix);
+          const double half_turns = 2 * double(j * k) / double(sub_length * radix);
           twiddles_.emplace_back(T(cos_pi(half_turns)), T(-sin_pi(half_turns)));
         }
       }
-      done *= radix;
-      if (done <= cached_elements) block_ = done;
+      sub_length *= radix;
+      if (sub_length <= cached_elements) block_length_ = sub_length;
     }
   }
 
   bool serves(Index size, bool by_fftw) const { return size == size_ && by_fftw == by_fftw_; }
   Index size() const { return size_; }
-  /// The positions that `run` reads, one after another.
+  /// The indices j in the order in which `run` reads x[j].
   const std::vector<Index>& order() const { return order_; }
 
-  /// Element `sources[i]` of `from` is the one at position `order()[i]`.
+  /// Transforms the panel `from` into the panel `to`. x[order()[i]] is read from element
+  /// `sources[i]` of `from`, which lets the caller shift and zero-pad the input without a copy.
   template <int L>
   __attribute__((noinline)) void run(const T* from, const Index* sources, T* to) const {
     if (fftw_) return with_fftw(from, sources, to, Vec<T, L>::size);
     vectorised_as<L>([&] {
       using V = Vec<T, L>;
-      // Each pass runs as soon as its parts are there, while they are still in the cache.
-      for (Index end = block_; end <= size_; end += block_) {
-        Index done = 1;
+      // Depth first: the early passes run on one block that fits in the cache, and each later pass
+      // runs as soon as all its inputs are ready, while they are still cached.
+      for (Index end = block_length_; end <= size_; end += block_length_) {
+        Index sub_length = 1;
         for (const int radix : radices_) {
-          const Index length = std::max(block_, done * radix), start = end - length;
-          if (length > block_ && end % length != 0) break;
+          const Index length = std::max(block_length_, sub_length * radix), start = end - length;
+          if (length > block_length_ && end % length != 0) break;
           const Pass<V> pass{
-              from, sources + start, parts(&twiddles_[done - 1]), to + 2 * V::size * start, length,
-              done};
+              from,   sources + start, parts(&twiddles_[sub_length - 1]), to + 2 * V::size * start,
+              length, sub_length};
           switch (radix) {
-            case 10: pass.template join<10>(); break;
-            case 8: pass.template join<8>(); break;
-            case 6: pass.template join<6>(); break;
-            case 5: pass.template join<5>(); break;
-            case 4: pass.template join<4>(); break;
-            case 3: pass.template join<3>(); break;
-            default: pass.template join<2>();
+            case 10: pass.template combine<10>(); break;
+            case 8: pass.template combine<8>(); break;
+            case 6: pass.template combine<6>(); break;
+            case 5: pass.template combine<5>(); break;
+            case 4: pass.template combine<4>(); break;
+            case 3: pass.template combine<3>(); break;
+            default: pass.template combine<2>();
           }
-          done *= radix;
+          sub_length *= radix;
         }
       }
     });
   }
 
  private:
-  static constexpr Index cached_elements = 200;  // 25 KB, of the widest vectors.
+  static constexpr Index cached_elements = 200;  // 25 KB with the widest vectors.
 
-  /// The fewest passes, or none if there is a prime factor above 5. The largest radix comes first,
-  /// since that pass has no twiddles.
+  /// Factors `size` into the fewest radices, each at most `most`. The result is empty if `size` has
+  /// a prime factor above 5. The largest radix comes first, since the first pass needs no twiddle
+  /// factors.
   static std::vector<int> radices_of(Index size, int most = 10) {  // NOLINT(misc-no-recursion)
     std::vector<int> best;
     for (const int radix : {2, 3, 4, 5, 6, 8, 10}) {
@@ -175,42 +186,44 @@ class LaneFft {
     return best;
   }
 
+  /// One pass of the FFT, over `length` elements starting at `to`.
   template <class V>
   struct Pass {
     const T* from;
     const Index* sources;
     const T* twiddles;
     T* to;
-    Index length, done;
+    Index length, sub_length;
 
-    /// Joins each R transforms of length `done` into one.
+    /// Combines each R consecutive transforms of length `sub_length` into one transform.
     template <int R>
-    KRESAMPLE_INLINE void join() const {
+    KRESAMPLE_INLINE void combine() const {
       using Z = Complexes<V>;
       constexpr Index element = 2 * V::size;
-      for (Index first = 0; first < length; first += R * done) {
+      for (Index first = 0; first < length; first += R * sub_length) {
         const T* twiddle = twiddles;
-        for (Index i = first; i < first + done; ++i, twiddle += 2 * (R - 1)) {
+        for (Index i = first; i < first + sub_length; ++i, twiddle += 2 * (R - 1)) {
           Z a[R];
           T* at = to + i * element;
-          if (done == 1) {
+          if (sub_length == 1) {
             KRESAMPLE_UNROLL
             for (int k = 0; k < R; ++k) a[k] = Z::load(from + sources[i + k] * element);
           } else {
             a[0] = Z::load(at);
             KRESAMPLE_UNROLL
             for (int k = 1; k < R; ++k)
-              a[k] = Z::load(at + k * done * element) * Z{twiddle[2 * k - 2], twiddle[2 * k - 1]};
+              a[k] = Z::load(at + k * sub_length * element) *
+                     Z{twiddle[2 * k - 2], twiddle[2 * k - 1]};
           }
           butterfly<R>(a);
           KRESAMPLE_UNROLL
-          for (int k = 0; k < R; ++k) a[k].store(at + k * done * element);
+          for (int k = 0; k < R; ++k) a[k].store(at + k * sub_length * element);
         }
       }
     }
   };
 
-  /// Two lanes at a time, which halves the passes over the panels.
+  /// `run` by FFTW, in double. Taking two lanes at a time halves the passes over the panels.
   void with_fftw(const T* from, const Index* sources, T* to, Index lanes) const {
     Scratch<Complex> first(size_), second(size_), first_out(size_), second_out(size_);
     for (Index lane = 0; lane < lanes; lane += 2) {
@@ -231,19 +244,21 @@ class LaneFft {
     }
   }
 
-  Index size_, block_ = 1;
+  Index size_, block_length_ = 1;
   bool by_fftw_;
   std::vector<int> radices_;
   std::vector<Index> order_;
-  std::vector<std::complex<T>> twiddles_;  // [pass][j < done][k from 1 to radix - 1]
+  std::vector<std::complex<T>> twiddles_;  // [pass][j < sub_length][k = 1 ... radix - 1]
   std::shared_ptr<const Fft> fftw_;
 };
 
-/// One thread's input and output for an FFT. Each has room for a pack of elements past its end.
+/// The input and output panels of one thread's FFTs. Each panel has room for `max_lanes` more
+/// elements past its end.
 template <class T>
 class Panels {
  public:
-  /// The input has `count` elements, from position -`origin` on. The other positions are zero.
+  /// The input has `count` elements, and element i is x[(i - `origin`) mod size]. All other x[j]
+  /// are zero: they are read from an element of zeros at index -1.
   Panels(const LaneFft<T>& fft, Index count, Index origin)
       : fft_(fft), sources_(fft.size()), input_(room(count)), output_(room(fft.size())) {
     for (Index i = 0; i < fft.size(); ++i) {
@@ -251,22 +266,24 @@ class Panels {
                   j = ahead < fft.size() ? ahead : ahead - fft.size();
       sources_[i] = j < count ? j : -1;
     }
-    std::fill_n(input_.data(), before, T(0));
+    std::fill_n(input_.data(), max_element_size, T(0));
   }
   explicit Panels(const LaneFft<T>& fft) : Panels(fft, fft.size(), 0) {}
 
-  T* input() { return &input_[before]; }
+  T* input() { return &input_[max_element_size]; }
 
-  /// Another input than `input()` must follow an element of zeros.
+  /// Transforms `input()`, or else the panel `from`, and returns the output panel. `from` must be
+  /// preceded in memory by an element of zeros.
   template <int L>
   KRESAMPLE_INLINE T* transform(const T* from = nullptr) {
-    fft_.template run<L>(from != nullptr ? from : input(), sources_.data(), &output_[before]);
-    return &output_[before];
+    fft_.template run<L>(from != nullptr ? from : input(), sources_.data(),
+                         &output_[max_element_size]);
+    return &output_[max_element_size];
   }
 
  private:
-  static constexpr Index before = 128 / sizeof(T);  // The numbers in the widest element.
-  static Index room(Index count) { return (count + max_lanes + 1) * before; }
+  static constexpr Index max_element_size = 128 / sizeof(T);  // Numbers in the widest element.
+  static Index room(Index count) { return (count + max_lanes + 1) * max_element_size; }
 
   const LaneFft<T>& fft_;
   Scratch<Index> sources_;

@@ -1,4 +1,5 @@
-// Arithmetic on several numbers at once, the same for every instruction set and precision.
+// SIMD vectors, with the same interface for every instruction set and for both precisions. A lane
+// is one element of a vector, and a pack is a vector. All arithmetic is lane by lane.
 #pragma once
 
 #include <cstddef>
@@ -18,21 +19,23 @@ KRESAMPLE_INLINE V shuffled(const V& a, const V& b, std::integer_sequence<int, L
 #endif
 }
 
-/// Each lane takes the one that `From` names, counting through `a` and then through `b`.
+/// A permutation: lane i of the result is lane From(i, size) of `a` and `b` concatenated.
 template <int (*From)(int lane, int size), class V>
 KRESAMPLE_INLINE V shuffled(const V& a, const V& b) {
   return shuffled<From>(a, b, std::make_integer_sequence<int, V::size>{});
 }
 
+/// An index map for `shuffled` that exchanges lanes `Distance` apart, a power of two.
 template <int Distance>
 constexpr int swapping(int lane, int /*size*/) {
   return lane ^ Distance;
 }
 
-/// As many floats or doubles as fit in the room of L doubles.
+/// A register of 8 L bytes: L doubles, or 2 L floats. `size` is the number of lanes. Loads and
+/// stores need no alignment.
 template <class T, int L>
 struct Vec {
-  using Own = Instructions<T, L>;
+  using Isa = Instructions<T, L>;
   using Integer = typename Format<T>::Integer;
   using Real = typename Register<T, L>::Type;
   using Bits = typename Register<std::make_unsigned_t<Integer>, L>::Type;
@@ -46,7 +49,8 @@ struct Vec {
 
   Vec() = default;
   KRESAMPLE_INLINE Vec(const Real& lanes) : v(lanes) {}
-  KRESAMPLE_INLINE Vec(T all) { Own::repeat(all, v); }
+  /// The same value in every lane.
+  KRESAMPLE_INLINE Vec(T all) { Isa::repeat(all, v); }
 
   static KRESAMPLE_INLINE Vec load(const T* from) {
     Vec pack;
@@ -55,17 +59,18 @@ struct Vec {
   }
   KRESAMPLE_INLINE void store(T* to) const { reinterpret_cast<Unaligned*>(to)->v = v; }
 
+  /// Loads `size` doubles, and converts them to T.
   static KRESAMPLE_INLINE Vec load_doubles(const double* from) {
     Vec pack;
     if constexpr (Format<T>::single)
-      Own::convert(from, pack.v);
+      Isa::convert(from, pack.v);
     else
       pack = load(from);
     return pack;
   }
   KRESAMPLE_INLINE void store_doubles(double* to) const {
     if constexpr (Format<T>::single)
-      Own::convert(v, to);
+      Isa::convert(v, to);
     else
       store(to);
   }
@@ -84,24 +89,24 @@ struct Vec {
   /// a b + c
   friend KRESAMPLE_INLINE Vec mul_add(const Vec& a, const Vec& b, const Vec& c) {
     Vec out;
-    Own::mul_add(a.v, b.v, c.v, out.v);
+    Isa::mul_add(a.v, b.v, c.v, out.v);
     return out;
   }
-  /// Where `a` is NaN, these two give `b`.
+  /// Where `a` is NaN, `max` and `min` give `b`.
   friend KRESAMPLE_INLINE Vec max(const Vec& a, const Vec& b) {
     Vec out;
-    Own::max(a.v, b.v, out.v);
+    Isa::max(a.v, b.v, out.v);
     return out;
   }
   friend KRESAMPLE_INLINE Vec min(const Vec& a, const Vec& b) {
     Vec out;
-    Own::min(a.v, b.v, out.v);
+    Isa::min(a.v, b.v, out.v);
     return out;
   }
   /// a < b ? yes : no
   friend KRESAMPLE_INLINE Vec if_less(const Vec& a, const Vec& b, const Vec& yes, const Vec& no) {
     Vec out = no;
-    Own::if_less(a.v, b.v, yes.v, out.v);
+    Isa::if_less(a.v, b.v, yes.v, out.v);
     return out;
   }
   friend KRESAMPLE_INLINE Vec abs(const Vec& a) { return Real(Bits(a.v) << 1 >> 1); }
@@ -112,32 +117,33 @@ struct Vec {
   /// The nearest integer.
   friend KRESAMPLE_INLINE Vec round(const Vec& a) {
     Vec out;
-    Own::round(a.v, out.v);
+    Isa::round(a.v, out.v);
     return out;
   }
   friend KRESAMPLE_INLINE Vec sqrt(const Vec& a) {
     Vec out;
-    Own::sqrt(a.v, out.v);
+    Isa::sqrt(a.v, out.v);
     return out;
   }
 
-  /// Stores the nearest integers, for magnitudes below a third of `Format::rounder`.
+  /// Stores the nearest integers. Magnitudes must be below a third of `Format::rounder`.
   KRESAMPLE_INLINE void store_integers(Integer* to) const {
     const Bits integers = Bits(v + rounder) - Bits(Vec(rounder).v);
     __builtin_memcpy(to, &integers, sizeof integers);
   }
 
-  /// 2^n for whole n.
+  /// 2^n, for lanes that hold whole numbers n.
   KRESAMPLE_INLINE Vec as_exponent() const {
     return Real(Bits(v + (rounder + Format<T>::bias)) << fraction_bits);
   }
-  /// floor(log2) of positive lanes.
+  /// floor(log2 x), for lanes that hold positive numbers x.
   KRESAMPLE_INLINE Vec exponent() const {
     return Real((Bits(v) >> fraction_bits) | Bits(Vec(rounder).v)) - (rounder + Format<T>::bias);
   }
 
-  /// With each octave cut into 2^depth equal segments: the number of the segment that holds each
-  /// positive lane, and its place in there, from -1/2 to 1/2.
+  /// For tables that divide each octave of x > 0 into 2^depth equal segments. `store_segments`
+  /// gives the index of the segment that holds x, counted from the smallest exponent of T.
+  /// `fraction` gives the position of x within that segment, from -1/2 to 1/2.
   KRESAMPLE_INLINE void store_segments(int depth, Integer* segments) const {
     const Bits numbers = Bits(v) >> (fraction_bits - depth);
     __builtin_memcpy(segments, &numbers, sizeof numbers);
@@ -147,6 +153,7 @@ struct Vec {
     return Real((Bits(v) << (high + depth) >> high) | Bits(Vec(T(1)).v)) - T(1.5);
   }
 
+  /// The sum and the maximum over all lanes.
   KRESAMPLE_INLINE T sum() const { return reduced<false, size / 2>(); }
   KRESAMPLE_INLINE T largest() const { return reduced<true, size / 2>(); }
 
@@ -163,16 +170,19 @@ struct Vec {
   static constexpr T rounder = Format<T>::rounder;
 };
 
+/// A vector of L doubles.
 template <int L>
 using Pack = Vec<double, L>;
 
+/// The index map of `interleave`, for the first (`Half` = 0) or the second half of the result.
 template <int Run, int Span, int Half>
 constexpr int interleaving(int lane, int size) {
   const int run = lane % Span / Run;
   return run % 2 * size + lane / Span * Span + Half * Span / 2 + run / 2 * Run + lane % Run;
 }
 
-/// In each span of lanes, takes runs from `a` and `b` in turn. The first half is left in `a`.
+/// Within each group of `Span` lanes, takes `Run` lanes from `a` and `Run` from `b` in turn. The
+/// first half of that sequence replaces the group in `a`, and the second half the group in `b`.
 template <int Run, int Span, class V>
 KRESAMPLE_INLINE void interleave(V& a, V& b) {
   const V first = shuffled<interleaving<Run, Span, 0>>(a, b);
@@ -180,7 +190,7 @@ KRESAMPLE_INLINE void interleave(V& a, V& b) {
   a = first;
 }
 
-/// Interleaves the lanes of `a` and `b`, and leaves the first half in `a`.
+/// Forms a0, b0, a1, b1, ..., and leaves the first half in `a` and the second half in `b`.
 template <class V>
 KRESAMPLE_INLINE void zip(V& a, V& b) {
   interleave<1, V::size>(a, b);
@@ -198,16 +208,16 @@ constexpr int alternating(int lane, int /*size*/) {
   return 2 * lane + First;
 }
 
-/// The sums of neighbouring lanes: those of `a`, and then those of `b`.
+/// a0 + a1, a2 + a3, ..., followed by b0 + b1, b2 + b3, ...
 template <class V>
 KRESAMPLE_INLINE V pair_sums(const V& a, const V& b) {
   return shuffled<alternating<0>>(a, b) + shuffled<alternating<1>>(a, b);
 }
 
-/// Transposes each square of N lanes that these N rows hold side by side.
+/// The N vectors `rows` hold N x N matrices side by side. Transposes each matrix in place.
 template <int N, class T, int L>
 KRESAMPLE_INLINE void transpose_squares(Vec<T, L>* rows) {
-  if constexpr (N == 4 && Format<T>::single) {  // x86 has no single step for pairs of floats.
+  if constexpr (N == 4 && Format<T>::single) {  // x86 cannot shuffle float pairs in one step.
     interleave<1, 4>(rows[0], rows[2]);
     interleave<1, 4>(rows[1], rows[3]);
     interleave<1, 4>(rows[0], rows[1]);
@@ -220,13 +230,14 @@ KRESAMPLE_INLINE void transpose_squares(Vec<T, L>* rows) {
   }
 }
 
-/// Transposes the square that has these rows.
+/// Transposes in place the square matrix whose rows are the `V::size` vectors `rows`.
 template <class V>
 KRESAMPLE_INLINE void transpose(V* rows) {
   transpose_squares<V::size>(rows);
 }
 
-/// Sets each lane of `columns[k]` to `row(lane)[k]`, for N columns: a multiple of 16 bytes.
+/// Loads one table row for each lane: columns[k][lane] = row(lane)[k], for k < N. `row(lane)`
+/// returns a pointer, and N numbers must make a multiple of 16 bytes.
 template <int N, class T, int L, class Row>
 KRESAMPLE_INLINE void gather(const Row& row, Vec<T, L>* columns) {
   constexpr int piece = 16 / sizeof(T);
@@ -245,7 +256,7 @@ KRESAMPLE_INLINE void gather(const Row& row, Vec<T, L>* columns) {
   }
 }
 
-/// Copies a square of numbers, transposed.
+/// Copies a tile of `V::size` x `V::size` numbers: to[j to_pitch + i] = from[i from_pitch + j].
 template <class V, class T>
 KRESAMPLE_INLINE void copy_transposed(const T* from, std::ptrdiff_t from_pitch, T* to,
                                       std::ptrdiff_t to_pitch) {
@@ -257,7 +268,8 @@ KRESAMPLE_INLINE void copy_transposed(const T* from, std::ptrdiff_t from_pitch, 
   for (int i = 0; i < V::size; ++i) rows[i].store(to + i * to_pitch);
 }
 
-/// A complex number in each lane. In memory, all the real parts come first.
+/// A complex number in each lane. In memory, the real parts of all lanes precede the imaginary
+/// parts.
 template <class V>
 struct Complexes {
   V re, im;
@@ -272,8 +284,9 @@ struct Complexes {
     im.store(to + V::size);
   }
 
+  /// |z|^2
   KRESAMPLE_INLINE V power() const { return mul_add(re, re, im * im); }
-  /// Times -i.
+  /// -i z
   KRESAMPLE_INLINE Complexes turned() const { return {im, -re}; }
 
   friend KRESAMPLE_INLINE Complexes operator+(const Complexes& a, const Complexes& b) {

@@ -1,4 +1,5 @@
-// Polynomials that stand in for functions too slow to call in a loop.
+// Polynomial and piecewise polynomial approximations, for functions that are too slow to call in an
+// inner loop. Each polynomial is in a variable z that runs from -1/2 to 1/2.
 #pragma once
 
 #include <algorithm>
@@ -14,16 +15,17 @@
 
 namespace kresample::detail {
 
-/// Finds the polynomial through a function's values at Chebyshev nodes on [-1/2, 1/2].
+/// Finds the polynomial with `terms` coefficients that interpolates a function at the Chebyshev
+/// nodes of [-1/2, 1/2]. It works in long double, since the conversion to powers of z loses digits.
 class PolynomialFit {
  public:
-  explicit PolynomialFit(int terms) : terms_(terms), at_nodes_(terms), powers_(terms) {
+  explicit PolynomialFit(int terms) : terms_(terms), projections_(terms), powers_(terms) {
     const long double half_turn = std::acos(-1.0L);
     for (int n = 0; n < terms; ++n) {
       nodes_.push_back(std::cos(half_turn * (n + 0.5L) / terms) / 2);
       for (int node = 0; node < terms; ++node) {
-        at_nodes_[n].push_back(std::cos(half_turn * n * (node + 0.5L) / terms) * (n > 0 ? 2 : 1) /
-                               terms);
+        projections_[n].push_back(std::cos(half_turn * n * (node + 0.5L) / terms) *
+                                  (n > 0 ? 2 : 1) / terms);
       }
       // T_n(2z) in powers of z, by its recurrence.
       powers_[n].resize(terms);
@@ -33,15 +35,16 @@ class PolynomialFit {
     }
   }
 
-  /// Writes the coefficients of z^0, z^1, ...
+  /// Fits `function(z)`, and writes the coefficients of z^0, z^1, ...
   template <class Function>
   void operator()(const Function& function, double* coefficients) const {
     long double values[most_terms], sums[most_terms] = {};
     for (int node = 0; node < terms_; ++node) values[node] = function(nodes_[node]);
     for (int n = 0; n < terms_; ++n) {
-      long double amount = 0;
-      for (int node = 0; node < terms_; ++node) amount += at_nodes_[n][node] * values[node];
-      for (int k = n % 2; k <= n; k += 2) sums[k] += amount * powers_[n][k];
+      long double chebyshev_coefficient = 0;
+      for (int node = 0; node < terms_; ++node)
+        chebyshev_coefficient += projections_[n][node] * values[node];
+      for (int k = n % 2; k <= n; k += 2) sums[k] += chebyshev_coefficient * powers_[n][k];
     }
     for (int k = 0; k < terms_; ++k) coefficients[k] = double(sums[k]);
   }
@@ -51,34 +54,39 @@ class PolynomialFit {
  private:
   int terms_;
   std::vector<long double> nodes_;
-  std::vector<std::vector<long double>> at_nodes_, powers_;
+  /// projections_[n][node] is the weight of a node's value in the coefficient of the Chebyshev
+  /// polynomial T_n(2z). powers_[n][k] is the coefficient of z^k in T_n(2z).
+  std::vector<std::vector<long double>> projections_, powers_;
 };
 
 inline constexpr int segment_terms = 8;  // One cache line of doubles.
 /// One number for each term of a segment's polynomial, or for each of its nodes.
 using SegmentNumbers = std::array<double, segment_terms>;
 
-/// `PolynomialFit` as one matrix, which is several times as quick.
+/// `PolynomialFit` for `segment_terms` coefficients, reduced to one matrix from the values at the
+/// nodes to the coefficients. That is several times faster.
 class SegmentFit {
  public:
   SegmentFit() {
     const PolynomialFit fit(int(nodes_.size()));
-    for (std::size_t own = 0; own < nodes_.size(); ++own) {
+    for (std::size_t unit_node = 0; unit_node < nodes_.size(); ++unit_node) {
       std::size_t node = 0;
-      const auto spike = [&](long double z) {
+      const auto unit_vector = [&](long double z) {
         nodes_[node] = double(z);
-        return node++ == own ? 1 : 0;
+        return node++ == unit_node ? 1 : 0;
       };
-      fit(spike, responses_[own].data());
+      fit(unit_vector, basis_[unit_node].data());
     }
   }
 
-  /// The places `(start + 1/2 + z) width` of a segment's nodes.
+  /// The nodes of the segment from `start` width to (`start` + 1) width, which lie at
+  /// (start + 1/2 + z) width for the Chebyshev nodes z.
   SegmentNumbers nodes(double start, double width) const {
     SegmentNumbers places;
     for (std::size_t i = 0; i < places.size(); ++i) places[i] = (start + 0.5 + nodes_[i]) * width;
     return places;
   }
+  /// The coefficients in z of `function` on that segment.
   template <class Function>
   SegmentNumbers of(const Function& function, double start, double width) const {
     SegmentNumbers values = nodes(start, width);
@@ -87,20 +95,23 @@ class SegmentFit {
   }
   /// The coefficients, from the values at the nodes.
   SegmentNumbers operator()(const SegmentNumbers& values) const {
-    SegmentNumbers sums{values[0]};  // Taking it out keeps its rounding from the higher terms.
+    // values[0] is subtracted from all the values, so that the rounding of a large constant does
+    // not leak into the higher coefficients.
+    SegmentNumbers sums{values[0]};
     for (std::size_t node = 1; node < values.size(); ++node) {
       for (std::size_t k = 0; k < sums.size(); ++k)
-        sums[k] += (values[node] - values[0]) * responses_[node][k];
+        sums[k] += (values[node] - values[0]) * basis_[node][k];
     }
     return sums;
   }
 
  private:
   SegmentNumbers nodes_{};
-  std::array<SegmentNumbers, segment_terms> responses_{};
+  std::array<SegmentNumbers, segment_terms> basis_{};  // [node][power of z]
 };
 
-/// A function cut into segments, with a polynomial in z from -1/2 to 1/2 for each.
+/// A function as a sequence of segments, each a polynomial of degree 7 in its own z. The
+/// coefficients are kept in both precisions.
 class PiecewisePolynomial {
  public:
   static constexpr int terms = segment_terms;
@@ -116,7 +127,7 @@ class PiecewisePolynomial {
       set(i, global<SegmentFit>().of(function, double(i), 1).data());
   }
 
-  /// Those of z^0, z^1, ...
+  /// A segment's coefficients of z^0, z^1, ...
   const double* coefficients(Index segment) const { return &doubles_[segment * terms]; }
   void set(Index segment, const double* coefficients) {
     for (int k = 0; k < terms; ++k) {
@@ -127,7 +138,7 @@ class PiecewisePolynomial {
     }
   }
 
-  /// At a place from 0 to the number of segments.
+  /// The value at `place`, from 0 to below the number of segments. Segment i covers [i, i + 1).
   double operator()(double place) const {
     const double *c = coefficients(Index(place)), z = place - double(Index(place)) - 0.5;
     const double z2 = z * z;
@@ -135,11 +146,13 @@ class PiecewisePolynomial {
            ((c[4] + c[5] * z) + (c[6] + c[7] * z) * z2) * (z2 * z2);
   }
 
-  /// For segments so short that a cubic is as good as a float. It is twice as fast.
+  /// Prepares the coefficients for `cubic`, which is twice as fast as the full polynomial. The
+  /// segments must be so short that a cubic is accurate to a float's rounding.
   void add_cubics() {
     cubics_ = Buffer<float>(singles_.size() / 2);
     for (Index i = 0; i < cubics_.size(); i += 4) {
-      // z^4 is nearly z^2 / 4 - 1 / 128, and z^5 nearly (5 z^3 - 5 z / 16) / 16.
+      // Chebyshev economisation: z^4 is nearly z^2 / 4 - 1 / 128, and z^5 is nearly
+      // (5 z^3 - 5 z / 16) / 16.
       const float* c = &singles_[2 * i];
       cubics_[i] = c[0] - c[4] / 128;
       cubics_[i + 1] = c[1] - c[5] * 5 / 256;
@@ -148,6 +161,7 @@ class PiecewisePolynomial {
     }
   }
 
+  /// In each lane, the cubic of segment `segments[lane]` at z. `add_cubics` must have been called.
   template <int L>
   KRESAMPLE_INLINE Vec<float, L> cubic(const std::int32_t* segments, const Vec<float, L>& z) const {
     Vec<float, L> c[4];
@@ -155,7 +169,7 @@ class PiecewisePolynomial {
     return mul_add(mul_add(mul_add(c[3], z, c[2]), z, c[1]), z, c[0]);
   }
 
-  /// Each lane is in segment `segments[lane] - first`.
+  /// In each lane, the polynomial of segment `segments[lane] - first` at z.
   template <class T, int L>
   KRESAMPLE_INLINE Vec<T, L> operator()(const typename Format<T>::Integer* segments, Index first,
                                         const Vec<T, L>& z) const {
@@ -169,7 +183,7 @@ class PiecewisePolynomial {
     return value;
   }
 
-  /// Likewise, the derivative along z.
+  /// In each lane, the derivative with respect to z of the same polynomial.
   template <class T, int L>
   KRESAMPLE_INLINE Vec<T, L> slope(const typename Format<T>::Integer* segments, Index first,
                                    const Vec<T, L>& z) const {
@@ -181,32 +195,33 @@ class PiecewisePolynomial {
     return sum;
   }
 
-  /// Looks up the segments from `begin` to before `end`. Where the widest registers can hold them
-  /// all, that takes no loads.
+  /// A faster `operator()` for a loop that needs only the segments [begin, end). With AVX-512, if
+  /// each coefficient of all those segments fits in two registers, a look-up is a permutation of
+  /// registers and needs no loads. Otherwise it falls back on the table.
   template <class T, int L>
   class Range {
    public:
     using V = Vec<T, L>;
 
-    /// Segments will be named by their numbers plus `first`.
+    /// In look-ups, segment i is given as i + `first`.
     KRESAMPLE_INLINE Range(const PiecewisePolynomial& table, Index begin, Index end, Index first)
-        : table_(table), first_(first), is_held_(L == 8 && end - begin <= 2 * V::size) {
+        : table_(table), first_(first), in_registers_(L == 8 && end - begin <= 2 * V::size) {
       const T* all = std::get<const T*>(std::pair(table.doubles_.data(), table.singles_.data()));
       const auto row = [&](int lane) __attribute__((always_inline)) {
         return all +
                std::min(begin + ((lane - begin - first) & (2 * V::size - 1)), end - 1) * terms;
       };
-      for (int half = 0; is_held_ && half < 2; ++half)
-        gather<terms>([&](int lane) { return row(half * V::size + lane); }, held_[half]);
+      for (int half = 0; in_registers_ && half < 2; ++half)
+        gather<terms>([&](int lane) { return row(half * V::size + lane); }, registers_[half]);
     }
 
     KRESAMPLE_INLINE V operator()(const typename V::Integer* segments, const V& z) const {
       if constexpr (L == 8) {
-        if (is_held_) {
+        if (in_registers_) {
           V value = T(0), c;
           KRESAMPLE_UNROLL
           for (int k = terms - 1; k >= 0; --k) {
-            V::Own::pick(held_[0][k].v, held_[1][k].v, segments, c.v);
+            V::Isa::pick(registers_[0][k].v, registers_[1][k].v, segments, c.v);
             value = k == terms - 1 ? c : mul_add(value, z, c);
           }
           return value;
@@ -218,8 +233,8 @@ class PiecewisePolynomial {
    private:
     const PiecewisePolynomial& table_;
     Index first_;
-    bool is_held_;
-    V held_[2][terms]{};
+    bool in_registers_;
+    V registers_[2][terms]{};  // [half][power of z]. Lanes are segments, modulo 2 V::size.
   };
 
  private:

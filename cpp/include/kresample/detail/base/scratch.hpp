@@ -1,5 +1,6 @@
-// Memory that lives within a call. Each thread takes it from a workspace of its own, as from a
-// stack, so that one stage after another finds the same memory in the cache.
+// Temporary arrays that live within one call. Each thread allocates them like a stack from its own
+// workspace, so that successive stages of a drawing reuse memory that is still in the processor's
+// cache.
 #pragma once
 
 #include <algorithm>
@@ -10,16 +11,17 @@
 
 namespace kresample::detail {
 
-/// It has no destructor, so that a drawing can still use it while its thread ends.
+/// One thread's stack of temporary memory. The struct has no destructor, so a drawing can still use
+/// it while its thread is exiting. Once the memory is freed, arrays come from the heap.
 struct Workspace {
 #ifdef KRESAMPLE_NO_WORKSPACE  // AddressSanitizer sees an overrun only on the heap.
   static constexpr Index capacity = 0;
 #else
-  static constexpr Index capacity = Index{4} << 20;  // Beyond this the heap is as quick.
+  static constexpr Index capacity = Index{4} << 20;  // Bytes. For more, the heap is as fast.
 #endif
 
-  char *start, *top, *end;
-  Index users;
+  char *start, *top, *end;  // [start, top) is in use, and [top, end) is free.
+  Index users;              // The number of live `Scratch` arrays in the workspace.
 
   static Workspace& of_thread() {
     static thread_local Workspace own{};
@@ -33,8 +35,10 @@ struct Workspace {
   }
 };
 
-/// Uninitialised, and aligned as a `Buffer` is. It must die on the thread that made it, and its
-/// room is free again once all that were made after it have died.
+/// A temporary array, uninitialised unless a value is given, and aligned like a `Buffer`. It comes
+/// from the heap if the workspace has no room. It must be destroyed on the thread that made it. Its
+/// memory can be reused at once if it is on top of the stack, and otherwise when the workspace is
+/// empty.
 template <class T>
 class Scratch {
  public:

@@ -1,7 +1,10 @@
-// The choice of an instruction set.
+// Chooses the SIMD instruction set at run time.
 //
-// A hot loop is written once, as a template over the width L of a register in doubles. It is
-// compiled for each header in instructions/, and one is picked at run time.
+// A hot loop is written once, as a generic lambda over the width L of a register in doubles: 2
+// (portable or NEON), 4 (AVX2) or 8 (AVX-512). `vectorised` compiles the loop for each width, and
+// calls the version that suits the processor:
+//
+//     vectorised([&](auto lanes) { using V = Vec<float, lanes.value>; ... });
 #pragma once
 
 #include <algorithm>
@@ -22,15 +25,17 @@
 
 namespace kresample::detail {
 
-/// Arrays that vector loops touch are padded to a multiple of this. It sets nothing else.
+/// The lanes of the widest vector of floats. Arrays that SIMD loops touch are padded to a multiple
+/// of this. No numerical choice depends on it.
 inline constexpr int max_lanes = 16;
 
+/// `count`, rounded up to a multiple of `max_lanes`.
 template <class Integer>
 constexpr Integer whole_packs(Integer count) {
   return (count + max_lanes - 1) / max_lanes * max_lanes;
 }
 
-// The widths that are compiled.
+// The range of widths L that are compiled.
 #if !defined(__x86_64__)
 inline constexpr int narrowest = 2, widest = 2;
 #elif !defined(KRESAMPLE_ONE_INSTRUCTION_SET)
@@ -54,18 +59,19 @@ inline int widest_available() {
   return widest;
 }
 
-/// The widest available, unless the environment's KRESAMPLE_SIMD names a narrower one.
+/// The L in use: the widest available, unless the environment variable KRESAMPLE_SIMD is `portable`
+/// or `avx2` and so asks for less.
 inline std::atomic<int>& width_in_use() {
   struct Choice {
     const char* variable = std::getenv("KRESAMPLE_SIMD");
     std::string_view asked = variable != nullptr ? variable : "";
-    int most = asked == "portable" ? 2 : asked == "avx2" ? 4 : widest;
-    mutable std::atomic<int> width{std::clamp(most, narrowest, widest_available())};
+    int limit = asked == "portable" ? 2 : asked == "avx2" ? 4 : widest;
+    mutable std::atomic<int> width{std::clamp(limit, narrowest, widest_available())};
   };
   return global<Choice>().width;
 }
 
-/// Calls `loop(Lanes<L>{})` with the widest L in use, up to `Most`.
+/// Calls `loop(Lanes<L>{})`, where L is the width in use, but at most `Most`.
 template <int Most, class Loop>
 KRESAMPLE_INLINE auto vectorised_up_to(const Loop& loop) {
   constexpr int L = std::min(Most, widest);
@@ -75,20 +81,22 @@ KRESAMPLE_INLINE auto vectorised_up_to(const Loop& loop) {
   return Instructions<double, L>::run(loop);
 }
 
-/// For most loops: registers of up to 32 bytes.
+/// Runs `loop` with registers of up to 32 bytes. Most loops use this.
 template <class Loop>
 __attribute__((noinline)) auto vectorised(const Loop& loop) {
   return vectorised_up_to<4>(loop);
 }
 
-/// For the loops that gain enough from the widest registers to be worth compiling once more.
+/// Runs `loop` with registers of up to 64 bytes. This is for the loops that gain enough from
+/// AVX-512 to be worth compiling once more.
 template <class Loop>
 __attribute__((noinline)) auto vectorised_widest(const Loop& loop) {
   return vectorised_up_to<widest>(loop);
 }
 
-/// Calls `loop()`, compiled for L lanes. A function that is not inlined starts with this, so that
-/// the loops which call it share one copy.
+/// Calls `loop()`, compiled for the instruction set of width L. A function that is not inlined does
+/// not inherit its caller's instruction set, so it wraps its body in this. All the loops that call
+/// that function then share one copy of its code.
 template <int L, class Loop>
 auto vectorised_as(const Loop& loop) {
   return Instructions<double, L>::run([&](auto /*lanes*/) { return loop(); });

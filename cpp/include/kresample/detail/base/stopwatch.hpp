@@ -1,4 +1,5 @@
-// Splits one thread's time into stages, for the benchmark. It costs nothing until it is started.
+// Attributes one thread's elapsed time to the stages of a drawing, for the benchmarks. The clock is
+// read only between `Stopwatch::start` and `Stopwatch::stop`, so otherwise it costs nothing.
 #pragma once
 
 #include <array>
@@ -9,10 +10,10 @@ namespace kresample::detail {
 
 enum class Stage : std::uint8_t { caller, planning, fft, interpolation };
 
-/// While one lives, time counts toward its stage and not toward the enclosing one.
+/// While a `Stopwatch` exists, time counts toward its stage and not toward the enclosing stage.
 class Stopwatch {
  public:
-  using Seconds = std::array<double, 4>;
+  using Seconds = std::array<double, 4>;  // Indexed by `Stage`.
 
   explicit Stopwatch(Stage stage) : outer_(state().stage) { enter(stage); }
   Stopwatch(const Stopwatch&) = delete;

@@ -1,4 +1,5 @@
-// Plain threads, started and joined within a call: a standing pool would hang after `fork`.
+// Parallel loops. Threads are started and joined within each call, because a persistent pool would
+// hang in a child process after `fork`.
 #pragma once
 
 #include <algorithm>
@@ -23,7 +24,8 @@
 
 namespace kresample::detail {
 
-/// The cores that this process may use, which on a cluster node are fewer than the machine has.
+/// The number of cores that this process may use, which on a cluster node can be fewer than the
+/// machine has.
 inline int available_cores() {
 #ifdef __linux__
   cpu_set_t allowed;
@@ -36,9 +38,9 @@ inline void require_threads(std::optional<int> threads) {
   require(threads.value_or(1) >= 1, "threads must be at least 1, not ", threads.value_or(1));
 }
 
-/// Runs `work(thread)` on up to `count` threads; the caller's is number 0. Rethrows the error of
-/// the lowest-numbered thread that failed. If the caller's fails or is interrupted, so are the
-/// rest.
+/// Runs `work(thread)` on up to `count` threads, of which the calling thread is number 0. Rethrows
+/// the exception of the lowest-numbered thread that failed. If the calling thread fails or is
+/// interrupted, the other threads are interrupted too.
 inline void run_on_threads(int count, const std::function<void(int)>& work) {
   std::vector<std::exception_ptr> errors(count);
   std::atomic<bool> abandoned{false};
@@ -84,12 +86,13 @@ inline void run_on_threads(int count, const std::function<void(int)>& work) {
 struct Threads {
   std::optional<int> most;
 
-  /// Calls `work(begin, end)` on ranges that cover [0, count), and may be interrupted between them.
-  /// `cost` is the number of cells or points in the whole job, taking each at 1 to 200 ns: small
-  /// jobs stay on the calling thread, in one piece.
+  /// Calls `work(begin, end)`, perhaps in parallel, on disjoint ranges that cover [0, count). The
+  /// loop can be interrupted between ranges. `cost` is the number of elementary items (array cells
+  /// or points) in the whole job, each assumed to take 1 to 200 ns. A small job runs on the calling
+  /// thread, as a single range.
   template <class Work>
   void split(Index count, double cost, const Work& work) const {
-    // By reference, so that nothing is allocated, and the work is compiled only once.
+    // A std::function that wraps a reference allocates nothing, and `work` is compiled only once.
     split_up(count, cost, std::cref(work));
   }
 
@@ -100,10 +103,10 @@ struct Threads {
       check_interrupt(cost);
       return work(Index{0}, count);
     }
-    const int useful = int(std::min({1024.0, cost / cost_per_thread, double(count)}));
-    const int threads = std::min(useful, most ? *most : available_cores());
-    const double least = threads > 1 ? 8 * threads : 1;
-    const auto pieces = Index(std::min(double(count), std::max(least, cost / cost_per_piece)));
+    const int useful_threads = int(std::min({1024.0, cost / cost_per_thread, double(count)}));
+    const int threads = std::min(useful_threads, most ? *most : available_cores());
+    const double min_pieces = threads > 1 ? 8 * threads : 1;
+    const auto pieces = Index(std::min(double(count), std::max(min_pieces, cost / cost_per_piece)));
     const auto start = [&](Index piece) {
       return piece * (count / pieces) + std::min(piece, count % pieces);
     };

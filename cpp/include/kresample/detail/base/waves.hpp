@@ -1,12 +1,13 @@
-// The powers of a phase, one sequence in each lane.
+// Complex exponentials on SIMD vectors, for direct Fourier sums.
 #pragma once
 
 #include "special.hpp"
 
 namespace kresample::detail {
 
-/// exp(-2 pi i frequencies[lane] step k) for k = 0, 1, ... The products are in double, since their
-/// errors add up.
+/// Successive calls of `next` return exp(-2 pi i frequencies[lane] step k) for k = 0, 1, ... Each
+/// value is the previous value times a fixed phase. Those products are in double even if T is
+/// float, because their rounding errors accumulate.
 template <class T, int L>
 class Waves {
  public:
@@ -34,13 +35,14 @@ class Waves {
   Complexes<Pack<L>> values_[packs], steps_[packs];
 };
 
-/// exp(2 pi i values[lane] factor). Whole turns are taken off in double, which keeps the digits.
+/// exp(2 pi i values[lane] factor). Whole turns are subtracted in double, so that a large phase
+/// loses no digits when T is float.
 template <class T, int L>
 KRESAMPLE_INLINE Complexes<Vec<T, L>> phases(const double* values, double factor) {
   double turns[Vec<T, L>::size];
   for (int i = 0; i < Vec<T, L>::size; i += L) {
-    const Pack<L> own = max(min(Pack<L>::load(values + i) * factor, 1e300), -1e300);
-    (own - round(own)).store(turns + i);
+    const Pack<L> all_turns = max(min(Pack<L>::load(values + i) * factor, 1e300), -1e300);
+    (all_turns - round(all_turns)).store(turns + i);
   }
   Complexes<Vec<T, L>> wave;
   unit_phase(Vec<T, L>::load_doubles(turns), wave.re, wave.im);

@@ -1,4 +1,5 @@
-// Registers of 32 bytes: AVX2, with fused multiply-adds.
+// The SIMD primitives for 32-byte registers on x86-64: AVX2, with fused multiply-adds. portable.hpp
+// describes the interface.
 #pragma once
 
 #include "portable.hpp"
@@ -7,7 +8,7 @@
 #include <immintrin.h>
 
 #define KRESAMPLE_AVX2 __attribute__((target("avx2,fma")))
-// Calls the intrinsic of this name for T.
+// Sets `out` to the result of the named intrinsic, in its float or double form according to T.
 #define KRESAMPLE_CALL(name, ...)          \
   if constexpr (Format<T>::single)         \
     out = _mm256_##name##_ps(__VA_ARGS__); \

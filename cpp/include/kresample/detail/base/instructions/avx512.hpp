@@ -1,5 +1,8 @@
-// Registers of 64 bytes: AVX-512. The masked intrinsics, with every lane chosen, are the plain
-// instructions, whose own intrinsics make GCC 12 warn.
+// The SIMD primitives for 64-byte registers on x86-64: AVX-512. portable.hpp describes the
+// interface.
+//
+// Some unmasked intrinsics make GCC 12 warn. Their masked forms are used instead, with all lanes
+// selected (-1), and compile to the same instructions.
 #pragma once
 
 #include "portable.hpp"
@@ -8,7 +11,7 @@
 #include <immintrin.h>
 
 #define KRESAMPLE_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
-// Calls the intrinsic of this name for T.
+// Sets `out` to the result of the named intrinsic, in its float or double form according to T.
 #define KRESAMPLE_CALL(name, ...)          \
   if constexpr (Format<T>::single)         \
     out = _mm512_##name##_ps(__VA_ARGS__); \
@@ -52,7 +55,8 @@ struct Instructions<T, 8> {
     _mm512_storeu_pd(to, _mm512_maskz_cvtps_pd(-1, _mm512_maskz_extractf32x8_ps(-1, a, 0)));
     _mm512_storeu_pd(to + 8, _mm512_maskz_cvtps_pd(-1, _mm512_maskz_extractf32x8_ps(-1, a, 1)));
   }
-  /// Each lane takes the one of `a` and then `b` that the low bits of its number name.
+  /// out[lane] is element numbers[lane] of `a` and `b` concatenated. `numbers` holds integers as
+  /// wide as T, and only their low bits count.
   KRESAMPLE_AVX512 static void pick(const Real& a, const Real& b, const void* numbers, Real& out) {
     KRESAMPLE_CALL(permutex2var, a, _mm512_loadu_si512(numbers), b);
   }

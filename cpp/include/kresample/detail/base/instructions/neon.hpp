@@ -1,4 +1,5 @@
-// Registers of 16 bytes on 64-bit ARM: NEON, with fused multiply-adds.
+// The SIMD primitives for 16-byte registers on 64-bit ARM: NEON, with fused multiply-adds.
+// portable.hpp describes the interface, and supplies the operations that are not overridden here.
 #pragma once
 
 #include "portable.hpp"
@@ -6,7 +7,7 @@
 #ifdef __aarch64__
 #include <arm_neon.h>
 
-// Calls the intrinsic of this name for T.
+// Sets `out` to the result of the named intrinsic, in its float or double form according to T.
 #define KRESAMPLE_CALL(name, ...)  \
   if constexpr (Format<T>::single) \
     out = name##_f32(__VA_ARGS__); \
