@@ -5,7 +5,8 @@
 #include <cmath>
 #include <vector>
 
-#include "../base/fftw.hpp"
+#include "../noise/power.hpp"
+#include "../sources/forward_fft.hpp"
 #include "noise_gain.hpp"
 
 namespace kresample::detail {
@@ -48,50 +49,52 @@ class CommonSpectrum {
   std::vector<PassedPower> passed_;
 };
 
-/// Gives white noise other spectra.
+/// Filters one image of white noise to other power spectra, by FFTs.
 class NoiseShaper {
  public:
+  /// Takes the DFT of `noise`, zero-padded to a fast size.
   explicit NoiseShaper(View<const double> noise)
       : size_(fast_size(double(noise.shape.ny)), fast_size(double(noise.shape.nx))),
-        transform_(Buffer<Complex>::zeros(size_.ny * size_.nx)) {
+        transform_((size_.ny / 2 + 1) * size_.nx) {
+    // The forward FFT counts positions from the middle pixel and the inverse FFT from the first, so
+    // the noise's first pixel is rolled to the middle.
+    Image rolled(size_);
     for (Index y = 0; y < noise.shape.ny; ++y) {
-      for (Index x = 0; x < noise.shape.nx; ++x) transform_[y * size_.nx + x] = noise(y, x);
+      double* row = &rolled((y + size_.ny / 2) % size_.ny, 0);
+      for (Index x = 0, to = size_.nx / 2; x < noise.shape.nx; ++x) {
+        row[to] = noise(y, x);
+        if (++to == size_.nx) to = 0;
+      }
     }
-    fft(transform_);
+    const Samples samples(View<const double>(rolled), "noise");
+    unit_ = samples.unit();
+    const auto index = [](double frequency, Index count) {
+      // NOLINTNEXTLINE(bugprone-incorrect-roundings): the number is not negative.
+      return Index((frequency < 0 ? frequency + 1 : frequency) * double(count) + 0.5);
+    };
+    for_each_frequency(samples, size_, [&](Point u, Complex value, double count) {
+      transform_[index(u.y, size_.ny) * size_.nx + index(u.x, size_.nx)] = count * value;
+    });
   }
 
-  /// Overwrites each of `outs` with `gain` times the noise, under one of these even, periodic
-  /// powers. Two share a transform.
+  /// Overwrites `outs[i]` with the inverse DFT of gain sqrt(powers[i](u)) n~(u), where n~ is the
+  /// noise's DFT. Each power is an even function of u, given over one whole cycle on a lattice of
+  /// any size, indexed [v][u].
   void shape(const std::vector<Image>& powers, double gain,
              const std::vector<View<double>>& outs) const {
-    Buffer<Complex> both(transform_.size());
-    for (std::size_t first = 0; first < outs.size(); first += 2) {
-      const std::size_t second = std::min(first + 1, outs.size() - 1);
-      const Image a = amplitude(powers[first]), b = amplitude(powers[second]);
-      for (Index i = 0; i < both.size(); ++i) {
-        const double re = transform_[i].real(), im = transform_[i].imag();
-        // With its parts swapped, before and after, a forward FFT goes backward.
-        both[i] = {re * b.data()[i] + im * a.data()[i], re * a.data()[i] - im * b.data()[i]};
-      }
-      fft(both);
-      const double unit = gain / cells(size_);
-      for (Index y = 0; y < outs[first].shape.ny; ++y) {
-        for (Index x = 0; x < outs[first].shape.nx; ++x) {
-          outs[second](y, x) = unit * both[y * size_.nx + x].real();
-          outs[first](y, x) = unit * both[y * size_.nx + x].imag();
-        }
-      }
-    }
+    for (std::size_t i = 0; i < outs.size(); ++i) filter(powers[i], gain, outs[i]);
   }
 
  private:
-  struct Between {
+  /// Linear interpolation: (1 - fraction) f[low] + fraction f[high].
+  struct LinearStencil {
     Index low, high;
-    double part;
+    double fraction;
   };
 
-  static std::vector<Between> places(Index count, Index coarse) {
-    std::vector<Between> all(count);
+  /// Interpolates a periodic table of `coarse` entries to `count` evenly spaced points.
+  static std::vector<LinearStencil> stencils(Index count, Index coarse) {
+    std::vector<LinearStencil> all(count);
     for (Index i = 0; i < count; ++i) {
       const Index low = i * coarse / count;
       all[i] = {low, (low + 1) % coarse, double(i * coarse % count) / double(count)};
@@ -99,38 +102,30 @@ class NoiseShaper {
     return all;
   }
 
-  /// It is the power that is interpolated, because that is what adds up to the common spectrum.
-  Image amplitude(const Image& power) const {
-    const auto across = places(size_.nx, power.shape().nx), up = places(size_.ny, power.shape().ny);
-    Image out(size_);
+  /// Makes one image for `shape`. The power is interpolated bilinearly before its square root is
+  /// taken, because it is the powers that must add up to the common spectrum.
+  void filter(const Image& power, double gain, View<double> out) const {
+    const auto along_u = stencils(size_.nx, power.shape().nx),
+               along_v = stencils(size_.ny, power.shape().ny);
     std::vector<double> row(power.shape().nx);
-    for (Index y = 0; y < size_.ny; ++y) {
-      for (Index x = 0; x < power.shape().nx; ++x)
-        row[x] = (1 - up[y].part) * power(up[y].low, x) + up[y].part * power(up[y].high, x);
-      for (Index x = 0; x < size_.nx; ++x) {
-        const Between& at = across[x];
-        out(y, x) = std::sqrt((1 - at.part) * row[at.low] + at.part * row[at.high]);
+    const auto fill = [&](Index v, double* re, double* im) {
+      const LinearStencil& rows = along_v[v];
+      for (Index u = 0; u < power.shape().nx; ++u)
+        row[u] = (1 - rows.fraction) * power(rows.low, u) + rows.fraction * power(rows.high, u);
+      for (Index u = 0; u < size_.nx; ++u) {
+        const auto [low, high, fraction] = along_u[u];
+        const double amplitude = std::sqrt((1 - fraction) * row[low] + fraction * row[high]);
+        re[u] = amplitude * transform_[v * size_.nx + u].real();
+        im[u] = amplitude * transform_[v * size_.nx + u].imag();
       }
-    }
-    return out;
+    };
+    sum_waves<double>(size_, size_.ny, gain * unit_ / cells(size_), fill, out);
   }
 
-  void fft(Buffer<Complex>& values) const {
-    for (const int axis : {0, 1}) {
-      const Index count = side(size_, axis), step = axis == 0 ? 1 : size_.nx;
-      const auto along = Fft::get(count);
-      Buffer<Complex> in(count), out(count);
-      for (Index line = 0; line < side(size_, 1 - axis); ++line) {
-        Complex* start = &values[axis == 0 ? line * size_.nx : line];
-        for (Index i = 0; i < count; ++i) in[i] = start[i * step];
-        (*along)(in.data(), out.data());
-        for (Index i = 0; i < count; ++i) start[i * step] = out[i];
-      }
-    }
-  }
-
-  Shape size_;
+  Shape size_;  // Of the DFT.
+  /// n~ / `unit_`, indexed [v from 0 to ny / 2][u]. Rows that also stand for row -v are doubled.
   Buffer<Complex> transform_;
+  double unit_;
 };
 
 /// The stronger of the correlations between neighbours along x and along y, or 0 if chance could

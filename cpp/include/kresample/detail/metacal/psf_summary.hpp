@@ -2,11 +2,10 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
 #include <vector>
 
-#include "../base/fftw.hpp"
+#include "../sources/forward_fft.hpp"
 #include "half_lattice.hpp"
 
 namespace kresample::detail {
@@ -55,34 +54,24 @@ class PsfSummary {
   }
 
  private:
-  static constexpr Index size = lattice.size;
+  static constexpr Index size = lattice.size;  // A power of two.
 
-  /// Folding the image gives its transform on the lattice exactly. Two rows share one FFT.
+  /// Fills `power_`. Adding up the pixels that are a multiple of `size` apart gives a size x size
+  /// image whose DFT is exactly P~ on the lattice. That image is transposed, because the FFT gives
+  /// the half plane v >= 0 and the lattice holds u >= 0.
   void transform() {
-    const auto fft = Fft::get(size);
-    Buffer<Complex> line(size), out(size), columns(lattice.count());
-    for (Index pair = 0; pair < size; pair += 2) {
-      std::fill_n(line.data(), size, Complex());
-      for (const Index part : {0, 1}) {
-        double* folded = parts(line.data()) + part;
-        for (Index y = pair + part; y < pixels_.shape.ny; y += size) {
-          for (Index x = 0; x < pixels_.shape.nx; ++x)
-            folded[2 * (x & (size - 1))] += pixels_(y, x) * unit_;
-        }
-      }
-      (*fft)(line.data(), out.data());
-      for (Index column = 0; column < lattice.columns(); ++column) {
-        const Complex a = out[column], b = out[(size - column) & (size - 1)];
-        columns[lattice.index(pair, column)] = {a.real() + b.real(), a.imag() - b.imag()};
-        columns[lattice.index(pair + 1, column)] = {a.imag() + b.imag(), b.real() - a.real()};
-      }
+    Scratch<double> folded(size * size, 0);  // [x mod size][y mod size]
+    for (Index y = 0; y < pixels_.shape.ny; ++y) {
+      double* column = &folded[y % size];
+      for (Index x = 0; x < pixels_.shape.nx; ++x)
+        column[(x & (size - 1)) * size] += pixels_(y, x) * unit_;
     }
-    for (Index column = 0; column < lattice.columns(); ++column) {
-      (*fft)(&columns[lattice.index(0, column)], out.data());
-      for (Index row = 0; row < size; ++row)
-        power_[lattice.index(row, column)] =
-            (square(out[row].real()) + square(out[row].imag())) / 4;
-    }
+    const Samples samples(View<const double>(folded.data(), {size, size}), "psf");
+    for_each_frequency(samples, {size, size}, [&](Point swapped, Complex value, double /*count*/) {
+      const Index row = Index(swapped.x * size) & (size - 1), column = Index(swapped.y * size);
+      power_[lattice.index(row, column)] =
+          square(samples.unit() * value.real()) + square(samples.unit() * value.imag());
+    });
   }
 
   /// Beyond a third of a cycle on both axes, a well sampled PSF has only noise.
