@@ -1,4 +1,9 @@
-// The mean of a stamp's transform around a circle: the sum of its samples times J0(k r).
+// The azimuthal mean of a stamp's Fourier transform, which is a Hankel transform of its samples:
+//
+//     mean(f) = sum over samples of a J0(2 pi f r) / flux
+//
+// Here a is a sample, r its distance on the sky from a chosen centre, and f the radius of the
+// circle in cycles per unit length.
 #pragma once
 
 #include <math.h>  // NOLINT(modernize-deprecated-headers): j0 and j1 are POSIX's.
@@ -19,25 +24,27 @@ struct BesselTable {
   double operator()(double x) const { return x < range ? table(x) : j0(x); }
 };
 
-/// Spreads the samples over evenly spaced radii, so that a circle costs one row of Bessel
-/// functions. It leaves out the kernel, and is good to a few 1e-6 of the flux below half a cycle
-/// per pixel.
+/// Bins the samples once onto radii that are 1/8 pixel apart, so that each frequency costs one
+/// Bessel function per radius and not one per sample. The interpolation kernel is not included. The
+/// error is a few 1e-6 of the flux below half a cycle per pixel.
 class AzimuthalMean {
  public:
-  /// `center` is a pixel position within the stamp.
+  /// `center` is a 0-based pixel position within the stamp.
   AzimuthalMean(const StampData& stamp, Point center) : spacing_(largest_stretch(stamp.scale) / 8) {
     const Samples& samples = stamp.samples;
     const Matrix to_radii = Matrix(1 / spacing_) * stamp.scale;
     const Shape shape = samples.shape();
     const auto count = Index(8 * length({double(shape.nx), double(shape.ny)})) + 2;
-    // The powers of each sample's distance from the nearest radius.
+    // moments[i][k] is the sum of (a / flux) d^k over the samples whose nearest radius is i, where
+    // d = r / spacing - i.
     std::vector<std::array<double, 4>> moments(count);
-    const double unit = 1 / (samples.moments().sum * samples.unit());
+    const double per_flux = 1 / (samples.moments().sum * samples.unit());
     Index last = 0;
     for (Index y = 0; y < shape.ny; ++y) {
       const Point start = to_radii * (Point{0, double(y)} - center), step = to_radii * Point{1, 0};
       for (Index x = 0; x < shape.nx; ++x) {
-        const double radius = length(start + double(x) * step), value = samples.row(y)[x] * unit;
+        const double radius = length(start + double(x) * step),
+                     value = samples.row(y)[x] * per_flux;
         const auto nearest = Index(radius + 0.5);  // NOLINT(bugprone-incorrect-roundings)
         const double d = radius - double(nearest);
         auto& sums = moments[nearest];
@@ -48,7 +55,9 @@ class AzimuthalMean {
         last = std::max(last, nearest);
       }
     }
-    // Taylor's series about each radius, with the derivatives as differences. J0 is even.
+    // Expand g(i + d) = J0(2 pi f spacing (i + d)) to third order in d, and replace the derivatives
+    // by five-point finite differences. The samples near radius i then become weights on radii
+    // i - 2 ... i + 2. J0 is even, so a negative radius is reflected.
     weights_.assign(last + 3, 0);
     for (Index i = 0; i <= last; ++i) {
       const auto [m0, m1, m2, m3] = moments[i];
@@ -61,7 +70,8 @@ class AzimuthalMean {
     }
   }
 
-  /// Of Re P~ / flux about the centre, at this many cycles per unit length.
+  /// The azimuthal mean of Re(transform) / flux about the centre, at `frequency` cycles per unit
+  /// length.
   double operator()(double frequency) const {
     const BesselTable& bessel = global<BesselTable>();
     const double step = 2 * pi * frequency * spacing_;
@@ -74,8 +84,8 @@ class AzimuthalMean {
   }
 
  private:
-  double spacing_;
-  std::vector<double> weights_;
+  double spacing_;               // Between radii, on the sky.
+  std::vector<double> weights_;  // The fraction of the flux that is assigned to each radius.
 };
 
 }  // namespace kresample::detail

@@ -1,8 +1,9 @@
-// The targets "gauss" and "azgauss" to the width that ngmix gives them.
+// The widths of the Gaussian target PSFs "gauss" and "azgauss", exactly as ngmix computes them.
 //
-// ngmix reads them off a grid of the PSF's transform, about the stamp's middle. The grid's spacing
-// is GalSim's choice, and ngmix takes each value to lie half a cell from where it was sampled. That
-// moves the width by up to 2%, which on a bright galaxy is more than the noise.
+// ngmix reads the widths off a grid of the PSF's transform P~, whose phase is measured about the
+// stamp's middle. GalSim chooses the grid's spacing, and ngmix takes each value to lie half a cell
+// from where it was sampled. Those details change the width by up to 2%, which on a bright galaxy
+// matters more than the noise, so this file reproduces them.
 #pragma once
 
 #include <algorithm>
@@ -16,28 +17,32 @@
 
 namespace kresample::detail {
 
-/// In cycles per unit length. The period is eight times the radius that holds 99.5% of the flux,
-/// with the kernel's added in quadrature.
+/// GalSim's spacing of the frequency grid, in cycles per unit of sky length: 1 / (8 R). R is the
+/// half side of the central square that holds 99.5% of the flux, with the interpolation kernel's
+/// half width added in quadrature.
 inline double grid_spacing(const StampData& psf) {
   const Samples& samples = psf.samples;
   const Shape shape = samples.shape();
-  const Index most = (std::min(shape.nx, shape.ny) - 1) / 2;
-  std::vector<double> in_frame(most + 1);
-  for (Index y = -most; y <= most; ++y) {
+  const Index max_half = (std::min(shape.nx, shape.ny) - 1) / 2;
+  // The flux in each square ring around the origin.
+  std::vector<double> ring_flux(max_half + 1);
+  for (Index y = -max_half; y <= max_half; ++y) {
     const double* row = samples.row(samples.origin(1) + y) + samples.origin(0);
-    for (Index x = -most; x <= most; ++x) in_frame[std::max(std::abs(x), std::abs(y))] += row[x];
+    for (Index x = -max_half; x <= max_half; ++x)
+      ring_flux[std::max(std::abs(x), std::abs(y))] += row[x];
   }
   const double flux = samples.moments().sum * samples.unit();
   Index half = 1;
-  for (double held = in_frame[0]; half <= most; ++half) {
-    held += in_frame[half];
-    if (held / flux >= 0.995) break;
+  for (double enclosed = ring_flux[0]; half <= max_half; ++half) {
+    enclosed += ring_flux[half];
+    if (enclosed / flux >= 0.995) break;
   }
   const double shortest_step = std::abs(psf.scale.determinant()) / largest_stretch(psf.scale);
   return 1 / (8 * std::hypot(double(half) + 0.5, metacal_kernel().points() / 2) * shortest_step);
 }
 
-/// The side to which GalSim pads the stamp: fourfold, and on to 2^n or 3 x 2^n.
+/// The side to which GalSim zero-pads the stamp: four times the longer side, rounded up to 2^n or 3
+/// x 2^n.
 inline Index padded_side(Shape shape) {
   const Index least = 4 * std::max(shape.nx, shape.ny);
   Index side = 4;
@@ -45,33 +50,36 @@ inline Index padded_side(Shape shape) {
   return side / 4 * 3 >= least ? side / 4 * 3 : side;
 }
 
-/// Whether the padded samples' DFT passes 0.001 of the flux anywhere at half a cycle per pixel.
+/// Whether the magnitude of the padded samples' DFT exceeds 0.001 of the flux anywhere on the lines
+/// u = 1/2 or v = 1/2 cycle per pixel. On such a line the DFT is the 1-D DFT of the alternating
+/// sums of the rows, or of the columns.
 inline bool is_bright_at_nyquist(const Samples& samples) {
   const Shape shape = samples.shape();
-  std::vector<double> of_rows(shape.ny), of_columns(shape.nx);
+  std::vector<double> row_sums(shape.ny), column_sums(shape.nx);
   for (Index y = 0; y < shape.ny; ++y) {
     for (Index x = 0; x < shape.nx; ++x) {
-      of_rows[y] += x % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
-      of_columns[x] += y % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
+      row_sums[y] += x % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
+      column_sums[x] += y % 2 == 0 ? samples.row(y)[x] : -samples.row(y)[x];
     }
   }
   const double level = 1e-3 * std::abs(samples.moments().sum * samples.unit());
   const Index side = padded_side(shape);
-  for (const std::vector<double>* sums : {&of_rows, &of_columns}) {
+  for (const std::vector<double>* sums : {&row_sums, &column_sums}) {
     double bound = 0;
     for (const double sum : *sums) bound += std::abs(sum);
     for (Index i = 0; bound > level && i <= side / 2; ++i) {
-      const Complex turn = std::polar(1.0, 2 * pi * double(i) / double(side));
+      const Complex phase_step = std::polar(1.0, 2 * pi * double(i) / double(side));
       Complex value = 0;
-      for (const double sum : *sums) value = value * turn + sum;
+      for (const double sum : *sums) value = value * phase_step + sum;
       if (std::abs(value) > level) return true;
     }
   }
   return false;
 }
 
-/// The square of frequencies that ngmix searches, along the sky's axes. GalSim ends it one step of
-/// its DFT after the last that is bright. That matters only if the PSF is bright up to Nyquist.
+/// The square grid of frequencies that ngmix searches, aligned with the sky's axes. GalSim ends the
+/// grid one DFT step beyond the last bright frequency. That extra step matters only if the PSF is
+/// bright up to the Nyquist frequency.
 class TargetGrid {
  public:
   explicit TargetGrid(const StampPointer& psf)
@@ -83,17 +91,21 @@ class TargetGrid {
     half_side_ = Index(std::ceil(nyquist_ * (1 + beyond) / spacing_ * (1 - 1e-12)));
   }
 
+  /// The spacing and the Nyquist frequency are in cycles per unit of sky length.
   double spacing() const { return spacing_; }
   double nyquist() const { return nyquist_; }
-  /// The radius of the farthest cell.
+  /// The radius of the farthest cell, in cells.
   double corner() const { return std::sqrt(2.0) * (double(half_side_) + 0.5); }
 
-  /// Calls `visit(radius, Re P~ / flux)` for the cells from radius `from` up to `to`. Radii are in
-  /// cells, and where ngmix takes them to be.
+  /// Calls `visit(radius, Re P~ / flux)` for each cell with from <= radius < to. Radii are in
+  /// cells. As in ngmix, the value sampled at cell (x, y) is assigned the radius
+  /// |(x - 1/2, y - 1/2)|.
   template <class Visit>
   void visit_cells(double from, double to, const Visit& visit) const {
     std::vector<double> u, v;
-    std::vector<Point> radii;  // Of a cell and of its mirror image, which has the same value.
+    // P~ is evaluated on half the plane. Each entry holds the radii of cell (x, y) and of cell
+    // (-x, -y), which has the same real part.
+    std::vector<Point> radii;
     const auto inside = [&](double radius) { return radius >= from && radius < to; };
     for (Index y = 0; y <= std::min(half_side_, Index(to + 1)); ++y) {
       const Index widest =
@@ -125,8 +137,9 @@ class TargetGrid {
   Index half_side_;
 };
 
-/// Set by the nearest cell, in any direction, that is below the level. If there is none, ngmix
-/// fails; here and in the next, the PSF is then taken to end at Nyquist.
+/// The sigma on the sky of ngmix's "gauss". The Gaussian's transform is 0.003 at the radius of the
+/// innermost cell, in any direction, where Re P~ / flux < 0.01. If there is no such cell, ngmix
+/// fails, and this function uses the Nyquist frequency.
 inline double gridded_gauss_sigma(const StampPointer& psf) {
   constexpr TargetLevels levels{0.01, 0.003};
   const TargetGrid grid(psf);
@@ -141,11 +154,15 @@ inline double gridded_gauss_sigma(const StampPointer& psf) {
   return levels.sigma(nearest < infinity ? nearest * grid.spacing() : grid.nyquist());
 }
 
-/// Set by the means of rings one cell wide, between which the logarithm is interpolated.
+/// The sigma on the sky of ngmix's "azgauss". Re P~ / flux is averaged in rings one cell wide. The
+/// frequency at which that mean crosses `azgauss_levels.psf` is found by interpolating its
+/// logarithm between two rings, or the mean itself if the outer ring's is not positive. If the mean
+/// never crosses, the Nyquist frequency is used.
 inline double gridded_azgauss_sigma(const StampPointer& psf) {
   const TargetGrid grid(psf);
   const double level = azgauss_levels.psf;
-  // The means are found a few rings at a time, as they are asked for. A ring without cells has NaN.
+  // The means are computed on demand, a batch of rings at a time. A ring without cells has the mean
+  // NaN.
   constexpr Index batch = 6;
   std::map<Index, double> means{{0, 1.0}};
   const auto mean = [&](Index ring) {
@@ -160,16 +177,17 @@ inline double gridded_azgauss_sigma(const StampPointer& psf) {
     }
     return means[ring];
   };
-  // Whole rings follow the mean around a circle, so the search starts just short of its crossing.
+  // A complete ring's mean is close to the exact azimuthal mean, so the search starts just inside
+  // the radius where the exact mean crosses the level.
   const double guess = std::min(grid.nyquist(), azimuthal_crossing(psf, psf->center, level));
   Index ring = std::max(Index{1}, Index(guess / grid.spacing()) - 2);
   while (mean(ring) < level) --ring;
   while (mean(ring + 1) >= level) ++ring;
   const double inner = mean(ring), outer = mean(ring + 1);
   if (std::isnan(outer)) return azgauss_levels.sigma(grid.nyquist());
-  const double part = outer > 0 ? std::log(level / inner) / std::log(outer / inner)
-                                : (level - inner) / (outer - inner);
-  return azgauss_levels.sigma((double(ring) + part) * grid.spacing());
+  const double fraction = outer > 0 ? std::log(level / inner) / std::log(outer / inner)
+                                    : (level - inner) / (outer - inner);
+  return azgauss_levels.sigma((double(ring) + fraction) * grid.spacing());
 }
 
 }  // namespace kresample::detail

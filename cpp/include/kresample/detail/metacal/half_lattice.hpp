@@ -1,4 +1,5 @@
-// Coarse lattices of frequencies, on which a PSF and its filter are looked over.
+// A coarse square lattice of frequencies, on which metacalibration examines the power spectra of
+// the PSF, the target and the noise.
 #pragma once
 
 #include <vector>
@@ -7,17 +8,20 @@
 
 namespace kresample::detail {
 
-/// The size x size frequencies of a DFT, less the negative columns, which mirror the others.
+/// The frequencies (u, v) of a size x size DFT that have u >= 0. The power spectrum of a real image
+/// is even, so this half determines the rest. A column has a fixed u and a row a fixed v. Arrays on
+/// the lattice have `count()` entries, indexed [column][row].
 struct HalfLattice {
   Index size;  // Even.
 
   constexpr Index columns() const { return size / 2 + 1; }
   constexpr Index count() const { return size * columns(); }
   constexpr Index index(Index row, Index column) const { return column * size + row; }
-  /// In cycles per pixel, from above -1/2 up to 1/2.
+  /// The frequency of row or column i, in cycles per pixel, within (-1/2, 1/2].
   double frequency(Index i) const { return double(2 * i > size ? i - size : i) / double(size); }
 
-  /// The mean over the whole lattice of `value(index)`.
+  /// The mean of an even function over all size x size frequencies, given its `value(index)` on
+  /// this half.
   template <class Value>
   double mean(const Value& value) const {
     double total = 0;
@@ -29,7 +33,9 @@ struct HalfLattice {
     return total / square(double(size));
   }
 
-  /// |transform / flux|^2, with `to_sky` applied to each frequency.
+  /// |F~(to_sky u) / flux|^2 at each lattice frequency u, where F~ is the model's transform,
+  /// computed to `accuracy`. `to_sky` converts cycles per pixel to cycles per unit of sky length. A
+  /// model of zero flux is divided by its `mass()` instead.
   std::vector<double> power(const Model& model, const Matrix& to_sky, double accuracy) const {
     Buffer<double> u(count()), v(count());
     for (Index row = 0; row < size; ++row) {
@@ -42,10 +48,10 @@ struct HalfLattice {
     }
     Buffer<Complex> values(count());
     fourier(model, u.data(), v.data(), count(), values.data(), accuracy, {});
-    const double unit = 1 / (model.has_flux() ? model.flux : model.mass());
+    const double per_flux = 1 / (model.has_flux() ? model.flux : model.mass());
     std::vector<double> power(count());
     for (Index i = 0; i < count(); ++i)
-      power[i] = square(unit * values[i].real()) + square(unit * values[i].imag());
+      power[i] = square(per_flux * values[i].real()) + square(per_flux * values[i].imag());
     return power;
   }
 };

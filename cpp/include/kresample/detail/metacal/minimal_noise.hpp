@@ -1,4 +1,9 @@
-// The correction "minimal": adds to each type only the noise that its symmetry lacks.
+// Metacalibration's noise correction "minimal".
+//
+// Each type of image (noshear, 1p, ...) turns the input's white noise into noise with an
+// anisotropic power spectrum Q_type(u), which biases the shear response. The correction adds
+// independent noise of power L(u) - Q_type(u), so that every type ends with the same spectrum L,
+// which has no preferred axis.
 #pragma once
 
 #include <algorithm>
@@ -11,33 +16,38 @@
 
 namespace kresample::detail {
 
-/// The least spectrum that lies above every type's, and is the same under a quarter turn on the
-/// sky.
+/// The lowest spectrum that is at least every type's, and is unchanged by a rotation R of 90
+/// degrees on the sky:
+///
+///     L(u) = max over types of max(Q_type(u), Q_type(R u))
 class CommonSpectrum {
  public:
-  /// `responses` are as for `PassedPower`.
+  /// `responses[type]` is the profile that the type makes of a single input pixel. `scale` maps the
+  /// image's pixels to the sky.
   CommonSpectrum(const std::vector<Model>& responses, const Matrix& scale)
-      : level_(resolved_power(responses[0], scale)), passed_{level_} {
+      : common_(resolved_power(responses[0], scale)), passed_{common_} {
     for (std::size_t type = 0; type < responses.size(); ++type) {
-      if (type > 0) passed_.emplace_back(responses[type], scale, level_.lattice);
-      const PassedPower turned(responses[type], scale, level_.lattice, {0, -1, 1, 0});
-      for (Index i = 0; i < level_.lattice.count(); ++i)
-        level_.values[i] = std::max({level_.values[i], passed_[type].values[i], turned.values[i]});
+      if (type > 0) passed_.emplace_back(responses[type], scale, common_.lattice);
+      const PassedPower turned(responses[type], scale, common_.lattice, {0, -1, 1, 0});
+      for (Index i = 0; i < common_.lattice.count(); ++i)
+        common_.values[i] =
+            std::max({common_.values[i], passed_[type].values[i], turned.values[i]});
     }
   }
 
-  /// Its variance over that of the first type.
-  double variance_factor() const { return level_.variance_gain() / passed_[0].variance_gain(); }
+  /// The noise variance with the correction, divided by the first type's variance without it.
+  double variance_factor() const { return common_.variance_gain() / passed_[0].variance_gain(); }
 
-  /// The power that one type lacks, on the whole lattice, indexed [v, u]. It is exactly even.
+  /// The power to add to a type, L - Q_type, over the whole lattice. The array is indexed [v][u] in
+  /// DFT order, and is exactly even in the frequency.
   Image lack(std::size_t type) const {
-    const HalfLattice lattice = level_.lattice;
+    const HalfLattice lattice = common_.lattice;
     Image lack({lattice.size, lattice.size});
     const auto mirrored = [&](Index i) { return i == 0 ? 0 : lattice.size - i; };
     for (Index column = 0; column < lattice.columns(); ++column) {
       for (Index row = 0; row < lattice.size; ++row) {
         const Index i = lattice.index(row, column);
-        lack(row, column) = level_.values[i] - passed_[type].values[i];
+        lack(row, column) = common_.values[i] - passed_[type].values[i];
         lack(mirrored(row), mirrored(column)) = lack(row, column);
       }
     }
@@ -45,8 +55,8 @@ class CommonSpectrum {
   }
 
  private:
-  PassedPower level_;
-  std::vector<PassedPower> passed_;
+  PassedPower common_;               // L
+  std::vector<PassedPower> passed_;  // Q of each type.
 };
 
 /// Filters one image of white noise to other power spectra, by FFTs.
@@ -128,10 +138,11 @@ class NoiseShaper {
   double unit_;
 };
 
-/// The stronger of the correlations between neighbours along x and along y, or 0 if chance could
-/// have made it.
+/// Tests whether `noise` is white. Returns the correlation coefficient of adjacent pixels, along x
+/// or along y, whichever is larger in magnitude. Returns 0 if that magnitude is at most
+/// 0.02 + 6 / sqrt(pixels), which chance could explain.
 inline double neighbour_correlation(View<const double> noise) {
-  double largest = 0, own = 0, across = 0, up = 0;
+  double largest = 0, zero_lag = 0, lag_x = 0, lag_y = 0;
   for (Index y = 0; y < noise.shape.ny; ++y) {
     for (Index x = 0; x < noise.shape.nx; ++x) largest = std::max(largest, std::abs(noise(y, x)));
   }
@@ -139,12 +150,12 @@ inline double neighbour_correlation(View<const double> noise) {
   for (Index y = 1; y < noise.shape.ny; ++y) {
     for (Index x = 1; x < noise.shape.nx; ++x) {
       const double value = noise(y, x) * unit;
-      own += value * noise(y, x);
-      across += value * noise(y, x - 1);
-      up += value * noise(y - 1, x);
+      zero_lag += value * noise(y, x);
+      lag_x += value * noise(y, x - 1);
+      lag_y += value * noise(y - 1, x);
     }
   }
-  const double strongest = (std::abs(across) > std::abs(up) ? across : up) / own;
+  const double strongest = (std::abs(lag_x) > std::abs(lag_y) ? lag_x : lag_y) / zero_lag;
   return std::abs(strongest) > 0.02 + 6 / std::sqrt(cells(noise.shape)) ? strongest : 0;
 }
 

@@ -1,4 +1,7 @@
-// A quick look at a PSF's image: its power on a coarse lattice, its noise and its centroid.
+// Quick measurements of a PSF image, from which metacalibration chooses its target, fade and
+// warnings: the power spectrum on a coarse lattice, the noise level and the centroid.
+//
+// P~(u, v) is the Fourier transform of the PSF's pixels, with u and v in cycles per pixel.
 #pragma once
 
 #include <algorithm>
@@ -13,42 +16,47 @@ namespace kresample::detail {
 class PsfSummary {
  public:
   static constexpr HalfLattice lattice{32};
-  /// Below the first the filter rings for too long, and above the second it biases shear.
+  /// The range of the default fade (see target_fade.hpp). With a lower fade the deconvolution rings
+  /// too far, and a higher fade biases shear.
   static constexpr double least_fade = 1e-3, most_fade = 3e-3;
 
-  /// The PSF must have flux.
+  /// The PSF's flux must not be zero, and `psf` must outlive the summary.
   explicit PsfSummary(const Samples& psf)
-      : pixels_(psf.view()), unit_(1 / (psf.moments().sum * psf.unit())) {
-    transform();
-    // An undersampled PSF inflates the first estimate, and a tight stamp the second.
+      : pixels_(psf.view()), per_flux_(1 / (psf.moments().sum * psf.unit())) {
+    measure_power();
+    // Take the lower of two estimates. An undersampled PSF inflates the estimate from the corners
+    // of Fourier space, and a tightly cropped stamp inflates the estimate from the pixels.
     noise_ = noise_in_corners();
     if (noise_ > least_fade)
       noise_ = std::min(noise_, noise_in_pixels(psf.moments(), psf.origin()));
   }
 
-  /// |P~ / flux|^2 on `lattice`, without the kernel.
+  /// |P~ / flux|^2 at each `lattice.index`. P~ does not include the interpolation kernel.
   const std::vector<double>& power() const { return power_; }
 
-  /// The rms of the noise in P~ / flux. Below `least_fade` it is only a bound.
+  /// The rms of the noise in P~ / flux. A value below `least_fade` is only an upper bound.
   double noise() const { return noise_; }
 
+  /// The default fade level, as a fraction of the flux.
   double fade() const { return std::clamp(noise_, least_fade, most_fade); }
 
-  /// A pixel position. Pixels that are lost in the noise have no say.
+  /// The flux-weighted mean position (x, y), in 0-based pixels. If the PSF is noisy, pixels within
+  /// 4 sigma of zero are ignored. Returns the image's middle if no positive flux remains.
   Point centroid() const {
-    const double faint =
-        noise_ > least_fade ? 4 * noise_ / std::sqrt(cells(pixels_.shape)) / std::abs(unit_) : 0;
+    const double threshold =
+        noise_ > least_fade ? 4 * noise_ / std::sqrt(cells(pixels_.shape)) / std::abs(per_flux_)
+                            : 0;
     Point moment;
     double total = 0;
     for (Index y = 0; y < pixels_.shape.ny; ++y) {
-      double sum = 0, lever = 0;
+      double row_sum = 0, row_moment = 0;
       for (Index x = 0; x < pixels_.shape.nx; ++x) {
-        const double value = std::abs(pixels_(y, x)) > faint ? pixels_(y, x) * unit_ : 0;
-        sum += value;
-        lever += value * double(x);
+        const double value = std::abs(pixels_(y, x)) > threshold ? pixels_(y, x) * per_flux_ : 0;
+        row_sum += value;
+        row_moment += value * double(x);
       }
-      moment = moment + Point{lever, sum * double(y)};
-      total += sum;
+      moment = moment + Point{row_moment, row_sum * double(y)};
+      total += row_sum;
     }
     return total > 0 ? 1 / total * moment : middle(pixels_.shape);
   }
@@ -59,12 +67,12 @@ class PsfSummary {
   /// Fills `power_`. Adding up the pixels that are a multiple of `size` apart gives a size x size
   /// image whose DFT is exactly P~ on the lattice. That image is transposed, because the FFT gives
   /// the half plane v >= 0 and the lattice holds u >= 0.
-  void transform() {
+  void measure_power() {
     Scratch<double> folded(size * size, 0);  // [x mod size][y mod size]
     for (Index y = 0; y < pixels_.shape.ny; ++y) {
       double* column = &folded[y % size];
       for (Index x = 0; x < pixels_.shape.nx; ++x)
-        column[(x & (size - 1)) * size] += pixels_(y, x) * unit_;
+        column[(x & (size - 1)) * size] += pixels_(y, x) * per_flux_;
     }
     const Samples samples(View<const double>(folded.data(), {size, size}), "psf");
     for_each_frequency(samples, {size, size}, [&](Point swapped, Complex value, double /*count*/) {
@@ -74,7 +82,8 @@ class PsfSummary {
     });
   }
 
-  /// Beyond a third of a cycle on both axes, a well sampled PSF has only noise.
+  /// Estimates `noise` as the rms of |P~ / flux| where both |u| and |v| exceed 1/3. A well sampled
+  /// PSF has nothing but noise there.
   double noise_in_corners() const {
     constexpr Index first = size / 3 + 1;
     double sum = 0;
@@ -84,39 +93,46 @@ class PsfSummary {
     return std::sqrt(sum / double((lattice.columns() - first) * (size - 2 * first + 1)));
   }
 
-  /// From the median of a second difference along both axes, which the PSF's core hardly moves.
+  /// Estimates `noise` as sigma sqrt(area) / |flux|, where `area` counts the pixels in the bounding
+  /// box of the non-zero samples, and sigma is the noise of one pixel.
+  ///
+  /// sigma comes from the median of |d|, where d is the image filtered by [1, -2, 1] along both
+  /// axes, at up to about 26 x 26 points. The PSF's core hardly moves that median. For white
+  /// Gaussian noise d has an rms of 6 sigma, and the median of |d| is 0.6745 times the rms.
   double noise_in_pixels(const Moments& moments, Point origin) const {
     const Point low = origin + moments.low, high = origin + moments.high;
     const double area = (high.x - low.x + 1) * (high.y - low.y + 1);
     const Index stride = 1 + Index(std::sqrt(area) / 26);
-    std::vector<double> sizes;
+    std::vector<double> differences;
     for (auto y = Index(low.y) + 1; y < Index(high.y); y += stride) {
       for (auto x = Index(low.x) + 1; x < Index(high.x); x += stride) {
-        const auto along = [&](Index row) {
+        const auto second_difference = [&](Index row) {
           return pixels_(row, x - 1) - 2 * pixels_(row, x) + pixels_(row, x + 1);
         };
-        sizes.push_back(std::abs(along(y - 1) - 2 * along(y) + along(y + 1)));
+        differences.push_back(std::abs(second_difference(y - 1) - 2 * second_difference(y) +
+                                       second_difference(y + 1)));
       }
     }
-    if (sizes.size() < 49) return noise_below_zero();
-    const auto median = sizes.begin() + Index(sizes.size() / 2);
-    std::nth_element(sizes.begin(), median, sizes.end());
+    if (differences.size() < 49) return noise_below_zero();
+    const auto median = differences.begin() + Index(differences.size() / 2);
+    std::nth_element(differences.begin(), median, differences.end());
     constexpr double median_per_sigma = 6 * 0.6745;
-    return *median * std::abs(unit_) / median_per_sigma * std::sqrt(area);
+    return *median * std::abs(per_flux_) / median_per_sigma * std::sqrt(area);
   }
 
-  /// For a stamp so small that it is all core, where noise shows only by its sign.
+  /// Estimates `noise` as sqrt(2 sum of (pixel / flux)^2 over the negative pixels). This serves a
+  /// stamp so small that the PSF's core fills it, where only a negative pixel reveals noise.
   double noise_below_zero() const {
     double sum = 0;
     for (Index y = 0; y < pixels_.shape.ny; ++y) {
       for (Index x = 0; x < pixels_.shape.nx; ++x)
-        sum += square(std::min(0.0, pixels_(y, x) * unit_));
+        sum += square(std::min(0.0, pixels_(y, x) * per_flux_));
     }
     return std::sqrt(2 * sum);
   }
 
   View<const double> pixels_;
-  double unit_;
+  double per_flux_;
   std::vector<double> power_ = std::vector<double>(lattice.count());
   double noise_ = 0;
 };

@@ -1,12 +1,19 @@
-// The fade, which keeps the zeros of a PSF's transform from ringing without biasing shear.
+// Chooses and applies metacalibration's fade, which stops the zeros of the PSF's transform from
+// ringing, and does not bias shear.
 //
-// Each type's image is T~(u) I~(S^T u) / P~(S^T u), for a target T, an image I, its PSF P and a
-// shear S. A fade in 1 / P~ would be sheared with the galaxy, as nothing on the sky is, and would
-// bias the response. So the holes are made in the target, where they are the same for every type.
+// A fade at the level f multiplies each frequency by 1 - exp(-|P~ / flux|^2 / f^2), and so cuts a
+// smooth hole wherever the PSF's transform P~ is faint. Each type's image has the transform
+//
+//     T~(u) I~(S^T u) / P~(S^T u)
+//
+// for a target PSF T, an input image I and a shear S. A fade in 1 / P~ would be sheared with the
+// galaxy, which happens to no real PSF, and would bias the response. So the holes are cut in the
+// target, where they are the same for every type.
+//
+// In this file, `power` is |P~ / flux|^2 on `PsfSummary::lattice`.
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
 #include <memory>
 #include <vector>
@@ -16,79 +23,86 @@
 
 namespace kresample::detail {
 
-/// Whether |P~| dips toward a zero somewhere, and rises again. Here and below, `power` is
-/// |P~ / flux|^2 on `PsfSummary::lattice`.
+/// Whether |P~| dips toward zero and rises again: whether some lattice point has |P~ / flux| <= 4
+/// fade, while both its neighbours along u, or both along v, are higher by over fade / 4.
 inline bool has_holes(const std::vector<double>& power, double fade) {
   constexpr HalfLattice lattice = PsfSummary::lattice;
   constexpr Index half = lattice.size / 2;
-  const auto size = [&](Index row, Index column) {
+  const auto magnitude = [&](Index row, Index column) {
     return std::sqrt(
         power[lattice.index(wrap(column < 0 ? -row : row, lattice.size), std::abs(column))]);
   };
-  constexpr double faint = 4, rise = 0.25;  // Times the fade.
-  // Without the Nyquist frequency, about which every transform is mirrored.
+  constexpr double faint = 4, rise = 0.25;  // In units of `fade`.
+  // Stay clear of the Nyquist frequency. Every DFT is mirrored there, which would look like a dip.
   for (Index column = 0; column < half - 1; ++column) {
     for (Index row = 2 - half; row < half - 1; ++row) {
-      const double here = size(row, column);
+      const double here = magnitude(row, column);
       if (here > faint * fade) continue;
-      const double across = std::min(size(row, column - 1), size(row, column + 1));
-      const double down = std::min(size(row - 1, column), size(row + 1, column));
-      if (std::max(across, down) > here + rise * fade) return true;
+      const double lower_along_u = std::min(magnitude(row, column - 1), magnitude(row, column + 1));
+      const double lower_along_v = std::min(magnitude(row - 1, column), magnitude(row + 1, column));
+      if (std::max(lower_along_u, lower_along_v) > here + rise * fade) return true;
     }
   }
   return false;
 }
 
-/// Whether a measurement of shape could notice the fade. This takes the narrowest weight that the
-/// pixels resolve, and the share of its response to shear that comes from faded frequencies.
-inline bool is_faded_within_a_weight(const std::vector<double>& power, double fade) {
+/// Whether the fade could bias a weighted measurement of shape. The test uses the narrowest
+/// Gaussian weight W that the pixels resolve, with sigma = 1.5 pixels. Frequency u contributes
+/// about |P~(u)| W~(u) |u|^4 to the shear response. Returns true if the fade removes more than
+/// `most_share` of the sum of these contributions.
+inline bool fade_affects_shapes(const std::vector<double>& power, double fade) {
   constexpr HalfLattice lattice = PsfSummary::lattice;
-  constexpr double sigma = 1.5, most_share = 1.2e-4;  // Below that share, m is within about 1e-5.
-  double falls[lattice.size];                         // The weight's transform along one axis.
+  // Below that share, the multiplicative shear bias m is within about 1e-5.
+  constexpr double sigma = 1.5, most_share = 1.2e-4;
+  double weight_transform[lattice.size];  // W~ along one axis.
   for (Index i = 0; i < lattice.size; ++i)
-    falls[i] = std::exp(-2 * square(pi * sigma * lattice.frequency(i)));
+    weight_transform[i] = std::exp(-2 * square(pi * sigma * lattice.frequency(i)));
   const auto response = [&](Index i) {
     const Index row = i % lattice.size, column = i / lattice.size;
-    return std::sqrt(power[i]) * falls[row] * falls[column] *
+    return std::sqrt(power[i]) * weight_transform[row] * weight_transform[column] *
            square(square(lattice.frequency(row)) + square(lattice.frequency(column)));
   };
   const auto faded = [&](Index i) {
-    constexpr double gone = 20;
-    const double depth = power[i] / square(fade);
-    return depth < gone ? response(i) * std::exp(-depth) : 0;
+    constexpr double largest_exponent = 20;  // exp(-20) is negligible.
+    const double exponent = power[i] / square(fade);
+    return exponent < largest_exponent ? response(i) * std::exp(-exponent) : 0;
   };
   return lattice.mean(faded) > most_share * lattice.mean(response);
 }
 
-/// The levels of the fades in the target and in 1 / P~. The latter's holes must stay within the
-/// former's as a shear moves them.
+/// The levels f of the fade in the target (0 for none) and of the fade in 1 / P~. The holes in
+/// 1 / P~ move with the shear, and must stay inside the target's holes.
 struct FadeLevels {
   double target = 0, divisor;
 
-  /// For a PSF that is smooth and sharp, a fade in 1 / P~ alone does no harm, and is quicker.
+  /// Derives both levels from the nominal `fade`. If the PSF is smooth and sharp, only 1 / P~ is
+  /// faded, which then does no harm and is quicker.
   FadeLevels(const std::vector<double>& power, double fade) : divisor(fade) {
     if (fade == 0) return;
     if (has_holes(power, fade)) {
       // Wide holes also shorten the ringing.
       target = 3 * fade;
       divisor = fade / 2;
-    } else if (is_faded_within_a_weight(power, fade)) {
-      // With its turned copy, this ends the band about where GalSim does, and so ngmix.
+    } else if (fade_affects_shapes(power, fade)) {
+      // Together with its rotated copy (see `with_fade`), this fade cuts off the transform at about
+      // the frequency where GalSim does, and therefore ngmix.
       target = 0.6 * fade;
       divisor = 0.15 * fade;
     }
   }
 };
 
-/// The target, with a hole wherever the PSF is faint. The same holes after a quarter turn on the
-/// sky keep the target from gaining an ellipticity.
+/// The target times the fade at `level`, and times the same fade rotated by 90 degrees on the sky.
+/// The rotated copy keeps the holes from giving the target an ellipticity.
 inline Model with_fade(Model target, const StampPointer& psf, double level) {
-  for (const Matrix& turn : {Matrix(1), Matrix(0, -1, 1, 0)})
-    target.factors.push_back({Fade{psf, level}, turn});
+  for (const Matrix& rotation : {Matrix(1), Matrix(0, -1, 1, 0)})
+    target.factors.push_back({Fade{psf, level}, rotation});
   return target;
 }
 
-/// A target's stamps are drawn whole as the new PSF, so the images must not end their bands either.
+/// The target with the automatic frequency cutoff of its stamps turned off. A cutoff that the user
+/// has set is kept. The returned PSF image is drawn from the stamps' whole transforms, so the
+/// galaxy images must use the whole transforms too.
 inline Model with_whole_band(Model target) {
   for (Factor& factor : target.factors) {
     const StampData* stamp = factor.stamp();
