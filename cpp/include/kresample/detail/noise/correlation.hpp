@@ -1,4 +1,5 @@
-// A correlation function, which noises of any variance may share.
+// The correlation function of stationary noise on a pixel grid: draws noise with that correlation,
+// and evaluates its power spectrum. Noises of different variances can share one `Correlation`.
 #pragma once
 
 #include <algorithm>
@@ -12,22 +13,25 @@
 
 namespace kresample::detail {
 
-/// It is 1 at zero lag, and positive definite.
+/// C(dy, dx), the covariance of two pixels at that lag divided by the variance. C(0, 0) = 1, and C
+/// is positive definite.
 class Correlation {
  public:
-  /// Any multiple of one will do.
-  explicit Correlation(const Lags& covariance) : lags_(trimmed(covariance)) {}
+  /// `covariance` may have any normalisation, but must be positive definite.
+  explicit Correlation(const Lags& covariance) : lags_(normalised_and_trimmed(covariance)) {}
 
   const Lags& lags() const { return lags_; }
   bool is_white() const { return lags_.reach() == Shape(0, 0); }
 
-  /// A period on which no two pixels of such an image are correlated the long way round.
+  /// An FFT size for an image of this shape. It exceeds the shape by the longest lag, so that the
+  /// FFT's wrap-around correlates no two of the image's pixels.
   Shape period_for(Shape shape) const {
     return {even_size(double(shape.ny + lags_.reach().ny)),
             even_size(double(shape.nx + lags_.reach().nx))};
   }
 
-  /// Overwrites `out` with noise of this kind.
+  /// Overwrites `out` with Gaussian noise of this correlation and `variance`.
+  /// `deviates(array, count)` must fill the array with independent unit normal deviates.
   template <class Deviates>
   void draw(double variance, const Deviates& deviates, View<double> out) const {
     if (!is_white())
@@ -41,11 +45,15 @@ class Correlation {
     }
   }
 
-  /// The power at scattered frequencies, in cycles per pixel.
+  /// The power spectrum at each frequency (u[i], v[i]), in cycles per pixel:
+  ///
+  ///     P(u, v) = sum over lags of C(dy, dx) exp(-2 pi i (u dx + v dy))
   std::vector<double> power_at(std::vector<double> u, std::vector<double> v) const {
     std::vector<double> power(u.size(), 1.0);
     if (is_white()) return power;
-    // Within the first period, but for its very edge, a sinc kernel leaves the transform alone.
+    // P is evaluated as the transform of a stamp of C with a sinc kernel. That kernel's transform
+    // is 1 strictly inside |u|, |v| < 1/2, and P is periodic, so move each frequency into that
+    // square.
     for (std::vector<double>* axis : {&u, &v}) {
       for (double& f : *axis) f = std::clamp(f - std::floor(f + 0.5), -0.4999999, 0.4999999);
     }
@@ -57,12 +65,14 @@ class Correlation {
   }
 
  private:
+  /// A cache entry: the Fourier amplitudes that draw this noise on one FFT size.
   struct Filter {
     Amplitudes amplitudes;
     Filter(const Lags& lags, Shape period) : amplitudes(Power(lags, period)) {}
     bool serves(const Lags& /*lags*/, Shape period) const { return period == amplitudes.period(); }
   };
 
+  /// The table of C as a stamp with a sinc kernel, for `power_at`.
   struct AsStamp {
     Model model;
     explicit AsStamp(const Lags& lags) {
@@ -73,8 +83,9 @@ class Correlation {
     }
   };
 
-  /// Every lag that is kept lengthens the FFTs.
-  static Lags trimmed(const Lags& covariance) {
+  /// Divides by the variance, and drops the outer rows and columns where |C| <= 1e-9, because every
+  /// lag that is kept lengthens the FFTs.
+  static Lags normalised_and_trimmed(const Lags& covariance) {
     const double variance = covariance(0, 0);
     Shape reach(0, 0);
     covariance.each([&](Index dy, Index dx) {
@@ -91,6 +102,7 @@ class Correlation {
   Lazy<AsStamp> as_stamp_;
 };
 
+/// The correlation of white noise.
 inline CorrelationPointer no_correlation() {
   struct White {
     CorrelationPointer correlation;
@@ -103,14 +115,17 @@ inline CorrelationPointer no_correlation() {
   return global<White>().correlation;
 }
 
-/// A survey's galaxies have one correlation and many variances, so it is mended only once.
+/// The correlation for a user's array, with zero lag at [ny / 2, nx / 2], made symmetric and
+/// positive definite by `nearest_valid_correlation`. Recent results are cached by the array's
+/// values, because a survey's galaxies have many variances but share one correlation.
 inline CorrelationPointer measured_correlation(View<const double> array) {
-  struct Known {
+  struct CacheEntry {
     CorrelationPointer correlation;
     Image given;
 
-    explicit Known(View<const double> array)
-        : correlation(std::make_shared<const Correlation>(mended(array))), given(array.shape) {
+    explicit CacheEntry(View<const double> array)
+        : correlation(std::make_shared<const Correlation>(nearest_valid_correlation(array))),
+          given(array.shape) {
       for (Index y = 0; y < array.shape.ny; ++y) {
         for (Index x = 0; x < array.shape.nx; ++x) given(y, x) = array(y, x);
       }
@@ -126,7 +141,7 @@ inline CorrelationPointer measured_correlation(View<const double> array) {
     }
   };
   require(array.data != nullptr, "correlation must not be null");
-  return global<Cache<Known, 8>>().get(array)->correlation;
+  return global<Cache<CacheEntry, 8>>().get(array)->correlation;
 }
 
 }  // namespace kresample::detail

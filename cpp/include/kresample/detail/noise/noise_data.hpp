@@ -1,4 +1,4 @@
-// What a Noise is.
+// The data behind the public class `Noise`: stationary Gaussian noise on a pixel grid.
 #pragma once
 
 #include <cmath>
@@ -16,22 +16,24 @@ namespace kresample::detail {
 class Correlation;
 using CorrelationPointer = std::shared_ptr<const Correlation>;
 
-/// A stamp whose noise a drawing inherits. That noise ends at the stamp's edge.
+/// A stamp whose noise a drawing inherits. The inherited noise ends at the stamp's edge, so
+/// whitening uses this record to check that the stamp covers the image.
 struct NoiseSource {
   Matrix map;    // From the stamp's pixels to the drawing's.
   Shape shape;   // Of the stamp.
-  double share;  // Of the drawing's variance.
+  double share;  // The fraction of the drawing's noise variance that comes from this stamp.
 };
 
 struct NoiseData {
-  double variance;
+  double variance;  // Of one pixel.
   CorrelationPointer correlation;
-  /// A catalogue's noise has this in place of a correlation, until it is asked for.
+  /// For a galaxy from a catalogue: the file that holds the correlation. `correlation` is then
+  /// null, and the file is read only when the correlation is needed.
   std::string file;
-  std::vector<NoiseSource> sources;  // Of an inherited noise.
+  std::vector<NoiseSource> sources;  // Empty unless a drawing inherited this noise.
 };
 
-/// Gives the correlation of a noise that has only a file.
+/// Reads the correlation of a noise that has a `file` instead.
 using CorrelationReader =
     std::function<CorrelationPointer(const std::shared_ptr<const NoiseData>&)>;
 

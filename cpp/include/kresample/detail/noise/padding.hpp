@@ -1,4 +1,4 @@
-// New noise around a stamp's pixels.
+// Enlarges a stamp by surrounding its pixels with newly drawn noise.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +9,9 @@
 
 namespace kresample::detail {
 
+/// A new stamp of `shape`, with the old pixels in its middle and a realisation of `noise` around
+/// them. The old pixels keep their values and their positions on the sky. The new stamp records
+/// where they lie, as its `unpadded` part. `deviates(array, count)` supplies unit normal deviates.
 template <class Deviates>
 StampPointer padded_with_noise(const StampData& stamp, const NoiseData& noise, Shape shape,
                                const Deviates& deviates) {
@@ -24,11 +27,11 @@ StampPointer padded_with_noise(const StampData& stamp, const NoiseData& noise, S
     std::copy_n(&old(y, 0), old.shape.nx, &pixels(bottom + y, left));
   StampOptions options = stamp.options();
   options.center = stamp.center + Point{double(left), double(bottom)};
-  Unpadded image = stamp.unpadded.value_or(Unpadded{0, 0, old.shape});
-  image.left += left;
-  image.bottom += bottom;
+  Unpadded unpadded = stamp.unpadded.value_or(Unpadded{0, 0, old.shape});
+  unpadded.left += left;
+  unpadded.bottom += bottom;
   return std::make_shared<const StampData>(View<const double>(pixels), stamp.scale, options,
-                                           "array", image);
+                                           "array", unpadded);
 }
 
 }  // namespace kresample::detail

@@ -1,4 +1,8 @@
-// A covariance as a function of lag, its power spectrum on a period, and noise drawn from that.
+// Stationary noise on a pixel grid: its covariance as a function of lag (`Lags`), its power
+// spectrum at the frequencies of a DFT (`Power`), and realisations of that spectrum (`Amplitudes`).
+//
+// A `period` is the shape (ny, nx) of a DFT. Row j and column i of a spectrum hold the frequency
+// (u, v) = (i / nx, j / ny), in cycles per pixel.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +16,7 @@
 
 namespace kresample::detail {
 
-/// The smallest odd length from `least` on that has no prime factor above 5.
+/// The smallest odd FFT length >= `least` that has no prime factor above 5.
 inline Index odd_size(double least) {
   Index best = std::numeric_limits<Index>::max();
   for (Index fives = 1; fives < best; fives *= 5) {
@@ -23,11 +27,16 @@ inline Index odd_size(double least) {
   return best;
 }
 
-/// Likewise the smallest even one, whose frequencies include half a cycle per pixel.
+/// A fast even FFT length >= `least`. An even DFT includes the Nyquist frequency.
 inline Index even_size(double least) { return 2 * smooth_size(least / 2); }
 
-/// Sets `out` to the real part of a sum of waves. `fill(j, re, im)` writes the amplitudes of those
-/// with j cycles per period along y, which start as zeros.
+/// The real part of an inverse DFT over half the plane, computed in the precision T:
+///
+///     out(y, x) = scale Re sum over j and i of c[j][i] exp(2 pi sqrt(-1) (i x / nx + j y / ny))
+///
+/// j runs from 0 to min(ny / 2, last_row), and i from 0 to nx - 1. `fill(j, re, im)` writes the
+/// real and imaginary parts of row j of c, which start as zeros. `out` may be smaller than the
+/// period, and then gets its first rows and columns.
 template <class T, class Fill>
 void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, View<double> out) {
   HalfPlane<T> plane(period, last_row);
@@ -41,12 +50,15 @@ void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, Vie
   canvas.visit([&](auto pixels) { copy_scaled(pixels, scale / 2, out, false); });
 }
 
-/// An even function of the lag, which is zero beyond `reach` on each axis.
+/// A table of a covariance or correlation C(dy, dx) = C(-dy, -dx), for |dy| <= reach.ny and
+/// |dx| <= reach.nx. C is zero at longer lags. The table starts as zeros, and whoever fills it must
+/// keep it symmetric.
 class Lags {
  public:
   explicit Lags(Shape reach) : reach_(reach), values_({2 * reach.ny + 1, 2 * reach.nx + 1}) {}
 
   Shape reach() const { return reach_; }
+  /// Of shape (2 reach.ny + 1, 2 reach.nx + 1), with zero lag in the middle.
   const Image& image() const { return values_; }
   double& operator()(Index dy, Index dx) { return values_(dy + reach_.ny, dx + reach_.nx); }
   double operator()(Index dy, Index dx) const { return values_(dy + reach_.ny, dx + reach_.nx); }
@@ -64,7 +76,7 @@ class Lags {
     return std::abs(dy) <= reach_.ny && std::abs(dx) <= reach_.nx;
   }
 
-  /// Cut or padded to another reach.
+  /// A copy that is cropped or zero-padded to another reach.
   Lags within(Shape reach) const {
     Lags result(reach);
     result.each([&](Index dy, Index dx) { result(dy, dx) = holds(dy, dx) ? (*this)(dy, dx) : 0; });
@@ -76,16 +88,19 @@ class Lags {
   Image values_;
 };
 
-/// An even function of the frequency (j / ny, i / nx), kept for j from 0 to ny / 2. Its mean over
-/// the whole period is the variance.
+/// A power spectrum P(u, v). P is even, so only the rows j = 0 ... ny / 2 are stored. The mean of P
+/// over the whole period is the variance of a pixel.
 class Power {
  public:
+  /// A spectrum of zeros.
   explicit Power(Shape period) : period_(period) {
     check_fft_limit(double(period.ny), double(period.nx), "the noise's spectrum",
                     "Work on the image in parts");
     values_ = interruptible_zeros(rows() * period.nx);
   }
 
+  /// P(u, v) = sum over lags of C(dy, dx) cos(2 pi (u dx + v dy)). Lags longer than the period wrap
+  /// around.
   Power(const Lags& covariance, Shape period) : Power(period) {
     const Shape reach = covariance.reach();
     const auto fill = [&](Index j, double* re, double* /*im*/) {
@@ -101,18 +116,18 @@ class Power {
 
   Shape period() const { return period_; }
   Index rows() const { return period_.ny / 2 + 1; }
-  /// How many rows of the whole period this one stands for.
+  /// How many rows of the whole period row j stands for: 2 if row -j is a different row.
   double weight(Index j) const { return j == 0 || 2 * j == period_.ny ? 1 : 2; }
 
   double& operator()(Index j, Index i) { return values_[j * period_.nx + i]; }
   double operator()(Index j, Index i) const { return values_[j * period_.nx + i]; }
-  /// At any j of the period.
+  /// P in any row 0 <= j < ny, including the rows that are not stored.
   double anywhere(Index j, Index i) const {
     return j < rows() ? (*this)(j, i) : (*this)(period_.ny - j, i == 0 ? 0 : period_.nx - i);
   }
   std::vector<double>& values() { return values_; }
 
-  /// The mean of `function(power)` over the period.
+  /// The mean of `function(P)` over the whole period.
   template <class Function>
   double mean_of(const Function& function) const {
     double sum = 0;
@@ -123,7 +138,7 @@ class Power {
     return sum / cells(period_);
   }
 
-  /// The period must be odd.
+  /// The inverse DFT of P, for lags up to half the period. Both sides of the period must be odd.
   Lags covariance() const {
     Image half({rows(), period_.nx});
     const auto fill = [&](Index j, double* re, double* /*im*/) {
@@ -144,39 +159,42 @@ class Power {
   std::vector<double> values_;
 };
 
-/// What multiplies unit deviates to give noise of a certain power. Negative power counts as none.
+/// Draws noise with a given power spectrum P. Each frequency of the half plane gets a complex
+/// normal deviate times sqrt(weight(j) P / (nx ny)), and an inverse FFT gives the pixels. Negative
+/// power counts as zero.
 class Amplitudes {
  public:
   explicit Amplitudes(const Power& power)
-      : period_(power.period()), roots_(power.rows() * period_.nx) {
+      : period_(power.period()), amplitudes_(power.rows() * period_.nx) {
     for (Index j = 0; j < power.rows(); ++j) {
       check_interrupt(double(period_.nx));
       const double scale = power.weight(j) / cells(period_);
       for (Index i = 0; i < period_.nx; ++i)
-        roots_[j * period_.nx + i] = std::sqrt(float(scale * std::max(power(j, i), 0.0)));
+        amplitudes_[j * period_.nx + i] = std::sqrt(float(scale * std::max(power(j, i), 0.0)));
     }
   }
 
   Shape period() const { return period_; }
 
-  /// Overwrites `out` with a corner of one period, with the power times `variance`. Noise needs no
-  /// more than a float's precision.
+  /// Overwrites `out` with noise whose spectrum is `variance` times P. The noise is periodic, and
+  /// `out` gets the first rows and columns of one period. `deviates(array, count)` supplies unit
+  /// normal deviates. The FFT is in single precision, which is enough for noise.
   template <class Deviates>
   void draw(double variance, const Deviates& deviates, View<double> out) const {
     const Index width = period_.nx;
     Buffer<double> values(2 * width);
     const auto fill = [&](Index j, float* re, float* im) {
       deviates(values.data(), 2 * width);
-      const float* roots = &roots_[j * width];
-      for (Index i = 0; i < width; ++i) re[i] = roots[i] * float(values[i]);
-      for (Index i = 0; i < width; ++i) im[i] = roots[i] * float(values[width + i]);
+      const float* row = &amplitudes_[j * width];
+      for (Index i = 0; i < width; ++i) re[i] = row[i] * float(values[i]);
+      for (Index i = 0; i < width; ++i) im[i] = row[i] * float(values[width + i]);
     };
     sum_waves<float>(period_, period_.ny, std::sqrt(variance), fill, out);
   }
 
  private:
   Shape period_;
-  Buffer<float> roots_;
+  Buffer<float> amplitudes_;  // [j][i]
 };
 
 }  // namespace kresample::detail

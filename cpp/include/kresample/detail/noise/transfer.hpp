@@ -1,4 +1,8 @@
-// How the noise in a stamp's samples reaches the output, frequency by frequency.
+// The transfer function from the noise in a stamp's samples to the noise in a drawing.
+//
+// A profile is a sum of products, each a convolution of factors, and is linear in the samples of
+// any stamp that is not deconvolved. The transfer function of a product is therefore the transform
+// of its response: the same product with the stamp replaced by a single sample of unit flux.
 #pragma once
 
 #include <algorithm>
@@ -15,28 +19,30 @@
 
 namespace kresample::detail {
 
-using Warnings = std::set<std::string>;  // Many terms may give the same one.
+using Warnings = std::set<std::string>;  // A set, since many terms may give the same warning.
 
-/// The noise of one stamp on one grid. Lengths are in output pixels.
+/// One independent source of noise in a drawing: one stamp, placed on one grid. Lengths are in
+/// output pixels.
 struct Transfer {
   const StampData* stamp;
   NoisePointer noise;
-  Matrix map;  // From the stamp's pixels.
-  /// The products that it is in, each with one sample of unit flux in its place. They carry the
-  /// same noise, so their amplitudes add, not their powers.
+  Matrix map;  // From the stamp's pixels to output pixels.
+  /// The response of each product that contains the stamp. All carry the same realisation of the
+  /// noise, so their transforms add before the sum is squared.
   std::vector<Model> responses;
 
+  /// The same transfer on output pixels that are `factor` times smaller.
   Transfer dilated(double factor) const {
     Transfer result = *this;
     result.map = Matrix(factor) * map;
     for (Model& response : result.responses) {
       response.shift = factor * response.shift;
-      for (Factor& own : response.factors) own.map = Matrix(factor) * own.map;
+      for (Factor& each : response.factors) each.map = Matrix(factor) * each.map;
     }
     return result;
   }
 
-  /// How far apart they lie along either axis.
+  /// The largest difference between the responses' shifts, along x or along y.
   double spread() const {
     double widest = 0;
     for (const int axis : {0, 1}) {
@@ -46,22 +52,25 @@ struct Transfer {
     return widest;
   }
 
+  /// Orders responses by their shift along one axis.
   struct Along {
     int axis;
 
     bool operator()(const Model& a, const Model& b) const { return a.shift[axis] < b.shift[axis]; }
   };
 
-  /// The power at frequencies in cycles per output pixel, before any are aliased, for samples of
-  /// unit variance.
+  /// The output's noise power at each frequency (u[i], v[i]), in cycles per output pixel, for
+  /// samples of unit variance and before any aliasing:
+  ///
+  ///     own_power_at(u) |sum over responses of R~(u)|^2
   std::vector<double> power_at(const Correlation& correlation, const std::vector<double>& u,
                                const std::vector<double>& v, Warnings& warnings) const {
     const std::size_t count = u.size();
-    std::vector<Complex> total(count), one(count);
+    std::vector<Complex> total(count), term(count);
     for (const Model& response : responses) {
-      fourier(response, u.data(), v.data(), Index(count), one.data(), 1e-4,
+      fourier(response, u.data(), v.data(), Index(count), term.data(), 1e-4,
               [&](const std::string& message) { warnings.insert(message); });
-      for (std::size_t i = 0; i < count; ++i) total[i] += one[i];
+      for (std::size_t i = 0; i < count; ++i) total[i] += term[i];
     }
     std::vector<double> power = own_power_at(correlation, u, v);
     for (std::size_t i = 0; i < count; ++i)
@@ -69,13 +78,14 @@ struct Transfer {
     return power;
   }
 
-  /// The same for the samples alone, with no kernel or PSF.
+  /// The power of the samples alone, with no kernel or PSF, at the same output frequencies:
+  /// P(map^T u) / |det map|, where P is the spectrum of `correlation`.
   std::vector<double> own_power_at(const Correlation& correlation, std::vector<double> u,
                                    std::vector<double> v) const {
     for (std::size_t i = 0; i < u.size(); ++i) {
-      const Point own = map.transposed() * Point{u[i], v[i]};
-      u[i] = own.x;
-      v[i] = own.y;
+      const Point in_stamp = map.transposed() * Point{u[i], v[i]};
+      u[i] = in_stamp.x;
+      v[i] = in_stamp.y;
     }
     std::vector<double> power = correlation.power_at(std::move(u), std::move(v));
     const double density = 1 / std::abs(map.determinant());
@@ -84,7 +94,8 @@ struct Transfer {
   }
 };
 
-/// The product with one sample of unit flux, on the same grid, in the place of a stamp.
+/// The product with its factor number `index`, a stamp, replaced by a single sample of unit flux.
+/// That sample keeps the stamp's kernel, cutoff, scale and sub-pixel offset.
 inline Model response_of(Model product, std::size_t index) {
   const StampData& stamp = *product.factors[index].stamp();
   const double one = 1;
@@ -99,6 +110,7 @@ inline Model response_of(Model product, std::size_t index) {
   return product;
 }
 
+/// Whether the factor has noise of non-zero variance, or is a sum in which some factor has.
 inline bool holds_noise(const Factor& factor) {
   if (factor.sum() != nullptr) {
     for (const Model& term : products_of(*factor.sum())) {
@@ -108,15 +120,18 @@ inline bool holds_noise(const Factor& factor) {
   return factor.noise && factor.noise->variance > 0;
 }
 
-/// How far apart two grids of one stamp put its corners, in its own pixels.
-inline double slip(const Transfer& a, const Matrix& map) {
-  const Matrix change = a.map.inverse() * map;
-  const Shape shape = a.stamp->samples.shape();
+/// How far the stamp's corners move, at most, if `map` replaces the transfer's map. The distance is
+/// in the stamp's pixels.
+inline double grid_mismatch(const Transfer& transfer, const Matrix& map) {
+  const Matrix change = transfer.map.inverse() * map;
+  const Shape shape = transfer.stamp->samples.shape();
   return length(bounding_half({change.xx - 1, change.xy, change.yx, change.yy - 1},
                               {double(shape.nx) / 2, double(shape.ny) / 2}));
 }
 
-/// Copies of a noise that lie far apart are correlated only at lags that no stamp holds.
+/// Splits each transfer into independent ones wherever its responses' shifts leave a gap along
+/// `axis` of over 200 pixels, of the output or of the stamp, whichever are larger. Copies of a
+/// noise that lie so far apart are correlated only at lags longer than any postage stamp.
 inline std::vector<Transfer> split_at_gaps(std::vector<Transfer> transfers, int axis) {
   std::vector<Transfer> parts;
   for (Transfer& transfer : transfers) {
@@ -133,7 +148,9 @@ inline std::vector<Transfer> split_at_gaps(std::vector<Transfer> transfers, int 
   return parts;
 }
 
-/// The independent noises of products whose lengths are in output pixels.
+/// Groups the noisy stamps of `products`, whose lengths are in output pixels, into independent
+/// sources of noise. Uses of one stamp with the same map share a `Transfer`. The noise of a
+/// deconvolved stamp is left out, with a warning.
 inline std::vector<Transfer> transfers_of(const std::vector<Model>& products, Warnings& warnings) {
   std::vector<Transfer> transfers;
   std::unordered_map<const StampData*, std::vector<std::size_t>> by_stamp;
@@ -142,7 +159,7 @@ inline std::vector<Transfer> transfers_of(const std::vector<Model>& products, Wa
     std::vector<std::size_t>& known = by_stamp[factor.stamp()];
     double nearest = infinity;
     for (const std::size_t index : known) {
-      nearest = std::min(nearest, slip(transfers[index], map));
+      nearest = std::min(nearest, grid_mismatch(transfers[index], map));
       if (nearest < 1e-6) return transfers[index];
     }
     if (nearest < 2) {
