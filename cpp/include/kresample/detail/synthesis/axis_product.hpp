@@ -1,6 +1,12 @@
-// The part of a transform that is a function of u times a function of v: the shift, the nodes'
-// weights, the pixel, and the Gaussians and kernels that lie along the output's axes. It costs a
-// row and a column, not a plane.
+// The part of a profile's transform that separates into a function of the lattice's column times a
+// function of its row. Evaluating this part costs one row and one column, and not the whole plane.
+// Along one axis, at the frequency u_m of node m, it is
+//
+//     h(m) = weight_m exp(-2 pi i u_m x0) x product of f(u_m)
+//
+// weight_m is the node's quadrature weight, and x0 the profile's position in output pixels. The f
+// are the transforms of the pixel, and of the kernels and Gaussians that are aligned with the
+// output's axes.
 #pragma once
 
 #include <algorithm>
@@ -11,9 +17,9 @@
 
 namespace kresample::detail {
 
-/// Whether all aliases can be summed in closed form. They can when every stamp lies on the output's
-/// grid, so that its samples' transform repeats with it, and one compact kernel or the pixel is
-/// left.
+/// Whether the sum over all aliases has a closed form, so that one cycle of frequencies is enough.
+/// Every stamp must lie on the output's pixel grid, so that the transform of its samples is
+/// periodic with that grid. The only other factors may be one compact kernel, the pixel, or both.
 inline bool aliases_collapse(const Product& product) {
   int kernels = 0;
   for (const StampFactor& stamp : product.stamps) {
@@ -26,56 +32,60 @@ inline bool aliases_collapse(const Product& product) {
          (kernels == 1 || (kernels == 0 && product.pixel));
 }
 
-/// The factor in each column of a lattice, or each row. On a skew, only the shift and the weights
-/// separate.
+/// A table of h(m) for the columns (axis 0) or the rows (axis 1) of a lattice. On a skewed lattice
+/// the factors f do not separate, and h holds only the weight and the phase.
 template <class T>
 class AxisProduct {
  public:
-  /// `origin` is the place of the first term's shift, from where the waves have no phase.
+  /// `origin` is the position of the first term's shift, in output pixels from the pixel at which
+  /// the inverse transform's exponentials have zero phase.
   AxisProduct(const Product& product, int axis, Point origin, const Lattice& lattice)
       : last_(axis == 0 ? lattice.last_x : lattice.last_y),
         pitch_(2 * last_ + 1 + max_lanes),
         values_(2 * pitch_, 0) {
     const Nodes& nodes = axis == 0 ? *lattice.x : *lattice.y;
     const Index last = last_, count = whole_packs(last + 1);
-    Scratch<double> exact(3 * count, 0);
-    const Row row{exact.data(), &exact[count], count, nodes.from(0)};
-    double *size = &exact[2 * count], at = origin[axis] + (axis == 1 ? lattice.skew * origin.x : 0);
-    if (nodes.spacing().crowding == 0) at = std::fmod(at, nodes.spacing().period);
-    std::copy_n(nodes.weights(), count, size);
+    Scratch<double> in_double(3 * count, 0);
+    const Row row{in_double.data(), &in_double[count], count, nodes.from(0)};
+    double *amplitudes = &in_double[2 * count],
+           position = origin[axis] + (axis == 1 ? lattice.skew * origin.x : 0);
+    if (nodes.spacing().crowding == 0) position = std::fmod(position, nodes.spacing().period);
+    std::copy_n(nodes.weights(), count, amplitudes);
     if (lattice.one_cell) {
-      add_sampled_kernel(product, at, row);
-      // The frequency at the edge of the cell is there twice.
-      if (double(2 * last) == nodes.spacing().period) size[last] /= 2;
+      add_sampled_kernel(product, position, row);
+      // With an even period the lattice has both u = -1/2 and u = 1/2, which are the same
+      // frequency.
+      if (double(2 * last) == nodes.spacing().period) amplitudes[last] /= 2;
     } else {
-      row.add_wave(1, at);
-      multiply_factors(product, axis, {{}, 0, &lattice}, row, size);
+      row.add_wave(1, position);
+      multiply_factors(product, axis, {{}, 0, &lattice}, row, amplitudes);
     }
     T *re = &values_[last], *im = re + pitch_;
     const auto rounded = [](double value) {  // Denormal floats are slow.
       return Format<T>::single && std::abs(value) < 1e-18 ? T(0) : T(value);
     };
     for (Index m = 0; m <= last; ++m) {
-      re[-m] = re[m] = rounded(row.re[m] * size[m] / nodes.weights()[last]);
-      im[-m] = -rounded(row.im[m] * size[m] / nodes.weights()[last]);
+      re[-m] = re[m] = rounded(row.re[m] * amplitudes[m] / nodes.weights()[last]);
+      im[-m] = -rounded(row.im[m] * amplitudes[m] / nodes.weights()[last]);
       im[m] = -im[-m];
     }
     unit_ = nodes.weights()[last];
   }
 
-  /// The values are in this unit, which keeps them in a float's range.
+  /// The table holds h / unit(), which keeps it in a float's range.
   double unit() const { return unit_; }
+  /// Point to the real and the imaginary parts from node m on. m may be negative.
   const T* re(Index m) const { return &values_[last_ + m]; }
   const T* im(Index m) const { return re(m) + pitch_; }
 
  private:
-  /// The values for m >= 0.
+  /// A complex function of the nodes m >= 0, in double precision.
   struct Row {
     double *re, *im;
     Index count;
     const double* frequencies;
 
-    /// Adds the transform of a point.
+    /// Adds weight exp(-2 pi i u_m position), the transform of a point source.
     void add_wave(double weight, double position) const {
       vectorised_widest([&](auto lanes) {
         using P = Pack<lanes.value>;
@@ -88,25 +98,31 @@ class AxisProduct {
     }
   };
 
+  /// Multiplies `amplitudes[m]` by each f(u_m). A Gaussian's f is exp(-2 pi^2 sigma^2 u^2).
   void multiply_factors(const Product& product, int axis, const Sampling& sampling, const Row& row,
-                        double* size) const {
+                        double* amplitudes) const {
     for (const SeparableFactor& factor : product.separables) {
       if (!sampling.separates(factor)) continue;
       const double stretch = factor.stretch(axis), reach = row.frequencies[last_] * stretch;
       if (reach < factor.flat_to()) continue;
       const AxisTable& table = factor.table(reach);
       for (Index m = 0; m <= last_; ++m)
-        size[m] *= table(factor.argument(row.frequencies[m] * stretch));
+        amplitudes[m] *= table(factor.argument(row.frequencies[m] * stretch));
     }
     double rate = 0;
     for (const RadialFactor& psf : product.radials) {
       if (sampling.separates(psf)) rate += 2 * square(pi * psf.stretch(axis));
     }
     for (Index m = 0; rate > 0 && m <= last_; ++m)
-      size[m] *= std::exp(-rate * square(row.frequencies[m]));
+      amplitudes[m] *= std::exp(-rate * square(row.frequencies[m]));
   }
 
-  /// By Poisson's formula, the sum of a kernel's aliases is the transform of its samples.
+  /// For `aliases_collapse`. Let k be the kernel, the pixel, or their convolution. By the Poisson
+  /// summation formula, the sum of all aliases of k~(u) exp(-2 pi i u origin) is
+  ///
+  ///     sum over integers j of k(j - origin) exp(-2 pi i u j)
+  ///
+  /// which has few terms, because k is compact. Adds this sum to `row`.
   static void add_sampled_kernel(const Product& product, double origin, const Row& row) {
     const auto stamp = std::find_if(product.stamps.begin(), product.stamps.end(),
                                     [](const StampFactor& term) { return term.has_kernel; });
@@ -127,7 +143,7 @@ class AxisProduct {
   }
 
   Index last_, pitch_;
-  Scratch<T> values_;
+  Scratch<T> values_;  // [real or imaginary][m + last_]
   double unit_;
 };
 

@@ -1,8 +1,18 @@
-// Steps 1 and 3 of the paper in one, for a small stamp: its transform at every frequency of a
-// lattice, as two products of matrices. Nothing is padded or interpolated, so there are no ghosts.
+// Computes a small stamp's transform at every frequency of a lattice by direct summation, as two
+// matrix products. This replaces steps 1 and 3 of Bernstein & Gruen (2014), the padded FFT and its
+// interpolation, and so leaves no interpolation ghosts.
 //
-// That needs one of the stamp's own two frequencies to be constant down each column of the lattice.
-// It is for a stamp along the output's axes, and for any other on a lattice of the right skew.
+// Column m and row n of the lattice hold the output frequency u = (x_m + skew y_n, y_n), and the
+// stamp is evaluated at w = map^T u. The sum separates if one component of w does not depend on n.
+// The stamp's axis with that component is called the steady axis. A stamp that is aligned with the
+// output's axes has one at zero skew, and any other stamp has one at the right skew.
+//
+// The stamp is read as lines along the steady axis. With a[j][k] for sample k of line j, both
+// counted from the stamp's origin, and with w = (alpha x_m, beta x_m + gamma y_n) along and across
+// the lines:
+//
+//     L_j(m) = exp(-2 pi i j beta x_m) sum over k of a[j][k] exp(-2 pi i k alpha x_m)
+//     a~[n][m] = sum over j of L_j(m) exp(-2 pi i j gamma y_n)
 #pragma once
 
 #include <algorithm>
@@ -14,51 +24,54 @@
 
 namespace kresample::detail {
 
-/// The least skew on which a stamp can be summed.
+/// Of the two skews that give a stamp with this map a steady axis, the smaller in magnitude.
 inline double skew_for(const Matrix& map) {
   const bool first = std::abs(map.yx * map.xy) <= std::abs(map.yy * map.xx);
   return -(first ? map.yx / map.xx : map.yy / map.xy);
 }
 
-/// How a stamp's own frequency along an axis follows that of a lattice's column, and of its row.
-inline Point steps_of(const Matrix& map, int axis, double skew) {
-  const Point own = row_of(map.transposed(), axis);
-  return {own.x, own.x * skew + own.y};
+/// The coefficients (p, q) in w[axis] = p x_m + q y_n.
+inline Point frequency_coefficients(const Matrix& map, int axis, double skew) {
+  const Point row = row_of(map.transposed(), axis);
+  return {row.x, row.x * skew + row.y};
 }
 
-/// The stamp's axis whose frequency is constant down each column, if it has one.
+/// The stamp's axis whose component of w is the same in all rows of the lattice, if there is one.
 inline std::optional<int> steady_axis(const Matrix& map, double skew) {
   for (const int axis : {0, 1}) {
-    const Point steps = steps_of(map, axis, skew);
-    if (std::abs(steps.y) <= map_rounding * std::abs(steps.x)) return axis;
+    const Point coefficients = frequency_coefficients(map, axis, skew);
+    if (std::abs(coefficients.y) <= map_rounding * std::abs(coefficients.x)) return axis;
   }
   return std::nullopt;
 }
 
+/// A table of a~[n][m], in units of `Samples::unit` and in the precision T.
 template <class T>
 class DirectSums {
  public:
+  /// Computes the table. `axis` is the steady axis, and `map` takes the stamp's pixels to output
+  /// pixels.
   DirectSums(const StampData& stamp, const Matrix& map, int axis, const Lattice& lattice,
              Threads threads)
       : samples_(stamp.folded<T>(axis)),
         lattice_(lattice),
-        along_(steps_of(map, axis, lattice.skew).x),
-        across_(steps_of(map, 1 - axis, lattice.skew)),
+        along_(frequency_coefficients(map, axis, lattice.skew).x),
+        across_(frequency_coefficients(map, 1 - axis, lattice.skew)),
         columns_(whole_packs(lattice.last_x + 1)),
         rows_(whole_packs(lattice.last_y + group)),
         values_(4 * columns_ * rows_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
-    Scratch<T> row_waves(2 * rows_ * samples_.pairs());  // [line][real or imaginary][n]
+    Scratch<T> row_waves(2 * rows_ * samples_.pairs());  // [j][real or imaginary][n]
     vectorised_widest([&](auto lanes) { make_row_waves<lanes.value>(row_waves.data()); });
-    // The rows that each pack of columns needs, or its mirror image.
-    Scratch<Index> heights(columns_ / max_lanes, 0);
+    // For each group of `max_lanes` columns m >= 0: how many rows the lattice has at m or at -m.
+    Scratch<Index> rows_needed(columns_ / max_lanes, 0);
     for (const auto& [m, n, count] : lattice.spans) {
       const Index nearest = std::max({Index{0}, m, 1 - m - count});
       for (Index i = nearest / max_lanes; i <= std::max(-m, m + count - 1) / max_lanes; ++i)
-        heights[i] = std::max(heights[i], n + 1);
+        rows_needed[i] = std::max(rows_needed[i], n + 1);
     }
     const double cost = double(columns_ * samples_.pairs() * (rows_ + samples_.length())) / 8;
-    threads.split(heights.size(), cost, [&](Index begin, Index end) {
+    threads.split(rows_needed.size(), cost, [&](Index begin, Index end) {
       Scratch<T> scratch((2 * samples_.length() + 4 * (samples_.pairs() + group)) * max_lanes);
       vectorised_widest([&](auto lanes) {
         using V = Vec<T, lanes.value>;
@@ -66,14 +79,15 @@ class DirectSums {
         const Index stop = std::min(end * max_lanes, lattice.last_x + 1);
         for (Index m = begin * max_lanes; m < stop; m += V::size) {
           sum_lines<lanes.value>(m, waves, lines);
-          for (Index n = 0; n < heights[m / max_lanes]; n += group)
+          for (Index n = 0; n < rows_needed[m / max_lanes]; n += group)
             sum_rows<V>(m, n, lines, row_waves.data());
         }
       });
     });
   }
 
-  /// Writes the real and the imaginary parts at a block's spans.
+  /// Copies a~ at the block's lattice points to `re` and `im`, and zeros the block's padding. Rows
+  /// n < 0 follow from a~(-u) = conj(a~(u)).
   template <class Out>
   void copy(const Block<Out>& block, Out* re, Out* im) const {
     Out* const end = re + block.count;
@@ -87,7 +101,7 @@ class DirectSums {
       };
       for (const Span* span = block.spans; span < block.spans + block.span_count; ++span) {
         const auto [m, n, count] = *span;
-        const T *from = &values_[place(n < 0 ? -m : m, std::abs(n))], *from_im = from + pitch();
+        const T *from = &values_[index_of(n < 0 ? -m : m, std::abs(n))], *from_im = from + pitch();
         for (Index i = 0; i < count; i += V::size) {
           const Index back = 1 - V::size - i;
           (n < 0 ? reversed(load(from + back)) : load(from + i)).store(re + i);
@@ -104,9 +118,12 @@ class DirectSums {
  private:
   static constexpr Index group = FoldedSamples<T>::group;
 
+  /// The distance in `values_` from a real part to its imaginary part.
   Index pitch() const { return 2 * columns_; }
-  Index place(Index m, Index n) const { return 2 * n * pitch() + columns_ + m; }
+  /// The index in `values_` of Re a~[n][m].
+  Index index_of(Index m, Index n) const { return 2 * n * pitch() + columns_ + m; }
 
+  /// Tabulates exp(-2 pi i j gamma y_n) for j >= 0.
   template <int L>
   KRESAMPLE_INLINE void make_row_waves(T* row_waves) const {
     for (Index n = 0; n < lattice_.last_y + group; n += Vec<T, L>::size) {
@@ -119,9 +136,12 @@ class DirectSums {
     }
   }
 
-  /// For a pack of columns: the sum and the difference of the transforms of each pair of lines.
-  /// Here and below the far samples come first, which keeps the partial sums and their errors
-  /// small.
+  /// The first matrix product, for one vector of columns from m on. Writes L_j + L_-j and
+  /// L_j - L_-j to `lines`, for each j >= 0. `waves` is scratch space. The samples come as even and
+  /// odd parts in k, which multiply the real and the imaginary part of the exponential.
+  ///
+  /// This sum and that of `sum_rows` start at the stamp's faint outskirts, which keeps the partial
+  /// sums and their rounding errors small.
   template <int L>
   KRESAMPLE_INLINE void sum_lines(Index m, T* waves, T* lines) const {
     using V = Vec<T, L>;
@@ -151,7 +171,11 @@ class DirectSums {
     }
   }
 
-  /// A group of rows from n on, at a pack of columns and at its mirror image.
+  /// The second matrix product, for `group` rows from n on, at one vector of columns from m on and
+  /// at their negatives. With W_j = exp(-2 pi i j gamma y_n), and sums over j >= 0:
+  ///
+  ///     even = sum of (L_j + L_-j) Re W_j,  odd = sum of (L_j - L_-j) Im W_j
+  ///     a~[n][m] = even + i odd,  a~[n][-m] = conj(even) + i conj(odd)
   template <class V>
   KRESAMPLE_INLINE void sum_rows(Index m, Index n, const T* lines, const T* row_waves) {
     using Z = Complexes<V>;
@@ -172,7 +196,7 @@ class DirectSums {
     KRESAMPLE_UNROLL
     for (int i = 0; i < group; ++i) {
       const Z &even = sums[0][i], &odd = sums[1][i];
-      T *right = &values_[place(m, n + i)], *left = &values_[place(1 - m - V::size, n + i)];
+      T *right = &values_[index_of(m, n + i)], *left = &values_[index_of(1 - m - V::size, n + i)];
       reversed(even.re + odd.im).store(left);
       reversed(odd.re - even.im).store(left + pitch());
       (even.re - odd.im).store(right);
@@ -182,10 +206,10 @@ class DirectSums {
 
   const FoldedSamples<T>& samples_;
   const Lattice& lattice_;
-  double along_;  // The steps of the frequency along the lines, and across them.
-  Point across_;
-  Index columns_, rows_;
-  Buffer<T> values_;  // [n][real or imaginary][m from -columns]
+  double along_;          // alpha
+  Point across_;          // (beta, gamma)
+  Index columns_, rows_;  // With m >= 0 and n >= 0, padded to whole vectors.
+  Buffer<T> values_;      // [n][real or imaginary][m + columns_]
 };
 
 }  // namespace kresample::detail

@@ -1,4 +1,9 @@
-// Steps 4 and 5 of the paper: the transforms of kernels, pixels and round profiles.
+// Evaluates the factors whose transforms come from a formula or a table: interpolation kernels,
+// pixels and round profiles. These are parts of steps 4 and 5 of Bernstein & Gruen (2014).
+//
+// Each factor is evaluated at its own frequency w = map^T u, for each output frequency u of a
+// block. The overloads for a `Dual` also give the derivative as the profile's points move by
+// x -> x + epsilon generator x. w then changes at the rate w' = motion(generator)^T u.
 #pragma once
 
 #include <algorithm>
@@ -9,9 +14,10 @@
 
 namespace kresample::detail {
 
-/// f(u) f(v), in the factor's own frequencies.
+/// The transform f(w_x) f(w_y) of a kernel, a pixel, a sharp cut or a smooth roll-off. f is even,
+/// and f(w) = table(factor.argument(w)).
 struct SeparableTransform {
-  /// Within this many cycles a kernel's table is small.
+  /// A kernel's table is small if it reaches no further than this many cycles per sample.
   static constexpr double near = 3.9;
 
   const SeparableFactor& factor;
@@ -27,30 +33,32 @@ struct SeparableTransform {
     table(block.u, block.v, block.count, out.as_real());
   }
 
+  /// The derivative is f'(w_x) w'_x f(w_y) + f(w_x) f'(w_y) w'_y, where f' = df/dw.
   template <class T>
   void operator()(const Block<T>& block, const Matrix& generator, Dual<T>& out) const {
-    const Matrix to_own = factor.map.transposed(), rate = factor.motion(generator).transposed();
+    const Matrix to_w = factor.map.transposed(), to_w_rate = factor.motion(generator).transposed();
     const auto slope = [&](double u) {
-      const double along = factor.steepness * table.slope(std::abs(factor.argument(u)));
-      return u < 0 ? -along : along;
+      const double magnitude = factor.steepness * table.slope(std::abs(factor.argument(u)));
+      return u < 0 ? -magnitude : magnitude;
     };
     T *values = out.value.as_real(), *rates = out.rate.as_real();
     for (int i = 0; i < block.count; ++i) {
-      const Point u{block.x[i], block.y[i]}, at = to_own * u, by = rate * u;
-      const double across = table(factor.argument(at.x)), down = table(factor.argument(at.y));
-      values[i] = T(across * down);
-      rates[i] = T(slope(at.x) * by.x * down + across * slope(at.y) * by.y);
+      const Point u{block.x[i], block.y[i]}, w = to_w * u, w_rate = to_w_rate * u;
+      const double f_x = table(factor.argument(w.x)), f_y = table(factor.argument(w.y));
+      values[i] = T(f_x * f_y);
+      rates[i] = T(slope(w.x) * w_rate.x * f_y + f_x * slope(w.y) * w_rate.y);
     }
   }
 };
 
-/// T(s), where s is the square of the factor's own frequency, plus its blunting.
+/// The transform T(s) of a round profile, with s = |w|^2 + blunting. A `blunting` above zero
+/// removes the cusp of T at w = 0, so that the profile's wings decay exponentially.
 struct RoundTransform {
   const RadialFactor& factor;
   RadialTransform transform;
   double blunting;
 
-  /// It leaves s in `block.u`.
+  /// Also leaves s in `block.u`, for the overload below.
   template <class T>
   void operator()(Block<T>& block, const Matrix& /*generator*/, Values<T>& out) const {
     block.each_frequency(factor.map,
@@ -65,13 +73,14 @@ struct RoundTransform {
     (*this)(block, generator, out.value);
     T* rates = out.rate.as_real();
     transform->evaluate(block.u, block.count, rates, true);
-    // The rate of log s is 2 w.w' / s, where w.w' is u times this matrix times u.
+    // `rates` now holds s dT/ds, and must be multiplied by s' / s = 2 w.w' / s. The dot product is
+    // the quadratic form w.w' = u^T form u.
     const Matrix form = factor.motion(generator) * factor.map.transposed();
     block.each_frequency(form * 2, [&](int i, const auto& u, const auto& v) {
-      const auto growth =
+      const auto s_rate =
           mul_add(u, u.load(block.rounded[0] + i), v * u.load(block.rounded[1] + i));
       const auto s = max(u.load(block.u + i), std::numeric_limits<T>::min());
-      (u.load(rates + i) * (growth / s)).store(rates + i);
+      (u.load(rates + i) * (s_rate / s)).store(rates + i);
     });
   }
 };

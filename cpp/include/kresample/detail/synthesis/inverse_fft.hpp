@@ -1,6 +1,15 @@
-// Step 6 of the paper: an FFT from the half plane back to a whole period of the image.
+// The library's inverse 2-D FFT, from half of Fourier space to one whole period (ny, nx) of a real
+// image. This is step 6 of Bernstein & Gruen (2014).
 //
 //     I[y][x] = 2 Re sum over n and m of F~[n][m] exp(2 pi i (m x / nx + n (y + skew x) / ny))
+//
+// F~ is a `HalfPlane` with rows n >= 0 and columns 0 <= m < nx. Row 0 is doubled like the others,
+// so the caller must halve it. A non-zero `skew` is for a sheared lattice of frequencies, on which
+// row n is displaced by skew n / ny along u.
+//
+// The 1-D FFTs are those of `LaneFft`, which transforms one row or column in each lane of a SIMD
+// vector. They run forward only: swapping the real and imaginary parts of the input and of the
+// output makes them run backward.
 #pragma once
 
 #include <algorithm>
@@ -14,10 +23,11 @@ namespace kresample::detail {
 template <class T>
 class InverseFft {
  public:
+  /// With `by_fftw`, FFTW does the 1-D transforms.
   InverseFft(HalfPlane<T>& plane, Shape period, double skew, bool by_fftw = false)
       : plane_(plane), period_(period), skew_(skew), by_fftw_(by_fftw) {}
 
-  /// Overwrites the plane.
+  /// Returns I. Overwrites the plane.
   Canvas run(Threads threads) {
     const Stopwatch watch(Stage::fft);
     const auto along_x = LaneFft<T>::get(period_.nx, by_fftw_),
@@ -45,9 +55,10 @@ class InverseFft {
   }
 
  private:
-  static constexpr Index strip = 2 * max_lanes;
+  static constexpr Index strip = 2 * max_lanes;  // Threads take columns in multiples of this.
 
-  // Swapping the real and imaginary parts, before and after, makes a forward FFT a backward one.
+  /// Transforms one vector of rows, from row v on, along x and in place. Then multiplies row n by
+  /// the skew's phase exp(2 pi i n skew x / ny). L is the register width in doubles.
   template <int L>
   KRESAMPLE_INLINE void transform_rows(Index v, Panels<T>& panels) const {
     using V = Vec<T, L>;
@@ -60,9 +71,9 @@ class InverseFft {
     }
     panel = panels.template transform<L>();
     if (skew_ != 0) {
-      double numbers[V::size];
-      std::iota(numbers, numbers + V::size, double(v));
-      Waves<T, L> waves(numbers, skew_ / double(period_.ny));
+      double row_numbers[V::size];
+      std::iota(row_numbers, row_numbers + V::size, double(v));
+      Waves<T, L> waves(row_numbers, skew_ / double(period_.ny));
       for (T* at = panel; at < panel + n * element; at += element)
         (Complexes<V>::load(at) * waves.next()).store(at);
     }
@@ -73,7 +84,9 @@ class InverseFft {
     }
   }
 
-  /// Adds each row beyond half a cycle to its alias, or to that one's mirror image.
+  /// After the transform along x, adds each row n > ny / 2 to its alias n mod ny. If the alias is
+  /// also above ny / 2, the row's complex conjugate goes to row -n mod ny instead. Only a skewed
+  /// plane has such rows.
   void fold_rows() {
     const Index n = period_.ny, pitch = plane_.pitch;
     for (; plane_.rows > n / 2 + 1; --plane_.rows) {
@@ -85,7 +98,9 @@ class InverseFft {
     }
   }
 
-  /// Two packs of the image's columns come out of one complex FFT, as its two parts.
+  /// Transforms two vectors of columns, from column x on, along y and into the canvas. Both results
+  /// are real, so one complex FFT gives them as its real and imaginary parts. For the columns'
+  /// spectra a and b, its input is a + i b at frequency v, and conj(a) + i conj(b) at -v.
   template <int L>
   KRESAMPLE_INLINE void transform_columns(Index x, Panels<T>& panels, Canvas& canvas) {
     using V = Vec<T, L>;
@@ -98,10 +113,10 @@ class InverseFft {
       const T* row = plane_.row(v) + x;
       const Z a{V::load(row), V::load(row + pitch)};
       const Z b{V::load(row + V::size), V::load(row + pitch + V::size)};
-      const Z up{a.im + b.re, a.re - b.im}, down{b.re - a.im, a.re + b.im};
-      const bool own_mirror = v == 0 || 2 * v == n;
-      (own_mirror ? up + down : up).store(panel + v * element);
-      if (!own_mirror) down.store(panel + (n - v) * element);
+      const Z positive{a.im + b.re, a.re - b.im}, negative{b.re - a.im, a.re + b.im};
+      const bool is_self_conjugate = v == 0 || 2 * v == n;
+      (is_self_conjugate ? positive + negative : positive).store(panel + v * element);
+      if (!is_self_conjugate) negative.store(panel + (n - v) * element);
     }
     panel = panels.template transform<L>();
     for (Index y = 0; y < n; ++y) {

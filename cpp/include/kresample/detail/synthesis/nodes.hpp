@@ -1,11 +1,13 @@
-// The frequencies along one axis at which the Fourier integral is summed.
+// The quadrature nodes of the inverse Fourier integral along one axis: the frequencies u, in cycles
+// per output pixel, at which the transform is summed.
 //
-// Frequencies that are 1 / P apart leave copies of the image P pixels apart. Wings reach far, but
-// are smooth there, so only the lowest frequencies need a long period. Node m lies where
+// A sum over frequencies that are 1 / P apart gives copies of the image P pixels apart. A profile's
+// wings reach far but are smooth there, so only the lowest frequencies need a long period. The
+// nodes are therefore graded, closer together near zero. Node m lies where
 //
 //     m = t(u) = period u + crowding asinh(u / knee)
 //
-// and has the weight 1 / t'(u). This is the trapezoid rule in t, with the local period t'(u).
+// and has the weight 1 / t'(u). This is the trapezoid rule in t, and t'(u) is the local period.
 #pragma once
 
 #include <array>
@@ -19,53 +21,60 @@
 
 namespace kresample::detail {
 
+/// The parameters of t(u).
 struct Spacing {
-  double period = 0;    // At high frequencies, in output pixels.
-  double crowding = 0;  // The further nodes in each e-fold of frequency. Zero for an FFT.
-  double knee = 1;      // The frequency below which the period grows no longer.
+  double period = 0;    // The local period at high frequencies, in output pixels.
+  double crowding = 0;  // Extra nodes per e-fold of frequency above the knee. Zero for an FFT.
+  double knee = 1;      // The frequency below which the local period stops growing.
 
+  /// t(u): the number of nodes between 0 and u.
   double nodes_below(double u) const {
     return period * u + (crowding > 0 ? crowding * std::asinh(u / knee) : 0);
   }
+  /// t'(u), in output pixels.
   double period_at(double u) const { return period + crowding / std::sqrt(u * u + knee * knee); }
 };
 
+/// A table of the nodes u_m = -u_(-m) and of their weights.
 class Nodes {
  public:
-  /// Those up to `farthest` cycles per pixel, and some more. Profiles of like size share them.
+  /// A cached table that reaches `farthest` cycles per pixel, and at least a vector of nodes
+  /// beyond. The count is rounded up so that profiles of similar size share a table.
   static std::shared_ptr<const Nodes> of(const Spacing& spacing, double farthest) {
-    constexpr Index step = 16;  // Between the counts that are kept.
+    constexpr Index step = 16;
     const Index count = (Index(spacing.nodes_below(farthest)) + max_lanes + 1) / step * step + step;
     return recent<Nodes>({spacing.period, spacing.crowding, spacing.knee, double(count)}, 3 * count,
                          spacing, count);
   }
 
   Nodes(const Spacing& spacing, Index count)
-      : spacing_(spacing), count_(count), at_(2 * count), weights_(count) {
+      : spacing_(spacing), count_(count), frequencies_(2 * count), weights_(count) {
     double u = 0;
     for (Index m = 0; m < count; ++m) {
       if (spacing.crowding == 0) u = double(m) / spacing.period;
-      // Newton's steps rise toward the root, since t is concave.
+      // Newton's method, from the previous node. t is concave, so the steps approach the root from
+      // below.
       for (bool moves = spacing.crowding > 0; moves;) {
         const double step = (double(m) - spacing.nodes_below(u)) / spacing.period_at(u);
         u += step;
         moves = step > 1e-9 * u;
       }
-      at_[count - m] = -u;
-      at_[count + m] = u;
+      frequencies_[count - m] = -u;
+      frequencies_[count + m] = u;
       weights_[m] = 1 / spacing.period_at(u);
     }
   }
 
   const Spacing& spacing() const { return spacing_; }
-  /// The nodes are those with |m| below this.
+  /// The table holds the nodes with |m| < count().
   Index count() const { return count_; }
-  const double* from(Index m) const { return &at_[count_ + m]; }
+  /// Points to u_m, which the higher nodes follow.
+  const double* from(Index m) const { return &frequencies_[count_ + m]; }
   double operator[](Index m) const { return *from(m); }
-  /// From m = 0 on.
+  /// The weights for m = 0 ... count() - 1.
   const double* weights() const { return weights_.data(); }
 
-  /// The first node at or above `u`, which is about node `near`.
+  /// The smallest m with u_m >= u. The search starts at the guess m = `near`.
   Index first_from(double u, Index near) const {
     if (spacing_.crowding == 0) return Index(std::ceil(u * spacing_.period));
     while ((*this)[near] < u) ++near;
@@ -76,7 +85,7 @@ class Nodes {
  private:
   Spacing spacing_;
   Index count_;
-  std::vector<double> at_, weights_;
+  std::vector<double> frequencies_, weights_;
 };
 
 }  // namespace kresample::detail
