@@ -1,4 +1,7 @@
-// A region of frequencies, and what it can add to a pixel.
+// The planner divides Fourier space into cells, which are squares or annuli. This file defines a
+// cell, bounds what its frequencies can add to a pixel, and maps it to a factor's own frequencies.
+//
+// F~(u) is the transform of one term of the profile, with u in cycles per output pixel.
 #pragma once
 
 #include <algorithm>
@@ -9,12 +12,16 @@
 
 namespace kresample::detail {
 
-/// If the phases of some frequencies line up, they add the integral of |transform| to a pixel. But
-/// the detail of a noisy or extended stamp is spread over many pixels, and so by Parseval's theorem
-/// is its power. Such parts add in quadrature.
+/// Two estimates of the most that a set of frequencies adds to any pixel. If their phases line up,
+/// they add the integral of |F~|. But the detail of a noisy or extended stamp is spread over some
+/// number A of pixels, and by Parseval's theorem it then adds only about
+/// sqrt(integral of |F~|^2 / A). The first estimate adds linearly over sets of frequencies, and the
+/// second in quadrature.
 struct Light {
+  /// The integrals of |F~| and of |F~|^2 / A.
   double sum = 0, squares = 0;
 
+  /// The smaller of the two estimates.
   double most() const { return std::min(sum, std::sqrt(squares)); }
   friend Light operator+(const Light& a, const Light& b) {
     return {a.sum + b.sum, a.squares + b.squares};
@@ -24,24 +31,27 @@ struct Light {
   }
 };
 
-/// A square in the upper half plane, or an annulus, in cycles per output pixel.
+/// A square in the upper half plane, or an annulus about the origin, in cycles per output pixel.
+/// `Envelope::measure` sets `size`, `weight` and `power`.
 struct Cell {
-  Point centre;  // An annulus's radius is `centre.x`.
-  double half = 0;
+  Point centre;     // For an annulus, `centre.x` is its middle radius.
+  double half = 0;  // Half a square's side, or half an annulus's width.
   bool is_annulus = false;
-  double size = 0;    // The mean of |transform| in it.
-  double weight = 0;  // The same without the stamps' samples.
-  double power = 0;   // The mean of its square, over the pixels that share that.
+  double size = 0;    // The mean of |F~| in the cell.
+  double weight = 0;  // The same mean without the transforms of the stamps' samples.
+  double power = 0;   // The mean of |F~|^2 / A, with A as above, times a safety factor.
 
-  /// With a square's mirror image.
+  /// A square's area includes that of its mirror image in the lower half plane.
   double area() const { return is_annulus ? 4 * pi * centre.x * half : 8 * half * half; }
   Light light() const { return {area() * size, area() * power}; }
 };
 
-/// Cells in a factor's own frequencies.
+/// Maps cells from the output's frequencies u to a factor's own frequencies w = map^T u, in cycles
+/// per unit of the factor's own length. A square becomes a parallelogram, and an annulus an
+/// elliptical ring.
 class OwnCells {
  public:
-  /// The larger of |u| and |v| lies between these.
+  /// Bounds on max(|w_x|, |w_y|) over a cell. `low` is negative if the cell may contain w = 0.
   struct Range {
     double low, high;
   };
@@ -52,9 +62,10 @@ class OwnCells {
         widest_(factor.widest()),
         narrowest_(factor.area() / widest_) {}
 
-  /// Of a square, and of the upright box around it.
+  /// The centre and the half sides of the axis-aligned box around a mapped square.
   Point centre(const Cell& cell) const { return to_own_ * cell.centre; }
   Point half(const Cell& cell) const { return cell.half * unit_half_; }
+  /// The least and the greatest |w| / |u|.
   double narrowest() const { return narrowest_; }
   double widest() const { return widest_; }
 
@@ -64,28 +75,33 @@ class OwnCells {
               (cell.centre.x + cell.half) *
                   std::max(length(row_of(to_own_, 0)), length(row_of(to_own_, 1)))};
     }
-    const Point at = centre(cell), by = half(cell);
-    return {std::max(std::abs(at.x) - by.x, std::abs(at.y) - by.y),
-            std::max(std::abs(at.x) + by.x, std::abs(at.y) + by.y)};
+    const Point middle = centre(cell), extent = half(cell);
+    return {std::max(std::abs(middle.x) - extent.x, std::abs(middle.y) - extent.y),
+            std::max(std::abs(middle.x) + extent.x, std::abs(middle.y) + extent.y)};
   }
 
-  /// A map's mean or maximum over a cell. An annulus is cut into arcs, each within a window of the
-  /// map.
+  /// The mean over the cell of a function of w, or its maximum if `Largest`. `map` tabulates the
+  /// function's means or maxima in square windows of several sizes. This uses the smallest windows
+  /// that hold a square. An annulus is cut into arcs, each of which fits in a window.
   template <bool Largest>
   double over(const FrequencyMap<Largest>& map, const Cell& cell) const {
     if (!cell.is_annulus)
       return sample(map.holding(2 * std::max(half(cell).x, half(cell).y)), cell, 1);
-    const double around = pi * cell.centre.x * widest_;
+    const double half_circumference = pi * cell.centre.x * widest_;
     int arcs = 2;
-    while (arcs < most_arcs && around > window_holds * arcs * map.finest().spacing()) arcs *= 2;
-    return sample(map.holding(std::max(around / arcs, 2 * cell.half * widest_)), cell, arcs);
+    while (arcs < most_arcs && half_circumference > window_holds * arcs * map.finest().spacing())
+      arcs *= 2;
+    return sample(map.holding(std::max(half_circumference / arcs, 2 * cell.half * widest_)), cell,
+                  arcs);
   }
 
-  /// The same from a square's centre, or from as many places on half an annulus as there are
-  /// `arcs`.
+  /// Reads one `level` of such a map: at a square's centre, or at `arcs` evenly spaced points on
+  /// half an annulus, whose mean or maximum it returns. `arcs` is a power of two, up to
+  /// `most_arcs`.
   template <class Level>
   double sample(const Level& level, const Cell& cell, int arcs) const {
-    constexpr double resolved = 1e9;  // Beyond this a frequency's fraction means nothing.
+    // The map is periodic in w. Beyond this many cycles, the fractional part of w means nothing.
+    constexpr double resolved = 1e9;
     if (level.side == 1 || !((std::abs(cell.centre.x) + cell.centre.y) * widest_ < resolved))
       return level.values[0];
     if (!cell.is_annulus) return level.at(centre(cell).x, centre(cell).y);
@@ -100,7 +116,8 @@ class OwnCells {
 
  private:
   static constexpr int most_arcs = 32;
-  static constexpr auto cosines = [] {  // Of half a turn in that many steps.
+  /// cos(pi i / most_arcs), by Chebyshev's recurrence.
+  static constexpr auto cosines = [] {
     constexpr double step = 0.99518472667219689;
     std::array<double, most_arcs> all{1, step};
     for (int i = 2; i < most_arcs; ++i) all[i] = 2 * step * all[i - 1] - all[i - 2];
@@ -108,7 +125,7 @@ class OwnCells {
   }();
 
   Matrix to_own_;
-  Point unit_half_;
+  Point unit_half_;  // `half(cell)` for a square with `half` = 1.
   double widest_, narrowest_;
 };
 

@@ -1,4 +1,5 @@
-// The precision of a drawing, and each stamp's method.
+// Chooses the `Method` of a drawing: its working precision, the way to compute each stamp's
+// transform, and the accuracy of the round profiles' tables.
 #pragma once
 
 #include <algorithm>
@@ -9,12 +10,17 @@
 
 namespace kresample::detail {
 
-/// Whether every factor keeps its range and its digits in a float.
+/// Whether the product can be evaluated in single precision, with no overflow and no loss of
+/// digits. That rules out exact sinc interpolation, deconvolution by a sum or a round profile, and
+/// extreme amplitudes or scales.
 inline bool fits_a_float(const Product& product) {
-  constexpr double widest_range = 1e24, widest_stretch = 1e12;  // Their squares and products fit.
-  // A roll-off must end the transform before the first zero of a box that is removed.
+  // Limits on the product of the stamps' largest values, and on a map's entries. Within these
+  // limits, the squares and products that arise still fit a float.
+  constexpr double widest_range = 1e24, widest_stretch = 1e12;
+  // A deconvolved box (a `Pixel`) has zeros in its transform. A roll-off, which tapers the
+  // deconvolved image's transform near its Nyquist frequency, must end before the first of them.
   const auto is_rolled_off = [&](const SeparableFactor& box) {
-    constexpr double largest_box = 1.15;  // In pixels of the dividend.
+    constexpr double largest_box = 1.15;  // In pixels of the deconvolved image.
     return std::any_of(
         product.separables.begin(), product.separables.end(), [&](const auto& other) {
           const Point ratio = bounding_half((other.map.inverse() * box.map).transposed(), {1, 1});
@@ -38,24 +44,28 @@ inline bool fits_a_float(const Product& product) {
   return fits && range < widest_range;
 }
 
+/// The cheapest method that meets the request's tolerance, or the most accurate if none does.
+/// Single precision is tried first, where it is allowed.
 struct ChosenMethod {
   Method method;
-  double error = 0, cost = 0;
+  double error = 0, cost = 0;  // In the worst pixel; and in nanoseconds, for the stamps alone.
 
-  /// `reach(stamp)` is the largest frequency that is wanted of a stamp.
+  /// `reach(stamp)` is the highest frequency at which a stamp is evaluated, in cycles per pixel of
+  /// that stamp.
   template <class Reach>
   ChosenMethod(const Graph& graph, const MethodRequest& request, const Demand& demand,
                const Reach& reach) {
     const std::vector<Product>& terms = graph.terms;
-    const bool is_tame = std::all_of(terms.begin(), terms.end(), fits_a_float);
-    method.single = request.may_be_single && is_tame;
+    const bool fits_floats = std::all_of(terms.begin(), terms.end(), fits_a_float);
+    method.single = request.may_be_single && fits_floats;
     while (true) {
-      // Each term is chosen for the gain of all, so the worst bounds their sum.
+      // `request.gain` is summed over all terms, and each term's error is computed with that total.
+      // So the largest of these errors bounds the error of the sum.
       for (const Product& term : terms) {
-        Interpolants own(term, request, method.single, demand, reach);
-        method.stamps.push_back(std::move(own.methods));
-        error = std::max(error, own.error);
-        cost += own.cost;
+        Interpolants chosen(term, request, method.single, demand, reach);
+        method.stamps.push_back(std::move(chosen.methods));
+        error = std::max(error, chosen.error);
+        cost += chosen.cost;
       }
       if (error <= request.tolerance || !std::exchange(method.single, false)) break;
       method.stamps.clear();
@@ -66,13 +76,14 @@ struct ChosenMethod {
     };
     const bool varies = any([](const Product& term) { return term.variation.has_value(); });
     if (method.single && !varies) return;
-    // Tables are a hundred times better than the accuracy, or far more where a division amplifies
-    // their errors. Those of their slopes are larger, but mostly cancel.
+    // Choose the grade of the round profiles' tables, which so far is coarse. A table should be a
+    // hundred times more accurate than the drawing, and far more where a deconvolution amplifies
+    // its errors. A derivative uses the tables' slopes, whose errors are larger but mostly cancel.
     constexpr double for_medium = 1e-10, for_coarse = 1e-6, slopes = 0.2;
-    const double accuracy = (varies ? slopes : 1) * request.accuracy;
+    const double relative_tolerance = (varies ? slopes : 1) * request.relative_tolerance;
     const bool divides = any([](const Product& term) { return term.divisors() > 0; });
-    if (accuracy < for_coarse || (divides && !is_tame)) method.grade = Grade::medium;
-    if (accuracy < (divides ? for_coarse : for_medium)) method.grade = Grade::fine;
+    if (relative_tolerance < for_coarse || (divides && !fits_floats)) method.grade = Grade::medium;
+    if (relative_tolerance < (divides ? for_coarse : for_medium)) method.grade = Grade::fine;
   }
 };
 

@@ -1,5 +1,8 @@
-// What each way to an image costs, in nanoseconds on one core in single precision. The numbers are
-// fits to timings. Only their ratios matter, and only for speed.
+// The planner's cost model: the time that each way of drawing takes, in nanoseconds on one core and
+// in single precision unless a function says otherwise. The constants are fits to timings. Only
+// their ratios matter, and they affect only speed, not accuracy.
+//
+// A point is one frequency at which the profile's transform is evaluated.
 #pragma once
 
 #include <algorithm>
@@ -10,59 +13,72 @@
 
 namespace kresample::detail {
 
-/// The frequencies at which a transform is wanted.
+/// The frequencies at which one drawing evaluates the transform.
 struct Demand {
-  double points;  // In each drawing.
+  double points;  // Their number.
 
-  /// On a lattice: its skew, its columns on one side, its rows, and its period if that is an FFT's.
+  /// Set if they lie on a lattice, whose column m and row n hold (x_m + skew y_n, y_n).
   std::optional<double> skew{};
-  double columns = 0, rows = 0;
-  std::optional<Shape> period{};
+  double columns = 0, rows = 0;   // The lattice's extent in m >= 0 and in n >= 0.
+  std::optional<Shape> period{};  // The size of the inverse FFT, if one is used.
 };
 
-/// The part of a stamp's FFT that a drawing bears, since others may use it. An oversampled PSF
-/// along the axes is nearly always kept for many.
+/// The fraction of a stamp's FFT that is charged to one drawing, since the FFT is cached and other
+/// drawings may reuse it. An oversampled stamp that is aligned with the output's axes and takes no
+/// part in a deconvolution is nearly always a PSF that serves many drawings.
 inline double fft_share(const StampFactor& stamp) {
   constexpr double oversampled = 0.7, if_kept = 0.05, usual = 0.3;
+  // Oversampled means that a sample spans less than 0.7 output pixels.
   const bool is_kept =
       !stamp.divides && !stamp.is_dividend && keeps_axes(stamp.map) && stamp.widest() < oversampled;
   return is_kept ? if_kept : usual;
 }
 
-/// A cell costs more once they outgrow the caches.
+/// The cost of an FFT of `cells` values. Each value costs more once the array outgrows the
+/// second-level cache, and again beyond the third.
 inline double fft_cost(double cells) {
   constexpr double second_cache = 1e5, third_cache = 1e6, in_third = 1.6, in_memory = 3;
   return cells * (cells < second_cache ? 1 : cells < third_cache ? in_third : in_memory);
 }
 
+/// The cost of the forward FFT of a stamp of `shape`, or of a pair of stamps, zero-padded to
+/// `size`. Only the columns with samples are transformed along y, two at a time. Only the rows
+/// within `method.band` and the kernel's `width` are transformed along x.
 inline double padded_fft_cost(const StampMethod& method, Shape shape, Point size, int width) {
   const double rows = std::min(0.5, method.band) * size.y + width;
   return fft_cost(double(shape.nx) * size.y / 2 + (method.second ? 2 : 1) * rows * size.x);
 }
 
-/// For all the points. A grid that outgrows the cache costs as much again for each node that is
-/// fetched, so a narrow kernel does not pay for much padding.
+/// The cost of interpolating a DFT of `size` at all the `points`, with a stencil of width x width
+/// samples, in floats if `single`. If the part of the DFT in use outgrows the cache, each sample
+/// that is fetched adds a cost. That keeps the planner from buying a narrow kernel with much
+/// padding.
 inline double stencil_cost(const StampMethod& method, Point size, int width, double points,
                            bool single) {
   constexpr double cached_bytes = 1e6, per_byte = 0.07, in_double = 1.6;
   constexpr int widest_unrolled = 8;
-  constexpr double for_weights = 3, for_one = 0.07, for_two = 0.12, in_a_loop = 1.6;
-  const double per_tap =
-      (method.second ? for_two : for_one) * (width > widest_unrolled ? in_a_loop : 1);
+  constexpr double for_weights = 3, per_tap_of_one = 0.07, per_tap_of_pair = 0.12,
+                   not_unrolled = 1.6;
+  const double per_tap = (method.second ? per_tap_of_pair : per_tap_of_one) *
+                         (width > widest_unrolled ? not_unrolled : 1);
   const double node_bytes = (method.second ? 2 : 1) * (single ? 8 : 16);
-  const double nodes = pi / 2 * square(method.band) * size.x * size.y;  // With their replicas.
+  // The DFT's samples within the half disc of the band, counting their periodic repeats.
+  const double nodes = pi / 2 * square(method.band) * size.x * size.y;
   const bool is_cached = std::min(nodes, size.x * size.y / 2) * node_bytes < cached_bytes;
   return points * (for_weights + per_tap * square(width)) * (single ? 1 : in_double) +
          (is_cached ? 0 : per_byte * node_bytes * std::min(nodes, points * square(width)));
 }
 
-inline constexpr double products_per_ns = 75;  // In a product of matrices.
-inline constexpr double per_entry = 0.5;  // For storing one of its results, and reading it again.
+inline constexpr double products_per_ns = 75;  // Multiply-adds in a matrix product.
+inline constexpr double per_entry = 0.5;  // To store one entry of the result, and read it again.
 
+/// The cost of `DirectSums` for a stamp of `shape` that is read as lines along `axis`. The first
+/// matrix product takes about 2 columns x lines x length multiply-adds, and the second 2 columns x
+/// lines x rows. Infinite if the table of results would be too large.
 inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
-  constexpr double most_cells = 0x1p22;  // Its table is then 64 MB.
-  constexpr double unfilled = 4;  // Lanes and rows that are computed but not wanted, on average.
-  constexpr double per_sample = 2, per_row = 2;  // Products, for each line and column.
+  constexpr double most_cells = 0x1p22;  // The table is then 64 MB.
+  constexpr double unfilled = 4;         // The mean padding of a dimension to whole vectors.
+  constexpr double per_sample = 2, per_row = 2;  // Multiply-adds for each line and column.
   constexpr double cached_lines = 160, uncached = 0.85;
   const double columns = demand.columns + unfilled, rows = demand.rows + unfilled / 2;
   if (columns * rows > most_cells) return infinity;
@@ -73,7 +89,7 @@ inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
          per_entry * columns * rows;
 }
 
-/// Of one frequency, before it is known how each stamp is found.
+/// A rough cost of one point, for use before the stamps' methods have been chosen.
 inline double rough_point_cost(const Graph& graph) {
   constexpr double per_stamp = 4;
   double cost = 1;
@@ -82,7 +98,8 @@ inline double rough_point_cost(const Graph& graph) {
   return cost;
 }
 
-/// On a skew, no factor lies along the axes.
+/// The extra cost of one point on a skewed lattice. The kernels and Gaussians that would otherwise
+/// be evaluated once per row and column must there be evaluated at every point.
 inline double skew_point_cost(const Product& product) {
   constexpr double for_phases = 0.3, per_kernel = 1.1;
   double cost = for_phases;
@@ -93,17 +110,19 @@ inline double skew_point_cost(const Product& product) {
   return cost;
 }
 
-/// Infinite beyond the limits. `edge` is the largest |u| and |v|.
+/// The cost of the inverse transform, by an FFT or by matrix products as `frame` says. Infinite if
+/// it would exceed the size limits. `edge` holds the highest frequency on each axis, in cycles per
+/// output pixel.
 inline double inverse_cost(const Frame& frame, Point edge) {
   const double nx = frame.x.spacing.period, ny = frame.y.spacing.period;
   if (frame.by_fft) return fits_fft_limit(ny, nx) ? fft_cost(ny * nx) : infinity;
   const double columns = frame.x.spacing.nodes_below(edge.x),
                rows = frame.y.spacing.nodes_below(edge.y);
-  const auto across = double(frame.x.count), down = double(frame.y.count);
-  const double products = rows * across * (2 * columns + down);
-  const bool fits = fits_fft_limit(rows + down, 2 * columns + across) &&
+  const auto width = double(frame.x.count), height = double(frame.y.count);
+  const double products = rows * width * (2 * columns + height);
+  const bool fits = fits_fft_limit(rows + height, 2 * columns + width) &&
                     products <= samples_per_point * get_limits().max_points;
-  return fits ? products / products_per_ns + per_entry * (rows + down) * (columns + across)
+  return fits ? products / products_per_ns + per_entry * (rows + height) * (columns + width)
               : infinity;
 }
 

@@ -1,4 +1,5 @@
-// How much a drawing magnifies the errors in its stamps' transforms.
+// Estimates how errors in the stamps' transforms, from interpolation and from rounding, grow into
+// errors of the output's pixels. A deconvolution can magnify them greatly.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +11,8 @@
 
 namespace kresample::detail {
 
-/// The longest side of the stamps that may share a DFT with this one.
+/// The longest side, in samples, among the product's stamps that have the same map as `stamp`, and
+/// so may share its DFT size.
 inline double longest_side_on_grid(const Product& product, const StampFactor& stamp) {
   Index longest = 1;
   for (const StampFactor& other : product.stamps) {
@@ -20,7 +22,8 @@ inline double longest_side_on_grid(const Product& product, const StampFactor& st
   return double(longest);
 }
 
-/// What the other stamps of a product multiply the flux of this one by.
+/// The product of the other stamps' sums of samples, with the reciprocal for each that is
+/// deconvolved.
 inline double flux_of_others(const Product& product, const StampFactor& stamp) {
   double flux = 1;
   for (const StampFactor& other : product.stamps) {
@@ -29,25 +32,43 @@ inline double flux_of_others(const Product& product, const StampFactor& stamp) {
   return flux;
 }
 
-/// What errors in the stamps' transforms are multiplied by on their way to the worst pixel.
+/// Each of the first three gains is the error of the worst output pixel, without the graph's
+/// amplitude, per unit of one kind of relative error.
 struct ErrorGain {
-  /// A relative error in each sample, which leaves faint copies of the image.
+  /// For a relative error in each sample, such as the ghosts that interpolation leaves: faint,
+  /// displaced copies of the stamp.
   double ghosts = 0;
-  /// A relative error in an FFT, which is the same at all frequencies however faint the transform.
+  /// For an FFT's rounding, relative to the samples' L2 norm. That error is white: it is as large
+  /// where the transform is faint as where it is bright.
   double noise = 0;
-  /// The part of that which comes from samples far out in their stamps.
+  /// The part of `noise` that comes from the outer samples of the stamps.
   double outer_noise = 0;
   /// A rough bound on the factor by which a deconvolution multiplies the variance of white noise.
   double variance_growth = 0;
 
-  /// Adds a term, whose peak is about `peak` without its amplitude.
+  /// Adds one term's gains. `peak` is about the term's peak pixel, without its amplitude.
+  ///
+  /// Let F~ be the term's transform, and a~ that of one stamp's samples. An error e in a~ changes
+  /// F~ by |F~| |e / a~|, whether the stamp is convolved or deconvolved. By Parseval's theorem,
+  /// errors with random phases that spread over `support.area` pixels give the worst pixel an error
+  /// of
+  ///
+  ///     sigmas sqrt(integral over the band of |F~|^2 |e / a~|^2 / support.area)
+  ///
+  /// For `noise`, e is the samples' L2 norm. For `ghosts`, e is the rms of a~ at nearby
+  /// frequencies. That result is capped by the integral of |F~| |e / a~|, which holds even if the
+  /// phases line up, and is then divided among the four first ghosts. `ghosts` grows by at least
+  /// `peak`, or by half of `peak` if no stamp is aligned with the output's axes.
   void include(const Product& product, const Support& support, const Envelope& envelope,
                const Band& band, double peak) {
+    // The tables and the running integrals of one stamp.
     struct Sums {
       OwnCells cells;
+      // Maps of |a~|^2, or of |1 / a~|^2 for a divisor; and of |a~|^2 averaged over nearby
+      // frequencies.
       FrequencyMap<false>::Level own, around;
-      double power = 0, nearby = 0;  // In the cell at hand.
-      double ghosts = 0, noise = 0;
+      double power = 0, nearby = 0;  // The two maps' values in the current cell.
+      double ghosts = 0, noise = 0;  // The integrals of |F~ / a~|^2, times `nearby` and times 1.
     };
     const double amplitude = std::abs(product.amplitude);
     if (product.stamps.empty()) return void(ghosts += amplitude * peak);
@@ -55,14 +76,14 @@ struct ErrorGain {
     stamps.reserve(product.stamps.size());
     for (const StampFactor& stamp : product.stamps) {
       const PowerMaps& maps = envelope.maps(stamps.size());
-      // A kernel reaches a few samples of the DFT, and its error goes with the largest of them.
+      // The kernel spans a few samples of the DFT, and its error scales with the largest of them.
       stamps.push_back({OwnCells(stamp), (stamp.divides ? maps.inverse_power : maps.power).finest(),
                         maps.power.holding(1 / longest_side_on_grid(product, stamp))});
     }
-    double sum = 0;
+    double coherent_error = 0;
     for (const Cell& cell : band.cells) {
-      constexpr int arcs = 4;  // A sample will do, since the cells are many.
-      double power = square(cell.weight), relative = 0;
+      constexpr int arcs = 4;  // A few points per annulus will do, since the cells are many.
+      double power = square(cell.weight), relative_variance = 0;
       for (Sums& stamp : stamps) {
         stamp.power = stamp.cells.sample(stamp.own, cell, arcs);
         stamp.nearby = stamp.around.values == stamp.own.values
@@ -72,26 +93,30 @@ struct ErrorGain {
       }
       for (std::size_t i = 0; i < stamps.size(); ++i) {
         Sums& stamp = stamps[i];
-        const double gain = product.stamps[i].divides ? stamp.power : 1 / (stamp.power + 1e-200);
-        relative += gain * stamp.nearby;
-        stamp.noise += cell.area() * power * gain;
-        stamp.ghosts += cell.area() * power * gain * stamp.nearby;
+        const double inverse_power =
+            product.stamps[i].divides ? stamp.power : 1 / (stamp.power + 1e-200);
+        relative_variance += inverse_power * stamp.nearby;
+        stamp.noise += cell.area() * power * inverse_power;
+        stamp.ghosts += cell.area() * power * inverse_power * stamp.nearby;
       }
-      sum += cell.area() * std::sqrt(power * relative * double(stamps.size()));
+      // By the Cauchy-Schwarz inequality, this is at least |F~| times the sum over stamps of
+      // |e / a~|.
+      coherent_error += cell.area() * std::sqrt(power * relative_variance * double(stamps.size()));
     }
-    double squares = 0;
+    double random_error = 0;
     bool is_aligned = false;
     for (std::size_t i = 0; i < stamps.size(); ++i) {
       const StampFactor& stamp = product.stamps[i];
       const Moments& moments = stamp.moments();
-      squares += sigmas * std::sqrt(stamps[i].ghosts / support.area);
+      random_error += sigmas * std::sqrt(stamps[i].ghosts / support.area);
       const double own =
           amplitude * sigmas * moments.norm * std::sqrt(stamps[i].noise / support.area);
-      // Light that fills a stamp evenly has a sixth of its squared side for this.
-      const double spread =
+      // The mean squared radius of the light. It is side^2 / 6 if the light fills the stamp evenly.
+      const double mean_square_radius =
           moments.covariance.xx + moments.covariance.yy + square(length(moments.mean));
       noise += own;
-      outer_noise += own * std::min(1.0, 6 * spread / square(longest_side_on_grid(product, stamp)));
+      outer_noise += own * std::min(1.0, 6 * mean_square_radius /
+                                             square(longest_side_on_grid(product, stamp)));
       is_aligned = is_aligned || keeps_axes(stamp.map);
       if (stamp.is_dividend) {
         variance_growth = std::max(variance_growth, stamps[i].noise * stamp.area() /
@@ -99,13 +124,13 @@ struct ErrorGain {
       }
     }
     ghosts += amplitude * std::max(peak * (is_aligned ? 1 : 1 / ghosts_per_axis),
-                                   std::min(sum, squares) / (2 * ghosts_per_axis));
+                                   std::min(coherent_error, random_error) / (2 * ghosts_per_axis));
   }
 
-  /// The worst pixel of a random error, over its rms.
+  /// The largest pixel of a random error, in units of its rms.
   static constexpr double sigmas = 5;
-  /// A kernel's error counts all the ghosts of both axes. Unless the stamp lies along the output's
-  /// axes, they fold to different places.
+  /// A kernel's quoted error adds up the ghosts on both sides of both axes. Unless the stamp is
+  /// aligned with the output's axes, those ghosts fold to different places, and do not all add.
   static constexpr double ghosts_per_axis = 2;
 };
 

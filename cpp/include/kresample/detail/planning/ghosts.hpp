@@ -1,4 +1,12 @@
-// The paper's caveat: where the ghosts of its kernels land once the output FFT has folded them.
+// Predicts where interpolation ghosts land in the image, and chooses an FFT size that keeps them
+// away from the source.
+//
+// Interpolating a stamp's DFT of size N with a compact kernel K, the `k_kernel`, adds faint copies
+// of the stamp at multiples of N of its pixels: the ghosts. The inverse FFT is periodic, and so
+// folds them back by whole periods. A ghost that lands on the source, slightly displaced, biases
+// the source's shape (Bernstein & Gruen 2014).
+//
+// Lengths are in output pixels. The window is the part of the image that the `Frame` draws.
 #pragma once
 
 #include <algorithm>
@@ -12,6 +20,8 @@
 
 namespace kresample::detail {
 
+/// The four first-order ghosts, at +-N along each axis, of every stamp in a product for which the
+/// user has named a compact `k_kernel`.
 class Ghosts {
  public:
   Ghosts() = default;
@@ -24,13 +34,15 @@ class Ghosts {
     half_ = support.half + Point{support.cores, support.cores};
   }
 
-  /// Their brightness together, relative to the source's.
+  /// The sum of the ghosts' amplitudes, each relative to its stamp's brightest pixel.
   double total() const {
     double sum = 0;
     for (const Ghost& ghost : ghosts_) sum += ghost.amplitude;
     return sum;
   }
 
+  /// The ghosts, each with its position after folding into the period around the window's middle,
+  /// and with whether any of its periodic copies overlaps the window or the source.
   std::vector<Ghost> landed(const Frame& frame) const {
     std::vector<Ghost> result = ghosts_;
     for (Ghost& ghost : result) {
@@ -48,22 +60,24 @@ class Ghosts {
     return result;
   }
 
-  /// Whether the period puts a ghost on the source, but beside it: exactly on it, ghosts cancel the
-  /// multiplicative error.
+  /// Whether the period folds a ghost onto the source, but off its exact position. Ghosts that land
+  /// exactly on the source are harmless: they restore the light that the interpolation took from
+  /// it.
   bool displaced_on_source(const Frame& frame) const {
     return std::any_of(ghosts_.begin(), ghosts_.end(), [&](const Ghost& ghost) {
-      const double miss = length({std::remainder(ghost.offset.x, frame.x.spacing.period),
-                                  std::remainder(ghost.offset.y, frame.y.spacing.period)});
-      constexpr double exactly = 1e-6;  // In pixels: only the rounding of a map.
-      return miss > exactly && folds_onto(frame, ghost, false);
+      const double displacement = length({std::remainder(ghost.offset.x, frame.x.spacing.period),
+                                          std::remainder(ghost.offset.y, frame.y.spacing.period)});
+      constexpr double negligible = 1e-6;  // In pixels. It allows only for a map's rounding.
+      return displacement > negligible && folds_onto(frame, ghost, false);
     });
   }
 
-  /// Lengthens the periods as little as will fold no ghost onto the window, or else onto the
-  /// source.
+  /// Returns `shortest` with its FFT periods lengthened to avoid folded ghosts. Of the sizes that
+  /// are affordable, it takes the one that folds the fewest ghosts onto the source; then, among
+  /// ties, the fewest onto the window; and then the smallest.
   Frame steer(const Frame& shortest) const {
     if (ghosts_.empty()) return shortest;
-    const auto harm = [&](const Frame& frame) {
+    const auto penalty = [&](const Frame& frame) {
       int on_source = 0, on_window = 0;
       for (const Ghost& ghost : ghosts_) {
         on_source += int(folds_onto(frame, ghost, false));
@@ -71,23 +85,24 @@ class Ghosts {
       }
       return std::tuple{on_source, on_window, cells(frame.period())};
     };
-    constexpr double most_growth = 16, always_cheap = 0x1p18;  // In cells: about a millisecond.
+    // The FFT may grow to 16 times its points, or to 2^18 points, which take about a millisecond.
+    constexpr double most_growth = 16, always_cheap = 0x1p18;
     const double affordable = std::max(most_growth * cells(shortest.period()), always_cheap);
     Frame best = shortest;
-    auto least = harm(best);
+    auto best_penalty = penalty(best);
     const auto worth_trying = [&](const Frame& frame) {
-      const bool solved = std::get<0>(least) + std::get<1>(least) == 0;
-      return cells(frame.period()) < (solved ? std::get<2>(least) : affordable) &&
+      const bool solved = std::get<0>(best_penalty) + std::get<1>(best_penalty) == 0;
+      return cells(frame.period()) < (solved ? std::get<2>(best_penalty) : affordable) &&
              fits_fft_limit(frame.y.spacing.period, frame.x.spacing.period);
     };
     const auto lengthen = [](Axis& axis) {
-      constexpr double step = 1.05;  // A smaller one would hardly move a ghost.
+      constexpr double step = 1.05;  // A smaller step would hardly move a ghost.
       axis.spacing.period = double(smooth_size(step * axis.spacing.period));
     };
     for (Frame row = shortest; worth_trying(row); lengthen(row.y)) {
       for (Frame frame = row; worth_trying(frame); lengthen(frame.x)) {
-        if (const auto found = harm(frame); found < least) {
-          least = found;
+        if (const auto found = penalty(frame); found < best_penalty) {
+          best_penalty = found;
           best = frame;
         }
       }
@@ -96,6 +111,8 @@ class Ghosts {
   }
 
  private:
+  /// Adds one stamp's four ghosts. A sample that is x pixels from the origin is copied to x +- N
+  /// with the factor K~(x / N +- 1). A ghost's amplitude is its brightest pixel over the stamp's.
   void add(int index, const StampFactor& factor, Kernel kernel) {
     const StampData& stamp = *factor.data;
     const Shape size = given_interpolant(stamp).size;
@@ -116,9 +133,11 @@ class Ghosts {
     }
   }
 
-  /// The copies n of a ghost, n periods along, that overlap the window or the source on an axis.
-  std::pair<double, double> copies_on(const Frame& frame, int axis, const Ghost& ghost,
-                                      bool window) const {
+  /// The first and the last integer n for which the ghost, moved by n periods along `axis`,
+  /// overlaps the window on that axis; or the source, if `window` is false. first > last if there
+  /// is no such n.
+  std::pair<double, double> overlapping_copies(const Frame& frame, int axis, const Ghost& ghost,
+                                               bool window) const {
     const Axis& along = frame[axis];
     const double centre = along.origin + centre_[axis], at = centre + ghost.offset[axis];
     const double low = window ? 0 : centre - half_[axis];
@@ -127,19 +146,22 @@ class Ghosts {
             std::floor((high + half_[axis] - at) / along.spacing.period)};
   }
 
+  /// Whether any periodic copy of the ghost overlaps the window, or the source if `window` is
+  /// false. With `only_folded`, the ghost at its original position does not count.
   bool reaches(const Frame& frame, const Ghost& ghost, bool window, bool only_folded) const {
-    const auto [x0, x1] = copies_on(frame, 0, ghost, window);
-    const auto [y0, y1] = copies_on(frame, 1, ghost, window);
+    const auto [x0, x1] = overlapping_copies(frame, 0, ghost, window);
+    const auto [y0, y1] = overlapping_copies(frame, 1, ghost, window);
     return x0 <= x1 && y0 <= y1 && !(only_folded && x0 == 0 && x1 == 0 && y0 == 0 && y1 == 0);
   }
 
+  /// As `reaches` with `only_folded`, but false for a ghost of zero amplitude.
   bool folds_onto(const Frame& frame, const Ghost& ghost, bool window) const {
-    constexpr double rounding = 1e-14;  // A lone pixel at the origin has no ghost.
+    constexpr double rounding = 1e-14;  // A single pixel at the origin has no ghost, to rounding.
     return ghost.amplitude > rounding && reaches(frame, ghost, window, true);
   }
 
   std::vector<Ghost> ghosts_;
-  Point centre_, half_;  // Of the source, and so of each ghost.
+  Point centre_, half_;  // The source's bounding box. Each ghost is taken to be as large.
 };
 
 }  // namespace kresample::detail

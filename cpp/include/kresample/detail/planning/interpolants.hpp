@@ -1,4 +1,11 @@
-// The cheapest kernel width and padding that meet a tolerance, or else direct sums.
+// Chooses how to compute the transform of each stamp in one term, at the least cost that meets a
+// tolerance. The choices are a zero-padded FFT that is interpolated with the `auto` (Kaiser-Bessel)
+// kernel, at some width and padding; an FFT whose samples fall on the wanted frequencies; or direct
+// sums.
+//
+// Errors are those of the worst output pixel, without the graph's amplitude. Costs are the
+// estimated nanoseconds of costs.hpp. Ghosts are the faint copies of a stamp that interpolating its
+// DFT leaves in the image.
 #pragma once
 
 #include <algorithm>
@@ -14,33 +21,36 @@
 namespace kresample::detail {
 
 struct MethodRequest {
-  double tolerance;
-  double accuracy;  // That over the peak.
-  double caution;   // Multiplies the ghosts.
-  bool may_be_single;
-  ErrorGain gain;
+  double tolerance;           // The error that interpolation and rounding may cause together.
+  double relative_tolerance;  // The drawing's whole tolerance / sum of the terms' peaks.
+  double ghost_margin;        // A safety factor >= 1 on the ghosts' error, applied while choosing.
+  bool may_be_single;         // Whether the drawing may be computed in floats.
+  ErrorGain gain;             // Converts relative errors of the transforms to errors of a pixel.
 };
 
-/// For the stamps of one term, in one precision.
+/// The choices for the stamps of one term, in one working precision. The constructor makes them.
 class Interpolants {
  public:
   std::vector<StampMethod> methods;
-  double error = 0;  // In a pixel. What the user has chosen counts as zero.
-  double cost = 0;   // For each drawing.
+  double error = 0;  // In the worst pixel, without the ghosts of a `k_kernel` of the user's.
+  double cost = 0;   // Of one drawing.
 
-  /// `reach(stamp)` is the largest frequency that is wanted of a stamp.
+  /// `single` says whether the drawing is in floats. `reach(stamp)` is the highest frequency at
+  /// which a stamp is evaluated, in cycles per pixel of that stamp.
   template <class Reach>
   Interpolants(const Product& product, const MethodRequest& request, bool single,
                const Demand& demand, const Reach& reach)
       : product_(product), request_(request), single_(single), demand_(demand) {
-    group(reach);
-    if (methods.empty()) error = rounding(1, 1, single);
-    // A target comes last, and is often summed. What it leaves of its share goes to the galaxy.
-    double left = request.tolerance;
+    pair_stamps(reach);
+    if (methods.empty()) error = rounding_error(1, 1, single);
+    // The stamps share the tolerance equally, and each passes on what it does not use. The target
+    // PSF is last in the list and often gets direct sums, whose error is small. Choosing in reverse
+    // order leaves the rest of its share to the galaxy.
+    double remaining = request.tolerance;
     for (std::size_t count = methods.size(); count > 0; --count) {
-      const double each = left / double(count);
-      const Choice choice = sum_or_interpolate(methods[count - 1], each);
-      left -= std::min(choice.error, each);
+      const double share = remaining / double(count);
+      const Choice choice = sum_or_interpolate(methods[count - 1], share);
+      remaining -= std::min(choice.error, share);
       error += choice.error;
       cost += choice.cost;
     }
@@ -51,12 +61,14 @@ class Interpolants {
     double error, cost;
   };
 
-  /// The `auto` kernel at each even width, for one padding.
-  struct Widths {
+  /// The `auto` kernel's properties at one padding factor, indexed by width / 2. An `error` is the
+  /// relative error of a sample, mostly from ghosts. A `boost` is the largest factor by which a
+  /// sample is multiplied before the FFT, to compensate for the kernel's transform.
+  struct KernelTable {
     double pad;
     std::array<double, KaiserBessel::max_width / 2 + 1> errors{}, boosts{};
 
-    Widths(double padding) : pad(padding) {
+    KernelTable(double padding) : pad(padding) {
       for (int width = KaiserBessel::min_width; width <= KaiserBessel::max_width; width += 2) {
         errors[width / 2] = KaiserBessel(width, pad).error();
         boosts[width / 2] = KaiserBessel(width, pad).boost();
@@ -64,18 +76,23 @@ class Interpolants {
     }
   };
 
-  /// Few, so that drawings of one stamp tend to share an FFT.
+  /// The padding factors that are tried. They are few, so that drawings of one stamp tend to share
+  /// a cached FFT.
   struct UsualPads {
-    std::array<Widths, 9> all{1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 8};
+    std::array<KernelTable, 9> all{1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 8};
   };
 
-  /// Prices that rank a choice after all that fit the limits, and all that meet the tolerance.
-  static constexpr double beyond_limits = 1e30, missing = 1e60;
-  /// Beyond this side, a PSF on the galaxy's grid costs more memory than it saves time.
+  /// Penalty costs. The first ranks a choice after all those that fit the size limits, and the
+  /// second after all those that meet the tolerance.
+  static constexpr double beyond_limits = 1e30, misses_tolerance = 1e60;
+  /// Stamps with a longer side than this are not paired: padding a PSF to such a galaxy's DFT size
+  /// costs more in memory than it saves in time.
   static constexpr Index largest_shared = 600;
 
+  /// Makes an entry of `methods` for each stamp, or for each pair of stamps with the same map, such
+  /// as a galaxy and its PSF. A pair shares one DFT size and one set of interpolation weights.
   template <class Reach>
-  void group(const Reach& reach) {
+  void pair_stamps(const Reach& reach) {
     const auto can_pair = [&](const StampFactor& stamp) {
       const Shape shape = stamp.data->samples.shape();
       return !stamp.data->k_kernel && !stamp.data->pad && part_of(stamp) != Part::varied &&
@@ -97,29 +114,40 @@ class Interpolants {
     }
   }
 
-  /// A value's error is `growth` roundings more than usual, and the variance of the error from the
-  /// far samples is `outer` roundings. A kernel's compensation sets both to the most by which it
-  /// multiplies a sample.
-  double rounding(double growth, double outer, bool single_fft) const {
-    constexpr double usual = 8;        // From the factors and the inverse transform.
-    constexpr double in_an_fft = 1.5;  // Its rms, in roundings of the samples' norm.
-    const auto unit = [](bool single) { return single ? 0x1p-24 : 0x1p-53; };
+  /// A pixel's error from rounding:
+  ///
+  ///     eps (8 + growth) gain.ghosts
+  ///         + eps_fft (1.5 gain.noise + sqrt(outer_variance) gain.outer_noise)
+  ///
+  /// eps is the unit roundoff of the working precision, and eps_fft that of the stamp's FFT or
+  /// direct sums. `growth` is the extra relative error of each value of the transform, in units of
+  /// eps. `outer_variance` is the variance of the error that comes from the stamp's outer samples,
+  /// in units of eps_fft^2. With the `auto` kernel, both are its boost.
+  double rounding_error(double growth, double outer_variance, bool single_fft) const {
+    constexpr double usual = 8;        // From the other factors and the inverse transform.
+    constexpr double in_an_fft = 1.5;  // An FFT's rms error / (eps_fft x the samples' L2 norm).
+    const auto roundoff = [](bool single) { return single ? 0x1p-24 : 0x1p-53; };
     const ErrorGain& gain = request_.gain;
-    return unit(single_) * (usual + growth) * gain.ghosts +
-           unit(single_fft) * (in_an_fft * gain.noise + std::sqrt(outer) * gain.outer_noise);
+    return roundoff(single_) * (usual + growth) * gain.ghosts +
+           roundoff(single_fft) *
+               (in_an_fft * gain.noise + std::sqrt(outer_variance) * gain.outer_noise);
   }
 
-  double price_of(const StampMethod& stamps, Shape shape, Point size, int width,
-                  bool single_fft) const {
+  /// The cost of padding stamps of this `shape` to a DFT of `size`, and interpolating with a kernel
+  /// of `width` points.
+  double interpolation_cost(const StampMethod& stamps, Shape shape, Point size, int width,
+                            bool single_fft) const {
     if (!fits_fft_limit(size.y, size.x)) return beyond_limits * size.x;
     const double share = fft_share(product_.transformed(stamps.first));
     return (single_fft ? 1 : 2) * padded_fft_cost(stamps, shape, size, width) * share +
            stencil_cost(stamps, size, width, demand_.points, single_);
   }
 
+  /// Completes `stamps` with the best interpolation, or with direct sums if those are possible,
+  /// cheaper, and either within the tolerance or no less accurate.
   Choice sum_or_interpolate(StampMethod& stamps, double tolerance) const {
     const StampFactor& first = product_.transformed(stamps.first);
-    const Choice interpolated = choose(stamps, tolerance);
+    const Choice interpolated = choose_interpolant(stamps, tolerance);
     if (!demand_.skew || first.data->k_kernel || first.data->pad) return interpolated;
     const auto axis = steady_axis(first.map, *demand_.skew);
     if (!axis) return interpolated;
@@ -127,9 +155,10 @@ class Interpolants {
     if (stamps.second)
       price += direct_sums_cost(product_.transformed(*stamps.second).data->samples.shape(), *axis,
                                 demand_);
-    // The errors of a sum's terms add in quadrature, and there is one for each pair of samples.
+    // A direct sum has one term for each pair of samples along a line, and the terms' rounding
+    // errors add in quadrature.
     const double terms = longest_side_on_grid(product_, first) / 2;
-    const auto error = [&](bool single) { return rounding(std::sqrt(terms), terms, single); };
+    const auto error = [&](bool single) { return rounding_error(std::sqrt(terms), terms, single); };
     const bool single = single_ && error(true) <= tolerance;
     const Choice summed{error(single), (single ? 1 : 2) * price};
     if (summed.cost >= interpolated.cost || summed.error > std::max(tolerance, interpolated.error))
@@ -139,13 +168,15 @@ class Interpolants {
     return summed;
   }
 
-  /// If no choice meets the tolerance, takes the best.
-  Choice choose(StampMethod& stamps, double tolerance) const {
+  /// Sets `stamps.interpolant` to the cheapest width, padding and FFT precision that meet the
+  /// tolerance, or to about the most accurate if none does. A `k_kernel` or `pad` of the user's is
+  /// kept.
+  Choice choose_interpolant(StampMethod& stamps, double tolerance) const {
     const StampData& stamp = *product_.transformed(stamps.first).data;
     if (stamp.k_kernel) {
       stamps.interpolant = given_interpolant(stamp);
-      stamps.interpolant.single_fft = single_ && rounding(1, 1, true) <= tolerance;
-      return {rounding(1, 1, stamps.interpolant.single_fft), 0};
+      stamps.interpolant.single_fft = single_ && rounding_error(1, 1, true) <= tolerance;
+      return {rounding_error(1, 1, stamps.interpolant.single_fft), 0};
     }
     Shape shape = stamp.samples.shape();
     if (stamps.second) {
@@ -155,46 +186,53 @@ class Interpolants {
     double best_error = infinity, best_cost = infinity;
     Point best_size;
     const auto consider = [&](int width, double pad, Point size, double ghosts, double boost) {
-      const double kernel = ghosts * request_.gain.ghosts;
+      const double ghost_error = ghosts * request_.gain.ghosts;
       const bool single_fft =
-          single_ && request_.caution * kernel + rounding(boost, boost, true) <= tolerance;
-      const double error = kernel + rounding(boost, boost, single_fft),
-                   cautious = error + (request_.caution - 1) * kernel;
-      const bool meets = cautious <= tolerance;
-      // Among those that miss, twice the cost has to buy more than a rounding's worth.
-      const double price = meets ? price_of(stamps, shape, size, width, single_fft)
-                                 : missing * cautious / tolerance * (1 + pad);
+          single_ &&
+          request_.ghost_margin * ghost_error + rounding_error(boost, boost, true) <= tolerance;
+      const double error = ghost_error + rounding_error(boost, boost, single_fft),
+                   error_with_margin = error + (request_.ghost_margin - 1) * ghost_error;
+      const bool meets = error_with_margin <= tolerance;
+      // Among the choices that miss the tolerance, more padding must lower the error by a larger
+      // factor than it raises 1 + pad.
+      const double price = meets ? interpolation_cost(stamps, shape, size, width, single_fft)
+                                 : misses_tolerance * error_with_margin / tolerance * (1 + pad);
       if (price < best_cost) {
         std::tie(best_cost, best_error, best_size) = std::tuple(price, error, size);
         stamps.interpolant = {std::nullopt, width, pad, {0, 0}, single_fft};
       }
       return meets;
     };
-    const auto consider_all = [&](const Widths& widths) {
-      const Point size = widths.pad * Point{double(shape.nx), double(shape.ny)};
+    const auto consider_all = [&](const KernelTable& table) {
+      const Point size = table.pad * Point{double(shape.nx), double(shape.ny)};
       for (int half = KaiserBessel::min_width / 2; half <= KaiserBessel::max_width / 2; ++half) {
-        if (consider(2 * half, widths.pad, size, widths.errors[half], widths.boosts[half])) break;
+        if (consider(2 * half, table.pad, size, table.errors[half], table.boosts[half])) break;
       }
     };
     if (stamp.pad) {
       consider_all(*stamp.pad);
     } else {
-      for (const Widths& widths : global<UsualPads>().all) consider_all(widths);
-      if (const auto size = nodes(product_.transformed(stamps.first), shape))
+      for (const KernelTable& table : global<UsualPads>().all) consider_all(table);
+      if (const auto size = matching_dft_size(product_.transformed(stamps.first), shape))
         consider(1, size->x / double(shape.nx), *size, 0, 1);
     }
     require(best_cost < infinity,
             "the image overflows a double; rescale the flux, or give the deconvolution a fade");
-    const auto whole = [&](double side) {
+    const auto dft_side = [&](double side) {
       return stamps.interpolant.is_on_nodes() ? Index(side) : smooth_size(side - 1e-9);
     };
-    stamps.interpolant.size = {whole(best_size.y), whole(best_size.x)};
-    return {best_cost < missing ? best_error : std::max(best_error, single_ ? 2 * tolerance : 0),
+    stamps.interpolant.size = {dft_side(best_size.y), dft_side(best_size.x)};
+    // A miss in floats is reported as at least twice the tolerance, so that the caller tries
+    // doubles.
+    return {best_cost < misses_tolerance ? best_error
+                                         : std::max(best_error, single_ ? 2 * tolerance : 0),
             best_cost};
   }
 
-  /// The size of a DFT of the stamp whose samples fall on the output's frequencies, if one does.
-  std::optional<Point> nodes(const StampFactor& stamp, Shape shape) const {
+  /// The size of a DFT of the stamp whose frequencies are exactly those of the output's FFT, so
+  /// that nothing need be interpolated. It exists if the stamp is aligned with the output's axes,
+  /// and the output's period is a whole number of the stamp's pixels that is at least `shape`.
+  std::optional<Point> matching_dft_size(const StampFactor& stamp, Shape shape) const {
     if (!demand_.period || demand_.skew != 0.0 || !keeps_axes(stamp.map)) return std::nullopt;
     const Point size = bounding_half(stamp.map.inverse(),
                                      {double(demand_.period->nx), double(demand_.period->ny)});

@@ -1,5 +1,9 @@
-// A guess at the peak pixel, which the accuracy is relative to. It is on the low side, and the
-// drawn image then shows the true one.
+// Estimates a profile's brightest pixel without drawing it. The tolerance is `accuracy` times that
+// peak, so the estimate is deliberately low. The drawn image later shows the true peak.
+//
+// The estimates use effective areas: flux / peak surface brightness, in output pixels. That is 2 pi
+// sigma^2 for a Gaussian, so the areas of Gaussians add under convolution, and other profiles are
+// treated alike.
 #pragma once
 
 #include <algorithm>
@@ -11,57 +15,70 @@
 
 namespace kresample::detail {
 
-/// By how much the round factors widen a Gaussian of this area, its flux over its peak. The peak
-/// is the integral of the transform, which counts a cusp and a wing for what they are.
+/// How much a Gaussian of effective area `area` grows in area when it is convolved with the
+/// product's round profiles. Deconvolved profiles are ignored. The peak after convolution is
+///
+///     integral of 2 pi u exp(-pi area u^2) x product of T(u) du
+///
+/// where T is the bound on each profile's transform. Unlike a sum of areas, this integral weighs
+/// cusps and wings correctly. The result is at least the largest of the profiles' own areas.
 inline double area_of_radials(const Product& product, double area) {
   constexpr int samples = 16;
-  constexpr double step = 1.6;        // The trapezoid rule in log u is good to a per cent.
-  constexpr double innermost = 0.08;  // In cycles over the whole size. Within it nothing falls.
-  double size = area, least = 0;
+  // The ratio of successive frequencies. The trapezoid rule in log u is then good to 1%.
+  constexpr double step = 1.6;
+  // The lowest frequency, in cycles per sqrt(rough_area). Below it the transforms are about 1.
+  constexpr double innermost = 0.08;
+  double rough_area = area, largest_area = 0;
   for (const RadialFactor& psf : product.radials) {
     if (psf.divides) continue;
-    size += 2 * pi * square(psf.sigma()) * psf.area();
-    least = std::max(least, psf.area() / psf.source->peak());
+    rough_area += 2 * pi * square(psf.sigma()) * psf.area();
+    largest_area = std::max(largest_area, psf.area() / psf.source->peak());
   }
-  if (size == area) return 0;
-  float squares[samples], own[samples], values[samples], all[samples];  // In units of 1 / size.
-  squares[0] = float(square(innermost));
-  for (int i = 1; i < samples; ++i) squares[i] = squares[i - 1] * float(square(step));
-  map_block(squares, samples, all,
-            [&](const auto& s) { return decay(s * float(pi * area / size)); });
+  if (rough_area == area) return 0;
+  // The squared frequencies are u^2 rough_area, so `peak` comes out in units of 1 / rough_area.
+  float u_squared[samples], scaled_u_squared[samples], values[samples], integrand[samples];
+  u_squared[0] = float(square(innermost));
+  for (int i = 1; i < samples; ++i) u_squared[i] = u_squared[i - 1] * float(square(step));
+  map_block(u_squared, samples, integrand,
+            [&](const auto& s) { return decay(s * float(pi * area / rough_area)); });
   for (const RadialFactor& psf : product.radials) {
     if (psf.divides) continue;
-    const auto scale = float(std::min(psf.area() / size, 1e20));
-    for (int i = 0; i < samples; ++i) own[i] = squares[i] * scale;
-    psf.source->bound(own, samples, values);
-    for (int i = 0; i < samples; ++i) all[i] *= values[i];
+    const auto scale = float(std::min(psf.area() / rough_area, 1e20));
+    for (int i = 0; i < samples; ++i) scaled_u_squared[i] = u_squared[i] * scale;
+    psf.source->bound(scaled_u_squared, samples, values);
+    for (int i = 0; i < samples; ++i) integrand[i] *= values[i];
   }
-  double peak = pi * squares[0] / step;
-  for (int i = 0; i < samples; ++i) peak += 2 * pi * std::log(step) * squares[i] * all[i];
-  return std::max(least, size / peak - area);
+  double peak = pi * u_squared[0] / step;
+  for (int i = 0; i < samples; ++i) peak += 2 * pi * std::log(step) * u_squared[i] * integrand[i];
+  return std::max(largest_area, rough_area / peak - area);
 }
 
-/// As `guess_peak`, were it no derivative.
+/// The estimated peak of a product, without its amplitude and ignoring any derivative. The
+/// convolved stamp that covers the most sky is taken as the source, and all other factors as a blur
+/// of some effective area. The peak is then the source's largest mean over a square of that area,
+/// times the other stamps' flux. Without a stamp it is flux / area.
 inline double guess_plain_peak(const Product& product) {
   constexpr double low_side = 0.7;
-  constexpr double box_area = 0.6;  // Of the Gaussian that blurs as much as a unit box.
-  // A division leaves at least this much of the blur, whatever the areas say.
+  constexpr double box_area = 0.6;  // The area of a Gaussian that blurs as much as a unit box.
+  // A deconvolution is taken to leave at least this fraction of the blur's area.
   constexpr double least_left = 0.1;
-  const auto extent = [](const StampFactor& s) {
+  const auto sky_area = [](const StampFactor& s) {
     return s.area() * cells(s.data->samples.shape());
   };
-  const auto light = [](const StampFactor& s) {
+  // A stamp's |flux|, or its L2 norm if that is larger, as it is when the samples cancel.
+  const auto flux_of = [](const StampFactor& s) {
     return std::max(std::abs(s.moments().sum), s.moments().norm);
   };
   const auto area_of = [&](const StampFactor& s) {
-    return s.area() * light(s) / s.moments().largest;
+    return s.area() * flux_of(s) / s.moments().largest;
   };
-  const StampFactor* largest = nullptr;
+  const StampFactor* source = nullptr;
   for (const StampFactor& stamp : product.stamps) {
-    if (!stamp.divides && (largest == nullptr || extent(stamp) > extent(*largest)))
-      largest = &stamp;
+    if (!stamp.divides && (source == nullptr || sky_area(stamp) > sky_area(*source)))
+      source = &stamp;
   }
-  // Everything else blurs that stamp. Areas, flux over peak, add as those of Gaussians do.
+  // `blur` adds up the areas of the convolved factors, and `sharpening` those of the deconvolved
+  // factors.
   double flux = 1, blur = 0, sharpening = 0, least_area = 0;
   for (const RadialFactor& psf : product.radials)
     sharpening +=
@@ -72,60 +89,72 @@ inline double guess_plain_peak(const Product& product) {
     if (!box.divides) least_area = std::max(least_area, box.area());
   }
   for (const StampFactor& stamp : product.stamps) {
-    if (&stamp == largest) continue;
+    if (&stamp == source) continue;
     (stamp.divides ? sharpening : blur) += area_of(stamp);
-    flux *= stamp.divides ? 1 / light(stamp) : light(stamp);
+    flux *= stamp.divides ? 1 / flux_of(stamp) : flux_of(stamp);
   }
-  blur += area_of_radials(product, blur + (largest != nullptr ? area_of(*largest) : 0));
+  blur += area_of_radials(product, blur + (source != nullptr ? area_of(*source) : 0));
   const double area = std::max({blur - sharpening, least_left * blur, least_area});
-  if (largest == nullptr)
+  if (source == nullptr)
     return low_side * flux / std::max({area, least_left * sharpening, blur > 0 ? 0.0 : 1.0});
-  const double pixel_area = largest->area();
-  double mean = largest->data->brightness().mean_over(area / pixel_area);
-  // A block passes twice the variance of noise that a Gaussian of its area does.
+  const double pixel_area = source->area();
+  double mean = source->data->brightness().mean_over(area / pixel_area);
+  // If the samples mostly cancel and the largest mean is no more than noise would give, the stamp
+  // is taken for noise. A square passes twice the noise variance that a Gaussian of the same area
+  // does, so the mean is then lowered by sqrt(2).
   constexpr double brightest_noise = 6;  // In sigmas.
-  const Moments& own = largest->moments();
+  const Moments& moments = source->moments();
   const double sigma =
-      own.norm / std::sqrt(extent(*largest) * std::max(area, pixel_area)) * pixel_area;
-  if (std::abs(own.sum) < own.mass / 2 && mean < brightest_noise * sigma) mean /= std::sqrt(2.0);
-  // Blocks of a zero-sum pattern can cancel exactly, as no smooth blur does.
+      moments.norm / std::sqrt(sky_area(*source) * std::max(area, pixel_area)) * pixel_area;
+  if (std::abs(moments.sum) < moments.mass / 2 && mean < brightest_noise * sigma)
+    mean /= std::sqrt(2.0);
+  // A zero-sum pattern can cancel exactly over squares, as it would under no smooth blur. So keep
+  // at least this fraction of what the brightest sample alone would give.
   constexpr double uncancelled = 1e-3;
-  const double least = uncancelled * own.largest / std::max(1.0, area / pixel_area);
-  return low_side * flux * std::max(mean, least) / pixel_area;
+  const double least_mean = uncancelled * moments.largest / std::max(1.0, area / pixel_area);
+  return low_side * flux * std::max(mean, least_mean) / pixel_area;
 }
 
-/// Without the product's amplitude.
+/// The estimated peak |pixel| of a product, which may be a derivative, without its amplitude.
 inline double guess_peak(const Product& product) {
   const double peak = guess_plain_peak(product);
   if (!product.variation) return peak;
-  // About half of what Gaussians give, from the variance that varies and the whole.
-  constexpr double by_a_shear = 0.25, by_a_shift = 0.4, pixel = 0.1;
-  double varied = 0, whole = pixel;
+  // For a derivative, take about half of what Gaussians would give:
+  //
+  //     peak (0.25 strain min(1, varied / total) + 0.4 |velocity| / sqrt(total))
+  //
+  // `total` is the whole profile's sigma^2 in output pixels^2, `varied` the part from the factors
+  // that are differentiated, and `strain` the largest singular value of the distortion's generator.
+  constexpr double by_a_shear = 0.25, by_a_shift = 0.4, pixel_variance = 0.1;
+  double varied = 0, total = pixel_variance;
   const auto add = [&](const PlacedFactor& factor, double variance) {
-    whole += factor.divides ? 0 : variance * factor.area();
+    total += factor.divides ? 0 : variance * factor.area();
     varied += factor.varies ? variance * factor.area() : 0;
   };
   for (const RadialFactor& psf : product.radials) add(psf, square(psf.sigma()));
   for (const StampFactor& stamp : product.stamps) {
-    // A nucleus makes the first too small, and noise the second too large.
+    // The larger of two estimates of sigma^2. The first, sum(a^2) / (pi max(a^2)), is too small if
+    // the stamp has a bright nucleus. The second moments are too large if it has noise, so only a
+    // fraction of them counts.
     constexpr double not_noise = 0.05;
-    const Moments& own = stamp.moments();
-    add(stamp, std::max(square(own.norm / own.largest) / pi,
-                        not_noise * (own.covariance.xx + own.covariance.yy)));
+    const Moments& moments = stamp.moments();
+    add(stamp, std::max(square(moments.norm / moments.largest) / pi,
+                        not_noise * (moments.covariance.xx + moments.covariance.yy)));
   }
-  for (const SeparableFactor& factor : product.separables) add(factor, factor.varies ? pixel : 0);
-  for (const SumDivisor& sum : product.sums) add(sum, pixel / sum.area());
+  for (const SeparableFactor& factor : product.separables)
+    add(factor, factor.varies ? pixel_variance : 0);
+  for (const SumDivisor& sum : product.sums) add(sum, pixel_variance / sum.area());
   const double strain = largest_stretch(product.variation->generator);
-  return peak * (by_a_shear * strain * std::min(1.0, varied / whole) +
-                 by_a_shift * length(product.variation->velocity) / std::sqrt(whole));
+  return peak * (by_a_shear * strain * std::min(1.0, varied / total) +
+                 by_a_shift * length(product.variation->velocity) / std::sqrt(total));
 }
 
-/// Of a graph, without its amplitude.
+/// The estimated peak of a sum of terms, without the graph's amplitude.
 struct GuessedPeak {
-  Scratch<double> terms;  // Without theirs.
-  double together = 0;    // With its sign.
-  double total = 0;       // What that would be if nothing cancelled.
-  Point place;            // Of the brightest term.
+  Scratch<double> terms;  // Each term's peak, without the term's amplitude.
+  double together = 0;    // The signed peak of the sum.
+  double total = 0;       // The sum of the terms' |amplitude| x peak.
+  Point place;            // The brightest term's shift, in output pixels.
 
   explicit GuessedPeak(const Graph& graph) : terms(Index(graph.terms.size())) {
     double highest = 0, near = 1;
@@ -137,7 +166,8 @@ struct GuessedPeak {
         std::tie(highest, place, near) =
             std::tuple(height, term.shift, terms.size() > 1 ? 1 + Support(term).cores : 1);
     }
-    // Terms that lie on the brightest add to it, or cancel it. A drawing shows how much is left.
+    // Terms that are centred near the brightest add to its peak, or cancel it. At least 1% of that
+    // peak is assumed to remain, and the drawing then shows how much really does.
     constexpr double uncancelled = 1e-2;
     for (Index i = 0; i < terms.size(); ++i)
       together += square(length(graph.terms[i].shift - place)) < near

@@ -1,4 +1,8 @@
-// The bands of all terms together, and the lattice of frequencies within them.
+// The region of Fourier space that a drawing sums over, which is the union of its terms' bands, and
+// the lattice of frequencies within that region.
+//
+// Frequencies u are in cycles per output pixel. The image is real, so only the upper half plane is
+// kept.
 #pragma once
 
 #include <algorithm>
@@ -10,15 +14,17 @@
 
 namespace kresample::detail {
 
-/// A disc, or else strips.
+/// Either a disc about the origin, or a set of horizontal strips.
 class Region {
  public:
-  bool one_cell = false;  // See `Lattice`.
-  double area = 0;        // With its mirror image.
+  /// Whether the region is the single cycle |u_x|, |u_y| <= 1/2, with all aliases summed in closed
+  /// form.
+  bool one_cell = false;
+  double area = 0;  // Including the mirror image in the lower half plane.
 
   Region() = default;
 
-  /// A disc of this radius, and these squares.
+  /// The union of a disc of `radius` and the `squares`; or the single cycle if `is_one_cell`.
   Region(double radius, const std::vector<Cell>& squares, bool is_one_cell)
       : one_cell(is_one_cell) {
     if (one_cell) {
@@ -26,13 +32,13 @@ class Region {
     } else if (squares.empty()) {
       radius_ = radius;
     } else {
-      trace(radius, squares);
+      rasterise(radius, squares);
     }
     area = pi * square(radius_);
     for (const Rectangle& strip : strips_) area += 8 * strip.half().x * strip.half().y;
   }
 
-  /// The largest |direction . u|.
+  /// The largest |direction . u| in the region.
   double farthest(Point direction) const {
     double most = radius_ * length(direction);
     for (const Rectangle& strip : strips_) {
@@ -42,30 +48,36 @@ class Region {
     }
     return most;
   }
+  /// The largest |u_x| and |u_y|.
   Point farthest() const { return {farthest({1, 0}), farthest({0, 1})}; }
 
-  /// The largest frequency of a factor in any direction, so that one part of a stamp's FFT serves
-  /// every angle.
+  /// The largest |map^T u| in the region: the highest frequency at which the factor is evaluated,
+  /// in its own units. It is a radius and not a bound on each axis, so that the same part of a
+  /// stamp's cached FFT serves every rotation of the stamp.
   double reach_of(const PlacedFactor& factor) const {
-    double most = square(radius_ * factor.widest());
+    double largest_squared = square(radius_ * factor.widest());
     for (const auto& [low, high] : strips_) {
       for (const Point corner : {low, high, Point{low.x, high.y}, Point{high.x, low.y}}) {
-        const Point own = factor.map.transposed() * corner;
-        most = std::max(most, square(own.x) + square(own.y));
+        const Point w = factor.map.transposed() * corner;
+        largest_squared = std::max(largest_squared, square(w.x) + square(w.y));
       }
     }
-    require(most < 1e300,
+    require(largest_squared < 1e300,
             "the profile is too large beside the pixels of this scale; check the units");
-    return std::sqrt(most);
+    return std::sqrt(largest_squared);
   }
 
-  /// About how many frequencies a frame has in it.
+  /// About how many of the frame's frequencies lie in the region's upper half: those in its
+  /// bounding box, times the fraction of the box that the region fills.
   double points(const Frame& frame) const {
     const Point edge = farthest();
     return area / (2 * edge.x * edge.y) * frame.x.spacing.nodes_below(edge.x) *
            frame.y.spacing.nodes_below(edge.y);
   }
 
+  /// Lists the frequencies (x_m + skew y_n, y_n) that lie in the region, as runs of columns m in
+  /// each row n >= 0. x_m and y_n are the nodes of the frame's spacings. Throws if there are too
+  /// many.
   Lattice lattice(const Frame& frame, double skew) const {
     check_band_points(points(frame));
     Lattice lattice;
@@ -74,12 +86,12 @@ class Region {
     lattice.y = Nodes::of(frame.y.spacing, lattice.farthest.y);
     lattice.skew = skew;
     lattice.one_cell = one_cell;
-    const Nodes &across = *lattice.x, &down = *lattice.y;
-    lattice.spans.reserve(down.count());
+    const Nodes &x_nodes = *lattice.x, &y_nodes = *lattice.y;
+    lattice.spans.reserve(y_nodes.count());
     Index first = 0, end = 0;
     const auto add = [&](double left, double right, Index n) {
-      first = across.first_from(left - skew * down[n], first);
-      end = across.first_from(right - skew * down[n], end);
+      first = x_nodes.first_from(left - skew * y_nodes[n], first);
+      end = x_nodes.first_from(right - skew * y_nodes[n], end);
       lattice.add(first, end, n);
     };
     if (one_cell) {
@@ -88,12 +100,13 @@ class Region {
         lattice.add(-(period.nx / 2), period.nx / 2 + 1, n);
       return lattice;
     }
-    for (Index n = 0; down[n] < radius_; ++n) {
-      const double half = std::sqrt(square(radius_) - square(down[n]));
+    for (Index n = 0; y_nodes[n] < radius_; ++n) {
+      const double half = std::sqrt(square(radius_) - square(y_nodes[n]));
       add(-half, half, n);
     }
     for (const auto& [low, high] : strips_) {
-      for (Index n = down.first_from(low.y, 0), top = down.first_from(high.y, n); n < top; ++n)
+      for (Index n = y_nodes.first_from(low.y, 0), top = y_nodes.first_from(high.y, n); n < top;
+           ++n)
         add(low.x, high.x, n);
     }
     check_points_limit(double(lattice.points), "this drawing", "Draw a smaller image");
@@ -101,24 +114,27 @@ class Region {
   }
 
  private:
-  /// Paints the squares and the disc on a raster, and reads its rows.
-  void trace(double radius, const std::vector<Cell>& squares) {
-    constexpr double finest = 1024;  // Steps from the origin to its edge: a few megabytes.
+  /// Sets `strips_` to cover the squares and the disc. Marks both on a raster as fine as the
+  /// smallest square, and makes a strip of each run of marked cells in a row.
+  void rasterise(double radius, const std::vector<Cell>& squares) {
+    // The most raster cells from the origin to the edge. The raster then takes a few megabytes.
+    constexpr double most_steps = 1024;
     double extent = radius, step = infinity;
     for (const Cell& cell : squares) {
       extent = std::max(extent, std::max(std::abs(cell.centre.x), cell.centre.y) + cell.half);
       step = std::min(step, 2 * cell.half);
     }
-    while (extent > finest * step) step *= 2;
+    while (extent > most_steps * step) step *= 2;
     const auto rows = Index(std::ceil(extent / step)), pitch = 2 * rows + 1;
     Scratch<char> raster(rows * pitch, 0);
     const auto paint = [&](Index row, double x, double half) {
       std::fill(&raster[row * pitch + Index(x - half)], &raster[row * pitch + Index(x + half) + 1],
                 1);
     };
-    constexpr double within = 0.999;  // An edge does not reach into the next step.
+    // Squares shrink slightly, so that an edge on a raster line does not mark the cell beyond.
+    constexpr double shrink = 0.999;
     for (const Cell& cell : squares) {
-      const double y = cell.centre.y / step, half = cell.half / step * within;
+      const double y = cell.centre.y / step, half = cell.half / step * shrink;
       for (auto row = Index(y - half); row <= Index(y + half); ++row)
         paint(row, cell.centre.x / step + double(rows), half);
     }
@@ -134,7 +150,7 @@ class Region {
     }
   }
 
-  double radius_ = 0;
+  double radius_ = 0;  // Zero if the region is made of strips.
   std::vector<Rectangle> strips_;
 };
 
