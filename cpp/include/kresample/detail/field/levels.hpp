@@ -66,7 +66,7 @@ class Splitter {
  private:
   static constexpr double rim_cells = 3;  // The rows and columns on which a patch is checked.
   // These are fits to timings of galaxies. A patch that starts too small is only drawn again.
-  static constexpr double usual_reach = 0.9;  // A first patch's radius, over `likely_radius`.
+  static constexpr double usual_reach = 0.8;  // A first patch's radius, over `likely_radius`.
   static constexpr double worth_splitting =
       1.4;                                     // A patch so much wider than a compact one is split.
   static constexpr double least_last = 0.85;   // The last patch's side, over a compact one's.

@@ -60,7 +60,13 @@ class FieldObject {
   void set_tolerance(double tolerance, ObjectBounds& bounds) const {
     bounds = {bounds.position, bounds.peak, bounds.magnitude, tolerance};
     if (!(tolerance > 0)) return;
-    for_each_term(tolerance, [&](const Product& term, const Support& support, double allowed) {
+    double mass = 0;
+    for (const Product& term : graph.terms) mass += std::abs(term.amplitude) * Support(term).mass;
+    for (const Product& term : graph.terms) {
+      const Support support(term);
+      const double amplitude = std::abs(term.amplitude);
+      const double allowed = tolerance / graph.amplitude / amplitude *
+                             share_of_term(graph.terms.size(), amplitude * support.mass / mass);
       // `Wings` allows for more periodic copies than meet on a patch's rim. And its `bound` adds
       // the factors' radii in full, so each factor may have the whole tolerance.
       constexpr double copies_on_a_rim = 2;
@@ -83,7 +89,7 @@ class FieldObject {
       bounds.reach = larger(bounds.reach, box + wings.bound + Point{1, 1});
       bounds.likely_radius = std::max(bounds.likely_radius, radius(wings.whole));
       bounds.sharp_radius = std::max(bounds.sharp_radius, radius(wings.edges));
-    });
+    }
   }
 
   /// Whether it is made of round sources and pixels alone, with nothing removed or differentiated.
@@ -98,29 +104,12 @@ class FieldObject {
   /// pixel. It is infinite for a cusp that nothing blurs.
   double band(double tolerance) const {
     constexpr double farthest = 16;
-    double radius = 0;
-    for_each_term(tolerance, [&](const Product& term, const Support& /*support*/, double allowed) {
-      const auto disc = find_disc(Envelope(term, false, options.accuracy, {1}), allowed, farthest);
-      radius = std::max(radius, disc ? disc->radius : infinity);
-    });
-    return radius;
+    const auto disc =
+        find_disc(SumEnvelope(graph, options.accuracy), tolerance / graph.amplitude, farthest);
+    return disc ? disc->radius : infinity;
   }
 
  private:
-  /// Calls `visit(term, its support, its part of the tolerance)` for each term. `tolerance` is in
-  /// the image's units, and the part is without the amplitudes of the graph and the term.
-  template <class Visit>
-  void for_each_term(double tolerance, const Visit& visit) const {
-    double mass = 0;
-    for (const Product& term : graph.terms) mass += std::abs(term.amplitude) * Support(term).mass;
-    for (const Product& term : graph.terms) {
-      const Support support(term);
-      const double amplitude = std::abs(term.amplitude);
-      const double share = share_of_term(graph.terms.size(), amplitude * support.mass / mass);
-      visit(term, support, share * tolerance / graph.amplitude / amplitude);
-    }
-  }
-
   /// How far beyond its box a term rings above `level`. The planner may draw probes to find out.
   Point ringing_of(const Product& term, double level) const {
     if (is_direct(term, options)) return {infinity, infinity};

@@ -3,7 +3,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
+#include <vector>
 
 #include "envelope.hpp"
 
@@ -22,11 +24,43 @@ struct Disc {
   int count = 0;
 };
 
-/// Empty if the transform has not ended well within the radius `farthest`.
+/// A bound on the transform of a whole graph, without its amplitude: the sum of its terms'
+/// envelopes. The graph must outlive it.
+class SumEnvelope {
+ public:
+  SumEnvelope(const Graph& graph, double relative_tolerance) : graph_(graph) {
+    terms_.reserve(graph.terms.size());
+    for (const Product& term : graph.terms)
+      terms_.emplace_back(term, false, relative_tolerance, Threads{1});
+  }
+
+  /// As `Envelope::measure`, for up to `Disc::most_annuli` cells. The terms' phases are taken to
+  /// line up, so `power` is left infinite.
+  void measure(Cell* cells, int count, bool worst_case) const {
+    double sizes[Disc::most_annuli] = {};
+    for (std::size_t term = 0; term < terms_.size(); ++term) {
+      terms_[term].measure(cells, count, worst_case);
+      for (int i = 0; i < count; ++i)
+        sizes[i] += std::abs(graph_.terms[term].amplitude) * cells[i].size;
+    }
+    for (int i = 0; i < count; ++i) {
+      cells[i].size = sizes[i];
+      cells[i].power = infinity;
+    }
+  }
+
+ private:
+  const Graph& graph_;
+  std::vector<Envelope> terms_;
+};
+
+/// `envelope` is an `Envelope` or a `SumEnvelope`. The result is empty if the transform has not
+/// ended well within the radius `farthest`.
 ///
 /// It searches inward three times, each more finely: in half octaves, in 16 annuli within the last
 /// half octave's radius, and in 8 pieces of the outermost annulus that is kept.
-inline std::optional<Disc> find_disc(const Envelope& envelope, double tolerance, double farthest) {
+template <class AnyEnvelope>
+std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, double farthest) {
   constexpr int half_octaves = 14, rim_pieces = 8;
   constexpr double step = 0.70710678118654752;
   Cell coarse[half_octaves];

@@ -42,7 +42,7 @@ class AxisProduct {
   AxisProduct(const Product& product, int axis, Point origin, const Lattice& lattice)
       : last_(axis == 0 ? lattice.last_x : lattice.last_y),
         pitch_(2 * last_ + 1 + max_lanes),
-        values_(2 * pitch_, 0) {
+        values_(3 * pitch_, 0) {
     const Nodes& nodes = axis == 0 ? *lattice.x : *lattice.y;
     const Index last = last_, count = whole_packs(last + 1);
     Scratch<double> in_double(3 * count, 0);
@@ -60,13 +60,16 @@ class AxisProduct {
       row.add_wave(1, position);
       multiply_factors(product, axis, {{}, 0, &lattice}, row, amplitudes);
     }
-    T *re = &values_[last], *im = re + pitch_;
+    T *re = &values_[last], *im = re + pitch_, *amplitude = im + pitch_;
+    const double per_unit = 1 / nodes.weights()[last];
     const auto rounded = [](double value) {  // Denormal floats are slow.
       return Format<T>::single && std::abs(value) < 1e-18 ? T(0) : T(value);
     };
     for (Index m = 0; m <= last; ++m) {
-      re[-m] = re[m] = rounded(row.re[m] * amplitudes[m] / nodes.weights()[last]);
-      im[-m] = -rounded(row.im[m] * amplitudes[m] / nodes.weights()[last]);
+      const double own = amplitudes[m] * per_unit;
+      amplitude[-m] = amplitude[m] = rounded(own);
+      re[-m] = re[m] = rounded(row.re[m] * own);
+      im[-m] = -rounded(row.im[m] * own);
       im[m] = -im[-m];
     }
     unit_ = nodes.weights()[last];
@@ -77,7 +80,8 @@ class AxisProduct {
   /// Point to the real and the imaginary parts from node m on. m may be negative.
   const T* re(Index m) const { return &values_[last_ + m]; }
   const T* im(Index m) const { return re(m) + pitch_; }
-  double magnitude(Index m) const { return std::sqrt(square(*re(m)) + square(*im(m))); }
+  /// h(m) / unit() without the phase. Not for a lattice of one cell.
+  double amplitude(Index m) const { return im(m)[pitch_]; }
 
  private:
   /// A complex function of the nodes m >= 0, in double precision.
@@ -144,7 +148,7 @@ class AxisProduct {
   }
 
   Index last_, pitch_;
-  Scratch<T> values_;  // [real or imaginary][m + last_]
+  Scratch<T> values_;  // [real part, imaginary part or amplitude][m + last_]
   double unit_;
 };
 

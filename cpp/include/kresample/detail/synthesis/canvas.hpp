@@ -122,16 +122,25 @@ class Canvas {
   /// taken as one period, so they wrap around.
   double brightest_through(Point place) const {
     return unit * visit([&](auto pixels) {
-             std::decay_t<decltype(*pixels.data)> largest = 0;
-             for (const Index offset : {-1, 0, 1}) {
-               const Index column = wrap(std::llround(place.x) + offset, shape_.nx);
-               const Index row = wrap(std::llround(place.y) + offset, shape_.ny);
-               for (Index y = 0; y < shape_.ny; ++y)
-                 largest = std::max(largest, std::abs(pixels(y, column)));
-               largest = std::max<decltype(largest)>(
-                   largest, largest_magnitude(View(&pixels(row, 0), {1, shape_.nx})));
+             using T = std::decay_t<decltype(*pixels.data)>;
+             const auto lines_near = [](double at, Index count) {
+               const Index middle = wrap(Index(std::floor(at + 0.5)), count);
+               return std::array{middle > 0 ? middle - 1 : count - 1, middle,
+                                 middle + 1 < count ? middle + 1 : 0};
+             };
+             const auto columns = lines_near(place.x, shape_.nx),
+                        rows = lines_near(place.y, shape_.ny);
+             T largest[3] =
+                 {};  // One for each line, so that the comparisons do not wait for each other.
+             for (Index y = 0; y < shape_.ny; ++y) {
+               for (int k = 0; k < 3; ++k)
+                 largest[k] = std::max(largest[k], std::abs(pixels(y, columns[k])));
              }
-             return double(largest);
+             for (Index x = 0; x < shape_.nx; ++x) {
+               for (int k = 0; k < 3; ++k)
+                 largest[k] = std::max(largest[k], std::abs(pixels(rows[k], x)));
+             }
+             return double(*std::max_element(largest, largest + 3));
            });
   }
 

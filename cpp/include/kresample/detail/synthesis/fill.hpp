@@ -73,7 +73,7 @@ class Filler {
           if (count <= 0 || v < begin || v >= end) continue;
           longest = std::max(longest, length);
           if (block.count + count > block_capacity) flush<L>(block, destinations, planes);
-          const bool measures = measures_tail_ && count >= least_for_rim;
+          const bool measures = measures_tail_ && n % Rim::row_step == 0 && count >= least_for_rim;
           const bool left = measures && done == 0, right = measures && done + count == length;
           destinations[block.span_count] = {v, mirrored ? right : left, mirrored ? left : right};
           append<L>(mirrored ? Span{1 - m - done - count, -n, count} : Span{m + done, n, count},
@@ -152,10 +152,11 @@ class Filler {
   void measure_rim(const Block<T>& block, const Values<T>& values, const Destination* destinations,
                    HalfPlane<T>& plane) const {
     for (int span = 0, at = 0; span < block.span_count; at += int(block.spans[span++].count)) {
+      if (!destinations[span].starts_on_rim && !destinations[span].ends_on_rim) continue;
       const Span& own = block.spans[span];
-      const double down = (own.n == 0 ? 0.5 : 1) * down_.magnitude(own.n);
+      const double down = (own.n == 0 ? 0.5 : 1) * down_.amplitude(own.n);
       const auto add = [&](WaveSums& sums, Index i) {
-        const double axes = down * across_.magnitude(own.m + i);
+        const double axes = down * across_.amplitude(own.m + i);
         sums.add(axes * values.re[at + i], values.is_real ? 0 : axes * values.im[at + i]);
       };
       Rim& rim = plane.rims[destinations[span].row];

@@ -4,9 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
-
-#include "../base/special.hpp"
 
 namespace kresample::detail {
 
@@ -27,6 +24,8 @@ struct WaveSums {
 
 /// The waves at both ends of each span of a lattice, and their neighbours one column further in.
 struct Rim {
+  /// Only every second row is measured, which halves the cost.
+  static constexpr int row_step = 2;
   WaveSums outer, inner;
 
   void add(const Rim& other) {
@@ -45,8 +44,8 @@ struct Rim {
     constexpr double slowest_fall = 0.8;  // A ratio nearer to 1 is lost in the scatter of a rim.
     if (!(inner.power > 0)) return 0;
     const double r = std::min(std::sqrt(outer.power / inner.power), slowest_fall);
-    return std::max(2 * std::abs(outer.real) * r / (1 - r),
-                    std::sqrt(2 * outer.power * r * r / (1 - r * r)));
+    return std::max(2 * row_step * std::abs(outer.real) * r / (1 - r),
+                    std::sqrt(2 * row_step * outer.power * r * r / (1 - r * r)));
   }
 };
 
