@@ -12,6 +12,7 @@ from . import chromatic as chromatic
 from ._about import __version__ as __version__
 from ._about import get_include
 from ._core import LimitError
+from ._drawing.plan import AccuracyWarning, Ghost, Plan, StampPlan
 from ._files.catalog import Catalog, read_catalog
 from ._files.psf_models.piff import PiffModel, read_piff
 from ._files.psf_models.psfex import PSFExModel, read_psfex
@@ -19,14 +20,13 @@ from ._files.stamps import read_stamp
 from ._galsim import from_galsim
 from ._kernel import Kernel, kernel
 from ._limits import get_limits, set_limits
+from ._many import draw_field, draw_many
 from ._matching import match_psf, matching_kernel
 from ._metacal import MetacalResult, metacal
 from ._noise import Noise
-from ._plan import AccuracyWarning, Ghost, Plan, StampPlan
-from ._profile import Profile, stack
-from ._profiles.draw_many import draw_many
-from ._profiles.field import draw_field
-from ._profiles.round import (
+from ._profile.profile import Profile, stack
+from ._sources.pixel import Pixel
+from ._sources.round import (
     Airy,
     DeVaucouleurs,
     Exponential,
@@ -38,7 +38,7 @@ from ._profiles.round import (
     Spergel,
     VonKarman,
 )
-from ._sources import Pixel, Stamp
+from ._sources.stamp import Stamp
 
 __all__ = [
     "AccuracyWarning",

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Array, pixels
-from ._plan import issue_warnings
+from ._drawing.plan import issue_warnings
 
 
 def matching_kernel(old: ArrayLike, new: ArrayLike) -> Array:

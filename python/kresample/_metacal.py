@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, Matrix, Point, PointLike, number
+from ._drawing.plan import issue_warnings
 from ._galsim import from_galsim, is_galsim_object
 from ._pickles import portable
-from ._plan import issue_warnings
-from ._profile import Profile, _wrap, core_profile
+from ._profile import Profile, core_profile, wrap_profile
 from ._sources import Stamp
 
 
@@ -169,4 +169,4 @@ def metacal(
         arguments.threads(threads),
     )
     issue_warnings(messages)
-    return MetacalResult(images, new_psf, used_fade, _wrap(dilated), psfs, noises, factor)
+    return MetacalResult(images, new_psf, used_fade, wrap_profile(dilated), psfs, noises, factor)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 from . import _arguments as arguments
 from . import _core
 from ._arguments import Array, ShapeLike, number
-from ._files.fits_file import FitsFile, PathLike, shared_file
-from ._files.images import Image
 from ._pickles import reduce_noise
 
 RngLike: TypeAlias = np.random.Generator | np.random.RandomState | np.random.SeedSequence | int
 Use: TypeAlias = Literal["pad_with_noise", "draw", "whiten", "symmetrize"]
 _USES = get_args(Use)  # Their order fixes the deviates that a seed gives.
 _UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
+_read_correlation: Callable[[Path], Noise]  # See `set_correlation_reader`.
 
 
 class Noise:
@@ -123,7 +122,7 @@ def seed_from(rng: RngLike, use: Use = "pad_with_noise") -> int:
     return int(generator.integers(2**64, size=count, dtype=np.uint64)[-1])
 
 
-def noise_in_file(variance: float, path: PathLike) -> Noise:
+def noise_in_file(variance: float, path: str | os.PathLike[str]) -> Noise:
     """Noise whose correlation is the first image of a FITS file, which is read only when needed."""
     return wrap_noise(_core.Noise.in_file(variance, os.fsencode(os.path.abspath(path))))
 
@@ -131,6 +130,16 @@ def noise_in_file(variance: float, path: PathLike) -> Noise:
 def unknown_noise(cause: str) -> Noise:
     """Stands for noise whose description is faulty, which is an error only when it is needed."""
     return wrap_noise(_core.Noise.in_file(1.0, _UNKNOWN + os.fsencode(cause)))
+
+
+def set_correlation_reader(reader: Callable[[Path], Noise]) -> None:
+    """Sets the function that reads a FITS file's correlation function, as noise of unit variance.
+
+    `_files` calls this when it is imported. That package makes stamps and noises, so it depends on
+    this module, and this module cannot import it in turn.
+    """
+    global _read_correlation
+    _read_correlation = reader
 
 
 def loaded(noise: _core.Noise) -> _core.Noise:
@@ -141,17 +150,8 @@ def loaded(noise: _core.Noise) -> _core.Noise:
         raise ValueError(os.fsdecode(file.removeprefix(_UNKNOWN)))
     path = Path(os.fsdecode(file))
     try:
-        return _read(shared_file(path)).with_variance(noise.variance())
+        return _read_correlation(path)._core.with_variance(noise.variance())
     except OSError as error:
         raise type(error)(
             f"the noise's correlation function cannot be read from {path}: {error.strerror}"
         ) from None
-
-
-@functools.lru_cache(maxsize=16)
-def _read(file: FitsFile) -> _core.Noise:
-    lags = Image(file, None).pixels()
-    try:
-        return Noise(1.0, lags)._core
-    except ValueError as error:
-        raise ValueError(f"{file.path}: {error}") from None

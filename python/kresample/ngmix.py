@@ -24,7 +24,7 @@ from ._arguments import Array
 from ._galsim import from_galsim, is_galsim_object
 from ._metacal import MetacalResult, metacal, type_names
 from ._profile import Profile
-from ._profiles.round import Gaussian
+from ._sources import Gaussian
 
 __all__ = ["get_all_metacal"]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import kresample as kr
-from kresample._profiles import picture
+from kresample._display import picture
 
 plots = pytest.importorskip("matplotlib.image")
 pytestmark = pytest.mark.filterwarnings("error")

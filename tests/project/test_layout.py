@@ -90,6 +90,17 @@ def test_imports_run_one_way():
     assert_no_cycle({path: set(imports(path)) for path in (ROOT / "python").rglob("*.py")})
 
 
+def test_no_two_packages_import_each_other():
+    """An import counts between the two entries of the deepest folder that holds both modules."""
+    graph = collections.defaultdict(set)
+    for path in (ROOT / "python").rglob("*.py"):
+        for imported in imports(path):
+            folder = next(parent for parent in path.parents if parent in imported.parents)
+            user, used = (folder / end.relative_to(folder).parts[0] for end in (path, imported))
+            graph[user].add(used)
+    assert_no_cycle(graph)
+
+
 def test_no_folder_holds_more_than_20_files():
     counts = collections.Counter(
         path.parent

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Array, Point, Shape
 from .._core import LimitError
+from .._drawing.plan import AccuracyWarning
 from .._files.remedies import warn
-from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
 from .geometry import as_matrix, in_stamp, nearest_turn, pixel_size

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array
+from .._drawing.plan import AccuracyWarning
 from .._files.astropy_modules import astropy
 from .._files.remedies import warn
 from .._kernel import core_k_kernel, core_kernel
 from .._noise import Noise, noise_in_file
-from .._plan import AccuracyWarning
 from .._profile import Profile
 from .._sources import Stamp
 from . import doubts, headers, values

@@ -7,7 +7,7 @@ import inspect
 import re
 
 from .._profile import Profile
-from .._profiles.round import Airy, Gaussian, Kolmogorov, Moffat, VonKarman
+from .._sources import Airy, Gaussian, Kolmogorov, Moffat, VonKarman
 from . import values
 
 _KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, VonKarman, Airy)}

@@ -15,8 +15,7 @@ from .._arguments import number
 from .._noise import Noise, noise_in_file, unknown_noise
 from .._pickles import portable
 from .._profile import Profile
-from .._profiles.round import Gaussian
-from .._sources import Stamp
+from .._sources import Gaussian, Stamp
 from .catalog_table import Columns, Rows, Table, ident_text, read_table
 from .fits_file import PathLike, as_path, shared_file
 from .images import whole_image

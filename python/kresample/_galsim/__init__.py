@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._plan import issue_warnings
+from .._drawing.plan import issue_warnings
 from .._profile import Profile, stack
 from .colour import through_bandpass
 from .objects import Translator

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._arguments import Array
 from .._profile import Profile, stack
-from .._profiles.round import Point
+from .._sources import Point
 from ..chromatic import quadrature
 from .memo import kept, state_of
 from .noise import chromatic_noise_term

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._profile import Profile
-from .._sources import Stamp, padded_stamp
+from .._sources.stamp import Stamp, padded_stamp
 from .memo import Same, kept
 from .noise import stamp_noise
 

@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 
 from .._profile import Profile, core_profile
-from .._profiles.round import (
+from .._sources import (
     Airy,
     Exponential,
     Gaussian,
     Kolmogorov,
     Moffat,
+    Pixel,
     Point,
     Sersic,
     Spergel,
+    Stamp,
     VonKarman,
 )
-from .._sources import Pixel, Stamp
 from . import images
 from .noise import assigned_noise, noise_term
 from .sampling import draws_itself, sampled

@@ -17,7 +17,7 @@ from ..._extras import optional_import
 from ..._files.catalog import Catalog, read_catalog
 from ..._pickles import RELEASED_KINDS
 from ..._profile import Profile, core_profile
-from ..._profiles.round import Point
+from ..._sources import Point
 from .. import headers
 from ..messages import report
 from ..noise import Treatment

@@ -10,8 +10,7 @@ import numpy as np
 from ... import _core
 from ..._files.remedies import warn
 from ..._profile import Profile
-from ..._profiles.round import Gaussian
-from ..._sources import Stamp
+from ..._sources import Gaussian, Stamp
 from ..doubts import check_sampling, misses, scale_in_degrees
 from .job import Job
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Array, numbers
+from .._display.describe import ROUND_CLASSES, describe_source
 from .._profile import Profile, core_profile, is_array
-from .describe import ROUND_CLASSES, describe_source
 
 
 class _Analytic(Profile):

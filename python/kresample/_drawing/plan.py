@@ -6,7 +6,7 @@ import dataclasses
 import warnings
 from typing import Any
 
-from . import _core
+from .. import _core
 
 
 class AccuracyWarning(UserWarning):

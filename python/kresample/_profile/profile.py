@@ -8,16 +8,17 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _arguments as arguments
-from . import _core
-from ._arguments import Array, Matrix, Shape, ShapeLike, number, numbers
-from ._noise import Noise, loaded, wrap_noise
-from ._pickles import reduce_profile
-from ._plan import Plan, issue_warnings, plan_from
-from ._profiles.cubes import draw_cube, refuse_center
-from ._profiles.describe import describe
-from ._profiles.indexing import indexed
-from ._profiles.picture import notebook_html
+from .. import _arguments as arguments
+from .. import _core
+from .._arguments import Array, ShapeLike, number, numbers
+from .._display.describe import describe
+from .._display.picture import notebook_html
+from .._drawing.cube import draw_cube
+from .._drawing.image import complete_grid, draw_image
+from .._drawing.plan import Plan, issue_warnings, plan_from
+from .._noise import Noise, loaded, wrap_noise
+from .._pickles import reduce_profile
+from .indexing import indexed
 
 Core: TypeAlias = _core.Profile | _core.Profiles
 _ArrayCore: TypeAlias = _core.Profiles
@@ -54,7 +55,7 @@ class Profile:
 
     def with_flux(self, flux: ArrayLike) -> Profile:
         """Rescale to this total flux."""
-        return _wrap(_core.with_flux(self._core, numbers(flux, "flux")))
+        return wrap_profile(_core.with_flux(self._core, numbers(flux, "flux")))
 
     def shear(
         self,
@@ -79,19 +80,19 @@ class Profile:
         by_e = e1 is not None or e2 is not None
         by_q = q is not None or degrees is not None or radians is not None
         if not (by_e or by_q):
-            return _wrap(_core.shear(self._core, g1, g2))
+            return wrap_profile(_core.shear(self._core, g1, g2))
         by_g = type(g1) is not float or type(g2) is not float or g1 != 0 or g2 != 0
         if by_g or (by_e and by_q) or (by_q and q is None):
             raise TypeError("shear takes g1 and g2, or e1 and e2, or q with degrees or radians")
         if by_e:
             e1, e2 = (0.0 if e is None else e for e in (e1, e2))
-            return _wrap(_core.shear_e(self._core, numbers(e1, "e1"), numbers(e2, "e2")))
+            return wrap_profile(_core.shear_e(self._core, numbers(e1, "e1"), numbers(e2, "e2")))
         angle, in_degrees = arguments.angles(degrees, radians, "shear with q")
-        return _wrap(_core.shear_q(self._core, numbers(q, "q"), angle, in_degrees))
+        return wrap_profile(_core.shear_q(self._core, numbers(q, "q"), angle, in_degrees))
 
     def lens(self, g1: ArrayLike, g2: ArrayLike, mu: ArrayLike) -> Profile:
         """Apply a reduced shear and a magnification, as `shear` and `magnify` do."""
-        return _wrap(
+        return wrap_profile(
             _core.lens(self._core, numbers(g1, "g1"), numbers(g2, "g2"), numbers(mu, "mu"))
         )
 
@@ -100,23 +101,23 @@ class Profile:
     ) -> Profile:
         """Turn about the origin, from +x toward +y."""
         angle, in_degrees = arguments.angles(degrees, radians, "rotate")
-        return _wrap(_core.rotate(self._core, angle, in_degrees))
+        return wrap_profile(_core.rotate(self._core, angle, in_degrees))
 
     def shift(self, dx: ArrayLike, dy: ArrayLike) -> Profile:
         """Move by (dx, dy), in the units of `scale`."""
-        return _wrap(_core.shift(self._core, numbers(dx, "dx"), numbers(dy, "dy")))
+        return wrap_profile(_core.shift(self._core, numbers(dx, "dx"), numbers(dy, "dy")))
 
     def dilate(self, factor: ArrayLike) -> Profile:
         """Scale lengths, keeping the flux."""
-        return _wrap(_core.dilate(self._core, numbers(factor, "factor")))
+        return wrap_profile(_core.dilate(self._core, numbers(factor, "factor")))
 
     def distort(self, matrix: ArrayLike) -> Profile:
         """Map x to `matrix` x, keeping the flux. Any invertible 2x2 matrix will do, flips too."""
-        return _wrap(_core.distort(self._core, arguments.matrices(matrix, "matrix")))
+        return wrap_profile(_core.distort(self._core, arguments.matrices(matrix, "matrix")))
 
     def magnify(self, mu: ArrayLike) -> Profile:
         """Scale area and flux by `mu`, keeping the surface brightness."""
-        return _wrap(_core.magnify(self._core, numbers(mu, "mu")))
+        return wrap_profile(_core.magnify(self._core, numbers(mu, "mu")))
 
     def derivative(self, of: str | ArrayLike) -> Profile:
         """The exact derivative, as a profile of zero flux.
@@ -127,12 +128,12 @@ class Profile:
         afterwards stays fixed.
         """
         if isinstance(of, str):
-            return _wrap(_core.named_derivative(self._core, of))
-        return _wrap(_core.derivative(self._core, arguments.matrices(of, "of")))
+            return wrap_profile(_core.named_derivative(self._core, of))
+        return wrap_profile(_core.derivative(self._core, arguments.matrices(of, "of")))
 
     def convolve(self, other: Profile) -> Profile:
         """Convolve with another profile. The fluxes multiply."""
-        return _wrap(_core.convolve(self._core, any_core(other, "other")))
+        return wrap_profile(_core.convolve(self._core, any_core(other, "other")))
 
     def deconvolve(
         self,
@@ -152,7 +153,7 @@ class Profile:
         """
         limit = None if band_limit is None else numbers(band_limit, "band_limit")
         divisor = any_core(psf, "psf")
-        return _wrap(
+        return wrap_profile(
             _core.deconvolve(
                 self._core, divisor, numbers(floor, "floor"), limit, numbers(fade, "fade")
             )
@@ -163,7 +164,7 @@ class Profile:
 
         Stamps without noise that differ only in their samples become one stamp.
         """
-        return _wrap(self._array("sum").sum())
+        return wrap_profile(self._array("sum").sum())
 
     def __rmatmul__(self, weights: ArrayLike) -> Profile:
         array, rows = self._array("@"), arguments.real_array(weights, "weights")
@@ -175,12 +176,12 @@ class Profile:
             place = np.argwhere(~np.isfinite(rows))[0].tolist()
             raise ValueError(f"weights must be finite, but weights{place} is {rows[tuple(place)]}")
         sums = _core.weigh(arguments.own_copy(np.atleast_2d(rows)), array.listed())
-        return _wrap(sums if rows.ndim == 2 else sums.at(0))
+        return wrap_profile(sums if rows.ndim == 2 else sums.at(0))
 
     def __add__(self, other: Profile) -> Profile:
         if not isinstance(other, Profile):
             return NotImplemented
-        return _wrap(_core.plus(self._core, other._core))
+        return wrap_profile(_core.plus(self._core, other._core))
 
     def __radd__(self, other: int) -> Profile:
         # The built-in `sum` starts from 0.
@@ -197,14 +198,14 @@ class Profile:
     def __mul__(self, factor: ArrayLike) -> Profile:
         if isinstance(factor, Profile):
             raise TypeError("a profile can be multiplied only by a number; did you mean convolve?")
-        return _wrap(_core.times(self._core, numbers(factor, "a profile's factor")))
+        return wrap_profile(_core.times(self._core, numbers(factor, "a profile's factor")))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: ArrayLike) -> Profile:
         if isinstance(divisor, Profile):
             raise TypeError("a profile can be divided only by a number; did you mean deconvolve?")
-        return _wrap(_core.over(self._core, numbers(divisor, "a profile's divisor")))
+        return wrap_profile(_core.over(self._core, numbers(divisor, "a profile's divisor")))
 
     def __len__(self) -> int:
         return len(self._array("len"))
@@ -297,22 +298,14 @@ class Profile:
         add = add is not False and arguments.adds(add, out)
         if type(core) is not _core.Profile or isinstance(grid, np.ndarray) or centers is not None:
             array = _as_array(core, grid, centers)
-            cube, messages = draw_cube(
+            image, messages = draw_cube(
                 array, size, grid, centers, settings, out, add, dtype, progress
             )
-            issue_warnings(messages)
-            return cube
-        if size is None or grid is None or out is not None:
-            size, grid = _completed(core, size, grid, origin, out)
-        kind = arguments.pixel_type(dtype, out)
-        native = _blank(size, kind) if out is None else out.astype(kind, copy=False)
-        draw = core.draw if kind.itemsize == 8 else core.draw_floats
-        messages = draw(native, grid, settings, add)
-        if out is not None and native is not out:
-            out[...] = native
+        else:
+            image, messages = draw_image(core, size, grid, settings, out, add, dtype)
         if messages:
             issue_warnings(messages)
-        return native if out is None else out
+        return image
 
     def plan(
         self,
@@ -338,7 +331,7 @@ class Profile:
         size = None if shape is None else arguments.shape(shape, "shape")
         grid = None if scale is None else arguments.scale(scale)
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
-        size, grid = _completed(core, size, grid, center, out)
+        size, grid = complete_grid(core, size, grid, settings, out)
         arguments.adds(add, out)
         floats = np.dtype(arguments.pixel_type(dtype, out)).itemsize == 4
         return plan_from(core.plan(size, grid, settings, floats))
@@ -375,16 +368,17 @@ def stack(profiles: Iterable[Profile]) -> Profile:
     """An array of any profiles, such as stamps of different sizes."""
     if isinstance(profiles, Profile) and is_array(profiles):
         return profiles
-    cores = (core_profile(item, f"profiles[{i}]") for i, item in enumerate(each_of(profiles)))
-    return _wrap(_core.stack(np.fromiter(cores, object)))
+    return wrap_profile(_core.stack(np.fromiter(iterate_cores(profiles), object)))
 
 
-def each_of(profiles: Iterable[Profile]) -> Iterator[Profile]:
+def iterate_cores(profiles: Iterable[Profile]) -> Iterator[_core.Profile]:
+    """Yields the C++ object of each profile. If `profiles` is not iterable, raises at once."""
     try:
-        return iter(profiles)
+        items = iter(profiles)
     except TypeError:
         found = "one profile" if isinstance(profiles, Profile) else type(profiles).__name__
         raise TypeError(f"profiles must be an iterable, not {found}") from None
+    return (core_profile(item, f"profiles[{i}]") for i, item in enumerate(items))
 
 
 def is_array(profile: Profile) -> bool:
@@ -398,26 +392,7 @@ def _as_array(core: Core, scale: Any, centers: Array | None) -> _core.Profiles:
     return _core.stack(np.full(len(scale if centers is None else centers), core))
 
 
-def _completed(
-    core: _core.Profile, shape: Shape | None, scale: Matrix | None, center: object, out: Any
-) -> tuple[Shape, Matrix]:
-    if out is not None:
-        shape = arguments.shape(arguments.output(out, shape, 2).shape, "out")
-    if scale is None:
-        scale = core.default_scale("shape" if shape is None else "scale")
-    if shape is None and (shape := core.stamp_shape()) is None:
-        refuse_center(center is not None)
-        shape = core.shape_for(scale)
-    return shape, scale
-
-
-def _blank(shape: Shape, kind: np.dtype[Any]) -> NDArray[Any]:
-    if not (0 < shape[0] <= 1024 and 0 < shape[1] <= 1024):  # Else the drawing checks it in time.
-        _core.check_shape(shape)
-    return np.empty(shape, kind)
-
-
-def _wrap(core: Core) -> Profile:
+def wrap_profile(core: Core) -> Profile:
     profile = object.__new__(Profile)
     profile._core = core
     return profile

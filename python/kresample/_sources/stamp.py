@@ -1,4 +1,4 @@
-"""The profiles that others are made from: stamps and pixels."""
+"""An image as a continuous profile."""
 
 from __future__ import annotations
 
@@ -8,23 +8,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments as arguments
-from . import _core
-from ._arguments import Array, Point, Shape, ShapeLike, numbers
-from ._kernel import Kernel, core_k_kernel, core_kernel
-from ._noise import Noise, RngLike, core_noise, loaded, seed_from
-from ._profile import Core, Profile, core_profile, is_array
-from ._profiles.describe import describe_factor
-
-
-class _Source(Profile):
-    __slots__ = ()
-
-    def _factor(self) -> _core.Factor:
-        return core_profile(self, "the source").state()[3][0]
-
-    def __repr__(self) -> str:
-        return super().__repr__() if is_array(self) else describe_factor(self._factor())
+from .. import _arguments as arguments
+from .. import _core
+from .._arguments import Array, Point, Shape, ShapeLike, numbers
+from .._display.describe import describe_factor
+from .._kernel import Kernel, core_k_kernel, core_kernel
+from .._noise import Noise, RngLike, core_noise, loaded, seed_from
+from .._profile import Core, Profile, core_profile, is_array
 
 
 def _one_or_each(make: Callable[..., _core.Profile], *values: Any) -> Core:
@@ -59,7 +49,7 @@ def _core_stamp(data: _core.StampData, noise: Noise | float | None) -> _core.Pro
     return _core.stamp(data) if noise is None else _core.noisy_stamp(data, core_noise(noise))
 
 
-class Stamp(_Source):
+class Stamp(Profile):
     """Samples and a real-space kernel: the paper's F(x).
 
     Args:
@@ -136,6 +126,12 @@ class Stamp(_Source):
         padded._core = _core.pad_with_noise(self._data(), loaded(noise), size, seed_from(rng))
         return padded
 
+    def __repr__(self) -> str:
+        return super().__repr__() if is_array(self) else describe_factor(self._factor())
+
+    def _factor(self) -> _core.Factor:
+        return core_profile(self, "the source").state()[3][0]
+
     def _data(self) -> _core.StampData:
         return cast(_core.StampData, self._factor()[0])
 
@@ -195,12 +191,3 @@ def padded_stamp(
     stamp = object.__new__(Stamp)
     stamp._core = _core_stamp(data, noise)
     return stamp
-
-
-class Pixel(_Source):
-    """A box of unit flux: one pixel of a grid whose size or Jacobian is `scale`."""
-
-    __slots__ = ()
-
-    def __init__(self, scale: ArrayLike) -> None:
-        self._core = _core.pixel(arguments.scales(scale))

@@ -1,0 +1,1 @@
+"""How a profile is shown: its `repr`, and its picture in a notebook."""

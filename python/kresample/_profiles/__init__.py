@@ -1,1 +1,0 @@
-"""What lies behind `Profile`: arrays of them, their images, and their `repr`."""
