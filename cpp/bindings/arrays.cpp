@@ -85,7 +85,17 @@ namespace {
 
 using Self = const Profile&;
 
+/// The images of an (N, ny, nx) array of T. The result may be called without the GIL.
 template <class T>
+Profiles::Outputs images_of(py::array cube) {
+  const auto step = [&](int axis) { return Index(cube.strides(axis)) / Index(sizeof(T)); };
+  const View<T> first(static_cast<T*>(cube.mutable_data()), {cube.shape(1), cube.shape(2)}, step(1),
+                      step(2));
+  return [first, stride = step(0)](Index i) {
+    return View<T>(first.data + i * stride, first.shape, first.y_stride, first.x_stride);
+  };
+}
+
 Messages draw_cube(py::handle self, const py::array& out, py::handle scale,
                    const Settings& settings, bool add, const std::optional<Vector>& centers,
                    py::handle progress) {
@@ -98,17 +108,13 @@ Messages draw_cube(py::handle self, const py::array& out, py::handle scale,
   }
   const Profiles profiles = profiles_of(self);
   const PerProfile<Matrix> scales = scales_of(scale);
-  const auto step = [&](int axis) { return Index(out.strides(axis)) / Index(sizeof(T)); };
-  const View<T> first(static_cast<T*>(py::array(out).mutable_data()), {out.shape(1), out.shape(2)},
-                      step(1), step(2));
-  const auto image = [first, stride = step(0)](Index i) {
-    return View<T>(first.data + i * stride, first.shape, first.y_stride, first.x_stride);
-  };
+  const Profiles::Outputs images =
+      out.itemsize() == sizeof(float) ? images_of<float>(out) : images_of<double>(out);
   const Unlocked unlocked;
   if (!progress.is_none()) {
     options.on_progress = [&](Index finished) { tell(progress, finished, unlocked); };
   }
-  profiles.draw_into(image, scales, options);
+  profiles.draw_into(images, scales, options);
   return messages;
 }
 
@@ -187,8 +193,7 @@ void bind_arrays(py::module_& module) {
       .def("__len__", [](const Array& self) { return self.count; })
       .def("at", [](py::handle self, Index i) { return profiles_of(self)[i]; })
       .def("listed", &listed)
-      .def("draw", &draw_cube<double>)
-      .def("draw_floats", &draw_cube<float>)
+      .def("draw", &draw_cube)
       .def("fourier", &fourier)
       .def("sample", &sample)
       .def("shape_for",

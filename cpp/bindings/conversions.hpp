@@ -47,6 +47,18 @@ View<T> view_of(py::array array) {
   }
 }
 
+/// A view of a two-dimensional array that holds either float64 or float32.
+inline InputView input_view(const py::array& array) {
+  if (array.itemsize() == sizeof(float)) return view_of<const float>(array);
+  return view_of<const double>(array);
+}
+
+/// As `input_view`, for a writeable array.
+inline OutputView output_view(const py::array& array) {
+  if (array.itemsize() == sizeof(float)) return view_of<float>(array);
+  return view_of<double>(array);
+}
+
 /// Hands the pixels to NumPy without a copy.
 inline py::array array_of(Image image) {
   auto owned = std::make_unique<Image>(std::move(image));

@@ -7,7 +7,6 @@
 namespace kresample::bindings {
 namespace {
 
-template <class T>
 Messages draw_objects(py::handle array, const Vector& x, const Vector& y, const py::array& out,
                       py::handle scale, const Settings& settings, std::optional<double> tolerance,
                       bool add, py::handle progress) {
@@ -19,7 +18,7 @@ Messages draw_objects(py::handle array, const Vector& x, const Vector& y, const 
   for (Index i = 0; i < x.size(); ++i) positions[i] = {x.data()[i], y.data()[i]};
   const Profiles profiles = profiles_of(array);
   const PerProfile<Matrix> scales = scales_of(scale);
-  const View<T> image = view_of<T>(out);
+  const OutputView image = output_view(out);
   const Unlocked unlocked;
   if (!progress.is_none()) {
     options.on_progress = [&](double fraction) {
@@ -32,9 +31,6 @@ Messages draw_objects(py::handle array, const Vector& x, const Vector& y, const 
 
 }  // namespace
 
-void bind_field(py::module_& module) {
-  module.def("draw_field", &draw_objects<double>);
-  module.def("draw_field_floats", &draw_objects<float>);
-}
+void bind_field(py::module_& module) { module.def("draw_field", &draw_objects); }
 
 }  // namespace kresample::bindings

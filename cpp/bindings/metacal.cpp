@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <variant>
 #include <vector>
 
 #include "conversions.hpp"
@@ -22,27 +23,27 @@ py::dict by_type(std::map<std::string, Image> images) {
 }
 
 py::tuple run_metacal(const py::array& image, const py::array& psf, Matrix scale,
-                      std::optional<Profile> target, std::string named_target, double step,
+                      const std::variant<std::string, Profile>& target, double step,
                       const std::optional<py::array>& noise, std::optional<Matrix> psf_scale,
                       std::optional<Point> psf_center, std::optional<Point> center,
                       std::optional<double> floor, std::optional<double> fade,
                       std::vector<std::string> types, std::string correction, double accuracy,
                       std::optional<int> threads) {
-  std::vector<std::string> messages;
-  const MetacalOptions options{std::move(target),
-                               step,
-                               noise ? std::optional(view_of<const double>(*noise)) : std::nullopt,
-                               psf_scale,
-                               psf_center,
-                               center,
-                               floor,
-                               accuracy,
-                               threads,
-                               [&](const std::string& message) { messages.push_back(message); },
-                               fade,
-                               std::move(types),
-                               std::move(correction),
-                               std::move(named_target)};
+  Messages messages;
+  MetacalOptions options;
+  options.target = target;
+  options.step = step;
+  if (noise) options.noise = view_of<const double>(*noise);
+  options.psf_scale = psf_scale;
+  options.psf_center = psf_center;
+  options.center = center;
+  options.floor = floor;
+  options.fade = fade;
+  options.types = std::move(types);
+  options.correction = std::move(correction);
+  options.accuracy = accuracy;
+  options.threads = threads;
+  options.on_warning = collect_in(messages);
   const auto image_view = view_of<const double>(image), psf_view = view_of<const double>(psf);
   MetacalResult result = [&] {
     const Unlocked unlocked;

@@ -43,24 +43,18 @@ void bind_kernel(py::module_& module) {
       .def("error", &detail::KaiserBessel::error);
 }
 
-template <class T>
-std::shared_ptr<StampData> copy_stamp(const py::array& array, const Matrix& scale,
-                                      const StampOptions& options,
-                                      std::optional<detail::Unpadded> unpadded) {
-  const View<const T> view = view_of<const T>(array);
-  const Unlocked unlocked;
-  return std::make_shared<StampData>(view, scale, options, "array", unpadded);
-}
-
 void bind_sources(py::module_& module) {
   py::class_<StampData, std::shared_ptr<StampData>>(module, "StampData")
       .def(py::init([](const py::array& array, Matrix scale, std::optional<Point> center,
                        std::optional<Kernel> x_kernel, std::optional<Kernel> k_kernel,
                        std::optional<double> pad, std::optional<double> cutoff,
                        std::optional<bool> holds_pixel, std::optional<detail::Unpadded> unpadded) {
-        const auto copy =
-            array.itemsize() == sizeof(float) ? copy_stamp<float> : copy_stamp<double>;
-        return copy(array, scale, {center, x_kernel, k_kernel, pad, cutoff, holds_pixel}, unpadded);
+        const StampOptions options{center, x_kernel, k_kernel, pad, cutoff, holds_pixel};
+        const InputView samples = input_view(array);
+        const Unlocked unlocked;
+        return samples.visit([&](auto view) {
+          return std::make_shared<StampData>(view, scale, options, "array", unpadded);
+        });
       }))
       .def_property_readonly("array",
                              [](const py::object& self) {
@@ -84,11 +78,10 @@ void bind_sources(py::module_& module) {
   def_each(module, "pixel", [](Matrix scale) -> Profile { return Pixel(scale); });
 }
 
-template <class T>
 Messages draw_into(const Profile& profile, const py::array& out, Matrix scale,
                    const Settings& settings, bool add) {
   Messages messages;
-  const View<T> view = view_of<T>(out);
+  const OutputView view = output_view(out);
   const Unlocked unlocked;
   profile.draw_into(view, scale, options_from(settings, messages, add));
   return messages;
@@ -100,15 +93,9 @@ void bind_profile(py::module_& module) {
       .def("state", [](const Profile& self) { return state_of(model_of(self)); })
       .def("default_scale",
            [](const Profile& self, const char* missing) {
-             return model_of(self).default_scale(missing);
+             return model_of(self).default_grid(missing).scale;
            })
       .def("stamp_shape", [](const Profile& self) { return model_of(self).stamp_shape(); })
-      .def("with_own_scale",
-           [](const Profile& self, double scale) {
-             detail::Model model = model_of(self);
-             model.factors.at(0).own_scale = scale;
-             return Profile(std::move(model));
-           })
       .def("is_integrated", &detail::is_integrated, py::call_guard<Unlocked>())
       .def("shape_for", &Profile::shape_for, py::call_guard<Unlocked>())
       .def("fourier",
@@ -125,15 +112,14 @@ void bind_profile(py::module_& module) {
              const Unlocked unlocked;
              self.sample(x.data(), y.data(), out.size(), out.mutable_data());
            })
-      .def("draw", &draw_into<double>)
-      .def("draw_floats", &draw_into<float>)
+      .def("draw", &draw_into)
+      .def("draw_floats", &draw_into)
       .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings,
                       bool floats) {
         Messages unused;
         const Unlocked unlocked;
         const DrawOptions options = options_from(settings, unused);
-        return floats ? self.plan_for_floats(shape, scale, options)
-                      : self.plan(shape, scale, options);
+        return floats ? self.plan<float>(shape, scale, options) : self.plan(shape, scale, options);
       });
 }
 
@@ -169,17 +155,16 @@ void bind_plan(py::module_& module) {
 }
 
 /// `jobs` yields (profile, image, center), and keeps the images alive.
-template <class AnyJob, class T>
 Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings, bool add) {
   const Unlocked unlocked;
-  const auto source = [&]() -> std::optional<AnyJob> {
+  const auto source = [&]() -> std::optional<Job> {
     const Unlocked::Relocked locked(unlocked);
     const auto job =
         py::reinterpret_steal<py::tuple>(or_sleep_at_exit([&] { return PyIter_Next(jobs.ptr()); }));
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();
     if (!job) return std::nullopt;
-    return AnyJob{py::cast<const Profile&>(job[0]), view_of<T>(py::cast<py::array>(job[1])),
-                  py::cast<std::optional<Point>>(job[2])};
+    return Job{py::cast<const Profile&>(job[0]), output_view(py::cast<py::array>(job[1])),
+               py::cast<std::optional<Point>>(job[2])};
   };
   Messages messages;
   draw_many(source, scale, options_from(settings, messages, add));
@@ -187,8 +172,7 @@ Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& setti
 }
 
 void bind_functions(py::module_& module) {
-  module.def("draw_many", &draw_jobs<Job, double>);
-  module.def("draw_many_floats", &draw_jobs<FloatJob, float>);
+  module.def("draw_many", &draw_jobs);
   module.def("check_request", [](Shape shape, Matrix scale, const Settings& settings) {
     Messages unused;
     detail::check_batch(shape, scale, options_from(settings, unused));

@@ -19,7 +19,7 @@ using FadeState = std::tuple<std::shared_ptr<detail::StampData>, double>;
 using SourceState = std::variant<std::shared_ptr<detail::StampData>, AnalyticState,
                                  std::shared_ptr<detail::Sum>, DerivativeState, FadeState>;
 using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double,
-                               std::optional<Noise>, detail::Lineage, bool, double>;
+                               std::optional<Noise>, detail::Lineage, bool>;
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
 
 inline constexpr const char* box_name = "Pixel";
@@ -45,7 +45,7 @@ inline ModelState state_of(const detail::Model& model) {
     factors.emplace_back(state_of(factor), factor.map, factor.divides, factor.floor,
                          factor.band_limit, factor.fade,
                          factor.noise ? std::optional(Noise(factor.noise)) : std::nullopt,
-                         factor.lineage, factor.was_moved, factor.own_scale);
+                         factor.lineage, factor.was_moved);
   }
   return {model.flux, model.amplitude, model.shift, factors};
 }
@@ -53,11 +53,11 @@ inline ModelState state_of(const detail::Model& model) {
 inline detail::Model model_from(const ModelState& state) {
   const auto& [flux, amplitude, shift, factors] = state;
   detail::Model model{flux, amplitude, shift, {}};
-  for (const auto& [source, map, divides, floor, band_limit, fade, noise, lineage, was_moved,
-                    own_scale] : factors) {
+  for (const auto& [source, map, divides, floor, band_limit, fade, noise, lineage, was_moved] :
+       factors) {
     detail::Factor factor{
-        {},      map,       divides,  floor, band_limit, fade, noise ? data_of(*noise) : nullptr,
-        lineage, was_moved, own_scale};
+        {},      map,      divides, floor, band_limit, fade, noise ? data_of(*noise) : nullptr,
+        lineage, was_moved};
     if (const auto* analytic = std::get_if<AnalyticState>(&source)) {
       if (std::get<std::string>(*analytic) == box_name) {
         factor.source = detail::Box{};

@@ -13,7 +13,7 @@ Source: TypeAlias = (
     | tuple[str, Matrix, Point, int]
     | tuple[StampData, float]
 )
-Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool, float]
+Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool]
 NoiseSource: TypeAlias = tuple[Matrix, Shape, float]
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
@@ -94,7 +94,6 @@ class Profile:
     def default_scale(self, missing: str, /) -> Matrix: ...
     def stamp_shape(self) -> Shape | None: ...
     def is_integrated(self, scale: Matrix, /) -> bool: ...
-    def with_own_scale(self, scale: float, /) -> Profile: ...
     def shape_for(self, scale: Matrix, /) -> Shape: ...
     def fourier(
         self, u: Array, v: Array, out: NDArray[np.complex128], accuracy: float, /
@@ -128,7 +127,6 @@ class Profiles:
         progress: Callable[[int], object] | None,
         /,
     ) -> list[str]: ...
-    draw_floats = draw
 
 Core: TypeAlias = Profile | Profiles
 Numbers: TypeAlias = float | Array
@@ -196,13 +194,6 @@ class RadialProbe:
 def pixel(scale: Matrices, /) -> Core: ...
 def sums_within(profile: Profile, /) -> list[Sum]: ...
 def draw_many(
-    jobs: Iterator[tuple[Profile, Array, Point | None]],
-    scale: Matrix,
-    settings: Settings,
-    add: bool,
-    /,
-) -> list[str]: ...
-def draw_many_floats(
     jobs: Iterator[tuple[Profile, NDArray[Any], Point | None]],
     scale: Matrix,
     settings: Settings,
@@ -210,18 +201,6 @@ def draw_many_floats(
     /,
 ) -> list[str]: ...
 def draw_field(
-    profiles: Profiles,
-    x: Array,
-    y: Array,
-    out: NDArray[Any],
-    scale: Matrices,
-    settings: Settings,
-    tolerance: float | None,
-    add: bool,
-    progress: Callable[[int], object] | None,
-    /,
-) -> list[str]: ...
-def draw_field_floats(
     profiles: Profiles,
     x: Array,
     y: Array,
@@ -242,8 +221,7 @@ def metacal(
     image: Array,
     psf: Array,
     scale: Matrix,
-    target: Profile | None,
-    named_target: str,
+    target: Profile | str,
     step: float,
     noise: Array | None,
     psf_scale: Matrix | None,

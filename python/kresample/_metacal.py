@@ -143,19 +143,18 @@ def metacal(
     psf_pixels = arguments.pixels(psf, "psf")
     grid = arguments.scale(scale)
     psf_grid = grid if psf_scale is None else arguments.scale(psf_scale, "psf_scale")
-    name, profile = "azgauss", None
-    if isinstance(target, str):
-        name = target
-    elif target is not None:
-        profile = core_profile(_as_target(target, psf_pixels, psf_grid, psf_center), "target")
+    core_target: _core.Profile | str
+    if target is None or isinstance(target, str):
+        core_target = "azgauss" if target is None else target
+    else:
+        core_target = core_profile(_as_target(target, psf_pixels, psf_grid, psf_center), "target")
     if not isinstance(correction, str):
         raise TypeError(f"correction must be 'turn' or 'minimal', not {correction!r}")
     images, new_psf, used_fade, dilated, psfs, noises, factor, messages = _core.metacal(
         arguments.pixels(image, "image"),
         psf_pixels,
         grid,
-        profile,
-        name,
+        core_target,
         number(step, "step"),
         None if noise is None else arguments.pixels(noise, "noise"),
         None if psf_scale is None else psf_grid,

@@ -31,6 +31,7 @@ Version 4 adds to that:
 - A factor ends in its default scale, which is 0 for none, and for those of older versions.
 
 Version 5 changes that:
+- A factor no longer ends in a default scale.
 - A stamp's cutoff is no longer a factor too.
 - A source may be the fade of a PSF, as (stamp, level).
 - A stamp ends in (holds_pixel, unpadded), each of which may be None. `unpadded` is the part that
@@ -152,12 +153,14 @@ def _from_version_2(state: tuple[Any, ...]) -> Any:
     return (*whole, [(named(source), *rest, 0, False) for source, *rest in factors])
 
 
-def _from_version_3(state: tuple[Any, ...]) -> Any:
+def _without_default_scales(state: tuple[Any, ...]) -> Any:
+    """Drops the last entry of each factor, which version 4 alone had."""
     *whole, factors = state
-    return (*whole, [(*factor, 0.0) for factor in factors])
+    return (*whole, [factor[:-1] for factor in factors])
 
 
-def _from_version_4(state: tuple[Any, ...]) -> Any:
+def _without_cutoff_factors(state: tuple[Any, ...]) -> Any:
+    """Drops the "Cutoff" factors of versions 3 and 4. Each stamp also stored its own cutoff."""
     *whole, factors = state
     names = [source[0] if isinstance(source, tuple) else "" for source, *_ in factors]
     kept = []
@@ -173,8 +176,8 @@ def _from_version_4(state: tuple[Any, ...]) -> Any:
 def _current(version: int, state: Any) -> Any:
     """A state of version 2 or later, as today's."""
     state = _from_version_2(state) if version < 3 else state
-    state = _from_version_3(state) if version < 4 else state
-    return _from_version_4(state) if version < 5 else state
+    state = _without_default_scales(state) if version == 4 else state
+    return _without_cutoff_factors(state) if version < 5 else state
 
 
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:

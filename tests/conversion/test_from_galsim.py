@@ -149,22 +149,26 @@ KNOTS = galsim.RandomKnots(9, half_light_radius=1, rng=galsim.BaseDeviate(1))
     ],
     ids=lambda obj: type(obj).__name__,
 )
-def test_what_once_became_a_stamp_still_has_a_grid(obj):
+def test_a_formula_has_a_default_shape_but_no_default_scale(obj):
+    """Even an inclined disc, whose thickness is a stamp of one column."""
     profile = pickle.loads(pickle.dumps(kr.from_galsim(obj))).rotate(degrees=20)
-    image = profile.draw(pixel=True)
+    with pytest.raises(ValueError, match="scale must be given"):
+        profile.draw(16)
+    scale = obj.calculateHLR() / 8
+    image = profile.draw(scale=scale, pixel=True)
     assert image.shape[0] == image.shape[1] >= 16
     assert image.sum() == pytest.approx(obj.flux, rel=0.005)
     assert image.max() < 0.03 * obj.flux
-    assert kr.stack([profile]).draw(12, pixel=False).shape == (1, 12, 12)
+    assert kr.stack([profile]).draw(scale=scale, pixel=True).shape == (1, *image.shape)
 
 
 def test_the_point_values_of_an_optical_psf():
     """GalSim keeps its kernel's ghosts, which the cutoff removes, so it gets a long one."""
     psf = galsim.OpticalPSF(lam_over_diam=0.2, defocus=0.1, interpolant="lanczos15")
     theirs = [psf.xValue(x, 0.05) for x in (0, 0.11, 0.3)]
-    assert kr.from_galsim(psf).sample([0, 0.11, 0.3], 0.05) == pytest.approx(
-        theirs, abs=1e-4 * theirs[0]
-    )
+    points = np.array([(x, 0.05) for x in (0, 0.11, 0.3)])
+    ours = kr.from_galsim(psf).draw(1, 0.05, center=-points / 0.05, pixel=False).ravel() / 0.05**2
+    assert ours == pytest.approx(theirs, abs=1e-4 * theirs[0])
 
 
 def test_an_edge_on_disc_needs_no_psf():

@@ -55,7 +55,7 @@ TEST(bad_requests_are_rejected) {
   CHECK_REJECTS("accuracy", profile.draw({4, 4}, 1, strictly(1e-11)));
   CHECK_REJECTS("accuracy", profile.fourier(0, 0, 0.1));
   CHECK_REJECTS("u must be finite", profile.fourier(not_a_number, 0));
-  CHECK_REJECTS("out", profile.draw_into({nullptr, {4, 4}}, 1));
+  CHECK_REJECTS("out", profile.draw_into(kr::View<double>(nullptr, {4, 4}), 1));
   CHECK_REJECTS("one stamp", profile.convolve(profile).sample(0, 0));
   kr::DrawOptions options;
   options.threads = 0;

@@ -61,21 +61,24 @@ TEST(metacal_chooses_a_fade_unless_a_floor_is_set) {
   CHECK(kr::metacal(psf, psf, 1, options).fade == 0);
   options.fade = 2e-3;
   CHECK(kr::metacal(psf, psf, 1, options).fade == 2e-3);
-  const auto [images, new_psf] = kr::metacal(psf, psf, 1, options);
-  CHECK(images.size() == 1 && images.count("1m") == 1 && new_psf.shape() == psf.shape());
+  const kr::MetacalResult result = kr::metacal(psf, psf, 1, options);
+  CHECK(result.images.size() == 1 && result.images.count("1m") == 1);
+  CHECK(result.psf.shape() == psf.shape());
 }
 
 TEST(metacal_has_named_targets) {
   const kr::Image psf = gaussian_image({25, 26}, 2);
   kr::MetacalOptions options;
   options.fade = 0;
-  options.named_target = "fitgauss";
+  options.target = "fitgauss";
   const kr::MetacalResult fitted = kr::metacal(psf, psf, 1, options);
   CHECK_NEAR(mismatch(fitted.psfs.at("2p"), gaussian_image({25, 26}, 2.04)), 0, 1e-5);
-  options.named_target = "dilate";
+  options.target = "dilate";
   CHECK(kr::metacal(psf, psf, 1, options).images.size() == 9);
   options.target = kr::Gaussian::from_sigma(3);
-  CHECK_REJECTS("not both", kr::metacal(psf, psf, 1, options));
+  CHECK(kr::metacal(psf, psf, 1, options).images.size() == 5);
+  options.target = "wider";
+  CHECK_REJECTS("unknown name", kr::metacal(psf, psf, 1, options));
 }
 
 TEST(metacal_adds_minimal_noise) {

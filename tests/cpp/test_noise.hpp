@@ -19,9 +19,11 @@ TEST(a_sum_is_added_into_floats) {
   options.add = true;
   sum.draw_into({once.data(), {70, 90}}, 1, options);
   for (int i = 0; i < 70 * 90; ++i) CHECK_NEAR(once[i], expected.data()[i], 1e-5 * 2 / (8 * pi));
-  std::optional<kr::FloatJob> job = kr::FloatJob{sum, {batch.data(), {70, 90}}};
+  std::optional<kr::Job> job = kr::Job{sum, {batch.data(), {70, 90}}};
   kr::draw_many([&] { return std::exchange(job, std::nullopt); }, 1, options);
   CHECK(batch == once);
+  CHECK(sum.plan<float>({70, 90}, 1, options).method ==
+        sum.draw_into({once.data(), {70, 90}}, 1, options).method);
 }
 
 TEST(a_deep_sum_is_walked_and_freed) {

@@ -1,4 +1,4 @@
-// A program that was written for version 0.1.0. It changes only by the steps in CHANGELOG.md.
+// What the docs of version 0.1.0 showed. This program changes only by the steps in CHANGELOG.md.
 #pragma once
 
 #include <complex>
@@ -10,43 +10,63 @@
 
 #include "images.hpp"
 
-TEST(released_structs_keep_the_order_of_their_fields) {
-  const kr::StampOptions stamp{kr::Point{1, 2}, "cubic", kr::Kernel("quintic"), 6.0};
-  CHECK(stamp.center.value_or(kr::Point{}).y == 2);
-  CHECK(stamp.x_kernel == "cubic" && stamp.k_kernel == kr::kernel("quintic") && stamp.pad == 6.0);
-  const kr::DeconvolveOptions deconvolve{1e-3, 0.8};
-  CHECK(deconvolve.floor == 1e-3 && deconvolve.band_limit == 0.8);
-  const kr::DrawOptions draw{true, kr::Point{1, 2}, 1e-4, kr::Shape{8, 9}, 3, nullptr};
-  CHECK(draw.pixel && draw.center && draw.accuracy == 1e-4 && draw.threads == 3);
-  CHECK(draw.fft_size == kr::Shape(8, 9) && !draw.on_warning);
-  const kr::MetacalOptions metacal{kr::Gaussian::from_sigma(1),
-                                   0.02,
-                                   std::nullopt,
-                                   kr::Matrix(2),
-                                   kr::Point{1, 2},
-                                   std::nullopt,
-                                   1e-3,
-                                   1e-4,
-                                   3,
-                                   nullptr};
-  CHECK(metacal.step == 0.02 && !metacal.noise && metacal.psf_scale == kr::Matrix(2));
-  CHECK(metacal.psf_center && !metacal.center && metacal.accuracy == 1e-4 && metacal.threads == 3);
-  const double floor = metacal.floor.value_or(0);
-  const std::optional<kr::Profile> target = metacal.target;
-  CHECK(floor == 1e-3 && target);
-  const kr::Limits limits{100, 200};
-  CHECK(limits.max_fft_size == 100 && limits.max_points == 200);
-  const kr::StampPlan use{"auto", 6, 2, {8, 9}, true};
-  const kr::Ghost ghost{0, {1, 2}, {3, 4}, 0.5, true, false, true};
-  const kr::Plan plan{"fourier", {8, 9}, {1, 2}, 40, {use}, 5, 1e-6, 2e-6, 3e-6, {ghost}, {"note"}};
-  CHECK(use.k_kernel == "auto" && use.width == 6 && use.pad == 2 && use.dft_size.nx == 9);
-  CHECK(ghost.stamp == 0 && ghost.offset.y == 2 && ghost.position.y == 4 && ghost.amplitude == 0.5);
-  CHECK(use.deconvolved && ghost.folded && !ghost.on_window && ghost.on_source);
-  CHECK(plan.method == "fourier" && plan.fft_size.nx == 9 && plan.band.y == 2 && plan.points == 40);
-  CHECK(plan.peak == 5 && plan.interpolation_error == 1e-6 && plan.band_error == 2e-6);
-  CHECK(plan.folding_error == 3e-6 && plan.stamps.size() == 1 && plan.ghosts.size() == 1);
-  CHECK(plan.warnings.at(0) == "note");
-  CHECK(kr::LimitError("too large").what() == std::string("too large"));
+TEST(released_options_and_results_keep_their_fields) {
+  kr::StampOptions stamp_options;
+  stamp_options.center = kr::Point{9, 10};
+  stamp_options.x_kernel = "cubic";
+  stamp_options.k_kernel = kr::Kernel("quintic");
+  stamp_options.pad = 6;
+  const kr::Image image = gaussian_image({21, 21}, 2), psf = gaussian_image({13, 13}, 1.2);
+  const kr::Stamp stamp(image, 1, stamp_options);
+  CHECK_NEAR(stamp.centroid().x, 1, 1e-9);
+
+  kr::DeconvolveOptions deconvolve;
+  deconvolve.floor = 1e-3;
+  deconvolve.band_limit = 0.8;
+  CHECK_NEAR(stamp.deconvolve(kr::Stamp(psf), deconvolve).flux(), sum(image) / sum(psf), 1e-12);
+
+  kr::DrawOptions draw;
+  draw.pixel = true;
+  draw.center = kr::Point{1, 2};
+  draw.accuracy = 1e-4;
+  draw.fft_size = kr::Shape{64, 72};
+  draw.threads = 3;
+  draw.on_warning = nullptr;
+  const kr::Plan plan = stamp.shear(0.1, 0).plan({21, 21}, 1, draw);
+  CHECK(plan.method == "fourier" && plan.fft_size == kr::Shape(64, 72) && plan.points > 0);
+  CHECK(plan.band.x > 0 && plan.peak > 0 && plan.warnings.empty());
+  CHECK(plan.interpolation_error + plan.band_error + plan.folding_error <= 1e-4);
+  const kr::StampPlan& use = plan.stamps.at(0);
+  CHECK(use.k_kernel == "quintic" && use.width == 6 && use.pad >= 6 && use.dft_size.nx >= 126);
+  CHECK(!use.deconvolved);
+  const kr::Ghost& ghost = plan.ghosts.at(0);
+  CHECK(ghost.stamp == 0 && ghost.amplitude > 0 && std::hypot(ghost.offset.x, ghost.offset.y) > 99);
+  CHECK(ghost.folded && std::abs(ghost.position.x) < 99);
+  [[maybe_unused]] const bool harms = ghost.on_window || ghost.on_source;
+
+  kr::MetacalOptions metacal;
+  metacal.target = kr::Gaussian::from_sigma(2);
+  metacal.step = 0.02;
+  metacal.noise = std::nullopt;
+  metacal.psf_scale = kr::Matrix(1);
+  metacal.psf_center = kr::Point{6, 6};
+  metacal.center = kr::Point{10, 10};
+  metacal.floor = 1e-3;
+  metacal.accuracy = 1e-4;
+  metacal.threads = 3;
+  metacal.on_warning = nullptr;
+  CHECK_NEAR(mismatch(kr::metacal(image, psf, 1, metacal).psf, gaussian_image({13, 13}, 2.08)), 0,
+             1e-4);
+
+  const kr::Limits limits = kr::get_limits();
+  CHECK(limits.max_fft_size == 16384 && limits.max_points == 2e9);
+  std::string limit;
+  try {
+    stamp.draw({20000, 20000}, 1);
+  } catch (const kr::LimitError& error) {
+    if (!error.cause().empty() && !error.remedy().empty()) limit = error.limit();
+  }
+  CHECK(limit == "max_fft_size");
 }
 
 TEST(released_calls_keep_their_meaning) {

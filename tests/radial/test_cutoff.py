@@ -70,14 +70,18 @@ def test_metacal_takes_such_a_psf():
     assert np.array_equal(ended.images["1p"], plain.images["1p"])
 
 
-def test_it_is_sampled_between_its_pixels():
+def test_point_values_come_from_draw_and_not_from_sample():
     x, y = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 20))
     seen = kr.Gaussian(sigma=0.1).draw(41, 0.04, pixel=False)
     stamp = kr.Stamp(seen, 0.04, x_kernel="sinc", cutoff=10).shear(0.2, 0).shift(0.1, 0)
     stretch = np.sqrt(1.2 / 0.8)
     exact = np.exp(-(((x - 0.1) / stretch) ** 2 + (y * stretch) ** 2) / 0.02) / (0.02 * np.pi)
-    assert np.abs(stamp.sample(x, y) - exact).max() < 1e-5 / (0.02 * np.pi)
-    assert abs(stamp.sample(1e4, 0)) < 1e-5
+    points = np.column_stack([[*x, 1e4], [*y, 0]])
+    *near, far = stamp.draw(1, 0.04, center=-points / 0.04, pixel=False).ravel() / 0.04**2
+    assert np.abs(near - exact).max() < 1e-5 / (0.02 * np.pi)
+    assert abs(far) < 1e-5
+    with pytest.raises(ValueError, match=r"cutoff.*use draw"):
+        stamp.sample(x, y)
 
 
 @pytest.mark.parametrize("side", [200, 201])

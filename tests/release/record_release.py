@@ -95,21 +95,18 @@ def command_line_interface():
 
 
 def cpp_interface(include):
-    """The public names that each header gives when it is included alone."""
+    """The public names that kresample.hpp gives."""
     headers = sorted(include.glob("kresample/*.hpp"))
     text = re.sub(r"//.*", "", "".join(header.read_text() for header in headers))
     words = sorted(set(re.findall(r"\b[A-Za-z]\w+", text)) - {"detail", "operator", "template"})
-    interface = {}
-    for header in headers:
-        source = f"#include <kresample/{header.name}>\n"
-        source += "".join(f"namespace probe {{ using kresample::{word}; }}\n" for word in words)
-        command = ["clang++", "-std=c++17", "-ferror-limit=0", "-fsyntax-only", f"-I{include}"]
-        errors = subprocess.run(
-            [*command, "-xc++", "-"], input=source, capture_output=True, text=True
-        ).stderr
-        absent = {int(line) - 2 for line in re.findall(r"<stdin>:(\d+):\d+: error", errors)}
-        interface[header.name] = [word for i, word in enumerate(words) if i not in absent]
-    return interface
+    source = "#include <kresample/kresample.hpp>\n"
+    source += "".join(f"namespace probe {{ using kresample::{word}; }}\n" for word in words)
+    command = ["clang++", "-std=c++17", "-ferror-limit=0", "-fsyntax-only", f"-I{include}"]
+    errors = subprocess.run(
+        [*command, "-xc++", "-"], input=source, capture_output=True, text=True
+    ).stderr
+    absent = {int(line) - 2 for line in re.findall(r"<stdin>:(\d+):\d+: error", errors)}
+    return {"kresample.hpp": [word for i, word in enumerate(words) if i not in absent]}
 
 
 def write_inputs():

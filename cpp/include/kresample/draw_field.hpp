@@ -38,12 +38,7 @@ KRESAMPLE_FUNCTION Image draw_field(const Profiles& profiles, const std::vector<
 
 /// The same, into your own memory.
 KRESAMPLE_FUNCTION void draw_field(const Profiles& profiles, const std::vector<Point>& positions,
-                                   View<double> out, const PerProfile<Matrix>& scale,
-                                   const FieldOptions& options = {});
-
-/// The same for floats, which allow single precision wherever the promise does.
-KRESAMPLE_FUNCTION void draw_field(const Profiles& profiles, const std::vector<Point>& positions,
-                                   View<float> out, const PerProfile<Matrix>& scale,
+                                   OutputView out, const PerProfile<Matrix>& scale,
                                    const FieldOptions& options = {});
 
 }  // namespace kresample

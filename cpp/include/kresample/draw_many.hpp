@@ -13,22 +13,12 @@ namespace kresample {
 /// A profile, and where its image goes.
 struct Job {
   Profile profile;
-  View<double> out;
+  OutputView out;
   std::optional<Point> center = {};  ///< In place of that of the options.
 };
 
 /// Gives the next job, or nothing at the end.
 using JobSource = std::function<std::optional<Job>()>;
-
-/// A job whose image is of floats, which allow single precision where the accuracy does.
-struct FloatJob {
-  Profile profile;                   ///< What to draw.
-  View<float> out;                   ///< Where.
-  std::optional<Point> center = {};  ///< In place of that of the options.
-};
-
-/// As `JobSource`, for floats.
-using FloatJobSource = std::function<std::optional<FloatJob>()>;
 
 /// Draws every job that `source` gives, holding only a few for each thread at a time. The images
 /// have the same bits as those of `draw`, on any number of threads.
@@ -37,10 +27,6 @@ using FloatJobSource = std::function<std::optional<FloatJob>()>;
 /// message. To stop early, return nothing or throw from `source`. No two images may overlap, even
 /// with `add`.
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
-                                  const DrawOptions& options = {});
-
-/// The same, for images of floats.
-KRESAMPLE_FUNCTION void draw_many(const FloatJobSource& source, const Matrix& scale,
                                   const DrawOptions& options = {});
 
 namespace detail {

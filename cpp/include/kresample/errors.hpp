@@ -15,19 +15,17 @@ namespace kresample {
 /// A request would pass one of the `Limits`. Thrown before the memory or time is spent.
 class LimitError : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
-
   /// The message is made of `cause` and `remedy`, and adds that the limit can be raised.
   LimitError(const std::string& limit, const std::string& cause, const std::string& remedy)
       : std::runtime_error(cause + ". " + remedy + ", or raise the limit with set_limits"),
         fields_(std::make_shared<const Fields>(Fields{limit, cause, remedy})) {}
 
   /// The field of `Limits` that would be passed: "max_fft_size" or "max_points".
-  std::string limit() const { return fields_ ? fields_->limit : ""; }
+  std::string limit() const { return fields_->limit; }
   /// What needs how much.
-  std::string cause() const { return fields_ ? fields_->cause : what(); }
+  std::string cause() const { return fields_->cause; }
   /// How to do with less.
-  std::string remedy() const { return fields_ ? fields_->remedy : ""; }
+  std::string remedy() const { return fields_->remedy; }
 
  private:
   struct Fields {

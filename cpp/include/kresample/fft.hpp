@@ -5,7 +5,6 @@
 #include <functional>
 
 #include "detail/config.hpp"
-#include "image.hpp"
 
 namespace kresample {
 

@@ -4,6 +4,8 @@
 
 #include <cstddef>
 #include <type_traits>
+#include <utility>
+#include <variant>
 #include <vector>
 
 #include "errors.hpp"
@@ -72,6 +74,45 @@ struct View {
 
   T& operator()(Index y, Index x) const { return data[y * y_stride + x * x_stride]; }
 };
+
+/// A `View` of either doubles or floats, so that one function can take both. Use it by the names
+/// `InputView` and `OutputView`.
+template <class Double, class Float>
+class EitherView {
+ public:
+  /// From a `View`, an `Image`, or anything else that converts to a `View`.
+  template <class Pixels, class = std::enable_if_t<std::is_convertible_v<Pixels, View<Double>> ||
+                                                   std::is_convertible_v<Pixels, View<Float>>>>
+  EitherView(Pixels&& pixels) : view_(converted(std::forward<Pixels>(pixels))) {}
+  /// From the arguments of a `View` of contiguous rows.
+  template <class T>
+  EitherView(T* data, Shape shape) : EitherView(View<T>(data, shape)) {}
+  /// From the arguments of a `View` with strides.
+  template <class T>
+  EitherView(T* data, Shape shape, Index y_stride, Index x_stride)
+      : EitherView(View<T>(data, shape, y_stride, x_stride)) {}
+
+  /// Returns `work(view)`, where `view` is the `View` of doubles or of floats that this holds.
+  template <class Work>
+  auto visit(const Work& work) const {
+    return std::visit(work, view_);
+  }
+
+ private:
+  template <class Pixels>
+  static std::conditional_t<std::is_convertible_v<Pixels, View<Double>>, View<Double>, View<Float>>
+  converted(Pixels&& pixels) {
+    return std::forward<Pixels>(pixels);
+  }
+
+  std::variant<View<Double>, View<Float>> view_;
+};
+
+/// Pixels to read, as doubles or floats.
+using InputView = EitherView<const double, const float>;
+/// Pixels to draw into. Doubles are computed in double precision. Floats are computed in the
+/// quicker single precision wherever that meets the requested accuracy.
+using OutputView = EitherView<double, float>;
 
 /// An array that owns its pixels, row after row. It starts as zeros.
 class Image {

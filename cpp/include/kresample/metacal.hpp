@@ -2,12 +2,10 @@
 /// Metacalibration: an image, sheared a little each way under a slightly wider PSF.
 #pragma once
 
-#include <cstddef>
 #include <map>
 #include <optional>
 #include <string>
-#include <tuple>
-#include <utility>
+#include <variant>
 #include <vector>
 
 #include "sources.hpp"
@@ -15,8 +13,10 @@
 namespace kresample {
 
 struct MetacalOptions {
-  /// The PSF of the results, before it is dilated by 1 + 2 step. By default `named_target`.
-  std::optional<Profile> target;
+  /// The PSF of the results, pixel included, before it is dilated by 1 + 2 `step`. Give a profile,
+  /// or a name: "azgauss" and "fitgauss" are round Gaussians a little wider than the input's PSF,
+  /// and "dilate" is that PSF itself. A named target has the flux of the input's PSF.
+  std::variant<std::string, Profile> target = "azgauss";
   double step = 0.01;
   /// A noise image like the input's, from which `correction` makes the results' noise isotropic.
   std::optional<View<const double>> noise;
@@ -39,9 +39,6 @@ struct MetacalOptions {
   /// "turn" adds a turned and sheared copy of `noise`, which doubles the variance. "minimal" adds
   /// only what the symmetry lacks, and needs white noise.
   std::string correction = "turn";
-  /// Without a `target`: "azgauss" or "fitgauss", round Gaussians a little wider than the PSF; or
-  /// "dilate", the PSF itself. Each has the PSF's flux.
-  std::string named_target = "azgauss";
 };
 
 struct MetacalResult {
@@ -60,16 +57,6 @@ struct MetacalResult {
   std::map<std::string, Image> noises{};
   /// The variance of the results' noise with the correction, over that without.
   double variance_factor = 1;
-
-  /// For `auto [images, psf] = metacal(...)`.
-  template <std::size_t I>
-  auto& get() {
-    return std::get<I>(std::tie(images, psf));
-  }
-  template <std::size_t I>
-  const auto& get() const {
-    return std::get<I>(std::tie(images, psf));
-  }
 };
 
 /// `psf` is an image of the PSF, pixel included. `scale` maps the image's pixels to the sky.
@@ -83,15 +70,6 @@ KRESAMPLE_FUNCTION double gridded_target_sigma(View<const double> psf, const Mat
 }  // namespace detail
 
 }  // namespace kresample
-
-/// @cond
-template <>
-struct std::tuple_size<kresample::MetacalResult> : std::integral_constant<std::size_t, 2> {};
-template <std::size_t I>
-struct std::tuple_element<I, kresample::MetacalResult>
-    : std::tuple_element<I, std::pair<std::map<std::string, kresample::Image>, kresample::Image>> {
-};
-/// @endcond
 
 #ifndef KRESAMPLE_SEPARATE_COMPILATION
 #include "detail/definitions/metacal.hpp"

@@ -69,7 +69,6 @@ namespace detail {
 inline void require_deviates(const Deviates& deviates) {
   require(bool(deviates), "deviates must not be empty; normal_deviates(seed) makes some");
 }
-void checked_deviates(Deviates&&) = delete;
 
 /// All the lags that a noise has, with 1 in the middle.
 KRESAMPLE_FUNCTION Image correlation_of(const Noise& noise);

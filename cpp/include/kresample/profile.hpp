@@ -7,11 +7,10 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 
 #include "detail/config.hpp"
-#include "fft.hpp"
-#include "limits.hpp"
 #include "noise.hpp"
 #include "options.hpp"
 #include "plan.hpp"
@@ -110,14 +109,8 @@ class Profile {
   }
 
   /// Writes the flux in each pixel to `out`. `scale` maps pixels to the sky.
-  KRESAMPLE_FUNCTION Plan draw_into(View<double> out, const Matrix& scale,
+  KRESAMPLE_FUNCTION Plan draw_into(OutputView out, const Matrix& scale,
                                     const DrawOptions& options = {}) const;
-
-  /// The same, in single precision where the accuracy allows.
-  template <class = void>  // So that a braced `out` which suits both still means doubles.
-  Plan draw_into(View<float> out, const Matrix& scale, const DrawOptions& options = {}) const {
-    return draw_floats(out, scale, options);
-  }
 
   KRESAMPLE_FUNCTION Image draw(Shape shape, const Matrix& scale,
                                 const DrawOptions& options = {}) const;
@@ -130,11 +123,12 @@ class Profile {
 
   /// What `draw` would choose. It draws a sum or a derivative, to see how far it cancels, and a
   /// deconvolution whose ringing has to be measured. Warnings are listed, not issued.
-  KRESAMPLE_FUNCTION Plan plan(Shape shape, const Matrix& scale,
-                               const DrawOptions& options = {}) const;
-  /// The same for a drawing into floats.
-  KRESAMPLE_FUNCTION Plan plan_for_floats(Shape shape, const Matrix& scale,
-                                          const DrawOptions& options = {}) const;
+  /// `plan<float>` describes a drawing into floats.
+  template <class T = double>
+  Plan plan(Shape shape, const Matrix& scale, const DrawOptions& options = {}) const {
+    static_assert(std::is_same_v<T, double> || std::is_same_v<T, float>);
+    return plan_drawing(shape, scale, options, std::is_same_v<T, float>);
+  }
 
   /// The noise that a drawing on such pixels inherits from the stamps, were they unbounded. A
   /// stamp on its own grid lies on the pixels, but for its shift; for any other, this is the mean
@@ -145,8 +139,8 @@ class Profile {
   friend const detail::Model& model_of(const Profile& profile) { return *profile.model_; }
 
  private:
-  KRESAMPLE_FUNCTION Plan draw_floats(View<float> out, const Matrix& scale,
-                                      const DrawOptions& options) const;
+  KRESAMPLE_FUNCTION Plan plan_drawing(Shape shape, const Matrix& scale, const DrawOptions& options,
+                                       bool into_floats) const;
   KRESAMPLE_FUNCTION Profile mapped(const Matrix& matrix, const char* name) const;
 
   std::shared_ptr<const detail::Model> model_;

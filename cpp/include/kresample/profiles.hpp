@@ -55,8 +55,7 @@ struct BatchOptions : DrawOptions {
 class Profiles {
  public:
   /// Gives the place for image `i`, on any thread. No two images may overlap, even with `add`.
-  template <class T>
-  using Outputs = std::function<View<T>(Index i)>;
+  using Outputs = std::function<OutputView(Index i)>;
 
   /// `make(i)` may be called many times and on many threads at once, and must give the same.
   KRESAMPLE_FUNCTION Profiles(Index count, std::function<Profile(Index)> make);
@@ -80,10 +79,7 @@ class Profiles {
                                              const BatchOptions& options = {}) const;
 
   /// The same, into your own memory.
-  KRESAMPLE_FUNCTION void draw_into(const Outputs<double>& out, const PerProfile<Matrix>& scale,
-                                    const BatchOptions& options = {}) const;
-  /// The same for floats, which allow single precision where the accuracy does.
-  KRESAMPLE_FUNCTION void draw_into(const Outputs<float>& out, const PerProfile<Matrix>& scale,
+  KRESAMPLE_FUNCTION void draw_into(const Outputs& out, const PerProfile<Matrix>& scale,
                                     const BatchOptions& options = {}) const;
 
  private:

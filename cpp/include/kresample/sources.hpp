@@ -13,17 +13,12 @@ namespace kresample {
 /// flux per pixel. `scale` maps pixels to the sky.
 class Stamp : public Profile {
  public:
-  KRESAMPLE_FUNCTION explicit Stamp(View<const double> array, const Matrix& scale = 1,
-                                    const StampOptions& options = {});
-  KRESAMPLE_FUNCTION explicit Stamp(View<const float> array, const Matrix& scale = 1,
+  KRESAMPLE_FUNCTION explicit Stamp(InputView array, const Matrix& scale = 1,
                                     const StampOptions& options = {});
 
   /// `noise` is what the samples already hold. It changes no drawing.
-  KRESAMPLE_FUNCTION Stamp(View<const double> array, const Matrix& scale,
-                           const StampOptions& options, const Noise& noise);
-  /// @copydoc Stamp(View<const double>, const Matrix&, const StampOptions&, const Noise&)
-  KRESAMPLE_FUNCTION Stamp(View<const float> array, const Matrix& scale,
-                           const StampOptions& options, const Noise& noise);
+  KRESAMPLE_FUNCTION Stamp(InputView array, const Matrix& scale, const StampOptions& options,
+                           const Noise& noise);
 
   /// A larger stamp with the same origin, and new noise of its kind around the old pixels.
   KRESAMPLE_FUNCTION Stamp pad_with_noise(Shape shape, const Deviates& deviates) const;

@@ -47,9 +47,8 @@ def draw_cube(
     # With `add` the core works on a copy, so that an error in one image leaves `out` unchanged.
     # A memory-mapped file may be too large to copy, and is changed in place.
     native = out.astype(kind, copy=add and not isinstance(out, np.memmap))
-    draw = profiles.draw if kind.itemsize == 8 else profiles.draw_floats
     with progress_callback(progress, count, "image") as report:
-        messages = draw(native, scale, settings, add, centers, report)
+        messages = profiles.draw(native, scale, settings, add, centers, report)
     if native is not out:
         out[...] = native
     return out, messages

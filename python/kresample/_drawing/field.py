@@ -34,9 +34,8 @@ def draw_objects(
     kind = arguments.pixel_type(dtype, out)
     # The core needs native byte order. If `out` is byte-swapped, `native` is a copy.
     native = np.empty(shape, kind) if out is None else out.astype(kind, copy=False)
-    draw = _core.draw_field if kind.itemsize == 8 else _core.draw_field_floats
     with progress_callback(arguments.flag(progress, "progress"), len(x), "object") as report:
-        messages = draw(profiles, x, y, native, scale, settings, tolerance, add, report)
+        messages = _core.draw_field(profiles, x, y, native, scale, settings, tolerance, add, report)
     if out is not None and native is not out:
         out[...] = native
     return native if out is None else out, messages

@@ -27,8 +27,7 @@ def draw_image(
     kind = arguments.pixel_type(dtype, out)
     # The core needs native byte order. If `out` is byte-swapped, `native` is a copy.
     native = _allocate(shape, kind) if out is None else out.astype(kind, copy=False)
-    draw = profile.draw if kind.itemsize == 8 else profile.draw_floats
-    messages = draw(native, scale, settings, add)
+    messages = profile.draw(native, scale, settings, add)
     if out is not None and native is not out:
         out[...] = native
     return native if out is None else out, messages

@@ -40,8 +40,7 @@ def draw_stream(
     with contextlib.ExitStack() as cleanup:
         if progress:
             profiles = cleanup.enter_context(progress_bar(profiles, length))
-        draw = _core.draw_many if kind.itemsize == 8 else _core.draw_many_floats
-        messages = draw(_jobs(profiles, cube, centers, capacity), scale, settings, add)
+        messages = _core.draw_many(_jobs(profiles, cube, centers, capacity), scale, settings, add)
     _check_count(cube.count, centers, capacity)
     if out is not None and not out.dtype.isnative:  # The core drew into a byte-swapped copy.
         out[...] = cube.joined()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._profile import Profile, core_profile
+from .._profile import Profile
 from .._sources import (
     Airy,
     Exponential,
@@ -116,54 +116,30 @@ def _with_itself(degrees: float) -> Rule:
     return rule
 
 
-_PIXELS_PER_SIZE = 8  # Of a default drawing: GalSim's own choice for a disc is about that fine.
-
-
-def _drawable(profile: Profile, size: Any) -> Profile:
-    """Gives it a default scale. Programs rely on one, from when such objects became stamps."""
-    return profile._like(core_profile(profile, "obj").with_own_scale(size / _PIXELS_PER_SIZE))
-
-
 def _sersic(obj: Any) -> Profile:
     # GalSim has already applied `flux_untruncated` to this radius and this flux.
-    galaxy = Sersic(n=obj.n, scale_radius=obj.scale_radius, trunc=obj.trunc or None, flux=obj.flux)
-    return _drawable(galaxy, galaxy.half_light_radius)
+    return Sersic(n=obj.n, scale_radius=obj.scale_radius, trunc=obj.trunc or None, flux=obj.flux)
 
 
 def _exponential(obj: Any) -> Profile:
-    disc = Exponential(scale_radius=obj.scale_radius, flux=obj.flux)
-    return _drawable(disc, disc.half_light_radius)
-
-
-def _spergel(obj: Any) -> Profile:
-    galaxy = Spergel(nu=obj.nu, scale_radius=obj.scale_radius, flux=obj.flux)
-    return _drawable(galaxy, galaxy.half_light_radius)
-
-
-def _moffat(obj: Any) -> Profile:
-    psf = Moffat(beta=obj.beta, fwhm=obj.fwhm, trunc=obj.trunc or None, flux=obj.flux)
-    return _drawable(psf, min(obj.fwhm, obj.trunc)) if obj.trunc else psf
+    return Exponential(scale_radius=obj.scale_radius, flux=obj.flux)
 
 
 def _top_hat(obj: Any) -> Profile:
-    """The top of a Moffat so wide that it is flat to 1e-12."""
-    top = Moffat(beta=2, fwhm=2e6 * obj.radius, trunc=obj.radius, flux=obj.flux)
-    return _drawable(top, obj.radius)
+    """A uniform disc, as the truncated core of a Moffat so wide that the core is flat to 1e-12."""
+    return Moffat(beta=2, fwhm=2e6 * obj.radius, trunc=obj.radius, flux=obj.flux)
 
 
 def _von_karman(obj: Any) -> Profile:
     arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
     unscattered = obj.delta_amplitude if obj.do_delta else 0
     halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
-    # Its FWHM is about this, and would take milliseconds to find for each new r0.
-    lam_over_r0 = math.degrees(1e-9 * obj.lam / obj.r0) * 3600 * arcsecond
-    scattered = _drawable(halo.dilate(arcsecond), lam_over_r0)
+    scattered = halo.dilate(arcsecond)
     return scattered + Point(flux=unscattered) if unscattered else scattered
 
 
 def _knots(obj: Any) -> Profile:
-    knots = Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
-    return _drawable(knots, np.abs(obj.points).mean())
+    return Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
 
 
 def _inclined(face_on: Profile, obj: Any) -> Profile:
@@ -206,12 +182,14 @@ _SOURCES: dict[str, Callable[[Any], Profile]] = {
     "InclinedExponential": lambda obj: _inclined(_exponential(obj), obj),
     "InclinedSersic": lambda obj: _inclined(_sersic(obj), obj),
     "Kolmogorov": lambda obj: Kolmogorov(fwhm=obj.fwhm, flux=obj.flux),
-    "Moffat": _moffat,
+    "Moffat": lambda obj: Moffat(
+        beta=obj.beta, fwhm=obj.fwhm, trunc=obj.trunc or None, flux=obj.flux
+    ),
     "OpticalPSF": lambda obj: images.pupil_psf(obj._psf),
     "PhaseScreenPSF": images.pupil_psf,
     "RandomKnots": _knots,
     "Sersic": _sersic,
-    "Spergel": _spergel,
+    "Spergel": lambda obj: Spergel(nu=obj.nu, scale_radius=obj.scale_radius, flux=obj.flux),
     "TopHat": _top_hat,
     "VonKarman": _von_karman,
 }

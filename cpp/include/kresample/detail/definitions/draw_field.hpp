@@ -54,15 +54,9 @@ KRESAMPLE_FUNCTION Image draw_field(const Profiles& profiles, const std::vector<
 }
 
 KRESAMPLE_FUNCTION void draw_field(const Profiles& profiles, const std::vector<Point>& positions,
-                                   View<double> out, const PerProfile<Matrix>& scale,
+                                   OutputView out, const PerProfile<Matrix>& scale,
                                    const FieldOptions& options) {
-  detail::draw_catalogue(profiles, positions, out, scale, options);
-}
-
-KRESAMPLE_FUNCTION void draw_field(const Profiles& profiles, const std::vector<Point>& positions,
-                                   View<float> out, const PerProfile<Matrix>& scale,
-                                   const FieldOptions& options) {
-  detail::draw_catalogue(profiles, positions, out, scale, options);
+  out.visit([&](auto view) { detail::draw_catalogue(profiles, positions, view, scale, options); });
 }
 
 }  // namespace kresample

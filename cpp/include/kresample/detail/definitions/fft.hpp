@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "../../errors.hpp"
 #include "../../fft.hpp"
 #include "../base/fftw.hpp"
 

@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <variant>
 #include <vector>
 
 #include "../../metacal.hpp"
@@ -84,12 +85,12 @@ class Metacal {
     require(fade >= 0 && fade <= 1, "fade must be from 0 to 1, not ", fade);
     if (options.psf_scale) checked_scale(*options.psf_scale, "psf_scale");
     if (options.psf_center) require_finite(*options.psf_center, "psf_center");
-    const std::string& name = options.named_target;
-    require(name == "azgauss" || name == "fitgauss" || name == "dilate", "target: unknown name '",
-            name, "'; use azgauss, fitgauss or dilate, or give a profile");
-    require(!options.target || name == "azgauss", "give either target or named_target, not both");
-    if (options.target) {
-      for (const Model& term : products_of(model_of(*options.target)))
+    if (const auto* name = std::get_if<std::string>(&options.target)) {
+      require(*name == "azgauss" || *name == "fitgauss" || *name == "dilate",
+              "target: unknown name '", *name,
+              "'; use azgauss, fitgauss or dilate, or give a profile");
+    } else {
+      for (const Model& term : products_of(model_of(std::get<Profile>(options.target))))
         require(!term.factors.empty(), "target is or holds a point; convolve it with a PSF");
     }
     require(options.correction == "turn" || options.correction == "minimal",
@@ -103,7 +104,11 @@ class Metacal {
   }
 
  private:
-  bool dilates() const { return options_.named_target == "dilate"; }
+  bool target_is(const char* name) const {
+    const auto* given = std::get_if<std::string>(&options_.target);
+    return given != nullptr && *given == name;
+  }
+  bool dilates() const { return target_is("dilate"); }
   Profile star() const { return Profile(stamp_model(star_)); }
 
   /// |transform / flux|^2 on a coarse lattice of the image's frequencies.
@@ -122,13 +127,13 @@ class Metacal {
   }
 
   Profile dilated_target() const {
-    if (options_.target)
-      return Profile(with_whole_band(model_of(*options_.target))).dilate(1 + 2 * options_.step);
+    if (const auto* given = std::get_if<Profile>(&options_.target))
+      return Profile(with_whole_band(model_of(*given))).dilate(1 + 2 * options_.step);
     if (dilates()) return pixel_free_target().convolve(Pixel(scale_));
     const Point centroid = summary_.centroid();
-    const double sigma = (1 + 2 * options_.step) * (options_.named_target == "azgauss"
-                                                        ? azgauss_sigma(star_, centroid)
-                                                        : fitgauss_sigma(*star_, centroid));
+    const double sigma =
+        (1 + 2 * options_.step) *
+        (target_is("azgauss") ? azgauss_sigma(star_, centroid) : fitgauss_sigma(*star_, centroid));
     return Gaussian::from_sigma(sigma).with_flux(star().flux());
   }
 

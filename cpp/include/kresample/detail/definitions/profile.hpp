@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "../../limits.hpp"
 #include "../../profile.hpp"
 #include "../drawing/draw.hpp"
 #include "../drawing/enclosing.hpp"
@@ -30,13 +31,13 @@ void issue_warnings(const Messages& messages, const WarningHandler& on_warning) 
   if (on_warning) std::for_each(messages.begin(), messages.end(), std::cref(on_warning));
 }
 
-template <class T>
-Plan draw_and_warn(const Model& model, View<T> out, const Matrix& scale,
-                   const DrawOptions& options) {
-  require(out.data != nullptr, "out must not be null");
-  Plan plan = draw_model(model, out, scale, options);
-  issue_warnings(plan.warnings, options.on_warning);
-  return plan;
+/// Every public function draws one profile through this. Warnings are left in the plan.
+inline Plan draw_to_view(const Model& model, const OutputView& out, const Matrix& scale,
+                         const DrawOptions& options) {
+  return out.visit([&](auto view) {
+    require(view.data != nullptr, "out must not be null");
+    return draw_model(model, view, scale, options);
+  });
 }
 }  // namespace detail
 
@@ -209,14 +210,11 @@ KRESAMPLE_FUNCTION void Profile::sample(const double* x, const double* y, Index 
   detail::sample(*model_, x, y, count, out);
 }
 
-KRESAMPLE_FUNCTION Plan Profile::draw_into(View<double> out, const Matrix& scale,
+KRESAMPLE_FUNCTION Plan Profile::draw_into(OutputView out, const Matrix& scale,
                                            const DrawOptions& options) const {
-  return detail::draw_and_warn(*model_, out, scale, options);
-}
-
-KRESAMPLE_FUNCTION Plan Profile::draw_floats(View<float> out, const Matrix& scale,
-                                             const DrawOptions& options) const {
-  return detail::draw_and_warn(*model_, out, scale, options);
+  Plan plan = detail::draw_to_view(*model_, out, scale, options);
+  detail::issue_warnings(plan.warnings, options.on_warning);
+  return plan;
 }
 
 KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
@@ -227,9 +225,8 @@ KRESAMPLE_FUNCTION Image Profile::draw(Shape shape, const Matrix& scale,
 }
 
 KRESAMPLE_FUNCTION Image Profile::draw(const DrawOptions& options) const {
-  const Matrix scale = model_->default_scale("shape");
-  const std::optional<Shape> shape = model_->stamp_shape();
-  return draw(shape ? *shape : shape_for(scale), scale, options);
+  const detail::StampData& stamp = model_->default_grid("shape");
+  return draw(stamp.samples.shape(), stamp.scale, options);
 }
 
 KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {
@@ -237,14 +234,9 @@ KRESAMPLE_FUNCTION Shape Profile::shape_for(const Matrix& scale) const {
   return {side, side};
 }
 
-KRESAMPLE_FUNCTION Plan Profile::plan(Shape shape, const Matrix& scale,
-                                      const DrawOptions& options) const {
-  return detail::plan_model(*model_, shape, scale, options, false);
-}
-
-KRESAMPLE_FUNCTION Plan Profile::plan_for_floats(Shape shape, const Matrix& scale,
-                                                 const DrawOptions& options) const {
-  return detail::plan_model(*model_, shape, scale, options, true);
+KRESAMPLE_FUNCTION Plan Profile::plan_drawing(Shape shape, const Matrix& scale,
+                                              const DrawOptions& options, bool into_floats) const {
+  return detail::plan_model(*model_, shape, scale, options, into_floats);
 }
 
 KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, std::optional<bool> pixel,

@@ -20,24 +20,6 @@ inline void check_scales(const PerProfile<Matrix>& scale, Index count) {
   for (Index i = 0; i < count && !scale.is_shared(); ++i)
     blaming(i, [&] { checked_scale(scale[i]); });
 }
-
-template <class T>
-void draw_array(const Profiles& profiles, const Profiles::Outputs<T>& out,
-                const PerProfile<Matrix>& scale, const BatchOptions& options) {
-  const Index count = profiles.size();
-  check_scales(scale, count);
-  if (const auto& centers = options.centers) {
-    require(Index(centers->size()) == count, "center has ", centers->size(),
-            " entries, but there are ", count, " profiles");
-    for (Index i = 0; i < count; ++i) blaming(i, [&] { require_finite((*centers)[i], "center"); });
-  }
-  Batch(count, options, options.on_progress).run([&](Index i, DrawOptions& own) {
-    const View<T> image = out(i);
-    require(image.data != nullptr, "out must not be null");
-    if (options.centers) own.center = (*options.centers)[i];
-    return draw_model(model_of(profiles[i]), image, scale[i], own).warnings;
-  });
-}
 }  // namespace detail
 
 KRESAMPLE_FUNCTION Profiles::Profiles(Index count, std::function<Profile(Index)> make)
@@ -85,16 +67,19 @@ KRESAMPLE_FUNCTION std::vector<Image> Profiles::draw(Shape shape, const PerProfi
   return images;
 }
 
-KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs<double>& out,
-                                            const PerProfile<Matrix>& scale,
+KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs& out, const PerProfile<Matrix>& scale,
                                             const BatchOptions& options) const {
-  detail::draw_array(*this, out, scale, options);
-}
-
-KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs<float>& out,
-                                            const PerProfile<Matrix>& scale,
-                                            const BatchOptions& options) const {
-  detail::draw_array(*this, out, scale, options);
+  detail::check_scales(scale, count_);
+  if (const auto& centers = options.centers) {
+    detail::require(Index(centers->size()) == count_, "center has ", centers->size(),
+                    " entries, but there are ", count_, " profiles");
+    for (Index i = 0; i < count_; ++i)
+      detail::blaming(i, [&] { detail::require_finite((*centers)[i], "center"); });
+  }
+  detail::Batch(count_, options, options.on_progress).run([&](Index i, DrawOptions& own) {
+    if (options.centers) own.center = (*options.centers)[i];
+    return detail::draw_to_view(model_of((*make_)(i)), out(i), scale[i], own).warnings;
+  });
 }
 
 KRESAMPLE_FUNCTION Profile weighted_sum(const std::vector<Profile>& profiles,

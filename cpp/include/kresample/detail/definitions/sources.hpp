@@ -29,25 +29,19 @@ inline bool cuts(std::optional<double> trunc) {
           "; leave it out for no cut");
   return trunc && *trunc < infinity;
 }
+
+inline StampPointer copied_stamp(const InputView& array, const Matrix& scale,
+                                 const StampOptions& options) {
+  return array.visit([&](auto view) { return std::make_shared<StampData>(view, scale, options); });
+}
 }  // namespace detail
 
-KRESAMPLE_FUNCTION Stamp::Stamp(View<const double> array, const Matrix& scale,
-                                const StampOptions& options)
-    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options))) {}
+KRESAMPLE_FUNCTION Stamp::Stamp(InputView array, const Matrix& scale, const StampOptions& options)
+    : Profile(detail::stamp_model(detail::copied_stamp(array, scale, options))) {}
 
-KRESAMPLE_FUNCTION Stamp::Stamp(View<const float> array, const Matrix& scale,
-                                const StampOptions& options)
-    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options))) {}
-
-KRESAMPLE_FUNCTION Stamp::Stamp(View<const double> array, const Matrix& scale,
-                                const StampOptions& options, const Noise& noise)
-    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options),
-                                  data_of(noise))) {}
-
-KRESAMPLE_FUNCTION Stamp::Stamp(View<const float> array, const Matrix& scale,
-                                const StampOptions& options, const Noise& noise)
-    : Profile(detail::stamp_model(std::make_shared<detail::StampData>(array, scale, options),
-                                  data_of(noise))) {}
+KRESAMPLE_FUNCTION Stamp::Stamp(InputView array, const Matrix& scale, const StampOptions& options,
+                                const Noise& noise)
+    : Profile(detail::stamp_model(detail::copied_stamp(array, scale, options), data_of(noise))) {}
 
 KRESAMPLE_FUNCTION Stamp::Stamp(detail::Model model) : Profile(std::move(model)) {}
 

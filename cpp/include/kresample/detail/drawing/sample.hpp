@@ -2,35 +2,24 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
+#include <stdexcept>
 #include <vector>
 
-#include "draw.hpp"
+#include "../direct/direct.hpp"
+#include "../direct/lone_radial.hpp"
+#include "../profile/lower.hpp"
+#include "../profile/multiply_out.hpp"
 
 namespace kresample::detail {
 
-inline bool is_lone_stamp(const Model& product) {
+inline bool is_stamp_with_cutoff(const Model& product) {
   const std::vector<Factor>& factors = product.factors;
-  return factors.size() == 1 && factors[0].stamp() != nullptr && !factors[0].divides;
+  return factors.size() == 1 && !factors[0].divides && factors[0].stamp() != nullptr &&
+         factors[0].stamp()->cutoff.has_value();
 }
 
-/// A cutoff is known only by its transform, so each point is a drawing of one of the stamp's
-/// pixels.
-inline void sample_by_drawing(const Model& stamp, const double* x, const double* y, Index count,
-                              double* out) {
-  const Matrix scale = stamp.factors[0].map * stamp.factors[0].default_scale();
-  const Matrix to_pixels = scale.inverse();
-  DrawOptions options;
-  options.pixel = false;
-  for (Index i = 0; i < count; ++i) {
-    check_interrupt();
-    options.center = to_pixels * Point{-x[i], -y[i]};
-    const Plan plan = draw_model(stamp, View<double>(out + i, {1, 1}), scale, options);
-    if (!plan.warnings.empty()) require(false, "the stamp cannot be sampled: ", plan.warnings[0]);
-    out[i] *= std::abs(to_pixels.determinant());
-  }
-}
-
+/// Sets out[i] to the surface brightness at (x[i], y[i]), for i below `count`. Every term of the
+/// model must be a single round profile or stamp, since only those have a formula in real space.
 inline void sample(const Model& model, const double* x, const double* y, Index count, double* out) {
   std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
   for (const Model& term : distinct_products_of(model)) {
@@ -39,11 +28,14 @@ inline void sample(const Model& model, const double* x, const double* y, Index c
       LoneRadial(product, 1).sample(x, y, count, values.data());
     } else if (LoneStamp::describes(product)) {
       LoneStamp(product, 1).sample(x, y, count, values.data());
+    } else if (is_stamp_with_cutoff(term)) {
+      throw std::invalid_argument(
+          "sample cannot apply a stamp's cutoff, which acts on its transform; use draw with "
+          "pixel=False for this profile");
     } else {
-      require(is_lone_stamp(term),
-              "sample needs one stamp or one round profile, with nothing convolved or "
-              "deconvolved; use draw for this profile");
-      sample_by_drawing(term, x, y, count, values.data());
+      throw std::invalid_argument(
+          "sample needs one stamp or one round profile, with nothing convolved or deconvolved; "
+          "use draw for this profile");
     }
     for (Index i = 0; i < count; ++i) total[i] += values[i];
   }

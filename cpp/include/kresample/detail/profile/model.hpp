@@ -34,7 +34,7 @@ struct Sum {
   int divisions = 0;           // How deep the sums lie that divide within it.
   bool is_derivative = false;  // Whether it holds one.
   bool has_stamp = false;
-  const Factor* first_grid = nullptr;
+  const StampData* first_grid = nullptr;  // See `Model::first_grid`.
 };
 
 using StampPointer = std::shared_ptr<const StampData>;
@@ -84,7 +84,6 @@ struct Factor {
   NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
   Lineage lineage = 0;           // A new stamp or sum needs none: its pointer tells it apart.
   bool was_moved = false;        // Of a divisor: its quotient was transformed before any target.
-  double own_scale = 0;          // The default scale that it has without being a stamp, if any.
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -100,7 +99,6 @@ struct Factor {
   }
 
   bool has_stamp() const { return sum() != nullptr ? sum()->has_stamp : stamp() != nullptr; }
-  Matrix default_scale() const { return stamp() != nullptr ? stamp()->scale : own_scale; }
 
   /// The source's transform at zero, but without the noise that pads a stamp.
   double flux() const {
@@ -115,6 +113,13 @@ struct Factor {
   }
 };
 
+/// Whether a stamp is one column of pixels of negligible width. Such a stamp tabulates a function
+/// along a line, such as the vertical profile of an inclined disc, and is no grid to draw on.
+inline bool is_line(const StampData& stamp) {
+  return stamp.samples.shape().nx == 1 &&
+         std::abs(stamp.scale.determinant()) < 1e-4 * square(largest_stretch(stamp.scale));
+}
+
 /// The transform is amplitude x exp(-2 pi i u.shift) x the factors' transforms or their inverses,
 /// with each stamp in units of its `Samples::unit`.
 struct Model {
@@ -123,27 +128,27 @@ struct Model {
   Point shift;
   std::vector<Factor> factors;
 
-  /// The first factor that has a grid of its own, or null.
-  const Factor* find_grid() const {
+  /// The stamp whose shape and scale a drawing takes by default: the first, within sums too. Null
+  /// if there is none.
+  const StampData* first_grid() const {
     for (const Factor& factor : factors) {
-      if (factor.stamp() != nullptr || factor.own_scale > 0) return &factor;
+      if (factor.stamp() != nullptr && !is_line(*factor.stamp())) return factor.stamp();
       if (factor.sum() != nullptr && factor.sum()->first_grid) return factor.sum()->first_grid;
     }
     return nullptr;
   }
 
-  /// That of the first grid; `missing` is the argument of a drawing that was left out.
-  Matrix default_scale(const char* missing) const {
-    const Factor* factor = find_grid();
-    require(factor != nullptr, missing, " must be given: the profile has no stamp to take it from");
-    return factor->default_scale();
+  /// `first_grid`, or else an error that asks for the drawing's argument named `missing`.
+  const StampData& default_grid(const char* missing) const {
+    const StampData* stamp = first_grid();
+    require(stamp != nullptr, missing, " must be given: the profile has no stamp to take it from");
+    return *stamp;
   }
 
-  /// That of the first grid, if it is a stamp's.
+  /// The shape of `first_grid`, if there is such a stamp.
   std::optional<Shape> stamp_shape() const {
-    const Factor* factor = find_grid();
-    if (factor == nullptr || factor->stamp() == nullptr) return std::nullopt;
-    return factor->stamp()->samples.shape();
+    const StampData* stamp = first_grid();
+    return stamp != nullptr ? std::optional(stamp->samples.shape()) : std::nullopt;
   }
 
   /// The source of a round analytic profile.
@@ -223,7 +228,7 @@ inline Sum::Sum(std::vector<Model> models) : terms(std::move(models)) {
     mass += term.mass();
     products += term.products();
     is_derivative = is_derivative || term.is_derivative();
-    if (first_grid == nullptr) first_grid = term.find_grid();
+    if (first_grid == nullptr) first_grid = term.first_grid();
     for (const Factor& factor : term.factors) {
       has_stamp = has_stamp || factor.has_stamp();
       if (factor.sum() != nullptr)
