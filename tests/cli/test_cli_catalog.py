@@ -148,9 +148,12 @@ def test_a_stopped_run_resumes(stop, capsys):
     assert contents("out") == contents("whole")
 
 
-def test_a_run_that_read_its_target_at_the_reference_point_resumes(capsys):
+@pytest.mark.parametrize(
+    "cards", [{"CRVAL2": 60.0, "CRPIX1": -1000.0}, {"CTYPE1": "RA---XYZ", "CTYPE2": "DEC--XYZ"}]
+)
+def test_a_run_that_read_its_target_at_the_reference_point_resumes(capsys, cards):
     write_catalog(Path("data"))
-    write_image("t.fits", blob((25, 25), 1.7), **star_wcs(CRVAL2=60.0, CRPIX1=-1000.0))
+    write_image("t.fits", blob((25, 25), 1.7), **star_wcs(**cards))
     assert main(arguments("out", "--target t.fits --target-scale 0.2")) == 0
     pixels = fits.getdata(cubes("out")[1], memmap=False)
     cubes("out")[1].unlink()

@@ -243,11 +243,9 @@ def test_a_file_that_appears_meanwhile_is_not_replaced():
     [
         ("in.fits out.fits --shape 200", "out.fits: cannot be written"),
         ("in.fits out.fits --shape 8 --png out.png", "out.png: cannot be written"),
-        ("large.fits.gz out.fits", "large.fits.gz: no room to unpack"),
     ],
 )
 def test_a_full_disk_is_named(arguments, message):
-    write_image("large.fits.gz", lopsided((200, 200)))
     before = set(Path().iterdir())
     script = (
         "import resource, sys, matplotlib.figure; from kresample._cli import main; "

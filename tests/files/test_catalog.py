@@ -5,6 +5,7 @@ import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import fitsio
 import galsim
 import numpy as np
 import pytest
@@ -14,7 +15,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
 from fits_files import blob, lopsided, replace_cards, write_catalog, write_hdus, write_table
-from kresample._files.fits_bytes import FitsBytes
 
 FLUXES = [1, 2, 3, 4, 5, 6]
 
@@ -26,6 +26,14 @@ def fluxes(catalog):
 def gzip_in_place(path):
     path.with_name(path.name + ".gz").write_bytes(gzip.compress(path.read_bytes(), 1))
     path.unlink()
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """Gets an item whenever fitsio opens a file. Opening is slowed, so that threads overlap."""
+    calls, open_file = [], fitsio.FITS
+    monkeypatch.setattr(fitsio, "FITS", lambda f: calls.append(time.sleep(0.05)) or open_file(f))
+    return calls
 
 
 @pytest.mark.parametrize("index", range(5))
@@ -120,16 +128,14 @@ def test_threads_and_forked_processes_share_one(tmp_path, packed):
         assert fluxes(found.get(60)) == list(1 + order % 30)
 
 
-def test_a_large_catalogue_is_lazy_and_scans_each_file_once(tmp_path, monkeypatch):
+def test_a_large_catalogue_is_lazy_and_scans_each_file_once(tmp_path, opened):
     path = write_catalog(tmp_path, rows=80_000, stored=300)
-    reads, read = [], FitsBytes.read
-    monkeypatch.setattr(FitsBytes, "read", lambda *args: reads.append(args) or read(*args))
     catalog = kr.read_catalog(path)
-    assert len(reads) < 10
+    assert not opened
     assert len(pickle.dumps(catalog)) < 1000
     rows = np.random.default_rng(0).integers(80_000, size=100)
     assert fluxes(catalog.by_ident(100 + row) for row in rows) == list(1 + rows % 300)
-    assert len(reads) < 10 + 300 + 4 * 100  # Each header, then two headers and images a row.
+    assert len(opened) == 2  # The galaxies and the PSFs.
 
 
 @pytest.mark.parametrize(
@@ -208,14 +214,39 @@ def test_scaled_and_tiled_stamps(tmp_path):
         assert_array_equal(kr.read_catalog(path).stamp(row).array, counts)
 
 
-def test_threads_unpack_a_file_once(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", [fits.ImageHDU, fits.CompImageHDU])
+def test_bscale_and_blank_in_a_stamp(tmp_path, kind):
+    path = write_catalog(tmp_path, rows=2, GAL_FILENAME=["other.fits"] * 2, GAL_HDU=[1, 2])
+    counts = (1e5 * lopsided()).astype("i2")
+    hdus = [kind(counts), kind(counts)]
+    for hdu, blank in zip(hdus, (-7, counts.max()), strict=True):
+        hdu.header.update(BSCALE=1e-3, BZERO=1e6, BLANK=blank)
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto(tmp_path / "other.fits")
+    catalog = kr.read_catalog(path)
+    for _ in range(2):  # CFITSIO resets its scaling whenever it returns to an HDU.
+        assert_allclose(catalog.stamp(0).array - 1e6, counts * 1e-3, rtol=0, atol=1e-9)
+        with pytest.raises(ValueError, match=r"IDENT 101 .*other.fits, HDU 2: .*NaN"):
+            catalog.stamp(1)
+
+
+def test_a_truncated_file_spoils_only_its_last_rows(tmp_path):
+    catalog, images = kr.read_catalog(write_catalog(tmp_path)), tmp_path / "galaxies.fits"
+    images.write_bytes(images.read_bytes()[:-4000])
+    assert fluxes(catalog[:5]) == FLUXES[:5]
+    with pytest.raises(ValueError, match=r"IDENT 105 .*HDU 5 is damaged or truncated"):
+        catalog[5]
+
+
+def test_a_folder_whose_name_cfitsio_would_parse(tmp_path):
+    assert fluxes(kr.read_catalog(write_catalog(tmp_path / "$HOME (copy) [1].Z"))) == FLUXES
+
+
+def test_threads_unpack_a_file_once(tmp_path, opened):
     catalog = kr.read_catalog(write_catalog(tmp_path, rows=16))
     gzip_in_place(tmp_path / "galaxies.fits")
-    opened, unpack = [], gzip.open
-    monkeypatch.setattr(gzip, "open", lambda f: opened.append(time.sleep(0.05)) or unpack(f))
     with ThreadPoolExecutor(16) as threads:
         assert fluxes(threads.map(catalog.__getitem__, range(16)))[:6] == FLUXES
-    assert len(opened) == 1
+    assert len(opened) == 2  # The galaxies and the PSFs.
 
 
 def test_floor_and_fade_follow_a_selection_and_a_pickle(tmp_path):

@@ -1,5 +1,7 @@
 """Cutouts, planes and bad pixels."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -8,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
 from fits_files import blob, star_wcs, write_image
-from kresample._files.fits_bytes import FitsBytes
 
 FIELD = np.random.default_rng(0).integers(60_000, size=(40, 50)).astype("u2")
 
@@ -36,13 +37,15 @@ def test_a_position_alone_or_a_size_alone(path):
 
 
 @pytest.mark.parametrize("kind", [fits.ImageHDU, fits.CompImageHDU])
-def test_only_the_section_is_read(path, kind, monkeypatch):
+def test_only_the_section_is_read(path, kind):
     field = np.random.default_rng(0).integers(1 << 20, size=(1000, 1000), dtype="i4")
     kind(field, fits.Header(star_wcs(CRPIX1=701, CRPIX2=301))).writeto(path)
-    counts, read = [], FitsBytes.read
-    monkeypatch.setattr(FitsBytes, "read", lambda *args: counts.append(args[2]) or read(*args))
     assert_array_equal(kr.read_stamp(path, sky=(150, 2), size=16).array, field[292:308, 692:708])
-    assert sum(counts) < path.stat().st_size / 20
+    tracemalloc.start()  # After the first call, which imports modules.
+    kr.read_stamp(path, sky=(150, 2), size=16)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < field.nbytes / 20
 
 
 def test_beyond_the_edge(path):

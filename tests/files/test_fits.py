@@ -14,7 +14,7 @@ from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kresample as kr
-from fits_files import lopsided, write_image
+from fits_files import lopsided, replace_cards, write_image
 
 COUNTS = np.arange(35).reshape(5, 7) * 3
 
@@ -130,18 +130,31 @@ def test_every_truncation_is_named(path, packed):
     ("old", "new", "cause"),
     [
         (b"SIMPLE  =", b"<html>404", "not a FITS file"),
-        (b"SIMPLE  =", b"PK\x03\x04     ", "unpack it"),
+        (b"SIMPLE  =", b"PK\x03\x04     ", "not a FITS file.*not a zip file"),
         (b" -64 /", b" -63 /", "BITPIX is -63"),
-        (b"NAXIS2  =", b"NAXIS3  =", "NAXIS2 is missing"),
+        (b"NAXIS2  =", b"NAXIS3  =", "damaged.*NAXIS2"),
         (b"                   7", b"                  -7", "NAXIS1 is -7"),
         (b"                   7", b"       7000000000000", "truncated"),
-        (b"END     ", b"        ", "has no end"),
+        (b"END     ", b"        ", "damaged.*missing END card"),
     ],
 )
 def test_mislabelled_files(path, old, new, cause):
     path.write_bytes(write_image(path, COUNTS.astype("f8")).read_bytes().replace(old, new))
     with pytest.raises(ValueError, match=cause):
         pixels(path)
+
+
+def test_a_negative_size_is_no_endless_loop(chips):
+    replace_cards(chips, NAXIS1="NAXIS1  = -1440")
+    with pytest.raises(ValueError, match="HDU 1 is damaged"):
+        pixels(chips, "ERR")
+
+
+def test_a_wrong_checksum_is_named(chips):
+    packed = gzip.compress(chips.read_bytes())
+    chips.write_bytes(packed[:-8] + bytes(4) + packed[-4:])
+    with pytest.raises(ValueError, match=r"image\.fits .*damaged.*CRC"):
+        pixels(chips)
 
 
 def test_damaged_tiles(path):

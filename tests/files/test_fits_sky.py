@@ -103,17 +103,6 @@ def test_distortion_as_astropy_writes_it_for_a_cutout(path):
     assert_allclose(stamp.scale, astropy_jacobian(wcs, 30, 20), atol=2e-7)
 
 
-def test_irafs_text_may_be_cut_at_a_blank(path):
-    """There astropy fails, so the position comes from the polynomial itself."""
-    tangent = WCS(star_wcs(**FAR))
-    xi, eta = tangent.pixel_scale_matrix @ (np.array([31, 21]) - tangent.wcs.crpix)
-    step = np.dot([float(t) for t in TERMS.split()], [1, xi, xi**2, eta, xi * eta, eta**2])
-    moved = np.linalg.solve(tangent.pixel_scale_matrix, [step, step]) + np.array([30, 20])
-    write_image(path, STAR, **star_wcs(**iraf("tnx", cut_at_blank=True)))
-    stamp = kr.read_stamp(path, sky=tangent.pixel_to_world(*moved))
-    assert_allclose(stamp.center, (30, 20), atol=1e-5)
-
-
 @pytest.mark.parametrize("frame", ["icrs", "galactic"])
 def test_axes_without_a_projection_are_linear(path, frame):
     names = {"icrs": ("RA", "DEC"), "galactic": ("GLON", "GLAT")}[frame]
@@ -126,10 +115,11 @@ def test_axes_without_a_projection_are_linear(path, frame):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        (iraf("tnx", "3. 3. 3. 2. -0.2 0.3 -0.25 0.2 1E-4"), "WAT1 cards do not hold a whole"),
-        (iraf("tnx") | {"WAT2_001": None}, "WAT2 cards do not hold a whole"),
-        ({"CTYPE2": "DEC--SIN"}, "do not name one projection"),
-        ({"CTYPE1": "RA-TAN", "CTYPE2": "DEC-TAN"}, "do not name one projection"),
+        (iraf("tnx", "3. 3. 3. 2. -0.2 0.3 -0.25 0.2 1E-4"), "astropy cannot use"),
+        (iraf("tnx") | {"WAT2_001": None}, "astropy cannot use"),
+        ({"CTYPE2": "DEC--SIN"}, "Inconsistent projection types"),
+        (projection("XYZ"), "Unrecognized projection code"),
+        ({"CTYPE1": "RA-TAN", "CTYPE2": "DEC-TAN"}, "not recognize RA-TAN and DEC-TAN"),
         ({"CPDIS1": "Polynomial"}, "astropy does not apply its CPDIS1"),
         ({"CD1_3": 1e-4}, "from one plane to the next"),
         (projection("TAN", "HLON", "HLAT"), "HLON and HLAT in ICRS, cannot be found"),
@@ -156,8 +146,8 @@ def test_hubbles_lookup_tables(path):
     hdus.writeto(path)
     assert_allclose(kr.read_stamp(path).scale, [[0.204, 0], [0, 0.2]], atol=1e-7)
     hdus[:1].writeto(path, overwrite=True)
-    with pytest.warns(UserWarning, match=r"tables of distortion \(WCSDVARR\)"):
-        assert kr.read_stamp(path).scale == 0.2
+    with pytest.raises(ValueError, match=r"WCSDVARR.*not found.*pass scale="):
+        kr.read_stamp(path)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +156,7 @@ def test_hubbles_lookup_tables(path):
         {"CRVAL1": "CRVAL1  = 1.5D+02", "CD1_1": "CD1_1   = -5.555555555555556D-05"},
         {"CRVAL1": "CRVAL1  = '150.0'", "CD2_2": "CD2_2   = '5.555555555555556d-05'"},
         {"CRVAL1": "crval1  = 1.5e2", "CTYPE1": "CTYPE1  = 'ra---tan'"},
-        {"CRVAL1": "CRVAL1  =150.0", "CD1_2": "not a card"},
+        {"CD1_2": "not a card"},
     ],
 )
 def test_cards_as_programs_write_them(path, lines):
@@ -210,7 +200,6 @@ def test_the_solstice_on_ecliptic_axes(path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        (projection("XYZ"), "cannot use its WCS"),
         (projection("TNX"), "no terms of distortion"),
         ({"PV1_1": 1.0, "PV2_1": 1.0}, "can only be SCAMP's"),
         (
@@ -230,10 +219,20 @@ def test_doubt_about_distortion_is_not_silent(path, changes, cause):
     assert {warning.filename for warning in caught} == {__file__}
 
 
-def test_a_blank_reference_point_is_not_silent(path):
-    replace_cards(write_image(path, STAR, **star_wcs()), CRVAL1="CRVAL1  =")
-    with pytest.warns(UserWarning, match="CRVAL1 is blank"):
-        assert kr.read_stamp(path).scale == 0.2
+@pytest.mark.parametrize(
+    ("changes", "lines", "cause"),
+    [
+        (projection("XYZ"), {}, "astropy cannot use its WCS .*Unrecognized projection code"),
+        (iraf("tnx", cut_at_blank=True), {}, "astropy cannot use its WCS"),
+        ({}, {"CRVAL1": "CRVAL1  ="}, "CRVAL1 is blank"),
+        ({}, {"CRVAL1": "CRVAL1  =150.0"}, "astropy cannot parse CRVAL1"),
+    ],
+)
+def test_a_wcs_that_cannot_be_used_needs_a_scale(path, changes, lines, cause):
+    replace_cards(write_image(path, STAR, **star_wcs(**changes)), **lines)
+    with pytest.raises(ValueError, match=rf"star\.fits, HDU 0.*{cause}"):
+        kr.read_stamp(path)
+    assert kr.read_stamp(path, scale=0.2).flux == pytest.approx(1)
 
 
 def test_a_repeated_card_is_not_silent(path):

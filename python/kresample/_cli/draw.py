@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arguments import Array
 from .._drawing.plan import AccuracyWarning
-from .._files.astropy_modules import astropy
+from .._files.libraries import astropy
 from .._files.remedies import warn
 from .._kernel import core_k_kernel, core_kernel
 from .._noise import Noise, noise_in_file

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._about import __version__
-from .._files.astropy_modules import astropy, quietly
+from .._files.libraries import astropy, silence_astropy
 from .sky_place import Cards
 from .sources import Source
 
@@ -93,7 +93,7 @@ def make_header(cards: Cards) -> Any:
 def _kept_as_text(keyword: str, text: str) -> str:
     """Escapes what would be read back as something else, as "a: 1" would be as a number."""
     card, text = astropy("io.fits").Card, printable(text)
-    with quietly():
+    with silence_astropy():
         if card.fromstring(card(keyword, text).image).value == text:
             return text
     return re.sub(r"[:&']| $", lambda match: f"\\x{ord(match[0]):02x}", text)

@@ -10,9 +10,9 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from .._files.astropy_modules import astropy, quietly
 from .._files.bad_pixels import Fill
 from .._files.fits_file import HduKey, as_path, parse_hdu
+from .._files.libraries import astropy, silence_astropy
 from .._files.units import angle_in
 
 Scale = float | list[list[float]]
@@ -96,7 +96,7 @@ def sky(text: str) -> tuple[float, float]:
     first, second = (" ".join(half).strip() for half in (words[:middle], words[middle:]))
     if len(words) in (2, 6):
         coordinates = astropy("coordinates")
-        with contextlib.suppress(ValueError, TypeError), quietly():
+        with contextlib.suppress(ValueError, TypeError), silence_astropy():
             longitude = coordinates.Angle(first, "hour" if re.search("[: ]", first) else "deg")
             if 0 <= longitude.deg <= 360:
                 return float(longitude.deg), float(coordinates.Latitude(second, "deg").deg)

@@ -16,9 +16,9 @@ from .._noise import Noise, noise_in_file, unknown_noise
 from .._pickles import portable
 from .._profile import Profile
 from .._sources import Gaussian, Stamp
+from .catalog_images import read_catalog_image
 from .catalog_table import Columns, Rows, Table, ident_text, read_table
-from .fits_file import PathLike, as_path, shared_file
-from .images import whole_image
+from .fits_file import PathLike, as_path
 from .pickles import CATALOG_VERSION, check_version
 from .stamps import make_stamp
 
@@ -141,8 +141,9 @@ class Catalog(Sequence[Profile]):
         scale = float(columns["PIXEL_SCALE"][row])
         if not 0 < scale < np.inf:
             raise ValueError(f"its PIXEL_SCALE must be positive and finite, not {scale}")
-        pixels, where = whole_image(shared_file(self._file(name)), int(hdu))
-        return make_stamp(where, pixels, scale, noise=noise)
+        path = self._file(name)
+        pixels = read_catalog_image(path, int(hdu))
+        return make_stamp(f"{path}, HDU {int(hdu)}", pixels, scale, noise=noise)
 
     def _noise(self, row: int) -> Noise | None:
         """A fault in it is an error only for those who use the noise."""
@@ -163,8 +164,9 @@ class Catalog(Sequence[Profile]):
 
     def _file(self, name: str) -> Path:
         path = self._options.folder / name
-        zipped = Path(f"{path}.gz")
-        return zipped if not path.exists() and zipped.exists() else path
+        if not path.exists() and (zipped := Path(f"{path}.gz")).exists():
+            return zipped
+        return path
 
     @contextlib.contextmanager
     def _naming(self, row: int) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,11 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .fits_file import FitsFile, HduKey, split_hdu
-from .fits_hdu import Hdu
-from .per_file import PerFile
+from .file_cache import FileCache
+from .fits_file import FitsFile, Hdu, HduKey, split_hdu
 from .remedies import warn
-from .tables import Column, column_names, read_columns
+from .tables import Column, column_names, read_columns, table_digest
 from .units import angle_in
 
 Rows: TypeAlias = range | NDArray[np.intp]
@@ -55,7 +53,7 @@ class Table:
             values.flags.writeable = False
             self.columns[name] = values
         self.length = len(self.columns["IDENT"])
-        self.digest = hashlib.sha256(hdu.data()).hexdigest()
+        self.digest = table_digest(hdu)
 
     def column(self, name: str) -> NDArray[Any]:
         key = str(name).upper()
@@ -66,7 +64,7 @@ class Table:
         return self.columns[key]
 
 
-_tables = PerFile(Table, most=2)  # A pool of processes unpickles a catalogue for every task.
+_tables = FileCache(Table, size=2)  # A pool of processes unpickles a catalogue for every task.
 
 
 def read_table(path: Path) -> Table:

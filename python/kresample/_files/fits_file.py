@@ -1,32 +1,27 @@
-"""Finds the HDUs of a FITS file, and remembers where they start.
-
-astropy's own HDUList keeps a file position and every header that it has passed, so it serves
-neither threads, nor forked processes, nor catalogues of 160,000 HDUs.
-"""
+"""FITS files through `astropy.io.fits`, with errors that name the file, the HDU and the cause."""
 
 from __future__ import annotations
 
+import contextlib
+import errno
+import functools
+import io
 import itertools
 import operator
 import os
 import re
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .astropy_modules import astropy
-from .fits_bytes import FitsBytes
-from .fits_hdu import Hdu
-from .fits_header import BLOCK, CARD
-from .per_file import PerFile
+from .fits_header import Header
+from .libraries import astropy, reason, silence_astropy
 
 PathLike: TypeAlias = str | os.PathLike[str]
 HduKey: TypeAlias = int | str | tuple[str, int]
-
-_END = re.compile(rb"((?:.{%d})*?)END[ \0]{5}" % CARD, re.DOTALL)
-_MOST_HEADER_BLOCKS = 10_000
 
 
 def as_path(path: PathLike, name: str = "path") -> Path:
@@ -62,16 +57,49 @@ def split_hdu(path: PathLike, hdu: HduKey | None = None) -> tuple[Path, HduKey |
     return whole.with_name(parts[1]), named
 
 
+@contextlib.contextmanager
+def reading(where: str, problem: str = "is damaged or truncated") -> Iterator[None]:
+    """Turn astropy's failure within the block into a ValueError that starts with `where`."""
+    with silence_astropy():
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:  # For damaged data, astropy raises exceptions of every kind.
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                raise  # A fault of the system. EINVAL comes from seeking to an absurd offset.
+            raise ValueError(f"{where} {problem} (astropy: {reason(error)})") from None
+
+
 class FitsFile:
+    """An open FITS file, for one thread. It is closed when the last reference to it goes.
+
+    Index it by an HDU's 0-based number, name or (name, version). HDUs are read only as needed.
+    """
+
     def __init__(self, path: PathLike) -> None:
-        astropy("io.fits")
+        fits = astropy("io.fits")
         self.path = as_path(path)
-        self._bytes = FitsBytes(self.path)
-        # Threads that race to extend this store the same values.
-        self._starts = {0: 0}
+        stream = self.path.open("rb")
+        weakref.finalize(self, stream.close)
+        with reading(str(self.path), "is not a FITS file, or is damaged or truncated"):
+            self.hdu_list = fits.open(
+                stream if stream.seekable() else io.BytesIO(stream.read()),  # For a pipe.
+                decompress_in_memory=True,  # Only reading to the end verifies gzip's checksum.
+                do_not_scale_image_data=True,
+                character_as_bytes=True,
+            )
 
     def __iter__(self) -> Iterator[Hdu]:
-        return self._from(0)
+        hdus = iter(self.hdu_list)
+        for number in itertools.count():
+            with reading(f"{self.path}, HDU {number}"):
+                hdu = next(hdus, None)
+            if hdu is None:
+                return
+            if hdu.fileinfo()["datSpan"] < 0:  # astropy would seek backward, and loop for ever.
+                raise ValueError(f"{self.path}, HDU {number} is damaged: its size is negative")
+            yield Hdu(self, number, hdu)
 
     def __getitem__(self, key: HduKey) -> Hdu:
         match key:
@@ -87,56 +115,66 @@ class FitsFile:
             ) from None
         if number < 0:
             raise ValueError(f"{self.path} has no HDU {number}; they are counted from 0")
-        for hdu in self._from(min(number, len(self._starts) - 1)):
-            if hdu.number == number:
-                return hdu
+        with reading(str(self.path)), contextlib.suppress(IndexError):
+            return Hdu(self, number, self.hdu_list[number])
         raise ValueError(f"{self.path} has no HDU {number}; {self.contents()}")
 
     def contents(self) -> str:
-        """A short list of the HDUs, for messages."""
+        """A short list of the HDUs, for a message that says that one was not found."""
         found = [hdu.summary() for hdu in self]
-        return "it holds " + ", ".join(found if len(found) < 7 else [*found[:4], "...", found[-1]])
+        listed = ", ".join(found if len(found) < 7 else [*found[:4], "...", found[-1]])
+        last = self.hdu_list[-1].fileinfo()
+        last["file"].seek(0, os.SEEK_END)
+        is_whole = last["file"].tell() == last["datLoc"] + last["datSpan"]
+        return f"it holds {listed}" + ("" if is_whole else ", and seems truncated or damaged")
 
     def _named(self, name: str, version: int | None = None) -> Hdu:
         for hdu in self:
-            if hdu.name == name.strip().upper() and version in (
-                None,
-                hdu.header.value("EXTVER", 1),
-            ):
+            if hdu.name == name.strip().upper() and version in (None, hdu.astropy_hdu.ver):
                 return hdu
         wanted = repr(name) if version is None else f"{name!r} with version {version}"
         raise ValueError(f"{self.path} has no HDU named {wanted}; {self.contents()}")
 
-    def _from(self, first: int) -> Iterator[Hdu]:
-        for number in itertools.count(first):
-            cards = self._cards_at(self._starts[number], number)
-            if cards is None:
-                return
-            start = self._starts[number] + _padded(len(cards) + CARD)
-            hdu = Hdu(self.path, number, cards, self._bytes, start)
-            self._starts[number + 1] = start + _padded(hdu.size)
-            yield hdu
-            hdu.require_whole()
 
-    def _cards_at(self, start: int, number: int) -> bytes | None:
-        """A header up to its END card. What follows that in the block means nothing."""
-        blocks = [self._bytes.read(start, BLOCK)]
-        if number > 0 and not (blocks[0] and b"XTENSION".startswith(blocks[0][:8])):
-            return None  # The standard allows other records after the last HDU.
-        while len(blocks[-1]) == BLOCK and len(blocks) < _MOST_HEADER_BLOCKS:
-            if end := _END.match(blocks[-1]):
-                return b"".join([*blocks[:-1], end[1]])
-            blocks.append(self._bytes.read(start + len(blocks) * BLOCK, BLOCK))
-            if blocks[-1].startswith(b"XTENSION="):
-                break
-        raise ValueError(
-            f"{self.path} is truncated or damaged: the header of HDU {number} has no end; "
-            "copy it again"
-        )
+class Hdu:
+    """One HDU of a `FitsFile`. A tile-compressed image counts as an image, not as a table."""
 
+    def __init__(self, file: FitsFile, number: int, astropy_hdu: Any) -> None:
+        self._file = file  # Keeps the file open.
+        self.number, self.astropy_hdu = number, astropy_hdu
+        self.where = f"{file.path}, HDU {number}"
+        """The file and the HDU, for messages."""
 
-def _padded(size: int) -> int:
-    return size + -size % BLOCK
+    @functools.cached_property
+    def header(self) -> Header:
+        with reading(self.where):
+            return Header(self.where, list(self.astropy_hdu.header.cards))
 
+    @property
+    def name(self) -> str:
+        return self.header.text("EXTNAME") or ("" if self.number else "PRIMARY")
 
-shared_file = PerFile(FitsFile, most=200)  # The largest COSMOS sample has some 180 files.
+    @property
+    def is_table(self) -> bool:
+        return self.header.text("XTENSION") in ("BINTABLE", "A3DTABLE", "TABLE")
+
+    @property
+    def is_image(self) -> bool:
+        """Whether the HDU holds an image with at least one pixel."""
+        is_array = self.header.text("XTENSION") in ("", "IMAGE")
+        return is_array and min(self.axis_lengths(), default=0) > 0
+
+    def axis_lengths(self) -> list[int]:
+        """NAXIS1, NAXIS2 and so on, which is the reverse of NumPy's shape."""
+        axes = range(1, self.header.count("NAXIS") + 1)
+        return [self.header.count(f"NAXIS{axis}") for axis in axes]
+
+    def summary(self) -> str:
+        """Text such as "2 SCI,1 (5x7 image)"."""
+        if self.is_image:
+            kind = "x".join(map(str, reversed(self.axis_lengths()))) + " image"
+        else:
+            kind = "table" if self.is_table else "no image"
+        version = self.header.value("EXTVER")
+        name = self.name if version is None else f"{self.name},{version}"
+        return f"{self.number} {name}".strip() + f" ({kind})"

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Array, integer
-from .astropy_modules import astropy
-from .fits_file import FitsFile, HduKey
-from .fits_hdu import Hdu
+from .fits_file import FitsFile, Hdu, HduKey, reading
 from .fits_header import Header
 from .remedies import Unsettled
 
@@ -34,8 +32,8 @@ class Image:
     def __init__(self, file: FitsFile, key: HduKey | None, plane: Plane | None = None) -> None:
         self.file, self.hdu = file, _find(file, key)
         self.where = self.hdu.where
-        lengths = self.hdu.image_lengths()
-        x, y, self._index = _choose_plane(self.where, lengths, plane)
+        lengths = self.hdu.axis_lengths()
+        x, y, self._index = choose_plane(self.where, lengths, plane)
         self.axes = x + 1, y + 1
         """The 1-based axes that are x and y."""
         self.shape = lengths[y], lengths[x]
@@ -56,39 +54,16 @@ class Image:
     def pixels(self, rows: slice = _WHOLE, columns: slice = _WHOLE) -> Array:
         """The physical values, with NaN for BLANK. No more of the file is read than they need."""
         shape = len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])
-        if shape == self.shape and (whole := self.hdu.plain_pixels()) is not None:
-            return whole
         index: list[int | slice] = list(self._index)
         index[self.axes[0] - 1], index[self.axes[1] - 1] = columns, rows
         header = self.hdu.header
-        with self.hdu.in_astropy(self._storage_cards(), do_not_scale_image_data=True) as hdu:
-            stored = hdu.section[tuple(reversed(index))]
-            blank = hdu.header.get("BLANK", header.value("BLANK"))
-        return _physical(
-            stored.reshape(shape), header.real("BSCALE", 1), header.real("BZERO", 0), blank
+        if (bitpix := header.value("BITPIX")) not in (8, 16, 32, 64, -32, -64):
+            raise ValueError(f"{self.where} has a damaged header: BITPIX is {bitpix!r}")
+        with reading(self.where):
+            stored = self.hdu.astropy_hdu.section[tuple(reversed(index))].reshape(shape)
+        return physical_values(
+            stored, header.real("BSCALE", 1), header.real("BZERO", 0), header.value("BLANK")
         )
-
-    def _storage_cards(self) -> list[Any]:
-        """Only those that astropy needs, so that flaws in the others do no harm."""
-        header = self.hdu.header
-        if self.hdu.is_tiled:
-            needed = r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|T(FIELDS|HEAP|(TYPE|FORM|SCAL|ZERO)\d+)"
-            needed += r"|Z(IMAGE|CMPTYPE|BITPIX|QUANTIZ|DITHER0|BLANK|SCALE|ZERO)"
-            needed += r"|Z(NAXIS|TILE|NAME|VAL)\d*"
-            if header.real("ZBITPIX") > 0:
-                needed += "|BLANK"
-            return [header.card(keyword) for keyword in header.keywords(needed)]
-        lengths = self.hdu.image_lengths()
-        cards = [("XTENSION", "IMAGE"), ("BITPIX", int(header.real("BITPIX")))]
-        cards += [("NAXIS", len(lengths)), *((f"NAXIS{i + 1}", n) for i, n in enumerate(lengths))]
-        return [astropy("io.fits").Card(*card) for card in cards]
-
-
-def whole_image(file: FitsFile, number: int) -> tuple[Array, str]:
-    """The pixels and where they are, by the quickest way."""
-    hdu = file[number]
-    pixels = hdu.plain_pixels()
-    return Image(file, number).pixels() if pixels is None else pixels, hdu.where
 
 
 def _find(file: FitsFile, key: HduKey | None) -> Hdu:
@@ -99,9 +74,7 @@ def _find(file: FitsFile, key: HduKey | None) -> Hdu:
     raise ValueError(f"{file.path} has no image{place}; {file.contents()}")
 
 
-def _choose_plane(
-    where: str, lengths: list[int], plane: Plane | None
-) -> tuple[int, int, list[int]]:
+def choose_plane(where: str, lengths: list[int], plane: Plane | None) -> tuple[int, int, list[int]]:
     """The 0-based axes x and y, and an index on every other axis."""
     shape = tuple(reversed(lengths))
     longest_first = sorted(range(len(lengths)), key=lambda axis: lengths[axis] == 1)
@@ -130,15 +103,16 @@ def _choose_plane(
     return x, y, index
 
 
-def _physical(stored: NDArray[Any], scale: float, zero: float, blank: Any) -> Array:
+def physical_values(stored: NDArray[Any], scale: float, zero: float, blank: Any) -> Array:
     """In double precision. astropy would scale 16-bit integers in single."""
     with np.errstate(invalid="ignore", over="ignore"):  # Bad pixels are reported later.
         if (stored.dtype.kind, scale, zero) == ("i", 1, 2.0**63):  # Too large to add exactly.
             pixels = (stored.astype(np.uint64) ^ np.uint64(2**63)).astype(np.float64)
         else:
             pixels = stored.astype(np.float64)
-            pixels *= scale
-            pixels += zero
+            if (scale, zero) != (1, 0):
+                pixels *= scale
+                pixels += zero
     if blank is not None and stored.dtype.kind != "f":
         pixels[stored == blank] = np.nan
     return np.asarray(pixels)

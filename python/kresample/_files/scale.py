@@ -8,12 +8,11 @@ import math
 import numpy as np
 
 from .._arguments import Array, Point, Shape
-from .distortion import has_plate_solution
 from .fits_header import Header
 from .images import CD, PC, Image
 from .remedies import Unsettled, warn
 from .units import angle_in, angle_in_comment
-from .wcs import Sky, conflicts, linear_part, sky_axes
+from .wcs import Sky, has_plate_solution, linear_part, sky_axes, wcs_conflicts
 
 # With no unit and no sky axes, a larger number is more likely pixels or arcseconds than degrees.
 _LARGEST_IMPLIED_DEGREES = 1e-3
@@ -67,15 +66,16 @@ class Grid:
             return self.matrix
         try:
             local = self.sky.jacobian(origin)
-            if not 0 < abs(np.linalg.det(np.nan_to_num(local))) < math.inf:
-                raise ValueError("its WCS does not reach the stamp's origin")
         except ValueError as error:
-            self.sky = None
             where = self._image.where
             cause = str(error) if str(error).startswith(where) else f"{where}: {error}"
+            raise Unsettled(cause, "scale", "in arcseconds") from None
+        if not 0 < abs(np.linalg.det(np.nan_to_num(local))) < math.inf:
+            self.sky = None
             warn(
-                f"{cause}, so distortion and the place on the sky are left "
-                "out; give the pixel scale if the reference point's does not hold at the stamp"
+                f"{self._image.where}: its WCS does not reach the stamp's origin, so distortion "
+                "and the place on the sky are left out; give the pixel scale if the reference "
+                "point's does not hold at the stamp"
             )
             return self.matrix
         steps = np.subtract(corner, origin) + np.multiply(_CORNERS, (shape[1] - 1, shape[0] - 1))
@@ -104,7 +104,7 @@ class Grid:
         matrix = _checked(header, linear_part(image, header, units))
         if not from_galsim:
             _refuse_placeholder(image, matrix, units, sky is not None)
-        for conflict in conflicts(header):
+        for conflict in wcs_conflicts(header):
             warn(f"{header.where} {conflict}; the first is used, though astropy may take the last")
         if sky:
             self.sky = Sky(image, sky, header)

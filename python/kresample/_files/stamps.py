@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,7 +13,8 @@ from .._noise import Noise, set_correlation_reader
 from .._sources import Stamp
 from .bad_pixels import Fill, checked_fill
 from .cutout import Cutout
-from .fits_file import FitsFile, HduKey, PathLike, shared_file, split_hdu
+from .file_cache import FileCache
+from .fits_file import FitsFile, HduKey, PathLike, split_hdu
 from .images import Image, Plane
 
 
@@ -76,15 +77,14 @@ def make_stamp(where: str, pixels: Array, scale: ArrayLike, **options: Any) -> S
         raise ValueError(f"{where}: {error}") from None
 
 
-@functools.lru_cache(maxsize=16)
-def _read_correlation(file: FitsFile) -> Noise:
-    """Noise of unit variance, whose correlation function is the first image in `file`."""
-    lags = Image(file, None).pixels()
+def _read_correlation(path: Path) -> Noise:
+    """Noise of unit variance, whose correlation function is the file's first image."""
+    lags = Image(FitsFile(path), None).pixels()
     try:
         return Noise(1.0, lags)
     except ValueError as error:
-        raise ValueError(f"{file.path}: {error}") from None
+        raise ValueError(f"{path}: {error}") from None
 
 
 # The noise of a catalogue's stamp names a file, which is read only when the noise is used.
-set_correlation_reader(lambda path: _read_correlation(shared_file(path)))
+set_correlation_reader(FileCache(_read_correlation, size=16))

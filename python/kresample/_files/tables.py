@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .astropy_modules import astropy
-from .fits_hdu import Hdu
-
-_LAYOUT = r"BITPIX|NAXIS\d*|[PG]COUNT|T(FIELDS|HEAP|(FORM|BCOL|DIM|SCAL|ZERO)\d+)"
+from .fits_file import Hdu, reading
 
 
 class Column(NamedTuple):
@@ -34,25 +33,32 @@ def read_columns(hdu: Hdu) -> list[Column]:
         raise ValueError(
             f"{hdu.where} holds {'an image' if hdu.is_image else 'no data'}, not a table"
         )
-    header, names, card = hdu.header, column_names(hdu), astropy("io.fits").Card
-    as_text = header.text("XTENSION") == "TABLE"
-    layout = _LAYOUT + (r"|TNULL\d+" if as_text else "")
-    cards = [card("XTENSION", "TABLE" if as_text else "BINTABLE")]
-    cards += [header.card(keyword) for keyword in header.keywords(layout)]
-    # astropy needs every column to have a name of its own.
-    cards += [card(f"TTYPE{field + 1}", f"C{field + 1}") for field in range(len(names))]
+    header, names, table = hdu.header, column_names(hdu), hdu.astropy_hdu
+    is_ascii = header.text("XTENSION") == "TABLE"
     columns = []
-    with hdu.in_astropy(cards, character_as_bytes=True) as table:
-        for field, name in enumerate(names, 1):
-            stored, null = np.asarray(table.data)[f"C{field}"], header.value(f"TNULL{field}")
-            nulls = None
-            if as_text:
-                nulls = np.isin(np.char.strip(stored), [b"", str(null).strip().encode()])
-            elif stored.dtype.kind in "iu" and isinstance(null, int):
-                nulls = stored == null
-            values = _native(np.asarray(table.data.field(field - 1)))
-            columns.append(Column(name, values, str(header.value(f"TUNIT{field}", "")), nulls))
+    with reading(hdu.where):
+        for column, name in zip(table.columns, names, strict=True):
+            column.name = column.name or name  # astropy reads no table with an unnamed column.
+        for column, name in zip(table.columns, names, strict=True):
+            stored, nulls = np.asarray(table.data)[column.name], None
+            if is_ascii:
+                nulls = np.isin(np.char.strip(stored), [b"", str(column.null).strip().encode()])
+            elif stored.dtype.kind in "iu" and isinstance(column.null, int):
+                nulls = stored == column.null
+            values = _native(np.asarray(table.data.field(column.name)))
+            columns.append(Column(name, values, str(column.unit or ""), nulls))
     return columns
+
+
+def table_digest(hdu: Hdu) -> str:
+    """The SHA-256 of a table's bytes as stored, with its heap but without its padding.
+
+    Pickled catalogues and unfinished catalogue runs hold this value, so it must not change.
+    """
+    size = math.prod(hdu.axis_lengths()) + hdu.header.count("PCOUNT", 0)
+    info = hdu.astropy_hdu.fileinfo()
+    info["file"].seek(info["datLoc"])
+    return hashlib.sha256(info["file"].read(size)).hexdigest()
 
 
 def _native(values: NDArray[Any]) -> NDArray[Any]:

@@ -6,7 +6,7 @@ import functools
 import re
 from typing import Any
 
-from .astropy_modules import astropy, quietly
+from .libraries import astropy, silence_astropy
 
 _PER_PIXEL = re.compile(r"\s*((/|per)\s*(pix(el)?s?|px)|[ .*]pix(el)?(\^|\*\*)?\(?-1\)?)$")
 _SIGNS = {'"': "arcsec", "''": "arcsec", "″": "arcsec", "”": "arcsec", "asec": "arcsec"}
@@ -18,7 +18,7 @@ def _unit(word: str, like: str) -> Any:
     """The unit of that kind with this name, in the singular or the plural, or None."""
     units = astropy("units")
     for name in word, word.removesuffix("s"):
-        with quietly():
+        with silence_astropy():
             unit = units.Unit(name, parse_strict="silent")
         if unit.is_equivalent(like):
             return unit

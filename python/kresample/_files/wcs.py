@@ -12,19 +12,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Array, Point
-from .astropy_modules import astropy, last_line, quietly
-from .distortion import PV, SIP, has_plate_solution, read_distortion
-from .fits_header import Header, number_card
+from .fits_header import Header
 from .images import CD, CDELT, PC, Image
-from .units import angle_in
+from .libraries import astropy, reason, silence_astropy
+from .wcs_checks import PV, SIP, check_wcs, conflicts, with_scamp_terms_named
 
 _LONGITUDE = re.compile(r"(RA|.LON|..LN)(-|$)")
 _LATITUDE = re.compile(r"(DEC|.LAT|..LT)(-|$)")
 _LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
-_PLACE = rf"CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d|{PV}|{SIP}"
+_PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"
+# The keywords of a WCS whose values are numbers, and those that hold text or records.
+_NUMBERS = rf"{_LINEAR}|{_PLATE}|{PV}|{SIP}|CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d"
+_RECORDS = r"PLTDECSN|WAT\d_\d+|(C[PQ]|D2IM)(DIS|ERR)\d|AXISCORR|(D[PQ]|D2IM)\d\..*"
+_OF_HIGHER_AXES = re.compile(r"(C[A-Z]{4}|PV)[3-9].*|(CD|PC).*[3-9].*")
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
 _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
 _CROSS = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
+
+
+def has_plate_solution(header: Header) -> bool:
+    """Whether the header has the Digitized Sky Survey's plate solution, which overrides any WCS."""
+    return all(header.value(keyword) is not None for keyword in ("AMDX1", "AMDY1", "PLTRAH"))
 
 
 def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | None:
@@ -44,28 +52,21 @@ def linear_part(image: Image, header: Header, units: list[float]) -> Array:
 
     It is zero if they give pixels no area.
     """
-    # WCSLIB applies CROTA only on sky axes, so any others pose as those.
+    # astropy applies CROTA only on celestial axes, so any other axes are labelled as celestial.
     longitude, latitude = sky_axes(image) or image.axes
-    types = {longitude: "RA---TAN", latitude: "DEC--TAN"}
-    cards = _number_cards(image, header, _LINEAR, units)
+    types = [(f"CTYPE{longitude}", "RA---TAN"), (f"CTYPE{latitude}", "DEC--TAN")]
+    cards = types + _number_cards(header, _LINEAR)
     try:
-        return np.array(_make_wcs(image, types, cards, fix=False).pixel_scale_matrix)
+        matrix = _astropy_wcs(image, cards, fix=False).pixel_scale_matrix
     except ValueError:
         return np.zeros((2, 2))
+    # CDELTi scales row i of a PC matrix, but column i of a rotation by CROTA.
+    return np.asarray(matrix * np.reshape(units, (2, 1) if header.keywords(f"{CD}|{PC}") else 2))
 
 
-def conflicts(header: Header) -> list[str]:
-    """Describes each card of the WCS that a later one contradicts."""
-    keywords, found = header.keywords(rf"{_LINEAR}|{_PLACE}|(CTYPE|CUNIT)\d|RADESYS|EQUINOX"), []
-    for card in header.cards:
-        keyword = card.keyword.upper()
-        if keyword in keywords and card is not header.card(keyword):
-            first, other = header.value(keyword), Header(header.where, [card]).value(keyword)
-            if other != first:
-                found.append(f"gives {keyword} as {first} and as {other}")
-    if (new := header.text("RADESYS")) and (old := header.text("RADECSYS")) not in ("", new):
-        found.append(f"gives RADESYS as {new} and RADECSYS as {old}")
-    return found
+def wcs_conflicts(header: Header) -> list[str]:
+    """A description of each keyword of the WCS that the header gives two different values."""
+    return conflicts(header, rf"{_NUMBERS}|(CTYPE|CUNIT)\d|RADESYS|EQUINOX")
 
 
 def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
@@ -135,7 +136,7 @@ class Sky:
 
     def pixel(self, sky: Any) -> Point:
         """Of a SkyCoord, or of RA and Dec in degrees. It is NaN off the projection."""
-        if repeats := conflicts(self._header):
+        if repeats := wcs_conflicts(self._header):
             raise ValueError(f"it {repeats[0]}; remove one, or give a pixel position")
         if hasattr(sky, "transform_to") or self.types[0] != "RA--":
             sky = self._in_own_frame(sky)
@@ -143,7 +144,7 @@ class Sky:
         middle = self._wcs.wcs.crval[self._order[0]]
         longitude = sky[0] - 360 * np.round((sky[0] - middle) / 360)
         world = np.array([longitude, sky[1]])[np.argsort(self._order)]
-        with quietly(), np.errstate(all="ignore"):
+        with silence_astropy(), np.errstate(all="ignore"):
             x, y = self._wcs.all_world2pix([world], 0, tolerance=1e-8, maxiter=50, quiet=True)[0]
             back = np.radians(self.position((x, y))) if np.isfinite([x, y]).all() else [np.nan] * 2
         # Far from the chip, the inverse of a distortion may end anywhere.
@@ -183,62 +184,51 @@ class Sky:
 
     @functools.cached_property
     def _wcs(self) -> Any:
-        image = self._image
-        distortion = read_distortion(image, self._header, self._axes)
-        header = self._header.without(distortion.unused)
-        for keyword in (f"{name}{axis}" for name in ("CRVAL", "CRPIX") for axis in image.axes):
-            if header.card(keyword) is not None and header.value(keyword) is None:
-                raise ValueError(f"its {keyword} is blank")
-        for keyword in header.keywords(r"(CD|PC)\d+_\d+"):
-            row, column = map(int, keyword[2:].split("_"))
-            if row in image.axes and column not in image.axes and header.real(keyword):
-                raise ValueError(f"its {keyword} moves the sky from one plane to the next")
-        degrees = [angle_in(header.text(f"CUNIT{axis}") or "deg", "deg") for axis in image.axes]
-        units = [unit or 1.0 for unit in degrees]
-        cards = _number_cards(image, header, f"{_LINEAR}|{_PLACE}", units)
-        cards += _frame_cards(header) + distortion.cards
-        names = ((kind + distortion.code).rstrip("-") for kind in self.types)
-        types = dict(zip(self._axes, names, strict=True))
+        """The astropy WCS of the image's two axes. It is a ValueError if there is none to trust."""
+        image, header = self._image, with_scamp_terms_named(self._header, self._axes)
+        cards = [
+            *((keyword, header.text(keyword)) for keyword in header.keywords(r"CTYPE\d")),
+            *((keyword, header.text(keyword).lower()) for keyword in header.keywords(r"CUNIT\d")),
+            *_number_cards(header, _NUMBERS),
+            *_frame_cards(header),
+            *map(header.card, header.keywords(_RECORDS)),
+        ]
         try:
-            return _make_wcs(image, types, cards, fobj=distortion.tables)
+            wcs = _astropy_wcs(image, cards, fobj=image.file.hdu_list)
         except Exception as error:  # WCSLIB's errors come as many types, MemoryError among them.
-            raise ValueError(f"astropy cannot use its WCS ({last_line(error)})") from None
+            raise ValueError(f"astropy cannot use its WCS ({reason(error)})") from None
+        check_wcs(wcs, header, image.axes)
+        return wcs
 
 
-def _number_cards(image: Image, header: Header, pattern: str, units: list[float]) -> list[Any]:
-    """Cards written anew, as WCSLIB misreads 1.5D+02 and '150.0'. Lengths are times `units`."""
-    unit_of = dict(zip(image.axes, units, strict=True))
-    numbers = {}
-    for keyword in header.keywords(pattern):
-        name, unit, axes = keyword, 1.0, []
-        if old := re.fullmatch(r"(CD|PC)(\d+)_(\d+)|(CD|PC)(\d{3})(\d{3})", keyword):
-            kind, *axes = filter(None, old.groups())
-            name = f"{kind}{int(axes[0])}_{int(axes[1])}"
-        elif single := re.fullmatch(r"(?:CDELT|CROTA|CRVAL|CRPIX|PV)(\d+)(?:_\d+)?", keyword):
-            axes = [single[1]]
-        if all(int(axis) in unit_of for axis in axes):
-            if name.startswith(("CD", "CRVAL")):
-                unit = unit_of[int(axes[0])]
-            if name not in numbers or name == keyword:
-                numbers[name] = header.real(keyword) * unit
-    if any(name.startswith("PC") for name in numbers):  # PC may be what holds the step.
-        for axis, unit in unit_of.items():
-            numbers.setdefault(f"CDELT{axis}", unit)
-    return [number_card(name, value) for name, value in numbers.items()]
+def _number_cards(header: Header, pattern: str) -> list[Any]:
+    """The matching cards, with their numbers in the standard format and with every digit.
+
+    `astropy.wcs` parses the text of a header again, and would silently read 1.5D+02 as 1.5 and
+    '150.0' as 0.
+    """
+    card = astropy("io.fits").Card.fromstring
+    return [card(f"{name:8}= {header.real(name):.17G}") for name in header.keywords(pattern)]
 
 
-def _frame_cards(header: Header) -> list[Any]:
-    cards = []
+def _frame_cards(header: Header) -> list[tuple[str, Any]]:
+    """RADESYS and EQUINOX, also from RADECSYS, EPOCH or text such as 'B1950'."""
+    cards: list[tuple[str, Any]] = []
     if (system := header.text("RADESYS") or header.text("RADECSYS")) in _FRAMES:
-        cards.append(astropy("io.fits").Card("RADESYS", system))
-    year = header.text("EQUINOX") or header.text("EPOCH")
-    if number := re.fullmatch(r"[JB]?(\d{4}\.?\d*)", year):
-        cards.append(number_card("EQUINOX", float(number[1])))
+        cards.append(("RADESYS", system))
+    if year := re.fullmatch(r"[JB]?(\d{4}\.?\d*)", header.text("EQUINOX") or header.text("EPOCH")):
+        cards.append(("EQUINOX", float(year[1])))
     return cards
 
 
-def _make_wcs(image: Image, types: dict[int, str], cards: list[Any], **options: Any) -> Any:
-    fits, module = astropy("io.fits"), astropy("wcs")
-    names = [fits.Card(f"CTYPE{axis}", kind) for axis, kind in types.items()]
-    with quietly():
-        return module.WCS(fits.Header(names + cards), naxis=list(image.axes), **options)
+def _astropy_wcs(image: Image, cards: list[Any], **options: Any) -> Any:
+    """The WCS that astropy reads from these cards, reduced to the image's two axes."""
+    with silence_astropy():
+        header = astropy("io.fits").Header(cards)
+        if image.axes == (1, 2):
+            # Given `naxis`, astropy would no longer choose between SIP and PV terms.
+            for keyword in filter(_OF_HIGHER_AXES.fullmatch, list(header)):
+                del header[keyword]
+        else:
+            options["naxis"] = list(image.axes)
+        return astropy("wcs").WCS(header, **options)

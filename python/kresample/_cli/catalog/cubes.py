@@ -60,8 +60,7 @@ def read_notes(path: Path, run: str) -> list[Note]:
             raise ValueError(f"{path} comes from a run with other settings")
         table = {column.name: column.values for column in read_columns(file["APPLIED"])}
     except ValueError as error:
-        cause = str(error).partition(";")[0]
-        raise ValueError(f"{cause}; delete that cube to have it drawn again") from None
+        raise ValueError(f"{error}; delete that cube to have it drawn again") from None
     found = zip(*(table[name] for name in ("ROW", "IDENT", "OK", "MESSAGE")), strict=True)
     notes = {
         row: Note(bool(ok), f"{row_label(ident, row)}: {message}")

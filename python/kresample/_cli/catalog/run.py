@@ -158,21 +158,33 @@ def _noise_seed(args: argparse.Namespace) -> int | None:
 def _target(args: argparse.Namespace) -> Psf | None:
     source = Source.of_psf(args, "target")
     cutoff = None if _ends_target_band(args) else math.inf
-    target = source.psf(cutoff=cutoff)
+    stored = _stored(args, "--target")
+    try:
+        target = source.psf(cutoff=cutoff)
+    except ValueError:
+        if stored and (original := _original_target(source, cutoff, stored)):
+            return original
+        raise
     if target and target.placeholder and args.out_scale != 1:
         source.warn_of_placeholder()
-    stored = _stored(args, "--target")
-    if not (target and stored) or stored == _digest(target.profile):
-        return target
-    # Version 0.1.0 read a WCS at its reference point. A run that began so ends so.
-    before = source.at_reference_point().psf(cutoff=cutoff)
-    if not before or stored != _digest(before.profile):
-        return target
+    if target and stored and stored != _digest(target.profile):
+        return _original_target(source, cutoff, stored) or target
+    return target
+
+
+def _original_target(source: Source, cutoff: float | None, digest: str) -> Psf | None:
+    """The target with the Jacobian at CRPIX, if that has the digest that a resumed run stored.
+
+    Version 0.1.0 used that Jacobian: at first always, and later if astropy could not use the WCS.
+    """
+    target = source.at_reference_point().psf(cutoff=cutoff)
+    if not target or digest != _digest(target.profile):
+        return None
     report(
-        f"warning: this run began with the Jacobian at the reference point of {args.target}, and "
+        f"warning: this run began with the Jacobian at the reference point of {source.name}, and "
         "keeps it; a new run takes that at the stamp"
     )
-    return before
+    return target
 
 
 def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, Any]:

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._arguments import Array, integer
 from ..._profile import Profile
 from ..._sources import Stamp
-from ..fits_file import FitsFile, HduKey, PathLike, split_hdu
-from ..fits_hdu import Hdu
+from ..fits_file import FitsFile, Hdu, HduKey, PathLike, split_hdu
 from ..fits_header import Keywords
 from ..pickles import PSFEX_VERSION, check_version
 from ..remedies import Unsettled
