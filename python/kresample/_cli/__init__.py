@@ -1,8 +1,8 @@
 """The `kresample` command.
 
 Each module in COMMANDS offers `add_parser(subparsers)`, which sets the default `run(args) -> int`.
-Optional packages are imported inside `run`, so that `--help` needs none of them. A command reports
-a user's mistake by raising one of MISTAKES, whose message is printed as one line.
+Optional packages are imported inside `run`, so that `--help` works without them. A command reports
+a user's mistake by raising one of USER_ERRORS, whose message is printed as one line.
 """
 
 from __future__ import annotations
@@ -16,13 +16,14 @@ from .._core import LimitError
 from . import catalog, demo, draw, paper
 from .messages import describe_error, report, show_warning
 from .parser import Parser
-from .signals import Stopped, stopping_cleanly
+from .signals import StopSignal, signals_as_interrupts
 
 COMMANDS: tuple[ModuleType, ...] = (draw, catalog, demo, paper)
-MISTAKES = (OSError, ValueError, LimitError, MemoryError, ModuleNotFoundError)
+USER_ERRORS = (OSError, ValueError, LimitError, MemoryError, ModuleNotFoundError)
 
 
 def build_parser() -> Parser:
+    """The parser of the whole command line, with a subparser for each of COMMANDS."""
     parser = Parser(
         prog="kresample",
         description="Resample images in the Fourier domain.",
@@ -38,15 +39,15 @@ def build_parser() -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
-        with warnings.catch_warnings(), stopping_cleanly():
+        with warnings.catch_warnings(), signals_as_interrupts():
             warnings.showwarning = show_warning
             args = build_parser().parse_args(argv)
             return int(args.run(args))
     except SystemExit as stop:  # From --help, --version and bad usage.
         return int(stop.code or 0)
-    except MISTAKES as error:
+    except USER_ERRORS as error:
         report(f"error: {describe_error(error)}")
         return 1
     except KeyboardInterrupt as stop:
         report("interrupted")
-        return 128 + stop.number if isinstance(stop, Stopped) else 130
+        return 128 + stop.number if isinstance(stop, StopSignal) else 130

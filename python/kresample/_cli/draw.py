@@ -18,23 +18,23 @@ from .._kernel import core_k_kernel, core_kernel
 from .._noise import Noise, noise_in_file
 from .._profile import Profile
 from .._sources import Stamp
-from . import doubts, headers, values
-from .geometry import as_matrix, corners_of, is_same_grid, pixel_area
+from . import headers, sanity_checks, values
+from .geometry import as_matrix, is_same_grid, output_corners, pixel_area
 from .messages import report
-from .noise import Treatment, add_noise_options
+from .noise import NoiseOptions, add_noise_options
 from .options import (
     Observation,
-    Transforms,
-    add_division_options,
+    TransformAction,
+    add_deconvolution_options,
     add_grid_options,
     add_lensing_options,
     integrates_pixel,
 )
 from .output import atomic_output, check_output, write_fits
+from .output_wcs import Cards, sky_origin, wcs_cards
 from .photometry import Photometry
 from .plot_style import require_matplotlib
 from .preview import save_preview
-from .sky_place import Cards, sky_place, wcs_cards
 from .sources import PSF_HELP, Source, add_file_options, add_psf_options, size_keyword
 
 EXAMPLES = """\
@@ -59,6 +59,7 @@ examples:
 
 
 def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
+    """Add the `draw` command and its options."""
     parser = subparsers.add_parser(
         "draw",
         help="resample one FITS image",
@@ -74,7 +75,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add_file_options(parser.add_argument_group("input"), "")
     group = _add_psf_options(parser, "psf", "PSF to remove; --scale serves if it has no scale")
-    add_division_options(group)
+    add_deconvolution_options(group)
     group.add_argument(
         "--band-limit",
         type=values.real_or_none,
@@ -85,7 +86,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     group = parser.add_argument_group("transformations, in this order")
     group.add_argument(
         "--rotate",
-        action=Transforms,
+        action=TransformAction,
         type=values.angle,
         default=0.0,
         metavar="DEGREES",
@@ -141,6 +142,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
 def _add_psf_options(
     parser: argparse.ArgumentParser, name: str, purpose: str
 ) -> argparse._ArgumentGroup:
+    """Add the options of --psf or --target, with --NAME-on-input-grid, which only `draw` has."""
     group = add_psf_options(parser, name, purpose)
     group.add_argument(
         f"--{name}-on-input-grid",
@@ -151,7 +153,11 @@ def _add_psf_options(
 
 
 def run(args: argparse.Namespace) -> int:
-    paths = [Source.of_image(args).path, *(Source.of_psf(args, n).path for n in ("psf", "target"))]
+    """Draw the image and write it. Warnings are printed, and also kept in HISTORY cards."""
+    paths = [
+        Source.for_input(args).path,
+        *(Source.for_psf(args, n).path for n in ("psf", "target")),
+    ]
     _check_outputs(args, [*paths, args.noise_correlation])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
@@ -170,17 +176,17 @@ def run(args: argparse.Namespace) -> int:
 
 
 class _Drawing:
-    """What the options ask for, with its files read."""
+    """One run of `kresample draw`. The constructor reads the input and both PSFs."""
 
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         kernels = {"x_kernel": args.x_kernel, "k_kernel": args.k_kernel, "pad": args.pad}
-        core_kernel(args.x_kernel, "--x-kernel")  # Or the error would blame the first file.
+        core_kernel(args.x_kernel, "--x-kernel")  # Checked now, so that no file gets the blame.
         core_k_kernel(args.k_kernel, "--k-kernel")
         self._noise = _noise(args)
-        self.stamp, self._cutout = Source.of_image(args).image(noise=self._noise, **kernels)
-        self._psf_source = Source.of_psf(args, "psf").on_grid(self.stamp.scale)
-        self._target_source = Source.of_psf(args, "target").on_grid(self.stamp.scale)
+        self.stamp, self._cutout = Source.for_input(args).image(noise=self._noise, **kernels)
+        self._psf_source = Source.for_psf(args, "psf").on_grid(self.stamp.scale)
+        self._target_source = Source.for_psf(args, "target").on_grid(self.stamp.scale)
         self._psf = self._psf_source.psf(args.scale, **kernels)
         self._target = self._target_source.psf(**kernels)
         target = self._target and self._target.profile
@@ -190,15 +196,16 @@ class _Drawing:
         self._shape = args.shape or self.stamp.array.shape
         self._scale = self.stamp.scale if args.out_scale is None else args.out_scale
 
-        self._pixel = integrates_pixel(args, self._seen(self.stamp), self._scale)
-        self._window = corners_of(self._shape, self._scale, args.out_center)
-        self._treatment = Treatment.asked(args, target, args.seed)
-        if args.noise_variance is None and (self._treatment or args.noise_correlation):
+        self._pixel = integrates_pixel(args, self._observed(self.stamp), self._scale)
+        self._window = output_corners(self._shape, self._scale, args.out_center)
+        self._noise_options = NoiseOptions.from_args(args, target, args.seed)
+        if args.noise_variance is None and (self._noise_options or args.noise_correlation):
             raise ValueError("the options on noise need the input's; pass --noise-variance")
 
     def draw(self) -> tuple[Array, Cards]:
+        """The output image in the input's unit, and the cards of its header."""
         args = self._args
-        profile = self._seen(self._padded())
+        profile = self._observed(self._padded_stamp())
         image = profile.draw(
             self._shape,
             self._scale,
@@ -215,9 +222,14 @@ class _Drawing:
         image *= photometry.factor
         noise_cards: Cards = []
         if args.noise_variance is not None:
-            image, noise_cards = self._treated(image, profile, photometry.factor)
-        sky = sky_place(self._cutout, self.stamp.scale)
-        if sky and doubts.is_turned(sky.turn) and self._target and self._target.on_sky:
+            image, noise_cards = self._with_noise(image, profile, photometry.factor)
+        sky = sky_origin(self._cutout, self.stamp.scale)
+        if (
+            sky
+            and sanity_checks.is_rotated(sky.rotation)
+            and self._target
+            and self._target.oriented_by_wcs
+        ):
             warn(
                 f"{args.target} is oriented by its WCS, and the input by --scale, which points "
                 "another way; leave --scale out, or pass --target-on-input-grid"
@@ -230,17 +242,25 @@ class _Drawing:
             *noise_cards,
         ]
 
-    def _padded(self) -> Stamp:
-        if not (treatment := self._treatment):
+    def _padded_stamp(self) -> Stamp:
+        """The input stamp, padded with noise if an option on noise asks for that."""
+        if not (options := self._noise_options):
             return self.stamp
-        needed = treatment.needed(self.stamp, self._observation, [self._args.rotate], self._window)
-        treatment.check_pad(self.stamp, needed)
-        return treatment.padded(self.stamp, needed)
+        needed = options.needed_shape(
+            self.stamp, self._observation, [self._args.rotate], self._window
+        )
+        options.warn_if_pad_is_small(self.stamp, needed)
+        return options.padded(self.stamp, needed)
 
-    def _treated(self, image: Array, profile: Profile, factor: float) -> tuple[Array, Cards]:
+    def _with_noise(self, image: Array, profile: Profile, factor: float) -> tuple[Array, Cards]:
+        """The image with any requested noise added, and the cards that describe its noise.
+
+        `image` is the drawing of `profile`, multiplied by `factor` to put it in the input's unit.
+        """
         args, scale = self._args, as_matrix(self._scale)
-        # `noise` takes the samples of a stamp on its own grid to lie on the pixels.
-        sample = self._observation.lens(args.rotate) @ as_matrix(self.stamp.scale)
+        # If the two grids have the same Jacobian, `Profile.noise` assumes that the samples of an
+        # unshifted stamp fall on the output's pixels. So shift by their true offset.
+        sample = self._observation.lens_matrix(args.rotate) @ as_matrix(self.stamp.scale)
         first_pixel = self._window[0] + scale @ (0.5, 0.5)
         offset = -sample @ self.stamp.center - first_pixel
         noise = (profile * factor).shift(*offset).noise(self._scale, pixel=self._pixel)
@@ -250,54 +270,67 @@ class _Drawing:
                 "without --target the noise varies from pixel to pixel, with the place of each "
                 "between the input's; its variance is given as the mean over all such places"
             )
-        if self._treatment:
-            image, variance = self._treatment.finished(image, noise)
-            cards = self._treatment.cards()
+        if self._noise_options:
+            image, variance = self._noise_options.add_noise(image, noise)
+            cards = self._noise_options.cards()
         return image, [*cards, ("KRVAR", variance, "variance of the noise in a pixel")]
 
-    def _seen(self, stamp: Stamp) -> Profile:
+    def _observed(self, stamp: Stamp) -> Profile:
+        """The stamp with --psf removed, then rotated, lensed, convolved and shifted."""
         args = self._args
         galaxy: Profile = stamp
         if self._psf:
             galaxy = stamp.deconvolve(
                 self._psf.profile, floor=args.floor, band_limit=args.band_limit, fade=args.fade
             )
-        return self._observation.of(galaxy, args.rotate)
+        return self._observation.apply(galaxy, args.rotate)
 
     def _warn_of_scales(self) -> None:
+        """Warn of a pixel scale that is only GalSim's default, or a PSF that may be misaligned."""
         args, grid = self._args, self.stamp.scale
         in_pixels = np.array_equal(grid, 1) and args.out_scale in (None, 1)
         for source, psf in (self._psf_source, self._psf), (self._target_source, self._target):
-            if psf and psf.placeholder and not in_pixels:
-                source.warn_of_placeholder()
-            # A target is meant for the output's grid, which may be upright.
-            beside_input = source is self._psf_source or args.out_scale is None
-            if psf and psf.upright and beside_input and doubts.is_turned(grid):
+            if psf and psf.has_default_scale and not in_pixels:
+                source.warn_of_default_scale()
+            # With --out-scale, the target belongs to the output's grid and not to the input's.
+            shares_input_grid = source is self._psf_source or args.out_scale is None
+            if (
+                psf
+                and psf.assumed_north_up
+                and shares_input_grid
+                and sanity_checks.is_rotated(grid)
+            ):
                 warn(
                     f"{source.name} is taken to have north up and east left, which the input has "
                     f"not; pass {source.prefix}on-input-grid if its pixels lie as the input's do"
                 )
-        unscaled = args.scale is None and size_keyword(self._cutout) == "GS_SCALE" and grid == 1
-        sized = [s for s in (self._psf_source, self._target_source) if s.name and not s.path]
-        if unscaled and (sized or not in_pixels):
-            Source.of_image(args).warn_of_placeholder()
+        has_default_scale = (
+            args.scale is None and size_keyword(self._cutout) == "GS_SCALE" and grid == 1
+        )
+        formulas = [s for s in (self._psf_source, self._target_source) if s.name and not s.path]
+        if has_default_scale and (formulas or not in_pixels):
+            Source.for_input(args).warn_of_default_scale()
 
     def _warn_of_window(self) -> None:
+        """Warn if the output grid is implausibly small, misses the input, or undersamples it."""
         args = self._args
-        if doubt := doubts.scale_in_degrees(self._shape, self._scale, self.stamp, "input's"):
-            warn(doubt)
-        elif doubts.misses(
-            self.stamp, self._observation.lens(args.rotate), args.shift, self._window
+        if message := sanity_checks.diagnose_scale_in_degrees(
+            self._shape, self._scale, self.stamp, "input's"
+        ):
+            warn(message)
+        elif sanity_checks.output_misses_stamp(
+            self.stamp, self._observation.lens_matrix(args.rotate), args.shift, self._window
         ):
             advice = "check --shift and --out-center"
             if args.center is not None:
                 advice = "--center is in pixels, and --sky takes a position on the sky"
             warn(f"the output misses the input; {advice}")
         elif not self._pixel:
-            doubts.check_sampling(self.stamp, self._seen, self._scale)
+            sanity_checks.warn_if_undersampled(self.stamp, self._observed, self._scale)
 
 
 def _noise(args: argparse.Namespace) -> Noise | None:
+    """The input's noise, from --noise-variance and --noise-correlation, or None if unknown."""
     if args.noise_variance is None:
         return None
     if args.noise_correlation is None:
@@ -306,6 +339,7 @@ def _noise(args: argparse.Namespace) -> Noise | None:
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path | None]) -> None:
+    """Fail before any work is done if an output cannot be written, or would replace an input."""
     if args.png:
         require_matplotlib()
     taken = {os.path.realpath(path) for path in inputs if path}

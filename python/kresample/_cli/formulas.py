@@ -10,8 +10,17 @@ from .._profile import Profile
 from .._sources import Airy, Gaussian, Kolmogorov, Moffat, VonKarman
 from . import values
 
-_KINDS = {kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, VonKarman, Airy)}
-_LENGTHS = ("fwhm", "sigma", "lam_over_diam", "half_light_radius", "scale_radius", "trunc")
+_PROFILE_CLASSES = {
+    kind.__name__.lower(): kind for kind in (Gaussian, Moffat, Kolmogorov, VonKarman, Airy)
+}
+_LENGTH_PARAMETERS = (
+    "fwhm",
+    "sigma",
+    "lam_over_diam",
+    "half_light_radius",
+    "scale_radius",
+    "trunc",
+)
 FORMS = {
     "gaussian": "gaussian:fwhm=0.7 or gaussian:sigma=0.3",
     "moffat": "moffat:beta=2.5,fwhm=0.7 or moffat:beta=3.5,fwhm=0.8,trunc=2.4",
@@ -22,31 +31,35 @@ FORMS = {
 
 
 def _split(text: str) -> tuple[str, str]:
+    """Split "Moffat:beta=3,fwhm=1" or "moffat(beta=3,fwhm=1)" into "moffat" and the parameters."""
     text = re.sub(r"(?i)^\s*von[ _-]?k[aá]rm[aá]n", "vonkarman", text)
     family, *rest = re.split(r"\s*[:(]|[\s,](?=.*=)", text.strip().removesuffix(")"), maxsplit=1)
     return family.lower(), "".join(rest)
 
 
 def is_formula(text: str) -> bool:
-    return _split(text)[0] in _KINDS
+    """Whether the text starts with the name of an analytic PSF."""
+    return _split(text)[0] in _PROFILE_CLASSES
 
 
 def parse_formula(text: str, flag: str) -> Profile:
-    family, listed = _split(text)
-    if "flux" in listed.lower():
+    """The unit-flux profile that `text` describes. Errors name `flag`, such as "--target"."""
+    family, parameters = _split(text)
+    if "flux" in parameters.lower():
         raise ValueError(f"{flag} {text}: a PSF has unit flux; leave flux out")
     try:
-        given = values.assignments(listed, _parameter)
+        given = values.assignments(parameters, _parameter)
         given = {"L0" if name == "l0" else name: value for name, value in given.items()}
-        inspect.signature(_KINDS[family]).bind(**given)
+        inspect.signature(_PROFILE_CLASSES[family]).bind(**given)
     except (TypeError, argparse.ArgumentTypeError):
         raise ValueError(f"{flag}: expected the form {FORMS[family]}, not {text!r}") from None
     try:
-        profile: Profile = _KINDS[family](**given)
+        profile: Profile = _PROFILE_CLASSES[family](**given)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{flag} {text}: {error}") from None
     return profile
 
 
 def _parameter(name: str, text: str) -> float:
-    return values.length(text) if name in _LENGTHS else values.real(text)
+    """The value of one parameter. A length may have a unit, and is converted to arcseconds."""
+    return values.length(text) if name in _LENGTH_PARAMETERS else values.real(text)

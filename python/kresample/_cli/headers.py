@@ -10,13 +10,14 @@ import numpy as np
 
 from .._about import __version__
 from .._files.libraries import astropy, silence_astropy
-from .sky_place import Cards
+from .output_wcs import Cards
 from .sources import Source
 
-FORMAT = 1
+FORMAT_VERSION = 1
 
 
 def source_cards(stem: str, source: Source) -> Cards:
+    """The cards that record the options of one input file. Their keywords start with `stem`."""
     values = ",".join(f"{name.upper()}={value}" for name, value in (source.values or {}).items())
     return [
         (stem, source.name, ""),
@@ -34,7 +35,8 @@ def source_cards(stem: str, source: Source) -> Cards:
     ]
 
 
-def division_cards(args: argparse.Namespace) -> Cards:
+def deconvolution_cards(args: argparse.Namespace) -> Cards:
+    """The cards that record --floor and --fade."""
     return [
         ("KRFLOOR", args.floor, "floor of the deconvolution"),
         ("KRFADE", args.fade or None, "fade of the deconvolution"),
@@ -42,8 +44,9 @@ def division_cards(args: argparse.Namespace) -> Cards:
 
 
 def shared_cards(args: argparse.Namespace, target: Source, pixel: bool) -> Cards:
+    """The cards that both `draw` and `catalog` write. `pixel` is True for integration."""
     return [
-        ("KRFORMAT", FORMAT, "version of this file format"),
+        ("KRFORMAT", FORMAT_VERSION, "version of this file format"),
         ("KRVERS", __version__, "version of kresample"),
         ("KRG1", args.shear[0], "reduced shear"),
         ("KRG2", args.shear[1], "reduced shear"),
@@ -57,13 +60,14 @@ def shared_cards(args: argparse.Namespace, target: Source, pixel: bool) -> Cards
 
 
 def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
+    """The cards that only `draw` writes: its input, --psf, the rotation and the kernels."""
     deconvolution: Cards = [
         *source_cards("KRPSF", psf),
-        *division_cards(args),
+        *deconvolution_cards(args),
         ("KRBAND", args.band_limit or "none", "band limit, cycles per pixel"),
     ]
     return [
-        *source_cards("KRIN", Source.of_image(args)),
+        *source_cards("KRIN", Source.for_input(args)),
         *(deconvolution if psf.name else []),
         ("KRINVAR", args.noise_variance, "variance of the input's noise"),
         ("KRINCORR", args.noise_correlation and str(args.noise_correlation), ""),
@@ -76,13 +80,17 @@ def draw_cards(args: argparse.Namespace, psf: Source) -> Cards:
 
 
 def make_header(cards: Cards) -> Any:
-    """Cards without a value are left out."""
+    """An astropy header from (keyword, value, comment) triples.
+
+    A card whose value is None is left out, a sequence is joined by commas, and a comment that does
+    not fit in the card is dropped.
+    """
     header = astropy("io.fits").Header()
     for keyword, value, comment in cards:
         if isinstance(value, tuple | list):
             value = ",".join(map(str, np.ravel(value)))
         if isinstance(value, str):
-            value = printable(value) if keyword == "HISTORY" else _kept_as_text(keyword, value)
+            value = printable(value) if keyword == "HISTORY" else _escaped_if_needed(keyword, value)
         if max(len(str(value)) + 2, 24) + len(comment) > 66:
             comment = ""
         if value is not None:
@@ -90,8 +98,11 @@ def make_header(cards: Cards) -> Any:
     return header
 
 
-def _kept_as_text(keyword: str, text: str) -> str:
-    """Escapes what would be read back as something else, as "a: 1" would be as a number."""
+def _escaped_if_needed(keyword: str, text: str) -> str:
+    """The text, escaped if astropy would read it back as something else.
+
+    For example, astropy takes "a: 1" for a record-valued card, and returns the number 1.
+    """
     card, text = astropy("io.fits").Card, printable(text)
     with silence_astropy():
         if card.fromstring(card(keyword, text).image).value == text:
@@ -100,5 +111,5 @@ def _kept_as_text(keyword: str, text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """FITS holds only printable ASCII."""
+    """The text with Python's escapes for all but printable ASCII, which is all that FITS allows."""
     return "".join(letter if " " <= letter <= "~" else ascii(letter)[1:-1] for letter in text)

@@ -1,4 +1,4 @@
-"""What the command line says on standard error: always one line a message."""
+"""Errors and warnings on standard error, each on one line."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from .._core import LimitError
 
 
 def report(message: str) -> None:
+    """Print a message on one line, after the program's name."""
     print("kresample:", *message.split(), file=sys.stderr)
 
 
 def describe_error(error: BaseException) -> str:
+    """An exception's message, reworded where Python's own would not help a shell user."""
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
@@ -22,5 +24,5 @@ def describe_error(error: BaseException) -> str:
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """Stands in for `warnings.showwarning`, whose source line means nothing to a shell user."""
+    """Replaces `warnings.showwarning`, whose file and line mean nothing to a shell user."""
     report(f"warning: {message}")

@@ -16,7 +16,8 @@ from .._profile import Profile, core_profile
 from . import values
 
 
-def add_division_options(group: argparse._ArgumentGroup) -> None:
+def add_deconvolution_options(group: argparse._ArgumentGroup) -> None:
+    """Add --fade and --floor, which regularize the removal of a PSF."""
     group.add_argument(
         "--fade",
         type=values.real,
@@ -32,8 +33,8 @@ def add_division_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
-class Transforms(argparse.Action):
-    """Stores the value of an option that transforms the galaxy, and notes that one was typed."""
+class TransformAction(argparse.Action):
+    """Stores the value of --rotate, --shear or --magnify, and sets `args.transforms` to True."""
 
     def __call__(self, _: Any, args: argparse.Namespace, value: Any, __: str | None = None) -> None:
         setattr(args, self.dest, value)
@@ -41,10 +42,11 @@ class Transforms(argparse.Action):
 
 
 def add_lensing_options(group: argparse._ArgumentGroup) -> None:
+    """Add --shear, --magnify and --shift."""
     group.set_defaults(transforms=False)
     group.add_argument(
         "--shear",
-        action=Transforms,
+        action=TransformAction,
         type=values.pair,
         default=(0.0, 0.0),
         metavar="G1,G2",
@@ -52,7 +54,7 @@ def add_lensing_options(group: argparse._ArgumentGroup) -> None:
     )
     group.add_argument(
         "--magnify",
-        action=Transforms,
+        action=TransformAction,
         type=values.real,
         default=1.0,
         metavar="MU",
@@ -64,6 +66,7 @@ def add_lensing_options(group: argparse._ArgumentGroup) -> None:
 
 
 def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argparse._ArgumentGroup:
+    """Add the group of options on the output grid. `required` applies to its shape and scale."""
     default = "" if required else " (default: the input's)"
     group = parser.add_argument_group("output")
     group.add_argument(
@@ -101,7 +104,10 @@ def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argpars
 
 
 def integrates_pixel(args: argparse.Namespace, seen: Profile, scale: ArrayLike) -> bool:
-    """Whether the profile is integrated over pixels of this scale, as `draw` would decide it."""
+    """Whether to integrate the profile `seen` over each output pixel, or only to sample it.
+
+    --pixel or --no-pixel decides. Without either, the rule is that of `Profile.draw`.
+    """
     if args.pixel is not None:
         return bool(args.pixel)
     try:
@@ -115,23 +121,25 @@ def integrates_pixel(args: argparse.Namespace, seen: Profile, scale: ArrayLike) 
 
 @dataclasses.dataclass(frozen=True)
 class Observation:
-    """What happens to a galaxy on its way to the detector."""
+    """The lensing, the target PSF and the shift that are applied to a galaxy."""
 
     shear: tuple[float, float]
     magnification: float
     shift: tuple[float, float]
     target: Profile | None
-    transforms: bool  # Whether an option asks for that, if only by nothing.
+    transforms: bool
+    """Whether --rotate, --shear or --magnify was given, even with a value that changes nothing."""
 
-    def of(self, galaxy: Profile, degrees: float) -> Profile:
-        # Any transformation before the target, even by nothing, rules out a discrete convolution.
+    def apply(self, galaxy: Profile, degrees: float) -> Profile:
+        """The galaxy rotated by `degrees`, sheared, magnified, convolved and then shifted."""
+        # Even a zero shear rules out the discrete convolution, so the image is continuous in shear.
         if degrees or self.transforms:
             galaxy = galaxy.rotate(degrees=degrees).shear(*self.shear).magnify(self.magnification)
         seen = galaxy if self.target is None else galaxy.convolve(self.target)
         return seen.shift(*self.shift)
 
-    def lens(self, degrees: float) -> Array:
-        """The matrix by which `of` moves points, before the shift."""
+    def lens_matrix(self, degrees: float) -> Array:
+        """The 2x2 matrix of the rotation, shear and magnification that `apply` performs."""
         g1, g2 = self.shear
         cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
         stretch = math.sqrt(self.magnification / (1 - g1**2 - g2**2))

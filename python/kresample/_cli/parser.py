@@ -10,15 +10,18 @@ from .messages import report
 
 
 class Parser(argparse.ArgumentParser):
+    """An `ArgumentParser` that prints errors on one line, and accepts values such as -2e-2."""
+
     def __init__(self, **options: Any) -> None:
-        # Examples keep their lines. An abbreviated flag would stop working when another is added.
+        # The raw formatter keeps the line breaks of the examples. Abbreviations are refused,
+        # because adding an option could make one ambiguous and so break a user's script.
         options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
         super().__init__(allow_abbrev=False, **options)
         # Before Python 3.14, argparse takes a number such as -2e-2 for a flag.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def parse_known_args(self, *args: Any, **options: Any) -> Any:
-        """Lets a command refuse an unknown option itself, so that the error names its help."""
+        """Refuse unknown options in the subcommand, so that the error points to its own --help."""
         parsed, unknown = super().parse_known_args(*args, **options)
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")

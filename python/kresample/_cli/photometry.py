@@ -1,4 +1,4 @@
-"""What an image's values mean, carried from the input to the output."""
+"""Carries the unit, the zero point and the like from the input's header to the output's."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .._files.fits_header import Header
 from .._files.images import Image
 from .._files.remedies import warn
 from .._files.units import is_surface_brightness
-from .sky_place import Cards
+from .output_wcs import Cards
 
 _OBSERVATION = r"TELESCOP|INSTRUME|OBJECT|DATE-OBS|MJD-OBS|FILTER\d?|FILTNAM\d|FILTNAME|BAND|PUPIL"
 _OBSERVATION += r"|WAVELEN|WAVELNTH|EXPTIME|EXPOSURE|XPOSURE|TEXPTIME|EFFEXPTM"
@@ -22,30 +22,35 @@ _PIXEL_AREA = r"PIXAR_(SR|A2)"
 
 
 class Photometry:
-    """`area` is that of an output pixel, in input pixels."""
+    """The factor and the header cards that keep the output in the input's unit.
+
+    `area` is the area of an output pixel divided by that of an input pixel. `same_psf` is True if
+    no PSF is removed or applied, so that a radio beam's keywords still hold.
+    """
 
     def __init__(self, image: Image, area: float, same_psf: bool) -> None:
         header, unit = image.header, ""
         with contextlib.suppress(ValueError):
             unit = str(header.value("BUNIT", "")).strip()
         self.factor = 1 / area if is_surface_brightness(unit) else 1.0
-        """From a drawing to the input's unit."""
+        """Multiplies a drawing, which holds flux per pixel, to give the input's unit."""
         if re.match(r"(ab|st|vega)?[ _]?mag(s|nitudes?)?\b", unit.lower()):
             warn(f"{image.where} is in {unit}, which do not add up as fluxes do; convert it first")
         if "beam" in unit.lower() and not same_psf:
             warn(f"the output is in {unit} of the input's beam, though its PSF is another")
         primary = image.file[0]
-        if not primary.is_image:  # It then describes the whole file, with or without INHERIT.
+        # A primary header with no image describes the whole file, with or without INHERIT.
+        if not primary.is_image:
             header = header.filled_from(primary.header.without(_PIXEL_AREA))
         kept = f"{_OBSERVATION}|{_ZERO_POINT}" + (f"|{_BEAM}" if same_psf else "")
-        self.cards: Cards = [("BUNIT", unit or None, ""), *_cards(header, kept)]
-        for keyword, value, comment in _cards(header, _PIXEL_AREA):
+        self.cards: Cards = [("BUNIT", unit or None, ""), *_readable_cards(header, kept)]
+        for keyword, value, comment in _readable_cards(header, _PIXEL_AREA):
             if isinstance(value, float):
                 self.cards.append((keyword, value * area, comment))
 
 
-def _cards(header: Header, pattern: str) -> Cards:
-    """Those that can be read."""
+def _readable_cards(header: Header, pattern: str) -> Cards:
+    """The cards whose keywords match `pattern`, without any whose value is damaged or infinite."""
     cards: Cards = []
     for keyword in dict.fromkeys(card.keyword.upper() for card in header.cards):
         if re.fullmatch(pattern, keyword):

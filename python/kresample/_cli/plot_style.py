@@ -1,4 +1,4 @@
-"""The look that the figures of `demo` and `paper` share: large type, for a slide."""
+"""The style of the figures of `demo` and `paper`, with type that is large enough for a slide."""
 
 from __future__ import annotations
 
@@ -24,13 +24,16 @@ _STYLE = {
 
 
 def require_matplotlib() -> None:
-    """Says which extra is missing before the work starts, not after it."""
+    """Raise the error for a missing matplotlib now, before a long computation."""
     optional_import("matplotlib", "cli")
 
 
 @contextlib.contextmanager
 def png_figure(path: Path, inches: tuple[float, float]) -> Iterator[Any]:
-    """Yield a figure, and save it. It needs no display, and leaves matplotlib's settings alone."""
+    """Yield a matplotlib figure, and then save it as a PNG.
+
+    This needs no display, and does not change matplotlib's global settings.
+    """
     with optional_import("matplotlib.style", "cli").context(["default", _STYLE]):
         figure = optional_import("matplotlib.figure", "cli").Figure(inches, layout="constrained")
         yield figure
@@ -46,11 +49,11 @@ def show_image(axes: Any, image: Array, scale: float, **options: Any) -> Any:
 
 
 def show_error(axes: Any, error: Array, scale: float, limit: float) -> Any:
-    """White is no error; red is too bright and blue too faint."""
+    """Show residuals from -limit to limit: white is zero, red too bright and blue too faint."""
     return show_image(axes, error, scale, cmap="RdBu_r", vmin=-limit, vmax=limit)
 
 
 def scientific(value: float) -> str:
-    """Two digits and a power of ten, for a label."""
+    """A number in LaTeX's scientific notation, with two significant digits."""
     digits, power = f"{value:.1e}".split("e")
     return rf"${digits}{{\times}}10^{{{int(power)}}}$"

@@ -9,10 +9,11 @@ import numpy as np
 from .._arguments import Array
 from .._extras import optional_import
 
-_MOST_PIXELS = 1024  # Along an axis. The picture has fewer, and more would only take long.
+_MAX_SIDE = 1024  # Larger images are binned first, since the picture cannot show more pixels.
 
 
 def save_preview(path: Path, before: Array, after: Array) -> None:
+    """Write a PNG with the input and the output side by side, each with an asinh stretch."""
     # A bare Figure needs no display, which pyplot may look for.
     figure = optional_import("matplotlib.figure", "cli").Figure((10, 4.4), layout="constrained")
     colors = optional_import("matplotlib.colors", "cli")
@@ -33,7 +34,8 @@ def save_preview(path: Path, before: Array, after: Array) -> None:
 
 
 def _binned(image: Array) -> Array:
+    """The image averaged in blocks, so that neither side has more than _MAX_SIDE pixels."""
     for _ in range(2):
-        starts = np.arange(0, len(image), -(-len(image) // _MOST_PIXELS))
+        starts = np.arange(0, len(image), -(-len(image) // _MAX_SIDE))
         image = np.add.reduceat(image, starts).T / np.diff(starts, append=len(image))
     return image

@@ -1,4 +1,8 @@
-"""Parses the values of options. Numbers that belong together are joined by commas."""
+"""Parsers for the values of options, which argparse calls as `type`.
+
+Each takes the text that was typed, and raises `ArgumentTypeError` with the form that it expects.
+Numbers that belong together are joined by commas.
+"""
 
 from __future__ import annotations
 
@@ -18,22 +22,30 @@ from .._files.units import angle_in
 Scale = float | list[list[float]]
 
 # Text pasted from a paper has true minus signs, and text from Python has brackets.
-_PASTED = str.maketrans("−–‐", "---", "()[]")
+_PASTED_CHARACTERS = str.maketrans("−–‐", "---", "()[]")
 _NUMBER = re.compile(r"([+-]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
 
 
-def plain(text: str) -> str:
-    return text.translate(_PASTED).strip()
+def _cleaned(text: str) -> str:
+    """The text with ASCII minus signs, and without brackets or surrounding blanks."""
+    return text.translate(_PASTED_CHARACTERS).strip()
 
 
 def _parts(text: str) -> list[str]:
+    """The items of a list, split at commas, or else at semicolons and at blanks before numbers."""
     return [
-        part.strip() for part in re.split(r"," if "," in text else r";|\s+(?=[-+.\d])", plain(text))
+        part.strip()
+        for part in re.split(r"," if "," in text else r";|\s+(?=[-+.\d])", _cleaned(text))
     ]
 
 
 def _numbers(text: str, counts: tuple[int, ...], form: str, unit: str | None = None) -> list[float]:
-    """With a `unit` they are angles, which may name others. A unit on the last serves for all."""
+    """Parse a list of finite numbers, whose length must be one of `counts`.
+
+    If `unit` is given, the numbers are angles and are returned in that unit. Each may be typed with
+    another unit, and a unit on the last number applies to all that have none. `form` describes the
+    expected text, for the error.
+    """
     found = [match for match in map(_NUMBER.fullmatch, _parts(text)) if match]
     values = []
     with contextlib.suppress(ValueError):
@@ -48,6 +60,7 @@ def _numbers(text: str, counts: tuple[int, ...], form: str, unit: str | None = N
 
 
 def real(text: str) -> float:
+    """A finite number."""
     return _numbers(text, (1,), "a number such as 0.5")[0]
 
 
@@ -58,40 +71,47 @@ def positive(text: str) -> float:
 
 
 def real_or_none(text: str) -> float | None:
-    return None if plain(text).lower() == "none" else _numbers(text, (1,), "a number or 'none'")[0]
+    return (
+        None if _cleaned(text).lower() == "none" else _numbers(text, (1,), "a number or 'none'")[0]
+    )
 
 
 def fill(text: str) -> Fill:
-    if plain(text).lower() == "interpolate":
+    """A number, or "interpolate"."""
+    if _cleaned(text).lower() == "interpolate":
         return "interpolate"
     return _numbers(text, (1,), "a number or 'interpolate'")[0]
 
 
 def length(text: str) -> float:
+    """A length on the sky, in arcseconds."""
     return _numbers(text, (1,), "a size such as 0.7, 0.7arcsec or 30mas", "arcsec")[0]
 
 
 def angle(text: str) -> float:
+    """An angle, in degrees."""
     return _numbers(text, (1,), "a number of degrees, or an angle such as 0.5rad", "deg")[0]
 
 
 def pair(text: str, unit: str | None = None) -> tuple[float, float]:
+    """Two numbers. If `unit` is given they are angles, and are returned in that unit."""
     first, second = _numbers(text, (2,), "two numbers joined by a comma, such as 0.03,-0.02", unit)
     return first, second
 
 
 def offset(text: str) -> tuple[float, float]:
+    """Two lengths on the sky, in arcseconds."""
     return pair(text, "arcsec")
 
 
 def sky(text: str) -> tuple[float, float]:
-    """In degrees. A right ascension in several parts is in hours, unless it says otherwise."""
+    """RA and Dec in degrees. A sexagesimal RA is in hours, unless it names another unit."""
     form = "RA,DEC such as 150.1,2.2 or 10:00:24,+02:12:00"
     with contextlib.suppress(ArgumentTypeError):
         ra, dec = _numbers(text, (2,), form, "deg")
         if abs(dec) <= 90:
             return ra, dec
-    words = re.split(r"," if "," in text else r"\s+", plain(text))
+    words = re.split(r"," if "," in text else r"\s+", _cleaned(text))
     middle = len(words) // 2
     first, second = (" ".join(half).strip() for half in (words[:middle], words[middle:]))
     if len(words) in (2, 6):
@@ -104,7 +124,10 @@ def sky(text: str) -> tuple[float, float]:
 
 
 def assignments(text: str, parse: Callable[[str, str], float] | None = None) -> dict[str, float]:
-    """a=1,b=2, with lower-case names. `parse` takes a name and its value's text."""
+    """A dictionary with lower-case keys, from text such as "a=1,B=2".
+
+    `parse(name, text)` converts each value. By default the values are plain numbers.
+    """
     items = re.split(r"[,;]|\s+(?=[\w:-]+\s*=)", text.strip())
     pairs = [item.partition("=") for item in items if item.strip()]
     found = {name.strip().lower().replace("-", "_"): value for name, _, value in pairs}
@@ -114,6 +137,8 @@ def assignments(text: str, parse: Callable[[str, str], float] | None = None) -> 
 
 
 def whole(least: int) -> Callable[[str], int]:
+    """A parser for integers that are at least `least`."""
+
     def parse(text: str) -> int:
         digits = re.fullmatch(r"\+?(\d+)(\.0*)?", text.strip())  # Tables often print 3 as 3.0.
         if not (digits and least <= int(digits[1])):
@@ -126,14 +151,17 @@ def whole(least: int) -> Callable[[str], int]:
 
 
 def plane(text: str) -> tuple[int, ...]:
+    """The 0-based index of a cube's plane, with one integer for each extra axis."""
     return tuple(map(whole(0), _parts(text)))
 
 
 def row(text: str) -> int | str:
+    """A chip of a PSF model, by number or by name."""
     return int(text) if text.strip().isdecimal() else name(text)
 
 
 def shape(text: str) -> tuple[int, int]:
+    """(ny, nx), from "48", "48,64" or "48x64"."""
     form = "N or NY,NX, such as 48 or 48,64"
     listed, crosses = re.subn("[xX×*]", ",", re.sub(r"(?i)\s*(px|pix(els?)?)\s*$", "", text))
     with contextlib.suppress(ArgumentTypeError):
@@ -148,6 +176,7 @@ def shape(text: str) -> tuple[int, int]:
 
 
 def scale(text: str) -> Scale:
+    """A pixel size or a 2x2 Jacobian, in arcseconds."""
     form = "a positive pixel size such as 0.2 or 30mas, or an invertible Jacobian XX,XY,YX,YY"
     values = _numbers(text, (1, 4), form, "arcsec")
     if len(values) == 1 and values[0] > 0:
@@ -158,7 +187,8 @@ def scale(text: str) -> Scale:
 
 
 def name(text: str) -> str:
-    if not text.strip():  # Usually an unset shell variable. As a path it would be this folder.
+    """Any text that is not blank."""
+    if not text.strip():  # Usually an unset shell variable, which Path would read as ".".
         raise ArgumentTypeError("the name is empty")
     return text
 
@@ -168,7 +198,7 @@ def path(text: str) -> Path:
 
 
 def fits_output(text: str) -> Path:
-    """Refuses a name that promises something other than what is written."""
+    """The path of a FITS file to write. A suffix that implies another format is refused."""
     unwritten = (".zip", ".z", ".fz", ".png", ".jpg", ".pdf", ".npy")
     if text == "-" or text.lower().endswith(("/", *unwritten)):
         raise ArgumentTypeError(f"expected a name that ends in .fits or .fits.gz, not {text!r}")
@@ -182,6 +212,7 @@ def png_output(text: str) -> Path:
 
 
 def hdu(text: str) -> HduKey:
+    """An HDU, as 2, SCI or SCI,2."""
     try:
         return parse_hdu(text)
     except ValueError as error:

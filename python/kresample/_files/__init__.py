@@ -1,1 +1,1 @@
-"""Reads FITS images, PSFEx models and catalogues."""
+"""Readers of FITS images, real-galaxy catalogues, and PSFEx and Piff models."""

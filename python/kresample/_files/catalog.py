@@ -24,6 +24,8 @@ from .stamps import make_stamp
 
 
 class _Options(NamedTuple):
+    """The arguments of `read_catalog`. The defaults are for pickles that lack them."""
+
     folder: Path
     floor: float = 1e-6
     fade: float = 0.0
@@ -39,7 +41,8 @@ class Catalog(Sequence[Profile]):
     def __init__(self) -> None:
         raise TypeError("make a Catalog with read_catalog")
 
-    def _fill(self, path: Path, options: _Options, table: Table, rows: Rows) -> Catalog:
+    def _initialize(self, path: Path, options: _Options, table: Table, rows: Rows) -> Catalog:
+        """Set up a new catalogue as a view of some rows of a table, and return it."""
         self._path, self._options, self._table, self._rows = path, options, table, rows
         self._columns = Columns(table, rows)
         self._indices: dict[str, list[int]] | None = None
@@ -79,21 +82,21 @@ class Catalog(Sequence[Profile]):
             rows = np.asarray(self._rows, np.intp)[list(index) if type(index) is tuple else index]
         else:
             galaxy, psf = self.stamp(index), self.psf(index)
-            with self._naming(self._row(index)):
+            with self._errors_with_ident(self._table_row(index)):
                 return self._deconvolved(galaxy, psf)
-        return object.__new__(Catalog)._fill(self._path, self._options, self._table, rows)
+        return object.__new__(Catalog)._initialize(self._path, self._options, self._table, rows)
 
     def stamp(self, index: SupportsIndex) -> Stamp:
         """The galaxy as it was observed, with its noise if the table has NOISE_VARIANCE."""
-        row = self._row(index)
-        with self._naming(row):
-            return self._read(row, "GAL", self._noise(row))
+        row = self._table_row(index)
+        with self._errors_with_ident(row):
+            return self._read_stamp(row, "GAL", self._noise(row))
 
     def psf(self, index: SupportsIndex) -> Stamp:
         """The galaxy's PSF, with unit flux."""
-        row = self._row(index)
-        with self._naming(row):
-            psf = self._read(row, "PSF")
+        row = self._table_row(index)
+        with self._errors_with_ident(row):
+            psf = self._read_stamp(row, "PSF")
             if not psf.flux > 0:
                 raise ValueError(f"its PSF has a flux of {psf.flux:g}, which must be positive")
             return Stamp(psf.array / psf.flux, psf.scale)
@@ -117,9 +120,11 @@ class Catalog(Sequence[Profile]):
         return found[0]
 
     def _deconvolved(self, galaxy: Stamp, psf: Stamp) -> Profile:
+        """The galaxy with its PSF removed, with this catalogue's `floor` and `fade`."""
         return galaxy.deconvolve(psf, floor=self.floor, fade=self.fade)
 
-    def _row(self, index: SupportsIndex) -> int:
+    def _table_row(self, index: SupportsIndex) -> int:
+        """The row in the file's table for an index into this selection of its rows."""
         try:
             return int(self._rows[operator.index(index)])
         except TypeError:
@@ -133,7 +138,8 @@ class Catalog(Sequence[Profile]):
                 "use .by_ident(ident) for an IDENT"
             ) from None
 
-    def _read(self, row: int, kind: str, noise: Noise | None = None) -> Stamp:
+    def _read_stamp(self, row: int, kind: str, noise: Noise | None = None) -> Stamp:
+        """Read a row's galaxy (`kind` is "GAL") or its PSF (`kind` is "PSF")."""
         columns = self._table.columns
         name, hdu = columns[f"{kind}_FILENAME"][row], float(columns[f"{kind}_HDU"][row])
         if not name or not hdu.is_integer():
@@ -146,7 +152,11 @@ class Catalog(Sequence[Profile]):
         return make_stamp(f"{path}, HDU {int(hdu)}", pixels, scale, noise=noise)
 
     def _noise(self, row: int) -> Noise | None:
-        """A fault in it is an error only for those who use the noise."""
+        """The noise of a row's galaxy, or None if the table has no NOISE_VARIANCE.
+
+        A bad variance or a missing noise file raises no error here, but only when the noise is
+        used.
+        """
         table = self._table
         if "NOISE_VARIANCE" not in table.columns:
             return None
@@ -163,14 +173,15 @@ class Catalog(Sequence[Profile]):
         return noise_in_file(float(variance.item()), self._file(name))
 
     def _file(self, name: str) -> Path:
+        """The path of a file that the table names. If only name.gz exists, that file is used."""
         path = self._options.folder / name
         if not path.exists() and (zipped := Path(f"{path}.gz")).exists():
             return zipped
         return path
 
     @contextlib.contextmanager
-    def _naming(self, row: int) -> Iterator[None]:
-        """Starts the message of an error with the row's IDENT."""
+    def _errors_with_ident(self, row: int) -> Iterator[None]:
+        """Put the row's IDENT in front of the message of any error within the block."""
         try:
             yield
         except (OSError, ValueError) as error:
@@ -186,18 +197,19 @@ class Catalog(Sequence[Profile]):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         check_version(state[0], CATALOG_VERSION, "catalogue")
-        _, path, folder, digest, rows, *division = state
+        _, path, folder, digest, rows, *floor_and_fade = state
         rows = rows if isinstance(rows, range) else np.asarray(rows)
         table = read_table(Path(path))
         if table.digest != digest:
             raise ValueError(f"{path} has changed since it was read; read it again")
-        self._fill(Path(path), _Options(Path(folder), *division), table, rows)
+        self._initialize(Path(path), _Options(Path(folder), *floor_and_fade), table, rows)
 
     def __repr__(self) -> str:
         return f"<Catalog of {len(self)} galaxies from {self._path}>"
 
 
 def row_label(ident: object, row: int) -> str:
+    """Text such as "IDENT 103 (row 3)", with which messages about a row start."""
     return f"IDENT {ident_text(ident)} (row {row})"
 
 
@@ -211,12 +223,12 @@ def read_catalog(
     noisy PSFs use `fade`, since a high `floor` biases shear.
     """
     floor, fade = number(floor, "floor"), number(fade, "fade")
-    Gaussian(sigma=2).deconvolve(Gaussian(sigma=1), floor=floor, fade=fade)  # Checks them now.
+    Gaussian(sigma=2).deconvolve(Gaussian(sigma=1), floor=floor, fade=fade)  # Validates both.
     file = as_path(path).absolute()
     table = read_table(file)
     images = file.parent if folder is None else as_path(folder, "folder").absolute()
     if not images.is_dir():
         raise FileNotFoundError(f"there is no folder {images} for the catalogue's images")
-    return object.__new__(Catalog)._fill(
+    return object.__new__(Catalog)._initialize(
         file, _Options(images, floor, fade), table, range(table.length)
     )

@@ -25,6 +25,7 @@ HduKey: TypeAlias = int | str | tuple[str, int]
 
 
 def as_path(path: PathLike, name: str = "path") -> Path:
+    """A Path with "~" expanded. `name` is the argument's name, for the error."""
     try:
         return Path(os.path.expanduser(os.fsdecode(path)))
     except TypeError:
@@ -32,7 +33,7 @@ def as_path(path: PathLike, name: str = "path") -> Path:
 
 
 def parse_hdu(text: str) -> HduKey:
-    """2, SCI or SCI,2, with or without brackets."""
+    """The HDU that text such as "2", "SCI" or "[SCI,2]" stands for."""
     key, _, version = (part.strip(" '\"") for part in text.strip("[]() ").partition(","))
     if not version:
         return int(key) if re.fullmatch(r"[+-]?\d+", key) else key
@@ -42,7 +43,11 @@ def parse_hdu(text: str) -> HduKey:
 
 
 def split_hdu(path: PathLike, hdu: HduKey | None = None) -> tuple[Path, HduKey | None]:
-    """The file and the HDU of a name such as image.fits[SCI,2], unless a file has that name."""
+    """Split a name such as "image.fits[SCI,2]" into the file and the HDU.
+
+    `hdu` is the HDU that was given separately, if any. If a file exists whose name includes the
+    brackets, the name is not split.
+    """
     whole = as_path(path)
     parts = re.fullmatch(r"(.+?)\[([^][]+)\]((?:\[[^][]*\])*)", whole.name)
     if parts is None or os.path.lexists(whole):
@@ -129,6 +134,7 @@ class FitsFile:
         return f"it holds {listed}" + ("" if is_whole else ", and seems truncated or damaged")
 
     def _named(self, name: str, version: int | None = None) -> Hdu:
+        """The first HDU with this EXTNAME, and with this EXTVER if one is given."""
         for hdu in self:
             if hdu.name == name.strip().upper() and version in (None, hdu.astropy_hdu.ver):
                 return hdu

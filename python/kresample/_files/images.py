@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from .._arguments import Array, integer
 from .fits_file import FitsFile, Hdu, HduKey, reading
 from .fits_header import Header
-from .remedies import Unsettled
+from .remedies import ArgumentNeededError
 
 Plane: TypeAlias = int | Sequence[int]
 
 CD, PC, CDELT = r"CD\d+_\d+|CD\d{6}", r"PC\d+_\d+|PC\d{6}", r"CDELT\d"
-# An extension that states its scale in one form does not inherit another form of it.
-_RIVALS = {
+# If an extension has keywords that match a key here, it does not inherit those that match the
+# value. Otherwise its own pixel scale could be overridden by another form of the primary header's.
+_NOT_INHERITED = {
     CD: f"{PC}|GS_.*",
     f"{PC}|{CDELT}": f"{CD}|GS_.*",
     "GS_SCALE": f"{CD}|{PC}|{CDELT}|GS_.*",
@@ -27,32 +28,35 @@ _WHOLE = slice(None)
 
 
 class Image:
-    """By default the first image of the file. A cube needs a plane."""
+    """A 2-D image: a whole HDU, or one plane of a cube.
+
+    If `key` is None, the file's first image is taken. Axes of length 1 are ignored.
+    """
 
     def __init__(self, file: FitsFile, key: HduKey | None, plane: Plane | None = None) -> None:
-        self.file, self.hdu = file, _find(file, key)
+        self.file, self.hdu = file, _find_image(file, key)
         self.where = self.hdu.where
         lengths = self.hdu.axis_lengths()
         x, y, self._index = choose_plane(self.where, lengths, plane)
         self.axes = x + 1, y + 1
-        """The 1-based axes that are x and y."""
+        """The 1-based numbers of the FITS axes that are x and y."""
         self.shape = lengths[y], lengths[x]
 
     @functools.cached_property
     def header(self) -> Header:
-        """With the primary header's keywords, if it inherits them."""
+        """The HDU's header, with the primary header's keywords added if it has INHERIT = T."""
         own = self.hdu.header
         if own.value("INHERIT") is not True:
             return own
         primary = self.file[0].header
-        for form, rivals in _RIVALS.items():
+        for form, excluded in _NOT_INHERITED.items():
             if own.keywords(form):
-                primary = primary.without(rivals)
+                primary = primary.without(excluded)
                 break
         return own.filled_from(primary)
 
     def pixels(self, rows: slice = _WHOLE, columns: slice = _WHOLE) -> Array:
-        """The physical values, with NaN for BLANK. No more of the file is read than they need."""
+        """Read a section, with BSCALE and BZERO applied, and with NaN for BLANK pixels."""
         shape = len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])
         index: list[int | slice] = list(self._index)
         index[self.axes[0] - 1], index[self.axes[1] - 1] = columns, rows
@@ -66,7 +70,8 @@ class Image:
         )
 
 
-def _find(file: FitsFile, key: HduKey | None) -> Hdu:
+def _find_image(file: FitsFile, key: HduKey | None) -> Hdu:
+    """The HDU `key`, which must hold an image, or the first image if `key` is None."""
     for hdu in file if key is None else [file[key]]:
         if hdu.is_image:
             return hdu
@@ -75,20 +80,30 @@ def _find(file: FitsFile, key: HduKey | None) -> Hdu:
 
 
 def choose_plane(where: str, lengths: list[int], plane: Plane | None) -> tuple[int, int, list[int]]:
-    """The 0-based axes x and y, and an index on every other axis."""
+    """Decide which axes of an array are x and y, and where the plane lies on the others.
+
+    `lengths` are in FITS order (NAXIS1 first). `plane` is in NumPy's order, with an index either
+    for every axis after the first two, or only for those longer than 1. Returns the 0-based numbers
+    of the x and y axes, and an index for every axis in FITS order.
+    """
     shape = tuple(reversed(lengths))
-    longest_first = sorted(range(len(lengths)), key=lambda axis: lengths[axis] == 1)
-    stacked = [axis for axis in longest_first[2:] if lengths[axis] > 1]
-    if len(lengths) < 2 or (stacked and plane is None):
+    # The axes in their own order, but with those of length 1 moved to the end.
+    axis_order = sorted(range(len(lengths)), key=lambda axis: lengths[axis] == 1)
+    plane_axes = [axis for axis in axis_order[2:] if lengths[axis] > 1]
+    if len(lengths) < 2 or (plane_axes and plane is None):
         cause = f"{where} has shape {shape}, not that of one 2-D image"
-        raise Unsettled(cause, "plane", "to choose one") if stacked else ValueError(cause)
+        raise (
+            ArgumentNeededError(cause, "plane", "to choose one")
+            if plane_axes
+            else ValueError(cause)
+        )
     index = [0] * len(lengths)
     if plane is not None:
         listed: Any = plane if np.ndim(plane) else [plane]
         given = [integer(i, "plane") for i in listed]
         if len(given) == len(lengths) - 2:
-            longest_first, stacked = [0, 1], list(range(2, len(lengths)))
-        counts = [lengths[axis] for axis in reversed(stacked)] or [1]
+            axis_order, plane_axes = [0, 1], list(range(2, len(lengths)))
+        counts = [lengths[axis] for axis in reversed(plane_axes)] or [1]
         if len(given) != len(counts) or not all(
             0 <= i < count for i, count in zip(given, counts, strict=True)
         ):
@@ -97,16 +112,20 @@ def choose_plane(where: str, lengths: list[int], plane: Plane | None) -> tuple[i
                 f"{where} has shape {shape}, and no plane {','.join(map(str, given))}; "
                 f"they are counted from 0, and the last is {last}"
             )
-        for axis, i in zip(reversed(stacked), given, strict=False):
+        for axis, i in zip(reversed(plane_axes), given, strict=False):
             index[axis] = i
-    x, y = sorted(longest_first[:2])
+    x, y = sorted(axis_order[:2])
     return x, y, index
 
 
 def physical_values(stored: NDArray[Any], scale: float, zero: float, blank: Any) -> Array:
-    """In double precision. astropy would scale 16-bit integers in single."""
+    """BZERO + BSCALE × stored, as float64, with NaN where an integer pixel equals BLANK.
+
+    astropy and fitsio would scale 16-bit integers in single precision.
+    """
     with np.errstate(invalid="ignore", over="ignore"):  # Bad pixels are reported later.
-        if (stored.dtype.kind, scale, zero) == ("i", 1, 2.0**63):  # Too large to add exactly.
+        if (stored.dtype.kind, scale, zero) == ("i", 1, 2.0**63):
+            # Unsigned 64-bit integers. Adding 2^63 in floating point would lose the low bits.
             pixels = (stored.astype(np.uint64) ^ np.uint64(2**63)).astype(np.float64)
         else:
             pixels = stored.astype(np.float64)

@@ -1,4 +1,4 @@
-"""Errors that one more argument settles, in the words of Python or of the command line."""
+"""Errors that name the argument that would resolve them, and warnings at the caller's line."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ from pathlib import Path
 from typing import Any
 
 
-class Unsettled(ValueError):
-    """The file leaves something open, which the argument called `option` settles."""
+class ArgumentNeededError(ValueError):
+    """The file cannot be read unless the caller passes one more argument.
+
+    The message is "`cause`; pass `option`= `how`". The parts are kept, so that the command line can
+    name its own option in place of the Python argument.
+    """
 
     def __init__(self, cause: str, option: str, how: str) -> None:
         super().__init__(f"{cause}; pass {option}= {how}")
@@ -21,10 +25,14 @@ class Unsettled(ValueError):
         return type(self), (self.cause, self.option, self.how)
 
 
+Unsettled = ArgumentNeededError  # The name of this error in pickles from version 0.1.0.
+
+
 def warn(message: str) -> None:
-    """Warns at the line that called into the package."""
-    ours = f"{Path(__file__).parents[1]}{os.sep}", functools.__file__  # For cached properties.
+    """Issue a UserWarning, attributed to the user's line that called into this package."""
+    # Frames in functools are skipped too, since cached properties are called through that module.
+    skipped_paths = f"{Path(__file__).parents[1]}{os.sep}", functools.__file__
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(ours):
+    while frame is not None and frame.f_code.co_filename.startswith(skipped_paths):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

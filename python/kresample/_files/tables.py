@@ -13,22 +13,28 @@ from .fits_file import Hdu, reading
 
 
 class Column(NamedTuple):
+    """One column of a table."""
+
     name: str
-    """In upper case, so two columns may share one."""
+    """The name in upper case. Two columns may therefore have the same name."""
     values: NDArray[Any]
-    """In native byte order, and with text unpadded."""
+    """The values in native byte order, with text decoded and stripped."""
     unit: str
     nulls: NDArray[np.bool_] | None
-    """Where TNULL marks a value as missing."""
+    """True where a value is missing, or None if the column has no way to mark that."""
 
 
 def column_names(hdu: Hdu) -> list[str]:
-    """Empty if it is no table. A column without TTYPE is called COL and its 1-based number."""
+    """The upper-case names of a table's columns, or an empty list if the HDU is not a table.
+
+    A column without TTYPE is named by its 1-based number, as in COL3.
+    """
     fields = range(1, hdu.header.count("TFIELDS") + 1) if hdu.is_table else []
     return [hdu.header.text(f"TTYPE{field}") or f"COL{field}" for field in fields]
 
 
 def read_columns(hdu: Hdu) -> list[Column]:
+    """Read every column of a binary or ASCII table into memory."""
     if not hdu.is_table:
         raise ValueError(
             f"{hdu.where} holds {'an image' if hdu.is_image else 'no data'}, not a table"
@@ -62,6 +68,7 @@ def table_digest(hdu: Hdu) -> str:
 
 
 def _native(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy in native byte order. Byte strings become stripped Unicode strings."""
     if values.dtype.kind != "S":
         return values.astype(values.dtype.newbyteorder("="))
     letters = np.array(values[..., None], order="C").view(np.uint8)

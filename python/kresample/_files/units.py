@@ -9,13 +9,19 @@ from typing import Any
 from .libraries import astropy, silence_astropy
 
 _PER_PIXEL = re.compile(r"\s*((/|per)\s*(pix(el)?s?|px)|[ .*]pix(el)?(\^|\*\*)?\(?-1\)?)$")
-_SIGNS = {'"': "arcsec", "''": "arcsec", "″": "arcsec", "”": "arcsec", "asec": "arcsec"}
-_SIGNS |= {"as": "arcsec", "'": "arcmin", "′": "arcmin", "’": "arcmin", "°": "deg", "º": "deg"}
+_UNIT_SYMBOLS = {
+    **dict.fromkeys(['"', "''", "″", "”", "asec", "as"], "arcsec"),
+    **dict.fromkeys(["'", "′", "’"], "arcmin"),
+    **dict.fromkeys(["°", "º"], "deg"),
+}
 
 
 @functools.lru_cache(maxsize=256)
 def _unit(word: str, like: str) -> Any:
-    """The unit of that kind with this name, in the singular or the plural, or None."""
+    """The astropy unit called `word`, if it can be converted to the unit `like`, or else None.
+
+    The word may be in the plural.
+    """
     units = astropy("units")
     for name in word, word.removesuffix("s"):
         with silence_astropy():
@@ -26,15 +32,22 @@ def _unit(word: str, like: str) -> Any:
 
 
 def angle_in(text: str, wanted: str = "arcsec") -> float | None:
-    """The size of a unit such as DEGREES, mas or arcsec/pixel. None if it is no angle."""
+    """The size of a unit such as "DEGREES", "mas" or "arcsec/pixel", in the unit `wanted`.
+
+    Returns None if the text is not a unit of angle.
+    """
     word = _PER_PIXEL.sub("", text.strip().lower())
-    word = re.sub(r"^(milli)?[ -]?arc[ -]?", r"\1arc", _SIGNS.get(word, word))
+    word = re.sub(r"^(milli)?[ -]?arc[ -]?", r"\1arc", _UNIT_SYMBOLS.get(word, word))
     unit = _unit(word.replace("milliarcsec", "marcsec").replace("marcsecond", "mas"), "rad")
     return None if unit is None else float(f"{unit.to(wanted):.15g}")
 
 
 def angle_in_comment(comment: str) -> float | None:
-    """In arcseconds, the one unit that the comment on a pixel scale gives."""
+    """The size in arcseconds of the unit in a comment such as "Scale in mas/pixel".
+
+    Returns None if the comment names no angle, several different angles, or an angle per something
+    other than a pixel.
+    """
     text = re.sub(r"\barc[ -]", "arc", comment.lower())
     sizes = set()
     for word, per in re.findall(r"""([a-z]{3,}|"|'')\.?\]?\s*(?:(?:/|per\b)\s*([a-z]+))?""", text):
@@ -44,7 +57,10 @@ def angle_in_comment(comment: str) -> float | None:
 
 
 def is_surface_brightness(bunit: str) -> bool:
-    """Whether values in this unit stay the same on larger pixels."""
+    """Whether BUNIT is per solid angle or per beam, or is a temperature or in rayleighs.
+
+    Values in such a unit do not grow with the area of a pixel.
+    """
     words = re.findall(r"[^\W\d_]+", bunit)
     if words and (_unit(words[0], "K") or words[0].lower().startswith(("kelvin", "rayleigh"))):
         return True

@@ -1,4 +1,7 @@
-"""A header's WCS, through astropy: where pixels lie on the sky, and their shape there."""
+"""An image's WCS through `astropy.wcs`: positions on the sky, and the Jacobian at a pixel.
+
+Pixel positions are 0-based (x, y). A Jacobian maps pixels to arcseconds west and north.
+"""
 
 from __future__ import annotations
 
@@ -24,10 +27,12 @@ _PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"
 # The keywords of a WCS whose values are numbers, and those that hold text or records.
 _NUMBERS = rf"{_LINEAR}|{_PLATE}|{PV}|{SIP}|CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d"
 _RECORDS = r"PLTDECSN|WAT\d_\d+|(C[PQ]|D2IM)(DIS|ERR)\d|AXISCORR|(D[PQ]|D2IM)\d\..*"
+# Keywords such as CTYPE3 and CD1_3, which describe the third and later axes of a cube.
 _OF_HIGHER_AXES = re.compile(r"(C[A-Z]{4}|PV)[3-9].*|(CD|PC).*[3-9].*")
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
 _ARCSECONDS_PER_RADIAN = 3600 * 180 / math.pi
-_CROSS = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
+# A pixel and its four neighbours, for central differences.
+_STENCIL = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def has_plate_solution(header: Header) -> bool:
@@ -36,7 +41,10 @@ def has_plate_solution(header: Header) -> bool:
 
 
 def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | None:
-    """The axes of longitude and latitude, if the WCS is celestial in its own or this header."""
+    """The 1-based axes of longitude and latitude, or None if the WCS is not celestial.
+
+    `header` is searched in place of the image's own, if it is given.
+    """
     header = header or image.header
     if has_plate_solution(header):
         return image.axes
@@ -47,10 +55,11 @@ def sky_axes(image: Image, header: Header | None = None) -> tuple[int, int] | No
     return None
 
 
-def linear_part(image: Image, header: Header, units: list[float]) -> Array:
-    """The CD matrix that some of the image's cards amount to, with `units` on each row's axis.
+def linear_matrix(image: Image, header: Header, units: list[float]) -> Array:
+    """The 2x2 CD matrix that is equivalent to the header's CD, PC, CDELT and CROTA.
 
-    It is zero if they give pixels no area.
+    `units` holds the size of each axis's unit, in the unit that is wanted for the result. The
+    result is zero if astropy finds the matrix singular.
     """
     # astropy applies CROTA only on celestial axes, so any other axes are labelled as celestial.
     longitude, latitude = sky_axes(image) or image.axes
@@ -70,16 +79,16 @@ def wcs_conflicts(header: Header) -> list[str]:
 
 
 def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
-    """As `Sky.jacobian` gives them, for an astropy WCS and each of many pixels."""
+    """The Jacobians of an astropy WCS at N pixel positions, with shape (N, 2, 2)."""
     if wcs.naxis != 2 or not wcs.has_celestial:
         raise ValueError(
             "a WCS as scale must have two axes, both on the sky; pass its .celestial part, or a "
             "pixel size or Jacobian"
         )
     sky = [wcs.wcs.lng, wcs.wcs.lat]
-    found, most = np.empty((len(x), 2, 2)), 1 << 14  # Positions at a time, to bound the memory.
-    for part in (slice(first, first + most) for first in range(0, len(x), most)):
-        pixels = np.column_stack([x[part], y[part]]) + _CROSS[:, None]
+    found, batch = np.empty((len(x), 2, 2)), 1 << 14  # Positions at a time, to bound the memory.
+    for part in (slice(first, first + batch) for first in range(0, len(x), batch)):
+        pixels = np.column_stack([x[part], y[part]]) + _STENCIL[:, None]
         places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, sky]
         # A WCS that was made with `preserve_units` answers in its header's units.
         degrees = [wcs.wcs.cunit[axis].to("deg") for axis in sky]
@@ -88,25 +97,32 @@ def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
     return found
 
 
-def _offsets(places: Array) -> Array:
-    """Arcseconds west and north from places[0], for longitudes and latitudes on the last axis."""
+def _tangent_offsets(places: Array) -> Array:
+    """The gnomonic projection of places[1:] about places[0], in arcseconds west and north.
+
+    The last axis of `places` holds longitude and latitude in degrees. The usual formulas are
+    rewritten with 1 - cos(a) = 2 sin²(a/2), so that small offsets keep their precision.
+    """
     longitude, latitude = np.radians(np.moveaxis(places, -1, 0))
-    turn, rise = longitude[1:] - longitude[0], latitude[1:] - latitude[0]
-    across = np.cos(latitude[1:]) * 2 * np.sin(turn / 2) ** 2
-    west = -np.cos(latitude[1:]) * np.sin(turn)
-    north = np.sin(rise) + np.sin(latitude[0]) * across
-    depth = np.cos(rise) - np.cos(latitude[0]) * across
+    d_longitude, d_latitude = longitude[1:] - longitude[0], latitude[1:] - latitude[0]
+    across = np.cos(latitude[1:]) * 2 * np.sin(d_longitude / 2) ** 2
+    west = -np.cos(latitude[1:]) * np.sin(d_longitude)
+    north = np.sin(d_latitude) + np.sin(latitude[0]) * across
+    depth = np.cos(d_latitude) - np.cos(latitude[0]) * across
     return np.asarray(np.stack([west / depth, north / depth], -1) * _ARCSECONDS_PER_RADIAN)
 
 
 def _jacobians(places: Array) -> Array:
-    """From the places of the pixels of `_CROSS`."""
-    right, up, left, down = _offsets(places)
+    """Jacobians by central differences. `places[i]` is the sky position of pixel + _STENCIL[i]."""
+    right, up, left, down = _tangent_offsets(places)
     return np.stack([(right - left) / 2, (up - down) / 2], -1)
 
 
-class Sky:
-    """The celestial WCS of an image, whose pixel scale is known to be sound."""
+class SkyWcs:
+    """The celestial WCS of an image. `axes` are the 1-based axes of longitude and latitude.
+
+    astropy reads the header at the first use, so any method may raise a ValueError for a bad WCS.
+    """
 
     def __init__(self, image: Image, axes: tuple[int, int], header: Header) -> None:
         self._image, self._header, self._axes = image, header, axes
@@ -122,42 +138,43 @@ class Sky:
         return np.asarray(self._wcs.pixel_scale_matrix * 3600)
 
     def position(self, pixel: ArrayLike) -> Array:
-        """Longitude and latitude in degrees, along the last axis."""
+        """The longitude and latitude of pixel positions, in degrees, along the last axis."""
         found = self._wcs.all_pix2world(np.reshape(pixel, (-1, 2)), 0)[:, self._order]
         return np.reshape(found, np.shape(pixel))
 
     def offsets(self, origin: Point, steps: ArrayLike) -> Array:
-        """Of pixels near `origin`: arcseconds west and north, on the plane that touches it."""
-        return _offsets(self.position(np.add(origin, np.vstack([(0, 0), steps]))))
+        """Offsets from `origin` of the pixels `origin + steps`, in arcseconds west and north."""
+        return _tangent_offsets(self.position(np.add(origin, np.vstack([(0, 0), steps]))))
 
     def jacobian(self, origin: Point) -> Array:
-        """From pixels to arcseconds west and north. It is NaN off the projection."""
-        return _jacobians(self.position(np.add(origin, _CROSS)))
+        """The Jacobian at a pixel position. It is NaN where the projection is undefined."""
+        return _jacobians(self.position(np.add(origin, _STENCIL)))
 
     def pixel(self, sky: Any) -> Point:
-        """Of a SkyCoord, or of RA and Dec in degrees. It is NaN off the projection."""
+        """The pixel position of a SkyCoord, or of (RA, Dec) in degrees; NaN if there is none."""
         if repeats := wcs_conflicts(self._header):
             raise ValueError(f"it {repeats[0]}; remove one, or give a pixel position")
         if hasattr(sky, "transform_to") or self.types[0] != "RA--":
             sky = self._in_own_frame(sky)
-        # Axes without a projection do not wrap around.
+        # Bring the longitude within 180 degrees of CRVAL, since linear axes do not wrap around.
         middle = self._wcs.wcs.crval[self._order[0]]
         longitude = sky[0] - 360 * np.round((sky[0] - middle) / 360)
         world = np.array([longitude, sky[1]])[np.argsort(self._order)]
         with silence_astropy(), np.errstate(all="ignore"):
             x, y = self._wcs.all_world2pix([world], 0, tolerance=1e-8, maxiter=50, quiet=True)[0]
             back = np.radians(self.position((x, y))) if np.isfinite([x, y]).all() else [np.nan] * 2
-        # Far from the chip, the inverse of a distortion may end anywhere.
-        turn, rise = np.radians(sky) - back
-        found = math.hypot(math.sin(turn / 2) * math.cos(back[1]), rise / 2) < 1e-8
+        # Far from the chip, inverting a distortion may not converge, so check the round trip.
+        d_longitude, d_latitude = np.radians(sky) - back
+        found = math.hypot(math.sin(d_longitude / 2) * math.cos(back[1]), d_latitude / 2) < 1e-8
         return (float(x), float(y)) if found else (math.nan, math.nan)
 
     def frame(self) -> tuple[str | None, float | None]:
-        """RADESYS and EQUINOX."""
+        """RADESYS and EQUINOX, with astropy's defaults. Each is None if it does not apply."""
         found = self._wcs.wcs
         return found.radesys or None, None if np.isnan(found.equinox) else found.equinox
 
     def _in_own_frame(self, sky: Any) -> Point:
+        """A SkyCoord, or ICRS (RA, Dec), as longitude and latitude in this WCS's frame."""
         coordinates = astropy("coordinates")
         if not hasattr(sky, "transform_to"):
             sky = coordinates.SkyCoord(*sky, unit="deg")
@@ -167,7 +184,11 @@ class Sky:
         return found.lon.deg, found.lat.deg
 
     def _astropy_frame(self) -> Any:
-        """astropy takes any axes that come with a RADESYS for RA and Dec."""
+        """The astropy coordinate frame of this WCS.
+
+        Ecliptic and supergalactic axes are handled here, because `wcs_to_celestial_frame` takes any
+        axes that have a RADESYS for RA and Dec.
+        """
         coordinates, kind, (system, equinox) = astropy("coordinates"), self.types[0], self.frame()
         if kind == "ELON" and system != "GAPPT":
             calendar = "B" if system in ("FK4", "FK4-NO-E") else "J"

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import values
 from ..noise import add_noise_options
-from ..options import add_division_options, add_grid_options, add_lensing_options
+from ..options import add_deconvolution_options, add_grid_options, add_lensing_options
 from ..sources import PSF_HELP, add_psf_options
 from . import run
 
@@ -28,6 +28,7 @@ exit status: 0 if all is drawn, 3 if some galaxies failed, 1 or 2 for an error."
 
 
 def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
+    """Add the `catalog` command and its options."""
     parser = subparsers.add_parser(
         "catalog",
         help="draw every galaxy of a real-galaxy catalogue",
@@ -44,7 +45,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     parser.add_argument(
         "--folder", type=values.path, help="where the catalogue's images are (default: beside it)"
     )
-    add_division_options(parser.add_argument_group("removing each galaxy's PSF"))
+    add_deconvolution_options(parser.add_argument_group("removing each galaxy's PSF"))
     group = parser.add_argument_group("rotation")
     group.add_argument(
         "--seed",

@@ -13,47 +13,51 @@ from ..._files.fits_file import FitsFile
 from ..._files.tables import read_columns
 from ..headers import make_header, printable
 from ..output import atomic_output
-from ..sky_place import Cards
-from .job import Entry, Job
+from ..output_wcs import Cards
+from .job import CubePlane, Job
 
 
 class Note(NamedTuple):
-    """An error or a warning about one galaxy."""
+    """An error (`ok` is False) or a warning (`ok` is True) about one galaxy."""
 
     ok: bool
     text: str
 
 
-def write_cube(path: Path, job: Job, entries: list[Entry], cards: Cards) -> None:
+def write_cube(path: Path, job: Job, planes: list[CubePlane], cards: Cards) -> None:
+    """Write the planes as a cube with the header `cards`, followed by the table APPLIED."""
     fits = optional_import("astropy.io.fits", "cli")
-    rows = np.array([entry.row for entry in entries], np.int64)
+    rows = np.array([plane.row for plane in planes], np.int64)
     idents = job.catalog.columns["IDENT"][rows]
     observation = job.observation
     columns: dict[str, Any] = {
         "ROW": rows,
         "IDENT": list(map(printable, idents)) if idents.dtype.kind == "U" else idents,
-        "ROTATION": [entry.degrees for entry in entries],
+        "ROTATION": [plane.degrees for plane in planes],
         "G1": np.full(len(rows), observation.shear[0]),
         "G2": np.full(len(rows), observation.shear[1]),
         "MU": np.full(len(rows), observation.magnification),
         "DX": np.full(len(rows), observation.shift[0]),
         "DY": np.full(len(rows), observation.shift[1]),
-        "OK": [entry.ok for entry in entries],
-        "MESSAGE": [printable(entry.message) for entry in entries],
+        "OK": [plane.ok for plane in planes],
+        "MESSAGE": [printable(plane.message) for plane in planes],
     }
     if job.noise:
-        columns["VARIANCE"] = [entry.variance for entry in entries]
+        columns["VARIANCE"] = [plane.variance for plane in planes]
     table = optional_import("astropy.table", "cli").Table(
         columns, units={"ROTATION": "deg", "DX": "arcsec", "DY": "arcsec"}
     )
-    images = np.array([entry.image for entry in entries], ">f8")
+    images = np.array([plane.image for plane in planes], ">f8")
     with atomic_output(path, overwrite=False) as draft:
         cube = fits.PrimaryHDU(images, make_header(cards))
         fits.HDUList([cube, fits.BinTableHDU(table, name="APPLIED")]).writeto(draft)
 
 
 def read_notes(path: Path, run: str) -> list[Note]:
-    """Also checks that the cube is whole, and belongs to this run."""
+    """The errors and warnings that a cube records, with at most one for each galaxy.
+
+    Raises a ValueError if the cube is truncated, or if its KRRUN is not `run`.
+    """
     try:
         file = FitsFile(path)
         if file[0].header.value("KRRUN") != run:

@@ -1,4 +1,4 @@
-"""The output folder of a catalogue run. Its cubes are the whole record of what is finished."""
+"""The output folder of a catalogue run. A chunk is finished if and only if its cube exists."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from typing import Any
 
 from ..output import atomic_output
 
-FORMAT = 1
-SETTINGS = "kresample-run.json"
-_CUBE = re.compile(r"cube-\d{5,}\.fits")
+FORMAT_VERSION = 1
+SETTINGS_FILE = "kresample-run.json"
+_CUBE_NAME = re.compile(r"cube-\d{5,}\.fits")
 
 
 def cube_path(folder: Path, number: int) -> Path:
@@ -23,42 +23,52 @@ def cube_path(folder: Path, number: int) -> Path:
 
 
 def stored_setting(folder: Path, name: str) -> Any:
-    """None if it cannot be read. `claimed` then says why."""
+    """One setting of the run in this folder, or None if it is absent or cannot be read.
+
+    A damaged settings file is reported later, by `claim_folder`.
+    """
     with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
-        return json.loads((folder / SETTINGS).read_bytes())["settings"][name]
+        return json.loads((folder / SETTINGS_FILE).read_bytes())["settings"][name]
     return None
 
 
 @contextlib.contextmanager
-def claimed(folder: Path, settings: dict[str, Any], overwrite: bool) -> Iterator[None]:
-    """Hold the folder for a run with these settings, new or resumed."""
+def claim_folder(folder: Path, settings: dict[str, Any], overwrite: bool) -> Iterator[None]:
+    """Create and lock the output folder for the duration of the block.
+
+    A new run records its settings there. A resumed run must have the settings that were recorded.
+    With `overwrite`, the old cubes are deleted and the run starts again.
+    """
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; name a folder for the cubes")
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
-        cubes = [path for path in folder.iterdir() if _CUBE.fullmatch(path.name)]
-        record = folder / SETTINGS
+        cubes = [path for path in folder.iterdir() if _CUBE_NAME.fullmatch(path.name)]
+        record = folder / SETTINGS_FILE
         if record.exists() and not overwrite:
-            _require_same(record, settings)
+            _require_same_settings(record, settings)
         elif cubes and not overwrite:
             raise FileExistsError(
-                f"{folder} has cubes but no {SETTINGS}; "
+                f"{folder} has cubes but no {SETTINGS_FILE}; "
                 "name another folder, or pass --overwrite to replace them"
             )
         else:
-            for cube in cubes:  # First, so that a kill never leaves them under new settings.
+            # Delete the cubes first, so that a killed run never leaves old cubes with new settings.
+            for cube in cubes:
                 cube.unlink()
             with atomic_output(record, overwrite) as draft:
-                draft.write_text(json.dumps({"format": FORMAT, "settings": settings}, indent=2))
-        for draft in list(folder.glob(".kresample-*/cube-*.fits")):  # Left by a kill.
+                draft.write_text(
+                    json.dumps({"format": FORMAT_VERSION, "settings": settings}, indent=2)
+                )
+        for draft in list(folder.glob(".kresample-*/cube-*.fits")):  # Left by a killed run.
             shutil.rmtree(draft.parent)
         yield
 
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system lifts this lock however the process ends."""
-    import fcntl  # Here, so that the other commands work where there is none.
+    """Keep other runs out of the folder. The system releases the lock even if the run is killed."""
+    import fcntl  # Imported here, so that the other commands work on systems without fcntl.
 
     descriptor = os.open(folder, os.O_RDONLY)
     try:
@@ -74,19 +84,21 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _shown(settings: dict[str, Any], name: str) -> str:
+    """A setting's value, as text for a message."""
     return json.dumps(settings[name]) if name in settings else "the default"
 
 
-def _require_same(record: Path, settings: dict[str, Any]) -> None:
+def _require_same_settings(record: Path, settings: dict[str, Any]) -> None:
+    """Raise a ValueError that lists the differences, unless the file `record` holds `settings`."""
     remedy = "name another folder, or pass --overwrite to start again"
     try:
         stored = json.loads(record.read_bytes())
         version, before = stored["format"], dict(stored.get("settings", {}))
     except (ValueError, TypeError, KeyError):
         raise ValueError(f"{record} is damaged; {remedy}") from None
-    if version != FORMAT:
+    if version != FORMAT_VERSION:
         raise ValueError(
-            f"{record} has format {version}, and this kresample reads format {FORMAT}; "
+            f"{record} has format {version}, and this kresample reads format {FORMAT_VERSION}; "
             f"upgrade kresample, {remedy}"
         )
     now = json.loads(json.dumps(settings))

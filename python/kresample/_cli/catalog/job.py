@@ -1,4 +1,4 @@
-"""What a catalogue run draws. It depends on the row alone, not on who draws it or when."""
+"""Draws one row of a catalogue. The result does not depend on the thread, worker or order."""
 
 from __future__ import annotations
 
@@ -16,85 +16,103 @@ from ..._arguments import Array
 from ..._files.catalog import Catalog
 from ..._profile import Profile, core_profile
 from ..._sources import Stamp
-from ..geometry import corners_of
+from ..geometry import output_corners
 from ..messages import describe_error
-from ..noise import Treatment, inherited
+from ..noise import NoiseOptions, noise_and_warnings
 from ..options import Observation
 
-_FINEST_IN_FLOATS = 1e-6  # An accuracy that is well above a float's rounding.
+_BEST_FLOAT32_ACCURACY = 1e-6  # Any better accuracy is drawn in double precision.
 
 
-class Entry(NamedTuple):
-    """One plane of a cube, which is NaN unless `ok`."""
+class CubePlane(NamedTuple):
+    """One image of a cube, and what is recorded about it. The image is NaN unless `ok`."""
 
     row: int
     degrees: float
+    """The rotation that was applied before lensing."""
     image: Array
     ok: bool
     message: str
-    """The error, or else any warnings."""
+    """The error if the galaxy failed, or else any warnings."""
     variance: float = math.nan
-    """Of its noise, if that is treated."""
+    """The variance of the noise in a pixel, or NaN if no option on noise was given."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
+    """Everything that is needed to draw any row. It is pickled for the workers of a cluster."""
+
     catalog: Catalog
     observation: Observation
     seed: int | None
-    """None for no random rotation."""
+    """The seed of the random rotations, or None for no rotation."""
     pairs: bool
     shape: arguments.Shape
     scale: arguments.Matrix
     settings: arguments.Settings
-    noise: Treatment | None
+    """The core's options for drawing, which start with (pixel, center, accuracy)."""
+    noise: NoiseOptions | None
 
     def window(self) -> Array:
-        return corners_of(self.shape, np.reshape(self.scale, (2, 2)), self.settings[1])
+        """The four corners of the output image, in arcseconds."""
+        return output_corners(self.shape, np.reshape(self.scale, (2, 2)), self.settings[1])
 
-    def needed(self, stamp: Stamp, row: int, noise: Treatment) -> arguments.Shape:
-        return noise.needed(stamp, self.observation, self.angles(row), self.window())
+    def padded_shape(self, stamp: Stamp, row: int, noise: NoiseOptions) -> arguments.Shape:
+        """The shape to which this row's stamp must be padded for its noise to fill the output."""
+        return noise.needed_shape(stamp, self.observation, self.angles(row), self.window())
 
     def angles(self, row: int) -> list[float]:
+        """The row's random rotation in degrees, followed with --pairs by that angle plus 90."""
         first = 0.0
-        if self.seed is not None:  # From a hash, as NumPy's streams may change between versions.
+        if self.seed is not None:
+            # A hash is used because NumPy's random streams may change between its versions.
             digest = hashlib.sha256(f"{self.seed} {row}".encode()).digest()
             first = int.from_bytes(digest[:6], "big") / 2**48 * 360
         return [first, first + 90] if self.pairs else [first]
 
-    def draw(self, row: int) -> list[Entry]:
-        """The row's planes. A pair fails as a whole, since half of one cancels no shape noise."""
+    def draw(self, row: int) -> list[CubePlane]:
+        """The row's one or two planes. A failure gives planes of NaN, and is not raised.
+
+        If either image of a pair fails then both do, since one alone cancels no shape noise.
+        """
         try:
             stamp = self.catalog.stamp(row)
-            if self.noise:  # Once, so that both of a pair are the same galaxy.
-                stamp = self.noise.padded(stamp, self.needed(stamp, row, self.noise), row)
+            if self.noise:  # Pad only once, so that the two images of a pair share the padding.
+                stamp = self.noise.padded(stamp, self.padded_shape(stamp, row, self.noise), row)
             galaxy = self.catalog._deconvolved(stamp, self.catalog.psf(row))
-            return [self._entry(galaxy, row, *plane) for plane in enumerate(self.angles(row))]
+            return [self._draw_plane(galaxy, row, *plane) for plane in enumerate(self.angles(row))]
         except (OSError, ValueError, _core.LimitError) as error:
-            # The catalogue starts with the IDENT, which has a column of its own here.
+            # Drop the prefix "IDENT ... (row N): ", since the table has columns for both.
             cause = describe_error(error).split(f"(row {row}): ", 1)[-1]
             blank = np.full(self.shape, np.nan)
-            return [Entry(row, degrees, blank, False, cause) for degrees in self.angles(row)]
+            return [CubePlane(row, degrees, blank, False, cause) for degrees in self.angles(row)]
 
-    def _entry(self, galaxy: Profile, row: int, plane: int, degrees: float) -> Entry:
-        profile, variance = self.observation.of(galaxy, degrees), math.nan
+    def _draw_plane(self, galaxy: Profile, row: int, plane: int, degrees: float) -> CubePlane:
+        """Lens and draw a deconvolved galaxy, and add noise. `plane` is its index in a pair."""
+        profile, variance = self.observation.apply(galaxy, degrees), math.nan
         image, warnings = self._image(profile)
         if self.noise:
-            noise, more = inherited(profile, self.scale, self.settings[0])
-            image, variance = self.noise.finished(image, noise, row, plane)
+            noise, more = noise_and_warnings(profile, self.scale, self.settings[0])
+            image, variance = self.noise.add_noise(image, noise, row, plane)
             warnings = list(dict.fromkeys(warnings + more))
-        return Entry(row, degrees, image, True, " ".join(warnings), variance)
+        return CubePlane(row, degrees, image, True, " ".join(warnings), variance)
 
     def _image(self, profile: Profile) -> tuple[Array, list[str]]:
-        """The core returns its warnings; Python's cannot be told apart between threads."""
-        # Floats allow the quicker single precision. In units of the flux they stay in range.
+        """The drawn image, and the text of its warnings.
+
+        This calls the core directly, which returns its warnings. Python's warning filters are
+        shared by all threads, so a caught warning could not be traced to its galaxy.
+        """
+        # A float32 image lets the core use single precision, which is faster. Dividing by a power
+        # of two near the flux is exact, and keeps the pixels within the range of float32.
         unit = math.ldexp(0.5, math.frexp(profile.flux)[1])
-        single = profile.flux != 0 and self.settings[2] >= _FINEST_IN_FLOATS
+        single = profile.flux != 0 and self.settings[2] >= _BEST_FLOAT32_ACCURACY
         image = np.empty(self.shape, np.float32 if single else np.float64)
         core = core_profile(profile / unit, "a galaxy")
         draw = core.draw_floats if single else core.draw
         warnings = draw(image, self.scale, self.settings, False)
         return image.astype(np.float64) * unit, warnings
 
-    def draw_rows(self, rows: Iterable[int]) -> list[Entry]:
-        return [entry for row in rows for entry in self.draw(row)]
+    def draw_rows(self, rows: Iterable[int]) -> list[CubePlane]:
+        """The planes of all these rows, in order."""
+        return [plane for row in rows for plane in self.draw(row)]

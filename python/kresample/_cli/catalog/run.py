@@ -20,41 +20,43 @@ from ..._profile import Profile, core_profile
 from ..._sources import Point
 from .. import headers
 from ..messages import report
-from ..noise import Treatment
+from ..noise import NoiseOptions
 from ..options import Observation, integrates_pixel
-from ..sky_place import Cards, wcs_cards
+from ..output_wcs import Cards, wcs_cards
 from ..sources import Psf, Source
 from .cluster import check_cluster, draw_on_cluster
 from .cubes import Note, read_notes, write_cube
-from .folder import claimed, cube_path, stored_setting
+from .folder import claim_folder, cube_path, stored_setting
 from .job import Job
 from .threads import draw_on_threads
-from .trial import trial_rows, try_out
+from .trial import check_job, trial_rows
 
-BAD_ROWS = 3
+BAD_ROWS_STATUS = 3
 """The exit status if some galaxies could not be drawn."""
-_MOST_GALAXIES, _MOST_PIXELS = 500, 1 << 23  # Of a cube, by default.
-_MOST_WARNINGS = 10
-_NOISE_SEED = "--seed of the noise"  # Its name among the stored settings.
-_TARGET_BAND = "the measured band of --target"  # Likewise.
+_CUBE_GALAXIES, _CUBE_PIXELS = 500, 1 << 23  # The default limits on the size of a cube.
+_MAX_PRINTED_WARNINGS = 10
+# Keys in the stored settings. Changing their text would stop old runs from resuming.
+_NOISE_SEED = "--seed of the noise"
+_TARGET_BAND = "the measured band of --target"
 
 
 def run(args: argparse.Namespace) -> int:
+    """Draw every chunk that has no cube yet, and return the exit status."""
     tqdm = optional_import("tqdm", "cli").tqdm
     if args.scheduler is not None:
         optional_import("distributed", "dask")
-    job = _job(args)
+    job = _make_job(args)
     if args.scheduler is not None and args.overwrite:
         check_cluster(args.scheduler)  # Before the old cubes are deleted.
     count = len(job.catalog)
-    fitting = _MOST_PIXELS // (math.prod(job.shape) * (1 + job.pairs))
-    size = args.chunk_size or max(1, min(_MOST_GALAXIES, fitting))
+    galaxies_that_fit = _CUBE_PIXELS // (math.prod(job.shape) * (1 + job.pairs))
+    size = args.chunk_size or max(1, min(_CUBE_GALAXIES, galaxies_that_fit))
     chunks = dict(enumerate(range(count)[at : at + size] for at in range(0, count, size)))
     settings = _settings(args, job, size)
     run_id = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
     cards = _cards(args, job, run_id)
     tally = _Tally()
-    with claimed(args.output, settings, args.overwrite), contextlib.ExitStack() as stack:
+    with claim_folder(args.output, settings, args.overwrite), contextlib.ExitStack() as stack:
         finished = [number for number in chunks if cube_path(args.output, number).exists()]
         todo = {number: chunks[number] for number in sorted(chunks.keys() - finished)}
         if finished:
@@ -72,13 +74,13 @@ def run(args: argparse.Namespace) -> int:
             drawn = draw_on_threads(job, todo, bar.update, args.threads)
         else:
             drawn = draw_on_cluster(job, todo, bar.update, args.scheduler)
-        for number, entries in stack.enter_context(contextlib.closing(drawn)):
+        for number, planes in stack.enter_context(contextlib.closing(drawn)):
             path = cube_path(args.output, number)
-            write_cube(path, job, entries, cards)
+            write_cube(path, job, planes, cards)
             if notes := read_notes(path, run_id):
                 with tqdm.external_write_mode(file=sys.stderr):
                     tally.add(notes)
-    if tally.warned > _MOST_WARNINGS:
+    if tally.warned > _MAX_PRINTED_WARNINGS:
         report(f"warning: {tally.warned} galaxies have warnings; see the MESSAGE column")
     if tally.failed:
         report(
@@ -87,10 +89,12 @@ def run(args: argparse.Namespace) -> int:
         )
     if not args.quiet:
         print(f"{count - tally.failed} of {count} galaxies are drawn in {args.output}")
-    return BAD_ROWS if tally.failed else 0
+    return BAD_ROWS_STATUS if tally.failed else 0
 
 
 class _Tally:
+    """Counts galaxies with errors and warnings, and prints every error and the first warnings."""
+
     def __init__(self) -> None:
         self.failed = self.warned = 0
 
@@ -98,18 +102,19 @@ class _Tally:
         for note in notes:
             self.warned += note.ok
             self.failed += not note.ok
-            if not note.ok or self.warned <= _MOST_WARNINGS:
+            if not note.ok or self.warned <= _MAX_PRINTED_WARNINGS:
                 report(f"{'warning' if note.ok else 'error'}: {note.text}")
 
 
-def _job(args: argparse.Namespace) -> Job:
+def _make_job(args: argparse.Namespace) -> Job:
+    """Read the catalogue and the target, and check that a galaxy can be drawn."""
     if args.scheduler is not None and args.threads is not None:
         raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
     catalog = read_catalog(args.catalog, folder=args.folder, floor=args.floor, fade=args.fade)
-    psf = _target(args)
+    psf = _read_target(args)
     target = psf and psf.profile
     observation = Observation(args.shear, args.magnify, args.shift, target, args.transforms)
-    pixel = _pixel(args, catalog, observation)
+    pixel = _choose_pixel(args, catalog, observation)
     job = Job(
         catalog,
         observation,
@@ -118,56 +123,67 @@ def _job(args: argparse.Namespace) -> Job:
         arguments.shape(args.shape, "--shape"),
         arguments.scale(args.out_scale),
         arguments.settings(pixel, args.out_center, args.accuracy, None, 1),
-        Treatment.asked(args, target, _noise_seed(args)),
+        NoiseOptions.from_args(args, target, _noise_seed(args)),
     )
     if not job.catalog:
         raise ValueError(f"{args.catalog} has no rows")
-    try_out(job)
+    check_job(job)
     return job
 
 
-def _stored(args: argparse.Namespace, name: str) -> Any:
-    """A setting of the run that is resumed, or None."""
+def _resumed_setting(args: argparse.Namespace, name: str) -> Any:
+    """A setting of the run that is being resumed, or None for a new run."""
     return None if args.overwrite else stored_setting(args.output, name)
 
 
-def _pixel(args: argparse.Namespace, catalog: Catalog, observation: Observation) -> bool:
-    """One choice serves the whole run. The first galaxy that can be read decides it."""
-    if args.pixel is None and (stored := _stored(args, "--pixel")) is not None:
+def _choose_pixel(args: argparse.Namespace, catalog: Catalog, observation: Observation) -> bool:
+    """Whether the whole run integrates over output pixels.
+
+    --pixel or --no-pixel decides, or else the run that is being resumed, or else the rule of
+    `Profile.draw` for the first trial galaxy that can be read.
+    """
+    if args.pixel is None and (stored := _resumed_setting(args, "--pixel")) is not None:
         return bool(stored)
     for row in trial_rows(catalog):
         try:
             galaxy = catalog[row]
         except (OSError, ValueError):
-            continue  # A fault of this row, which the run reports.
-        return integrates_pixel(args, observation.of(galaxy, 0), args.out_scale)
-    return integrates_pixel(args, observation.of(Point(), 0), args.out_scale)
+            continue  # Only this row is bad, and the run will report it.
+        return integrates_pixel(args, observation.apply(galaxy, 0), args.out_scale)
+    return integrates_pixel(args, observation.apply(Point(), 0), args.out_scale)
 
 
-def _ends_target_band(args: argparse.Namespace) -> bool:
-    """A run that began before targets' bands were measured keeps its target's whole band."""
-    return _stored(args, "--target") is None or _stored(args, _TARGET_BAND) is not None
+def _limits_target_band(args: argparse.Namespace) -> bool:
+    """Whether the transform of a target image is cut off at its measured band limit.
+
+    It is, unless the run was begun by version 0.1.0, which kept the whole transform.
+    """
+    return (
+        _resumed_setting(args, "--target") is None
+        or _resumed_setting(args, _TARGET_BAND) is not None
+    )
 
 
 def _noise_seed(args: argparse.Namespace) -> int | None:
     """The seed that was given, or else the seed of the run that is resumed, or else None."""
-    seeds = args.noise_seed, args.seed, _stored(args, _NOISE_SEED)
+    seeds = args.noise_seed, args.seed, _resumed_setting(args, _NOISE_SEED)
     return next((seed for seed in seeds if isinstance(seed, int)), None)
 
 
-def _target(args: argparse.Namespace) -> Psf | None:
-    source = Source.of_psf(args, "target")
-    cutoff = None if _ends_target_band(args) else math.inf
-    stored = _stored(args, "--target")
+def _read_target(args: argparse.Namespace) -> Psf | None:
+    """The target PSF. A resumed run gets the target with the Jacobian that it began with."""
+    source = Source.for_psf(args, "target")
+    cutoff = None if _limits_target_band(args) else math.inf
+    stored = _resumed_setting(args, "--target")
     try:
         target = source.psf(cutoff=cutoff)
     except ValueError:
         if stored and (original := _original_target(source, cutoff, stored)):
             return original
         raise
-    if target and target.placeholder and args.out_scale != 1:
-        source.warn_of_placeholder()
-    if target and stored and stored != _digest(target.profile):
+    if target and target.has_default_scale and args.out_scale != 1:
+        source.warn_of_default_scale()
+    if target and stored and stored != _psf_digest(target.profile):
         return _original_target(source, cutoff, stored) or target
     return target
 
@@ -178,7 +194,7 @@ def _original_target(source: Source, cutoff: float | None, digest: str) -> Psf |
     Version 0.1.0 used that Jacobian: at first always, and later if astropy could not use the WCS.
     """
     target = source.at_reference_point().psf(cutoff=cutoff)
-    if not target or digest != _digest(target.profile):
+    if not target or digest != _psf_digest(target.profile):
         return None
     report(
         f"warning: this run began with the Jacobian at the reference point of {source.name}, and "
@@ -188,8 +204,13 @@ def _original_target(source: Source, cutoff: float | None, digest: str) -> Psf |
 
 
 def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, Any]:
-    """All that decides the cubes. Files count by their content, so they may move."""
-    # These are recorded only if they differ from what runs had before there was a choice.
+    """Every setting that affects the cubes, to be stored and compared when the run is resumed.
+
+    The catalogue and the target are identified by digests of their contents, so their files may
+    move.
+    """
+    # (name, value, default) for settings that old runs did not store. Each is stored only if it
+    # differs from its default, so that the settings of those runs still match.
     optional = [
         ("--floor", args.floor, 1e-6),
         ("--fade", args.fade, 0),
@@ -199,11 +220,15 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         ("--symmetrize", args.symmetrize, False),
         ("--total-variance", args.total_variance, None),
         (_NOISE_SEED, job.noise and job.noise.seed, None),
-        (_TARGET_BAND, bool(Source.of_psf(args, "target").path) and _ends_target_band(args), False),
+        (
+            _TARGET_BAND,
+            bool(Source.for_psf(args, "target").path) and _limits_target_band(args),
+            False,
+        ),
     ]
     return {
         "the catalogue": job.catalog._table.digest,
-        "--target": job.observation.target and _digest(job.observation.target),
+        "--target": job.observation.target and _psf_digest(job.observation.target),
         "--shear": args.shear,
         "--magnify": args.magnify,
         "--shift": args.shift,
@@ -215,29 +240,30 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         "--pixel": job.settings[0],
         "--accuracy": args.accuracy,
         "--chunk-size": chunk_size,
-        **{name: value for name, value, usual in optional if value != usual},
+        **{name: value for name, value, default in optional if value != default},
     }
 
 
-def _digest(psf: Profile) -> str:
-    """Of a PSF's formula or samples."""
+def _psf_digest(psf: Profile) -> str:
+    """The SHA-256 of a PSF's parameters, or of its samples and grid. Runs store this value."""
     source: Any = core_profile(psf, "--target").state()[3][0][0]
     if not isinstance(source, tuple):
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))
         return hashlib.sha256(geometry.encode() + samples.tobytes()).hexdigest()
     name, size, parameters = source
-    if name in RELEASED_KINDS:  # As runs that may be resumed have stored it.
+    if name in RELEASED_KINDS:  # Stored digests identify these kinds by number.
         source = RELEASED_KINDS.index(name), size, parameters[0]
     return hashlib.sha256(repr(source).encode()).hexdigest()
 
 
 def _cards(args: argparse.Namespace, job: Job, run_id: str) -> Cards:
+    """The header of every cube of the run."""
     return [
         *wcs_cards(job.shape, args.out_scale, args.out_center),
         ("CD3_3", 1.0, "the third axis counts images"),
-        *headers.shared_cards(args, Source.of_psf(args, "target"), bool(job.settings[0])),
-        *headers.division_cards(args),
+        *headers.shared_cards(args, Source.for_psf(args, "target"), bool(job.settings[0])),
+        *headers.deconvolution_cards(args),
         *(job.noise.cards() if job.noise else []),
         ("KRCAT", str(args.catalog), ""),
         ("KRSEED", job.seed, "seed of the rotations"),

@@ -8,17 +8,22 @@ import threading
 from collections.abc import Callable, Generator
 
 from ... import _core
-from .job import Entry, Job
+from .job import CubePlane, Job
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 
 
 def draw_on_threads(
     job: Job, chunks: dict[int, range], advance: Callable[[int], object], threads: int | None
-) -> Generator[tuple[int, list[Entry]], None, None]:
-    """On daemon threads, which only read: an interrupted run need not wait for a slow disk."""
+) -> Generator[tuple[int, list[CubePlane]], None, None]:
+    """Yield (chunk number, planes) for each chunk, in order.
+
+    `chunks` maps a chunk's number to its rows, and `advance(1)` is called after each row. The
+    threads write no files, so they can be daemons, and an interrupted run exits without waiting for
+    them.
+    """
     waiting: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-    finished: queue.SimpleQueue[tuple[int, list[Entry]] | BaseException] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[int, list[CubePlane]] | BaseException] = queue.SimpleQueue()
     stop = threading.Event()
 
     def work() -> None:
@@ -36,9 +41,10 @@ def draw_on_threads(
         for number, rows in chunks.items():
             for row in rows:
                 waiting.put(row)
-            drawn: dict[int, list[Entry]] = {}
+            drawn: dict[int, list[CubePlane]] = {}
             while len(drawn) < len(rows):
-                try:  # A signal that lands on another thread would not end a wait for ever.
+                # Without a timeout, a signal delivered to another thread would not end this wait.
+                try:
                     result = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
                 except queue.Empty:
                     continue
@@ -46,7 +52,7 @@ def draw_on_threads(
                     raise result
                 drawn[result[0]] = result[1]
                 advance(1)
-            yield number, [entry for row in rows for entry in drawn[row]]
+            yield number, [plane for row in rows for plane in drawn[row]]
     finally:
         stop.set()
         for _ in range(count):
@@ -54,5 +60,5 @@ def draw_on_threads(
 
 
 def _cores() -> int:
-    """A batch system may grant only some of the machine's."""
+    """The number of cores that this process may use, which a batch system may restrict."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

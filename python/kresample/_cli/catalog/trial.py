@@ -1,4 +1,4 @@
-"""Finds at the start what would otherwise be an error in every row of a run."""
+"""Checks before a run starts, so that a mistake gives one error and not one for every row."""
 
 from __future__ import annotations
 
@@ -11,19 +11,27 @@ from ... import _core
 from ..._files.remedies import warn
 from ..._profile import Profile
 from ..._sources import Gaussian, Stamp
-from ..doubts import check_sampling, misses, scale_in_degrees
+from ..sanity_checks import diagnose_scale_in_degrees, output_misses_stamp, warn_if_undersampled
 from .job import Job
 
-_ROWS = 12  # Spread over the catalogue. The first that can be drawn ends the trial.
+_TRIAL_ROWS = 12
 
 
 def trial_rows(catalog: Sized) -> list[int]:
-    return sorted({row * (len(catalog) - 1) // (_ROWS - 1) for row in range(_ROWS) if len(catalog)})
+    """Up to 12 rows that are spread evenly over the catalogue."""
+    return sorted(
+        {
+            row * (len(catalog) - 1) // (_TRIAL_ROWS - 1)
+            for row in range(_TRIAL_ROWS)
+            if len(catalog)
+        }
+    )
 
 
-def try_out(job: Job) -> None:
+def check_job(job: Job) -> None:
+    """Check the options, then draw trial rows until one succeeds. It is an error if all fail."""
     _core.check_request(job.shape, job.scale, job.settings)
-    job.observation.of(Gaussian(sigma=1), 0)
+    job.observation.apply(Gaussian(sigma=1), 0)  # Raises if the shear or magnification is invalid.
     for column in "GAL_FILENAME", "PSF_FILENAME":
         _require_a_file(job, column)
     if job.noise and "NOISE_VARIANCE" not in job.catalog._table.columns:
@@ -33,23 +41,24 @@ def try_out(job: Job) -> None:
         try:
             stamp, psf = job.catalog.stamp(row), job.catalog.psf(row)
         except (OSError, ValueError):
-            continue  # A fault of this row, which the run reports.
-        if doubt := scale_in_degrees(
+            continue  # Only this row is bad, and the run will report it.
+        if message := diagnose_scale_in_degrees(
             job.shape, np.reshape(job.scale, (2, 2)), stamp, "catalogue's"
         ):
-            raise ValueError(doubt)
-        entry = job.draw(row)[0]
-        if entry.ok:
-            _warn_of_doubts(job, stamp, psf, entry.degrees)
+            raise ValueError(message)
+        plane = job.draw(row)[0]
+        if plane.ok:
+            _warn_of_output_grid(job, stamp, psf, plane.degrees)
             if job.noise:
-                job.noise.check_pad(stamp, job.needed(stamp, row, job.noise))
+                job.noise.warn_if_pad_is_small(stamp, job.padded_shape(stamp, row, job.noise))
             return
-        failure = failure or entry.message
+        failure = failure or plane.message
     if failure:
         raise ValueError(f"no galaxy that was tried can be drawn with these options: {failure}")
 
 
 def _require_a_file(job: Job, column: str) -> None:
+    """Raise an error if none of the files that this column names exists."""
     names = job.catalog.columns[column]
     if not any(os.path.isfile(job.catalog._file(name)) for name in set(names)):
         raise FileNotFoundError(
@@ -58,13 +67,16 @@ def _require_a_file(job: Job, column: str) -> None:
         )
 
 
-def _warn_of_doubts(job: Job, stamp: Stamp, psf: Stamp, degrees: float) -> None:
+def _warn_of_output_grid(job: Job, stamp: Stamp, psf: Stamp, degrees: float) -> None:
+    """Warn if the output misses this galaxy, or undersamples it."""
     scale, observation = np.reshape(job.scale, (2, 2)), job.observation
 
-    def seen(galaxy: Stamp) -> Profile:
-        return observation.of(job.catalog._deconvolved(galaxy, psf), degrees)
+    def observe(galaxy: Stamp) -> Profile:
+        return observation.apply(job.catalog._deconvolved(galaxy, psf), degrees)
 
-    if misses(stamp, observation.lens(degrees), observation.shift, job.window()):
+    if output_misses_stamp(
+        stamp, observation.lens_matrix(degrees), observation.shift, job.window()
+    ):
         warn("the output misses the first galaxy; check --shift and --out-center")
     elif not job.settings[0]:
-        check_sampling(stamp, seen, scale)
+        warn_if_undersampled(stamp, observe, scale)

@@ -12,12 +12,12 @@ import numpy as np
 from ... import Airy, Moffat, Stamp
 from ..._arguments import Array
 from .. import values
-from ..free_name import free_name
 from ..output import atomic_output
 from ..plot_style import png_figure, require_matplotlib, scientific, show_error, show_image
+from ..unused_name import unused_name
 from .spiral import spiral_galaxy
 
-USUAL_FILE = Path("kresample-demo.png")
+DEFAULT_FILE = Path("kresample-demo.png")
 SPACE_SIZE, SPACE_SCALE = 320, 0.03  # Pixels, and arcseconds per pixel.
 GROUND_SIZE, GROUND_SCALE = 48, 0.2
 SEEING = 0.6
@@ -39,15 +39,16 @@ def add_parser(subparsers: Any) -> None:
         "--out",
         type=values.png_output,
         metavar="PNG",
-        help=f"the picture to write (default: {USUAL_FILE}, numbered if that is taken)",
+        help=f"the picture to write (default: {DEFAULT_FILE}, numbered if that is taken)",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the picture if it exists")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Time the resampling, compare it with the exact method, and write the picture."""
     require_matplotlib()
-    path = args.out or (USUAL_FILE if args.overwrite else free_name(USUAL_FILE))
+    path = args.out or (DEFAULT_FILE if args.overwrite else unused_name(DEFAULT_FILE))
     with atomic_output(path, args.overwrite) as draft:
         image, psf = observe_from_space()
         ground = observe_from_ground(image, psf)
@@ -81,6 +82,7 @@ def observe_from_space() -> tuple[Array, Array]:
 def observe_from_ground(
     image: Array, psf: Array, k_kernel: str = "auto", accuracy: float = ACCURACY
 ) -> Array:
+    """Remove the space PSF, shear the galaxy, and draw it in ground-based seeing."""
     galaxy = Stamp(image, SPACE_SCALE, k_kernel=k_kernel)
     lensed = galaxy.deconvolve(Stamp(psf, SPACE_SCALE, k_kernel=k_kernel)).shear(G1, G2)
     seen = lensed.convolve(Moffat(beta=3.5, fwhm=SEEING))
@@ -88,9 +90,10 @@ def observe_from_ground(
 
 
 def _plot(path: Path, image: Array, ground: Array, error: Array) -> None:
+    """Write three panels: the input, the output, and the output's error relative to its peak."""
     with png_figure(path, (12.8, 4.6)) as figure:
         left, middle, right = figure.subplots(1, 3)
-        # One stretch of surface brightness serves both, so that they can be compared.
+        # Both images share one stretch in surface brightness, so that they can be compared.
         knee = 0.03 * image.max() / SPACE_SCALE**2
         for axes, flux, scale in ((left, image, SPACE_SCALE), (middle, ground, GROUND_SCALE)):
             stretched = np.arcsinh(flux / scale**2 / knee)

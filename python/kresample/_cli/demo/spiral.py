@@ -25,11 +25,12 @@ def spiral_galaxy(size: int, random: np.random.Generator) -> Array:
 
 
 def _arm_angle(radius: Array) -> Array:
+    """The position angle of one arm of a logarithmic spiral, in radians."""
     return WINDING * np.log(radius + 0.05)
 
 
 def _clouds(size: int, random: np.random.Generator) -> Array:
-    """Noise of unit variance, with structure on every scale."""
+    """A Gaussian random field of unit variance, with a power-law spectrum."""
     frequency = np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size))
     white = np.fft.rfft2(random.normal(size=(size, size)))
     clouds = np.fft.irfft2(white / (frequency + 0.03) ** 1.4, (size, size))

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import values
-from ..free_name import free_name
 from ..output import atomic_output, check_output
 from ..plot_style import require_matplotlib
+from ..unused_name import unused_name
 from . import bullseye, figures, tables
 
-USUAL_FOLDER = Path("kresample-paper")
+DEFAULT_FOLDER = Path("kresample-paper")
 FIGURES = ("error-functions.png", "ghosts.png", "folded-ghosts.png")
 
 
@@ -29,15 +29,16 @@ def add_parser(subparsers: Any) -> None:
         "--out",
         type=values.path,
         metavar="DIR",
-        help=f"folder for the figures (default: {USUAL_FOLDER}, numbered if that is taken)",
+        help=f"folder for the figures (default: {DEFAULT_FOLDER}, numbered if that is taken)",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace figures that exist")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the two tables, and write the three figures."""
     require_matplotlib()
-    folder = args.out or (USUAL_FOLDER if args.overwrite else free_name(USUAL_FOLDER))
+    folder = args.out or (DEFAULT_FOLDER if args.overwrite else unused_name(DEFAULT_FOLDER))
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is not a folder; give --out a folder for the figures")
     folder.mkdir(parents=True, exist_ok=True)

@@ -17,16 +17,19 @@ SHEAR = 0.1
 
 @dataclasses.dataclass(frozen=True)
 class Trial:
-    """One drawing through the Fourier domain. The images are in units of the rings' brightness."""
+    """The bullseye drawn with one k-space kernel and padding, and the true image.
+
+    Both images are surface brightnesses, in which the bright rings are 1.
+    """
 
     k_kernel: str
     pad: float
     width: int
-    """Taps per axis."""
+    """The number of DFT samples that the kernel spans along each axis."""
     scale: float
     image: Array
     truth: Array
-    """By direct interpolation in real space."""
+    """The same drawing by direct interpolation in real space."""
 
     @property
     def error(self) -> Array:
@@ -34,22 +37,23 @@ class Trial:
 
     @property
     def shear_bias(self) -> float:
+        """The relative error in the ellipticity: e(image) / e(truth) - 1."""
         return _ellipticity(self.image) / _ellipticity(self.truth) - 1
 
 
 def ghost_trials() -> list[Trial]:
-    """Undistorted, in a period so long that the ghosts stand where they arise."""
+    """The unsheared bullseye, with an output period so long that no ghost is folded back."""
     recipes = [("lanczos3", 4), ("cubic", 4), ("quintic", 4), ("auto", None)]
-    # Each is asked for the part in a thousand that the paper aims at.
+    # The accuracy of 1e-3 is the paper's goal.
     trial = functools.partial(_trial, g1=0, shape=640, scale=0.5, fft_size=896, accuracy=1e-3)
     return [trial(*recipe) for recipe in recipes]
 
 
 def sheared_trials() -> list[Trial]:
-    """Sheared, in a period that equals the 4x padded stamp and so folds its ghosts back."""
+    """The sheared bullseye, with an output period of 4 stamp widths, which folds ghosts onto it."""
     recipes = [("lanczos3", 4), ("cubic", 4), ("quintic", 4), ("quintic", 6)]
     trial = functools.partial(_trial, g1=SHEAR, shape=256, scale=0.25, fft_size=512)
-    # For the paper's kernels, accuracy sets only the band, and need only be below their ghosts.
+    # With the paper's kernels, `accuracy` only sets the band limit. 1e-4 is below their ghosts.
     return [*(trial(*recipe, accuracy=1e-4) for recipe in recipes), trial("auto", None)]
 
 
@@ -63,6 +67,10 @@ def _trial(
     fft_size: int,
     accuracy: float = 1e-5,
 ) -> Trial:
+    """Draw the bullseye through the Fourier domain and in real space.
+
+    With `pad` None, the planner chooses the padding and the kernel's width.
+    """
     rings = _rings()
     truth = Stamp(rings, x_kernel="lanczos3").shear(g1).draw(shape, scale, pixel=False)
     profile = Stamp(rings, x_kernel="lanczos3", k_kernel=k_kernel, pad=pad).shear(g1)
@@ -85,7 +93,7 @@ def _rings() -> Array:
 
 
 def _ellipticity(image: Array) -> float:
-    """From the unweighted second moments of a square image."""
+    """e1 = (Ixx - Iyy) / (Ixx + Iyy), from the unweighted moments of a square image."""
     squares = (np.arange(len(image)) - (len(image) - 1) / 2) ** 2
     xx, yy = image.sum(axis=0) @ squares, image.sum(axis=1) @ squares
     return float((xx - yy) / (xx + yy))

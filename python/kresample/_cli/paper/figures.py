@@ -28,6 +28,7 @@ AUTO_WIDTH = 6  # As many points as the quintic.
 
 
 def plot_error_functions(path: Path) -> None:
+    """Plot each kernel's multiplicative error and first ghost against position in the stamp."""
     with png_figure(path, SLIDE) as figure:
         figure.suptitle("Errors from interpolating a DFT of size $N$, for a sample at $x$")
         left, right = figure.subplots(1, 2, sharey=True, width_ratios=(2, 3))
@@ -57,7 +58,8 @@ def plot_error_functions(path: Path) -> None:
 
 
 def plot_ghosts(path: Path, trials: list[Trial]) -> None:
-    reach, offset = 0.65 * SIZE, 4 * SIZE
+    """Show each trial's residuals over the whole field, at the source, and at one ghost."""
+    half_width, offset = 0.65 * SIZE, 4 * SIZE
     with png_figure(path, SLIDE) as figure:
         figure.suptitle("Ghosts: a bullseye drawn through the Fourier domain, minus the truth")
         grid = figure.subplots(3, len(trials) + 1)
@@ -67,17 +69,18 @@ def plot_ghosts(path: Path, trials: list[Trial]) -> None:
                 shown = show_error(axes, trial.error, trial.scale, ERROR_LIMIT)
         grid[0, 0].set(title="Truth", ylabel="Whole field")
         for axes, trial in zip(grid[0, 1:], trials, strict=True):
-            axes.set_title(f"{_name(trial.k_kernel)}\n{_cost(trial)}", size=14)
+            axes.set_title(f"{_name(trial.k_kernel)}\n{_width_and_pad(trial)}", size=14)
         for row, x, label in ((grid[1], 0, "Source"), (grid[2], offset, "Right-hand ghost")):
             row[0].set_ylabel(label)
             for axes in row:
-                axes.set(xlim=(x - reach, x + reach), ylim=(-reach, reach))
+                axes.set(xlim=(x - half_width, x + half_width), ylim=(-half_width, half_width))
         for axes, trial in zip(grid[2, 1:], trials, strict=True):
             axes.set_xlabel(f"max {scientific(np.abs(trial.error).max())}")
         _add_error_scale(figure, shown, grid)
 
 
 def plot_folded_ghosts(path: Path, trials: list[Trial]) -> None:
+    """Show each sheared trial's residuals, with its bias in ellipticity."""
     with png_figure(path, SLIDE) as figure:
         figure.suptitle(f"Folded ghosts: shear $g_1$ = {SHEAR}, in a period of {4 * SIZE} pixels")
         grid = figure.subplots(2, 3)
@@ -87,7 +90,7 @@ def plot_folded_ghosts(path: Path, trials: list[Trial]) -> None:
         for axes, trial in zip(others, trials, strict=True):
             shown = show_error(axes, trial.error, trial.scale, ERROR_LIMIT)
             bias = f"$\\Delta e/e$ = {scientific(trial.shear_bias)}"
-            axes.set_title(f"{_name(trial.k_kernel)}: {_cost(trial)}\n{bias}", size=14)
+            axes.set_title(f"{_name(trial.k_kernel)}: {_width_and_pad(trial)}\n{bias}", size=14)
         for axes in grid.flat:
             axes.set_ylim(-0.85 * SIZE, 0.85 * SIZE)
         _add_error_scale(figure, shown, grid)
@@ -106,5 +109,5 @@ def _name(k_kernel: str) -> str:
     return k_kernel.replace("lanczos", "Lanczos-")
 
 
-def _cost(trial: Trial) -> str:
+def _width_and_pad(trial: Trial) -> str:
     return f"{trial.width} points, {trial.pad:g}$\\times$ pad"

@@ -1,4 +1,4 @@
-"""The paper's numbers as text, each beside the one computed here."""
+"""The paper's tables as text, with the published values beside those computed here."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .bullseye import SHEAR, SIZE, Trial
 PADS = (2, 4, 6)
 AUTO_WIDTHS = (4, 6, 8)
 
-# u_max and the largest error at each of PADS, as printed.
+# u_max and the largest error at each of PADS, as the paper prints them.
 PUBLISHED_TABLE = {
     "nearest": ("317.5", "large", "large", "large"),
     "linear": ("9.6", "0.18", "0.049", "0.022"),
@@ -29,6 +29,7 @@ PUBLISHED_BIAS: dict[tuple[str, float], str] = {
 
 
 def kernel_table() -> str:
+    """The paper's Table 1: each kernel's band limit, and its largest error at each padding."""
     rows = [["kernel", "points", "u_max", *(f"error at {pad}x" for pad in PADS)]]
     for name, published in PUBLISHED_TABLE.items():
         k = kernel(name)
@@ -44,6 +45,7 @@ def kernel_table() -> str:
 
 
 def bias_table(trials: list[Trial]) -> str:
+    """The largest residual and the bias in ellipticity of each sheared trial."""
     rows = [["k_kernel", "points", "pad", "largest error", "bias in e", "published |bias|"]]
     rows += [
         [
@@ -63,11 +65,12 @@ def bias_table(trials: list[Trial]) -> str:
 
 
 def _auto_error(width: int, pad: float) -> float:
-    """It has no multiplicative error, which leaves the ghost."""
+    """The auto kernel's largest first ghost. This kernel has no multiplicative error."""
     nu = np.linspace(-0.5, 0.5, 2049) / pad
     return float(np.abs(_core.AutoKernel(width, pad).ghost(nu, 1)).max())
 
 
 def _aligned(rows: list[list[str]]) -> str:
+    """The rows as lines of text, with their columns aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -16,7 +16,7 @@ from ..._sources import Stamp
 
 
 class Variable(NamedTuple):
-    """The polynomials are in (value - zero) / scale."""
+    """A variable of a PSF model. The polynomial is in (value - zero) / scale."""
 
     name: str
     zero: float
@@ -24,13 +24,21 @@ class Variable(NamedTuple):
 
 
 def keyword_of(written: str) -> str:
-    """A name as a keyword argument can spell it. The header keywords X and Y keep their colon."""
+    """A variable's name in the form that is matched to keyword arguments, as in MAG_AUTO.
+
+    PSFEx marks header keywords with a colon, which is dropped. Only ":X" and ":Y" keep it, to tell
+    them from the position.
+    """
     name = written.upper().replace("-", "_")
     return name if name in (":X", ":Y") else name.lstrip(":")
 
 
 def checked_values(where: str, given: dict[str, ArrayLike], needed: set[str]) -> dict[str, Array]:
-    """By keyword: all single numbers, or all arrays of one length."""
+    """Validate the arguments of `at`, and broadcast them to one shape: () or (N,).
+
+    The names in `given` must be exactly those in `needed`, after `keyword_of`. `where` names the
+    model in errors.
+    """
     values = {keyword_of(name): numbers(value, name) for name, value in given.items()}
     if set(values) != needed or len(values) < len(given):
         raise ValueError(
@@ -54,7 +62,12 @@ def checked_values(where: str, given: dict[str, ArrayLike], needed: set[str]) ->
 
 
 class PolynomialPsf:
-    """The sum of planes, each times a product of powers of the variables."""
+    """PSF = Σ_i planes[i] × Π_j t_j ^ powers[i][j], where t_j is the scaled `variables[j]`.
+
+    `planes` has shape (terms, ny, nx), and `sampling` is the size of its pixels. `kernel`
+    interpolates between those pixels. With `unit_flux`, each PSF is normalized. `where` names the
+    file in messages.
+    """
 
     def __init__(
         self,
@@ -80,12 +93,15 @@ class PolynomialPsf:
         return self.where, *polynomial, self._kernel, self.unit_flux
 
     def varying(self) -> dict[str, Variable]:
-        """By keyword, the variables that the PSF really depends on."""
+        """The variables that have a nonzero exponent in some term, by keyword."""
         used = zip(self.keywords, self._variables, self._exponents, strict=True)
         return {name: variable for name, variable, exponents in used if exponents.any()}
 
     def at(self, values: dict[str, Array]) -> Profile:
-        """`values` has X, Y and each of `keywords`, all of one shape."""
+        """The PSF as a `Stamp` for scalar values, or as an array of profiles for arrays.
+
+        `values` must have X, Y and each of `keywords`, all of one shape.
+        """
         x, y = values["X"], values["Y"]
         weights = np.ones((*x.shape, len(self._powers)))
         with np.errstate(all="ignore"):
@@ -115,6 +131,7 @@ class PolynomialPsf:
         return f"{self.where}: {terms} planes of {ny}x{nx}"
 
     def stamp(self, samples: Array) -> Stamp:
+        """A `Stamp` of these samples. PSFEx and Piff both put the origin at pixel n // 2."""
         ny, nx = samples.shape
         middle = (nx // 2, ny // 2)
         return Stamp(
@@ -123,4 +140,5 @@ class PolynomialPsf:
 
     @functools.cached_property
     def _stacked(self) -> Profile:
+        """The planes as an array of profiles, which arrays of PSFs share."""
         return stack(map(self.stamp, self.planes))

@@ -16,10 +16,10 @@ from ..._sources import Stamp
 from ..fits_file import FitsFile, Hdu, HduKey, PathLike, split_hdu
 from ..fits_header import Keywords
 from ..pickles import PSFEX_VERSION, check_version
-from ..remedies import Unsettled
+from ..remedies import ArgumentNeededError
 from ..tables import column_names, read_columns
-from .extent import Extent
 from .polynomial import PolynomialPsf, Variable, checked_values, keyword_of
+from .star_range import StarRange
 
 # SExtractor's positions, such as X_IMAGE and YWIN_IMAGE, but not its moments, such as XY_IMAGE.
 _POSITION = re.compile(
@@ -37,16 +37,16 @@ class PSFExModel:
         check_version(state[0], PSFEX_VERSION, "PSFEx model")
         self._psf = PolynomialPsf(*state[1:6])
         self._stars = state[6] if state[0] > 1 else math.inf
-        # PSFEx's zero is the middle of its stars' range, and its scale is that range.
-        self._extents = [
-            Extent(axis, zero - abs(scale) / 2, zero + abs(scale) / 2, self._stars)
+        # POLZERO is the middle of the stars' range, and POLSCAL is the width of that range.
+        self._star_ranges = [
+            StarRange(axis, zero - abs(scale) / 2, zero + abs(scale) / 2, self._stars)
             for axis, (_, zero, scale) in self._psf.varying().items()
             if axis in ("X", "Y")
         ]
-        self._others = set(self._psf.keywords) - {"X", "Y"}
+        self._other_variables = set(self._psf.keywords) - {"X", "Y"}
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return PSFEX_VERSION, *self._psf.state()[:5], self._stars  # The rest is always the same.
+        return PSFEX_VERSION, *self._psf.state()[:5], self._stars  # The kernel never varies.
 
     @overload
     def at(self, x: float, y: float, **others: float) -> Stamp: ...
@@ -61,9 +61,9 @@ class PSFExModel:
         profiles. A position far off the chip is an error.
         """
         given = {"x": x, "y": y, **others}
-        values = checked_values(self._psf.where, given, {"X", "Y", *self._others})
-        for extent in self._extents:
-            extent.check(self._psf.where, values)
+        values = checked_values(self._psf.where, given, {"X", "Y", *self._other_variables})
+        for star_range in self._star_ranges:
+            star_range.check(self._psf.where, values)
         return self._psf.at(values)
 
     def __repr__(self) -> str:
@@ -85,10 +85,12 @@ def read_psfex(
 
 
 def is_psfex(file: FitsFile) -> bool:
+    """Whether any table in the file has the column PSF_MASK."""
     return any(map(_has_mask, file))
 
 
 def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PSFExModel:
+    """`read_psfex` for a file that is already open."""
     if (first := next(filter(_has_mask, file), None)) is None:
         raise ValueError(f"{file.path} is not a PSFEx model (no PSF_MASK table); {file.contents()}")
     hdu = first if key is None else file[key]
@@ -116,7 +118,11 @@ def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PS
 
 
 class _Chip(Keywords):
-    """One row of the table. Its keywords are in its columns, or else in the header."""
+    """One chip's row of a PSFEx table.
+
+    PSFEx writes keywords such as PSF_SAMP in the header. The Legacy Surveys' merged tables, which
+    have a row for each chip, hold them in columns. `value` looks in the columns first.
+    """
 
     def __init__(self, hdu: Hdu, row: int | str | None) -> None:
         self._header = hdu.header
@@ -132,6 +138,7 @@ class _Chip(Keywords):
         return self._header.value(keyword, default)
 
     def _choose(self, where: str, row: int | str | None) -> int:
+        """The 0-based row for a row number or a ccdname. None serves if there is only one row."""
         count = len(self._columns["PSF_MASK"])
         names = [str(name).upper() for name in self._columns.get("CCDNAME", [])]
         choices = f"from 0 to {count - 1}"
@@ -140,7 +147,9 @@ class _Chip(Keywords):
         if count == 0:
             raise ValueError(f"{where} holds no PSF: its table has no rows")
         if row is None and count > 1:
-            raise Unsettled(f"{where} holds {count} chips", "row", f"with a number {choices}")
+            raise ArgumentNeededError(
+                f"{where} holds {count} chips", "row", f"with a number {choices}"
+            )
         if isinstance(row, str):
             found = [at for at, name in enumerate(names) if name == row.strip().upper()]
         else:
@@ -157,6 +166,7 @@ def _has_mask(hdu: Hdu) -> bool:
 
 
 def _variable(chip: _Chip, axis: int) -> Variable:
+    """The polynomial's variable with this 1-based number. Any position column becomes X or Y."""
     name = chip.text(f"POLNAME{axis}") or {1: "X", 2: "Y"}.get(axis, f"POLNAME{axis}")
     position = _POSITION.fullmatch(name)  # Never a header keyword, which starts with a colon.
     scale = chip.real(f"POLSCAL{axis}")
@@ -168,6 +178,7 @@ def _variable(chip: _Chip, axis: int) -> Variable:
 
 
 def _planes(chip: _Chip, terms: int) -> Array:
+    """PSF_MASK with shape (terms, ny, nx), checked against the keywords that give its shape."""
     mask = chip.mask
     side = math.isqrt(mask.size // terms)
     ny, nx = mask.shape[-2:] if mask.ndim > 1 else (side, side)
@@ -193,7 +204,11 @@ def _planes(chip: _Chip, terms: int) -> Array:
 
 
 def _powers(groups: list[int], degrees: dict[int, int]) -> list[tuple[int, ...]]:
-    """Each plane's power of each variable. The first runs fastest, up to its group's degree."""
+    """The exponents of the variables in each term, in PSFEx's order: the first is fastest.
+
+    `groups[j]` is the group of variable j. The exponents within group g add up to at most
+    `degrees[g]`.
+    """
     powers: list[tuple[int, ...]] = [()]
     for group in groups:
         powers = [

@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 from ..._arguments import Array
 
-# The margin, as a share of the stars' range, is max(_LEAST_MARGIN, _SPACINGS / number of stars).
+# The margin, as a share of the stars' range, is max(_MIN_MARGIN, _SPACINGS / number of stars).
 # The second term keeps a chip's edges within the margin when a few stars cover only its middle.
-_LEAST_MARGIN, _SPACINGS = 0.25, 10
+_MIN_MARGIN, _SPACINGS = 0.25, 10
 
 
-class Extent(NamedTuple):
+class StarRange(NamedTuple):
     """The range of the stars along the axis "X" or "Y", in 1-based pixels."""
 
     axis: str
     low: float
     high: float
     stars: float
-    """Their number, or infinity if that is unknown."""
+    """The number of stars, or infinity if it is unknown."""
 
     def check(self, where: str, positions: dict[str, Array]) -> None:
-        """Refuses a position beyond the margin, where a polynomial gives nonsense."""
-        margin = (self.high - self.low) * max(_LEAST_MARGIN, _SPACINGS / self.stars)
-        margin = margin or math.inf  # Stars in one row say nothing of the chip's height.
+        """Raise a ValueError if `positions[axis]` is beyond the margin around the stars."""
+        margin = (self.high - self.low) * max(_MIN_MARGIN, _SPACINGS / self.stars)
+        margin = margin or math.inf  # Stars with a range of zero set no limit.
         first, last, values = self.low - margin, self.high + margin, positions[self.axis]
         if (outside := (values < first) | (values > last)).any():
             index, name = outside.argmax(), self.axis.lower()

@@ -12,30 +12,37 @@ from .._files.cutout import Cutout
 from .._files.remedies import warn
 from .._files.scale import MissingScaleError
 from .._files.wcs import sky_axes
-from .geometry import as_matrix, nearest_turn
+from .geometry import as_matrix, nearest_rotation
 
 Cards = list[tuple[str, Any, str]]
 
 
-class SkyPlace(NamedTuple):
-    """Where the origin lies on the sky."""
+class SkyOrigin(NamedTuple):
+    """The position and the orientation on the sky of a drawing's origin."""
 
     axes: list[str]
+    """The first four characters of CTYPE, for longitude and latitude."""
     degrees: Point
-    turn: Array
-    """From x and y to west and north."""
+    """Longitude and latitude."""
+    rotation: Array
+    """The orthogonal matrix from the profile's x and y to west and north."""
     frame: Cards
+    """LONPOLE, RADESYS and EQUINOX."""
 
 
-_NOWHERE = SkyPlace(["RA--", "DEC-"], (0.0, 0.0), np.eye(2), [])
+_ARBITRARY_ORIGIN = SkyOrigin(["RA--", "DEC-"], (0.0, 0.0), np.eye(2), [])
 
 
-def sky_place(cutout: Cutout, scale: ArrayLike) -> SkyPlace | None:
-    """Of a stamp that was read with this scale, which need not be the header's."""
+def sky_origin(cutout: Cutout, scale: ArrayLike) -> SkyOrigin | None:
+    """Where the input's origin is on the sky, or None if the input has no usable celestial WCS.
+
+    `scale` is the scale with which the input was read. It differs from the header's if --scale was
+    given, and the profile's axes may then be rotated from west and north.
+    """
     if sky_axes(cutout.image) is None:
         return None
     try:
-        if (sky := cutout.grid.sky) is None:
+        if (sky := cutout.header_scale.sky) is None:
             return None
         local = sky.jacobian(cutout.origin)
         if not np.isfinite(local).all():
@@ -44,22 +51,26 @@ def sky_place(cutout: Cutout, scale: ArrayLike) -> SkyPlace | None:
         cause = error.cause if isinstance(error, MissingScaleError) else error
         warn(f"the output does not keep the input's place on the sky: {cause}")
         return None
-    turn = nearest_turn(local @ np.linalg.inv(as_matrix(scale)))
-    if abs(turn - turn.round()).max() < 2e-6:
-        turn = turn.round()
+    rotation = nearest_rotation(local @ np.linalg.inv(as_matrix(scale)))
+    if abs(rotation - rotation.round()).max() < 2e-6:
+        rotation = rotation.round()
     system, equinox = sky.frame()
-    # The default everywhere but at the pole, and the only value that GalSim knows.
+    # LONPOLE = 180 is the FITS default except at the pole, and GalSim supports no other value.
     frame: Cards = [("LONPOLE", 180.0, ""), ("RADESYS", system, ""), ("EQUINOX", equinox, "")]
     longitude, latitude = sky.position(cutout.origin)
-    return SkyPlace(sky.types, (longitude, latitude), turn, frame)
+    return SkyOrigin(sky.types, (longitude, latitude), rotation, frame)
 
 
 def wcs_cards(
-    shape: Shape, scale: ArrayLike, center: Point | None, sky: SkyPlace | None = None
+    shape: Shape, scale: ArrayLike, center: Point | None, sky: SkyOrigin | None = None
 ) -> Cards:
-    """A tangent plane, whose reference point is the origin."""
-    place = sky or _NOWHERE
-    jacobian = place.turn @ as_matrix(scale)
+    """The cards of a TAN projection whose reference point is the drawing's origin.
+
+    `center` is the 0-based pixel position of the origin, or None for the middle. Without `sky`, the
+    origin is put at RA = Dec = 0.
+    """
+    place = sky or _ARBITRARY_ORIGIN
+    jacobian = place.rotation @ as_matrix(scale)
     origin = center or ((shape[1] - 1) / 2, (shape[0] - 1) / 2)
     cards: Cards = []
     for axis, sign in enumerate((-1, 1)):  # x runs west, and longitude east.
