@@ -1,6 +1,7 @@
 // What the docs of version 0.1.0 showed. This program changes only by the steps in CHANGELOG.md.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <functional>
 #include <optional>
@@ -34,7 +35,8 @@ TEST(released_options_and_results_keep_their_fields) {
   draw.on_warning = nullptr;
   const kr::Plan plan = stamp.shear(0.1, 0).plan({21, 21}, 1, draw);
   CHECK(plan.method == "fourier" && plan.fft_size == kr::Shape(64, 72) && plan.points > 0);
-  CHECK(plan.band.x > 0 && plan.peak > 0 && plan.warnings.empty());
+  CHECK(plan.band.x > 0 && plan.peak > 0);
+  CHECK(plan.warnings.at(0).find("ghosts") != std::string::npos);  // This period folds them back.
   CHECK(plan.interpolation_error + plan.band_error + plan.folding_error <= 1e-4);
   const kr::StampPlan& use = plan.stamps.at(0);
   CHECK(use.k_kernel == "quintic" && use.width == 6 && use.pad >= 6 && use.dft_size.nx >= 126);
@@ -42,7 +44,8 @@ TEST(released_options_and_results_keep_their_fields) {
   const kr::Ghost& ghost = plan.ghosts.at(0);
   CHECK(ghost.stamp == 0 && ghost.amplitude > 0 && std::hypot(ghost.offset.x, ghost.offset.y) > 99);
   CHECK(ghost.folded && std::abs(ghost.position.x) < 99);
-  [[maybe_unused]] const bool harms = ghost.on_window || ghost.on_source;
+  CHECK(std::any_of(plan.ghosts.begin(), plan.ghosts.end(),
+                    [](const kr::Ghost& each) { return each.on_window && each.on_source; }));
 
   kr::MetacalOptions metacal;
   metacal.target = kr::Gaussian::from_sigma(2);
