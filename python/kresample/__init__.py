@@ -82,11 +82,12 @@ __all__ = [
     "stack",
 ]
 
-# Pickles and tracebacks then name the public place, which outlives any private module.
+# Pickles and tracebacks then say `kresample.Stamp`, so private modules can move without breaking
+# stored pickles.
 for _name in __all__:
     globals()[_name].__module__ = __name__
 
-if not _typing.TYPE_CHECKING:  # A type checker would take any name for an attribute.
+if not _typing.TYPE_CHECKING:  # A type checker that saw `__getattr__` would accept any name.
 
     def __getattr__(name: str) -> object:
         if name == "ngmix":

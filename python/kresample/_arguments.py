@@ -1,4 +1,9 @@
-"""Turns what users pass into the plain values that the core takes. The core checks the values."""
+"""Converts what users pass into the plain values that the C++ core takes.
+
+These functions check types and shapes, and the core checks the values. `name` is always the
+argument's name, for error messages. A function with a plural name, such as `numbers`, also takes
+one value for each profile of an array.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-Point: TypeAlias = tuple[float, float]
-Shape: TypeAlias = tuple[int, int]
-Matrix: TypeAlias = tuple[float, float, float, float]
+Point: TypeAlias = tuple[float, float]  # (x, y)
+Shape: TypeAlias = tuple[int, int]  # (ny, nx)
+Matrix: TypeAlias = tuple[float, float, float, float]  # (xx, xy, yx, yy)
+# (pixel, center, accuracy, fft_size, threads), as in `Profile.draw`.
 Settings: TypeAlias = tuple[bool | None, Point | None, float, Shape | None, int | None]
 PointLike: TypeAlias = Sequence[float] | NDArray[Any]
 ShapeLike: TypeAlias = int | Sequence[int]
@@ -22,6 +28,7 @@ _ROWS = (list, tuple, np.ndarray)
 
 
 def number(value: Any, name: str) -> float:
+    """One real number, as a float."""
     if type(value) is float:
         return value
     if type(value) is int and abs(value) < 1e308:
@@ -33,7 +40,7 @@ def number(value: Any, name: str) -> float:
 
 
 def numbers(value: Any, name: str) -> float | Array:
-    """One number, or a copy of one for each profile of an array."""
+    """One float, or a copy of a 1-D array with a number for each profile."""
     if type(value) is float:
         return value
     if type(value) is np.float64 or (type(value) is int and abs(value) < 1e308):
@@ -47,12 +54,12 @@ def numbers(value: Any, name: str) -> float | Array:
 
 
 def own_copy(array: NDArray[Any]) -> Array:
-    """Profiles are immutable, and the caller's array is not."""
+    """A contiguous float64 copy. A profile must not change when the user's array does."""
     return np.array(array, np.float64, order="C")
 
 
 def angles(degrees: Any, radians: Any, function: str) -> tuple[float | Array, bool]:
-    """The values, and whether they are in degrees."""
+    """(angle or angles, whether in degrees), from whichever of the two keywords was given."""
     if (degrees is None) == (radians is None):
         raise TypeError(f"{function} takes exactly one of degrees and radians")
     if radians is None:
@@ -61,6 +68,7 @@ def angles(degrees: Any, radians: Any, function: str) -> tuple[float | Array, bo
 
 
 def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
+    """A whole number with |value| <= `largest`, so that it fits the C++ type."""
     try:
         whole = operator.index(value)
     except TypeError:
@@ -70,6 +78,7 @@ def integer(value: Any, name: str, largest: int = 2**31 - 1) -> int:
     return whole
 
 
+# For GalSim's classes that get passed by mistake: the attribute that holds their numbers.
 _GALSIM_NUMBERS = {
     "Image": ".array",
     "Shear": ".g1 and .g2",
@@ -80,9 +89,12 @@ _GALSIM_NUMBERS = {
 
 
 def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArray[Any]:
-    """Any array of real numbers, without a copy."""
+    """Any array of real numbers, without a copy.
+
+    Masked entries are an error. So is an astropy unit, unless `any_unit`.
+    """
     if type(value) is not np.ndarray:
-        _refuse_hidden_meaning(value, name, any_unit)
+        _refuse_masks_and_units(value, name, any_unit)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -91,25 +103,25 @@ def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArra
         raise TypeError(f"{name} must be real, not complex; pass its .real part if that is meant")
     if array.dtype.kind not in "fiub":
         found = f"an array of {array.dtype}" if array.ndim > 0 else type(value).__name__
-        raise TypeError(f"{name} must hold real numbers, not {found}{_numbers_in(value)}")
+        raise TypeError(f"{name} must hold real numbers, not {found}{_galsim_hint(value)}")
     return array
 
 
-def _numbers_in(value: object) -> str:
-    """How to take the numbers out of one of GalSim's objects, as the end of a message."""
+def _galsim_hint(value: object) -> str:
+    """The end of an error message: how to get the numbers out of a GalSim object, if it is one."""
     for kind in type(value).__mro__:
         if kind.__module__.startswith("galsim") and kind.__name__ in _GALSIM_NUMBERS:
             return f"; pass its {_GALSIM_NUMBERS[kind.__name__]}"
     return ""
 
 
-def _refuse_hidden_meaning(value: Any, name: str, any_unit: bool) -> None:
-    """NumPy would silently drop a mask or a unit."""
+def _refuse_masks_and_units(value: Any, name: str, any_unit: bool) -> None:
+    """Raises for masked entries and for units, both of which `np.asarray` would silently drop."""
     if isinstance(value, float | int):
         return
     if isinstance(value, list | tuple):
         for item in value:
-            _refuse_hidden_meaning(item, name, any_unit)
+            _refuse_masks_and_units(item, name, any_unit)
         return
     mask = getattr(value, "mask", None)
     if isinstance(mask, np.ndarray | np.bool_) and mask.any():
@@ -126,11 +138,12 @@ def _refuse_hidden_meaning(value: Any, name: str, any_unit: bool) -> None:
 
 
 def doubles(value: ArrayLike, name: str) -> Array:
+    """An array of any shape as float64, copied only if it has another type."""
     return real_array(value, name).astype(np.float64, copy=False)
 
 
 def broadcast(first: ArrayLike, second: ArrayLike, names: str) -> tuple[Array, Array]:
-    """Two contiguous arrays of one shape; `names` has a letter for each."""
+    """Two contiguous float64 arrays of one shape. `names` has a letter for each, such as "xy"."""
     a, b = doubles(first, names[0]), doubles(second, names[1])
     if a.shape != b.shape:
         try:
@@ -139,25 +152,26 @@ def broadcast(first: ArrayLike, second: ArrayLike, names: str) -> tuple[Array, A
             raise ValueError(
                 f"{names[0]} and {names[1]} must broadcast, but have shapes {a.shape} and {b.shape}"
             ) from None
-    return _packed(a), _packed(b)
+    return _contiguous(a), _contiguous(b)
 
 
-def _packed(array: Array) -> Array:
+def _contiguous(array: Array) -> Array:
     return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
 
 
 def pixels(value: ArrayLike, name: str, *, single: bool = False) -> NDArray[Any]:
-    """An image that the core can view: aligned float64, or with `single` also float32."""
-    array = real_array(value, name, any_unit=True)  # A drawing is in the unit of its samples.
+    """A 2-D array that the core can read: aligned float64, or with `single` also float32."""
+    array = real_array(value, name, any_unit=True)  # A drawing keeps the samples' unit.
     if array.ndim != 2:
         raise ValueError(f"{name} must be a 2-D array indexed [y, x], not of shape {array.shape}")
     if (array.dtype == _DOUBLE or (single and array.dtype == _SINGLE)) and array.flags.aligned:
         return array
-    with np.errstate(over="ignore"):  # The core reports an infinity, and where it is.
+    with np.errstate(over="ignore"):  # The core reports any infinite pixel, with its position.
         return array.astype(np.float64)
 
 
 def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
+    """Returns `out` if it can be drawn into, has `ndim` axes, and its shape ends in `shape`."""
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
     if out.dtype.char not in "fd":
@@ -173,7 +187,10 @@ def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
 
 
 def pixel_type(dtype: Any, out: NDArray[Any] | None) -> np.dtype[Any]:
-    """That of a drawing, in native byte order. `out` has been checked."""
+    """A drawing's dtype in native byte order: that of `out`, if given, and otherwise `dtype`.
+
+    `out` must already have passed `output`.
+    """
     asked: np.dtype[Any]
     if dtype is np.float64:
         asked = _DOUBLE
@@ -194,6 +211,7 @@ def pixel_type(dtype: Any, out: NDArray[Any] | None) -> np.dtype[Any]:
 
 
 def point(value: Any, name: str) -> Point | None:
+    """A pair (x, y) of floats. None stays None."""
     if value is None:
         return None
     try:
@@ -204,7 +222,7 @@ def point(value: Any, name: str) -> Point | None:
 
 
 def points(value: Any, name: str) -> Point | Array | None:
-    """One point, or N x 2."""
+    """One pair (x, y), or a copy of an N x 2 array."""
     rows = isinstance(value, list | tuple) and value and isinstance(value[0], _ROWS)
     if not rows and getattr(value, "ndim", 0) < 2:
         return point(value, name)
@@ -219,13 +237,13 @@ def points(value: Any, name: str) -> Point | Array | None:
 
 
 def centers(value: Any) -> tuple[Point | None, Array | None]:
-    """The one for all images, or else one for each."""
+    """(center, None) for one centre that all images share, or (None, N x 2 centres)."""
     found = points(value, "center")
     return (None, found) if isinstance(found, np.ndarray) else (found, None)
 
 
 def shape(value: Any, name: str) -> Shape:
-    """One number stands for a square."""
+    """(ny, nx). One number stands for a square."""
     if type(value) is int and 0 < value < 2**31:
         return value, value
     try:
@@ -238,6 +256,7 @@ def shape(value: Any, name: str) -> Shape:
 
 
 def matrix(value: Any, name: str) -> Matrix:
+    """A 2x2 matrix as (xx, xy, yx, yy)."""
     array = doubles(value, name)
     if array.shape != (2, 2):
         raise ValueError(f"{name} must be a 2x2 matrix, not of shape {array.shape}")
@@ -246,7 +265,7 @@ def matrix(value: Any, name: str) -> Matrix:
 
 
 def matrices(value: Any, name: str) -> Matrix | Array:
-    """One matrix, or N x 2 x 2."""
+    """One matrix as a tuple, or a copy of an N x 2 x 2 array."""
     array = real_array(value, name)
     if array.ndim != 3:
         return matrix(array, name)
@@ -256,7 +275,7 @@ def matrices(value: Any, name: str) -> Matrix | Array:
 
 
 def scales(value: Any, name: str = "scale") -> Matrix | Array:
-    """One pixel size or Jacobian, or N of either as N x 2 x 2."""
+    """One pixel size or Jacobian as a matrix; or N of either, as an N x 2 x 2 array."""
     if type(value) is float and 0 < value < 1e308:
         return value, 0.0, 0.0, value
     array = real_array(value, name)
@@ -276,7 +295,7 @@ def scales(value: Any, name: str = "scale") -> Matrix | Array:
 
 
 def scale(value: Any, name: str = "scale") -> Matrix:
-    """A pixel size or a Jacobian."""
+    """A pixel size or a Jacobian, as the matrix from pixels to the sky."""
     if type(value) is not float:
         array = real_array(value, name)
         if array.ndim != 0:
@@ -296,6 +315,7 @@ def threads(value: Any) -> int | None:
 
 
 def flag(value: Any, name: str) -> bool:
+    """A bool. Only True, False, 0 and 1 are taken, since a string such as "no" would be true."""
     if value is not True and value is not False and not (np.ndim(value) == 0 and value in (0, 1)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
@@ -306,6 +326,7 @@ def optional_flag(value: Any, name: str) -> bool | None:
 
 
 def adds(add: Any, out: Any) -> bool:
+    """The flag `add`, which needs an `out` to add to."""
     if not flag(add, "add"):
         return False
     if out is None:
@@ -314,13 +335,14 @@ def adds(add: Any, out: Any) -> bool:
 
 
 def settings(pixel: Any, center: Any, accuracy: Any, fft_size: Any, most_threads: Any) -> Settings:
+    """The options that every kind of drawing takes, as the tuple `Settings`."""
     if (
         center is fft_size is None
         and (pixel is None or type(pixel) is bool)
         and type(accuracy) is float
         and (most_threads is None or (type(most_threads) is int and 0 < most_threads <= 4096))
     ):
-        return pixel, None, accuracy, None, most_threads  # The usual call, without five more.
+        return pixel, None, accuracy, None, most_threads  # The common case needs no conversion.
     return (
         optional_flag(pixel, "pixel"),
         point(center, "center"),

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import Array, Matrix, Point, Settings, Shape
 
+# `_pickles` describes these tuples.
 Source: TypeAlias = (
     StampData
     | Sum
@@ -13,8 +14,10 @@ Source: TypeAlias = (
     | tuple[str, Matrix, Point, int]
     | tuple[StampData, float]
 )
+# (source, map, divides, floor, band_limit, fade, noise, lineage, was_moved)
 Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool]
 NoiseSource: TypeAlias = tuple[Matrix, Shape, float]
+# (flux, amplitude, shift, factors)
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
 class LimitError(RuntimeError):

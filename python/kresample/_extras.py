@@ -7,6 +7,7 @@ from types import ModuleType
 
 
 def optional_import(module: str, extra: str) -> ModuleType:
+    """Imports `module`. If it is missing, the error says to install `kresample[extra]`."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

@@ -1,4 +1,4 @@
-"""The paper's interpolation kernels, and the theory of their errors."""
+"""The interpolation kernels of Bernstein & Gruen (2014), and the theory of their errors."""
 
 from __future__ import annotations
 
@@ -14,10 +14,17 @@ from . import _core
 
 
 class Kernel:
-    """An even kernel K(x) that is 1 at x = 0 and 0 at the other integers.
+    """An interpolation kernel K(x): even, 1 at x = 0, and 0 at the other integers.
 
-    `name`, in any letter case, is nearest, linear, cubic, quintic, sinc, lanczosN (background
-    conserving, N from 2 to 32) or lanczosN-raw. Methods take and return numbers or arrays.
+    Samples a[j] are interpolated as sum over j of a[j] K(x - j). K~(u) is the Fourier transform of
+    K. The methods take and return numbers or arrays.
+
+    Args:
+        name: nearest, linear, cubic, quintic, sinc, lanczosN or lanczosN-raw, with N from 2 to 32,
+            in any letter case. lanczosN is corrected to conserve a constant background, and
+            lanczosN-raw is not.
+
+    >>> Kernel("quintic").max_error(pad=4)
     """
 
     __slots__ = ("_core",)
@@ -27,11 +34,12 @@ class Kernel:
 
     @property
     def name(self) -> str:
+        """The kernel's name, in lower case."""
         return self._core.name
 
     @property
     def points(self) -> float:
-        """The samples that one interpolation sums, per axis. Infinite for sinc."""
+        """How many samples one interpolation sums, per axis. Infinite for sinc."""
         points = self._core.points
         return points if math.isinf(points) else int(points)
 
@@ -44,7 +52,11 @@ class Kernel:
         return self._core.fourier(arguments.doubles(u, "u"))
 
     def error(self, nu: ArrayLike, t: ArrayLike) -> Any:
-        """E(nu, t): the complex relative error in interpolating exp(2 pi i nu t) from whole t."""
+        """E(nu, t): the complex relative error of interpolating a wave to the position t.
+
+        The wave exp(2 pi i nu j) is sampled at the integers j, so E = sum over j of K(j - t) exp(2
+        pi i nu (j - t)) - 1.
+        """
         nus, ts = arguments.doubles(nu, "nu"), arguments.doubles(t, "t")
         try:
             np.broadcast_shapes(nus.shape, ts.shape)
@@ -59,15 +71,21 @@ class Kernel:
         return self._core.background_error(arguments.doubles(t, "t"))
 
     def multiplicative_error(self, nu: ArrayLike) -> Any:
-        """E0(nu). Interpolating a DFT of size N scales the sample at x by 1 - E0(x / N)."""
+        """E0(nu) = 1 - K~(nu).
+
+        Interpolating a DFT of size N with K multiplies the image at x by 1 - E0(x / N).
+        """
         return self._core.multiplicative_error(arguments.doubles(nu, "nu"))
 
     def ghost(self, nu: ArrayLike, order: int = 1) -> Any:
-        """K~(order + nu): the copy of the sample at x = nu N that lands at x + order N."""
+        """K~(order + nu), the relative amplitude of a ghost.
+
+        Interpolating a DFT of size N with K copies the image at x = nu N to x + order N.
+        """
         return self._core.ghost(arguments.doubles(nu, "nu"), arguments.integer(order, "order"))
 
     def max_error(self, pad: ArrayLike) -> Any:
-        """The largest of E0 and the first ghosts, over a stamp that is padded `pad` times."""
+        """The largest of |E0| and the first ghosts, over a stamp zero-padded `pad` times."""
         return self._core.max_error(arguments.doubles(pad, "pad"))
 
     def u_max(self, threshold: float = 1e-3) -> float:
@@ -96,8 +114,9 @@ _parse = functools.lru_cache(maxsize=256)(_core.Kernel)
 
 
 def core_kernel(value: str | Kernel, argument: str) -> _core.Kernel:
+    """The C++ kernel for a name or a `Kernel`. Errors name the `argument`."""
     if isinstance(value, str):
-        # Escaped, so that the core can quote any text in its error.
+        # The core quotes an unknown name in its error, so any odd characters are escaped.
         return _parse(
             value if value.isalnum() and value.isascii() else ascii(str(value))[1:-1], argument
         )
@@ -107,7 +126,7 @@ def core_kernel(value: str | Kernel, argument: str) -> _core.Kernel:
 
 
 def core_k_kernel(value: str | Kernel, argument: str) -> _core.Kernel | None:
-    """None for "auto"."""
+    """As `core_kernel`, but "auto" is allowed too, and gives None."""
     if isinstance(value, str) and value.lower() == "auto":
         return None
     return core_kernel(value, f"{argument}, unless 'auto'")

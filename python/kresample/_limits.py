@@ -1,4 +1,4 @@
-"""Ceilings on the size of one call, so that a slip in units fails at once."""
+"""Limits on the size of one call, so that a mistake in units fails before it fills memory."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ def get_limits() -> dict[str, float]:
 def set_limits(*, max_fft_size: float | None = None, max_points: float | None = None) -> None:
     """Change the limits past which a call raises `LimitError`, for the whole process.
 
-    No FFT or image holds more cells than a square of side `max_fft_size` (at first 16384), and no
-    drawing sums more than `max_points` frequencies (at first 2e9).
+    Args:
+        max_fft_size: No FFT or image may have more than `max_fft_size`^2 cells. At first 16384.
+        max_points: No drawing may sum more frequencies than this. At first 2e9.
     """
     size, points = _core.get_limits()
     _core.set_limits(

@@ -10,11 +10,11 @@ from ._drawing.plan import issue_warnings
 
 
 def matching_kernel(old: ArrayLike, new: ArrayLike) -> Array:
-    """The table of weights whose discrete convolution with the PSF `old` gives the PSF `new`.
+    """The convolution kernel that turns an image with the PSF `old` into one with the PSF `new`.
 
-    The PSFs are images on one grid of pixels, each about the middle of its array. Their fluxes do
-    not matter. The weights add up to 1, and their sides are the least odd ones that hold both PSFs.
-    An `AccuracyWarning` says if the match is poor, or amplifies noise.
+    Both PSFs are images with the same pixel scale, each centred on the middle of its array. Their
+    fluxes do not matter. The kernel sums to 1, and each of its sides is the smallest odd number
+    that holds both PSFs. An `AccuracyWarning` says if the match is poor, or amplifies noise.
 
     >>> matched = scipy.signal.fftconvolve(image, matching_kernel(old, new), "same")
     """
@@ -26,8 +26,8 @@ def matching_kernel(old: ArrayLike, new: ArrayLike) -> Array:
 def match_psf(image: ArrayLike, old: ArrayLike, new: ArrayLike) -> Array:
     """`image` as it would look under the PSF `new` in place of `old`, with the same flux.
 
-    The PSFs are images on the pixels of `image`, as for `matching_kernel`. Beyond its edge the
-    image counts as zero.
+    The PSFs are images with the pixel scale of `image`, as for `matching_kernel`. The image is
+    taken to be zero beyond its edge.
     """
     matched, messages = _core.match_psf(
         pixels(image, "image"), pixels(old, "old"), pixels(new, "new")

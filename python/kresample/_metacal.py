@@ -27,35 +27,36 @@ class MetacalResult:
     images: dict[str, Array]
     """By type: noshear, 1p, 1m, 2p and 2m, or those asked for. Each is on the input's grid."""
     psf: Array
-    """The PSF of those images: the dilated and faded target, on the grid of the input's PSF."""
+    """The PSF of those images: `target`, drawn on the grid of the input's PSF."""
     fade: float = 0.0
-    """The fade that was used."""
+    """The `fade` that was given to `metacal`, or that it chose."""
     target: Profile | None = None
-    """The dilated and faded target. `metacal` always sets it."""
+    """The target PSF, dilated and faded. None only in a result from an old pickle."""
     psfs: dict[str, Array] = dataclasses.field(default_factory=dict)
     """Each type's PSF. They differ from `psf` only for the types that shear the target."""
     noises: dict[str, Array] = dataclasses.field(default_factory=dict)
-    """What the correction added to each type. Empty without `noise`."""
+    """The noise image that the correction added to each type. Empty without `noise`."""
     variance_factor: float = math.nan
-    """The variance of the images' noise with the correction, over that without."""
+    """The images' noise variance with the correction / their variance without it."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: _with_arrays(portable, value) for name, value in vars(self).items()}
+        return {name: _map_arrays(portable, value) for name, value in vars(self).items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle may hold `images` and `psf` alone.
+        # The oldest pickles hold only `images` and `psf`.
         psfs = dict.fromkeys(state["images"], state["psf"])
-        vars(self).update(_with_arrays(np.asarray, {"psfs": psfs, "noises": {}} | state))
+        vars(self).update(_map_arrays(np.asarray, {"psfs": psfs, "noises": {}} | state))
 
 
-def _with_arrays(change: Callable[[Array], Array], value: Any) -> Any:
+def _map_arrays(change: Callable[[Array], Array], value: Any) -> Any:
+    """Applies `change` to every array in `value`, which may be a nest of dicts."""
     if isinstance(value, dict):
-        return {name: _with_arrays(change, item) for name, item in value.items()}
+        return {name: _map_arrays(change, item) for name, item in value.items()}
     return change(value) if isinstance(value, np.ndarray) else value
 
 
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
-    """The pixels, Jacobian and centre of a stamp, with what has been done to it."""
+    """(pixels, Jacobian, centre) of a stamp, with its transformations and flux folded in."""
     flux, _, shift, factors = core_profile(psf, "psf").state()
     if (
         len(factors) != 1
@@ -70,6 +71,7 @@ def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
 
 
 def _as_target(target: Any, psf: Array, grid: Matrix, psf_center: Point | None) -> Profile:
+    """A profile, a GalSim object or an image as a profile. An image lies on the PSF's `grid`."""
     if isinstance(target, Profile):
         return target
     if is_galsim_object(target):
@@ -83,7 +85,7 @@ def _as_target(target: Any, psf: Array, grid: Matrix, psf_center: Point | None) 
 
 
 def type_names(types: Any) -> list[str]:
-    """One name stands for a list of it."""
+    """The argument `types` as a list of names. A single name is a list of one."""
     names = list(types) if isinstance(types, Iterable) and not isinstance(types, str) else [types]
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"types must be names such as ['noshear', '1p', '1m'], not {types!r}")
@@ -109,31 +111,40 @@ def metacal(
     accuracy: float = 1e-5,
     threads: int | None = None,
 ) -> MetacalResult:
-    """Remove the PSF, shear by `step` each way in g1 and g2 on the sky, and apply a target PSF.
+    """The images for metacalibration: a galaxy, sheared a little each way, under a wider PSF.
+
+    The image's PSF is removed, the galaxy is sheared by +-`step` in g1 and in g2 on the sky, and
+    each result is convolved with the target PSF.
 
     Args:
-        image: The galaxy. It and the PSF are interpolated with Lanczos-15.
-        psf: An image of its PSF, pixel included. A `Stamp`, transformed or not, brings its own
-            scale and centre.
+        image: The galaxy. Both it and the PSF are interpolated with Lanczos-15.
+        psf: An image of the galaxy's PSF, pixel response included. A `Stamp`, transformed or not,
+            brings its own scale and centre.
         scale: The image's pixel size or Jacobian.
-        target: The new PSF, pixel included, which is dilated by 1 + 2 `step`. "azgauss", the
+        target: The new PSF, pixel response included. It is dilated by 1 + 2 `step`. "azgauss", the
             default, and "fitgauss" are round Gaussians a little wider than `psf`, and "dilate" is
-            `psf` itself; these have its flux. Or a profile, a GalSim object, or an image on the
-            PSF's scale, with the PSF's centre if it has its shape.
-        step: The shear.
-        noise: A noise image like the input's, from which `correction` makes the results' noise
-            isotropic.
+            `psf` itself. Those three have the flux of `psf`. Or give a profile, a GalSim object, or
+            an image with the PSF's pixel scale. An image of the PSF's shape also takes its centre.
+        step: The size of the shear.
+        noise: A realisation of the noise in `image`. With it, noise is added to the results to
+            cancel the anisotropy that shearing gives their own noise.
         psf_scale: The pixel size or Jacobian of a `psf` array, if it is not `scale`.
         center: The pixel position (x, y) that the shears leave in place; by default the middle.
-        floor: As for `Profile.deconvolve`; by default 1e-6. A high one biases shear.
-        fade: The target is faded out where the PSF passes less than about this much. By default
-            the PSF's own noise, kept within 1e-3 to 3e-3; or 0, for no fade, if `floor` is given.
-        types: The images to make, out of noshear, 1p, 1m, 2p and 2m; by default all. The target
-            "dilate" adds 1p_psf, 1m_psf, 2p_psf and 2m_psf, which shear it and not the galaxy.
-        correction: "turn" adds a turned and sheared copy of `noise`, which doubles the variance.
-            "minimal" adds only what the symmetry lacks, and needs white noise.
+        floor: As for `Profile.deconvolve`; by default 1e-6. A high floor biases shear.
+        fade: The target loses the frequencies at which |transform / flux| of `psf` is below about
+            this value. The default is the noise level of that transform, kept within 1e-3 to 3e-3.
+            If `floor` is given, the default is 0, for no fade.
+        types: The images to make, out of noshear, 1p, 1m, 2p and 2m; by default all. 1p is g1 =
+            +`step`, 2m is g2 = -`step`, and so on. The target "dilate" adds 1p_psf, 1m_psf, 2p_psf
+            and 2m_psf, which shear the target and not the galaxy.
+        correction: How `noise` is used. "turn" rotates it by 90 degrees, treats it like the image,
+            rotates it back and adds it, which doubles the variance. "minimal" adds only the power
+            that isotropy lacks, and needs white noise.
         accuracy: As for `Profile.draw`.
         threads: As for `Profile.draw`.
+
+    >>> result = metacal(image, psf, 0.263)
+    >>> response = (measure_e1(result.images["1p"]) - measure_e1(result.images["1m"])) / 0.02
     """
     psf_center = None
     if isinstance(psf, Profile):

@@ -18,22 +18,25 @@ from ._pickles import reduce_noise
 
 RngLike: TypeAlias = np.random.Generator | np.random.RandomState | np.random.SeedSequence | int
 Use: TypeAlias = Literal["pad_with_noise", "draw", "whiten", "symmetrize"]
-_USES = get_args(Use)  # Their order fixes the deviates that a seed gives.
-_UNKNOWN = b"unknown: "  # In place of a file's name, which is absolute.
+_USES = get_args(Use)  # Reordering these would change the noise that a seed gives.
+# `unknown_noise` stores this and a message as the file's name. A real name is an absolute path.
+_UNKNOWN_PREFIX = b"unknown: "
 _read_correlation: Callable[[Path], Noise]  # See `set_correlation_reader`.
 
 
 class Noise:
-    """Noise whose covariance depends only on the lag between two pixels.
+    """Stationary Gaussian noise: the covariance of two pixels depends only on their offset.
 
     Args:
-        variance: Of one pixel.
-        correlation: A 2-D array with zero lag at [ny // 2, nx // 2], which is rescaled to
-            `variance`; by default the noise is white. If it is not quite symmetric or positive
-            definite, the nearest that is takes its place.
+        variance: The variance of one pixel.
+        correlation: The correlation function, as a 2-D array with zero lag at [ny // 2, nx // 2].
+            It is rescaled so that its zero lag is `variance`. If it is not quite symmetric or
+            positive definite, the nearest valid function is used. By default the noise is white.
 
-    Each `rng` is a NumPy `Generator` or `RandomState`, or a seed. One seed gives independent
-    deviates to `draw`, `whiten`, `symmetrize` and `Stamp.pad_with_noise`.
+    Each `rng` is a NumPy `Generator` or `RandomState`, or a seed. The same seed gives independent
+    random numbers to `draw`, `whiten`, `symmetrize` and `Stamp.pad_with_noise`.
+
+    >>> stamp = Stamp(image, 0.03, noise=Noise(7e-6, correlation))
     """
 
     __slots__ = ("_core",)
@@ -52,24 +55,25 @@ class Noise:
         return self._core.variance()
 
     def covariance(self, lags: int) -> Array:
-        """A square of side 2 `lags` + 1 with zero lag in the middle, indexed [dy, dx]."""
+        """The covariance at offsets up to `lags` pixels, indexed [lags + dy, lags + dx]."""
         return loaded(self._core).covariance(arguments.integer(lags, "lags"))
 
     def draw(self, shape: ShapeLike, rng: RngLike) -> Array:
-        """One realisation, which is not periodic."""
+        """A random image of this noise. It is not periodic: opposite edges are not neighbours."""
         return loaded(self._core).draw(arguments.shape(shape, "shape"), seed_from(rng, "draw"))
 
     def whiten(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
-        """Add to an image that holds this noise the least that makes it white.
+        """Add the least noise that makes the total white. `image` must already contain this noise.
 
-        Returns a new image, and the variance of its noise.
+        Returns a new image, and the variance of its total noise.
         """
         return loaded(self._core).whiten(arguments.pixels(image, "image"), seed_from(rng, "whiten"))
 
     def symmetrize(self, image: ArrayLike, rng: RngLike) -> tuple[Array, float]:
-        """Add to an image that holds this noise the least that makes it alike under a quarter turn.
+        """Add the least noise that makes the total's covariance the same after a 90-degree turn.
 
-        Returns a new image, and the variance of its noise.
+        `image` must already contain this noise. Returns a new image, and the variance of its total
+        noise.
         """
         pixels = arguments.pixels(image, "image")
         return loaded(self._core).symmetrize(pixels, seed_from(rng, "symmetrize"))
@@ -86,12 +90,14 @@ class Noise:
 
 
 def wrap_noise(core: _core.Noise) -> Noise:
+    """The `Noise` that holds this C++ object."""
     noise = object.__new__(Noise)
     noise._core = core
     return noise
 
 
 def core_noise(value: Noise | float) -> _core.Noise:
+    """The C++ object for a `Noise`, or for white noise of a given variance."""
     if isinstance(value, Noise):
         return value._core
     if np.ndim(value) != 0:
@@ -103,10 +109,10 @@ def core_noise(value: Noise | float) -> _core.Noise:
 
 
 def seed_from(rng: RngLike, use: Use = "pad_with_noise") -> int:
-    """The seed of the core's deviates, which are several times quicker than NumPy's.
+    """A 64-bit seed for the core's generator, which is several times quicker than NumPy's.
 
-    A generator gives its next number. A seed starts the same sequence at every call, so each use
-    takes a different number of that sequence.
+    A NumPy generator supplies its next number. A plain seed would restart the same sequence at
+    every call, so each `use` takes a different number from that sequence.
     """
     if isinstance(rng, np.random.RandomState):
         return int(rng.randint(2**64, dtype=np.uint64))
@@ -128,8 +134,8 @@ def noise_in_file(variance: float, path: str | os.PathLike[str]) -> Noise:
 
 
 def unknown_noise(cause: str) -> Noise:
-    """Stands for noise whose description is faulty, which is an error only when it is needed."""
-    return wrap_noise(_core.Noise.in_file(1.0, _UNKNOWN + os.fsencode(cause)))
+    """A placeholder for noise that could not be described. Using it raises ValueError(cause)."""
+    return wrap_noise(_core.Noise.in_file(1.0, _UNKNOWN_PREFIX + os.fsencode(cause)))
 
 
 def set_correlation_reader(reader: Callable[[Path], Noise]) -> None:
@@ -143,11 +149,11 @@ def set_correlation_reader(reader: Callable[[Path], Noise]) -> None:
 
 
 def loaded(noise: _core.Noise) -> _core.Noise:
-    """The same noise, with its correlation at hand."""
+    """The same noise with its correlation function in memory, read from its file if need be."""
     if not (file := noise.file()):
         return noise
-    if file.startswith(_UNKNOWN):
-        raise ValueError(os.fsdecode(file.removeprefix(_UNKNOWN)))
+    if file.startswith(_UNKNOWN_PREFIX):
+        raise ValueError(os.fsdecode(file.removeprefix(_UNKNOWN_PREFIX)))
     path = Path(os.fsdecode(file))
     try:
         return _read_correlation(path)._core.with_variance(noise.variance())

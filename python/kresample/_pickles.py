@@ -1,7 +1,7 @@
 """The pickle format of profiles and noises.
 
-Stored pickles name this module and its `restore` functions, so those stay. A change in what
-they are given takes a new VERSION, and a migration here from each older one.
+Stored pickles name this module and its `restore` functions, so those stay. A change in their
+arguments needs a new VERSION, and a migration here from each older version.
 
 Version 1:
 - A stamp is (array, scale, center, x_kernel, k_kernel or None, pad or None).
@@ -23,12 +23,13 @@ Version 3 changes that:
 - An analytic source is (name, size, [three parameters]). Its shape's header gives their meanings.
 - A source may be ("Derivative", generator, velocity, how many of the factors before it vary).
 - A stamp ends in its cutoff, or None. The cutoff is also a factor, after the stamp's.
-- A factor ends in (lineage, was_moved), which are 0 and False for those of older versions.
+- A factor ends in (lineage, was_moved), which `Factor` in model.hpp explains. Older versions get 0
+  and False.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and
   its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
 
 Version 4 adds to that:
-- A factor ends in its default scale, which is 0 for none, and for those of older versions.
+- A factor ends in its default scale, which is 0 for none.
 
 Version 5 changes that:
 - A factor no longer ends in a default scale.
@@ -56,7 +57,8 @@ from . import _core
 from ._kernel import core_kernel
 
 VERSION = 5
-RELEASED_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")  # Of versions 1 and 2.
+# Versions 1 and 2 stored the kind of a source as an index into these names.
+RELEASED_KINDS = ("Gaussian", "Moffat", "Kolmogorov", "Airy", "Pixel")
 
 
 # Pickles of versions 1 and 2 name private modules of NumPy 2, which NumPy 1 has only from 1.26.1.
@@ -68,17 +70,19 @@ if np.lib.NumpyVersion(np.__version__) < "1.26.1":
 
 
 class _Portable(np.ndarray[Any, Any]):
+    """An array that pickles as a call to `np.ndarray`."""
+
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return np.ndarray, (self.shape, self.dtype.str, bytearray(self.data))
 
 
 def portable(array: NDArray[Any]) -> NDArray[Any]:
-    """A view that is pickled as a plain array, by NumPy's public names alone."""
+    """A view of `array` whose pickle names no private module, and so opens under any NumPy."""
     return array.view(_Portable)
 
 
 class _Wrapper(Protocol):
-    """All that this module knows of `Profile` and its subclasses."""
+    """`Profile` or a subclass. Those import this module, so it cannot import them."""
 
     _core: _core.Profile | _core.Profiles
 
@@ -87,7 +91,7 @@ class _NoiseWrapper(Protocol):
     _core: _core.Noise
 
 
-def _check(version: int) -> None:
+def _check_version(version: int) -> None:
     if not 1 <= version <= VERSION:
         raise pickle.UnpicklingError(
             f"this profile was pickled in format {version}, and this kresample reads up to format "
@@ -96,12 +100,14 @@ def _check(version: int) -> None:
 
 
 def reduce_profile(profile: _Wrapper) -> tuple[Any, ...]:
+    """`Profile.__reduce__`. The attributes that a user's subclass adds are kept too."""
     stored = (VERSION, type(profile), profile._core)
     return restore_wrapper, stored, getattr(profile, "__dict__", None) or None
 
 
 def restore_wrapper(version: int, kind: type[_Wrapper], core: Any) -> _Wrapper:
-    _check(version)
+    """Makes the Python class `kind` around an unpickled C++ object. Since version 3."""
+    _check_version(version)
     profile = object.__new__(kind)
     profile._core = core
     return profile
@@ -112,8 +118,9 @@ def _reduce_single(profile: _core.Profile) -> tuple[Any, ...]:
 
 
 def restore_single(version: int, _sums: object, state: _core.State) -> _core.Profile:
-    _check(version)
-    return _core.Profile(_current(version, state))
+    """One C++ profile. `_sums` is stored only so that pickle meets the inner sums first."""
+    _check_version(version)
+    return _core.Profile(_migrated(version, state))
 
 
 def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
@@ -124,12 +131,14 @@ def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
 
 
 def restore_stack(version: int, profiles: list[_core.Profile]) -> _core.Profiles:
-    _check(version)
+    """An array that was made from a list of profiles."""
+    _check_version(version)
     return _core.stack(np.fromiter(profiles, object))
 
 
 def restore_array(version: int, name: str, *given: Any) -> Any:
-    _check(version)
+    """An array that was made by the call `_core.<name>(*given)`, which is repeated here."""
+    _check_version(version)
 
     def own(value: Any) -> Any:
         return arguments.own_copy(value) if isinstance(value, np.ndarray) else value
@@ -138,11 +147,14 @@ def restore_array(version: int, name: str, *given: Any) -> Any:
 
 
 def _from_version_1(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Returns (sums, state) as version 2 stored them: each factor gains no fade and no noise."""
     flux, amplitude, shift, factors = state
     return [], (flux, amplitude, shift, [(*factor, 0.0, None) for factor in factors])
 
 
 def _from_version_2(state: tuple[Any, ...]) -> Any:
+    """Returns a state of version 3: sources get names, and factors get (lineage, was_moved)."""
+
     def named(source: Any) -> Any:
         if not isinstance(source, tuple):
             return source
@@ -166,6 +178,7 @@ def _without_cutoff_factors(state: tuple[Any, ...]) -> Any:
     kept = []
     for i, (source, *rest) in enumerate(factors):
         if names[i] == "Derivative":
+            # A derivative counts the factors before it that vary, and some may be dropped.
             *motion, varied = source
             source = (*motion, varied - names[max(i - varied, 0) : i].count("Cutoff"))
         if names[i] != "Cutoff":
@@ -173,18 +186,19 @@ def _without_cutoff_factors(state: tuple[Any, ...]) -> Any:
     return (*whole, kept)
 
 
-def _current(version: int, state: Any) -> Any:
-    """A state of version 2 or later, as today's."""
+def _migrated(version: int, state: Any) -> Any:
+    """Converts a state of version 2 or later to the current version."""
     state = _from_version_2(state) if version < 3 else state
     state = _without_default_scales(state) if version == 4 else state
     return _without_cutoff_factors(state) if version < 5 else state
 
 
 def restore_profile(version: int, kind: type[_Wrapper], stored: tuple[Any, ...]) -> _Wrapper:
-    _check(version)
+    """A whole profile of version 1 or 2, which stored the class and the state together."""
+    _check_version(version)
     _sums, state = _from_version_1(stored) if version == 1 else stored
     profile = object.__new__(kind)
-    profile._core = _core.Profile(_current(version, state))
+    profile._core = _core.Profile(_migrated(version, state))
     return profile
 
 
@@ -205,8 +219,8 @@ def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
 
 
 def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
-    _check(version)
-    # Each version added to the end, and None is what the older ones meant.
+    _check_version(version)
+    # Later versions appended entries. For an older pickle, each missing entry means None.
     array, scale, center, x_kernel, k_kernel, *rest = state + (None,) * (9 - len(state))
     return _core.StampData(
         arguments.pixels(array, "array"),
@@ -223,8 +237,8 @@ def _reduce_sum(total: _core.Sum) -> tuple[Any, ...]:
 
 
 def restore_sum(version: int, terms: list[_core.State]) -> _core.Sum:
-    _check(version)
-    return _core.Sum([_current(version, term) for term in terms])
+    _check_version(version)
+    return _core.Sum([_migrated(version, term) for term in terms])
 
 
 def reduce_noise(noise: _NoiseWrapper) -> tuple[Any, ...]:
@@ -233,7 +247,7 @@ def reduce_noise(noise: _NoiseWrapper) -> tuple[Any, ...]:
 
 
 def restore_noise(version: int, kind: type[_NoiseWrapper], core: _core.Noise) -> _NoiseWrapper:
-    _check(version)
+    _check_version(version)
     noise = object.__new__(kind)
     noise._core = core
     return noise
@@ -245,7 +259,7 @@ def _reduce_core_noise(noise: _core.Noise) -> tuple[Any, ...]:
 
 
 def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:
-    _check(version)
+    _check_version(version)
     variance, correlation = state[:2]
     if isinstance(correlation, bytes):
         return _core.Noise.in_file(variance, correlation)
@@ -253,8 +267,9 @@ def restore_core_noise(version: int, state: tuple[Any, ...]) -> _core.Noise:
     return _core.Noise.restored(variance, arguments.pixels(correlation, "correlation"), sources)
 
 
+# Each C++ object is pickled on its own, so profiles that share a stamp or a sum still share it when
+# they are unpickled together. A PSF cancels exactly only against the very same object.
 copyreg.pickle(_core.Noise, _reduce_core_noise)
-# Profiles that are pickled together then still share a stamp or a sum, and it still cancels itself.
 copyreg.pickle(_core.Profile, _reduce_single)
 copyreg.pickle(_core.Profiles, _reduce_array)
 copyreg.pickle(_core.Sum, _reduce_sum)

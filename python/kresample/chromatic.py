@@ -20,16 +20,19 @@ __all__ = ["quadrature", "refraction"]
 
 
 def quadrature(wave: ArrayLike, photons: ArrayLike, count: int = 8) -> tuple[Array, Array]:
-    """`(waves, weights)` such that `weights @ f(waves)` is the integral of `photons` times f.
+    """A quadrature rule for integrating over a spectrum: returns `(waves, weights)`.
 
-    f must be smooth, but the spectrum need not be. The rule is exact for polynomials of degree
-    2 `count` - 1 with one spectrum, and `count` - 1 with several, whose weights may be negative.
+    `weights @ f(waves)` approximates the integral of photons(w) f(w) dw. The function f, such as a
+    PSF, must be smooth in wavelength, but the spectrum need not be. With one spectrum this is
+    Gauss's rule, exact for polynomials f of degree 2 `count` - 1. With several spectra it is exact
+    to degree `count` - 1, and some weights may be negative.
 
     Args:
-        wave: M wavelengths, in any order and spacing. One that is repeated makes a step.
-        photons: A spectrum times a throughput, per unit wavelength, and linear between the entries
-            of `wave`. N spectra (N x M) share their `waves`, and give weights of N x `count`.
-        count: The number of wavelengths, from 1 to 64.
+        wave: M wavelengths, in any order and spacing. Repeat a wavelength to make a step there.
+        photons: A spectrum times a throughput, per unit wavelength, taken as linear between the
+            entries of `wave`. N spectra (N x M) share their `waves`, and give weights of N x
+            `count`.
+        count: The number of wavelengths in the rule, from 1 to 64.
     """
     table = arguments.doubles(wave, "wave")
     spectra = arguments.real_array(photons, "photons")
@@ -53,7 +56,7 @@ def refraction(
     temperature: ArrayLike = 293.15,
     water_pressure: ArrayLike = 1.067,
 ) -> Any:
-    """How many arcseconds toward the zenith the air moves light of `wave` nm. Arrays broadcast.
+    """Atmospheric refraction toward the zenith, in arcseconds, at `wave` nm. Arrays broadcast.
 
     Give the zenith angle in `degrees` or in `radians`. The pressures are in kPa and the temperature
     in K; the defaults are GalSim's. The refractive index is that of Filippenko (1982).

@@ -31,6 +31,7 @@ __all__ = ["get_all_metacal"]
 _NAMED_TARGETS = ("gauss", "azgauss", "fitgauss", "dilate")
 _OPTIONAL_PLANES = ("bmask", "ormask", "noise", "mfrac")
 _IMMUTABLE = (float, int, str, np.number, type(None))
+# These three are ngmix's own values.
 _PSF_PEAK_OVER_NOISE = 50000.0
 _NOISE_WITHOUT_WEIGHTS = 1e15
 _FIT_TRIES = 4
@@ -69,47 +70,51 @@ def get_all_metacal(
     epochs = _epochs(obs)
     if psf is None:
         psf = "gauss" if _version(_ngmix()) < (2, 5) else "azgauss"
-    if not (psf in _NAMED_TARGETS if isinstance(psf, str) else _is_profile(psf)):
+    if not (psf in _NAMED_TARGETS if isinstance(psf, str) else _is_profile_or_galsim(psf)):
         raise ValueError(f"psf must be one of {_NAMED_TARGETS} or a GalSim object, not {psf!r}")
     if rng is None and psf == "fitgauss":
         raise ValueError("psf='fitgauss' needs an rng")
     if rng is None and fixnoise and not use_noise_image:
         raise ValueError("fixnoise needs an rng, or use_noise_image=True")
-    names = None if types is None else _paired(type_names(types))
+    names = None if types is None else _with_noshear_and_1p(type_names(types))
 
-    # The random numbers are taken in ngmix's order, so that a seed gives the same results. It
-    # treats the noise images as further observations, whose PSFs it then drops.
-    noises = [_noise(epoch, rng, use_noise_image) if fixnoise else None for epoch in epochs]
-    with _psf_failures():
-        targets = [_target(epoch.psf, psf, rng) for epoch in epochs]
+    # Random numbers are drawn in ngmix's order, so that a seed gives ngmix's results. ngmix treats
+    # the noise images as further observations, and makes targets for them too. We need no such
+    # targets, but must use up the same random numbers.
+    noises = [_noise_image(epoch, rng, use_noise_image) if fixnoise else None for epoch in epochs]
+    with _as_ngmix_psf_failure():
+        targets = [_make_target(epoch.psf, psf, rng) for epoch in epochs]
         if fixnoise:
             for epoch in epochs:
                 _psf_noise(epoch.psf, psf, rng)
-                if psf == "fitgauss":  # Only the fit itself can tell how many numbers it takes.
+                if psf == "fitgauss":  # How many numbers a fit draws depends on its retries.
                     _fitted_sigma(epoch.psf, rng, set_result=False)
 
     results = []
     for epoch, noise, target in zip(epochs, noises, targets, strict=True):
-        with _psf_failures():
+        with _as_ngmix_psf_failure():
             result = metacal(
                 epoch.image,
                 epoch.psf.image,
-                _matrix(epoch),
+                _jacobian_matrix(epoch),
                 target=target.profile,
                 step=step,
                 noise=noise,
-                psf_scale=_matrix(epoch.psf),
+                psf_scale=_jacobian_matrix(epoch.psf),
                 types=names,
                 correction=correction if fixnoise else "turn",
                 accuracy=accuracy,
                 threads=threads,
             )
-        results.append(_observations(epoch, result, target, step))
-    return {name: _like(obs, (each[name] for each in results)) for name in names or results[0]}
+        results.append(_result_observations(epoch, result, target, step))
+    return {
+        name: _nested_like(obs, (each[name] for each in results)) for name in names or results[0]
+    }
 
 
 @functools.cache
 def _ngmix() -> Any:
+    """The ngmix package, imported on first use and checked for its version."""
     try:
         ngmix = importlib.import_module("ngmix")
     except ModuleNotFoundError as error:
@@ -133,8 +138,8 @@ def _version(module: Any) -> tuple[int, ...]:
 
 
 @contextlib.contextmanager
-def _psf_failures() -> Iterator[None]:
-    """Pipelines catch ngmix's exception, flag the object and go on."""
+def _as_ngmix_psf_failure() -> Iterator[None]:
+    """Turns our errors about the PSF into `BootPSFFailure`, which pipelines catch and flag."""
     try:
         yield
     except ValueError as error:
@@ -143,11 +148,12 @@ def _psf_failures() -> Iterator[None]:
         raise
 
 
-def _is_profile(value: object) -> bool:
+def _is_profile_or_galsim(value: object) -> bool:
     return isinstance(value, Profile) or is_galsim_object(value)
 
 
 def _epochs(obs: Any) -> list[Any]:
+    """The single observations within `obs`, as a flat list. Each must have a PSF."""
     if isinstance(obs, _ngmix().Observation):
         epochs = [obs]
     elif isinstance(obs, _ngmix().ObsList):
@@ -165,7 +171,7 @@ def _epochs(obs: Any) -> list[Any]:
     return epochs
 
 
-def _like(obs: Any, epochs: Any) -> Any:
+def _nested_like(obs: Any, epochs: Any) -> Any:
     """Takes observations from the iterator `epochs`, and nests them as in `obs`."""
     if isinstance(obs, _ngmix().Observation):
         return next(epochs)
@@ -173,12 +179,15 @@ def _like(obs: Any, epochs: Any) -> Any:
         _ngmix().ObsList() if isinstance(obs, _ngmix().ObsList) else _ngmix().MultiBandObsList()
     )
     for part in obs:
-        nested.append(_like(part, epochs))
+        nested.append(_nested_like(part, epochs))
     return nested
 
 
-def _paired(names: list[str]) -> list[str]:
-    """ngmix makes noshear along with 1p, and returns both where 1p stands."""
+def _with_noshear_and_1p(names: list[str]) -> list[str]:
+    """The types that ngmix returns when asked for `names`, in its order.
+
+    ngmix makes noshear and 1p together. Asking for either gives both, at the position of 1p.
+    """
     paired = []
     for name in names + ["1p"] * ("noshear" in names):
         if name != "noshear":
@@ -186,12 +195,17 @@ def _paired(names: list[str]) -> list[str]:
     return list(dict.fromkeys(paired))
 
 
-def _matrix(obs: Any) -> Array:
+def _jacobian_matrix(obs: Any) -> Array:
+    """The observation's Jacobian, from (column, row) to ngmix's sky coordinates (u, v)."""
     jacobian = obs.jacobian
     return np.array([[jacobian.dudcol, jacobian.dudrow], [jacobian.dvdcol, jacobian.dvdrow]])
 
 
-def _noise(obs: Any, rng: Any, use_noise_image: bool) -> Any:
+def _noise_image(obs: Any, rng: Any, use_noise_image: bool) -> Any:
+    """The noise for `fixnoise`: `obs.noise`, or new noise of variance 1 / weight.
+
+    As in ngmix, a pixel of zero weight gets the median sigma of the other pixels.
+    """
     if use_noise_image:
         if not obs.has_noise():
             raise ValueError("use_noise_image needs a noise image in every observation")
@@ -211,19 +225,24 @@ class _Target:
     """One observation's new PSF, before the dilation."""
 
     profile: Profile | str
+    """The `target` for `metacal`: a profile, or "dilate"."""
     original: Any = None
-    """The user's GalSim object."""
+    """The GalSim object that the user gave, if any."""
     sigma: float | None = None
+    """The width of a target that is one of the named Gaussians."""
     psf_noise: Array | None = None
+    """The faint noise to add to the image of the new PSF."""
 
 
 def _psf_noise(psf: Any, wanted: Any, rng: Any) -> Array | None:
+    """The faint noise that ngmix adds to the image of the target `wanted`, if it adds any."""
     if rng is None or wanted == "dilate":
         return None
     return np.asarray(rng.normal(size=psf.image.shape) * (psf.image.max() / _PSF_PEAK_OVER_NOISE))
 
 
-def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
+def _make_target(psf: Any, wanted: Any, rng: Any) -> _Target:
+    """The target that ngmix would use for the PSF observation `psf`, when asked for `wanted`."""
     noise = _psf_noise(psf, wanted, rng)
     if isinstance(wanted, Profile) or wanted == "dilate":
         return _Target(wanted, psf_noise=noise)
@@ -232,13 +251,17 @@ def _target(psf: Any, wanted: Any, rng: Any) -> _Target:
     if wanted == "fitgauss":
         sigma = _fitted_sigma(psf, rng, set_result=True)
     else:
-        (xx, xy), (yx, yy) = _matrix(psf).tolist()
+        (xx, xy), (yx, yy) = _jacobian_matrix(psf).tolist()
         sigma = _core.gridded_target_sigma(psf.image, (xx, xy, yx, yy), wanted == "azgauss")
     return _Target(Gaussian(sigma=sigma) * float(psf.image.sum()), sigma=sigma, psf_noise=noise)
 
 
 def _fitted_sigma(psf: Any, rng: Any, *, set_result: bool) -> float:
-    """By ngmix's own fitters, whose results may be left in the PSF's `meta` and `gmix`."""
+    """The sigma of the target "fitgauss", found with ngmix's own fitters.
+
+    As in ngmix, adaptive moments come first, then a least-squares Gaussian, then the mixture that
+    the PSF already has. With `set_result`, the first fit is left in the PSF's `meta` and `gmix`.
+    """
     run, guessers = _ngmix().runners.run_psf_fitter, _ngmix().guessers
     guesser = guessers.GMixPSFGuesser(rng=rng, ngauss=1)
     fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guesser, _FIT_TRIES, set_result=set_result)
@@ -257,7 +280,10 @@ def _fitted_sigma(psf: Any, rng: Any, *, set_result: bool) -> float:
     return _core.fitgauss_sigma(trace, math.hypot(e1, e2))
 
 
-def _observations(obs: Any, result: MetacalResult, target: _Target, step: float) -> dict[str, Any]:
+def _result_observations(
+    obs: Any, result: MetacalResult, target: _Target, step: float
+) -> dict[str, Any]:
+    """An ngmix `Observation` for each type in `result`, with the attributes that ngmix sets."""
     psf = obs.psf
     psf_weight, psf_jacobian = psf.weight, psf.jacobian
     if target.profile != "dilate":
@@ -289,7 +315,7 @@ def _observations(obs: Any, result: MetacalResult, target: _Target, step: float)
 
 
 def _galsim_target(psf: Any, result: MetacalResult, target: _Target, dilation: float) -> Any:
-    """The dilated target as ngmix hands it on; None for a profile of ours."""
+    """The dilated target, for the new PSF's `galsim_obj`. None if the target is a `Profile`."""
     if target.original is not None:
         return target.original.dilate(dilation)
     galsim = importlib.import_module("galsim")
@@ -297,14 +323,18 @@ def _galsim_target(psf: Any, result: MetacalResult, target: _Target, dilation: f
         return galsim.Gaussian(sigma=target.sigma, flux=psf.image.sum()).dilate(dilation)
     if target.profile != "dilate":
         return None
-    # GalSim would end a sharp PSF's transform otherwise than we do, so it is given the outcome.
-    # That holds one Lanczos-15 already, and a longer kernel adds less of a second ripple.
+    # GalSim would cut off a sharp PSF's transform at another frequency than we do, so it gets our
+    # image of the finished target. That image already has the passband ripple of Lanczos-15. The
+    # longer Lanczos-40 adds little ripple of its own.
     image = galsim.Image(result.psf, wcs=psf.jacobian.get_galsim_wcs())
     return galsim.InterpolatedImage(image, x_interpolant="lanczos40")
 
 
 def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
-    """Made in one step, because each change to an observation rebuilds its list of pixels."""
+    """A copy of `obs` with a new image, weight and Jacobian, and no PSF.
+
+    It is made in one call, because ngmix rebuilds its list of pixels after each change.
+    """
     planes = {
         name: getattr(obs, name).copy()
         for name in _OPTIONAL_PLANES
@@ -315,7 +345,7 @@ def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
         weight=weight,
         jacobian=jacobian,
         gmix=obs.gmix if obs.has_gmix() else None,
-        meta=_copied(obs.meta),
+        meta=_copied_meta(obs.meta),
         store_pixels=obs.store_pixels,
         ignore_zero_weight=obs.ignore_zero_weight,
         **planes,
@@ -323,7 +353,10 @@ def _copy_with(obs: Any, image: Array, weight: Array, jacobian: Any) -> Any:
 
 
 def _clone(source: Any, **given: Any) -> Any:
-    """Of an observation, a Jacobian or a mixture. What cannot change is shared, as is the PSF."""
+    """Copies an ngmix observation, Jacobian or mixture without calling its slow constructor.
+
+    `given` replaces attributes. Read-only arrays and the PSF observation are shared with `source`.
+    """
     clone = object.__new__(type(source))
     fields, cloned = vars(clone), (_ngmix().Jacobian, _ngmix().GMix)
     for name, value in vars(source).items():
@@ -332,7 +365,7 @@ def _clone(source: Any, **given: Any) -> Any:
         elif type(value) is np.ndarray and value.flags.writeable:
             value = _copied_array(value)
         elif isinstance(value, dict):
-            value = _copied(value)
+            value = _copied_meta(value)
         elif isinstance(value, cloned):
             value = _clone(value)
         fields[name] = value
@@ -340,10 +373,14 @@ def _clone(source: Any, **given: Any) -> Any:
 
 
 def _clones_with(obs: Any, images: dict[str, Array]) -> dict[str, Any]:
-    """Only the values in its list of pixels change, so the rest is not computed again."""
+    """A clone of `obs` for each of `images`.
+
+    In ngmix's list of pixels only the field "val" is replaced. The coordinates and weights are
+    copied, not computed again.
+    """
     clones = {name: _clone(obs, _image=image) for name, image in images.items()}
     if images and (own := obs.pixels) is not None:
-        # In one block, since fresh memory costs much less in large pages.
+        # One large allocation is cheaper than many, since it can use huge pages.
         block = np.tile(own.view(np.uint8), (len(images), 1)).view(own.dtype)
         kept = slice(None) if own.size == obs.image.size else obs.weight.ravel() > 0
         for pixels, (name, image) in zip(block, images.items(), strict=True):
@@ -354,19 +391,19 @@ def _clones_with(obs: Any, images: dict[str, Array]) -> dict[str, Any]:
 
 
 def _copied_array(array: Any) -> Any:
-    """NumPy copies records field by field, which is slow."""
+    """A copy. A record array is copied as bytes, since NumPy would go slowly field by field."""
     return array.view(np.uint8).copy().view(array.dtype) if array.dtype.names else array.copy()
 
 
-def _copied(meta: dict[Any, Any]) -> dict[Any, Any]:
-    """A deep copy, which is quick for plain values and for the results of ngmix's fitters."""
+def _copied_meta(meta: dict[Any, Any]) -> dict[Any, Any]:
+    """A deep copy of a `meta` dict, with shortcuts for plain values and ngmix's fit results."""
     if type(meta) is not dict:
         return copy.deepcopy(meta)
     copied = meta.copy()
     for key, value in meta.items():
         if type(value).__name__ == "AdmomResult":
             fit = copied[key] = dict.__new__(type(value))
-            vars(fit).update(vars(value))  # It shares the observation that was fitted.
+            vars(fit).update(vars(value))  # The fitted observation is shared, not copied.
             fit.update(value)
             fit.update({k: item.copy() for k, item in value.items() if type(item) is np.ndarray})
         elif not isinstance(value, _IMMUTABLE):

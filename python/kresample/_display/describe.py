@@ -1,4 +1,8 @@
-"""The `repr` of profiles."""
+"""The `repr` of profiles.
+
+These functions read a profile's state, (flux, amplitude, shift, factors), which `_pickles`
+describes. A factor starts with (source, map, divides).
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,14 @@ from typing import Any
 from .. import _core
 from .._arguments import Matrix
 
-# By the name of its shape: a round profile's class. Each class enters itself.
+# The Python class for each name of a C++ shape. Each class in `_sources.round` registers itself.
 ROUND_CLASSES: dict[str, Any] = {}
-_MOST_TERMS = 4
-_WIDTH = 120  # Of what an array says of its first profile.
+_MOST_TERMS = 4  # A longer sum is shown only as a count.
+_WIDTH = 120  # The most characters that an array's `repr` spends on its first profile.
 
 
 def _matrix(matrix: Matrix) -> str:
+    """A multiple of the identity as one number, and any other matrix in full."""
     xx, xy, yx, yy = matrix
     if xx == yy > 0 and xy == yx == 0:
         return f"{xx:g}"
@@ -23,6 +28,7 @@ def _matrix(matrix: Matrix) -> str:
 
 
 def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
+    """The call to `Stamp`, without the arguments that have their default values."""
     ny, nx = source.shape
     parts = [f"<{ny}x{nx} array>", f"scale={_matrix(source.scale)}"]
     if source.center != ((nx - 1) / 2, (ny - 1) / 2):
@@ -44,13 +50,18 @@ def _stamp(source: _core.StampData, noise: _core.Noise | None) -> str:
 
 
 def _radial(source: tuple[str, float, list[float]], *more: str) -> str:
+    """The call that makes a round profile, with the arguments `more` at its end.
+
+    `source` is (shape's name, size, parameters). An instance of the class is built around it, whose
+    properties convert those numbers to the ones that a user gives.
+    """
     name, size, (first, *_) = source
     if name == "SersicDerivative":
         return f"SersicDerivative(n={first:g}, half_light_radius={size:g})"
     kind = ROUND_CLASSES[name.removeprefix("Cut")]
-    alone = object.__new__(kind)
-    alone._core = _core.radial(source)
-    values = {argument: getattr(alone, argument) for argument in kind._shown}
+    instance = object.__new__(kind)
+    instance._core = _core.radial(source)
+    values = {argument: getattr(instance, argument) for argument in kind._repr_arguments}
     listed = [f"{argument}={value:g}" for argument, value in values.items() if value is not None]
     return f"{kind.__name__}({', '.join([*listed, *more])})"
 
@@ -64,6 +75,7 @@ def describe_source(profile: _core.Profile) -> str:
 
 
 def _term(state: _core.State) -> str:
+    """One term of a sum. A term that is only another sum is flattened."""
     flux, _, shift, factors = state
     if len(factors) == 1 and isinstance(factors[0][0], _core.Sum) and _is_plain(state):
         return " + ".join(map(_term, factors[0][0].terms()))
@@ -78,6 +90,7 @@ def _is_plain(state: _core.State) -> bool:
 
 
 def describe_factor(factor: _core.Factor) -> str:
+    """One factor of a convolution: its source, and the linear map applied to the source."""
     source, mapping = factor[:2]
     if isinstance(source, _core.StampData):
         text = _stamp(source, factor[6])
@@ -86,9 +99,9 @@ def describe_factor(factor: _core.Factor) -> str:
             text = f"(a sum of {source.products:g} terms)"
         else:
             text = f"({' + '.join(map(_term, source.terms()))})"
-    elif len(source) == 2:
+    elif len(source) == 2:  # A fade: (stamp, level).
         text = f"a fade where {_stamp(source[0], None)} is below {source[1]:g}"
-    elif len(source) == 4:
+    elif len(source) == 4:  # A derivative: (name, generator, velocity, count of varied factors).
         _, generator, (dx, dy), count = source
         moved = f"{_matrix(generator)} x + ({dx:g}, {dy:g})"
         text = (
@@ -104,11 +117,13 @@ def describe_factor(factor: _core.Factor) -> str:
 
 
 def _product(factors: list[_core.Factor]) -> str:
+    """The factors, joined by * for a convolution and / for a deconvolution."""
     text = "".join(f" {'/' if factor[2] else '*'} {describe_factor(factor)}" for factor in factors)
     return text.removeprefix(" *") or " a point"
 
 
 def describe(profile: _core.Profile | _core.Profiles) -> str:
+    """The `repr` of any profile, or of an array of profiles."""
     if isinstance(profile, _core.Profiles):
         first = textwrap.shorten(describe(profile.at(0))[1:-1], _WIDTH) if len(profile) else "none"
         return f"<array of {len(profile)} profiles; the first: {first}>"

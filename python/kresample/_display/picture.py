@@ -17,24 +17,30 @@ from .. import _arguments as arguments
 from .. import _core
 from .._arguments import Array
 
-_SIDE = 96  # In pixels.
-_SHOWN_SIDE = 128  # On the screen.
-_MOST_SHOWN = 6  # Of an array.
-_MOST_PRODUCTS = 2000  # More would not be done in time.
-_CPU_SECONDS = 1.0
-_WAIT_SECONDS = 5.0  # On a busy machine.
-_ACCURACY = 1e-3  # Less than a step of the colours, even where they are stretched.
-_STRETCH = 30  # Colours are linear below the peak over this, and logarithmic above.
-_LEAST_BLUR = 0.5  # In pixels. It keeps points visible and cusps quick.
+_SIDE = 96  # The pixels drawn along each side.
+_SHOWN_SIDE = 128  # The picture's width on the screen, in CSS pixels.
+_MOST_SHOWN = 6  # How many profiles of an array get a picture.
+_MOST_PRODUCTS = 2000  # A sum with more terms could not be drawn in time.
+_CPU_SECONDS = 1.0  # The drawing is abandoned after this much processor time,
+_WAIT_SECONDS = 5.0  # or after this much waiting, on a busy machine.
+_ACCURACY = 1e-3  # Less than one step of the colour map, even at its stretched end.
+_STRETCH = 30  # Colours are linear below peak / _STRETCH, and logarithmic above.
+_LEAST_BLUR = 0.5  # A Gaussian sigma in pixels. It makes points visible, and cusps quick to draw.
 
 
 class _Frame(NamedTuple):
+    """The square of sky that a picture shows."""
+
     centre: Array
     width: float
 
 
 def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None:
-    """None if there is no picture, and a notebook then shows the text alone."""
+    """HTML with pictures of the profile above `text`.
+
+    Returns None without matplotlib, or if the drawing fails or takes too long. A notebook then
+    shows the plain `repr`.
+    """
     try:
         plots = importlib.import_module("matplotlib.image")
     except ImportError:
@@ -43,7 +49,7 @@ def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None
 
     def work() -> None:
         _core.stop_when(lambda: time.thread_time() > _CPU_SECONDS)
-        # No failure may hide the text, be it a limit, an overflow or the end of the time.
+        # A failure only costs the picture. Running out of time raises KeyboardInterrupt.
         with contextlib.suppress(Exception, KeyboardInterrupt), np.errstate(all="ignore"):
             figures.extend([_figure(plots, *panel) for panel in _panels(core)])
 
@@ -56,12 +62,12 @@ def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None
 
 
 def _panels(core: _core.Profile | _core.Profiles) -> list[tuple[Array, str]]:
-    """Images and captions. The profiles of an array share one width, so that sizes compare."""
+    """(image, caption) for each picture. An array's pictures share one width, so sizes compare."""
     if isinstance(core, _core.Profiles):
         profiles = [core.at(i) for i in range(min(len(core), _MOST_SHOWN))]
     else:
         profiles = [core]
-    views = [_view(profile) for profile in profiles]
+    views = [_frame_and_blur(profile) for profile in profiles]
     width = max(frame.width for frame, _ in views)
     panels = []
     for profile, ((centre, _), blur) in zip(profiles, views, strict=True):
@@ -75,25 +81,29 @@ def _panels(core: _core.Profile | _core.Profiles) -> list[tuple[Array, str]]:
 
 
 def _rounded(length: Any, width: float) -> Any:
-    """To two digits of the width, and without a negative zero."""
+    """Rounds `length` at the second significant digit of `width`. Adding 0.0 turns -0 into 0."""
     return np.round(length, 1 - int(np.floor(np.log10(width)))) + 0.0
 
 
-def _view(profile: _core.Profile) -> tuple[_Frame, float]:
-    """A frame that the light fills, and the blur that it needs."""
+def _frame_and_blur(profile: _core.Profile) -> tuple[_Frame, float]:
+    """A frame that the profile's light fills, and the sigma of the blur that its noise needs."""
     low, high, divides = _bounds(profile.state())
     frame = _Frame((low + high) / 2, float(np.max(high - low)))
     if frame.width == 0:
         return frame._replace(width=1.0), 0.0
-    blur = _calming_blur(profile, frame) if divides else 0.0
+    blur = _blur_to_hide_noise(profile, frame) if divides else 0.0
     for _ in range(2):
-        frame = _zoomed(_draw(profile, frame, blur), frame)
+        frame = _zoom_to_light(_draw(profile, frame, blur), frame)
     return frame, blur
 
 
 def _bounds(state: _core.State) -> tuple[Array, Array, bool]:
-    """The corners of a box that holds most of the light, and whether anything is deconvolved."""
-    sizes_to_edge = 6  # Of a round profile.
+    """(low corner, high corner, whether any factor is deconvolved).
+
+    The corners are those of a box that holds most of the light. The half-widths of convolved
+    factors add in quadrature.
+    """
+    sizes_to_edge = 6  # A round profile's half-width, in units of its own size.
     _, _, shift, factors = state
     centre, half, any_divides = np.array(shift), np.zeros(2), False
     for source, mapping, divides, *_ in factors:
@@ -109,18 +119,22 @@ def _bounds(state: _core.State) -> tuple[Array, Array, bool]:
             low, high = np.min(lows, axis=0), np.max(highs, axis=0)
             own_centre, own_half = (low + high) / 2, (high - low) / 2
             any_divides |= any(inner)
-        else:  # A derivative has no size of its own.
+        else:  # A round profile or a pixel. A derivative or a fade adds no size.
             own_half = np.full(2, sizes_to_edge * source[1] if len(source) == 3 else 0)
         centre += matrix @ (-own_centre if divides else own_centre)
         half = np.hypot(half, np.abs(matrix) @ own_half)
         any_divides |= divides
-    margin = half.max() / 10  # For points at the edge.
+    margin = half.max() / 10  # Keeps point sources off the very edge.
     return centre - half - margin, centre + half + margin, any_divides
 
 
-def _calming_blur(profile: _core.Profile, frame: _Frame) -> float:
-    """Narrows a blur until the noise that a deconvolution amplifies starts to take over."""
-    step = 1.5  # Unless it is amplified, noise grows by no more than the blur shrinks.
+def _blur_to_hide_noise(profile: _core.Profile, frame: _Frame) -> float:
+    """The sigma of the narrowest Gaussian that hides the noise amplified by a deconvolution.
+
+    The blur is narrowed by a factor `step` at a time. White noise then raises sum(|image|) by at
+    most `step`, so a larger rise shows amplified noise. Returns 0 if there is no such rise.
+    """
+    step = 1.5
     blur = frame.width / 16
     light = np.abs(_draw(profile, frame, blur)).sum()
     while blur > _LEAST_BLUR * frame.width / _SIDE:
@@ -131,8 +145,10 @@ def _calming_blur(profile: _core.Profile, frame: _Frame) -> float:
     return 0.0
 
 
-def _zoomed(image: Array, frame: _Frame) -> _Frame:
-    outside, room = 0.02, 1.5  # The share of the light beyond each side, and a margin.
+def _zoom_to_light(image: Array, frame: _Frame) -> _Frame:
+    """Centres and shrinks `frame` around the light in `image`, which was drawn in that frame."""
+    outside = 0.02  # The fraction of the light that may lie beyond each side of the bright part.
+    room = 1.5  # The new width / the width of the bright part.
     light = np.abs(image)
     if not light.any():
         return frame
@@ -144,6 +160,7 @@ def _zoomed(image: Array, frame: _Frame) -> _Frame:
 
 
 def _draw(profile: _core.Profile, frame: _Frame, blur: float) -> Array:
+    """The image of `frame`, blurred by a Gaussian whose sigma is at least `blur`, in sky units."""
     scale = frame.width / _SIDE
     blurred: Any = _core.convolve(profile, _core.gaussian(max(blur, _LEAST_BLUR * scale), 1.0))
     origin = (_SIDE - 1) / 2 - frame.centre / scale
@@ -154,7 +171,10 @@ def _draw(profile: _core.Profile, frame: _Frame, blur: float) -> Array:
 
 
 def _figure(plots: Any, image: Array, caption: str) -> str:
-    """Red is positive and blue negative, where much of the light is negative."""
+    """The HTML of one picture, as an inline PNG with an arcsinh stretch.
+
+    If much of the light is negative, as in a derivative, positive is red and negative is blue.
+    """
     shades = np.arcsinh(_STRETCH * (image / (np.abs(image).max() or 1))) / np.arcsinh(_STRETCH)
     signed = image.sum() < 0.2 * np.abs(image).sum()
     colours = {"cmap": "RdBu_r", "vmin": -1} if signed else {"cmap": "magma", "vmin": 0}

@@ -1,4 +1,8 @@
-"""GalSim's objects as profiles."""
+"""Converts GalSim's objects to profiles.
+
+Throughout this package, `warnings` is a list that collects messages, which `from_galsim` issues at
+the end as `AccuracyWarning`.
+"""
 
 from __future__ import annotations
 
@@ -23,22 +27,27 @@ def is_galsim_object(value: object) -> bool:
 
 
 def _is_a(value: object, name: str) -> bool:
-    """Without importing GalSim: whoever has such an object has done that."""
+    """`isinstance(value, galsim.<name>)`. If GalSim is not imported, `value` cannot be one."""
     galsim = sys.modules.get("galsim")
     return galsim is not None and isinstance(value, getattr(galsim, name))
 
 
 def from_galsim(obj: Any, *, bandpass: Any = None) -> Profile:
-    """A GalSim object as a profile, in its own units. A list of them gives an array.
+    """Convert a GalSim object to a profile, in the same units. A list of them gives an array.
 
     Analytic profiles, sums, convolutions, deconvolutions and transformations are translated
-    exactly. Images, real galaxies, and optical and atmospheric PSFs become stamps with the pixels
-    that GalSim holds. Any other object is sampled, to 1e-4 of the peak of any image of it.
+    exactly. Images, real galaxies, and optical and atmospheric PSFs become stamps of the pixels
+    that GalSim holds. Any other object is sampled into a stamp, so finely that any image of it is
+    right to 1e-4 of the peak.
 
-    With a `galsim.Bandpass`, a chromatic object becomes what is seen through it, in photons. It is
-    summed over enough wavelengths for 1e-5 of the peak.
+    Args:
+        obj: A `GSObject` or `ChromaticObject` of GalSim 2.5 or later, or a list of them.
+        bandpass: For a chromatic object, the `galsim.Bandpass` to see it through. The result is in
+            photons, and sums enough wavelengths to be right to 1e-5 of the peak.
 
-    An `AccuracyWarning` says if either figure may be missed. It needs GalSim 2.5 or later.
+    An `AccuracyWarning` says if the 1e-4 or the 1e-5 may be missed.
+
+    >>> image = from_galsim(galsim.Convolve(galaxy, psf)).draw(48, 0.2)
     """
     if (galsim := sys.modules.get("galsim")) is not None:
         _check_version(galsim.__version__)
@@ -46,10 +55,12 @@ def from_galsim(obj: Any, *, bandpass: Any = None) -> Profile:
         raise TypeError(f"bandpass must be a galsim.Bandpass, not {type(bandpass).__name__}")
     translate = Translator()
     if isinstance(obj, list | tuple | Iterator) or (isinstance(obj, np.ndarray) and obj.ndim == 1):
-        profile = stack([_item(i, each, bandpass, translate) for i, each in enumerate(obj)])
+        profile = stack(
+            [_converted_item(i, each, bandpass, translate) for i, each in enumerate(obj)]
+        )
     else:
         profile = _converted(obj, "obj", bandpass, translate)
-    issue_warnings(list(dict.fromkeys(translate.doubts)))
+    issue_warnings(list(dict.fromkeys(translate.warnings)))
     return profile
 
 
@@ -63,18 +74,20 @@ def _check_version(version: str) -> None:
         )
 
 
-def _item(index: int, obj: Any, bandpass: Any, translate: Translator) -> Profile:
-    name, doubts = f"obj[{index}]", translate.doubts
-    before = len(doubts)
+def _converted_item(index: int, obj: Any, bandpass: Any, translate: Translator) -> Profile:
+    """Converts one entry of a list. Its ValueErrors and warnings start with "obj[index]"."""
+    name, warnings = f"obj[{index}]", translate.warnings
+    before = len(warnings)
     try:
         profile = _converted(obj, name, bandpass, translate)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
-    doubts[before:] = (f"{name}: {doubt}" for doubt in doubts[before:])
+    warnings[before:] = (f"{name}: {warning}" for warning in warnings[before:])
     return profile
 
 
 def _converted(obj: Any, name: str, bandpass: Any, translate: Translator) -> Profile:
+    """Converts one object, chromatic or not. `name` is what an error calls it."""
     if is_galsim_object(obj):
         return translate(obj)
     kind = type(obj).__name__

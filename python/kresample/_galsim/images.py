@@ -1,4 +1,7 @@
-"""The objects that hold an image, as stamps. GalSim has no public way to most of what they hold."""
+"""Converts the GalSim objects that hold an image to stamps.
+
+This reads private attributes, because GalSim has no public access to most of what is needed.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ import numpy as np
 
 from .._profile import Profile
 from .._sources.stamp import Stamp, padded_stamp
-from .memo import Same, kept
+from .memo import ByIdentity, cached
 from .noise import stamp_noise
 
 _PLAIN_KERNELS = {
@@ -21,24 +24,27 @@ _PLAIN_KERNELS = {
 
 
 def interpolated_image(obj: Any, with_noise: bool) -> Profile:
+    """An `InterpolatedImage` as a stamp with the same pixels and kernel."""
     return _stamp(obj, 1.0, obj.noise if with_noise else None)
 
 
 def real_galaxy(obj: Any, with_noise: bool) -> Profile:
-    seen = obj.original_gal  # With a new flux, it is a transformation.
+    """A `RealGalaxy`: the stamp of the observed galaxy, deconvolved by the stamp of its PSF."""
+    seen = obj.original_gal  # A `Transformation` of the image, if the flux was changed.
     image, gain = getattr(seen, "original", seen), getattr(seen, "flux_ratio", 1.0)
     galaxy = _stamp(image, gain, obj._gal_noise if with_noise else None)
     return galaxy.deconvolve(interpolated_image(obj.original_psf, with_noise))
 
 
 def pupil_psf(obj: Any) -> Profile:
-    """A `PhaseScreenPSF`, whose true transform ends at the width of its pupil."""
+    """A `PhaseScreenPSF` as a stamp with a cutoff, at the pupil's width / the wavelength."""
     obj._prepareDraw()
     image = obj._img
 
     def make() -> Profile:
         size, lit = len(image.array), obj.aper.illuminated
-        # A square pupil, or an image of one, may reach past its nominal diameter.
+        # A square pupil, or one from an image, may reach past its nominal diameter. So find the lit
+        # cell that is farthest from the centre. `reach` and `width` count cells of the pupil plane.
         rows = np.flatnonzero(lit.any(axis=1))
         left, right = lit[rows].argmax(axis=1), size - 1 - lit[rows, ::-1].argmax(axis=1)
         reach = np.hypot(np.maximum(size // 2 - left, right - size // 2), rows - size // 2).max()
@@ -51,11 +57,11 @@ def pupil_psf(obj: Any) -> Profile:
             holds_pixel=False,
         )
 
-    return kept(image, "pupil", make)
+    return cached(image, "pupil", make)
 
 
 def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
-    """`gain` times an `InterpolatedImage`, which then has this noise."""
+    """`gain` times the `InterpolatedImage` `obj`. `noise` is GalSim's noise of that product."""
     bounds, offset = obj._pad_image.bounds, obj._offset
     if obj.flux != obj._image_flux:
         gain *= obj.flux / obj._image_flux
@@ -63,8 +69,9 @@ def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
     def make() -> Profile:
         # As in GalSim, the padding does not count in the flux.
         own = obj.image.bounds
+        # GalSim draws `_xim`. In a copy of `obj`, `_pad_image` still has the original's pixels.
         stamp = padded_stamp(
-            obj._xim[bounds].array,  # What GalSim draws. In a copy, `_pad_image` is the original's.
+            obj._xim[bounds].array,
             (own.xmin - bounds.xmin, own.ymin - bounds.ymin, obj.image.array.shape),
             obj._wcs.jacobian().getMatrix(),
             (offset.x - bounds.xmin, offset.y - bounds.ymin),
@@ -74,12 +81,14 @@ def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
         return stamp if gain == 1 else stamp * gain
 
     # A user can write to `image`, but not to the padding around it.
-    state = obj.image.array.tobytes(), Same(noise)
-    # `_pad_image` outlives the copies of `obj` that GalSim makes for other GSParams.
-    return kept(obj._pad_image, (gain, id(noise)), make, state)
+    state = obj.image.array.tobytes(), ByIdentity(noise)
+    # GalSim copies `obj` whenever its GSParams change. The copies share `_pad_image`, so that owns
+    # the cache.
+    return cached(obj._pad_image, (gain, id(noise)), make, state)
 
 
 def _kernel_name(interpolant: Any) -> str:
+    """Our name for a GalSim interpolant."""
     kind = type(interpolant).__name__
     if kind == "Lanczos" and 2 <= interpolant.n <= 32:
         return f"lanczos{interpolant.n}{'' if interpolant.conserve_dc else '-raw'}"

@@ -1,4 +1,4 @@
-"""Keeps what was costly to make from one of GalSim's objects, while that object is unchanged."""
+"""Caches what is costly to make from a GalSim object, while that object lives unchanged."""
 
 from __future__ import annotations
 
@@ -13,14 +13,15 @@ import numpy as np
 Value = TypeVar("Value")
 
 _MOST_FOR_ONE_OBJECT = 1024  # Several times what a PSF needs for the six bands of a survey.
-# By identity, since GalSim calls some different objects equal.
+# id(owner) -> (weak reference to the owner, {key: (state, result)}). Owners are told apart by id,
+# since GalSim's == holds between some objects that differ.
 _memos: dict[int, tuple[weakref.ref[Any], dict[Hashable, tuple[object, Any]]]] = {}
 # The private attributes that a user can still change, through a property or an array's view.
 _REACHABLE = {"_obj", "_obj_list", "_orig_obj", "_original", "_image", "_kimage", "_bvec"}
 
 
-def kept(owner: object, key: Hashable, make: Callable[[], Value], state: object = None) -> Value:
-    """The result of `make`, which is called again only if `state` differs from last time.
+def cached(owner: object, key: Hashable, make: Callable[[], Value], state: object = None) -> Value:
+    """`make()`, cached under `key` for as long as `owner` lives and `state` stays equal.
 
     Neither the result nor `state` may refer to `owner`, or the owner would never be freed.
     """
@@ -35,8 +36,8 @@ def kept(owner: object, key: Hashable, make: Callable[[], Value], state: object 
     return cast(Value, found[1])
 
 
-class Same:
-    """A part of a state that equals only the very same object."""
+class ByIdentity:
+    """Wraps a part of a state, so that it is compared with `is` and not with `==`."""
 
     __slots__ = ("value",)
 
@@ -44,18 +45,18 @@ class Same:
         self.value = value
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Same) and other.value is self.value
+        return isinstance(other, ByIdentity) and other.value is self.value
 
 
 def state_of(obj: Any) -> object:
-    """A snapshot of the attributes and pixels of a GalSim object and of its parts."""
+    """A snapshot of a GalSim object's attributes, pixels and parts. It differs after any edit."""
     galsim = sys.modules["galsim"]
     profiles, seen = (galsim.GSObject, galsim.ChromaticObject), {id(obj)}
 
     def attributes(owner: Any) -> object:
         kind: type = type(owner)
         own = [(name, snapshot(it)) for name, it in vars(owner).items() if _is_input(kind, name)]
-        return own, Same(vars(owner).get("_noise"))
+        return own, ByIdentity(vars(owner).get("_noise"))
 
     def snapshot(value: Any) -> object:
         if value is None or isinstance(value, float | int | str):
@@ -72,8 +73,8 @@ def state_of(obj: Any) -> object:
             return None
         if isinstance(value, profiles) and id(value) not in seen:
             seen.add(id(value))
-            return Same(value), attributes(value)
-        return Same(value)
+            return ByIdentity(value), attributes(value)
+        return ByIdentity(value)
 
     return attributes(obj)
 

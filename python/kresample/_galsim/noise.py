@@ -1,4 +1,4 @@
-"""The noise that GalSim's objects say they hold."""
+"""Converts the `noise` attribute of GalSim's objects."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ import numpy as np
 from .._noise import Noise, unknown_noise
 from .._profile import Profile
 from .._sources import Stamp
-from .memo import Same, kept
+from .memo import ByIdentity, cached
 
-# Samples across a correlation function that is not a table on the noise's own pixels. Linear
-# interpolation between the samples then errs by under 1% of the variance.
+# A correlation function that GalSim has not tabulated on the noise's pixels is sampled this many
+# times across its width. Linear interpolation then errs by under 1% of the variance.
 _SAMPLES_PER_WIDTH = 8
-_MOST_PARTS = 64  # Of one of those pixels, along one axis.
-_MOST_LAGS = 1025  # Along one axis.
-_LARGEST_BLANK = 256
+_MOST_PARTS = 64  # The most samples per pixel of the noise, along one axis.
+_MOST_LAGS = 1025  # The largest side of a sampled correlation function.
+_LARGEST_BLANK = 256  # The largest side of a stamp of zeros.
 
 
 def assigned_noise(obj: Any) -> Any:
@@ -34,16 +34,17 @@ def assigned_noise(obj: Any) -> Any:
     if inherited is None or not hasattr(noise, "_profile") or noise.wcs != inherited.wcs:
         return noise
     if isinstance(noise, sys.modules["galsim"].UncorrelatedNoise) and noise is not inherited:
-        return noise  # GalSim's operations never make one.
+        return noise  # An inherited noise is never a new UncorrelatedNoise.
+    # Compare the two power spectra, at three arbitrary frequencies.
     frequencies = np.array([(0, 0), (0.31, 0.07), (-0.11, 0.83)]) / noise.wcs.maxLinearScale()
     powers = [[each._profile.kValue(*k) for k in frequencies] for each in (noise, inherited)]
     return None if np.allclose(powers[0], powers[1], rtol=1e-3, atol=0) else noise
 
 
 def stamp_noise(noise: Any, wcs: Any, factor: float) -> Noise:
-    """GalSim's noise at the pixels of `wcs`, with its variance times `factor`.
+    """GalSim's `noise` on the pixels of `wcs`, with its variance multiplied by `factor`.
 
-    A noise that cannot be converted is an error only where it is used.
+    A noise that cannot be converted gives a placeholder, which raises only if it is used.
     """
     galsim = sys.modules["galsim"]
     try:
@@ -53,7 +54,7 @@ def stamp_noise(noise: Any, wcs: Any, factor: float) -> Noise:
             raise ValueError(f"a {type(noise).__name__} is not stationary Gaussian noise")
         if isinstance(noise, galsim.UncorrelatedNoise) and noise.variance == 0:
             return Noise(0)  # GalSim cannot evaluate this one.
-        lags = _table(noise, wcs)
+        lags = _tabulated_correlation(noise, wcs)
         if lags is None:
             size = min(noise._profile.getGoodImageSize(wcs.minLinearScale()) + 1, _MOST_LAGS)
             lags = noise.drawImage(galsim.ImageD(size, size, wcs=wcs)).array
@@ -63,29 +64,33 @@ def stamp_noise(noise: Any, wcs: Any, factor: float) -> Noise:
 
 
 def noise_term(obj: Any, noise: Any) -> Profile:
-    """A stamp of zeros with this noise. Added to the profile of `obj`, it changes no drawing.
+    """A stamp of zeros that carries `noise`. Adding it to the profile of `obj` changes no image.
 
-    Its kernel is a box, so the covariance is linear between the lags, as GalSim's is by default.
+    The stamp's kernel is a box, whose autocorrelation is a triangle. So the covariance is linear
+    between whole lags, as GalSim's is by default.
     """
     galsim = sys.modules["galsim"]
 
     def make() -> Profile:
         if not isinstance(noise, galsim.BaseCorrelatedNoise):
             cause = f"a {type(noise).__name__} on a {type(obj).__name__} has no pixel scale"
-            return _blank(obj, galsim.PixelScale(obj.nyquist_scale), _unusable(cause))
+            return _stamp_of_zeros(obj, galsim.PixelScale(obj.nyquist_scale), _unusable(cause))
         pixels = noise.wcs.jacobian()
-        if _table(noise, noise.wcs) is not None:
-            return _blank(obj, pixels, stamp_noise(noise, noise.wcs, 1))
+        if _tabulated_correlation(noise, noise.wcs) is not None:
+            return _stamp_of_zeros(obj, pixels, stamp_noise(noise, noise.wcs, 1))
         parts = _oversampling(noise)
         finer = galsim.JacobianWCS(*pixels.getMatrix().ravel() / parts)
         # Flux per pixel goes as the pixel's area, and variance as the square of the area.
-        return _blank(obj, finer, stamp_noise(noise, finer, parts**-4))
+        return _stamp_of_zeros(obj, finer, stamp_noise(noise, finer, parts**-4))
 
-    return kept(obj, "noise", make, Same(noise))
+    return cached(obj, "noise", make, ByIdentity(noise))
 
 
 def chromatic_noise_term(obj: Any, bandpass: Any) -> Profile | None:
-    """If a chromatic object has a noise of its own, a stamp of zeros whose noise is an error."""
+    """None, unless `obj` has chromatic noise, which we cannot convert.
+
+    The result is then a stamp of zeros whose noise raises an error if it is used.
+    """
     if not _has_chromatic_noise(obj):
         return None
     cause = (
@@ -93,12 +98,13 @@ def chromatic_noise_term(obj: Any, bandpass: Any) -> Profile | None:
         "be converted; draw the scene with GalSim once, and whiten with that scene's own `noise`"
     )
     plane = obj.evaluateAtWavelength(bandpass.effective_wavelength)
-    return _blank(
+    return _stamp_of_zeros(
         plane, sys.modules["galsim"].PixelScale(plane.nyquist_scale), unknown_noise(cause)
     )
 
 
 def _has_chromatic_noise(obj: Any) -> bool:
+    """Whether `obj`, or any chromatic part of it, has a noise or a covariance spectrum."""
     if not isinstance(obj, sys.modules["galsim"].ChromaticObject):
         return False
     own = vars(obj)
@@ -110,8 +116,11 @@ def _has_chromatic_noise(obj: Any) -> bool:
     return any(map(_has_chromatic_noise, [*parts, *own.get("_obj_list", ())]))
 
 
-def _table(noise: Any, wcs: Any) -> Any:
-    """The lags, if GalSim holds them on these pixels. It would misplace a table of even size."""
+def _tabulated_correlation(noise: Any, wcs: Any) -> Any:
+    """GalSim's own table of the correlation, if that is on the pixels of `wcs`; otherwise None.
+
+    The table is preferred to `noise.drawImage`, which would misplace a table of even size.
+    """
     galsim, correlation = sys.modules["galsim"], noise._profile
     if isinstance(noise, galsim.UncorrelatedNoise) and noise.wcs == wcs:
         return np.ones((1, 1))
@@ -125,17 +134,23 @@ def _table(noise: Any, wcs: Any) -> Any:
 
 
 def _oversampling(noise: Any) -> int:
-    """How many parts to split a pixel into. The correlation's width is sqrt(integral / peak)."""
+    """How many samples per pixel, along one axis, resolve the correlation function.
+
+    The function's width is taken as sqrt(its integral / its peak).
+    """
     integral = abs(noise._profile.flux)
     widths = math.sqrt(abs(noise.getVariance()) * noise.wcs.pixelArea() / (integral or 1))
     return min(max(round(_SAMPLES_PER_WIDTH * widths), 1), _MOST_PARTS)
 
 
-def _blank(obj: Any, wcs: Any, noise: Noise) -> Profile:
-    """As large as GalSim's image of `obj`, since a stamp gives a drawing its default shape."""
+def _stamp_of_zeros(obj: Any, wcs: Any, noise: Noise) -> Profile:
+    """A stamp of zeros on the pixels of `wcs`, which carries `noise`.
+
+    It is as large as GalSim's image of `obj`, since it may give a drawing its default shape.
+    """
     size = min(obj.getGoodImageSize(wcs.minLinearScale()), _LARGEST_BLANK)
     grid = wcs.jacobian().getMatrix()
-    # By default the noise is integrated over the pixel where the object is.
+    # With `pixel` left out, the noise must be integrated over pixels just when the object is.
     is_image = isinstance(getattr(obj, "original", obj), sys.modules["galsim"].InterpolatedImage)
     return Stamp(
         np.zeros((size, size)),
@@ -147,6 +162,7 @@ def _blank(obj: Any, wcs: Any, noise: Noise) -> Profile:
 
 
 def _unusable(cause: str) -> Noise:
+    """A placeholder noise, whose error gives `cause` and the remedy."""
     return unknown_noise(
         f"the noise of GalSim's object cannot be used: {cause}; give the object a "
         "galsim.UncorrelatedNoise or CorrelatedNoise with the scale of its pixels"

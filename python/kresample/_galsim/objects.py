@@ -30,12 +30,17 @@ from .sampling import draws_itself, sampled
 
 
 class Translator:
-    """Gives one profile for each object, so that a PSF cancels against itself."""
+    """Converts achromatic GalSim objects: call it with an object to get a profile.
+
+    The same object always gives the very same profile, because a PSF that is deconvolved and then
+    convolved cancels exactly only against itself.
+    """
 
     def __init__(self, with_noise: bool = True) -> None:
         self.with_noise = with_noise
-        self.doubts: list[str] = []  # Whatever may miss its accuracy.
-        self._seen: dict[int, tuple[Profile, object]] = {}  # An object that is held keeps its id.
+        self.warnings: list[str] = []
+        # id(obj) -> (profile, obj). Holding `obj` stops Python from reusing its id.
+        self._seen: dict[int, tuple[Profile, object]] = {}
 
     def __call__(self, obj: Any) -> Profile:
         if (seen := self._seen.get(id(obj))) is None:
@@ -43,10 +48,12 @@ class Translator:
         return seen[0]
 
     def _translated(self, obj: Any) -> Profile:
+        """Applies the rule for the object's class, and attaches any noise that was set on it."""
         rule = _rule(obj.__class__)
-        if not self.with_noise or rule is _interpolated_image:  # Its own stamp takes the noise.
+        # An InterpolatedImage becomes a stamp, which carries the noise itself.
+        if not self.with_noise or rule is _interpolated_image:
             return rule(obj, self)
-        # Sampling loses an object's parts, so GalSim has to say what noise they hold.
+        # A sampled object's parts are not converted, so ask GalSim for the noise of the whole.
         noise = obj.noise if rule is _sampled else assigned_noise(obj)
         if noise is None:
             return rule(obj, self)
@@ -54,9 +61,9 @@ class Translator:
 
     @functools.cached_property
     def _noiseless(self) -> Translator:
-        """For the parts of an object whose own noise takes the place of theirs."""
+        """A translator that drops noise, for the parts of an object that has its own noise."""
         translate = Translator(with_noise=False)
-        translate.doubts = self.doubts
+        translate.warnings = self.warnings
         return translate
 
 
@@ -65,6 +72,7 @@ Rule = Callable[[Any, Translator], Profile]
 
 @functools.lru_cache(maxsize=256)
 def _rule(kind: type) -> Rule:
+    """The rule for the nearest GalSim class among the bases of `kind`; failing that, sampling."""
     if draws_itself(kind):
         return _sampled
     galsim = sys.modules["galsim"]
@@ -80,7 +88,7 @@ def _rule(kind: type) -> Rule:
 
 
 def _sampled(obj: Any, translate: Translator) -> Profile:
-    return sampled(obj, translate.doubts)
+    return sampled(obj, translate.warnings)
 
 
 def _interpolated_image(obj: Any, translate: Translator) -> Profile:
@@ -88,7 +96,11 @@ def _interpolated_image(obj: Any, translate: Translator) -> Profile:
 
 
 def transformed(profile: Profile, jacobian: Any, offset: Any, ratio: float) -> Profile:
-    """As GalSim's `Transformation`, which keeps surface brightness."""
+    """Applies a `galsim.Transformation`: a Jacobian, then an offset, then the flux `ratio`.
+
+    GalSim's Jacobian keeps the surface brightness, while `distort` keeps the flux. So the flux is
+    also multiplied by |det(jacobian)|.
+    """
     if jacobian is not None:
         matrix = np.asarray(jacobian, float).reshape(2, 2)
         (xx, xy), (yx, yy) = matrix.tolist()
@@ -105,10 +117,13 @@ def _transformation(obj: Any, translate: Translator) -> Profile:
 
 
 def _joined(join: Callable[[Profile, Profile], Profile]) -> Rule:
+    """The rule that combines the parts in `obj_list` with `join`."""
     return lambda obj, translate: functools.reduce(join, map(translate, obj.obj_list))
 
 
-def _with_itself(degrees: float) -> Rule:
+def _convolved_with_itself(degrees: float) -> Rule:
+    """The rule that convolves an object with a copy of itself that is rotated by `degrees`."""
+
     def rule(obj: Any, translate: Translator) -> Profile:
         once = translate(obj.orig_obj)
         return once.convolve(once.rotate(degrees=degrees))
@@ -131,6 +146,7 @@ def _top_hat(obj: Any) -> Profile:
 
 
 def _von_karman(obj: Any) -> Profile:
+    """The scattered light in the object's units, plus the unscattered point if GalSim has it."""
     arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
     unscattered = obj.delta_amplitude if obj.do_delta else 0
     halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
@@ -139,34 +155,41 @@ def _von_karman(obj: Any) -> Profile:
 
 
 def _knots(obj: Any) -> Profile:
+    """A sum of equal point sources."""
     return Point(flux=obj.flux / obj.npoints).shift(*obj.points.T).sum()
 
 
 def _inclined(face_on: Profile, obj: Any) -> Profile:
-    """A thick disc is a thin one, foreshortened, and smeared along y by its sech^2 layer."""
+    """An inclined disc whose density falls with height z as sech^2(z / h).
+
+    At inclination i, the face-on profile is squeezed along y by cos(i), and convolved along y with
+    sech^2(y / (h sin(i))).
+    """
     sine, cosine = (max(abs(value), _THINNEST) for value in obj.inclination.sincos())
-    layer = _layer().dilate(obj.scale_height * sine)
+    layer = _vertical_profile().dilate(obj.scale_height * sine)
     return face_on.distort(np.diag((1, cosine))).convolve(layer)
 
 
-_THINNEST = 1e-6  # A width that stands for none. It changes a transform by its square.
+# Replaces a width of zero, which would make a map singular. The error goes as its square.
+_THINNEST = 1e-6
 
 
 @functools.cache
-def _layer() -> Profile:
-    """sech^2 y along a line, cut where it is 1e-10, and sampled finely enough for that."""
+def _vertical_profile() -> Profile:
+    """sech^2(y) of unit flux, as a stamp of one thin column. It is accurate to about 1e-10."""
     step = 0.15
     column = np.cosh(np.arange(-12, 12 + step / 2, step))[:, None] ** -2
     grid = [[_THINNEST, 0], [0, step]]
     return Stamp(column / math.fsum(column.flat), grid, x_kernel="sinc", holds_pixel=False)
 
 
+# By the name of GalSim's class. `_RULES` need the translator, and `_SOURCES` do not.
 _RULES: dict[str, Rule] = {
     "Transformation": _transformation,
     "Sum": _joined(Profile.__add__),
     "Convolution": _joined(Profile.convolve),
-    "AutoConvolution": _with_itself(0),
-    "AutoCorrelation": _with_itself(180),
+    "AutoConvolution": _convolved_with_itself(0),
+    "AutoCorrelation": _convolved_with_itself(180),
     "Deconvolution": lambda obj, translate: Point().deconvolve(translate(obj.orig_obj)),
     "InterpolatedImage": _interpolated_image,
     "RealGalaxy": lambda obj, translate: images.real_galaxy(obj, translate.with_noise),

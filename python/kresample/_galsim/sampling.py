@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from .._arguments import Array
 from .._profile import Profile
 from .._sources import Stamp
-from .memo import kept, state_of
+from .memo import cached, state_of
 
-_TOLERANCE = 2e-5  # For each of two estimates, which see only a part of the error: 1e-4 in all.
+# The limit on each of the two error estimates, as a fraction of the peak. They underestimate, so
+# this is well below the 1e-4 that `from_galsim` promises.
+_TOLERANCE = 2e-5
 _LARGEST_SIZE = 2048
-_GROWTH = 1.5
-# In cycles per sample. The transform is all but whole up to the first, and is gone by the last.
+_GROWTH = 1.5  # The factor by which the period or the band grows in each attempt.
+# The transform is tapered by exp(-(|u| / _HALFWAY)^24), with u in cycles per sample. The taper is
+# 0.999 at _FLAT, and 5e-5 at _CUTOFF.
 _FLAT, _HALFWAY, _CUTOFF = 0.3, 0.4, 0.44
 # The methods through which GalSim draws, in each domain. `_sbp` is the C++ object behind both.
 _FOURIER_METHODS = {"_sbp", "_kValue", "_drawKImage", "drawKImage"}
@@ -28,19 +31,26 @@ def draws_itself(kind: type) -> bool:
     return _overrides(kind, _FOURIER_METHODS | _REAL_METHODS)
 
 
-def sampled(obj: Any, doubts: list[str]) -> Profile:
-    stamp, own = kept(obj, "sampled", lambda: _refined(obj), state_of(obj))
-    doubts.extend(own)
+def sampled(obj: Any, warnings: list[str]) -> Profile:
+    """The cached stamp for `obj`. Its warnings are repeated at every conversion."""
+    stamp, own = cached(obj, "sampled", lambda: _adaptive_stamp(obj), state_of(obj))
+    warnings.extend(own)
     return stamp
 
 
 def _overrides(kind: type, methods: set[str]) -> bool:
+    """Whether `kind` takes any of `methods` from a class outside GalSim."""
     owners = (next((base for base in kind.__mro__ if name in vars(base)), None) for name in methods)
     return any(owner and owner.__module__.partition(".")[0] != "galsim" for owner in owners)
 
 
-def _refined(obj: Any) -> tuple[Profile, list[str]]:
-    """Starts from GalSim's band and twice its period, and widens each until it loses nothing."""
+def _adaptive_stamp(obj: Any) -> tuple[Profile, list[str]]:
+    """Samples `obj`, and returns the stamp and any warnings.
+
+    The first attempt keeps frequencies up to GalSim's `maxk`, with twice GalSim's period of 2 pi /
+    `stepk`. The band and the period then grow until both errors are within the tolerance, or the
+    stamp has reached its largest size.
+    """
     name = type(obj).__name__
     period, scale = 4 * math.pi / obj.stepk, 2 * math.pi * _FLAT / obj.maxk
     if not 0 < period * scale < math.inf:
@@ -50,19 +60,19 @@ def _refined(obj: Any) -> tuple[Profile, list[str]]:
         )
     while True:
         size = min(32 * math.ceil(period / scale / 32), _LARGEST_SIZE)
-        # If both cannot be had, the detail goes first: a PSF would hide it.
+        # At the largest size, keep the period and coarsen the pixels: a PSF hides fine detail.
         scale = period / size
-        samples, blurred = _samples(obj, size, scale)
-        folded = _light_at_edges(samples)
-        if size == _LARGEST_SIZE or max(blurred, folded) <= _TOLERANCE:
+        samples, band_error = _samples(obj, size, scale)
+        folding_error = _light_at_edges(samples)
+        if size == _LARGEST_SIZE or max(band_error, folding_error) <= _TOLERANCE:
             break
-        period *= _GROWTH if folded > _TOLERANCE else 1
-        scale /= _GROWTH if blurred > _TOLERANCE else 1
+        period *= _GROWTH if folding_error > _TOLERANCE else 1
+        scale /= _GROWTH if band_error > _TOLERANCE else 1
     middle = (size // 2, size // 2)
     stamp = Stamp(samples, scale, center=middle, cutoff=_CUTOFF / scale, holds_pixel=False)
     losses = (
-        (blurred, f"detail finer than {scale / _FLAT:.2g}", "unless a PSF hides that"),
-        (folded, f"wings beyond {period / 2:.3g}", "most of all under a wide PSF"),
+        (band_error, f"detail finer than {scale / _FLAT:.2g}", "unless a PSF hides that"),
+        (folding_error, f"wings beyond {period / 2:.3g}", "most of all under a wide PSF"),
     )
     return stamp, [
         f"{name} has no exact translation, and {size} x {size} samples lose its {what}. Images "
@@ -73,7 +83,7 @@ def _refined(obj: Any) -> tuple[Profile, list[str]]:
 
 
 def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
-    """The samples, and the most that the end of the band takes from one, as a part of the peak."""
+    """(samples, band error). The error bounds the taper's change to any sample, over the peak."""
     spectrum = _transform(obj, size, scale)
     if not np.isfinite(spectrum).all():
         raise ValueError(f"GalSim's transform of this {type(obj).__name__} is not finite")
@@ -85,7 +95,7 @@ def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
 
 
 def _transform(obj: Any, size: int, scale: float) -> NDArray[Any]:
-    """At the frequencies of `rfft2`, for size x size pixels with the origin in the first."""
+    """The object's transform as `rfft2` would give it for size x size pixels, origin at [0, 0]."""
     kind = type(obj)
     if _overrides(kind, _REAL_METHODS) and not _overrides(kind, _FOURIER_METHODS):
         grid = {"nx": size, "ny": size, "scale": scale, "use_true_center": False}
@@ -96,7 +106,11 @@ def _transform(obj: Any, size: int, scale: float) -> NDArray[Any]:
 
 
 def _light_at_edges(samples: Array) -> float:
-    """The outer eighths' brightest pixel over the peak, at worst, as the pixels are binned."""
+    """Estimates the folding error: max |pixel| in the outer eighth of each side / the peak.
+
+    A wide PSF makes faint wings matter more. To mimic every such PSF, the pixels are binned 2 x 2
+    again and again, and the worst ratio is returned.
+    """
     margin = len(samples) // 8
     edges = samples.copy()
     edges[margin:-margin, margin:-margin] = 0

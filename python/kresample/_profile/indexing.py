@@ -11,15 +11,16 @@ from .. import _core
 
 
 def indexed(array: _core.Profiles, key: Any) -> _core.Profile | _core.Profiles:
-    places = _places(key, len(array))
-    if places.ndim > 1:
-        raise IndexError(f"an array of profiles has one axis, but this index gives {places.ndim}")
-    return _part(array, places, {}) if places.ndim else array.at(int(places))
+    """`array[key]`: one profile for an integer, and an array for a slice, mask or list."""
+    indices = _indices(key, len(array))
+    if indices.ndim > 1:
+        raise IndexError(f"an array of profiles has one axis, but this index gives {indices.ndim}")
+    return _subset(array, indices, {}) if indices.ndim else array.at(int(indices))
 
 
-def _places(key: Any, count: int) -> NDArray[Any]:
+def _indices(key: Any, count: int) -> NDArray[Any]:
     """`np.arange(count)[key]`. For the usual keys, the time does not grow with `count`."""
-    np.broadcast_to(False, count)[key]  # NumPy's errors, from an array that takes no memory.
+    np.broadcast_to(False, count)[key]  # Raises NumPy's IndexError, at no cost in memory.
     if isinstance(key, slice):
         return np.arange(*key.indices(count))
     if not isinstance(key, tuple) and np.asarray(key).dtype.kind in "iu":
@@ -27,16 +28,22 @@ def _places(key: Any, count: int) -> NDArray[Any]:
     return np.asarray(np.arange(count)[key])
 
 
-def _part(
-    array: _core.Profiles, places: NDArray[Any], parts: dict[int, _core.Profiles]
+def _subset(
+    array: _core.Profiles, indices: NDArray[Any], done: dict[int, _core.Profiles]
 ) -> _core.Profiles:
-    """The same calls on a part of each argument, so that it holds and pickles nothing else."""
+    """The array of the profiles at `indices`.
 
-    def part_of(argument: Any) -> Any:
+    An array is stored as a call: the name of a function in `_core`, and arguments with N rows. The
+    subset repeats that call on the chosen rows, so it neither keeps nor pickles the other rows.
+    `done` maps the id of each array already visited to its subset. An array that is used twice thus
+    stays one object, which a PSF needs in order to cancel against itself.
+    """
+
+    def subset_of(argument: Any) -> Any:
         if isinstance(argument, _core.Profiles):
-            return _part(argument, places, parts)
-        return argument[places] if isinstance(argument, np.ndarray) else argument
+            return _subset(argument, indices, done)
+        return argument[indices] if isinstance(argument, np.ndarray) else argument
 
-    if id(array) not in parts:
-        parts[id(array)] = getattr(_core, array.name)(*map(part_of, array.arguments))
-    return parts[id(array)]
+    if id(array) not in done:
+        done[id(array)] = getattr(_core, array.name)(*map(subset_of, array.arguments))
+    return done[id(array)]

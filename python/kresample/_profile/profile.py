@@ -20,37 +20,43 @@ from .._noise import Noise, loaded, wrap_noise
 from .._pickles import reduce_profile
 from .indexing import indexed
 
+# The C++ object inside a `Profile`: one profile, or an array of profiles.
 Core: TypeAlias = _core.Profile | _core.Profiles
-_ArrayCore: TypeAlias = _core.Profiles
+_ArrayCore: TypeAlias = _core.Profiles  # Within `Profile`, the name `_core` is the attribute.
 _Kind = TypeVar("_Kind", bound="Profile")
 
 
 class Profile:
-    """A surface-brightness distribution, made from a `Stamp` or an analytic PSF.
+    """A surface brightness I(x, y) on the sky: a galaxy, a PSF, or any combination of them.
 
-    Each method returns a new profile at once; the work is done in `draw`, `fourier` and `sample`.
-    Profiles pickle, and any number of threads may use one.
+    Start from a `Stamp`, or from a formula such as `Sersic` or `Moffat`. A profile is immutable.
+    Each method only records its operation and returns a new profile; the computing happens in
+    `draw`, `fourier` and `sample`. Profiles can be pickled, and shared between threads.
 
-    Wherever one profile takes a number, N numbers give an array of N profiles (N x 2 x 2 for a
-    matrix). That is a `Profile` with `len`, iteration and NumPy's indexing. One profile combines
-    with each of an array, and two arrays must be of one length.
+    Wherever a method takes a number, N numbers give an array of N profiles (for a matrix, pass N x
+    2 x 2). Such an array is also a `Profile`, with `len`, iteration and NumPy's indexing. A single
+    profile combines with each element of an array. Two arrays combine element by element, and must
+    have the same length.
+
+    >>> galaxy = Sersic(n=2, half_light_radius=0.5).shear(g1=0.03)
+    >>> image = galaxy.convolve(Moffat(beta=2.5, fwhm=0.7)).draw(48, 0.2)
     """
 
     __slots__ = ("_core",)
     _core: Core
-    __array_ufunc__ = None  # NumPy's numbers then leave `number * profile` to the profile.
+    __array_ufunc__ = None  # Makes `np.float64(2) * profile` call our `__rmul__`.
 
     def __init__(self) -> None:
         raise TypeError("start a profile from Stamp, Gaussian, Moffat, Kolmogorov, Airy or Pixel")
 
     @property
     def flux(self) -> Any:
-        """The total flux, or an array of them. A stamp's is the sum of its unpadded samples."""
+        """The total flux; N fluxes for an array. A stamp's is the sum of its unpadded samples."""
         return _core.flux(self._core)
 
     @property
     def centroid(self) -> Any:
-        """The mean position (x, y) of the flux; N x 2 for an array."""
+        """The flux-weighted mean position (x, y); N x 2 for an array."""
         return _core.centroid(self._core)
 
     def with_flux(self, flux: ArrayLike) -> Profile:
@@ -68,13 +74,15 @@ class Profile:
         degrees: ArrayLike | None = None,
         radians: ArrayLike | None = None,
     ) -> Profile:
-        """Apply a shear, which keeps areas. Give it in one of three ways.
+        """Apply an area-preserving shear, given in one of three ways.
+
+        A point x moves to [[1 + g1, g2], [g2, 1 - g1]] x / sqrt(1 - |g|^2).
 
         Args:
-            g1: With `g2`, the reduced shear. A positive one stretches along x.
+            g1: With `g2`, the reduced shear. A positive `g1` stretches along x.
             e1: With `e2`, the distortion e = 2g / (1 + |g|^2).
-            q: The minor axis over the major one, of what was a circle. `degrees` or `radians` is
-                the angle of the major axis, from +x toward +y.
+            q: The axis ratio, minor / major, of the ellipse that a circle becomes. `degrees` or
+                `radians` is the angle of the major axis, from +x toward +y.
         """
         g1, g2 = numbers(g1, "g1"), numbers(g2, "g2")
         by_e = e1 is not None or e2 is not None
@@ -99,33 +107,38 @@ class Profile:
     def rotate(
         self, *, degrees: ArrayLike | None = None, radians: ArrayLike | None = None
     ) -> Profile:
-        """Turn about the origin, from +x toward +y."""
+        """Rotate about the origin. A positive angle turns +x toward +y."""
         angle, in_degrees = arguments.angles(degrees, radians, "rotate")
         return wrap_profile(_core.rotate(self._core, angle, in_degrees))
 
     def shift(self, dx: ArrayLike, dy: ArrayLike) -> Profile:
-        """Move by (dx, dy), in the units of `scale`."""
+        """Move by (dx, dy), in sky units: those in which `scale` and the sizes are given."""
         return wrap_profile(_core.shift(self._core, numbers(dx, "dx"), numbers(dy, "dy")))
 
     def dilate(self, factor: ArrayLike) -> Profile:
-        """Scale lengths, keeping the flux."""
+        """Multiply all lengths by `factor`, keeping the flux."""
         return wrap_profile(_core.dilate(self._core, numbers(factor, "factor")))
 
     def distort(self, matrix: ArrayLike) -> Profile:
-        """Map x to `matrix` x, keeping the flux. Any invertible 2x2 matrix will do, flips too."""
+        """Move each point x to `matrix` @ x, for any invertible 2x2 matrix, keeping the flux."""
         return wrap_profile(_core.distort(self._core, arguments.matrices(matrix, "matrix")))
 
     def magnify(self, mu: ArrayLike) -> Profile:
-        """Scale area and flux by `mu`, keeping the surface brightness."""
+        """Multiply the area and the flux by `mu`, keeping the surface brightness."""
         return wrap_profile(_core.magnify(self._core, numbers(mu, "mu")))
 
     def derivative(self, of: str | ArrayLike) -> Profile:
-        """The exact derivative, as a profile of zero flux.
+        """The exact derivative with respect to a transformation, as a profile of zero flux.
 
-        `of` is "x" or "y" for `shift`, "g1" or "g2" for `shear`, "dilation" for `dilate(1 + e)`,
-        "rotation" for `rotate(radians=e)`, or a 2x2 matrix G for `distort(I + e G)`, each at zero.
-        A `Sersic` also has "n", at a fixed half-light radius. What is convolved or transformed
-        afterwards stays fixed.
+        The derivative is d/de at e = 0. Whatever you convolve or transform afterwards is held
+        fixed.
+
+        Args:
+            of: "x" or "y" for `shift`, "g1" or "g2" for `shear`, "dilation" for `dilate(1 + e)`,
+                "rotation" for `rotate(radians=e)`, or a 2x2 matrix G for `distort(I + e G)`. A
+                `Sersic` also has "n", its index at a fixed half-light radius.
+
+        >>> d_image_d_g1 = galaxy.derivative("g1").convolve(psf).draw(48, 0.2)
         """
         if isinstance(of, str):
             return wrap_profile(_core.named_derivative(self._core, of))
@@ -143,13 +156,21 @@ class Profile:
         band_limit: ArrayLike | None = 1.0,
         fade: ArrayLike = 0.0,
     ) -> Profile:
-        """Remove a PSF, by multiplying the transform with conj(P) / (|P|^2 + (floor x flux)^2).
+        """Remove a PSF, by a regularised division of the Fourier transforms.
 
-        A `fade` multiplies that by 1 - exp(-|P / (fade x flux)|^2). It ends the division smoothly
-        where the PSF is faint, and unlike a high `floor` leaves the other frequencies alone.
+        With P the PSF's transform and F its flux, this profile's transform is multiplied by
 
-        Every stamp of the resulting profile is cut to `band_limit` cycles per its own pixel, which
-        keeps amplified noise out. Pass None for no cut, to match PSFs on one pixel grid.
+            conj(P) / (|P|^2 + (floor F)^2) x (1 - exp(-|P|^2 / (fade F)^2))
+
+        Args:
+            psf: The profile to remove. The result's flux is divided by F.
+            floor: Keeps the quotient finite where P is zero. A high `floor` dims every frequency,
+                which biases shear.
+            fade: Smoothly drops the frequencies where |P| / F is below about `fade`, and leaves the
+                others alone. With 0, the last factor above is left out.
+            band_limit: Every stamp in the result is cut off at this many cycles per pixel of that
+                stamp, which keeps amplified noise out. Pass None for no cut, to match PSFs on one
+                pixel grid.
         """
         limit = None if band_limit is None else numbers(band_limit, "band_limit")
         divisor = any_core(psf, "psf")
@@ -160,13 +181,14 @@ class Profile:
         )
 
     def sum(self) -> Profile:
-        """Add up an array, into one profile.
+        """Add up an array of profiles, into one profile.
 
-        Stamps without noise that differ only in their samples become one stamp.
+        Stamps that carry no noise, and differ only in their samples, are merged into one stamp.
         """
         return wrap_profile(self._array("sum").sum())
 
     def __rmatmul__(self, weights: ArrayLike) -> Profile:
+        """`weights @ array`: N weights give one weighted sum, and M x N weights an array of M."""
         array, rows = self._array("@"), arguments.real_array(weights, "weights")
         if rows.ndim not in (1, 2) or rows.shape[-1] != len(array):
             raise ValueError(
@@ -215,39 +237,49 @@ class Profile:
 
     def __iter__(self: _Kind) -> Iterator[_Kind]:
         array = self._array("iteration")
-        return (self._like(array.at(i)) for i in range(len(array)))
+        return (self._same_class(array.at(i)) for i in range(len(array)))
 
     def __getitem__(self: _Kind, key: Any) -> _Kind:
-        return self._like(indexed(self._array("indexing"), key))
+        return self._same_class(indexed(self._array("indexing"), key))
 
     def _array(self, use: str) -> _ArrayCore:
+        """The C++ array. For a single profile, raises a TypeError about the operation `use`."""
         if isinstance(self._core, _core.Profiles):
             return self._core
         raise TypeError(f"{use} needs an array of profiles, and this is a single one")
 
-    def _like(self: _Kind, core: Core) -> _Kind:
+    def _same_class(self: _Kind, core: Core) -> _Kind:
+        """Wraps `core` in the class of `self`, so an element of a `Gaussian` is a `Gaussian`."""
         profile = object.__new__(type(self))
         profile._core = core
         return profile
 
-    def _axes(self) -> tuple[int, ...]:
+    def _leading_shape(self) -> tuple[int, ...]:
+        """(N,) for an array of N profiles, and () for a single profile."""
         return (len(self),) if is_array(self) else ()
 
     def fourier(self, u: ArrayLike, v: ArrayLike, *, accuracy: float = 1e-5) -> Any:
-        """The complex transform at frequencies in cycles per unit length. Arrays broadcast.
+        """The Fourier transform: the integral of I(x, y) exp(-2 pi i (u x + v y)) over the sky.
 
-        For a stamp, the error is at most `accuracy` times the sum of |samples|. For a sum, those
-        bounds add up. An array of profiles adds a first axis to the result.
+        `u` and `v` are in cycles per unit length, and broadcast against each other. An array of
+        profiles adds a first axis to the complex result.
+
+        For a stamp, the error is at most `accuracy` x sum(|samples|). For a sum of profiles, the
+        bounds of the terms add up.
         """
         us, vs = arguments.broadcast(u, v, "uv")
-        out = np.empty(self._axes() + us.shape, np.complex128)
+        out = np.empty(self._leading_shape() + us.shape, np.complex128)
         issue_warnings(self._core.fourier(us, vs, out, number(accuracy, "accuracy")))
         return out[()]
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The surface brightness of a (transformed) stamp or round profile, or a sum of them."""
+        """The surface brightness I(x, y), in flux per unit area. `x` and `y` broadcast.
+
+        This works for a stamp or a round profile, transformed or not, and for sums of those. For a
+        convolution, or a stamp with a `cutoff`, use `draw` with `pixel=False`.
+        """
         xs, ys = arguments.broadcast(x, y, "xy")
-        out = np.empty(self._axes() + xs.shape)
+        out = np.empty(self._leading_shape() + xs.shape)
         self._core.sample(xs, ys, out)
         return out[()]
 
@@ -266,29 +298,31 @@ class Profile:
         dtype: DTypeLike = np.float64,
         progress: bool = False,
     ) -> Array:
-        """Draw an image, in flux per pixel.
+        """Draw an image, in flux per pixel, indexed [y, x].
 
-        An array of N profiles gives (N, ny, nx), each image with the bits that its profile gives
+        An array of N profiles gives (N, ny, nx). Each image is bit for bit what its profile gives
         alone. `center` may then be N x 2, and `scale` N sizes or N x 2 x 2.
 
         Args:
-            shape: (ny, nx); by default that of `out`, or else the first stamp's, or else the
-                smallest even square that holds 99.5% of the flux, to within a quarter of its side.
-            scale: A pixel size, or a Jacobian J with sky = J (pixel - center); by default the
-                first stamp's.
-            pixel: True integrates over each pixel, and False samples at its centre. By default a
-                term is integrated if it has a formula among its factors, and does not already
-                hold the pixel, as an image of a PSF does. See `Stamp`'s `holds_pixel`.
-            center: The 0-based pixel position (x, y) of the origin; by default the middle.
+            shape: (ny, nx), or one number for a square. The default is the shape of `out`, or else
+                of the profile's first stamp. With neither, it is the smallest even square that
+                holds 99.5% of the flux, found to within a quarter of its side.
+            scale: A pixel size, or a Jacobian J with sky = J (pixel - center); by default that of
+                the profile's first stamp.
+            pixel: True integrates over each pixel, and False samples at the pixel's centre. By
+                default a term is integrated if it has an analytic factor and does not already
+                include the pixel response, as an image of a PSF does. See `Stamp`'s `holds_pixel`.
+            center: The 0-based pixel position (x, y) of the origin; by default the image's middle.
             accuracy: The largest error in any pixel, as a fraction of the profile's peak pixel,
                 from 1e-10 to 1e-2. If it may be missed, an `AccuracyWarning` says why.
-            fft_size: Fixes the period of the FFT, and takes folding out of that promise.
-            out: A float64 or float32 array to write to and return.
+            fft_size: Fixes the period of the FFT, in pixels. Light that then folds into the image
+                from beyond the period is not covered by `accuracy`.
+            out: A float64 or float32 array to fill and return.
             threads: The most threads for an array or a large image; by default one for each core.
             add: Add to the pixels of `out`, in place of overwriting them.
-            dtype: A float64 image is computed in double precision. `np.float32`, or a float32
-                `out`, allows single precision where `accuracy` does, which is quicker.
-            progress: Show a bar while an array is drawn.
+            dtype: A float64 image is computed in double precision. With `np.float32`, or a float32
+                `out`, the quicker single precision is used wherever it meets `accuracy`.
+            progress: Show a progress bar while an array is drawn.
         """
         core = self._core
         size = None if shape is None else arguments.shape(shape, "shape")
@@ -322,10 +356,11 @@ class Profile:
         dtype: DTypeLike = np.float64,
         progress: bool = False,
     ) -> Plan:
-        """What `draw` would choose with these arguments. `out` is left as it is.
+        """The method, FFT size and error estimates that `draw` would use with these arguments.
 
-        It draws a sum or a derivative, to see how far it cancels, and a deconvolution whose
-        ringing has to be measured. Warnings are listed in the plan, not issued.
+        Planning usually draws nothing. A sum or a derivative is drawn to see how far its terms
+        cancel, and a deconvolution if its ringing has to be measured. `out` is never changed.
+        Warnings are listed in the plan, not issued.
         """
         core = core_profile(self, "what is planned")
         size = None if shape is None else arguments.shape(shape, "shape")
@@ -337,13 +372,15 @@ class Profile:
         return plan_from(core.plan(size, grid, settings, floats))
 
     def noise(self, scale: ArrayLike, *, pixel: bool | None = None) -> Noise:
-        """The noise that a drawing on such pixels inherits from the stamps, were they unbounded.
+        """The noise that a drawing inherits from the profile's stamps, taken as infinitely large.
 
-        `scale` and `pixel` are as in `draw`. With no noisy stamp, its variance is zero.
+        `scale` and `pixel` are as in `draw`. If no stamp carries noise, the variance is zero.
 
-        Where no PSF hides a stamp's pixels, the noise depends on where the output's fall between
-        them. A stamp on its own grid is taken to lie on the pixels, but for its shift. For any
-        other, this is the mean over all offsets.
+        Unless a PSF smooths over a stamp's pixels, the noise depends on the sub-pixel offset
+        between the stamp's grid and the output's. If their pixels have the same size and axes, the
+        offset is taken to be the stamp's shift. Otherwise the result is the mean over all offsets.
+
+        >>> white_image, variance = profile.noise(0.2).whiten(profile.draw(48, 0.2), rng)
         """
         grid, integrates = arguments.scale(scale), arguments.optional_flag(pixel, "pixel")
         core = core_profile(self, "what has a noise")
@@ -365,7 +402,7 @@ class Profile:
 
 
 def stack(profiles: Iterable[Profile]) -> Profile:
-    """An array of any profiles, such as stamps of different sizes."""
+    """Make an array of profiles from any single ones, such as stamps of different sizes."""
     if isinstance(profiles, Profile) and is_array(profiles):
         return profiles
     return wrap_profile(_core.stack(np.fromiter(iterate_cores(profiles), object)))
@@ -382,24 +419,26 @@ def iterate_cores(profiles: Iterable[Profile]) -> Iterator[_core.Profile]:
 
 
 def is_array(profile: Profile) -> bool:
+    """Whether `profile` is an array of profiles, and not a single one."""
     return type(profile._core) is _core.Profiles
 
 
 def _as_array(core: Core, scale: Any, centers: Array | None) -> _core.Profiles:
-    """One profile serves for each of many grids."""
+    """Repeats a single profile once for each of the N scales or centres. An array is kept."""
     if isinstance(core, _core.Profiles):
         return core
     return _core.stack(np.full(len(scale if centers is None else centers), core))
 
 
 def wrap_profile(core: Core) -> Profile:
+    """The `Profile` that holds this C++ object."""
     profile = object.__new__(Profile)
     profile._core = core
     return profile
 
 
 def core_profile(value: object, name: str) -> _core.Profile:
-    """That of a single profile."""
+    """The C++ object of a single profile. Otherwise a TypeError about the argument `name`."""
     core = any_core(value, name)
     if isinstance(core, _core.Profiles):
         raise TypeError(
@@ -410,6 +449,7 @@ def core_profile(value: object, name: str) -> _core.Profile:
 
 
 def any_core(value: object, name: str) -> Core:
+    """As `core_profile`, but an array of profiles is accepted too."""
     if isinstance(value, Profile):
         return value._core
     found = type(value).__name__

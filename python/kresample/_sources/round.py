@@ -14,6 +14,8 @@ from .._profile import Profile, core_profile, is_array
 
 
 class _Analytic(Profile):
+    """A profile whose `repr` is the call that makes it."""
+
     __slots__ = ()
 
     def __repr__(self) -> str:
@@ -23,7 +25,7 @@ class _Analytic(Profile):
 
 
 class Point(_Analytic):
-    """All the flux at the origin. Draw it under a PSF, or with `pixel=True`."""
+    """A delta function at the origin. Draw it under a PSF, or with `pixel=True`."""
 
     __slots__ = ()
 
@@ -32,16 +34,19 @@ class Point(_Analytic):
 
 
 class _Round(_Analytic):
+    """A circularly symmetric formula."""
+
     __slots__ = ()
-    _shown: ClassVar[tuple[str, ...]]  # The attributes that `repr` gives as its arguments.
+    _repr_arguments: ClassVar[tuple[str, ...]]  # The attributes that `repr` lists.
 
     def __init_subclass__(cls, **options: Any) -> None:
+        """Registers the class, so that `repr` can find it by the name of its C++ shape."""
         super().__init_subclass__(**options)
-        if "_shown" in vars(cls):
+        if "_repr_arguments" in vars(cls):
             ROUND_CLASSES[cls.__name__] = cls
 
-    def _size(self, **sizes: Any) -> tuple[str, float | Array]:
-        """The name and the value of the one size that is given."""
+    def _given_size(self, **sizes: Any) -> tuple[str, float | Array]:
+        """The name and the value of the one keyword that is not None. Otherwise a TypeError."""
         given = [name for name, size in sizes.items() if size is not None]
         if len(given) != 1:
             *first, last = sizes
@@ -49,11 +54,11 @@ class _Round(_Analytic):
             raise TypeError(f"{type(self).__name__} takes exactly one of {names}")
         return given[0], numbers(sizes[given[0]], given[0])
 
-    def _radius(self, half_light: Any, scale: Any) -> tuple[float | Array, bool]:
-        """The radius that is given, and whether it holds half the light."""
+    def _given_radius(self, half_light: Any, scale: Any) -> tuple[float | Array, bool]:
+        """The radius that is not None, and whether it is the half-light radius."""
         if scale is None and half_light is not None:
             return numbers(half_light, "half_light_radius"), True
-        return self._size(half_light_radius=half_light, scale_radius=scale)[1], False
+        return self._given_size(half_light_radius=half_light, scale_radius=scale)[1], False
 
     def _trunc(self) -> float | Array | None:
         edge = _core.trunc(self._core)
@@ -65,28 +70,37 @@ class _Round(_Analytic):
         return _core.half_light_radius(self._core)
 
 
-def _cut(trunc: ArrayLike | None) -> float | Array | None:
+def _optional_trunc(trunc: ArrayLike | None) -> float | Array | None:
     return None if trunc is None else numbers(trunc, "trunc")
 
 
 class _Galaxy(_Round):
+    """A round profile that is sized by its half-light radius or its scale radius."""
+
     __slots__ = ()
 
     @property
     def scale_radius(self) -> float | Array:
-        """The r0 of its formula."""
+        """The length r0 in the class's formula."""
         return _core.scale_radius(self._core)
 
 
 class Sersic(_Galaxy):
-    """exp(-(r / r0)^(1/n)), with `n` from 0.3 to 8.
+    """A galaxy with I(r) proportional to exp(-(r / r0)^(1/n)). Give one of the two radii.
 
-    Give `half_light_radius`, or `scale_radius`, which is r0. With `trunc` it ends at that radius,
-    and the flux and the half-light radius are those of what is left.
+    Args:
+        n: The Sersic index, from 0.3 to 8.
+        half_light_radius: The radius that holds half of the flux.
+        scale_radius: r0.
+        trunc: The radius beyond which I(r) is zero. `flux` and `half_light_radius` then refer to
+            the truncated profile.
+        flux: The total flux.
+
+    >>> bulge = Sersic(n=3, half_light_radius=0.4, flux=100)
     """
 
     __slots__ = ()
-    _shown = ("n", "half_light_radius", "trunc")
+    _repr_arguments = ("n", "half_light_radius", "trunc")
 
     def __init__(
         self,
@@ -97,8 +111,10 @@ class Sersic(_Galaxy):
         trunc: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        radius = self._radius(half_light_radius, scale_radius)
-        self._core = _core.sersic(numbers(n, "n"), *radius, _cut(trunc), numbers(flux, "flux"))
+        radius = self._given_radius(half_light_radius, scale_radius)
+        self._core = _core.sersic(
+            numbers(n, "n"), *radius, _optional_trunc(trunc), numbers(flux, "flux")
+        )
 
     @property
     def n(self) -> float | Array:
@@ -107,12 +123,12 @@ class Sersic(_Galaxy):
 
     @property
     def trunc(self) -> float | Array | None:
-        """The radius at which it ends. If it does not, None, or infinity in an array."""
+        """The truncation radius. If there is none, None, or infinity within an array."""
         return self._trunc()
 
 
 class DeVaucouleurs(Sersic):
-    """The `Sersic` profile of n = 4."""
+    """An elliptical galaxy or a bulge: the `Sersic` profile of n = 4."""
 
     __slots__ = ()
 
@@ -124,15 +140,18 @@ class DeVaucouleurs(Sersic):
         trunc: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        radius = self._radius(half_light_radius, scale_radius)
-        self._core = _core.sersic(4.0, *radius, _cut(trunc), numbers(flux, "flux"))
+        radius = self._given_radius(half_light_radius, scale_radius)
+        self._core = _core.sersic(4.0, *radius, _optional_trunc(trunc), numbers(flux, "flux"))
 
 
 class Exponential(_Galaxy):
-    """exp(-r / r0). Give `half_light_radius`, or `scale_radius`, which is r0."""
+    """A disc with I(r) proportional to exp(-r / r0).
+
+    Give `half_light_radius`, or `scale_radius`, which is r0.
+    """
 
     __slots__ = ()
-    _shown = ("half_light_radius",)
+    _repr_arguments = ("half_light_radius",)
 
     def __init__(
         self,
@@ -141,18 +160,20 @@ class Exponential(_Galaxy):
         scale_radius: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        radius = self._radius(half_light_radius, scale_radius)
+        radius = self._given_radius(half_light_radius, scale_radius)
         self._core = _core.exponential(*radius, numbers(flux, "flux"))
 
 
 class Spergel(_Galaxy):
-    """The profile whose transform is (1 + k^2 r0^2)^-(1 + nu), with `nu` from -0.85 to 4.
+    """A galaxy much like a `Sersic`, whose transform is (1 + k^2 r0^2)^-(1 + nu).
 
-    Give `half_light_radius`, or `scale_radius`, which is r0. Its centre is infinite for `nu` <= 0.
+    k is in radians per unit length. `nu` runs from -0.85 to 4, and 0.5 is an exponential disc. For
+    `nu` <= 0 the central surface brightness is infinite. Give `half_light_radius`, or
+    `scale_radius`, which is r0.
     """
 
     __slots__ = ()
-    _shown = ("nu", "half_light_radius")
+    _repr_arguments = ("nu", "half_light_radius")
 
     def __init__(
         self,
@@ -162,7 +183,7 @@ class Spergel(_Galaxy):
         scale_radius: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        radius = self._radius(half_light_radius, scale_radius)
+        radius = self._given_radius(half_light_radius, scale_radius)
         self._core = _core.spergel(numbers(nu, "nu"), *radius, numbers(flux, "flux"))
 
     @property
@@ -172,6 +193,8 @@ class Spergel(_Galaxy):
 
 
 class _Psf(_Round):
+    """A round profile whose centre is smooth, so that it has a FWHM."""
+
     __slots__ = ()
 
     @property
@@ -181,10 +204,10 @@ class _Psf(_Round):
 
 
 class Gaussian(_Psf):
-    """A round Gaussian. Give one of its three sizes."""
+    """I(r) proportional to exp(-r^2 / (2 sigma^2)). Give one of the three sizes."""
 
     __slots__ = ()
-    _shown = ("sigma",)
+    _repr_arguments = ("sigma",)
 
     def __init__(
         self,
@@ -194,7 +217,7 @@ class Gaussian(_Psf):
         half_light_radius: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        name, size = self._size(sigma=sigma, fwhm=fwhm, half_light_radius=half_light_radius)
+        name, size = self._given_size(sigma=sigma, fwhm=fwhm, half_light_radius=half_light_radius)
         make = {"sigma": _core.gaussian, "fwhm": _core.gaussian_fwhm}
         self._core = make.get(name, _core.gaussian_half_light)(size, numbers(flux, "flux"))
 
@@ -205,15 +228,22 @@ class Gaussian(_Psf):
 
 
 class Moffat(_Psf):
-    """(1 + r^2 / r0^2)^-beta, with `beta` above 1.
+    """A PSF with I(r) proportional to (1 + r^2 / r0^2)^-beta. Give one of the three sizes.
 
-    Give `fwhm`, `half_light_radius`, or `scale_radius`, which is r0. With `trunc` it ends at that
-    radius, and `beta` need only be above 0. The flux and the half-light radius are then those of
-    what is left, and `fwhm` is that of the whole formula.
+    Args:
+        beta: Above 1; or, with `trunc`, above 0.
+        fwhm: The full width at half maximum of the formula, whatever `trunc` is.
+        half_light_radius: The radius that holds half of the flux.
+        scale_radius: r0.
+        trunc: The radius beyond which I(r) is zero. `flux` and `half_light_radius` then refer to
+            the truncated profile.
+        flux: The total flux.
+
+    >>> psf = Moffat(beta=2.5, fwhm=0.7)
     """
 
     __slots__ = ()
-    _shown = ("beta", "fwhm", "trunc")
+    _repr_arguments = ("beta", "fwhm", "trunc")
 
     def __init__(
         self,
@@ -225,10 +255,10 @@ class Moffat(_Psf):
         trunc: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        name, size = self._size(
+        name, size = self._given_size(
             fwhm=fwhm, half_light_radius=half_light_radius, scale_radius=scale_radius
         )
-        first, rest = (numbers(beta, "beta"), size), (_cut(trunc), numbers(flux, "flux"))
+        first, rest = (numbers(beta, "beta"), size), (_optional_trunc(trunc), numbers(flux, "flux"))
         if name == "fwhm":
             self._core = _core.moffat(*first, *rest)
         else:
@@ -236,25 +266,25 @@ class Moffat(_Psf):
 
     @property
     def beta(self) -> float | Array:
-        """The power in its formula."""
+        """The exponent: far out, I(r) falls as r^(-2 beta)."""
         return _core.parameter(self._core, 0)
 
     @property
     def scale_radius(self) -> float | Array:
-        """The r0 of its formula."""
+        """The length r0 in the class's formula."""
         return _core.scale_radius(self._core)
 
     @property
     def trunc(self) -> float | Array | None:
-        """The radius at which it ends. If it does not, None, or infinity in an array."""
+        """The truncation radius. If there is none, None, or infinity within an array."""
         return self._trunc()
 
 
 class Kolmogorov(_Psf):
-    """A long exposure through Kolmogorov turbulence. Give one of its two sizes."""
+    """The PSF of a long exposure through Kolmogorov turbulence. Give one of the two sizes."""
 
     __slots__ = ()
-    _shown = ("fwhm",)
+    _repr_arguments = ("fwhm",)
 
     def __init__(
         self,
@@ -263,24 +293,26 @@ class Kolmogorov(_Psf):
         half_light_radius: ArrayLike | None = None,
         flux: ArrayLike = 1.0,
     ) -> None:
-        name, size = self._size(fwhm=fwhm, half_light_radius=half_light_radius)
+        name, size = self._given_size(fwhm=fwhm, half_light_radius=half_light_radius)
         make = _core.kolmogorov if name == "fwhm" else _core.kolmogorov_half_light
         self._core = make(size, numbers(flux, "flux"))
 
 
 class VonKarman(_Psf):
-    """A long exposure through turbulence with an outer scale, in arcseconds.
+    """The PSF of a long exposure through turbulence with an outer scale, in arcseconds.
 
-    The light that it leaves unscattered is left out, and the rest has the whole flux.
+    Such turbulence leaves some light unscattered, in a delta function. That light is left out, and
+    the scattered light has all of `flux`.
 
     Args:
         lam: The wavelength, in nanometres.
         r0: Fried's parameter at that wavelength, in metres.
         L0: The outer scale, in metres.
+        flux: The total flux.
     """
 
     __slots__ = ()
-    _shown = ("lam", "r0", "L0")
+    _repr_arguments = ("lam", "r0", "L0")
 
     def __init__(
         self,
@@ -311,13 +343,17 @@ class VonKarman(_Psf):
 
 
 class Airy(_Psf):
-    """The PSF of a round pupil, whose central obstruction is `obscuration` as wide.
+    """The diffraction pattern of a circular pupil. Give one of the two sizes.
 
-    Give one of its two sizes.
+    Args:
+        lam_over_diam: The wavelength / the pupil's diameter, as an angle in your sky units.
+        half_light_radius: The radius that holds half of the flux.
+        obscuration: The diameter of the central obstruction / the pupil's diameter.
+        flux: The total flux.
     """
 
     __slots__ = ()
-    _shown = ("lam_over_diam", "obscuration")
+    _repr_arguments = ("lam_over_diam", "obscuration")
 
     def __init__(
         self,
@@ -327,7 +363,9 @@ class Airy(_Psf):
         obscuration: ArrayLike = 0.0,
         flux: ArrayLike = 1.0,
     ) -> None:
-        name, size = self._size(lam_over_diam=lam_over_diam, half_light_radius=half_light_radius)
+        name, size = self._given_size(
+            lam_over_diam=lam_over_diam, half_light_radius=half_light_radius
+        )
         make = _core.airy if name == "lam_over_diam" else _core.airy_half_light
         self._core = make(size, numbers(obscuration, "obscuration"), numbers(flux, "flux"))
 

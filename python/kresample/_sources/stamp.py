@@ -17,8 +17,11 @@ from .._noise import Noise, RngLike, core_noise, loaded, seed_from
 from .._profile import Core, Profile, core_profile, is_array
 
 
-def _one_or_each(make: Callable[..., _core.Profile], *values: Any) -> Core:
-    """`make(*values)`, or an array of it over the rows of those values that are arrays."""
+def _make_one_or_array(make: Callable[..., _core.Profile], *values: Any) -> Core:
+    """`make(*values)`; or, if any values are NumPy arrays of N rows, an array of N profiles.
+
+    Profile i is made from row i of each array, and from the other values as they are.
+    """
     lengths = {len(value) for value in values if type(value) is np.ndarray}
     if not lengths:
         return make(*values)
@@ -39,9 +42,9 @@ def _one_or_each(make: Callable[..., _core.Profile], *values: Any) -> Core:
     return _core.stack(made)
 
 
-def _noises(noise: Any) -> Any:
+def _noise_or_variances(noise: Any) -> Any:
     if np.ndim(noise) > 1:
-        core_noise(noise)  # Its error says what to do with a correlation function.
+        core_noise(noise)  # Raises an error that says how to pass a correlation function.
     return noise if isinstance(noise, Noise) else numbers(noise, "noise")
 
 
@@ -50,29 +53,38 @@ def _core_stamp(data: _core.StampData, noise: Noise | float | None) -> _core.Pro
 
 
 class Stamp(Profile):
-    """Samples and a real-space kernel: the paper's F(x).
+    """An image, interpolated between its pixels to make a continuous profile.
+
+    In pixel units the profile is F(x, y) = sum over i, j of array[j, i] K(x - i) K(y - j), where K
+    is `x_kernel`.
 
     Args:
         array: Flux per pixel, indexed [y, x]. The stamp keeps a copy.
         scale: A pixel size, or a Jacobian J with sky = J (pixel - center).
-        center: The 0-based pixel position (x, y) of the origin; by default the middle.
-        x_kernel: Defines the profile between the samples. By default "quintic"; or, with a finite
-            `cutoff`, "sinc", which interpolates a band-limited image exactly.
-        k_kernel: Finds the transform between DFT samples. "auto" meets the accuracy that is asked,
-            "sinc" is exact and slow, and any other kernel follows the paper, ghosts and all.
-        pad: The zero padding: by default the planner's choice with "auto", and otherwise 4.
-        noise: A `Noise` or a variance: what the samples already hold. It changes no drawing.
-        cutoff: The frequency, in cycles per unit length, beyond which the true transform is zero:
-            D / lambda for an optical PSF. The transform is multiplied by
-            erfc((|u| / cutoff - 1.1) / 0.025) / 2, and so is a profile that it is removed from.
-            By default there is none, except for the target PSF of a deconvolved image. There it is
-            measured from the samples, unless you pass `inf`.
-        holds_pixel: Whether the image already includes the output's pixel, for a drawing that
-            leaves `pixel` out. By default it does if its pixels are at least half as wide as the
-            output's. If they are finer and it matters, such a drawing is a `TypeError`.
+        center: The 0-based pixel position (x, y) of the origin; by default the array's middle.
+        x_kernel: The interpolation kernel in real space. The default is "quintic". With a finite
+            `cutoff` it is "sinc", which interpolates a band-limited image exactly.
+        k_kernel: The kernel that interpolates the stamp's DFT in Fourier space. "auto" meets the
+            requested accuracy, and "sinc" is exact and slow. Any other kernel follows Bernstein &
+            Gruen (2014), and leaves the ghost images that they describe.
+        pad: The factor by which the array is zero-padded before its DFT. By default it is chosen
+            for each drawing with "auto", and is 4 with any other `k_kernel`.
+        noise: The noise that the samples already contain, as a `Noise` or a variance. It changes no
+            drawing, and is used by `Profile.noise` and `pad_with_noise`.
+        cutoff: The frequency, in cycles per unit length, beyond which the true transform is zero: D
+            / lambda for an optical PSF. The transform is multiplied by erfc((|u| / cutoff - 1.1) /
+            0.025) / 2, and so is that of any profile from which this stamp is deconvolved. By
+            default there is no cutoff, unless the stamp is the new PSF of a deconvolved image. Its
+            cutoff is then measured from the samples; pass `inf` to stop that.
+        holds_pixel: Whether the image already includes the output's pixel response. This decides a
+            drawing that leaves `pixel` out. The default is True if the stamp's pixels are at least
+            half as wide as the output's. If they are finer and the answer matters, such a drawing
+            raises a `TypeError`.
 
     N scales, centres, pads, variances or cutoffs give an array of N stamps, each with a copy of the
     samples.
+
+    >>> galaxy = Stamp(image, 0.03).deconvolve(Stamp(psf_image, 0.03).with_flux(1))
     """
 
     __slots__ = ()
@@ -101,20 +113,20 @@ class Stamp(Profile):
             data = _core.StampData(samples, scale, center, *kernels, pad, cutoff, holds, None)
             return _core_stamp(data, noise)
 
-        self._core = _one_or_each(
+        self._core = _make_one_or_array(
             make,
             arguments.scales(scale),
             None if center is None else arguments.points(center, "center"),
             None if pad is None else numbers(pad, "pad"),
-            None if noise is None else _noises(noise),
+            None if noise is None else _noise_or_variances(noise),
             None if cutoff is None else numbers(cutoff, "cutoff"),
         )
 
     def pad_with_noise(self, shape: ShapeLike, rng: RngLike) -> Stamp:
-        """A larger stamp with the same origin, and new noise of its kind around the old pixels.
+        """A larger stamp, with the old pixels surrounded by new noise of the same statistics.
 
-        The padding counts in neither `flux` nor `centroid`. `rng` is a NumPy `Generator` or
-        `RandomState`, or a seed.
+        The origin stays where it was, and the padding counts in neither `flux` nor `centroid`.
+        `rng` is a NumPy `Generator` or `RandomState`, or a seed.
         """
         noise = self._factor()[6]
         if noise is None:
@@ -130,9 +142,11 @@ class Stamp(Profile):
         return super().__repr__() if is_array(self) else describe_factor(self._factor())
 
     def _factor(self) -> _core.Factor:
+        """The stamp's entry in the profile's state: see `Factor` in _core.pyi."""
         return core_profile(self, "the source").state()[3][0]
 
     def _data(self) -> _core.StampData:
+        """The C++ object that holds the samples and the options."""
         return cast(_core.StampData, self._factor()[0])
 
     @property
@@ -162,14 +176,14 @@ class Stamp(Profile):
 
     @property
     def cutoff(self) -> float | Array | None:
-        """The `cutoff` that it was given. With none, None, or NaN in an array."""
+        """The `cutoff` that was given. If none was, None, or NaN within an array."""
         if is_array(self):
             return np.array([stamp.cutoff for stamp in self], float)
         return self._data().cutoff
 
     @property
     def holds_pixel(self) -> bool | None:
-        """Whether it includes the output's pixel, or None if its pixels' size is to decide."""
+        """The `holds_pixel` that was given. None means that the size of the pixels decides."""
         return (self[0] if is_array(self) else self)._data().holds_pixel
 
 
@@ -181,7 +195,11 @@ def padded_stamp(
     x_kernel: str,
     noise: Noise | None,
 ) -> Stamp:
-    """A stamp whose image is the part (left, bottom, shape) of `array`. The rest is padding."""
+    """A stamp from an `array` that is already padded with noise.
+
+    `unpadded` is (left, bottom, shape) of the real image within `array`. Only that part counts in
+    the flux and the centroid.
+    """
     samples = arguments.pixels(array, "array", single=True)
     kernel = core_kernel(x_kernel, "x_kernel")
     part = None if unpadded[2] == samples.shape else unpadded
