@@ -47,34 +47,37 @@ PerProfile<Matrix> scales_of(py::handle scale) {
   return scales;
 }
 
-void for_each_index(Index count, const std::function<void(Index, Step::Made&)>& visit) {
+void for_each_index(Index count, const std::function<void(Index, Step::Cache&)>& visit) {
   const Unlocked unlocked;
-  Step::Made made;
+  Step::Cache cache;
   for (Index i = 0; i < count; ++i) {
     detail::check_interrupt(100);
-    made.clear();
-    detail::blaming(i, [&] { visit(i, made); });
+    cache.clear();
+    detail::blaming(i, [&] { visit(i, cache); });
   }
 }
 
 namespace {
 
+/// Makes every profile of the array.
 std::vector<Profile> listed(const Array& array) {
   std::vector<Profile> profiles;
   profiles.reserve(array.count);
-  for_each_index(array.count,
-                 [&](Index i, Step::Made& made) { profiles.push_back(array.last->at(i, made)); });
+  for_each_index(array.count, [&](Index i, Step::Cache& cache) {
+    profiles.push_back(array.last->at(i, cache));
+  });
   return profiles;
 }
 
 }  // namespace
 
-py::object new_array(Index count, std::function<Profile(Index, Step::Made&)> make, const char* name,
-                     const py::args& arguments) {
+py::object new_array(Index count, std::function<Profile(Index, Step::Cache&)> make,
+                     const char* name, const py::args& arguments) {
   Array array{count, std::make_shared<Step>(std::move(make)), 1, name, arguments};
   for (const py::handle argument : arguments)
     array.steps += py::isinstance<Array>(argument) ? argument.cast<const Array&>().steps : 0;
-  // Making, freeing and pickling recurse through the steps, so a long history gives way to a list.
+  // Making, freeing and pickling an array all recurse through its steps. To bound that depth, an
+  // array with a long chain is evaluated into a plain list of profiles.
   constexpr int most_steps = 100;
   if (array.steps <= most_steps) return py::cast(std::move(array));
   const py::object objects = py::module_::import("numpy").attr("array")(listed(array), "O");
@@ -112,7 +115,7 @@ Messages draw_cube(py::handle self, const py::array& out, py::handle scale,
       out.itemsize() == sizeof(float) ? images_of<float>(out) : images_of<double>(out);
   const Unlocked unlocked;
   if (!progress.is_none()) {
-    options.on_progress = [&](Index finished) { tell(progress, finished, unlocked); };
+    options.on_progress = [&](Index finished) { report_progress(progress, finished, unlocked); };
   }
   profiles.draw_into(images, scales, options);
   return messages;
@@ -122,10 +125,10 @@ Messages fourier(const Array& self, const Vector& u, const Vector& v,
                  py::array_t<std::complex<double>, py::array::c_style> out, double accuracy) {
   detail::require_accuracy(accuracy);
   detail::IndexedWarnings warnings;
-  for_each_index(self.count, [&](Index i, Step::Made& made) {
-    self.last->at(i, made).fourier(u.data(), v.data(), u.size(), out.mutable_data() + i * u.size(),
-                                   accuracy,
-                                   [&](const std::string& message) { warnings.add(i, message); });
+  for_each_index(self.count, [&](Index i, Step::Cache& cache) {
+    self.last->at(i, cache).fourier(u.data(), v.data(), u.size(), out.mutable_data() + i * u.size(),
+                                    accuracy,
+                                    [&](const std::string& message) { warnings.add(i, message); });
   });
   Messages messages;
   warnings.issue(collect_in(messages));
@@ -133,8 +136,8 @@ Messages fourier(const Array& self, const Vector& u, const Vector& v,
 }
 
 void sample(const Array& self, const Vector& x, const Vector& y, Vector out) {
-  for_each_index(self.count, [&](Index i, Step::Made& made) {
-    self.last->at(i, made).sample(x.data(), y.data(), x.size(), out.mutable_data() + i * x.size());
+  for_each_index(self.count, [&](Index i, Step::Cache& cache) {
+    self.last->at(i, cache).sample(x.data(), y.data(), x.size(), out.mutable_data() + i * x.size());
   });
 }
 

@@ -1,7 +1,8 @@
 // Lets any argument of a function be an array, with one entry for each profile.
 //
-// An array of profiles is the function and its arguments. It makes a profile when one is asked for,
-// without the GIL, so it takes no more memory than its numbers.
+// An array of profiles is stored as a call: a function and its arguments, of which some may be
+// earlier arrays. Profile i is made on demand, without the GIL, by calling the function on row i of
+// each argument. So an array takes no more memory than its numbers do.
 #pragma once
 
 #include <algorithm>
@@ -19,28 +20,32 @@
 
 namespace kresample::bindings {
 
-/// One call in an array's history.
+/// One call in the chain of calls that makes an array, such as the `shear` of
+/// `Sersic(...).shear(...)`.
 class Step {
  public:
-  /// What steps have made for the one profile in hand. A step that is used twice must give the same
-  /// object twice, or a PSF that is removed and put back would not cancel.
-  using Made = std::vector<std::pair<const Step*, Profile>>;
+  /// The results of the steps so far, for the one index i that is being made. A step that is used
+  /// twice must give the very same profile both times, or a PSF that is deconvolved and then
+  /// convolved would not cancel.
+  using Cache = std::vector<std::pair<const Step*, Profile>>;
 
-  explicit Step(std::function<Profile(Index, Made&)> make) : make_(std::move(make)) {}
+  explicit Step(std::function<Profile(Index, Cache&)> make) : make_(std::move(make)) {}
 
+  /// Records that a later step takes this one as an argument. Only a step with several uses is
+  /// cached.
   void count_use() const { ++uses_; }
 
-  Profile at(Index i, Made& made) const {
-    if (uses_ < 2) return make_(i, made);
-    for (const auto& [step, profile] : made) {
+  Profile at(Index i, Cache& cache) const {
+    if (uses_ < 2) return make_(i, cache);
+    for (const auto& [step, profile] : cache) {
       if (step == this) return profile;
     }
-    Profile profile = make_(i, made);
-    return made.emplace_back(this, std::move(profile)).second;
+    Profile profile = make_(i, cache);
+    return cache.emplace_back(this, std::move(profile)).second;
   }
 
  private:
-  std::function<Profile(Index, Made&)> make_;
+  std::function<Profile(Index, Cache&)> make_;
   mutable std::atomic<Index> uses_{0};
 };
 
@@ -48,18 +53,19 @@ class Step {
 struct Array {
   Index count;
   std::shared_ptr<const Step> last;
-  int steps;  // In its whole history, counting one that is used twice as two.
-  /// The function's name and its arguments, whose memory the steps read.
+  int steps;  // How many calls lead to it. A step that is used twice counts twice.
+  /// The last call, for indexing and pickles. `arguments` also keeps alive the NumPy memory that
+  /// the steps read.
   const char* name;
   py::tuple arguments;
 };
 
-/// Valid for as long as `array` lives.
+/// The library's view of a `_core.Profiles`. It is valid for as long as `array` lives.
 inline Profiles profiles_of(py::handle array) {
   const auto& own = array.cast<const Array&>();
   return {own.count, [last = own.last](Index i) {
-            Step::Made made;
-            return last->at(i, made);
+            Step::Cache cache;
+            return last->at(i, cache);
           }};
 }
 
@@ -67,7 +73,7 @@ inline Profiles profiles_of(py::handle array) {
 PerProfile<Matrix> scales_of(py::handle scale);
 
 /// Calls Python's `progress(finished)`, from a thread that has released the GIL.
-inline void tell(py::handle progress, Index finished, const Unlocked& unlocked) {
+inline void report_progress(py::handle progress, Index finished, const Unlocked& unlocked) {
   const Unlocked::Relocked locked(unlocked);
   const auto answer = py::reinterpret_steal<py::object>(
       or_sleep_at_exit([&] { return PyObject_CallFunction(progress.ptr(), "n", finished); }));
@@ -82,7 +88,8 @@ inline bool is_array(py::handle value) {
 /// A row of an array of doubles.
 using Row = const double*;
 
-/// An argument, as each profile sees it. The Python layer has checked an array's shape.
+/// One argument of type T: either a value that all profiles share, or a NumPy array with a row for
+/// each. The Python layer has checked the array's shape.
 template <class T>
 class Column {
  public:
@@ -97,7 +104,7 @@ class Column {
     width_ = array.size() / std::max<Index>(1, array.shape(0));
   }
 
-  decltype(auto) at(Index i, Step::Made& /*made*/, bool /*is_trial*/) const {
+  decltype(auto) at(Index i, Step::Cache& /*cache*/, bool /*is_dry_run*/) const {
     [[maybe_unused]] const Row row = rows_ + i * width_;
     if constexpr (std::is_same_v<T, Row>) {
       return Row(row);
@@ -116,33 +123,40 @@ class Column {
   Index width_ = 0;
 };
 
-/// One profile, an array of them, or a NumPy array of objects.
+/// An argument that is one profile, an `Array`, or a NumPy array of profiles. In a dry run, a point
+/// source stands in for the profiles of an `Array`.
 template <>
 class Column<Profile> {
  public:
   explicit Column(py::handle source);
 
-  Profile at(Index i, Step::Made& made, bool is_trial) const {
+  Profile at(Index i, Step::Cache& cache, bool is_dry_run) const {
     if (step_ == nullptr) return listed_[listed_.size() > 1 ? i : 0];
-    return is_trial ? listed_[0] : step_->at(i, made);
+    return is_dry_run ? listed_[0] : step_->at(i, cache);
   }
 
  private:
   std::shared_ptr<const Step> step_;
-  std::vector<Profile> listed_;  // With a step, a point that stands in for its profiles.
+  std::vector<Profile> listed_;  // If there is a step, only the stand-in.
 };
 
-/// What a function can find wrong. Each profile of a new array is made once, so that an error comes
-/// before any work. Where only numbers can be wrong, the earlier steps are spared.
+/// Which arguments can make a function throw. A new array calls its function once for each index,
+/// so that errors come at once and not in the middle of a drawing. With `numbers` that is a dry
+/// run, which skips the earlier steps. With `nothing` there are no such calls.
 enum class Checks : std::uint8_t { nothing, numbers, profiles };
 
-/// The one length of the arrays among the arguments, if there are any.
+/// The length that the array arguments share, or nothing if no argument is an array. Throws if
+/// their lengths differ.
 std::optional<Index> common_length(const py::args& arguments);
-/// Calls `visit` for each profile, without the GIL. An error gives the index.
-void for_each_index(Index count, const std::function<void(Index, Step::Made&)>& visit);
-py::object new_array(Index count, std::function<Profile(Index, Step::Made&)> make, const char* name,
-                     const py::args& arguments);
+/// Calls `visit` for each index below `count`, without the GIL. An error starts with the index.
+void for_each_index(Index count, const std::function<void(Index, Step::Cache&)>& visit);
+/// The `_core.Profiles` whose profile i is `make(i)`, and which came from the call
+/// `name(arguments)`.
+py::object new_array(Index count, std::function<Profile(Index, Step::Cache&)> make,
+                     const char* name, const py::args& arguments);
 
+/// Calls `function` once if no argument is an array. Otherwise a function that returns a profile
+/// gives an `Array`, and one that returns a number or a point gives a NumPy array.
 template <class Result, class... Arguments, std::size_t... I>
 py::object call_each(Result (*function)(Arguments...), const char* name, Checks checks,
                      const py::args& arguments, std::index_sequence<I...> /*places*/) {
@@ -156,25 +170,25 @@ py::object call_each(Result (*function)(Arguments...), const char* name, Checks 
     if (!length) return py::cast(function(argument(I).template cast<std::decay_t<Arguments>>()...));
   }
   auto make = [function, columns = std::tuple(Column<std::decay_t<Arguments>>(argument(I))...)](
-                  [[maybe_unused]] Index i, [[maybe_unused]] Step::Made& made,
-                  [[maybe_unused]] bool is_trial = false) {
-    return function(std::get<I>(columns).at(i, made, is_trial)...);
+                  [[maybe_unused]] Index i, [[maybe_unused]] Step::Cache& cache,
+                  [[maybe_unused]] bool is_dry_run = false) {
+    return function(std::get<I>(columns).at(i, cache, is_dry_run)...);
   };
   if constexpr (std::is_same_v<Result, Profile>) {
     if (checks != Checks::nothing) {
-      for_each_index(count,
-                     [&](Index i, Step::Made& made) { make(i, made, checks == Checks::numbers); });
+      for_each_index(
+          count, [&](Index i, Step::Cache& cache) { make(i, cache, checks == Checks::numbers); });
     }
     return new_array(count, std::move(make), name, arguments);
   } else {
     constexpr bool is_point = std::is_same_v<Result, Point>;
     Vector results = is_point ? Vector({count, Index{2}}) : Vector(count);
     double* out = results.mutable_data();
-    for_each_index(count, [&](Index i, Step::Made& made) {
+    for_each_index(count, [&](Index i, Step::Cache& cache) {
       if constexpr (is_point) {
-        std::tie(out[2 * i], out[2 * i + 1]) = fields(make(i, made));
+        std::tie(out[2 * i], out[2 * i + 1]) = fields(make(i, cache));
       } else {
-        out[i] = make(i, made);
+        out[i] = make(i, cache);
       }
     });
     return results;
@@ -191,7 +205,7 @@ void def_each(py::module_& module, const char* name, Result (*function)(Argument
 
 /// Binds a function that gives a `Profile`, a double or a `Point`. Each of its arguments that is a
 /// double, an optional one, a `Matrix` or a `Profile` may be an array. Pickles store `name` and the
-/// arguments, so those of a release stay.
+/// arguments, so neither may change after a release.
 template <class Function>
 void def_each(py::module_& module, const char* name, Function function,
               Checks checks = Checks::numbers) {

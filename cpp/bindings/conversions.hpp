@@ -23,9 +23,11 @@ namespace py = pybind11;
 using Vector = py::array_t<double, py::array::c_style>;
 
 using Messages = std::vector<std::string>;
+/// (pixel, center, accuracy, fft_size, threads), from `_arguments.settings`.
 using Settings = std::tuple<std::optional<bool>, std::optional<Point>, double, std::optional<Shape>,
                             std::optional<int>>;
 
+/// A handler that appends to `messages`. Python issues them later, once it holds the GIL again.
 inline WarningHandler collect_in(Messages& messages) {
   return [&messages](const std::string& message) { messages.push_back(message); };
 }
@@ -35,7 +37,7 @@ inline DrawOptions options_from(const Settings& settings, Messages& messages, bo
   return {pixel, center, accuracy, fft_size, threads, collect_in(messages), add};
 }
 
-/// The Python layer has checked that the array is two-dimensional, aligned and of type T.
+/// A view of a NumPy array. The Python layer has checked that it is 2-D, aligned and of type T.
 template <class T>
 View<T> view_of(py::array array) {
   const auto step = [&](int axis) { return Index(array.strides(axis)) / Index(sizeof(T)); };
@@ -73,7 +75,7 @@ inline auto fields(const detail::Unpadded& u) { return std::tuple(u.left, u.bott
 inline auto fields(const detail::NoiseSource& s) { return std::tuple(s.map, s.shape, s.share); }
 inline auto fields(const Matrix& m) { return std::tuple(m.xx, m.xy, m.yx, m.yy); }
 
-/// Passes a struct as the tuple of its `fields`.
+/// Converts a struct to and from a Python tuple of its `fields`.
 template <class Struct>
 class TupleCaster {
   using Tuple = decltype(fields(std::declval<Struct>()));

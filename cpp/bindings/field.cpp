@@ -22,7 +22,7 @@ Messages draw_objects(py::handle array, const Vector& x, const Vector& y, const 
   const Unlocked unlocked;
   if (!progress.is_none()) {
     options.on_progress = [&](double fraction) {
-      tell(progress, Index(fraction * double(profiles.size())), unlocked);
+      report_progress(progress, Index(fraction * double(profiles.size())), unlocked);
     };
   }
   draw_field(profiles, positions, image, scales, options);

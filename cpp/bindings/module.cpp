@@ -154,7 +154,8 @@ void bind_plan(py::module_& module) {
       .def_readonly("warnings", &Plan::warnings);
 }
 
-/// `jobs` yields (profile, image, center), and keeps the images alive.
+/// Draws what the Python iterator `jobs` yields: (profile, image, center). The caller keeps the
+/// images alive. The GIL is taken back only to fetch each job.
 Messages draw_jobs(const py::iterator& jobs, Matrix scale, const Settings& settings, bool add) {
   const Unlocked unlocked;
   const auto source = [&]() -> std::optional<Job> {
@@ -191,6 +192,7 @@ void bind_functions(py::module_& module) {
   });
 }
 
+/// Turns our exceptions into Python's. Any other is left to pybind11.
 void translate_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
   try {
     if (thrown) std::rethrow_exception(thrown);

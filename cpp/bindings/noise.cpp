@@ -17,7 +17,8 @@ py::tuple add_noise(const Noise& noise, const py::array& image, std::uint64_t se
   return py::make_tuple(array_of(std::move(result.image)), result.variance);
 }
 
-/// `load` gives a noise the correlation that is in its file.
+/// `Profile::noise` and its warnings. `load` is Python's `_noise.loaded`, which reads a correlation
+/// function that is still in a file.
 std::pair<Noise, std::vector<std::string>> inherited_noise(const Profile& profile, Matrix scale,
                                                            std::optional<bool> pixel,
                                                            const py::function& load) {

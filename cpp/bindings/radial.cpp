@@ -1,5 +1,4 @@
 // The round analytic profiles: their constructors, their attributes, and their names in pickles.
-#include <kresample/detail/sources/radial/smooth_disc.hpp>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -102,7 +101,8 @@ void bind_attributes(py::module_& module) {
   });
 }
 
-/// For the tests, which set what a shape tells the planner beside independent values.
+/// Exposes a shape's transform and bounds, so that the tests can compare them with independent
+/// values.
 void bind_probe(py::module_& module) {
   using detail::Radial;
   static constexpr auto in_blocks = [](auto zero, const std::vector<double>& s,
@@ -136,7 +136,8 @@ void bind_probe(py::module_& module) {
 
 }  // namespace
 
-/// `size` is the shape's own unit of length, whichever radius that is.
+/// The round source that a pickled state describes. Its `size` is in the unit of length that the
+/// shape itself uses, which is a different radius for each shape.
 detail::Radial radial_from(const AnalyticState& state) {
   const auto& [name, size, parameters] = state;
   const auto [first, second, third] = parameters;

@@ -13,13 +13,18 @@
 
 namespace kresample::bindings {
 
+/// (shape's name, size, parameters)
 using AnalyticState = std::tuple<std::string, double, detail::RadialShape::Parameters>;
+/// ("Derivative", generator, velocity, how many factors vary)
 using DerivativeState = std::tuple<std::string, Matrix, Point, std::size_t>;
+/// (PSF, level)
 using FadeState = std::tuple<std::shared_ptr<detail::StampData>, double>;
 using SourceState = std::variant<std::shared_ptr<detail::StampData>, AnalyticState,
                                  std::shared_ptr<detail::Sum>, DerivativeState, FadeState>;
+/// The fields of `Factor`, in order.
 using FactorState = std::tuple<SourceState, Matrix, bool, double, double, double,
                                std::optional<Noise>, detail::Lineage, bool>;
+/// (flux, amplitude, shift, factors)
 using ModelState = std::tuple<double, double, Point, std::vector<FactorState>>;
 
 inline constexpr const char* box_name = "Pixel";

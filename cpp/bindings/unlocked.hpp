@@ -10,9 +10,10 @@
 
 namespace kresample::bindings {
 
-/// Makes a call to Python's C interface that may take the GIL. Once Python is exiting, such a call
-/// ends a daemon thread by unwinding it, which our frames cannot survive. So the thread sleeps
-/// until the process ends, as Python 3.14 makes it do.
+/// Runs `call`, a call to Python's C interface that may take the GIL. If Python is exiting, such a
+/// call kills a daemon thread by unwinding its stack, and that would abort the process in our
+/// destructors. So the unwinding is caught, and the thread sleeps until the process ends. Python
+/// 3.14 does the same by itself.
 template <class Call>
 auto or_sleep_at_exit(const Call& call) {
   try {
@@ -22,8 +23,8 @@ auto or_sleep_at_exit(const Call& call) {
   }
 }
 
-/// Releases the GIL for as long as it lives. Long work takes it back now and then, to run signal
-/// handlers and the thread's condition for stopping.
+/// Releases the GIL for as long as it lives. Long work takes the GIL back about ten times a second,
+/// to run Python's signal handlers and the condition from `stop_when`.
 class Unlocked {
  public:
   /// Holds the GIL again, within an `Unlocked` of the same thread.
@@ -58,7 +59,8 @@ class Unlocked {
     or_sleep_at_exit([this] { PyEval_RestoreThread(std::exchange(released_, nullptr)); });
   }
 
-  static bool raises() {
+  /// Needs the GIL. If it returns true, a Python exception has been set.
+  static bool should_stop() {
     if (PyErr_CheckSignals() != 0) return true;
     PyObject* condition = PyDict_GetItemString(PyThreadState_GetDict(), condition_key);
     if (condition == nullptr) return false;
@@ -71,7 +73,7 @@ class Unlocked {
   bool poll() const {
     if (released_ == nullptr) return false;  // Python code is running, and sees signals itself.
     const Relocked locked(*this);
-    if (or_sleep_at_exit(raises)) throw pybind11::error_already_set();
+    if (or_sleep_at_exit(should_stop)) throw pybind11::error_already_set();
     return false;
   }
 

@@ -1,5 +1,5 @@
 /// @file
-/// Many images at once, on plain threads.
+/// Drawing a stream of profiles on several threads, each into its own image.
 #pragma once
 
 #include <functional>
@@ -14,23 +14,24 @@ namespace kresample {
 struct Job {
   Profile profile;
   OutputView out;
-  std::optional<Point> center = {};  ///< In place of that of the options.
+  std::optional<Point> center = {};  ///< If set, replaces `DrawOptions::center` for this image.
 };
 
-/// Gives the next job, or nothing at the end.
+/// Returns the next job, or `std::nullopt` when there are no more.
 using JobSource = std::function<std::optional<Job>()>;
 
-/// Draws every job that `source` gives, holding only a few for each thread at a time. The images
-/// have the same bits as those of `draw`, on any number of threads.
+/// Draws every job that `source` returns. Only a few jobs per thread are held at a time, so memory
+/// stays bounded. Each image is bit for bit what `Profile::draw_into` gives, on any number of
+/// threads.
 ///
-/// `source` and `on_warning` run on the calling thread alone, the latter once for each distinct
-/// message. To stop early, return nothing or throw from `source`. No two images may overlap, even
-/// with `add`.
+/// `source` and `on_warning` are called only on the calling thread, and `on_warning` once for each
+/// distinct message. To stop early, let `source` return `std::nullopt` or throw. No two images may
+/// overlap, even with `add`.
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
                                   const DrawOptions& options = {});
 
 namespace detail {
-/// Throws what `draw` would for these arguments, whatever the profile.
+/// Checks the arguments of a drawing that do not depend on the profile.
 KRESAMPLE_FUNCTION void check_batch(Shape shape, const Matrix& scale, const DrawOptions& options);
 }  // namespace detail
 

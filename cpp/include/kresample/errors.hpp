@@ -22,9 +22,9 @@ class LimitError : public std::runtime_error {
 
   /// The field of `Limits` that would be passed: "max_fft_size" or "max_points".
   std::string limit() const { return fields_->limit; }
-  /// What needs how much.
+  /// What was too large, and how large.
   std::string cause() const { return fields_->cause; }
-  /// How to do with less.
+  /// How to change the request so that it fits.
   std::string remedy() const { return fields_->remedy; }
 
  private:
@@ -39,8 +39,8 @@ using WarningHandler = std::function<void(const std::string&)>;
 
 namespace detail {
 
-/// The profile does not show whether it holds the pixel, so `pixel` must be given. Python raises it
-/// as a TypeError.
+/// `DrawOptions::pixel` was left out, but it is unclear whether the profile already includes the
+/// pixel response. Python raises this as a TypeError.
 class PixelNotGiven : public std::invalid_argument {
  public:
   using std::invalid_argument::invalid_argument;
@@ -50,6 +50,7 @@ inline void print_warning(const std::string& message) {
   std::fputs(("kresample: accuracy warning: " + message + "\n").c_str(), stderr);
 }
 
+/// Joins the parts as a stream would print them, in any locale.
 template <class... Parts>
 __attribute__((cold, noinline)) std::string text(const Parts&... parts) {
   std::ostringstream stream;
@@ -58,6 +59,7 @@ __attribute__((cold, noinline)) std::string text(const Parts&... parts) {
   return stream.str();
 }
 
+/// Throws std::invalid_argument unless `holds`. The message is put together only on failure.
 template <class... Parts>
 void require(bool holds, const Parts&... message) {
   if (!holds) throw std::invalid_argument(text(message...));

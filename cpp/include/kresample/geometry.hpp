@@ -79,17 +79,18 @@ inline Point row_of(const Matrix& m, int axis) {
 
 inline double length(Point p) { return std::sqrt(p.x * p.x + p.y * p.y); }
 
-/// The most by which `m` lengthens any line.
+/// The largest singular value of `m`: the maximum of |m x| / |x|.
 inline double largest_stretch(const Matrix& m) {
   return (length({m.xx + m.yy, m.yx - m.xy}) + length({m.xx - m.yy, m.yx + m.xy})) / 2;
 }
 
-/// Half the sides of the box around the image under `m` of a box with half sides `half`.
+/// Maps a centred box with the half sides `half` by `m`, and returns the half sides of the upright
+/// box that bounds the result.
 inline Point bounding_half(const Matrix& m, Point half) {
   return Matrix{std::abs(m.xx), std::abs(m.xy), std::abs(m.yx), std::abs(m.yy)} * half;
 }
 
-// Maps that are equal on paper differ by rounding once they have been composed.
+/// Maps that are equal on paper may differ by this much, relatively, once they have been composed.
 inline constexpr double map_rounding = 1e-14;
 
 inline bool is_diagonal(const Matrix& m) {

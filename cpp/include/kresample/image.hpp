@@ -16,6 +16,7 @@ namespace kresample {
 
 using Index = std::ptrdiff_t;
 
+/// The size of an array: rows, then columns.
 struct Shape {
   Index ny;
   Index nx;
@@ -27,6 +28,7 @@ struct Shape {
 
 namespace detail {
 
+/// The length along x for axis 0, and along y for axis 1.
 inline Index side(Shape shape, int axis) { return axis == 0 ? shape.nx : shape.ny; }
 inline double cells(Shape shape) { return double(shape.ny) * double(shape.nx); }
 inline Point middle(Shape shape) { return {double(shape.nx - 1) / 2, double(shape.ny - 1) / 2}; }
@@ -43,7 +45,8 @@ inline Shape require_pixels(Shape shape, const char* name) {
   return shape;
 }
 
-/// In pieces, because the system takes seconds to hand over gigabytes.
+/// `count` zeros. They are written in pieces with a check for interrupts between, because the
+/// system takes seconds to hand over gigabytes.
 inline std::vector<double> interruptible_zeros(Index count) {
   constexpr Index piece = 1 << 20;
   std::vector<double> zeros;
@@ -58,7 +61,8 @@ inline std::vector<double> interruptible_zeros(Index count) {
 
 }  // namespace detail
 
-/// Pixels that belong to someone else. Strides count elements and may be negative.
+/// A view of pixels that it does not own: pixel (y, x) is data[y * y_stride + x * x_stride].
+/// Strides may be negative.
 template <class T>
 struct View {
   T* data;

@@ -9,7 +9,8 @@
 
 namespace kresample {
 
-/// A call was stopped by a `StopWhen`. Its output is unfinished, and all else is as it was.
+/// A call was stopped by a `StopWhen`. Its output is unfinished, but every profile can be used
+/// again.
 class Interrupted : public std::runtime_error {
  public:
   Interrupted() : std::runtime_error("the work was interrupted") {}
@@ -19,11 +20,12 @@ namespace detail {
 inline void check_interrupt(double cost);
 }
 
-/// While one lives, the calls that its thread makes to this library can be stopped.
+/// While a `StopWhen` lives, the calls that its thread makes to this library can be stopped. Make
+/// it a local variable. Those of outer scopes still apply.
 ///
-/// The condition runs on that thread, about ten times a second, and so never in a short piece of
+/// The condition is called on that thread, about ten times a second, and so not at all during short
 /// work. If it returns true, the call joins its threads and throws `Interrupted`. The condition may
-/// also throw an error of its own. Make one as a local variable; those of outer scopes hold too.
+/// also throw an error of its own.
 class StopWhen {
  public:
   explicit StopWhen(std::function<bool()> condition)
@@ -49,7 +51,7 @@ class StopWhen {
     if (cost_ < cost_between_clocks) return;
     cost_ = 0;
     const Clock::time_point now = Clock::now();
-    // The first look starts the wait, so that a short call need never read the clock.
+    // The interval starts here and not in the constructor, so a short call never reads the clock.
     if (due_ == Clock::time_point{}) due_ = now + interval;
     if (now < due_) return;
     due_ = now + interval;
@@ -64,15 +66,16 @@ class StopWhen {
 
 namespace detail {
 
-/// Throws if the caller wants to stop. `cost` is the number of cells or points since the last call,
-/// which spares a tight loop from reading the clock. Hold no lock.
+/// Throws if a `StopWhen` of this thread says so. `cost` is the number of cells or points processed
+/// since the last call: the clock is read only once enough have added up. The caller must hold no
+/// lock, since the condition may run any code.
 inline void check_interrupt(double cost) {
   for (StopWhen* scope = StopWhen::innermost(); scope != nullptr; scope = scope->outer_) {
     scope->poll(cost);
   }
 }
 
-/// For loops whose turns take a microsecond or more.
+/// Reads the clock every time. For loops whose iterations take a microsecond or more.
 inline void check_interrupt() { check_interrupt(1e9); }
 
 }  // namespace detail

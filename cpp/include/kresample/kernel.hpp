@@ -62,7 +62,8 @@ inline KernelId parse_kernel(std::string_view name, const char* argument) {
 
 }  // namespace detail
 
-/// An even kernel K(x) that is 1 at x = 0 and 0 at the other integers.
+/// An interpolation kernel K(x): even, 1 at x = 0, and 0 at the other integers. Samples a[j] are
+/// interpolated as the sum over j of a[j] K(x - j).
 class Kernel {
  public:
   /// nearest, linear, cubic, quintic, sinc, lanczosN or lanczosN-raw, in any letter case.
@@ -75,36 +76,41 @@ class Kernel {
   friend bool operator!=(Kernel a, Kernel b) { return !(a == b); }
   friend detail::KernelId id_of(Kernel kernel) { return kernel.id_; }
 
-  /// The samples that one interpolation sums, per axis. Infinite for sinc.
+  /// How many samples one interpolation sums, per axis. Infinite for sinc.
   double points() const {
     constexpr double plain[] = {1, 2, 4, 6, std::numeric_limits<double>::infinity()};
     return id_.order > 0 ? 2 * id_.order : plain[int(id_.family)];
   }
 
+  /// K(x), with x in samples.
   KRESAMPLE_FUNCTION double operator()(double x) const;
 
   /// The transform K~(u), with u in cycles per sample.
   KRESAMPLE_FUNCTION double fourier(double u) const;
 
-  /// E(nu, t): the relative error in interpolating exp(2 pi i nu t) from whole t.
+  /// The relative error of interpolating the wave exp(2 pi i nu j), sampled at the integers j, to
+  /// the position t: E(nu, t) = sum over j of K(j - t) exp(2 pi i nu (j - t)) - 1.
   KRESAMPLE_FUNCTION std::complex<double> error(double nu, double t) const;
 
   /// E(0, t): the relative error of a constant background shifted by t.
   double background_error(double t) const { return error(0, t).real(); }
 
-  /// E0(nu). Interpolating a DFT of size N scales the sample at x by 1 - E0(x / N).
+  /// E0(nu) = 1 - K~(nu). Interpolating a DFT of size N with K multiplies the image at x by 1 -
+  /// E0(x / N).
   double multiplicative_error(double nu) const {
     detail::require_finite(nu, "nu");
     return 1 - fourier(nu);
   }
 
-  /// K~(order + nu): the amplitude of the copy of the sample at x = nu N that lands at x + order N.
+  /// K~(order + nu), the relative amplitude of a ghost. Interpolating a DFT of size N with K copies
+  /// the image at x = nu N to x + order N.
   double ghost(double nu, int order = 1) const {
     detail::require_finite(nu, "nu");
     return fourier(order + nu);
   }
 
-  /// The largest of E0 and the first ghosts over a stamp that is padded `pad` times.
+  /// The largest of |E0| and the first ghosts, over a stamp that is zero-padded by the factor
+  /// `pad`.
   KRESAMPLE_FUNCTION double max_error(double pad) const;
 
   /// The largest u at which |K~(u)| exceeds `threshold`.

@@ -1,5 +1,5 @@
 /// @file
-/// Ceilings on the size of one call, so that a slip in units fails at once.
+/// Limits on the size of one call, so that a mistake in units fails before it fills memory.
 #pragma once
 
 #include <algorithm>
@@ -40,6 +40,7 @@ inline bool fits_fft_limit(double ny, double nx) {
   return ny * nx <= square(max_fft_size) && std::max(ny, nx) <= longest_side;
 }
 
+/// Throws `LimitError` if ny x nx cells are too many. `what` names the array in the message.
 inline void check_fft_limit(double ny, double nx, const char* what, const char* remedy) {
   if (fits_fft_limit(ny, nx)) return;
   const auto whole = [](double side) { return std::llround(std::fmin(side, 1e18)); };
@@ -62,7 +63,8 @@ inline void check_points_limit(double points, const char* what, const char* reme
                    remedy);
 }
 
-/// For sums over a whole stamp at each point: this many samples cost about one usual point.
+/// Where each point needs a sum over a whole stamp, this many samples count as one point toward
+/// `max_points`.
 inline constexpr double samples_per_point = 64;
 
 }  // namespace detail

@@ -8,9 +8,10 @@
 
 namespace kresample {
 
-/// The table of weights whose discrete convolution with `old_psf` gives `new_psf`. The PSFs are on
-/// one grid of pixels, each about the middle of its array, and their fluxes do not matter. The
-/// weights add up to 1. Their sides are the least odd ones that hold both PSFs.
+/// The convolution kernel that turns an image with the PSF `old_psf` into one with `new_psf`. Both
+/// PSFs have the same pixel scale, and are centred on the middles of their arrays. Their fluxes do
+/// not matter. The kernel sums to 1, and each of its sides is the smallest odd number that holds
+/// both PSFs.
 ///
 /// `on_warning` is called if the match is poor, or amplifies noise.
 KRESAMPLE_FUNCTION Image matching_kernel(View<const double> old_psf, View<const double> new_psf,

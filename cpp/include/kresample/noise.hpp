@@ -16,13 +16,14 @@ namespace kresample {
 /// Fills `out` with `count` independent deviates of the unit normal distribution.
 using Deviates = std::function<void(double* out, Index count)>;
 
-/// Quick deviates that this seed fixes, good to a float's precision. Copies share the one sequence.
+/// A quick generator whose sequence is fixed by `seed`. Its numbers have a float's precision.
+/// Copies of the function draw from one shared sequence.
 KRESAMPLE_FUNCTION Deviates normal_deviates(std::uint64_t seed);
 
 /// An image to which noise has been added.
 struct NoisyImage {
   Image image;      ///< The new pixels.
-  double variance;  ///< Of the old noise and the new together.
+  double variance;  ///< The variance of the old noise plus the added noise.
 };
 
 /// Noise whose covariance depends only on the lag between two pixels. It is immutable, and any
@@ -32,27 +33,30 @@ class Noise {
   /// White noise.
   KRESAMPLE_FUNCTION explicit Noise(double variance);
 
-  /// `correlation` has zero lag at (ny / 2, nx / 2), and is rescaled to `variance`. If it is not
-  /// quite symmetric or positive definite, the nearest that is takes its place.
+  /// `correlation` is the correlation function, with zero lag at (ny / 2, nx / 2). It is rescaled
+  /// so that its zero lag is `variance`. If it is not quite symmetric or positive definite, the
+  /// nearest valid function is used.
   KRESAMPLE_FUNCTION Noise(double variance, View<const double> correlation);
 
   /// @private
   explicit Noise(std::shared_ptr<const detail::NoiseData> data) : data_(std::move(data)) {}
 
-  /// Of one pixel.
+  /// The variance of one pixel.
   KRESAMPLE_FUNCTION double variance() const;
 
-  /// A square of side 2 `lags` + 1 with zero lag in the middle, indexed (dy, dx).
+  /// The covariance at offsets up to `lags` pixels, indexed (lags + dy, lags + dx).
   KRESAMPLE_FUNCTION Image covariance(Index lags) const;
 
-  /// One realisation, which is not periodic.
+  /// A random image of this noise. It is not periodic: opposite edges are not neighbours.
   KRESAMPLE_FUNCTION Image draw(Shape shape, const Deviates& deviates) const;
 
-  /// Adds to an image that holds this noise the least that makes it white. An inherited noise must
-  /// fill the image: see `Stamp::pad_with_noise`.
+  /// Adds the least noise that makes the total white. `image` must already contain this noise. If
+  /// the noise comes from `Profile::noise`, the noisy stamps must cover the whole image: see
+  /// `Stamp::pad_with_noise`.
   KRESAMPLE_FUNCTION NoisyImage whiten(View<const double> image, const Deviates& deviates) const;
 
-  /// Adds to an image that holds this noise the least that makes it the same under a quarter turn.
+  /// Adds the least noise that makes the total's covariance the same after a 90-degree turn.
+  /// `image` must already contain this noise.
   KRESAMPLE_FUNCTION NoisyImage symmetrize(View<const double> image,
                                            const Deviates& deviates) const;
 
@@ -70,9 +74,10 @@ inline void require_deviates(const Deviates& deviates) {
   require(bool(deviates), "deviates must not be empty; normal_deviates(seed) makes some");
 }
 
-/// All the lags that a noise has, with 1 in the middle.
+/// The whole correlation function, with 1 at zero lag in the middle. For pickles.
 KRESAMPLE_FUNCTION Image correlation_of(const Noise& noise);
-/// Takes them back as they are: mending them again would change their last bits.
+/// The inverse of `correlation_of`. Unlike the constructor it does not make the function positive
+/// definite again, which would change its last bits.
 KRESAMPLE_FUNCTION Noise restored_noise(double variance, View<const double> correlation,
                                         std::vector<NoiseSource> sources);
 }  // namespace detail

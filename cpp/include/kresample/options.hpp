@@ -12,23 +12,25 @@ namespace kresample {
 struct StampOptions {
   /// The pixel position of the origin; by default the middle of the array.
   std::optional<Point> center;
-  /// Defines the profile between the samples. By default the quintic; or, with a finite `cutoff`,
-  /// the sinc, which interpolates a band-limited image exactly.
+  /// The interpolation kernel in real space. The default is the quintic. With a finite `cutoff` it
+  /// is the sinc, which interpolates a band-limited image exactly.
   std::optional<Kernel> x_kernel;
-  /// Finds the transform between DFT samples: a kernel of the paper, sinc for the exact result, or
-  /// by default `auto`, which meets the accuracy that is asked.
+  /// The kernel that interpolates the stamp's DFT in Fourier space. The default, Python's "auto",
+  /// meets the requested accuracy. The sinc is exact and slow. Any other kernel follows Bernstein &
+  /// Gruen (2014), and leaves the ghost images that they describe.
   std::optional<Kernel> k_kernel;
-  /// The zero padding: by default 4 with a kernel of the paper, and the planner's choice with
-  /// `auto`.
+  /// The factor by which the array is zero-padded before its DFT. By default it is 4 with a
+  /// `k_kernel`, and is otherwise chosen for each drawing.
   std::optional<double> pad;
   /// The frequency, in cycles per unit length, beyond which the true transform is zero: D / lambda
   /// for an optical PSF. The transform is multiplied by erfc((|u| / cutoff - 1.1) / 0.025) / 2.
   ///
-  /// By default a stamp has no cutoff, except as the target PSF of a deconvolved image. There the
-  /// cutoff is measured from the samples, unless this is infinite.
+  /// By default there is no cutoff, unless the stamp is the new PSF of a deconvolved image. Its
+  /// cutoff is then measured from the samples; set infinity to stop that.
   std::optional<double> cutoff{};
-  /// Whether the image already includes the output's pixel, for a drawing that leaves `pixel` out.
-  /// By default it does if its own pixels are at least half as wide as the output's.
+  /// Whether the image already includes the output's pixel response. This decides a drawing that
+  /// leaves `pixel` out. The default is true if the stamp's pixels are at least half as wide as the
+  /// output's.
   std::optional<bool> holds_pixel{};
 };
 
@@ -50,13 +52,18 @@ inline Radius scale_radius(double value) {
   return {value, false};
 }
 
+/// With P the PSF's transform and F its flux, deconvolving multiplies a transform by
+///
+/// conj(P) / (|P|^2 + (floor F)^2) x (1 - exp(-|P|^2 / (fade F)^2)).
 struct DeconvolveOptions {
-  /// 1 / P~ means conj(P~) / (|P~|^2 + (floor x flux)^2).
+  /// Keeps the quotient finite where P is zero. A high floor dims every frequency, which biases
+  /// shear.
   double floor = 1e-6;
-  /// Every stamp of the profile is cut to this many cycles per its own pixel; none for no cut.
+  /// Every stamp in the result is cut off at this many cycles per pixel of that stamp.
+  /// `std::nullopt` is no cut.
   std::optional<double> band_limit = 1.0;
-  /// Multiplies that by 1 - exp(-|P~ / (fade x flux)|^2), which ends it smoothly where the PSF is
-  /// faint and leaves it alone elsewhere. 0 for no fade.
+  /// Smoothly drops the frequencies where |P| / F is below about this value, and leaves the others
+  /// alone. With 0, the last factor of the formula is left out.
   double fade = 0;
 };
 

@@ -17,18 +17,19 @@ namespace kresample {
 template <class T>
 class PerProfile {
  public:
-  /// For all.
+  /// One value that all the profiles share.
   template <class U, class = std::enable_if_t<std::is_convertible_v<U, T>>>
   PerProfile(const U& value) : values_(1, T(value)), is_shared_(true) {}
-  /// For each.
+  /// A value for each profile.
   PerProfile(std::vector<T> values) : values_(std::move(values)) {}
 
   /// Whether one value serves all.
   bool is_shared() const { return is_shared_; }
-  /// That of profile `i`.
+  /// The value for profile `i`.
   const T& operator[](Index i) const { return values_[is_shared_ ? 0 : i]; }
 
-  /// Throws unless it serves `count` profiles. `name` is the argument's.
+  /// Throws unless there is a value for each of `count` profiles. The error names the argument
+  /// `name`.
   void require_count(Index count, const char* name) const {
     detail::require(is_shared_ || Index(values_.size()) == count, name, " has ", values_.size(),
                     " entries, but there are ", count, " profiles");
@@ -39,46 +40,50 @@ class PerProfile {
   bool is_shared_ = false;
 };
 
-/// What an array of profiles is asked, beyond what one is.
+/// The options for drawing an array of profiles.
 struct BatchOptions : DrawOptions {
-  /// The same for every image.
+  /// `each` applies to every image.
   BatchOptions(DrawOptions each = {}) : DrawOptions(std::move(each)) {}
 
   /// A `center` for each profile, in place of the common one.
   std::optional<std::vector<Point>> centers;
-  /// Is told how many images are finished: on the calling thread, up to ten times a second, and at
-  /// the end.
+  /// Called with the number of finished images: on the calling thread, up to ten times a second,
+  /// and once at the end.
   std::function<void(Index)> on_progress;
 };
 
-/// An immutable array, which makes each profile when it is needed and on the thread that needs it.
+/// An immutable array of profiles. It can make each profile on demand, on the thread that draws it,
+/// so a long array need not be held in memory.
 class Profiles {
  public:
-  /// Gives the place for image `i`, on any thread. No two images may overlap, even with `add`.
+  /// Returns the pixels to draw image `i` into, and may be called on any thread. No two images may
+  /// overlap, even with `add`.
   using Outputs = std::function<OutputView(Index i)>;
 
-  /// `make(i)` may be called many times and on many threads at once, and must give the same.
+  /// Profile i is `make(i)`. That may be called repeatedly and on many threads at once, and must
+  /// always give the same profile for one i.
   KRESAMPLE_FUNCTION Profiles(Index count, std::function<Profile(Index)> make);
-  /// Holds these.
+  /// An array of profiles that already exist.
   KRESAMPLE_FUNCTION Profiles(std::vector<Profile> profiles);
 
   /// How many profiles it has.
   Index size() const { return count_; }
-  /// Makes one of them.
+  /// Profile `i`.
   KRESAMPLE_FUNCTION Profile operator[](Index i) const;
 
-  /// As `weighted_sum`, with weights of 1.
+  /// The sum of all the profiles. See `weighted_sum`.
   KRESAMPLE_FUNCTION Profile sum() const;
 
-  /// The largest that `Profile::shape_for` gives for any of them.
+  /// The largest `Profile::shape_for` of all the profiles.
   KRESAMPLE_FUNCTION Shape shape_for(const PerProfile<Matrix>& scale) const;
 
-  /// An image of each, with the bits that `Profile::draw` gives, on any number of threads. Errors
-  /// and warnings start with the profile's index. Each distinct warning comes once, at the end.
+  /// An image of each profile, bit for bit as `Profile::draw` gives it, on any number of threads.
+  /// Errors and warnings start with the index of the profile. Each distinct warning is issued once,
+  /// at the end.
   KRESAMPLE_FUNCTION std::vector<Image> draw(Shape shape, const PerProfile<Matrix>& scale,
                                              const BatchOptions& options = {}) const;
 
-  /// The same, into your own memory.
+  /// As `draw`, into your own memory.
   KRESAMPLE_FUNCTION void draw_into(const Outputs& out, const PerProfile<Matrix>& scale,
                                     const BatchOptions& options = {}) const;
 

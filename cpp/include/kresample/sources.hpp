@@ -9,18 +9,22 @@
 
 namespace kresample {
 
-/// Samples and a real-space kernel: the paper's F(x). It keeps a copy of the pixels, which hold
-/// flux per pixel. `scale` maps pixels to the sky.
+/// An image, interpolated between its pixels to make a continuous profile. In pixel units that is
+/// F(x, y) = sum over i, j of array(j, i) K(x - i) K(y - j), where K is `StampOptions::x_kernel`.
 class Stamp : public Profile {
  public:
+  /// Copies `array`, which holds flux per pixel. `scale` is a pixel size, or the Jacobian J with
+  /// sky = J (pixel - center).
   KRESAMPLE_FUNCTION explicit Stamp(InputView array, const Matrix& scale = 1,
                                     const StampOptions& options = {});
 
-  /// `noise` is what the samples already hold. It changes no drawing.
+  /// `noise` describes the noise that the samples already contain. It changes no drawing, and is
+  /// used by `Profile::noise` and `pad_with_noise`.
   KRESAMPLE_FUNCTION Stamp(InputView array, const Matrix& scale, const StampOptions& options,
                            const Noise& noise);
 
-  /// A larger stamp with the same origin, and new noise of its kind around the old pixels.
+  /// A larger stamp with the same origin, whose old pixels are surrounded by new noise of the same
+  /// statistics.
   KRESAMPLE_FUNCTION Stamp pad_with_noise(Shape shape, const Deviates& deviates) const;
 
   /// @private
@@ -32,7 +36,7 @@ class RoundProfile : public Profile {
  public:
   /// The radius that holds half of the flux.
   KRESAMPLE_FUNCTION double half_light_radius() const;
-  /// The length in its formula.
+  /// The length r0 in the class's formula.
   KRESAMPLE_FUNCTION double scale_radius() const;
 
  protected:
@@ -40,17 +44,17 @@ class RoundProfile : public Profile {
   KRESAMPLE_FUNCTION explicit RoundProfile(detail::Model model);
 };
 
-/// A round profile with a flat top.
+/// A round profile whose centre is smooth, so that it has a FWHM.
 class RoundPsf : public RoundProfile {
  public:
-  /// The full width at half of the peak. That of a Moffat takes no account of `trunc`.
+  /// The full width at half maximum. For a Moffat it is that of the formula, whatever `trunc` is.
   KRESAMPLE_FUNCTION double fwhm() const;
 
  protected:
   using RoundProfile::RoundProfile;
 };
 
-/// A round Gaussian. Its scale radius is sigma.
+/// I(r) proportional to exp(-r^2 / (2 sigma^2)). Its scale radius is sigma.
 class Gaussian : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION explicit Gaussian(Radius radius);
@@ -64,44 +68,47 @@ class Gaussian : public RoundPsf {
   }
 };
 
-/// (1 + r^2 / r0^2)^-beta, with beta above 1. With `trunc` it ends at that radius, beta need only
-/// be above 0, and the flux and the half-light radius are those of what is left.
+/// I(r) proportional to (1 + r^2 / r0^2)^-beta, with beta above 1. With `trunc`, I is zero beyond
+/// that radius, beta need only be above 0, and the flux and the half-light radius refer to the
+/// truncated profile.
 class Moffat : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION Moffat(double beta, double fwhm, std::optional<double> trunc = {});
   KRESAMPLE_FUNCTION Moffat(double beta, Radius radius, std::optional<double> trunc = {});
 };
 
-/// A long exposure through Kolmogorov turbulence. Its scale radius is lambda / r0.
+/// The PSF of a long exposure through Kolmogorov turbulence. Its scale radius is the wavelength /
+/// Fried's parameter.
 class Kolmogorov : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION explicit Kolmogorov(double fwhm);
   KRESAMPLE_FUNCTION explicit Kolmogorov(Radius radius);
 };
 
-/// A long exposure through turbulence with an outer scale, without its unscattered light. `lam` is
-/// in nanometres, `r0` (at `lam`) and `outer_scale` in metres, and the profile in arcseconds.
+/// The PSF of a long exposure through turbulence with an outer scale, in arcseconds. The delta
+/// function of unscattered light is left out. The wavelength `lam` is in nanometres. Fried's
+/// parameter `r0`, at that wavelength, and `outer_scale` are in metres.
 class VonKarman : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION VonKarman(double lam, double r0, double outer_scale = 25);
 };
 
-/// A circular pupil, with a central obstruction that is `obscuration` times as wide. Its scale
-/// radius is lambda / D.
+/// The diffraction pattern of a circular pupil of diameter D, with a central obstruction of
+/// diameter `obscuration` x D. Its scale radius is lambda / D.
 class Airy : public RoundPsf {
  public:
   KRESAMPLE_FUNCTION explicit Airy(double lam_over_diam, double obscuration = 0);
   KRESAMPLE_FUNCTION explicit Airy(Radius radius, double obscuration = 0);
 };
 
-/// exp(-(r / r0)^(1/n)), with n from 0.3 to 8. With `trunc` it ends at that radius, and the flux
-/// and the half-light radius are those of what is left.
+/// I(r) proportional to exp(-(r / r0)^(1/n)), with n from 0.3 to 8. With `trunc`, I is zero beyond
+/// that radius, and the flux and the half-light radius refer to the truncated profile.
 class Sersic : public RoundProfile {
  public:
   KRESAMPLE_FUNCTION Sersic(double n, Radius radius, std::optional<double> trunc = {});
 };
 
-/// exp(-r / r0).
+/// A disc with I(r) proportional to exp(-r / r0).
 class Exponential : public RoundProfile {
  public:
   KRESAMPLE_FUNCTION explicit Exponential(Radius radius);
@@ -114,7 +121,8 @@ class DeVaucouleurs : public Sersic {
       : Sersic(4, radius, trunc) {}
 };
 
-/// The profile whose transform is (1 + k^2 r0^2)^-(1 + nu), with nu from -0.85 to 4.
+/// A galaxy whose transform is (1 + k^2 r0^2)^-(1 + nu), with k in radians per unit length, and nu
+/// from -0.85 to 4.
 class Spergel : public RoundProfile {
  public:
   KRESAMPLE_FUNCTION Spergel(double nu, Radius radius);
@@ -126,7 +134,7 @@ class PointSource : public Profile {
   KRESAMPLE_FUNCTION PointSource();
 };
 
-/// A box of unit flux: one pixel of a grid with this size or Jacobian.
+/// A uniform box of unit flux that covers one pixel, whose size or Jacobian is `scale`.
 class Pixel : public Profile {
  public:
   KRESAMPLE_FUNCTION explicit Pixel(const Matrix& scale);

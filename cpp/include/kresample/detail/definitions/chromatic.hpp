@@ -12,7 +12,8 @@
 
 namespace kresample::detail {
 
-/// The entries of `wave` in rising order. Equal ones keep their sides of a step.
+/// The indices that sort `wave` into rising order. A repeated wavelength marks a step, and its two
+/// entries stay on their own sides of that step.
 inline std::vector<Index> rising_order(const std::vector<double>& wave) {
   require(wave.size() >= 2, "wave must have at least 2 entries, not ", wave.size());
   for (std::size_t m = 0; m < wave.size(); ++m) {
@@ -26,8 +27,9 @@ inline std::vector<Index> rising_order(const std::vector<double>& wave) {
   return order;
 }
 
-/// The largest of the spectra at each entry, each scaled to unit area. Nodes that suit this suit
-/// every one of them, however faint or unusual.
+/// At each wavelength, the maximum over the spectra of photons / (that spectrum's integral).
+/// Quadrature nodes that are chosen for this envelope suit every spectrum, however faint or
+/// unusual.
 inline std::vector<double> envelope_of_spectra(const std::vector<double>& wave,
                                                const std::vector<Index>& order,
                                                View<const double> photons) {
@@ -80,7 +82,9 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   require(!lit.empty(), "photons is zero at every wavelength from ", wave[order.front()], " to ",
           wave[order.back()], "; do the spectrum and the throughput overlap, in the same unit?");
   const double blue = wave[lit.front().first], half = (wave[lit.back().second] - blue) / 2;
-  // Visits points x of [-1, 1], with the share of the integral that each end's entry has there.
+  // Applies a Gauss-Legendre rule of `points` points to each interval (a, b) that has photons. It
+  // calls visit(x, a, weight_a, b, weight_b), where x is the wavelength mapped to [-1, 1], and the
+  // point adds (weight_a photons[a] + weight_b photons[b]) f(x) to the integral.
   const auto integrate = [&](int points, const auto& visit) {
     const detail::Masses rule = detail::legendre_rule(points);
     for (const auto& [a, b] : lit) {
@@ -93,35 +97,39 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
     }
   };
 
+  // The nodes are the roots of the orthogonal polynomial of degree `count` for the envelope.
   detail::Masses masses;
   masses.at.reserve(lit.size() * (count + 1));
   masses.mass.reserve(masses.at.capacity());
-  integrate(count + 1, [&](double x, Index a, double of_a, Index b, double of_b) {
+  integrate(count + 1, [&](double x, Index a, double weight_a, Index b, double weight_b) {
     masses.at.push_back(x);
-    masses.mass.push_back(envelope[a] * of_a + envelope[b] * of_b);
+    masses.mass.push_back(envelope[a] * weight_a + envelope[b] * weight_b);
   });
   std::vector<double> nodes = detail::recurrence_of(masses, count).roots();
   nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
   const Index distinct = Index(nodes.size());
 
-  Image of_entry({size, distinct});  // The weights of a spectrum that is 1 at one entry alone.
+  // Row m holds the weights for a spectrum that is 1 at entry m and 0 at the others: its integral
+  // times each node's Lagrange polynomial. Any spectrum's weights are a sum of these rows.
+  Image entry_weights({size, distinct});
   detail::LagrangeBasis basis(nodes);
-  integrate(count / 2 + 1, [&](double x, Index a, double of_a, Index b, double of_b) {
+  integrate(count / 2 + 1, [&](double x, Index a, double weight_a, Index b, double weight_b) {
     const std::vector<double>& values = basis(x);
     for (Index j = 0; j < distinct; ++j) {
-      of_entry(a, j) += of_a * values[j];
-      of_entry(b, j) += of_b * values[j];
+      entry_weights(a, j) += weight_a * values[j];
+      entry_weights(b, j) += weight_b * values[j];
     }
   });
 
   Quadrature result{{}, Image({photons.shape.ny, count})};
-  nodes.resize(count, nodes.back());  // A very narrow line needs fewer, and the rest weigh nothing.
+  // A very narrow line has fewer distinct nodes. The last is repeated, with a weight of zero.
+  nodes.resize(count, nodes.back());
   for (const double x : nodes) result.waves.push_back(blue + (x + 1) * half);
   for (Index i = 0; i < photons.shape.ny; ++i) {
     detail::check_interrupt();
     double* weights = &result.weights(i, 0);
     for (Index m = 0; m < size; ++m) {
-      const double value = photons(i, m), *entry = &of_entry(m, 0);
+      const double value = photons(i, m), *entry = &entry_weights(m, 0);
       for (Index j = 0; j < distinct; ++j) weights[j] += value * entry[j];
     }
   }
@@ -141,7 +149,7 @@ KRESAMPLE_FUNCTION double refraction(double wave, double radians, const Air& air
           "temperature must be in K, from 150 to 350, not ", air.temperature);
   require(air.water_pressure >= 0 && air.water_pressure <= air.pressure,
           "water_pressure must be in kPa, from 0 to the pressure, not ", air.water_pressure);
-  // The paper's equations 1 to 3, which are in microns, mm of mercury and degrees Celsius.
+  // Filippenko's equations 1 to 3, which are in microns, mm of mercury and degrees Celsius.
   constexpr double mm_per_kpa = 760 / 101.325, arcseconds = 180 * 3600 / pi;
   const double waves2 = detail::square(1000 / wave), celsius = air.temperature - 273.15;
   const double mm = air.pressure * mm_per_kpa, expansion = 1 + 0.003661 * celsius;

@@ -13,6 +13,7 @@ namespace kresample {
 
 KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
                                   const DrawOptions& options) {
+  // The calling thread fetches jobs into `waiting`, by their index. A worker takes out its own.
   std::mutex mutex;
   std::map<Index, Job> waiting;
   Index fetched = 0;

@@ -35,7 +35,7 @@ KRESAMPLE_FUNCTION double Kernel::operator()(double x) const {
 
 KRESAMPLE_FUNCTION double Kernel::fourier(double u) const {
   detail::require_finite(u, "u");
-  if (std::abs(u) > 0x1p52) return 0;  // Only whole numbers are this large.
+  if (std::abs(u) > 0x1p52) return 0;  // Such a double is a whole number, where K~ is 0.
   if (id_.family == Family::sinc) return detail::box(u);
   if (id_.family == Family::lanczos) return detail::conserving_transform(id_.order)(u);
   if (id_.family == Family::raw_lanczos) return detail::RawLanczosTransform(id_.order, u)();
@@ -56,7 +56,8 @@ KRESAMPLE_FUNCTION std::complex<double> Kernel::error(double nu, double t) const
   const double fraction = t - std::floor(t);
   std::complex<double> sum = -1;
   if (id_.family == Family::sinc) {
-    // Endless in x, but only the aliases within the band count in the Fourier sum.
+    // The sum over samples never ends. By Poisson's formula it equals the sum over j of
+    // K~(nu + j) exp(2 pi i j t), in which at most two terms are not zero.
     for (const double j : {-std::floor(nu), -std::floor(nu) - 1}) {
       sum += fourier(nu + j) * wave(j * fraction);
     }
@@ -83,7 +84,8 @@ KRESAMPLE_FUNCTION double Kernel::u_max(double threshold) const {
   detail::require(threshold >= 1e-12 && threshold < 1,
                   "threshold must be from 1e-12 to below 1, not ", threshold);
   if (id_.family == Family::sinc) return 0.5;
-  // The peak of each whole cycle falls with u: bisect for the last cycle that passes.
+  // The largest |K~| in [n, n + 1) falls as the integer n grows. So bisect for the last such cycle
+  // that exceeds the threshold, scan that cycle, and then refine the crossing.
   const int steps = 32 * std::max(4, int(points()));
   const auto last_above = [&](double cycle) {
     for (int step = steps - 1; step >= 0; --step) {

@@ -16,8 +16,8 @@
 namespace kresample {
 namespace detail {
 
-/// The kernel only matters where one PSF's side is even and the other's is odd, so that the match
-/// has to move the image by half a pixel.
+/// A stamp with unit pixels. Its Lanczos kernel matters only if one PSF's side is even and the
+/// other's is odd, so that the match has to move the image by half a pixel.
 inline Profile matching_stamp(View<const double> array, const char* name) {
   const StampOptions options{{}, Kernel({Family::lanczos, 15}), {}, {}};
   return Profile(stamp_model(std::make_shared<const StampData>(array, 1, options, name)));
@@ -30,13 +30,14 @@ inline Profile matching_psf(View<const double> array, const char* name) {
   return psf.with_flux(1);
 }
 
-/// Draws a discrete convolution of stamps. Warnings are dropped: only rounding is left as an error.
+/// Draws a discrete convolution of stamps. Warnings are dropped, since the only error is rounding.
 inline Image discrete_image(const Profile& profile, Shape shape, std::optional<Shape> period = {}) {
   constexpr double finest = 1e-10;
   return profile.draw(shape, 1, {false, {}, finest, period, {}, nullptr});
 }
 
-/// Two stamps bring two real-space kernels. Removing a stamp of one pixel takes one of them out.
+/// The discrete convolution of `stamp` with `weights`. Convolving two stamps applies the
+/// interpolation kernel twice, so a stamp of one pixel is deconvolved to remove one copy.
 inline Image discrete_convolution(const Profile& stamp, View<const double> weights, Shape shape) {
   const double one = 1;
   const Profile both = stamp.convolve(matching_stamp(weights, "the matching kernel"));
@@ -44,7 +45,8 @@ inline Image discrete_convolution(const Profile& stamp, View<const double> weigh
                         shape);
 }
 
-/// The weights that turn one PSF into another: the inverse transform of new~ / old~, with a fade.
+/// The convolution kernel that turns one PSF into another: the inverse Fourier transform of (new
+/// PSF's transform / old PSF's transform), regularised by a fade as in `DeconvolveOptions`.
 class Match {
  public:
   /// Both PSFs have unit flux.
@@ -58,14 +60,15 @@ class Match {
                                   .deconvolve(old_psf, {0, std::nullopt, fade})
                                   .convolve(new_psf),
                               shape, period);
-    // What lay beyond the table is spread evenly over it, which is the least change that keeps
-    // flux.
+    // The weights beyond the table are lost. Their sum is spread evenly over the table, which is
+    // the smallest change, in the L2 norm, that conserves flux.
     double *first = weights_.data(), *end = first + Index(cells(shape));
     const double lost = (1 - std::accumulate(first, end, 0.0)) / cells(shape);
     std::for_each(first, end, [&](double& weight) { weight += lost; });
     noise_gain_ = std::sqrt(std::inner_product(first, end, first, 0.0));
 
-    // On pixels that lie as the new PSF's do.
+    // Test the kernel on the old PSF. The window's sides are odd or even as the new PSF's are, so
+    // that the pixels of the two coincide.
     const Shape own = model_of(new_psf).stamp_shape().value_or(shape);
     const Shape window(shape.ny + 1 - own.ny % 2, shape.nx + 1 - own.nx % 2);
     const Image wanted = discrete_image(new_psf, window);
@@ -74,9 +77,10 @@ class Match {
     residual_ = largest_magnitude<double>(miss) / largest_magnitude<double>(wanted);
   }
 
-  /// A small fade leaves a smaller residual, until it lets the PSFs' noise and edges through.
+  /// Tries a range of fades, and returns the match of least `badness`. A smaller fade leaves a
+  /// smaller residual, until it lets through the noise and the cut-off edges of the PSFs.
   static Match best(const Profile& old_psf, const Profile& new_psf, Shape shape) {
-    // The smallest suit PSFs that are formulas, which have no noise but their rounding.
+    // The smallest fades suit PSFs drawn from formulas, whose only noise is rounding.
     constexpr double fades[] = {3e-3, 1e-3, 3e-4,  1e-4,  1e-5, 1e-6,
                                 1e-7, 1e-8, 1e-10, 1e-12, 1e-14};
     Match best(old_psf, new_psf, shape, 1e-2);
@@ -115,7 +119,7 @@ class Match {
   double residual_ = 0;    // The largest error in the matched PSF, over its peak.
 };
 
-/// `widths` times the larger PSF on each axis, and odd.
+/// The best kernel whose sides are `widths` times the larger PSF's, rounded up to odd numbers.
 inline Image matching_weights(View<const double> old_psf, View<const double> new_psf, Index widths,
                               const WarningHandler& on_warning) {
   const Profile from = matching_psf(old_psf, "old"), to = matching_psf(new_psf, "new");

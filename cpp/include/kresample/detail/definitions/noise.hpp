@@ -12,7 +12,9 @@ namespace kresample {
 
 namespace detail {
 
-/// `addition(correlation, shape)` says what to add.
+/// Returns `image` plus new noise. `addition(correlation, shape)` gives the power spectrum to add,
+/// and the total variance that results, both for noise of unit variance. White noise needs nothing
+/// added.
 template <class Rule>
 NoisyImage with_addition(const NoiseData& noise, View<const double> image, const Deviates& deviates,
                          const Rule& addition) {

@@ -22,6 +22,7 @@
 namespace kresample {
 
 namespace detail {
+/// Throws if a product of amplitudes is zero although its factors were not (`has_light`).
 inline void require_no_underflow(double amplitude, bool has_light) {
   require(!has_light || amplitude != 0, "the profile's flux underflows a double; rescale it");
 }
@@ -82,11 +83,13 @@ KRESAMPLE_FUNCTION Profile Profile::shear_q(double q, Angle angle) const {
   detail::require(q > 1e-15 && q <= 1,
                   "q is the minor axis over the major one, so must be above 0 and at most 1, not ",
                   q);
-  const double minor = std::sqrt(q), more = 1 / minor - minor;
-  const double cross = more * angle.cos * angle.sin;
-  return mapped(
-      {minor + more * angle.cos * angle.cos, cross, cross, minor + more * angle.sin * angle.sin},
-      "q");
+  // The map is minor I + (major - minor) a a^T, for the unit vector a along the major axis and
+  // major = 1 / minor.
+  const double minor = std::sqrt(q), excess = 1 / minor - minor;
+  const double cross = excess * angle.cos * angle.sin;
+  return mapped({minor + excess * angle.cos * angle.cos, cross, cross,
+                 minor + excess * angle.sin * angle.sin},
+                "q");
 }
 
 KRESAMPLE_FUNCTION Profile Profile::shift(double dx, double dy) const {
@@ -162,7 +165,7 @@ KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
   detail::require_no_underflow(model.amplitude, model_->amplitude != 0);
   model.shift = model.shift - psf.model_->shift;
   for (detail::Factor factor : psf.model_->factors) {
-    // Each level is a level of recursion when the profile is drawn.
+    // Drawing recurses once for each sum that divides inside another such sum.
     detail::require(factor.sum() == nullptr || factor.sum()->divisions < 8,
                     "psf has sums that divide sums, 8 deep; draw it into a Stamp first");
     factor.divides = !factor.divides;
@@ -264,6 +267,7 @@ KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* nam
   detail::require_invertible(matrix, name);
   detail::Model model = *model_;
   model.shift = matrix * model.shift;
+  // A transformed PSF must no longer cancel against the untransformed one: see lineage.hpp.
   const detail::Lineage serial = detail::new_serial();
   const bool has_target = model.has_spare_stamp();
   for (detail::Factor& factor : model.factors) {

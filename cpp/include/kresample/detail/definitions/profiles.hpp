@@ -14,6 +14,7 @@
 namespace kresample {
 
 namespace detail {
+/// Checks that there is a valid scale for each of `count` profiles.
 inline void check_scales(const PerProfile<Matrix>& scale, Index count) {
   scale.require_count(count, "scale");
   if (scale.is_shared()) checked_scale(scale[0]);

@@ -23,7 +23,8 @@ inline double checked_size(double size, const char* name) {
   return size;
 }
 
-/// An infinite `trunc` cuts nothing, so that an array may hold both kinds.
+/// Whether `trunc` truncates the profile. Infinity does not, so that one array of numbers can
+/// describe both truncated and whole profiles.
 inline bool cuts(std::optional<double> trunc) {
   require(trunc.value_or(1) > 0, "trunc must be positive, not ", trunc.value_or(1),
           "; leave it out for no cut");

@@ -7,12 +7,15 @@
 
 namespace kresample::detail {
 
-/// Every kernel is even, and so moves no flux from its sample's position.
+/// The flux, and the flux times the centroid. Every interpolation kernel is even, so these are the
+/// moments of the samples themselves.
 inline FirstMoments first_moments(const StampData& stamp) {
   const auto [flux, moment] = stamp.light;
   return {flux, stamp.scale * (moment + flux * (stamp.samples.origin() - stamp.center))};
 }
 
+/// The same for a sum of products. Under convolution fluxes multiply and centroids add, and a
+/// divisor counts with the inverse flux and the opposite centroid.
 inline FirstMoments first_moments(const std::vector<Model>& products) {
   FirstMoments total;
   for (const Model& product : products) {

@@ -18,8 +18,9 @@ inline double sinc_edge_width(double cutoff) {
   return std::clamp((0.5 - cutoff) / widths_to_cutoff, narrowest, widest);
 }
 
-/// Multiplies by a smooth disc for each stamp that has a cutoff. That is the user's, or for the
-/// target PSF of a deconvolved image the end of its true band.
+/// Multiplies the transform by a smooth-edged disc for each stamp that has a cutoff. The cutoff is
+/// the user's; or, for the new PSF of a deconvolved image, the measured end of that PSF's band. A
+/// band-limited stamp's sinc kernel is replaced by the smooth edge described above.
 inline void add_cutoffs(const Model& model, Product& product) {
   const bool has_deconvolved_image =
       std::any_of(product.stamps.begin(), product.stamps.end(),

@@ -8,12 +8,13 @@
 
 namespace kresample::detail {
 
-/// Each product gains a factor that stands for its derivative.
+/// Multiplies out the model's sums, and appends a `Derivative` factor to each product.
 inline Model derivative_of(const Model& model, const Matrix& generator, Point velocity) {
   require(!model.is_derivative(),
           "the profile holds a derivative already, and second derivatives are not supported");
   std::vector<Model> terms = products_of(model);
-  const Lineage serial = new_serial();  // What varies must not cancel against what does not.
+  // A PSF that moves with the derivative must not cancel against a fixed copy convolved later.
+  const Lineage serial = new_serial();
   for (Model& term : terms) {
     const bool moves_quotient = !(generator == Matrix(0)) && !term.has_spare_stamp();
     for (Factor& factor : term.factors) {

@@ -1,8 +1,10 @@
-// What a division does to the stamp that it acts on, its dividend.
+// What a deconvolution does to the stamp that it acts on, which is called the dividend.
 //
-// The transform of samples is periodic, and only the real-space kernel ends it. Division cancels
-// that kernel or amplifies its tail, so a dividend is rolled off around half a cycle per pixel.
-// That follows from the profile's structure alone, so that an image is continuous in its numbers.
+// The transform of a stamp's samples is periodic, and falls off only through the transform of its
+// real-space kernel. Division cancels that kernel or amplifies its tail. So a dividend is
+// multiplied by a roll-off: a smooth step down to zero around half a cycle per pixel. Whether it
+// gets one depends only on the profile's structure, so that an image is continuous in all the
+// parameters.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +15,8 @@
 
 namespace kresample::detail {
 
-/// Zero if the grids differ by a flip or a quarter turn at most.
+/// How much two factors' pixel grids differ: the Frobenius distance of the map between them from
+/// the nearest flip, quarter turn or identity.
 inline double grid_distance(const PlacedFactor& a, const PlacedFactor& b) {
   const Matrix m = a.map.inverse() * b.map;
   const auto from = [](double one, double another, double zero, double other_zero) {
@@ -27,15 +30,16 @@ inline bool shares_grid(const PlacedFactor& a, const PlacedFactor& b) {
   return keeps_grid(a.map.inverse() * b.map);
 }
 
-/// For a divisor that is no stamp, the dividend is the latest stamp that was convolved.
+/// Marks the dividend of a divisor that is not a stamp: the last stamp that was convolved.
 inline void mark_latest_stamp(Product& product) {
   const auto latest = std::find_if(product.stamps.rbegin(), product.stamps.rend(),
                                    [](const StampFactor& stamp) { return !stamp.divides; });
   if (latest != product.stamps.rend()) latest->is_dividend = true;
 }
 
-/// For a stamp it is the one on the nearest grid, which hands its kernel over. Equal kernels on one
-/// grid cancel. If either stamp is band-limited then so is the quotient, and it needs no kernel.
+/// Marks the dividend of the stamp `psf`: the convolved stamp whose grid is most like that of
+/// `psf`. The ratio of their two real-space kernels is then left for `psf` to apply. No ratio is
+/// needed if the kernels are equal and on one grid, or if either stamp is band-limited.
 inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   constexpr double tie = 1e-9;  // Far above the rounding of a turned grid.
   StampFactor* dividend = nullptr;
@@ -59,8 +63,9 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   if (psf.has_kernel) psf.dividend_kernel = SeparableFactor::of(kernel, *dividend);
 }
 
-/// Without a cut, a target stamp's kernel ends the transform. If the quotient was not transformed
-/// first, that is the stamps' discrete convolution.
+/// Whether the product is an exact discrete convolution of stamps, which needs no roll-off. That
+/// takes no band limit, only stamps as divisors, a spare stamp whose kernel ends the transform, and
+/// no transformation between the deconvolution and the convolution.
 inline bool is_discrete_convolution(const Model& model, const Product& product) {
   return product.band_limit == infinity && !product.has_other_divisors() &&
          model.has_spare_stamp() &&
@@ -68,11 +73,15 @@ inline bool is_discrete_convolution(const Model& model, const Product& product) 
                       [](const Factor& factor) { return factor.divides && factor.was_moved; });
 }
 
+/// Adds a roll-off for each dividend, unless a band limit or a sinc kernel already ends its
+/// transform at half a cycle per pixel.
 inline void add_roll_offs(const Model& model, Product& product) {
   if (product.divisors() == 0 || product.band_limit <= 0.5 ||
       is_discrete_convolution(model, product))
     return;
-  constexpr double widths_to_cut = 5;  // It narrows toward a sharp cut as that one comes near.
+  // As the band limit nears 0.5 the roll-off steepens, so that this many widths fit below the
+  // limit.
+  constexpr double widths_to_cut = 5;
   const double steepness =
       std::max(1.0, widths_to_cut * roll_off_width / (product.band_limit - 0.5));
   for (const StampFactor& stamp : product.stamps) {
@@ -83,14 +92,15 @@ inline void add_roll_offs(const Model& model, Product& product) {
   }
 }
 
-/// One for each grid.
+/// Applies the band limit: one sharp cut for each distinct pixel grid among the stamps.
 inline void add_cuts(Product& product) {
   if (product.band_limit == infinity) return;
   for (auto stamp = product.stamps.begin(); stamp != product.stamps.end(); ++stamp) {
     if (std::none_of(product.stamps.begin(), stamp,
                      [&](const StampFactor& earlier) { return shares_grid(earlier, *stamp); })) {
       SeparableFactor cut{stamp->grid(0.5 / product.band_limit), SeparableFactor::Kind::cut};
-      // Where a roll-off or a kernel's zero has ended the transform, the cut's motion adds nothing.
+      // Moving the cut adds nothing to a derivative if the transform is already zero at the cut:
+      // after a roll-off, or at a whole frequency, where the kernel's transform has a zero.
       cut.varies &= !(stamp->is_dividend && product.band_limit > 0.5) &&
                     product.band_limit != std::floor(product.band_limit);
       product.separables.push_back(cut);

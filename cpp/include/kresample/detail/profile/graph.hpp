@@ -25,37 +25,42 @@ struct PlacedFactor {
   bool varies = false;         // Its term is a derivative, and it is among the factors that vary.
   bool is_shared = true;       // Every term has it, so it multiplies their sum.
 
-  /// A divisor's inverse is close to p / (p^2 + softening^2).
+  /// The s for which a divisor's regularised inverse is close to p / (p^2 + s^2), where p is its
+  /// transform.
   double softening() const {
-    constexpr double like_a_floor = 0.6;  // A fade peaks as high as a floor of this much of it.
+    constexpr double like_a_floor = 0.6;  // A fade f peaks as high as a floor of 0.6 f.
     return std::max(floor, like_a_floor * fade);
   }
-  /// The output pixels that one of its own units spans: along an axis, at most, and at least.
+  /// The length in output pixels of one of the source's own units: along an output axis, in the
+  /// direction where it is longest, and where it is shortest.
   double stretch(int axis) const { return length(row_of(map, axis)); }
   double widest() const { return largest_stretch(map); }
   double narrowest() const { return area() / widest(); }
-  /// The output pixels in its unit square.
+  /// The area in output pixels of the source's unit square.
   double area() const { return std::abs(map.determinant()); }
 
   /// The rate at which `map` changes in a derivative.
   Matrix motion(const Matrix& generator) const { return varies ? generator * map : 0; }
 
-  /// For another factor that goes with this one's grid.
+  /// The placement for a companion of this factor, such as its kernel or its cut: the same map
+  /// times `size`, and not a divisor.
   PlacedFactor grid(double size = 1) const { return {map * size, false, 0, 0, varies}; }
 
+  /// Whether two terms could share this placement. A factor that varies is never shared.
   bool is_placed_as(const PlacedFactor& other) const {
     return map == other.map && divides == other.divides && floor == other.floor &&
            fade == other.fade && !varies && !other.varies;
   }
 };
 
-/// f(u) f(v) in its own frequencies: a kernel, a pixel, a cut or a roll-off.
+/// A factor whose transform is f(u) f(v) in its own frequencies: an interpolation kernel, a pixel,
+/// a sharp cut or a roll-off.
 struct SeparableFactor : PlacedFactor {
   using Kind = AxisTable::Kind;
 
   Kind kind;
   Kernel kernel = nearest_kernel();
-  double steepness = 1;  // Of a roll-off, over the usual one's.
+  double steepness = 1;  // For a roll-off: the default width / its own width.
 
   static SeparableFactor of(Kernel kernel, const PlacedFactor& on) {
     return {on.grid(), is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel};
@@ -63,7 +68,7 @@ struct SeparableFactor : PlacedFactor {
 
   bool lies_along_axes() const { return !divides && keeps_axes(map); }
   bool is_box() const { return kind == Kind::cut || kind == Kind::sinc; }
-  /// Up to this frequency it is 1 to rounding.
+  /// The frequency up to which f(u) is 1, to within rounding.
   double flat_to() const {
     return kind == Kind::kernel ? 0 : is_box() ? 0.499 : 0.5 - roll_off_reach / steepness;
   }
@@ -79,13 +84,15 @@ struct SeparableFactor : PlacedFactor {
   }
 };
 
-/// A stamp's samples. Its kernel is among the separable factors, unless it divides or is divided.
+/// The transform of a stamp's samples. The stamp's real-space kernel is a separate
+/// `SeparableFactor`, unless the stamp is a divisor or is paired with one: see division.hpp.
 struct StampFactor : PlacedFactor {
   const StampData* data;
-  bool has_kernel = true;  // False once that has cancelled, or has gone to its divisor.
+  bool has_kernel = true;  // False if the kernel has cancelled, or its divisor applies it.
   bool is_dividend = false;
   bool is_fade = false;
-  /// Of a divisor that keeps its kernel: that of its dividend. See `Factors::divide_with_kernel`.
+  /// For a divisor whose kernel has not cancelled: the kernel of its dividend. The divisor applies
+  /// the ratio of the two.
   std::optional<SeparableFactor> dividend_kernel{};
   /// Where its transform is ended, in cycles per unit of its scale. See `cutoffs.hpp`.
   std::optional<double> cutoff{};
@@ -105,7 +112,7 @@ struct RadialFactor : PlacedFactor {
   bool lies_along_axes() const {
     return source->is_gaussian() && !divides && is_diagonal(map * map.transposed());
   }
-  /// Of a Gaussian with the same core, in its own units.
+  /// The sigma of a Gaussian with the same core, in the source's own units.
   double sigma() const { return source->core() / std::sqrt(2 * ln2); }
 
   friend bool operator==(const RadialFactor& a, const RadialFactor& b) {
@@ -116,10 +123,10 @@ struct RadialFactor : PlacedFactor {
 struct Product;
 
 struct Graph {
-  double amplitude = 1;  // The terms' own are at most 1 in magnitude.
+  double amplitude = 1;  // Chosen so that each term's |amplitude| is at most 1.
   std::vector<Product> terms;
 
-  /// Whether its image may be far fainter than its parts: a sum's or a derivative's.
+  /// Whether the image may be far fainter than its parts, as for a sum or a derivative.
   bool may_cancel() const;
   /// Whether every term is integrated over the output's pixels.
   bool is_integrated() const;
@@ -140,7 +147,7 @@ struct Product {
   double amplitude = 1;
   Point shift;         // Of the stamps' origins, in output pixels.
   bool pixel = false;  // Whether the output's pixel is among the factors.
-  int boxes = 0;       // The `Pixel`s besides that one. All these lead the separable factors.
+  int boxes = 0;       // How many other `Pixel`s there are. They come first in `separables`.
   double band_limit = infinity;
   std::vector<StampFactor> stamps;
   std::vector<RadialFactor> radials;
@@ -148,11 +155,12 @@ struct Product {
   std::vector<SumDivisor> sums;
   /// Each multiplies by 1 - exp(-|a~ / fade|^2): see `Fade`.
   std::vector<StampFactor> fades;
-  /// With one, it is the derivative of the varied factors and the shift, times the other factors.
-  /// Points are counted from the shift.
+  /// If set, this term is a derivative: that of the shift and the factors that vary, times the
+  /// other factors. The x in its generator x + velocity is measured from `shift`.
   std::optional<Derivative> variation;
 
-  /// A turn leaves a round source as it is, so it does not vary in a derivative by the angle.
+  /// Adds a round factor. If the derivative only rotates that factor, it is unchanged, and so is
+  /// marked as not varying.
   void add_radial(RadialFactor factor) {
     if (factor.varies && variation) {
       const Matrix own = factor.map.inverse() * variation->generator * factor.map;
@@ -209,6 +217,8 @@ struct Product {
     });
   }
 
+  /// Whether the term is zero everywhere: it has no amplitude, has a blank stamp, or is a
+  /// derivative in which nothing moves.
   bool is_zero() const {
     bool moves = !variation || variation->speed(0) > 0;
     if (!moves) for_each([&](const PlacedFactor& factor) { moves |= factor.varies; });

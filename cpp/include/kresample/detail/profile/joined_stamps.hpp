@@ -17,7 +17,8 @@ inline bool is_same_kind(const StampData& a, const StampData& b) {
          !b.unpadded;
 }
 
-/// Whether each term starts with a stamp, and they differ at most in its samples and in amplitude.
+/// Whether every term starts with a stamp, and the terms differ only in that stamp's samples and in
+/// their amplitudes.
 inline bool can_join_stamps(const std::vector<Model>& terms) {
   const auto is_like_first = [&](const Model& term) {
     const std::vector<Factor>&own = term.factors, &first = terms[0].factors;
@@ -33,6 +34,7 @@ inline bool can_join_stamps(const std::vector<Model>& terms) {
   return terms.size() > 1 && std::all_of(terms.begin(), terms.end(), is_like_first);
 }
 
+/// The first term, with its stamp replaced by the sum of amplitude x samples over all the terms.
 inline Model joined_stamps(const std::vector<Model>& terms) {
   const StampData& first = *terms[0].factors[0].stamp();
   const Shape shape = first.samples.shape();

@@ -1,8 +1,10 @@
-// Tells a factor from one that is equal only by the values of its numbers.
+// Distinguishes the very same factor from another whose numbers merely happen to be equal.
 //
-// A PSF cancels whole only against itself. Were it to cancel against an equal one, an image would
-// jump as a size passed through the other's, or a shear through zero. So each analytic source and
-// each transformation takes a new serial, and a factor's lineage is the sum of those behind it.
+// Deconvolving and then convolving one PSF cancels exactly, with no floor, fade or band limit. If
+// that also held for two equal PSFs, an image would jump as one's size passed through the other's,
+// or as a shear between them passed through zero. So each analytic source and each transformation
+// gets a new random serial number. A factor's lineage is the sum of the serials in its history, and
+// factors cancel only if their lineages are equal.
 #pragma once
 
 #include <pthread.h>
@@ -22,7 +24,7 @@ struct SerialCounter {
   static inline const int reseeds_in_a_child = pthread_atfork(nullptr, nullptr, [] { count = 0; });
 };
 
-/// Scattered, so that sums differ too.
+/// The next serial. The counter is hashed, so that different sets of serials have different sums.
 inline Lineage new_serial() {
   const auto scattered = [](Lineage x) {  // The finaliser of SplitMix64.
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;

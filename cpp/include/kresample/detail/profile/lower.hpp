@@ -1,4 +1,4 @@
-// Lowers a model to a graph on a pixel grid, in small passes.
+// Lowering: converts a `Model`, in sky coordinates, to a `Graph`, in the output's pixels.
 #pragma once
 
 #include <algorithm>
@@ -18,14 +18,16 @@ namespace kresample::detail {
 inline Graph lower(const std::vector<Model>& products, const Matrix& scale,
                    std::optional<bool> pixel);
 
-/// Also takes the rounding out of a map that keeps the pixel grid.
+/// Throws unless `m` is invertible. If `m` is a flip, a quarter turn or the identity but for
+/// rounding, returns that exact map.
 inline Matrix checked_map(const Matrix& m) {
   require_invertible(m, "the map from the profile to the pixels of this scale");
   if (!keeps_grid(m)) return m;
   return {std::round(m.xx), std::round(m.xy), std::round(m.yx), std::round(m.yy)};
 }
 
-/// `map` takes the factor's sky coordinates to output pixels.
+/// Adds one factor of a model to `product`. `map` takes the factor's sky coordinates to output
+/// pixels, and `varies` says whether the factor moves in a derivative.
 // NOLINTNEXTLINE(misc-no-recursion)
 inline void place(const Factor& factor, const Matrix& map, bool varies, Product& product) {
   constexpr double least_floor = 1e-30;  // Zero would make 0 / 0.
@@ -34,7 +36,7 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
                         std::max(factor.floor, least_floor) * flux, factor.fade * flux, varies};
   };
   if (const Fade* fade = factor.filter()) {
-    // A hole cannot be filled again, so removing a faded PSF leaves its holes.
+    // A fade's zeros cannot be divided out, so deconvolving a faded PSF ignores its fade.
     if (factor.divides) return;
     const StampData& psf = *fade->psf;
     const PlacedFactor own{checked_map(map * psf.scale), false, 0,
@@ -65,7 +67,7 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
       added.derivative = lower(products_of(derivative_of(sum_model(sum->terms), generator, {})),
                                own.map.inverse(), false);
     }
-    // A turn leaves a sum of round sources as it is.
+    // The derivative may have no terms, as for a rotation of a sum of round sources.
     added.varies = !added.derivative.terms.empty();
     added.graph.amplitude /= sum->flux;
     added.derivative.amplitude /= sum->flux;
@@ -79,7 +81,8 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
   if (factor.divides) mark_latest_stamp(product);
 }
 
-/// Places the factors in their order. A derivative is known first, since they may vary with it.
+/// Places all the factors, in order. Any `Derivative` is found first, because it says which of the
+/// earlier factors vary.
 // NOLINTNEXTLINE(misc-no-recursion)
 inline void place_factors(const Model& model, const Matrix& to_pixels, Product& product) {
   const Factor *first_varied = nullptr, *end_varied = nullptr;
@@ -98,8 +101,8 @@ inline void place_factors(const Model& model, const Matrix& to_pixels, Product& 
   }
 }
 
-/// A box on its own is a stamp of one pixel, and one like the output's pixel is `pixel`. Both can
-/// then be drawn in real space.
+/// Rewrites boxes so that they can be drawn in real space. A box that equals the output's pixel
+/// becomes the flag `pixel`. If the product has only boxes, the first becomes a stamp of one pixel.
 inline void simplify_boxes(Product& product) {
   std::vector<SeparableFactor>& boxes = product.separables;
   const auto take = [&](const auto& wanted) {
@@ -119,7 +122,8 @@ inline void simplify_boxes(Product& product) {
   take([](const auto& /*box*/) { return true; });
 }
 
-/// For a model that holds sums only as divisors. `scale` maps output pixels to the sky.
+/// Lowers one product: a model that holds sums only as divisors. `scale` maps output pixels to the
+/// sky.
 // NOLINTNEXTLINE(misc-no-recursion)
 inline Product lower_product(const Model& model, const Matrix& scale, std::optional<bool> pixel) {
   const Matrix to_pixels = scale.inverse();

@@ -1,4 +1,7 @@
-// A profile: amplitude x phase x a list of factors, of which any may be a sum of such products.
+// The model behind a `Profile`: a convolution of factors, any of which may be a sum of models.
+//
+// In Fourier space a convolution is a product, so a model whose sums have been multiplied out is
+// called a product. A factor that is deconvolved is called a divisor.
 #pragma once
 
 #include <algorithm>
@@ -19,8 +22,8 @@ struct Factor;
 struct Model;
 struct NoiseData;
 
-/// Its transform is the plain sum of its terms'. Terms may hold sums, to any depth, so nothing may
-/// walk them by recursion: what is needed of the whole tree is gathered as it grows.
+/// A sum of models. Terms may hold further sums, to any depth, so walking the tree by recursion
+/// could overflow the stack. The totals below are gathered as each sum is made.
 struct Sum {
   explicit Sum(std::vector<Model> models);
   Sum(const Sum&) = delete;
@@ -29,10 +32,14 @@ struct Sum {
 
   std::vector<Model> terms;
   double flux = 0;
-  double mass = 0;             // What the flux would be if nothing cancelled.
-  double products = 0;         // How many it has, once multiplied out.
-  int divisions = 0;           // How deep the sums lie that divide within it.
-  bool is_derivative = false;  // Whether it holds one.
+  /// What the flux would be if nothing cancelled: the sum of `Model::mass` over the terms.
+  double mass = 0;
+  /// How many terms it has once all sums within it are multiplied out.
+  double products = 0;
+  /// How deeply sums that are divisors are nested within it.
+  int divisions = 0;
+  /// Whether any term holds a derivative.
+  bool is_derivative = false;
   bool has_stamp = false;
   const StampData* first_grid = nullptr;  // See `Model::first_grid`.
 };
@@ -41,19 +48,21 @@ using StampPointer = std::shared_ptr<const StampData>;
 using SumPointer = std::shared_ptr<const Sum>;
 using NoisePointer = std::shared_ptr<const NoiseData>;
 
-/// A square of unit side and flux. Its factor's map makes a pixel of it.
+/// A square of unit side and unit flux. Its factor's map gives it the shape of a pixel.
 struct Box {
   friend bool operator==(Box /*a*/, Box /*b*/) { return true; }
 };
 
-/// Replaces the `varied` factors before it, and the shift, by their derivative as each point x
-/// moves by epsilon (generator x + velocity). Its factor's map carries those two along.
+/// Marks a product as a derivative d/de, as each point x moves by e (generator x + velocity). What
+/// moves is the shift and the `varied` factors that precede this one. Later transformations
+/// accumulate in this factor's map, and are applied to `generator` and `velocity` when the model is
+/// lowered.
 struct Derivative {
   Matrix generator = 0;
   Point velocity;
   std::size_t varied = 0;
 
-  /// At most, for a point this far out.
+  /// An upper bound on |generator x + velocity|, for |x| up to `radius`.
   double speed(double radius) const {
     return length(velocity) + radius * largest_stretch(generator);
   }
@@ -74,16 +83,26 @@ struct Fade {
   }
 };
 
+/// A source under a linear map, which is convolved with the rest of its model or deconvolved from
+/// it.
 struct Factor {
   std::variant<StampPointer, Radial, Box, SumPointer, Derivative, Fade> source;
-  Matrix map;  // What has been done to the source's own sky coordinates.
+  /// From the source's own sky coordinates to the profile's: the product of all the transformations
+  /// so far.
+  Matrix map;
+  /// Whether it is deconvolved. The next three fields are then those of `DeconvolveOptions`.
   bool divides = false;
-  double floor = 0;              // Of a divisor, relative to its flux.
-  double band_limit = infinity;  // What a divisor asks of every stamp, in cycles per pixel.
-  double fade = 0;               // Of a divisor, relative to its flux.
-  NoisePointer noise = nullptr;  // What a stamp's samples hold, if that is known.
-  Lineage lineage = 0;           // A new stamp or sum needs none: its pointer tells it apart.
-  bool was_moved = false;        // Of a divisor: its quotient was transformed before any target.
+  double floor = 0;
+  double band_limit = infinity;
+  double fade = 0;
+  /// The noise in a stamp's samples, if that is known.
+  NoisePointer noise = nullptr;
+  /// Identifies the transformations behind it: see lineage.hpp. A new stamp or sum has 0, since its
+  /// pointer identifies it.
+  Lineage lineage = 0;
+  /// For a divisor: whether the deconvolved profile was sheared, rotated or scaled before a new PSF
+  /// was convolved. The result is then not a discrete convolution: see division.hpp.
+  bool was_moved = false;
 
   const StampData* stamp() const {
     const auto* pointer = std::get_if<StampPointer>(&source);
@@ -106,7 +125,7 @@ struct Factor {
     if (radial() != nullptr) return radial()->shape->flux();
     return sum() != nullptr ? sum()->flux : derivative() != nullptr ? 0 : 1;
   }
-  /// A bound on the source's transform.
+  /// An upper bound on |transform| of the source: for a stamp, sum(|samples|).
   double mass() const {
     if (stamp() != nullptr) return stamp()->samples.moments().mass;
     return sum() != nullptr ? sum()->mass : 1;
@@ -158,12 +177,13 @@ struct Model {
     return *factors[0].radial();
   }
 
-  /// Appends a factor, or removes the one that it undoes.
+  /// Appends `factor`. If the model already holds the same factor with the opposite `divides`, the
+  /// two cancel, and that one is removed.
   void multiply(const Factor& factor) {
     const auto undone = std::find_if(factors.rbegin(), factors.rend(), [&](const Factor& other) {
       if (other.divides == factor.divides || other.lineage != factor.lineage) return false;
       if (!(other.source == factor.source)) return false;
-      // Old pickles have no lineages, and only their maps tell them apart.
+      // Factors from old pickles all have the lineage 0, so the maps must be compared too.
       const Matrix change = other.map.inverse() * factor.map;
       return keeps_grid(change) && change.xx > 0.5 && change.yy > 0.5;
     });
@@ -190,7 +210,8 @@ struct Model {
     return mass;
   }
 
-  /// Whether it holds a derivative. That by a Sersic index is a round source of no flux.
+  /// Whether it holds a derivative: a `Derivative`, or the round source of zero flux that is a
+  /// Sersic profile's derivative by its index.
   bool is_derivative() const {
     return std::any_of(factors.begin(), factors.end(), [](const Factor& factor) {
       return factor.sum() != nullptr ? factor.sum()->is_derivative
@@ -198,7 +219,8 @@ struct Model {
     });
   }
 
-  /// Whether the stamps that are convolved outnumber the divisors, so that a kernel is left over.
+  /// Whether more stamps are convolved than there are divisors. One stamp's interpolation kernel
+  /// then survives the divisions.
   bool has_spare_stamp() const {
     int spare = 0;
     for (const Factor& factor : factors) spare += factor.divides ? -1 : int(factor.has_stamp());
@@ -237,7 +259,8 @@ inline Sum::Sum(std::vector<Model> models) : terms(std::move(models)) {
   }
 }
 
-/// The outermost sum that dies on a thread frees those within it, one after another.
+/// Frees nested sums without recursion. An inner destructor only hands its terms to the outermost
+/// one on this thread, which frees them in a loop.
 inline Sum::~Sum() {
   thread_local std::vector<std::vector<Model>>* waiting = nullptr;
   if (waiting != nullptr) {

@@ -16,8 +16,9 @@
 
 namespace kresample::detail {
 
-/// The sum to multiply out next, or null. One that holds divisions goes before the sums that it may
-/// be divided by, so that those cancel whole.
+/// The sum to multiply out next, or null if none is left. The sum with the most deeply nested
+/// divisors goes first. A divisor inside it can then cancel against another sum of the model,
+/// before that other sum is split into terms.
 inline const Factor* next_sum(const Model& model) {
   const Factor* next = nullptr;
   for (const Factor& factor : model.factors) {
@@ -27,7 +28,7 @@ inline const Factor* next_sum(const Model& model) {
   return next;
 }
 
-/// `model` with one term in the place of its factor `sum`.
+/// `model`, with its factor `sum` replaced by `term`, which is one term of that sum.
 inline Model with_term(const Model& model, const Factor& sum, const Model& term) {
   Model result{0, model.amplitude * term.amplitude, model.shift + sum.map * term.shift, {}};
   result.factors.reserve(model.factors.size() + term.factors.size());
@@ -50,7 +51,8 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
   return result;
 }
 
-/// `waiting` holds the models in reverse, and `count` is the most products that they can have.
+/// Multiplies out the models on the stack `waiting`, from its last to its first. `count` is an
+/// upper bound on the number of products, for the check against the limits.
 inline std::vector<Model> multiplied_out(std::vector<Model> waiting, double count) {
   constexpr double points_per_product = 1000;
   if (count * points_per_product > get_limits().max_points) {
@@ -86,8 +88,8 @@ inline std::vector<Model> products_of(const Sum& sum) {
   return multiplied_out({sum.terms.rbegin(), sum.terms.rend()}, sum.products);
 }
 
-/// The same for products that differ only in amplitude.
-inline std::string likeness(const Model& product) {
+/// A string of bytes that is equal for two products if they differ only in amplitude.
+inline std::string like_terms_key(const Model& product) {
   std::string key;
   const auto put = [&](auto... values) {
     (key.append(reinterpret_cast<const char*>(&values), sizeof values), ...);
@@ -117,7 +119,7 @@ inline std::vector<Model> distinct_products_of(const Model& model) {
   std::vector<Model> distinct;
   std::unordered_map<std::string, std::size_t> places;
   for (Model& product : products_of(model)) {
-    const auto [place, is_new] = places.try_emplace(likeness(product), distinct.size());
+    const auto [place, is_new] = places.try_emplace(like_terms_key(product), distinct.size());
     if (is_new) {
       distinct.push_back(std::move(product));
     } else {
@@ -130,11 +132,12 @@ inline std::vector<Model> distinct_products_of(const Model& model) {
   return distinct;
 }
 
-/// Every sum within the model, once, and after all those that it holds.
+/// Every sum within the model, each listed once. A sum comes after all the sums that it holds.
 inline std::vector<SumPointer> sums_within(const Model& model) {
   std::vector<SumPointer> sums;
   std::unordered_set<const Sum*> opened;
-  std::vector<std::pair<SumPointer, bool>> waiting;  // True once its own sums are above it.
+  // A depth-first stack. The flag is set once a sum's inner sums have been pushed above it.
+  std::vector<std::pair<SumPointer, bool>> waiting;
   const auto add = [&](const Model& term) {
     for (const Factor& factor : term.factors) {
       if (factor.sum() != nullptr) waiting.emplace_back(std::get<SumPointer>(factor.source), false);

@@ -1,5 +1,5 @@
-// Where a product's light lies in real space, but for the wings of its round factors and any
-// ringing.
+// The support of a product: where its light lies in real space. The wings of round factors and the
+// ringing of divisors are left to other estimates.
 #pragma once
 
 #include <algorithm>
@@ -22,20 +22,21 @@ struct Rectangle {
   }
 };
 
-/// Positions are in output pixels, from `Product::shift`. Light is without its amplitude.
+/// Positions are in output pixels, measured from `Product::shift`. The light I leaves out the
+/// product's amplitude.
 struct Support {
   /// The box that holds the convolution of the stamps, their kernels and the pixels.
   Point centre, half;
 
-  /// The sum of |light|, and its mean position and variance.
+  /// sum(|I|); then the mean position of |I|, and its variance along each axis.
   double mass = 1;
   Point mean, variance;
 
-  /// Over how many pixels the light is spread: its mass squared, over the sum of its squares.
+  /// The effective area in pixels: an estimate of sum(|I|)^2 / sum(I^2).
   double area = 1;
-  /// How far the cores of the round factors reach.
+  /// The sum of the radii of the cores of the round factors.
   double cores = 0;
-  /// A division or a sharp cut spreads light beyond the box, by no simple law.
+  /// Whether a division or a sharp cut spreads light beyond the box.
   bool may_ring = false;
   /// How far the PSFs that are removed extend from their centres.
   double divisor_extent = 0;
@@ -56,11 +57,13 @@ struct Support {
     }
   }
 
-  /// A derivative is -div(v f) for the velocity v of its points, so its transform is at most 2 pi
-  /// |u| times this speed times the product's. Only the factors that vary count toward it.
+  /// The speed s in the bound |derivative's transform| <= 2 pi |u| s |product's transform|. A
+  /// derivative is -div(v I), where v(x) is the velocity of the point x. So s is the largest |v|
+  /// within the combined radius of the factors that vary.
   static double speed_of(const Product& product, const Derivative& variation) {
-    // A Gaussian's transform falls as if its light were this many sigmas out, at 1e-8 of its flux.
-    // A divisor's slope counts more, next to its zeros.
+    // Where a Gaussian's transform is 1e-8 of its flux, it falls as steeply as that of light 6
+    // sigma from the centre. A divisor's radius counts double, because its inverse is steep near a
+    // zero.
     constexpr double sigmas = 6, near_a_zero = 2;
     double radius = 0;
     const auto add = [&](const PlacedFactor& factor, double own) {
@@ -142,10 +145,11 @@ struct Support {
 /// The supports of several products together, in output pixels from the profile's origin.
 struct Footprint {
   Rectangle box;
-  Rectangle bright;  // The part of it that holds most of the light, and so the peak.
+  Rectangle bright;  // The part of `box` that holds most of the light, and so the peak.
   double cores = 0, divisor_extent = 0;
 
-  /// The echoes of a PSF that is removed cannot step over this many pixels.
+  /// The longest gap, in pixels, between the echoes that a deconvolution makes of the light. If the
+  /// ringing is faint over such a stretch, no bright echo lies beyond it.
   double quiet_stretch() const { return divisor_extent + 2; }
 
   void include(const Product& product, const Support& support) {
