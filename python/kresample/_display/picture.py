@@ -48,8 +48,8 @@ def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None
     figures: list[str] = []
 
     def work() -> None:
-        _core.stop_when(lambda: time.thread_time() > _CPU_SECONDS)
-        # A failure only costs the picture. Running out of time raises KeyboardInterrupt.
+        _core.stop_when(_is_out_of_time)
+        # A failure only costs the picture. The core stops by raising KeyboardInterrupt.
         with contextlib.suppress(Exception, KeyboardInterrupt), np.errstate(all="ignore"):
             figures.extend([_figure(plots, *panel) for panel in _panels(core)])
 
@@ -59,6 +59,11 @@ def notebook_html(core: _core.Profile | _core.Profiles, text: str) -> str | None
     if not figures:
         return None
     return f"<div>{''.join(figures)}</div><pre>{html.escape(text)}</pre>"
+
+
+def _is_out_of_time() -> bool:
+    """Whether the thread that draws the pictures has used up its processor time."""
+    return time.thread_time() > _CPU_SECONDS
 
 
 def _panels(core: _core.Profile | _core.Profiles) -> list[tuple[Array, str]]:
@@ -161,6 +166,8 @@ def _zoom_to_light(image: Array, frame: _Frame) -> _Frame:
 
 def _draw(profile: _core.Profile, frame: _Frame, blur: float) -> Array:
     """The image of `frame`, blurred by a Gaussian whose sigma is at least `blur`, in sky units."""
+    if _is_out_of_time():  # The core asks only during a drawing that takes over 0.1 s.
+        raise TimeoutError
     scale = frame.width / _SIDE
     blurred: Any = _core.convolve(profile, _core.gaussian(max(blur, _LEAST_BLUR * scale), 1.0))
     origin = (_SIDE - 1) / 2 - frame.centre / scale
