@@ -113,7 +113,7 @@ void bind_profile(py::module_& module) {
              self.sample(x.data(), y.data(), out.size(), out.mutable_data());
            })
       .def("draw", &draw_into)
-      .def("draw_floats", &draw_into)
+
       .def("plan", [](const Profile& self, Shape shape, Matrix scale, const Settings& settings,
                       bool floats) {
         Messages unused;

@@ -105,7 +105,6 @@ class Profile:
     def draw(
         self, out: NDArray[Any], scale: Matrix, settings: Settings, add: bool, /
     ) -> list[str]: ...
-    draw_floats = draw
     def plan(self, shape: Shape, scale: Matrix, settings: Settings, floats: bool, /) -> Plan: ...
 
 class Profiles:

@@ -6,6 +6,7 @@
 #include "test_accuracy.hpp"
 #include "test_arguments.hpp"
 #include "test_arrays.hpp"
+#include "test_checks.hpp"
 #include "test_chromatic.hpp"
 #include "test_fields.hpp"
 #include "test_galaxies.hpp"

@@ -95,6 +95,14 @@ def test_against_astropy(path, changes):
     assert_allclose(cutout.scale, astropy_jacobian(wcs, 40.25, 10), atol=2e-7)
 
 
+@pytest.mark.parametrize(("kind", "radial"), [("tnx", ""), ("zpx", "projp1=1. projp3=337.74 ")])
+@pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
+def test_iraf_text_may_be_split_at_a_blank(path, kind, radial):
+    wcs = WCS(fits.Header(star_wcs(10, **iraf(kind, radial=radial))))
+    write_image(path, STAR, **star_wcs(10, **iraf(kind, radial=radial, cut_at_blank=True)))
+    assert_allclose(kr.read_stamp(path).scale, astropy_jacobian(wcs, 24, 24), atol=2e-7)
+
+
 def test_distortion_as_astropy_writes_it_for_a_cutout(path):
     wcs = WCS(fits.Header(star_wcs(10, **iraf("tnx"))))
     fits.writeto(path, STAR, wcs.to_header(relax=True))
@@ -223,7 +231,6 @@ def test_doubt_about_distortion_is_not_silent(path, changes, cause):
     ("changes", "lines", "cause"),
     [
         (projection("XYZ"), {}, "astropy cannot use its WCS .*Unrecognized projection code"),
-        (iraf("tnx", cut_at_blank=True), {}, "astropy cannot use its WCS"),
         ({}, {"CRVAL1": "CRVAL1  ="}, "CRVAL1 is blank"),
         ({}, {"CRVAL1": "CRVAL1  =150.0"}, "astropy cannot parse CRVAL1"),
     ],

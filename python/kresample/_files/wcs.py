@@ -18,7 +18,7 @@ from .._arguments import Array, Point
 from .fits_header import Header
 from .images import CD, CDELT, PC, Image
 from .libraries import astropy, reason, silence_astropy
-from .wcs_checks import PV, SIP, check_wcs, conflicts, with_scamp_terms_named
+from .wcs_checks import PV, SIP, WAT_LENGTH, check_wcs, conflicts, iraf_text, with_scamp_terms_named
 
 _LONGITUDE = re.compile(r"(RA|.LON|..LN)(-|$)")
 _LATITUDE = re.compile(r"(DEC|.LAT|..LT)(-|$)")
@@ -26,7 +26,7 @@ _LINEAR = rf"{CD}|{PC}|{CDELT}|CROTA\d"
 _PLATE = r"PLT(RA[HMS]|DEC[DMS])|PPO\d|AMD[XY]\d+|CNPIX\d|[XY]PIXELSZ"
 # The keywords of a WCS whose values are numbers, and those that hold text or records.
 _NUMBERS = rf"{_LINEAR}|{_PLATE}|{PV}|{SIP}|CRVAL\d|CRPIX\d|LONPOLE|LATPOLE|PROJP\d"
-_RECORDS = r"PLTDECSN|WAT\d_\d+|(C[PQ]|D2IM)(DIS|ERR)\d|AXISCORR|(D[PQ]|D2IM)\d\..*"
+_RECORDS = r"PLTDECSN|(C[PQ]|D2IM)(DIS|ERR)\d|AXISCORR|(D[PQ]|D2IM)\d\..*"
 # Keywords such as CTYPE3 and CD1_3, which describe the third and later axes of a cube.
 _OF_HIGHER_AXES = re.compile(r"(C[A-Z]{4}|PV)[3-9].*|(CD|PC).*[3-9].*")
 _FRAMES = ("ICRS", "FK5", "FK4", "FK4-NO-E", "GAPPT")
@@ -212,6 +212,7 @@ class SkyWcs:
             *((keyword, header.text(keyword).lower()) for keyword in header.keywords(r"CUNIT\d")),
             *_number_cards(header, _NUMBERS),
             *_frame_cards(header),
+            *_iraf_cards(header),
             *map(header.card, header.keywords(_RECORDS)),
         ]
         try:
@@ -239,6 +240,20 @@ def _frame_cards(header: Header) -> list[tuple[str, Any]]:
         cards.append(("RADESYS", system))
     if year := re.fullmatch(r"[JB]?(\d{4}\.?\d*)", header.text("EQUINOX") or header.text("EPOCH")):
         cards.append(("EQUINOX", float(year[1])))
+    return cards
+
+
+def _iraf_cards(header: Header) -> list[tuple[str, str]]:
+    """The WAT cards of TNX and ZPX, split so that none ends in a blank, which astropy would drop."""
+    cards = []
+    for axis in 1, 2:
+        text, number = iraf_text(header, axis).rstrip(), 1
+        while text:
+            piece, text = text[:WAT_LENGTH], text[WAT_LENGTH:]
+            if text and (blanks := WAT_LENGTH - len(piece.rstrip())):
+                piece, text = piece.rstrip().replace(" ", " " * (blanks + 1), 1), f" {text}"
+            cards.append((f"WAT{axis}_{number:03}", piece))
+            number += 1
     return cards
 
 

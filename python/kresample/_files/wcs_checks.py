@@ -10,6 +10,13 @@ from .libraries import astropy
 from .remedies import warn
 
 PV, SIP = r"PV\d+_\d+", r"[AB]_(ORDER|\d+_\d+)"
+WAT_LENGTH = 68
+
+
+def iraf_text(header: Header, axis: int) -> str:
+    """The text of an axis's TNX or ZPX terms, which IRAF splits over the WAT cards."""
+    keywords = sorted(header.keywords(rf"WAT{axis}_\d+"))
+    return "".join(str(header.value(keyword)).ljust(WAT_LENGTH) for keyword in keywords)
 
 
 def conflicts(header: Header, pattern: str) -> list[str]:
@@ -82,10 +89,8 @@ def _warn_of_iraf_terms(header: Header, projection: str) -> None:
     if projection in ("TNX", "ZPX") and not header.keywords(r"WAT[12]_\d+"):
         warn(f"{header.where} has CTYPE {projection}, but no terms of distortion in WAT cards")
     for axis in 1, 2:
-        # The text is split into cards of 68 characters. Its first 8 numbers are not coefficients.
-        keywords = sorted(header.keywords(rf"WAT{axis}_\d+"))
-        text = "".join(str(header.value(keyword)).ljust(68) for keyword in keywords)
-        if polynomial := re.search(r'cor\s*=\s*"([^"]*)"', text):
+        # The polynomial's first 8 numbers are not coefficients.
+        if polynomial := re.search(r'cor\s*=\s*"([^"]*)"', iraf_text(header, axis)):
             terms = [float(word) for word in polynomial[1].split()[8:]]
             if 0 in terms and any(terms[terms.index(0) :]):
                 warn(

@@ -109,8 +109,7 @@ class Job:
         single = profile.flux != 0 and self.settings[2] >= _BEST_FLOAT32_ACCURACY
         image = np.empty(self.shape, np.float32 if single else np.float64)
         core = core_profile(profile / unit, "a galaxy")
-        draw = core.draw_floats if single else core.draw
-        warnings = draw(image, self.scale, self.settings, False)
+        warnings = core.draw(image, self.scale, self.settings, False)
         return image.astype(np.float64) * unit, warnings
 
     def draw_rows(self, rows: Iterable[int]) -> list[CubePlane]:

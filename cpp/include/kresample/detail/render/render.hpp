@@ -82,10 +82,9 @@ inline Drawing attempt(const Graph& graph, const Request& request, Evidence evid
   }
 }
 
-/// The first attempt that is accurate, or else the last. `first` is what is known beforehand.
-inline Drawing render(const Graph& graph, const Request& request, Wanted wanted = Wanted::pixels,
-                      const Evidence& first = {}) {
-  Drawing drawing = attempt(graph, request, first, wanted);
+/// The first attempt that is accurate, or else the last.
+inline Drawing render(const Graph& graph, const Request& request, Wanted wanted = Wanted::pixels) {
+  Drawing drawing = attempt(graph, request, {}, wanted);
   redraw_for_fainter_peak(drawing.check(graph, request), [&](double peak) {
     Evidence evidence;
     evidence.peak = peak;
