@@ -1,4 +1,9 @@
-// The pixels that are drawn, and the spacing of frequencies that keeps the copies off them.
+// Chooses a drawing's frame: the window of pixels that is computed, and the spacing of the
+// frequencies.
+//
+// Frequencies 1 / P apart give copies of the source P pixels apart, and P must keep those copies
+// off the window. The source is described by its box, the rectangle that holds its stamps and
+// kernels, and by margins for the light beyond the box. All lengths are in output pixels.
 #pragma once
 
 #include <algorithm>
@@ -11,13 +16,14 @@ namespace kresample::detail {
 
 /// How far the light reaches beyond the box, in output pixels on each axis.
 struct Margins {
-  Point rough;    // Ringing, rings and edges: every frequency has to outrun them.
-  Point smooth;   // Wings too, which only the lowest frequencies have to.
-  Point visible;  // Beyond this, pixels are zero for any purpose.
+  Point rough;    // For ringing, rings and edges. The period must clear these at all frequencies.
+  Point smooth;   // For wings too. Only the lowest frequencies need so long a period.
+  Point visible;  // Pixels farther out are negligible, and are set to zero.
 };
 
 inline Point larger(Point a, Point b) { return {std::max(a.x, b.x), std::max(a.y, b.y)}; }
 
+/// Throws if a period of ny x nx pixels exceeds the limit on an FFT's size.
 inline void check_period(double ny, double nx) {
   check_fft_limit(ny, nx, "the FFT that holds this profile",
                   "Check the units of scale, draw on coarser pixels, loosen accuracy, or give a "
@@ -26,7 +32,8 @@ inline void check_period(double ny, double nx) {
 
 class Framer {
  public:
-  /// `center` is the place of the profile's origin in the image.
+  /// `center` is the position of the profile's origin in the image. The window is the part of the
+  /// image that lies within `margins.visible` of the box.
   Framer(const Footprint& footprint, Shape image, Point center, const Margins& margins)
       : footprint_(footprint), margins_(margins) {
     for (const int axis : {0, 1}) {
@@ -37,7 +44,8 @@ class Framer {
       const auto end = Index(std::clamp(std::floor(high) + 1, 0.0, count));
       window_[axis] = {first, end - first, center[axis] - double(first), {}};
     }
-    // With no pixel to draw, the middle of the box stands in, so that the peak can still be seen.
+    // An empty window is moved to the middle of the box, so that the drawing can still measure the
+    // peak.
     for (int axis = 0; window_.is_empty() && axis < 2; ++axis) {
       const double middle = center[axis] + footprint.box.centre()[axis];
       window_[axis] = {0, 0, center[axis] - std::nearbyint(middle), {}};
@@ -50,20 +58,23 @@ class Framer {
             {0, image.ny, center.y, {double(period.ny)}}};
   }
 
-  /// The period at which a copy of the box would just touch the pixels that are drawn.
+  /// The period at which a copy of the box would just touch the window. Any excess over this period
+  /// is the margin between the two.
   double touching(const Axis& along, int axis) const {
     return std::max(along.origin + footprint_.box.high[axis],
                     along.last() - along.origin - footprint_.box.low[axis]);
   }
   Point touching() const { return {touching(window_.x, 0), touching(window_.y, 1)}; }
 
-  /// From the box to the nearest copy of a frame's pixels.
+  /// The distance from a frame's window to the nearest copy of the box, on the worse axis.
   double margin(const Frame& frame) const {
     return std::min(frame.x.spacing.period - touching(frame.x, 0),
                     frame.y.spacing.period - touching(frame.y, 1));
   }
 
-  /// The shortest period for an FFT that leaves a `margin`, and a `gap` between the box's copies.
+  /// The frame for an inverse FFT. Its period is the shortest fast FFT size that holds the window,
+  /// leaves `margin` between the window and the box's copies, and leaves `gap` between the copies
+  /// themselves.
   Frame for_fft(Point margin, double gap = 0) const {
     Frame frame = window_;
     for (const int axis : {0, 1}) {
@@ -72,48 +83,55 @@ class Framer {
       const double box = 2 * footprint_.box.half()[axis] + std::max(1.0, gap);
       const double clear = touching(along, axis) + std::max({least_margin, margin[axis], gap / 2});
       along.spacing.period =
-          double(smooth_size(std::min(hopeless, std::max({double(along.count), box, clear}))));
+          double(smooth_size(std::min(too_long, std::max({double(along.count), box, clear}))));
     }
     return frame;
   }
 
-  /// The frame that is quickest. Nodes that are crowded need a margin of `near`.
+  /// The cheaper of two frames for the band `region`: an inverse FFT of evenly spaced frequencies,
+  /// or a direct sum of waves at the window's pixels. On each axis the direct sum uses graded
+  /// frequencies (see `Spacing`) if they are fewer. Those have the given `crowding`, and need a
+  /// margin of only `near`. `cost_per_point` is the time to evaluate the transform at one
+  /// frequency, in nanoseconds.
   Frame quickest(const Region& region, Point near, double crowding, double cost_per_point) const {
-    const Frame even = for_fft(larger(margins_.rough, margins_.smooth));
-    Frame graded = window_;
-    graded.by_fft = false;
+    const Frame with_fft = for_fft(larger(margins_.rough, margins_.smooth));
+    Frame by_sums = window_;
+    by_sums.by_fft = false;
     const Point edge = region.farthest();
     for (const int axis : {0, 1}) {
-      // The bright part is drawn too, even beyond the image, since the accuracy goes by its peak.
-      Axis& along = graded[axis];
+      // Extend the window over the source's bright part, even beyond the image, because the
+      // tolerance is relative to the peak.
+      Axis& along = by_sums[axis];
       const double low = std::min(0.0, std::floor(along.origin + footprint_.bright.low[axis]));
       const double high =
           std::max(along.last(), std::ceil(along.origin + footprint_.bright.high[axis]));
-      if (along.count == 0 || !(high - low < hopeless)) return even;
+      if (along.count == 0 || !(high - low < too_long)) return with_fft;
       along = {along.first + Index(low), Index(high - low) + 1, along.origin - low, {}};
       const double box = touching(along, axis);
       const double far = std::max({margins_.smooth[axis], margins_.rough[axis], least_margin});
-      // Few values, so that many images share their nodes.
+      // Round the parameters up to a few values, so that many images share cached tables of
+      // frequencies.
       constexpr int period_digits = 4, crowding_digits = 2;
-      const double extra = rounded_up(crowding, crowding_digits);
-      const Spacing plain{rounded_up(box + far, period_digits)};
-      const Spacing crowded{rounded_up(box + near[axis], period_digits), extra,
-                            extra / rounded_up(far, 0)};
-      const bool pays =
-          far > near[axis] && crowded.nodes_below(edge[axis]) < plain.nodes_below(edge[axis]);
-      along.spacing = pays ? crowded : plain;
+      const double rounded_grading = rounded_up(crowding, crowding_digits);
+      const Spacing even_spacing{rounded_up(box + far, period_digits)};
+      const Spacing graded_spacing{rounded_up(box + near[axis], period_digits), rounded_grading,
+                                   rounded_grading / rounded_up(far, 0)};
+      const bool needs_fewer_nodes = far > near[axis] && graded_spacing.nodes_below(edge[axis]) <
+                                                             even_spacing.nodes_below(edge[axis]);
+      along.spacing = needs_fewer_nodes ? graded_spacing : even_spacing;
     }
     const auto cost = [&](const Frame& frame) {
       return region.points(frame) * cost_per_point + inverse_cost(frame, edge);
     };
-    return cost(graded) < cost(even) ? graded : even;
+    return cost(by_sums) < cost(with_fft) ? by_sums : with_fft;
   }
 
  private:
-  /// No limit allows a period this long, and no copy may lie just on a pixel.
-  static constexpr double hopeless = 1e12, least_margin = 0.01;
+  /// `too_long` is a period beyond every limit, which still fits an `Index`. `least_margin` keeps a
+  /// copy of the box from lying exactly on a pixel.
+  static constexpr double too_long = 1e12, least_margin = 0.01;
 
-  /// To this many binary digits after the first.
+  /// Rounds `value` up to `digits` binary digits after its leading digit.
   static double rounded_up(double value, int digits) {
     const double unit = std::ldexp(1.0, exponent_of(value) - digits);
     return std::ceil(value / unit) * unit;

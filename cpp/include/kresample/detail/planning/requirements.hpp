@@ -1,5 +1,11 @@
-// What a graph needs of a drawing, to keep a tolerance: a band, margins, and care with its stamps.
-// Each term gets a share of the tolerance, and the drawing serves the most demanding.
+// The first stage of planning: finds what a drawing must provide to keep its errors within the
+// tolerance. That is the band of frequencies to sum, the margins that keep the periodic copies of
+// the source off the image, and the factor by which errors in the stamps' transforms are magnified.
+//
+// A graph is the profile as a sum of terms, each a convolution of factors. Each term gets a share
+// of the tolerance, and the drawing serves the most demanding term. "The box" is the rectangle that
+// holds the stamps and kernels. Wings of round profiles, and the ringing of a deconvolution, reach
+// beyond the box. Folding is the error from the periodic copies. Lengths are in output pixels.
 #pragma once
 
 #include <algorithm>
@@ -19,41 +25,46 @@
 
 namespace kresample::detail {
 
-/// The least skew on which the first stamp could be summed directly, or zero if none would help.
+/// The smallest skew of the frequency lattice (see `Lattice::skew`) that lets the first stamp's
+/// transform be summed directly, without interpolation. Zero if no skew is needed or would help.
 inline double promising_skew(const Graph& graph) {
   const std::vector<StampFactor>& stamps = graph.terms[0].stamps;
   if (stamps.empty() || !stamps[0].is_shared || steady_axis(stamps[0].map, 0)) return 0;
-  constexpr double steepest = 4;  // The lattice would be mostly empty.
+  constexpr double steepest = 4;  // A steeper lattice would be mostly empty.
   const double skew = skew_for(stamps[0].map);
   return std::abs(skew) <= steepest ? skew : 0;
 }
 
-/// A drawing with a gap between the copies, in which ringing that cannot be estimated is measured.
+/// A request for a trial drawing with a gap between the periodic copies of the box. Ringing that
+/// cannot be estimated is measured in that gap: see render/probe.hpp.
 struct Probe {
-  double gap;
-  Point margin;     // For the wings.
-  double wings;     // The part of the tolerance that is kept back for them.
-  bool is_blunted;  // Whether it is drawn without them, since they would hide the ringing.
+  double gap;       // The width of the gap.
+  Point margin;     // The margin that the wings need.
+  double wings;     // The part of the folding tolerance that is reserved for the wings.
+  bool is_blunted;  // Whether the wings are suppressed, since they would hide the ringing.
 };
 
-/// Levels are without the graph's amplitude.
+/// Pixel values and errors are in units of the graph's amplitude.
 struct Requirements {
-  double peak = 0, tolerance = 0;
-  double relative_tolerance = 0;  // That over the peaks of all the terms.
-  double folding_tolerance = 0;
-  Errors errors;  // All but that of interpolation.
-  bool band_is_exhausted = false;
-  Footprint footprint;
-  Region region;
+  double peak = 0, tolerance = 0;  // The expected peak pixel, and the error allowed in a pixel.
+  double relative_tolerance = 0;   // tolerance / sum of the terms' |peaks|
+  double folding_tolerance = 0;    // The part of `tolerance` for the periodic copies.
+  Errors errors;                   // The interpolation error is not yet set.
+  bool band_is_exhausted = false;  // The transform decays too slowly for any affordable band.
+  Footprint footprint;             // The box around all the terms.
+  Region region;                   // The band: the frequencies to sum.
   Margins margins;
-  /// For graded nodes: their margin, and their crowding without a skew and with this one.
+  /// The margin that suffices if the frequencies are graded: closer together near zero.
   Point graded_margin;
+  /// A skew that is worth trying, and the `Spacing::crowding` needed without [0] and with [1] that
+  /// skew.
   double skew = 0, crowding[2] = {};
-  ErrorGain gain;
-  std::optional<Probe> probe;
+  ErrorGain gain;  // How much the other factors magnify errors in the stamps' transforms.
+  std::optional<Probe> probe;  // Set if the ringing must be measured.
 };
 
 // NOLINTBEGIN(bugprone-unchecked-optional-access): each step fills its part of every Term.
+/// The constructor computes `needs` in steps, each of which uses the results of the earlier steps.
 class RequirementFinder {
  public:
   Requirements needs;
@@ -69,7 +80,7 @@ class RequirementFinder {
       if (!request.fft_size) check_period(2 * support.half.y + 1, 2 * support.half.x + 1);
       terms_.push_back({product, support, guess.terms[Index(terms_.size())]});
     }
-    share_out_tolerance(evidence.peak.value_or(std::abs(guess.together)), guess.total);
+    divide_tolerance(evidence.peak.value_or(std::abs(guess.together)), guess.total);
     find_wings();
     find_bands();
     find_ringing();
@@ -82,33 +93,40 @@ class RequirementFinder {
   struct Term {
     const Product& product;
     Support support;
-    double peak;       // Without its amplitude, as is its share.
-    double share = 0;  // Of the graph's tolerance.
+    double peak;       // Without the term's amplitude.
+    double share = 0;  // The term's tolerance, without its amplitude, over the graph's.
     std::optional<Envelope> envelope{};
     std::optional<Wings> wings{};
     WingReach reach{};
     std::optional<Band> band{};
   };
 
-  /// `total` is the peak if no terms cancelled.
-  void share_out_tolerance(double peak, double total) {
+  /// Sets the tolerance for the expected `peak`, and divides it among the kinds of error and among
+  /// the terms. Also makes each term's envelope, and notes which kinds of light reach beyond the
+  /// box. `total` is the sum of the terms' |peaks|: the peak if no terms cancelled.
+  void divide_tolerance(double peak, double total) {
     needs.peak = peak;
-    constexpr double arithmetic = 1e-15;       // A few roundings of a double.
-    constexpr double finest_accuracy = 1e-10;  // Of that: where terms cancel whole.
-    needs.tolerance =
-        std::max(request_.tolerance_for(graph_, needs.peak), finest_accuracy * arithmetic * total);
+    constexpr double relative_rounding = 1e-15;  // A few roundings of a double.
+    // Where the terms cancel completely, the tolerance stays above this fraction of the rounding
+    // error.
+    constexpr double finest_accuracy = 1e-10;
+    needs.tolerance = std::max(request_.tolerance_for(graph_, needs.peak),
+                               finest_accuracy * relative_rounding * total);
     needs.relative_tolerance = needs.tolerance / total;
-    needs.errors.rounding = arithmetic * total;
-    // Those that follow have slightly other transforms and sizes.
-    constexpr double kept_for_others = 0.7;
-    const double usable = (request_.drawings > 1 ? kept_for_others : 1) * needs.tolerance;
+    needs.errors.rounding = relative_rounding * total;
+    // If later drawings will reuse this plan, only this fraction of the tolerance is used, because
+    // their transforms and sizes differ slightly.
+    constexpr double usable_if_shared = 0.7;
+    const double usable = (request_.drawings > 1 ? usable_if_shared : 1) * needs.tolerance;
     needs.folding_tolerance = folding_share * usable;
     band_tolerance_ = band_share * usable;
     one_cell_ = terms_.size() == 1 && aliases_collapse(graph_.terms[0]);
     for (Term& term : terms_) {
       const double share =
           share_of_term(terms_.size(), std::abs(term.product.amplitude) * term.peak / total);
-      constexpr double loosest = 0.1;  // Of its own peak: the estimates hold only for small errors.
+      // The estimates hold only for small errors, so a term's tolerance is at most this fraction of
+      // its peak.
+      constexpr double loosest = 0.1;
       term.share =
           std::min(share / std::abs(term.product.amplitude), loosest * term.peak / needs.tolerance);
       if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
@@ -122,12 +140,16 @@ class RequirementFinder {
     }
   }
 
-  /// The part of the folding that goes to the wings: the more, the dearer they are to push down.
+  /// The fraction of the folding tolerance that goes to the wings. The rest is for ringing. The
+  /// more slowly the wings decay, the more a lower tolerance costs, so the larger is their
+  /// fraction.
   double wings_share() const {
     constexpr double for_rings = 0.9, for_wings = 0.3, for_gaussians = 0.1;
     return !may_ring_ ? 1 : has_rings_ ? for_rings : has_wings_ ? for_wings : for_gaussians;
   }
 
+  /// The distance beyond the box at which every term's wings are within the term's share of
+  /// `tolerance`. `kind` selects a member of `WingReach`.
   Point reach_of_wings(double tolerance, Point WingReach::* kind) const {
     Point reach;
     for (const Term& term : terms_)
@@ -135,12 +157,14 @@ class RequirementFinder {
     return reach;
   }
 
+  /// Sets each term's `wings` and `reach`, and the margins that the wings need.
   void find_wings() {
     Margins& margins = needs.margins;
     const double tolerance = wings_share() * needs.folding_tolerance;
     const Point half = needs.footprint.box.half();
-    const Point beside = framer({infinity, infinity}).touching() - half;
-    const double window = 2 * std::max(0.0, std::min(beside.x, beside.y));
+    // The distance from the box's centre to the image's farthest pixel, on each axis.
+    const Point to_farthest_pixel = framer({infinity, infinity}).touching() - half;
+    const double window = 2 * std::max(0.0, std::min(to_farthest_pixel.x, to_farthest_pixel.y));
     for (Term& term : terms_) {
       term.reach = term.wings
                        .emplace(term.product, term.support, &*term.envelope, window,
@@ -149,13 +173,16 @@ class RequirementFinder {
       margins.smooth = larger(margins.smooth, term.reach.whole);
       margins.rough = larger(margins.rough, term.reach.rough);
     }
-    constexpr double echoes = 8, few_pixels = 4;  // No PSF that is removed echoes farther, unseen.
+    // Dividing by a PSF leaves echoes. Any that go unnoticed lie within this many of the PSF's
+    // extents.
+    constexpr double echoes = 8, few_pixels = 4;
     const double least = std::max(few_pixels, echoes * needs.footprint.divisor_extent);
     margins.visible = larger(margins.smooth, {least, least});
-    // Only an image that reaches well beyond the light is worth cropping.
+    // Pixels where the wings are below this fraction of their tolerance are set to zero, not
+    // computed. That is worthwhile only if the image reaches well beyond the light.
     constexpr double negligible = 1e-3;
-    const Point spare = beside - half;
-    if (spare.x > 2 * margins.visible.x || spare.y > 2 * margins.visible.y) {
+    const Point beyond_box = to_farthest_pixel - half;
+    if (beyond_box.x > 2 * margins.visible.x || beyond_box.y > 2 * margins.visible.y) {
       margins.visible =
           larger(margins.visible, reach_of_wings(negligible * tolerance, &WingReach::whole));
     } else {
@@ -163,16 +190,23 @@ class RequirementFinder {
     }
   }
 
+  /// A framer for the pixels within `visible` of the box, with no other margins.
   Framer framer(Point visible) const {
     return {needs.footprint, request_.shape, request_.center, {{}, {}, visible}};
   }
 
+  /// Finds each term's band. Sets `needs.region` to their union, and the error from the omitted
+  /// frequencies.
   void find_bands() {
-    // Squares take about this long to find, and save about half of a disc.
-    constexpr double nanoseconds = 40000, graded_margin = 16;
-    const double disc_points = nanoseconds / rough_point_cost(graph_) * double(terms_.size());
+    // A band of squares takes about this long to find, and has about half the points of a disc. So
+    // a disc is better if it has at most `disc_points` points.
+    constexpr double search_nanoseconds = 40000, usual_graded_margin = 16;
+    const double disc_points =
+        search_nanoseconds / rough_point_cost(graph_) * double(terms_.size());
     const Point wings = needs.margins.smooth,
-                most = larger(needs.margins.rough, {graded_margin, graded_margin});
+                most = larger(needs.margins.rough, {usual_graded_margin, usual_graded_margin});
+    // A guess at the period. Graded frequencies need only a short margin for the wings, but a
+    // `k_kernel` that the user named requires an FFT, and so the whole margin.
     Point period = framer(needs.margins.visible).touching() + Point{1, 1} +
                    (graph_.terms[0].names_a_kernel()
                         ? wings
@@ -192,7 +226,9 @@ class RequirementFinder {
     needs.region = Region(radius, squares, one_cell_);
   }
 
-  /// Asks for a probe if it cannot be estimated.
+  /// Sets the folding error, and widens the margins for the ringing of a deconvolution or a sharp
+  /// cut. The ringing's reach comes from an earlier probe or from an estimate. If neither gives a
+  /// reach, asks for a probe.
   void find_ringing() {
     if (request_.fft_size) return;
     const bool has_radials = needs.margins.smooth.x > 0;
@@ -203,14 +239,15 @@ class RequirementFinder {
     const double reach =
         evidence_.ringing_reach ? *evidence_.ringing_reach : estimated_ringing(gap);
     Margins& margins = needs.margins;
-    const double seen = 2 * (reach < infinity ? reach : gap);
-    margins.visible = larger(margins.visible, {seen, seen});
+    const double visible_reach = 2 * (reach < infinity ? reach : gap);
+    margins.visible = larger(margins.visible, {visible_reach, visible_reach});
     if (reach < infinity) {
       margins.rough = larger(margins.rough, {reach, reach});
       return;
     }
-    // Wings must be this faint in the middle fifth of the gap. Their rings are measured with the
-    // rest.
+    // In the middle fifth of the gap, which starts 0.4 of the gap from the box, the smooth wings
+    // must be below `faint` of the folding tolerance. Diffraction rings are measured along with the
+    // ringing.
     constexpr double faint = 0.15, to_middle = 0.4;
     const Point wings =
         has_wings_ ? reach_of_wings(faint * needs.folding_tolerance, &WingReach::smooth) : Point{};
@@ -222,14 +259,17 @@ class RequirementFinder {
                    wings_share() * needs.folding_tolerance, is_blunted};
   }
 
-  /// A smooth PSF's ringing ends within its own extent and a few pixels.
+  /// The width of the first probe's gap: the likely reach of the ringing from both sides, and a
+  /// quiet stretch between. A smooth PSF's ringing ends within the PSF's own extent and a few
+  /// pixels.
   double first_gap() const {
     constexpr double few_pixels = 8, quiet_share = 0.5;
     const Footprint& footprint = needs.footprint;
     double reach = few_pixels + footprint.divisor_extent + footprint.cores;
     for (const Term& term : terms_) {
       for (const StampFactor& stamp : term.product.stamps) {
-        // A roll-off rings for one over its width, if the band reaches it.
+        // A deconvolved stamp's transform is rolled off at its Nyquist frequency. If the band
+        // reaches so far, the roll-off rings for 1 / `roll_off_width` of the stamp's pixels.
         if (stamp.is_dividend && needs.region.reach_of(stamp) > 0.5)
           reach = std::max(reach, stamp.widest() / roll_off_width);
       }
@@ -237,12 +277,16 @@ class RequirementFinder {
     return 2 * reach + std::max(footprint.quiet_stretch(), quiet_share * reach);
   }
 
-  /// Infinite if it asks for much more than a probe with this gap would.
+  /// The distance beyond the box at which the estimated ringing is within its tolerance. Infinite
+  /// if that margin would cost much more than a probe with this `gap`.
   double estimated_ringing(double gap) const {
     const Framer framing = framer(needs.margins.visible);
     const Point half = needs.footprint.box.half();
-    constexpr double blunted_probe = 1.5, of_the_box = 0.4;  // Such a probe is not the image too.
-    constexpr double usual_reach = 0.3;  // Of the gap. The drawings after a probe need no more.
+    // A probe without wings cannot also serve as the image, so it counts as `blunted_probe`
+    // drawings. A margin of `of_the_box` times the box's half side is always affordable.
+    constexpr double blunted_probe = 1.5, of_the_box = 0.4;
+    // The drawings that follow a probe need a margin of at most this fraction of the gap.
+    constexpr double usual_reach = 0.3;
     const double probed =
         gap * ((has_wings_ ? blunted_probe : 1) + usual_reach * (request_.drawings - 1)) /
         request_.drawings;
@@ -258,25 +302,33 @@ class RequirementFinder {
     return reach;
   }
 
+  /// Sets the margin, the skew and the `crowding` for graded frequencies. With L = ln(1 / the
+  /// wings' relative tolerance), and u_max the band's highest frequency on an axis,
+  ///
+  ///     margin >= 0.3 L / u_max,    crowding >= L / (2 pi^2)
+  ///
+  /// That margin clears the image of a Gaussian whose transform would fill the band. Beyond it, the
+  /// copies of any transform leak by exp(-2 pi^2 crowding). Slow wings may need a larger
+  /// `crowding`.
   void find_crowding() {
     // This margin outruns the Gaussian that would fill the band. Beyond it, any transform leaks by
     // exp(-2 pi^2 crowding).
-    constexpr double cycles_per_fold = 0.3;
+    constexpr double cycles_per_e_fold = 0.3;
     const Point edge = needs.region.farthest();
-    const double folds =
+    const double e_folds =
         std::max(1.0, -std::log(needs.relative_tolerance * wings_share() * folding_share));
-    const Point outrun = cycles_per_fold * folds * Point{1 / edge.x, 1 / edge.y};
+    const Point gaussian_margin = cycles_per_e_fold * e_folds * Point{1 / edge.x, 1 / edge.y};
     needs.graded_margin = needs.margins.rough;
     for (const Term& term : terms_)
-      needs.graded_margin = larger(needs.graded_margin, term.reach.edges + outrun);
+      needs.graded_margin = larger(needs.graded_margin, term.reach.edges + gaussian_margin);
     needs.skew = one_cell_ ? 0 : promising_skew(graph_);
-    needs.crowding[0] = needs.crowding[1] = folds / (2 * pi * pi);
+    needs.crowding[0] = needs.crowding[1] = e_folds / (2 * pi * pi);
     for (const Term& term : terms_) {
-      constexpr double highest = 2;  // Of a peak, over the guess at it.
+      constexpr double most_above_guess = 2;  // A bound on true peak / guessed peak.
       for (int i = 0; i < (needs.skew != 0 ? 2 : 1); ++i) {
-        needs.crowding[i] =
-            std::max(needs.crowding[i], term.wings->crowding(term.reach, needs.graded_margin,
-                                                             i * needs.skew, highest * term.peak));
+        needs.crowding[i] = std::max(
+            needs.crowding[i], term.wings->crowding(term.reach, needs.graded_margin, i * needs.skew,
+                                                    most_above_guess * term.peak));
       }
     }
   }
@@ -286,6 +338,9 @@ class RequirementFinder {
   const Evidence& evidence_;
   std::vector<Term> terms_;
   double band_tolerance_ = 0;
+  /// `one_cell_`: one cycle of frequencies is enough, as the aliases are summed in closed form.
+  /// `has_wings_`: some round factor is not a Gaussian. `has_rings_`: some term's only round factor
+  /// has diffraction rings.
   bool one_cell_ = false, may_ring_ = false, has_wings_ = false, has_rings_ = false;
 };
 // NOLINTEND(bugprone-unchecked-optional-access)
