@@ -1,4 +1,9 @@
-// Draws any model: on one lattice where its terms lie together, and else as a field of them.
+// The entry points for drawing a model, which is a profile before it is placed on a pixel grid.
+//
+// The model is lowered to a graph: a sum of terms in output pixels. If the terms lie together, they
+// are drawn at once (render/draw_graph.hpp). Otherwise they are drawn separately, as the objects of
+// a field (field/field.hpp). `scale` is the Jacobian from pixels to the model's coordinates.
+// Warnings are not issued here, but returned to the caller.
 #pragma once
 
 #include <algorithm>
@@ -12,20 +17,24 @@
 
 namespace kresample::detail {
 
-/// A model's route. The graph is left empty for a sum of very many terms.
+/// A model's graph, and the route by which to draw it. A sum of very many terms is always drawn as
+/// a field, and its graph is left empty.
 struct RoutedGraph {
   Graph graph;
   Route route = Route::field;
 
   RoutedGraph(const Model& model, const Matrix& scale, const DrawOptions& options) {
-    constexpr double most_terms = 1024;  // Each is evaluated on the band of the sharpest.
+    // On a shared lattice, every term would be evaluated at all the frequencies that the sharpest
+    // needs.
+    constexpr double most_terms = 1024;
     if (model.products() > most_terms) return;
     graph = lower(model, scale, options.pixel);
     route = route_of(graph, options);
   }
 };
 
-/// It is a float image that allows single precision. Warnings are left in the plan.
+/// Draws `model` into `out`, or adds it with `options.add`. By default the arithmetic may be in
+/// single precision only if T is float.
 template <class T>
 Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const DrawOptions& options,
                 Tolerances tolerances = {Format<T>::single}) {
@@ -33,15 +42,17 @@ Plan draw_model(const Model& model, View<T> out, const Matrix& scale, const Draw
   check_request(out.shape, scale, options);
   if (const auto [graph, route] = RoutedGraph(model, scale, options); route != Route::field)
     return draw_graph(graph, route, out, options, tolerances);
-  Buffer<double> room(Index(cells(out.shape)));  // A drawing that fails must leave `out` as it was.
-  const View<double> pixels(room.data(), out.shape);
+  // Draw into a temporary image, so that a drawing that fails leaves `out` unchanged.
+  Buffer<double> storage(Index(cells(out.shape)));
+  const View<double> pixels(storage.data(), out.shape);
   Plan plan = draw_terms(model, pixels, scale, options, tolerances);
   require_fits<T>(largest_magnitude<double>(pixels));
   copy_scaled<double>(pixels, 1, out, options.add);
   return plan;
 }
 
-/// It draws a sum or a derivative, since only that shows how far its terms cancel.
+/// The plan that `draw_model` would return. `single` allows single precision. A sum or a derivative
+/// is actually drawn, since only its pixels show how far its terms cancel.
 inline Plan plan_model(const Model& model, Shape shape, const Matrix& scale,
                        const DrawOptions& options, bool single) {
   check_request(shape, scale, options);
@@ -50,14 +61,16 @@ inline Plan plan_model(const Model& model, Shape shape, const Matrix& scale,
     Image unused(shape);
     return draw_terms(model, unused, scale, options, {single});
   }
-  if (route != Route::lattice) return plain_plan(route);
+  if (route != Route::lattice) return plan_without_fourier(route);
   const Request request = request_of(shape, options, {single});
   return report(graph, request,
                 render(graph, request, graph.may_cancel() ? Wanted::pixels : Wanted::plan));
 }
 
-/// Overwrites each of `outs`, which have one shape, with its model, in single precision where that
-/// will do. The models differ by small shears. Returns the warnings of the first that has any.
+/// Overwrites outs[i] with models[i], in single precision where that is accurate enough. The images
+/// must have one shape, and the models must differ only by small shears. If all the models are
+/// deconvolutions that are drawn on one lattice each, they share their planning. Returns the
+/// warnings of the first model that has any.
 inline std::vector<std::string> draw_series(const std::vector<Model>& models,
                                             const std::vector<View<double>>& outs,
                                             const Matrix& scale, const DrawOptions& options) {
@@ -71,19 +84,19 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
       graphs.push_back(std::move(graph));
   }
   std::vector<std::string> warnings;
-  const auto note = [&](Plan plan) {
+  const auto keep_first_warnings = [&](Plan plan) {
     if (warnings.empty()) warnings = std::move(plan.warnings);
   };
   if (graphs.size() < models.size()) {
     for (std::size_t i = 0; i < models.size(); ++i)
-      note(draw_model(models[i], outs[i], scale, options, {true}));
+      keep_first_warnings(draw_model(models[i], outs[i], scale, options, {true}));
     return warnings;
   }
   Request request = request_of(outs[0].shape, options, {true});
   request.drawings = int(graphs.size());
   render_series(graphs, request, [&](std::size_t i, const Drawing& drawing) {
     deliver(graphs[i], drawing, outs[i], false);
-    note(report(graphs[i], request, drawing));
+    keep_first_warnings(report(graphs[i], request, drawing));
   });
   return warnings;
 }

@@ -1,4 +1,5 @@
-// The square image that holds nearly all of a profile.
+// Finds the default size of an image: the smallest square, centred on the profile's origin, that
+// holds 99.5% of the flux.
 #pragma once
 
 #include <algorithm>
@@ -13,18 +14,23 @@ namespace kresample::detail {
 inline constexpr double most_flux_outside = 0.005;
 inline constexpr Index least_side = 2;
 
-/// Whether a square of this many pixels holds the products. Each counts by the size of its flux, so
-/// that a difference gets the room that its terms need.
+/// Whether a square of `side` pixels holds enough of the sum of `products`:
+///
+///     sum of |flux_i| |1 - f_i| <= most_flux_outside x sum of |flux_i|
+///
+/// where f_i is the fraction of product i's flux in the square. With |flux_i| as the weight, a
+/// difference of profiles gets the room that its terms need.
 inline bool encloses(const std::vector<Model>& products, const Matrix& scale, Index side) {
-  // The square is drawn as one pixel. A blur of this share of it keeps that cheap, whatever the
-  // cusps. It moves a sharp edge out by 8%, and a wing by far less.
+  // f_i is found by drawing the square as one pixel. A Gaussian blur of this fraction of the side
+  // keeps that cheap, even for a cusp. The blur moves a sharp edge out by 8%, and a wing by far
+  // less.
   constexpr double blur = 1.0 / 64;
   const Matrix square = double(side) * scale;
   DrawOptions options;
   options.pixel = true;
   options.accuracy = most_flux_outside / 50;
   options.threads = 1;
-  double whole = 0, outside = 0;
+  double total_flux = 0, outside = 0;
   for (Model product : products) {
     check_interrupt();
     require(product.has_flux(), "shape must be given: the profile has no flux to enclose");
@@ -34,29 +40,32 @@ inline bool encloses(const std::vector<Model>& products, const Matrix& scale, In
     product.factors.push_back({gaussian(blur), square});
     float inside = 0;
     draw_model(product, View<float>(&inside, {1, 1}), square, options);
-    whole += flux;
+    total_flux += flux;
     outside += flux * std::abs(1 - inside);
   }
-  return outside <= most_flux_outside * whole;
+  return outside <= most_flux_outside * total_flux;
 }
 
-/// The smallest side that encloses the model, among even ones that lie up to a tenth apart. It is
-/// at least `known`, which is one of those or zero.
+/// The smallest side, in pixels, that encloses the model, from a ladder of even sides whose steps
+/// are 2 pixels or at most 10%. The result is at least `known`, which must be on that ladder or
+/// zero.
 inline Index enclosing_side(const Model& model, const Matrix& scale, Index known = 0) {
   // Ten rungs double the side: 2, 4, ..., 40, 44, ..., 80, 88, ...
-  constexpr int octave = 10, usual_rung = 20;
+  constexpr int rungs_per_octave = 10, usual_rung = 20;
   const auto side_at = [](int rung) {
-    return rung < octave ? Index(2 * rung) : Index(octave + rung % octave) << (rung / octave);
+    return rung < rungs_per_octave
+               ? Index(2 * rung)
+               : Index(rungs_per_octave + rung % rungs_per_octave) << (rung / rungs_per_octave);
   };
   checked_scale(scale);
   std::vector<Model> products = products_of(model);
-  const auto is_dark = [](const Model& product) { return product.mass() == 0; };
-  products.erase(std::remove_if(products.begin(), products.end(), is_dark), products.end());
-  int low = 0;  // Too small, while `high` is enough.
+  const auto is_zero = [](const Model& product) { return product.mass() == 0; };
+  products.erase(std::remove_if(products.begin(), products.end(), is_zero), products.end());
+  int low = 0;  // The search keeps rung `low` too small, and rung `high` large enough.
   while (side_at(low) < known) ++low;
   if (known > 0 && encloses(products, scale, known)) return known;
-  int high = std::max(usual_rung, low + octave);
-  for (; !encloses(products, scale, side_at(high)); high += octave) {
+  int high = std::max(usual_rung, low + rungs_per_octave);
+  for (; !encloses(products, scale, side_at(high)); high += rungs_per_octave) {
     check_fft_limit(double(side_at(high)), double(side_at(high)),
                     "an image that holds 99.5% of the flux", "Give its shape");
     low = high;

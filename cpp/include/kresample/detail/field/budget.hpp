@@ -1,4 +1,8 @@
-// Shares out the error that a field may have among its objects.
+// Divides the error that a field (an image of many objects) may have among its objects.
+//
+// Each object gets a tolerance, and from that a reach: the distance beyond which its light is below
+// the tolerance and is not drawn. Errors add where objects overlap, so the tolerances are lowered
+// until their sum is small enough in every pixel. Tolerances and peaks are in the image's units.
 #pragma once
 
 #include <algorithm>
@@ -12,14 +16,17 @@
 
 namespace kresample::detail {
 
-/// The objects of a field. `make` may run on any thread, and more than once for each.
+/// The objects of a field. `make(i)` builds object i. It may be called on any thread, and more than
+/// once for the same i.
 struct Objects {
   Index count;
   std::function<PlacedModel(Index)> make;
-  /// They are the terms of one profile. Its peak may then lie beyond the image, its plan lists
-  /// their stamps, and no message has an index.
+  /// True if the objects are the terms of one profile, and false for a catalogue. A profile's
+  /// accuracy is relative to a peak that may lie outside the image, its plan lists the terms'
+  /// stamps, and its errors and warnings do not name an index.
   bool are_terms = false;
 
+  /// Calls `use` with object i on the output's pixel grid. For a catalogue, an exception names i.
   template <class Use>
   void visit(Index i, const DrawOptions& options, const Use& use) const {
     const auto work = [&] { use(FieldObject(make(i), options)); };
@@ -27,8 +34,11 @@ struct Objects {
   }
 };
 
-/// Each object's tolerance is `accuracy` of its own peak, or a cap that all share if that is less.
-/// The cap falls until the tolerances that meet in any pixel add up to what is allowed.
+/// Object i has the tolerance
+///
+///     max(min(accuracy |peak_i|, cap), rounding_i)
+///
+/// where all objects share the cap, and rounding_i is the limit that double precision sets.
 class Budget {
  public:
   Budget(const Objects& objects, const CellBox& image, const DrawOptions& options)
@@ -38,13 +48,13 @@ class Budget {
 
   const std::vector<ObjectBounds>& bounds() const { return bounds_; }
 
-  /// A field's default tolerance: 1% of the peak of the median object. A bright star's wings then
-  /// go on until they are lost among the ordinary objects.
+  /// 1% of the median |peak| of the nonzero objects, or infinity if there are none. A bright star's
+  /// wings are then drawn until they are lost among the ordinary objects.
   double default_tolerance() const {
     constexpr double share = 0.01;
     std::vector<double> peaks;
-    for (const ObjectBounds& own : bounds_) {
-      if (own.peak != 0) peaks.push_back(std::abs(own.peak));
+    for (const ObjectBounds& bounds : bounds_) {
+      if (bounds.peak != 0) peaks.push_back(std::abs(bounds.peak));
     }
     if (peaks.empty()) return infinity;
     const auto median = peaks.begin() + Index(peaks.size() - 1) / 2;
@@ -52,82 +62,93 @@ class Budget {
     return share * *median;
   }
 
+  /// Lowers the cap until the summed tolerances are within `allowed` in every pixel. Only rounding
+  /// may then exceed `allowed`.
   void keep_within(double allowed) {
-    // One object's errors of all kinds may together pass its tolerance by a little.
+    // A safety factor: an object's errors of all kinds may together exceed its tolerance a little.
     constexpr double usable = 0.7;
     for (cap_ = std::min(cap_, usable * allowed);;) {
       find_reaches(false);
-      const double load = largest_load(cap_);
-      if (load <= usable * allowed) return;
-      // Objects reach farther at a finer tolerance, so more of them will overlap.
-      cap_ *= std::min(0.5, usable * usable * allowed / load);
+      const double error = error_bound(cap_);
+      if (error <= usable * allowed) return;
+      // Lower the cap more than in proportion. Objects reach farther at a finer tolerance, so more
+      // of them will overlap.
+      cap_ *= std::min(0.5, usable * usable * allowed / error);
     }
   }
 
-  /// The sum of the tolerances in the worst place, counting none above `most`. An object that does
-  /// not reach the image counts everywhere, with a wing that falls as slowly as any can.
-  double largest_load(double most = infinity) const {
-    constexpr Index least_step = 16, most_steps = 128;  // Of a coarse map of the image.
+  /// A bound on the error in any pixel: the largest sum of the tolerances t = min(tolerance,
+  /// `most`) of the objects that reach one place. The sum is taken on a coarse grid over the image.
+  ///
+  /// An object adds t within its body, and adds t in quadrature where only its ringing reaches. An
+  /// object that does not reach the image adds t (reach / distance)^2 everywhere, since no wing
+  /// falls more slowly.
+  double error_bound(double most = infinity) const {
+    // The grid's least spacing in pixels, and about how many steps a side may have.
+    constexpr Index least_step = 16, most_steps = 128;
     const Shape shape = image_.shape();
     const Index step = std::max(least_step, std::max(shape.nx, shape.ny) / most_steps);
     const Index width = shape.nx / step + 1;
-    const auto steps_in = [&](const CellBox& box) {
+    const auto on_grid = [&](const CellBox& box) {
       if (box.is_empty()) return CellBox{};
       return CellBox{box.left / step, (box.right - 1) / step + 1, box.bottom / step,
                      (box.top - 1) / step + 1};
     };
-    struct Load {
-      double light = 0;    // Its errors are alike, and add in full.
-      double ringing = 0;  // Its phases are unrelated, so it adds in quadrature.
+    struct ErrorSum {
+      double linear = 0;   // Errors from the objects' bodies are alike, and add linearly.
+      double ringing = 0;  // Ringing has unrelated phases, and adds in quadrature.
     };
-    std::vector<Load> loads(width * (shape.ny / step + 1));
+    std::vector<ErrorSum> sums(width * (shape.ny / step + 1));
     double everywhere = 0;
-    for (const ObjectBounds& own : bounds_) {
-      const double tolerance = std::min(own.tolerance, most);
-      const CellBox box = image_.near(own.position, own.reach);
+    for (const ObjectBounds& bounds : bounds_) {
+      const double tolerance = std::min(bounds.tolerance, most);
+      const CellBox box = image_.near(bounds.position, bounds.reach);
       if (tolerance > 0 && box.is_empty()) {
-        const Point off = own.position - middle(shape);
+        const Point off = bounds.position - middle(shape);
         const Point gap = Point{std::abs(off.x), std::abs(off.y)} - middle(shape);
-        everywhere += tolerance / square(std::max({1.0, gap.x / own.reach.x, gap.y / own.reach.y}));
+        everywhere +=
+            tolerance / square(std::max({1.0, gap.x / bounds.reach.x, gap.y / bounds.reach.y}));
       }
-      const CellBox body = steps_in(image_.near(own.position, own.body)), all = steps_in(box);
+      const CellBox body = on_grid(image_.near(bounds.position, bounds.body)), all = on_grid(box);
       check_interrupt(cells(all.shape()));
       for (Index y = all.bottom; y < all.top; ++y) {
         for (Index x = all.left; x < all.right; ++x) {
-          Load& load = loads[y * width + x];
+          ErrorSum& error = sums[y * width + x];
           if (y >= body.bottom && y < body.top && x >= body.left && x < body.right) {
-            load.light += tolerance;
+            error.linear += tolerance;
           } else {
-            load.ringing = std::hypot(load.ringing, tolerance);
+            error.ringing = std::hypot(error.ringing, tolerance);
           }
         }
       }
     }
     double largest = 0;
-    for (const Load& load : loads) largest = std::max(largest, load.light + load.ringing);
+    for (const ErrorSum& error : sums) largest = std::max(largest, error.linear + error.ringing);
     return everywhere + largest;
   }
 
  private:
-  double tolerance_of(const ObjectBounds& own) const {
-    return std::max(std::min(options_.accuracy * std::abs(own.peak), cap_), own.rounding());
+  double tolerance_of(const ObjectBounds& bounds) const {
+    return std::max(std::min(options_.accuracy * std::abs(bounds.peak), cap_), bounds.rounding());
   }
 
-  /// All objects at first, and later those that the cap has reached.
+  /// Updates the tolerance and the reach of each object whose tolerance the cap has lowered. With
+  /// `is_first`, guesses the peak of every object and sets both.
   void find_reaches(bool is_first) {
     constexpr double cost_of_one = 1 << 8;  // For `Threads::split`.
-    const auto is_due = [&](const ObjectBounds& own) {
-      return is_first || own.tolerance > tolerance_of(own);
+    const auto needs_update = [&](const ObjectBounds& bounds) {
+      return is_first || bounds.tolerance > tolerance_of(bounds);
     };
-    const auto due = double(std::count_if(bounds_.begin(), bounds_.end(), is_due));
-    Threads{options_.threads}.split(objects_.count, cost_of_one * due, [&](Index begin, Index end) {
+    const double cost =
+        cost_of_one * double(std::count_if(bounds_.begin(), bounds_.end(), needs_update));
+    Threads{options_.threads}.split(objects_.count, cost, [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {
-        ObjectBounds& own = bounds_[i];
-        if (!is_due(own)) continue;
+        ObjectBounds& bounds = bounds_[i];
+        if (!needs_update(bounds)) continue;
         check_interrupt(cost_of_one);
         objects_.visit(i, options_, [&](const FieldObject& object) {
-          if (is_first) own = object.guess_peak();
-          object.set_tolerance(tolerance_of(own), own);
+          if (is_first) bounds = object.guess_peak();
+          object.set_tolerance(tolerance_of(bounds), bounds);
         });
       }
     });

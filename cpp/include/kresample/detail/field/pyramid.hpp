@@ -1,4 +1,8 @@
-// One tile of a field, as a sum of images on grids that are 1, 2, 4... pixels apart.
+// Accumulates one tile of a field (an image of many objects) at several resolutions.
+//
+// Level l is an image whose samples, or cells, are 2^l pixels apart. An object's wide, smooth wings
+// go on coarse levels, where they cover few cells. At the end each level is interpolated onto the
+// next finer level, once for all the objects.
 #pragma once
 
 #include <algorithm>
@@ -12,8 +16,8 @@
 
 namespace kresample::detail {
 
-/// The cells from (left, bottom) up to, but without, (right, top). Cell j of level l lies on the
-/// image's pixel j 2^l.
+/// The cells of one level with left <= x < right and bottom <= y < top. Cell j of level l lies on
+/// the image's pixel j 2^l.
 struct CellBox {
   Index left = 0, right = 0, bottom = 0, top = 0;
 
@@ -22,7 +26,7 @@ struct CellBox {
 
   bool holds(Point at) const { return !near(at, {0.5, 0.5}).is_empty(); }
 
-  /// Those of its cells that are within `reach` of a point, which may be anywhere.
+  /// The part of this box within `reach` of `at` on each axis. The point may lie outside the box.
   CellBox near(Point at, Point reach) const {
     const auto within = [](double x, Index low, Index high) {
       return Index(std::clamp(std::ceil(x), double(low), double(high)));
@@ -41,49 +45,61 @@ struct Patch {
 
 class Pyramid {
  public:
-  /// The interpolation between levels errs by less than `precision` of what is interpolated.
+  /// `precision` is the relative error allowed in the interpolation between levels. The kernel is a
+  /// sinc under a Kaiser window, with n taps on each side:
+  ///
+  ///     K(x) = sinc(x) I0(beta sqrt(1 - (x / n)^2)) / I0(beta),    beta = ln(1 / precision)
+  ///
+  /// A level holds no frequency above `level_band` cycles per cell, so n = beta / (2 pi (1/2 -
+  /// level_band)), rounded up, separates those frequencies from their aliases.
   Pyramid(const CellBox& tile, double precision) {
     levels_.push_back({tile, Buffer<double>::zeros(Index(cells(tile.shape())))});
-    // A sinc under a Kaiser window, at half a cell, one and a half, and so on.
-    const double sharpness = std::max(6.0, -std::log(precision));
-    const auto taps = int(sharpness / (2 * pi * (0.5 - level_band))) + 1;
+    constexpr double least_beta = 6;
+    const double beta = std::max(least_beta, -std::log(precision));
+    const auto taps = int(beta / (2 * pi * (0.5 - level_band))) + 1;
     const auto window = [&](double x) {
-      return double(bessel_i0(square(sharpness) * (1 - square(x / taps))));
+      return double(bessel_i0(square(beta) * (1 - square(x / taps))));
     };
     for (int k = 0; k < taps; ++k) taps_.push_back(sinc(k + 0.5) * window(k + 0.5) / window(0));
   }
 
-  /// Makes room for a patch's level.
+  /// Creates the levels up to the patch's. Each extends beyond the finer level by the kernel's
+  /// radius.
   void prepare(const Patch& patch) {
     while (int(levels_.size()) <= patch.level) {
       const CellBox fine = levels_.back().box;
       const auto margin = Index(taps_.size());
-      const CellBox box{half(fine.left) - margin, half(fine.right) + margin + 1,
-                        half(fine.bottom) - margin, half(fine.top) + margin + 1};
+      const CellBox box{coarser_cell(fine.left) - margin, coarser_cell(fine.right) + margin + 1,
+                        coarser_cell(fine.bottom) - margin, coarser_cell(fine.top) + margin + 1};
       levels_.push_back({box, Buffer<double>::zeros(Index(cells(box.shape())) + max_lanes)});
     }
   }
 
-  /// Stripes of rows are dealt out to `workers`. This adds those of some of them.
+  /// Adds a patch to its level, for which `prepare` must have been called. Stripes of rows are
+  /// assigned to `workers` in rotation, and only the stripes of workers `first_worker` to
+  /// `end_worker` - 1 are changed. So threads with different workers can add at the same time.
   void add(const Patch& patch, Index first_worker, Index end_worker, Index workers) {
     constexpr Index stripe = 16;
     Level& level = levels_[patch.level];
-    const CellBox &own = patch.box, &all = level.box;
-    const Index left = std::max(own.left, all.left), count = std::min(own.right, all.right) - left;
+    const CellBox &patch_box = patch.box, &level_box = level.box;
+    const Index left = std::max(patch_box.left, level_box.left);
+    const Index count = std::min(patch_box.right, level_box.right) - left;
     if (count <= 0) return;
     patch.values.visit([&](auto values) {
       vectorised_widest([&](auto /*lanes*/) {
-        for (Index y = std::max(own.bottom, all.bottom); y < std::min(own.top, all.top); ++y) {
-          const Index worker = workers > 1 ? (y - all.bottom) / stripe % workers : 0;
+        for (Index y = std::max(patch_box.bottom, level_box.bottom);
+             y < std::min(patch_box.top, level_box.top); ++y) {
+          const Index worker = workers > 1 ? (y - level_box.bottom) / stripe % workers : 0;
           if (worker < first_worker || worker >= end_worker) continue;
-          add_row(&values(y - own.bottom, left - own.left), patch.values.unit, count,
-                  level.row(y) + (left - all.left));
+          add_row(&values(y - patch_box.bottom, left - patch_box.left), patch.values.unit, count,
+                  level.row(y) + (left - level_box.left));
         }
       });
     });
   }
 
-  /// The tile's pixels: each level is interpolated onto the next finer one, and added.
+  /// Interpolates each level onto the next finer level and adds it there, from the coarsest down.
+  /// Returns the tile's pixels, which the pyramid owns.
   View<const double> collapse(Threads threads) {
     for (; levels_.size() > 1; levels_.pop_back()) {
       Level& fine = levels_[levels_.size() - 2];
@@ -102,7 +118,8 @@ class Pyramid {
     double* row(Index y) { return &values[(y - box.bottom) * box.shape().nx]; }
   };
 
-  static Index half(Index cell) { return (cell - wrap(cell, 2)) / 2; }
+  /// floor(cell / 2), also for a negative cell.
+  static Index coarser_cell(Index cell) { return (cell - wrap(cell, 2)) / 2; }
 
   template <class T>
   static KRESAMPLE_INLINE void add_row(const T* __restrict from, double unit, Index count,
@@ -110,11 +127,13 @@ class Pyramid {
     for (Index x = 0; x < count; ++x) to[x] += unit * from[x];
   }
 
+  /// Adds the interpolated `coarse` level to row y of `fine`. Even rows and columns coincide with
+  /// coarse cells, and odd rows and columns lie halfway between two.
   void add_coarser(Level& coarse, Level& fine, Index y) const {
     const Index width = coarse.box.shape().nx, margin = Index(taps_.size());
     Scratch<double> between_rows(width + max_lanes, 0.0), between_columns(width + max_lanes);
-    const double* row = coarse.row(half(y));
-    if (y != 2 * half(y)) {
+    const double* row = coarse.row(coarser_cell(y));
+    if (y != 2 * coarser_cell(y)) {
       interpolate(row, width, width, between_rows.data());
       row = between_rows.data();
     }
@@ -126,7 +145,10 @@ class Pyramid {
     for (Index x = 1 - odd; x < count; x += 2) to[x] += between_columns[(x + odd) / 2];
   }
 
-  /// Sets each out[i] to the value halfway from values[i] to values[i + step].
+  /// Interpolates halfway from values[i] to values[i + step], for i < count rounded up to whole
+  /// vectors:
+  ///
+  ///     out[i] = sum over k of taps_[k] (values[i - k step] + values[i + (k + 1) step])
   void interpolate(const double* values, Index step, Index count, double* out) const {
     vectorised_widest([&](auto lanes) {
       using P = Pack<lanes.value>;
@@ -145,7 +167,7 @@ class Pyramid {
   }
 
   std::vector<Level> levels_;
-  std::vector<double> taps_;
+  std::vector<double> taps_;  // K(k + 1/2), for k = 0 to n - 1.
 };
 
 }  // namespace kresample::detail

@@ -1,7 +1,14 @@
-// The covariance that a drawing inherits from its stamps.
+// Computes the covariance of the noise that a drawing inherits from its stamps.
 //
-// Each stamp's power is sampled on a lattice of frequencies and folded into the output's band. The
-// lattice's step makes the covariance periodic, so the period grows until that has died away.
+// Each noisy stamp gives the output a power spectrum S(u), with u in cycles per output pixel: the
+// stamp's own spectrum times |transfer function|^2 (see transfer.hpp), times the pixel's sinc^2 if
+// the image is integrated over pixels. The covariance at a lag of d pixels is
+//
+//     C(d) = integral of S(u) exp(2 pi i u.d) du
+//
+// S is sampled at steps of 1 / P, its aliases are folded into one cycle, and an inverse DFT gives
+// C. That sampling makes C periodic, so the period P grows until C has died away at the longest
+// lags.
 #pragma once
 
 #include <algorithm>
@@ -16,8 +23,11 @@
 
 namespace kresample::detail {
 
+/// The covariance from one stamp. `transfer` and `warnings` must outlive this object.
 class InheritedNoise {
  public:
+  /// `correlation` is that of the stamp's samples. `pixel` says whether the output is integrated
+  /// over its pixels.
   InheritedNoise(const Transfer& transfer, CorrelationPointer correlation, bool pixel,
                  Warnings& warnings)
       : transfer_(transfer),
@@ -26,29 +36,41 @@ class InheritedNoise {
         warnings_(warnings),
         band_(find_band()) {}
 
-  /// For samples of unit variance.
+  /// C(dy, dx) in the output, for samples of unit variance.
   Lags covariance() const {  // NOLINT(misc-no-recursion)
-    // On pixels far larger than the noise's grain, any period would hold too many frequencies.
+    // `grain` is the noise's correlation length, in output pixels. If that is far below a pixel,
+    // any period needs too many frequencies. So C is found on pixels `parts` times smaller, and
+    // then binned.
     const Point grain = 1 / std::min(band_, 1.0) * bounding_half(transfer_.map, {1, 1});
     const double parts = std::floor(1 / (grains_per_pixel * std::max(grain.x, grain.y)));
     if (parts > 1) {
       const Transfer finer = transfer_.dilated(parts);
-      return coarsened(InheritedNoise(finer, correlation_, pixel_, warnings_).covariance(), parts);
+      return binned(InheritedNoise(finer, correlation_, pixel_, warnings_).covariance(), parts);
     }
     double variance = 0;
-    PeriodGrowth growth({2, 8, 1.5, 2});
+    // These limits are relative to the variance C(0): for C at the longest lags, for the change
+    // that a taper makes to C, and for the change in C(0) from one period to the next.
+    constexpr double most_at_edge = 1e-3, most_taper_change = 3e-3, most_drift = 1e-2;
+    constexpr double worth_a_warning = 1e-2;
+    // A taper is tried from the first of these periods on. The search ends at the other two limits.
+    constexpr Index least_tapered_period = 200, long_period = 1500;
+    constexpr double many_points = 3e6;
+    constexpr double slowest_power = 2, steepest_power = 8, least_factor = 1.5, most_factor = 2;
+    PeriodGrowth growth({slowest_power, steepest_power, least_factor, most_factor});
     for (Index period = first_period();; period = odd_size(growth.factor() * double(period))) {
-      Lags lags = (aliases_interfere() ? on_own_grid(period) : folded(period)).covariance();
-      const double allowed = 1e-3 * lags(0, 0), edge = rim(lags);
+      Lags lags =
+          (aliases_interfere() ? coherent_power(period) : aliased_power(period)).covariance();
+      const double allowed = most_at_edge * lags(0, 0), edge = largest_at_edge(lags);
       if (!(edge > allowed)) return lags;
       growth.observe(double(period), edge / allowed);
       const double drift = std::abs(std::exchange(variance, lags(0, 0)) / lags(0, 0) - 1);
-      if (period < 200) continue;
-      // A spectrum with a step never gets there, and would ring if its lags were just cut off.
+      if (period < least_tapered_period) continue;
+      // If S has a step, C never dies away. Truncating C would make its spectrum ring, so C is
+      // tapered.
       const double change = taper(lags) / lags(0, 0);
-      if (change < 3e-3 && drift < 1e-2) return lags;
-      if (period < 1500 && points(period) < 3e6) continue;
-      if (std::max(change, drift) > 1e-2) {
+      if (change < most_taper_change && drift < most_drift) return lags;
+      if (period < long_period && points(period) < many_points) continue;
+      if (std::max(change, drift) > worth_a_warning) {
         warnings_.insert(
             "the noise is correlated too far for its covariance to be good to 1%; convolve with a "
             "wider PSF, deconvolve with a fade, or use larger pixels");
@@ -58,15 +80,21 @@ class InheritedNoise {
   }
 
  private:
-  /// In cycles per pixel of the stamp. Only a box kernel has power beyond, which is extrapolated.
+  /// The limit on `band_`. Only the nearest-neighbour kernel has power beyond, and that is
+  /// extrapolated.
   static constexpr double widest_band = 16;
 
-  /// Pixels are split until they hold about this many, which takes a millisecond.
+  /// Pixels are subdivided until about this many correlation lengths span each. The covariance then
+  /// takes about a millisecond.
   static constexpr double grains_per_pixel = 8;
 
-  /// From the covariance on pixels that are `parts` times smaller. A pixel is the sum of its parts,
-  /// or without `pixel_` one of them times their number.
-  Lags coarsened(const Lags& fine, double parts) const {
+  /// Converts a covariance on pixels that are n = `parts` times smaller to the output's pixels:
+  ///
+  ///     C(y, x) = sum over dy, dx of w(dy - n y) w(dx - n x) fine(dy, dx)
+  ///
+  /// With `pixel_`, a pixel is the sum of its n^2 parts, and w(d) = max(0, n - |d|). Otherwise it
+  /// is n^2 times one part, and w(d) is n^2 at d = 0 and zero elsewhere.
+  Lags binned(const Lags& fine, double parts) const {
     const auto reach = Index(double(fine.reach().nx) / parts) + 1;
     const auto weight = [&](Index fine_lag, Index lag) {
       const double apart = std::abs(double(fine_lag) - parts * double(lag));
@@ -83,14 +111,18 @@ class InheritedNoise {
     return lags;
   }
 
+  /// sinc^2: the squared transform of the output's pixel along one axis.
   static double pixel_power(double frequency) {
     return frequency == 0 ? 1 : square(std::sin(pi * frequency) / (pi * frequency));
   }
 
-  /// The square of the stamp's own frequencies that holds all but 1e-5 of the power, from a few
-  /// points on each of many nested squares. Some are on the axes, where kernels have their tails.
+  /// The half side of the square of frequencies that holds all but `omitted_power` of the integral
+  /// of S, in cycles per pixel of the stamp. S is sampled at a few points on each of many nested
+  /// squares, from the largest inward. A quarter of the points are on the axes, where kernels have
+  /// their tails, and the golden ratio spreads the others along the sides.
   double find_band() const {
     constexpr int squares = 44, per_square = 16;
+    constexpr double omitted_power = 1e-5;
     constexpr double ratio = 0.8, golden = 0.6180339887498949;
     const Matrix to_output = transfer_.map.transposed().inverse();
     std::vector<double> u, v, areas;
@@ -102,29 +134,37 @@ class InheritedNoise {
       v.push_back(at.y);
       areas.push_back(half * half * (pixel_ ? pixel_power(at.x) * pixel_power(at.y) : 1));
     }
+    // After the running sum, beyond[i] is proportional to the power outside point i's square.
     std::vector<double> beyond = transfer_.power_at(*correlation_, u, v, warnings_);
     double total = 0;
     for (std::size_t i = 0; i < beyond.size(); ++i) beyond[i] = total += beyond[i] * areas[i];
     require(std::isfinite(total), "the noise's variance overflows a double; rescale the profile");
     const auto first =
-        std::lower_bound(beyond.begin(), beyond.end(), 1e-5 * total) - beyond.begin();
+        std::lower_bound(beyond.begin(), beyond.end(), omitted_power * total) - beyond.begin();
     return std::min(widest_band, widest_band * std::pow(ratio, double(first) / per_square - 0.5));
   }
 
-  /// Long enough for what a quiet rim would not reveal: echoes, and a band of one frequency.
+  /// The first period to try. It must already cover two cases that a small C at the longest lags
+  /// would not reveal: echoes, as from shifted copies of a stamp, and a band so narrow that it
+  /// holds one frequency.
   Index first_period() const {
     const Shape own = correlation_->lags().reach();
     const Point reach = bounding_half(transfer_.map, {double(own.nx) + 2, double(own.ny) + 2});
-    const double least = 2.7 * (std::max(reach.x, reach.y) + transfer_.spread()) + 5;
+    // This factor keeps the known correlations out of the outer quarter of the lags: 2 / (3/4).
+    constexpr double periods_per_reach = 2.7, few_pixels = 5;
+    const double least =
+        periods_per_reach * (std::max(reach.x, reach.y) + transfer_.spread()) + few_pixels;
     check_fft_limit(least, least, "the noise's covariance", "Check the units of scale");
     return odd_size(least);
   }
 
+  /// About how many frequencies `sample` visits at this period.
   double points(Index period) const {
     return 2 * square(band_ * double(period)) / std::abs(transfer_.map.determinant());
   }
 
-  /// The columns i of row j whose frequency is within the band; none if first > last.
+  /// The first and last column i, from 0 to `last`, for which (u, v) = (i, j) / period lies in the
+  /// band. If there is none, first > last.
   std::array<Index, 2> columns_within(Index j, Index period, Index last) const {
     double low = 0, high = double(last);
     for (const int axis : {0, 1}) {
@@ -139,7 +179,7 @@ class InheritedNoise {
     return {Index(std::ceil(low)), Index(std::floor(high))};
   }
 
-  /// Calls `take(j, i, power)` at each frequency (j, i) / period of the band's half with i >= 0.
+  /// Calls `take(j, i, S(u, v))` at each (u, v) = (i, j) / period in the band that has i >= 0.
   template <class Take>
   void sample(Index period, const Take& take) const {
     check_points_limit(points(period) * double(transfer_.responses.size()), "the noise's spectrum",
@@ -152,11 +192,12 @@ class InheritedNoise {
     for (std::size_t i = 0; pixel_ && i < pixel.size(); ++i)
       pixel[i] = pixel_power(double(i) / size);
     std::vector<double> u, v;
+    constexpr std::size_t batch_size = 1 << 15;  // S is evaluated for many rows at once.
     for (Index j = -last_row, done = j; j <= last_row; ++j) {
       const auto [first, last] = columns_within(j, period, last_column);
       for (Index i = first; i <= last; ++i) u.push_back(double(i) / size);
       v.resize(u.size(), double(j) / size);
-      if (u.size() < 1 << 15 && j < last_row) continue;
+      if (u.size() < batch_size && j < last_row) continue;
       const std::vector<double> power = transfer_.power_at(*correlation_, u, v, warnings_);
       for (const double* next = power.data(); done <= j; ++done) {
         const auto [begin, end] = columns_within(done, period, last_column);
@@ -168,9 +209,12 @@ class InheritedNoise {
     }
   }
 
-  Power folded(Index period) const {
+  /// The spectrum of the output's pixels, on a period x period DFT grid: the sum of S over the
+  /// aliases of each frequency.
+  Power aliased_power(Index period) const {
     Power power({period, period});
-    // Tails that fall as 1 / u^2 hold as much beyond the band as in its outer half.
+    // A tail that falls as 1 / u^2 has as much power beyond the band as in the band's outer half.
+    // So if the band was truncated, its outer half counts twice.
     const bool has_tails = band_ == widest_band;
     const Matrix to_band = Matrix(1 / (band_ * double(period))) * transfer_.map.transposed();
     sample(period, [&](Index j, Index i, double value) {
@@ -180,45 +224,49 @@ class InheritedNoise {
       }
       const Index row = wrap(j, period), column = i < period ? i : i % period;
       if (row < power.rows()) power(row, column) += value;
-      // The opposite frequency has the same power. On the axis it is sampled itself.
+      // S(-u) = S(u) supplies the half with i < 0. The column i = 0 is sampled in full.
       if (i > 0 && (row == 0 || row >= power.rows()))
         power(row == 0 ? 0 : period - row, column == 0 ? 0 : period - column) += value;
     });
     return power;
   }
 
-  /// Elsewhere the pixels fall at all offsets between the samples, and the aliases' powers add. On
-  /// the stamp's own grid there is one offset, and their amplitudes add.
+  /// Whether aliases add as amplitudes. They do if the output's grid is the stamp's own, since all
+  /// pixels then have the same offset from the samples. On other grids the pixels fall at all
+  /// offsets, and the aliases' powers add.
   bool aliases_interfere() const { return band_ > 0.5 && keeps_grid(transfer_.map); }
 
-  /// From a periodic drawing of one sample, on the grid on which it would fall but for its shift.
-  Power on_own_grid(Index period) const {
+  /// The spectrum when `aliases_interfere`: the stamp's own spectrum times |DFT of the response|^2.
+  /// The response is a periodic drawing of one sample, on the grid that the sample would fall on if
+  /// the profile had no shift.
+  Power coherent_power(Index period) const {
     const Point center = transfer_.stamp->center;
     DrawOptions options;
     options.pixel = pixel_;
     options.center = transfer_.map * (center - Point{std::round(center.x), std::round(center.y)});
-    options.accuracy = 1e-4;
+    constexpr double response_accuracy = 1e-4;
+    options.accuracy = response_accuracy;
     options.fft_size = Shape(period, period);
     options.add = true;
     Power power({period, period});
     Image response(power.period());
     for (const Model& term : transfer_.responses) draw_model<double>(term, response, 1, options);
     const Samples samples(View<const double>(response), "the noise");
-    std::vector<double> u, v, passed;
+    std::vector<double> u, v, response_power;
     for_each_frequency(samples, power.period(), [&](Point at, Complex value, double /*count*/) {
       u.push_back(at.x);
       v.push_back(at.y);
-      passed.push_back(std::norm(samples.unit() * value));
+      response_power.push_back(std::norm(samples.unit() * value));
     });
     const std::vector<double> own = transfer_.own_power_at(*correlation_, u, v);
     const auto index = [&](double at) { return wrap(std::lround(at * double(period)), period); };
     for (std::size_t i = 0; i < own.size(); ++i)
-      power(index(v[i]), index(u[i])) = own[i] * passed[i];
+      power(index(v[i]), index(u[i])) = own[i] * response_power[i];
     return power;
   }
 
   /// The largest |covariance| in the outer quarter of the lags.
-  static double rim(const Lags& lags) {
+  static double largest_at_edge(const Lags& lags) {
     double largest = 0;
     lags.each([&](Index dy, Index dx) {
       if (4 * std::max(std::abs(dy), std::abs(dx)) >= 3 * lags.reach().nx)
@@ -227,8 +275,8 @@ class InheritedNoise {
     return largest;
   }
 
-  /// Multiplies by Bohman's window, whose transform is nowhere negative. Returns the largest
-  /// change.
+  /// Multiplies C by Bohman's window along each axis, and returns the largest change in C. The
+  /// window's transform is nowhere negative, so the tapered C is still a valid covariance.
   static double taper(Lags& lags) {
     std::vector<double> window(lags.reach().nx + 1);
     for (std::size_t i = 0; i < window.size(); ++i) {
@@ -247,11 +295,12 @@ class InheritedNoise {
   CorrelationPointer correlation_;
   bool pixel_;
   Warnings& warnings_;
-  double band_;
+  double band_;  // The result of `find_band`.
 };
 
-/// Whether all the products are integrated over the pixel by default. If only some are, those get
-/// the pixel as a factor.
+/// Returns true if every product is integrated over the output's pixel by default. Otherwise
+/// returns false, and gives each product that is integrated by default the pixel as an explicit
+/// factor.
 inline bool with_default_pixel(std::vector<Model>& products) {
   std::vector<Model*> integrated;
   for (Model& model : products) {
@@ -264,14 +313,16 @@ inline bool with_default_pixel(std::vector<Model>& products) {
   return false;
 }
 
-/// `model` has its lengths in output pixels.
+/// The noise in a drawing of `model`, whose lengths are in output pixels. The covariances of
+/// independent stamps add. `given_pixel` is the drawing's `pixel` option, if set. `read` supplies
+/// the correlation of a noise that does not yet hold one.
 inline NoisePointer inherited_noise(const Model& model, std::optional<bool> given_pixel,
                                     const CorrelationReader& read, Warnings& warnings) {
   std::vector<Model> products = distinct_products_of(model);
-  const auto is_quiet = [](const Model& product) {
+  const auto is_noiseless = [](const Model& product) {
     return std::none_of(product.factors.begin(), product.factors.end(), holds_noise);
   };
-  products.erase(std::remove_if(products.begin(), products.end(), is_quiet), products.end());
+  products.erase(std::remove_if(products.begin(), products.end(), is_noiseless), products.end());
   const bool pixel = given_pixel ? *given_pixel : with_default_pixel(products);
   Lags total({0, 0});
   std::vector<NoiseSource> sources;
@@ -282,7 +333,8 @@ inline NoisePointer inherited_noise(const Model& model, std::optional<bool> give
             .covariance();
     if (lags.reach().nx > total.reach().nx) total = total.within(lags.reach());
     lags.each([&](Index dy, Index dx) { total(dy, dx) += own->variance * lags(dy, dx); });
-    // A stamp of zeros only stands for a noise, which then has no edge.
+    // Record the stamp's extent and its share of the variance. A stamp of zeros is only a carrier
+    // for a noise model, which is then taken to have no edge.
     if (transfer.stamp->samples.moments().mass > 0)
       sources.push_back(
           {transfer.map, transfer.stamp->samples.shape(), own->variance * lags(0, 0)});

@@ -97,9 +97,8 @@ class Band {
   /// Whether a band of this radius is nearly circular: the product has round factors, none is much
   /// sheared, and the band ends before the first periodic replica of any stamp's transform.
   static bool is_round(const Product& product, double radius) {
-    constexpr double most_axis_ratio =
-        1.2;  // The axis ratio up to which an ellipse fills most of its circle.
-    constexpr double first_replica = 0.6;  // In cycles per pixel of a stamp.
+    constexpr double most_axis_ratio = 1.2;  // Such an ellipse fills most of its circle.
+    constexpr double first_replica = 0.6;    // In cycles per pixel of a stamp.
     bool round = !product.radials.empty();
     for (const RadialFactor& psf : product.radials)
       round &= psf.widest() < most_axis_ratio * psf.narrowest();

@@ -1,4 +1,5 @@
-// A drawing's errors, and what the user is told of them.
+// Turns a finished Fourier drawing into the public `Plan`: the method that was used, the estimated
+// errors relative to the peak pixel, and any warnings for the user.
 #pragma once
 
 #include <algorithm>
@@ -11,17 +12,25 @@
 
 namespace kresample::detail {
 
-/// Its pixels nearly cancel, and their noise is a large part of its flux at every frequency.
+/// Whether a stamp is a deconvolved PSF that is dominated by noise. For samples a, both must hold:
+///
+///     sum(|a|) > 4 |sum(a)|              the samples nearly cancel
+///     sqrt(sum(a^2)) > 0.3 |sum(a)|      the transform's rms is a large part of the flux
 inline bool is_mostly_noise(const StampFactor& psf) {
   const Moments& moments = psf.moments();
   const double flux = std::abs(moments.sum);
-  constexpr double cancels = 4, noisy = 0.3;  // No model of a PSF comes near both.
+  constexpr double cancels = 4, noisy = 0.3;  // No model of a PSF comes near both limits.
   return psf.divides && moments.mass > cancels * flux && moments.norm > noisy * flux;
 }
 
-inline const char* why_it_fails(const Graph& graph, const Errors& errors, double tolerance) {
+/// The likeliest reason why a drawing misses `tolerance`, with advice, for use in a warning.
+inline const char* reason_for_inaccuracy(const Graph& graph, const Errors& errors,
+                                         double tolerance) {
   const double worst = std::max({errors.interpolation, errors.band, errors.folding});
-  constexpr double much = 0.3, little = 0.2;  // Beside the share that each of the others has.
+  // Rounding is blamed if it exceeds `much` of the tolerance, or if all other errors are below
+  // `little` of it. Both fractions are smaller than the share that the planner gives to any other
+  // error.
+  constexpr double much = 0.3, little = 0.2;
   if (errors.rounding > much * tolerance || worst < little * tolerance) {
     return "every pixel is so faint beside the profile's own scale that rounding matters. Loosen "
            "accuracy, or draw with pixel=True";
@@ -44,13 +53,16 @@ inline const char* why_it_fails(const Graph& graph, const Errors& errors, double
          "loosen accuracy, or give a fade of 1e-3 to 3e-3 (a larger one biases shear)";
 }
 
-/// A cutoff is meant to remove only what the stamp's edge and noise leave beyond the true band.
+/// Whether a stamp's frequency cutoff removes more than a tenth of its power. A cutoff is meant to
+/// remove only the little that the stamp's edge and noise put beyond the true band limit.
 inline bool loses_much_to_its_cutoff(const StampFactor& stamp) {
   constexpr double much = 0.1;
   const std::optional<double> cutoff = stamp.data->cutoff;
   return cutoff && stamp.data->has_cutoff() && stamp.data->band().power_beyond(*cutoff) > much;
 }
 
+/// Appends an entry to `plan.stamps` for each of the term's stamps, which says how its transform
+/// was evaluated. One method may serve two stamps.
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,
                             Plan& plan) {
   const std::size_t first = plan.stamps.size();
@@ -59,7 +71,7 @@ inline void describe_stamps(const Product& term, const std::vector<StampMethod>&
     const Interpolant& used = method.interpolant;
     const std::string kernel = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {method.first, method.second.value_or(method.first)}) {
-      if (i >= term.stamps.size()) continue;  // A fade.
+      if (i >= term.stamps.size()) continue;  // The transform is a fade's, and is not listed.
       plan.stamps[first + i] = {kernel,
                                 used.width,
                                 used.pad,
@@ -71,6 +83,7 @@ inline void describe_stamps(const Product& term, const std::vector<StampMethod>&
   }
 }
 
+/// The `Plan` that describes `drawing`. Warnings are listed in the plan, not issued.
 inline Plan report(const Graph& graph, const Request& request, const Drawing& drawing) {
   const auto& [program, errors, ghosts] = drawing.planned;
   const Frame& frame = program.frame;
@@ -84,22 +97,24 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   plan.fft_size = {size(frame.y), size(frame.x)};
   plan.band = program.lattice.farthest;
   plan.points = program.lattice.points;
-  bool removes_noise = false, cuts_much = false;
+  bool removes_noise = false, cutoff_blurs = false;
   for (std::size_t i = 0; i < graph.terms.size(); ++i) {
     const Product& term = graph.terms[i];
     describe_stamps(term, program.method.stamps[i], plan);
     removes_noise |= std::any_of(term.stamps.begin(), term.stamps.end(), is_mostly_noise);
-    cuts_much |= std::any_of(term.stamps.begin(), term.stamps.end(), loses_much_to_its_cutoff);
+    cutoff_blurs |= std::any_of(term.stamps.begin(), term.stamps.end(), loses_much_to_its_cutoff);
   }
   plan.peak = drawing.peak() * std::abs(graph.amplitude);
-  const double unit = std::max(drawing.peak(), 1e-300), total = errors.total() + 1e-300;
-  // Each gets its part of their total, so that they add up to it.
-  const auto part = [&](double error) { return error * (error / total) / unit; };
-  plan.interpolation_error = part(errors.interpolation) + errors.rounding / unit;
-  plan.band_error = part(errors.band);
-  plan.folding_error = part(errors.folding);
+  const double peak_pixel = std::max(drawing.peak(), 1e-300), total = errors.total() + 1e-300;
+  // The errors add in quadrature. Each is reported as error^2 / total / peak, so that the reported
+  // parts add up linearly to total / peak.
+  const auto relative_part = [&](double error) { return error * (error / total) / peak_pixel; };
+  plan.interpolation_error = relative_part(errors.interpolation) + errors.rounding / peak_pixel;
+  plan.band_error = relative_part(errors.band);
+  plan.folding_error = relative_part(errors.folding);
   plan.ghosts = ghosts.landed(frame);
-  // No figures from the data: Python shows each distinct message once, and remembers it for ever.
+  // The messages hold no numbers from the data, because Python shows each distinct message once and
+  // remembers it for ever.
   if (removes_noise) {
     plan.warnings.emplace_back(
         "the PSF that is removed is mostly noise, and no fade or floor mends that. Use a brighter "
@@ -107,14 +122,14 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   } else if (!is_accurate) {
     plan.warnings.push_back(
         text("the image may miss accuracy=", request.accuracy, ": ",
-             why_it_fails(graph, errors, request.tolerance_for(graph, drawing.peak()))));
+             reason_for_inaccuracy(graph, errors, request.tolerance_for(graph, drawing.peak()))));
   }
-  if (cuts_much) {
+  if (cutoff_blurs) {
     plan.warnings.emplace_back(
         "a stamp's cutoff removes much of its transform, which blurs the image. The cutoff is a "
         "frequency, in cycles per unit of scale: D / lambda for an optical PSF, not lambda / D");
   }
-  // `metacal`, which draws a series, looks at the growth of noise for itself.
+  // Only `metacal` asks for several drawings, and it has its own check for amplified noise.
   if (plan.warnings.empty() && request.drawings == 1 &&
       amplifies_noise(graph, drawing.needs, drawing.peak())) {
     plan.warnings.emplace_back(

@@ -1,4 +1,6 @@
-// The pixels that a program gives, and their way into the user's image.
+// `Canvas` holds the pixels that an inverse Fourier transform produces, in float or double. The
+// functions here measure those pixels, and copy or add them to the user's image with checks for
+// overflow.
 #pragma once
 
 #include <algorithm>
@@ -20,17 +22,19 @@ void fill_zeros(View<T> out) {
   }
 }
 
-/// The largest |value|, or NaN if one is not finite.
+/// The largest |pixel|, or NaN if any pixel is not finite. The rows must be contiguous.
 template <class T>
 double largest_magnitude(View<const T> image) {
   return vectorised_widest([&](auto lanes) {
     using V = Vec<T, lanes.value>;
-    V largest = T(0), poison = T(0);
+    V largest = T(0), nan_check = T(0);
     for (Index y = 0; y < image.shape.ny; ++y) {
-      V most = T(0), bad = T(0);
+      V most = T(0), row_nan_check = T(0);
       const auto take = [&](const V& value) __attribute__((always_inline)) {
         most = max(abs(value), most);
-        bad = bad + (value - value);  // NOLINT(misc-redundant-expression): NaN unless finite.
+        // NOLINTNEXTLINE(misc-redundant-expression): the difference is NaN unless `value` is
+        // finite.
+        row_nan_check = row_nan_check + (value - value);
       };
       const T* row = &image(y, 0);
       const Index last = image.shape.nx - V::size;
@@ -38,12 +42,13 @@ double largest_magnitude(View<const T> image) {
       for (Index x = 0; last >= 0 && x < image.shape.nx; x += V::size)
         take(V::load(row + std::min(x, last)));
       largest = max(most, largest);
-      poison = poison + bad;
+      nan_check = nan_check + row_nan_check;
     }
-    return double(largest.largest() + poison.sum());
+    return double(largest.largest() + nan_check.sum());
   });
 }
 
+/// Throws unless `largest`, an image's largest |pixel|, is finite and within the range of T.
 template <class T>
 void require_fits(double largest) {
   require(std::isfinite(largest),
@@ -52,11 +57,11 @@ void require_fits(double largest) {
           "the pixels overflow float32; rescale the profile, or draw into float64");
 }
 
-/// Throws if adding `factor` times `pixels` would overflow a pixel of `out`. A pixel that is NaN or
-/// infinite already is the user's mask, and stays so.
+/// Throws if adding `factor` times `pixels` would overflow a pixel of `out`. A pixel of `out` that
+/// is already NaN or infinite is taken as masked by the user, and is not checked.
 template <class From, class T>
 void require_sum_fits(View<const From> pixels, double factor, View<T> out) {
-  // Less than half the step between the largest numbers overflows nothing.
+  // Adding less than half the spacing of T's largest values cannot overflow any finite pixel.
   using Limits = std::numeric_limits<T>;
   if (std::abs(factor) * largest_magnitude(pixels) < Limits::max() * Limits::epsilon() / 8) return;
   for (Index y = 0; y < out.shape.ny; ++y) {
@@ -66,7 +71,8 @@ void require_sum_fits(View<const From> pixels, double factor, View<T> out) {
   }
 }
 
-/// Sets `out` to `factor` times `pixels`, whose rows are contiguous, or adds that.
+/// out = factor x pixels, or with `add`, out += factor x pixels. The rows of `pixels` must be
+/// contiguous.
 template <class From, class T>
 void copy_scaled(View<const From> pixels, double factor, View<T> out, bool add) {
   if (add)
@@ -85,11 +91,14 @@ void copy_scaled(View<const From> pixels, double factor, View<T> out, bool add) 
   });
 }
 
-/// Pixels in either precision, in rows that are padded for vectors.
+/// An image in float or double, whose rows are padded to whole SIMD vectors.
 class Canvas {
  public:
-  double unit = 1;  // Of its pixels.
+  double unit = 1;  // A pixel's true value is `unit` times the stored value.
 
+  /// The second argument's type sets the precision. The pixels are not initialised. A width that is
+  /// a multiple of 64 gets extra padding, so that a column's pixels do not compete for the same
+  /// cache sets.
   template <class T>
   Canvas(Shape shape, T /*precision*/)
       : shape_(shape),
@@ -106,20 +115,20 @@ class Canvas {
     return {row<T>(0), shape_, pitch_, 1};
   }
 
-  /// Calls `use` with a view of it.
+  /// Calls `use` with a `View` of the stored pixels, which is of floats or of doubles.
   template <class Use>
   auto visit(const Use& use) const {
     return std::visit([&](const auto& all) { return use(View(all.data(), shape_, pitch_, 1)); },
                       pixels_);
   }
 
-  /// The largest |pixel|, or NaN.
+  /// The largest |pixel|, or NaN if any pixel is not finite.
   double peak() const {
     return unit * visit([](auto pixels) { return largest_magnitude(pixels); });
   }
 
   /// The largest |pixel| in the three columns and the three rows nearest to `place`. The canvas is
-  /// taken as one period, so they wrap around.
+  /// taken as one period of a periodic image, so the indices wrap around.
   double brightest_through(Point place) const {
     return unit * visit([&](auto pixels) {
              using T = std::decay_t<decltype(*pixels.data)>;
@@ -130,8 +139,8 @@ class Canvas {
              };
              const auto columns = lines_near(place.x, shape_.nx),
                         rows = lines_near(place.y, shape_.ny);
-             T largest[3] =
-                 {};  // One for each line, so that the comparisons do not wait for each other.
+             // Three separate maxima, so that the comparisons do not wait for each other.
+             T largest[3] = {};
              for (Index y = 0; y < shape_.ny; ++y) {
                for (int k = 0; k < 3; ++k)
                  largest[k] = std::max(largest[k], std::abs(pixels(y, columns[k])));
@@ -144,7 +153,7 @@ class Canvas {
            });
   }
 
-  /// The largest |pixel| in each column, and in each row.
+  /// Element [0][x] is the largest |pixel| in column x, and [1][y] the largest in row y.
   std::array<std::vector<double>, 2> sides() const {
     return visit([&](auto pixels) {
       std::vector<std::decay_t<decltype(*pixels.data)>> columns(shape_.nx);
@@ -161,7 +170,8 @@ class Canvas {
     });
   }
 
-  /// Writes its part of the image, times `amplitude`, and zeros in the rest.
+  /// Writes `amplitude` times the pixels to the part of `out` that the frame's window covers, and
+  /// zeros to the rest. With `add`, adds the pixels and leaves the rest unchanged.
   template <class T>
   void deliver(const Frame& frame, double amplitude, View<T> out, bool add) const {
     const Index left = std::max(Index{0}, frame.x.first), low = std::max(Index{0}, frame.y.first);

@@ -1,4 +1,10 @@
-// A graph's transform at a block of frequencies: the sum of its terms, times what they share.
+// Evaluates the Fourier transform of a graph, which is a profile on the output's pixel grid, for a
+// block of frequencies u in cycles per output pixel:
+//
+//     F~(u) = amplitude x S(u) x sum over terms t of a_t exp(-2 pi i u.shift_t) T_t(u)
+//
+// S is the product of the transforms of the factors that all terms share, such as a PSF. T_t is the
+// product over term t's other factors, and a_t is that term's amplitude.
 #pragma once
 
 #include <algorithm>
@@ -10,25 +16,31 @@
 
 namespace kresample::detail {
 
-/// One of the paper's kernels, which the user chose.
+/// How to interpolate a stamp's DFT with the `k_kernel` that the user chose, as in Bernstein &
+/// Gruen (2014). The samples are zero-padded by the factor `pad`, except for the exact sinc kernel.
 inline Interpolant given_interpolant(const StampData& stamp) {
   const Shape shape = stamp.samples.shape();
   if (stamp.is_exact()) return {stamp.k_kernel, 0, 1, shape};
-  const double pad = stamp.pad.value_or(4);
-  // The ghosts belong at pad x N, so stay there if there is fast code for it at all.
+  constexpr double default_pad = 4;
+  const double pad = stamp.pad.value_or(default_pad);
+  // The interpolation's ghost images lie one padded size away, and the user expects them at pad x N
+  // for N samples. So that size is kept unless it has a prime factor above 7, which makes an FFT
+  // slow.
   const auto padded = [&](Index samples) {
     const double least = std::ceil(pad * double(samples) - 1e-9);
-    auto rest = Index(std::min(least, 1e18));
+    auto cofactor = Index(std::min(least, 1e18));
     for (const Index prime : {2, 3, 5, 7}) {
-      while (rest % prime == 0) rest /= prime;
+      while (cofactor % prime == 0) cofactor /= prime;
     }
-    return rest == 1 && least < 1e9 ? Index(least) : fast_size(least);
+    return cofactor == 1 && least < 1e9 ? Index(least) : fast_size(least);
   };
   const Kernel kernel = stamp.k_kernel.value_or(nearest_kernel());
   return {kernel, int(kernel.points()), pad, {padded(shape.ny), padded(shape.nx)}};
 }
 
-/// Every stamp on its own, over all frequencies, and as well as can be.
+/// The most accurate method, which needs no planning: double precision, and for each stamp
+/// separately the widest Kaiser-Bessel kernel with twofold zero-padding, valid at all frequencies.
+/// A stamp with a `k_kernel` keeps that kernel.
 inline Method best_method(const Graph& graph) {
   Method method{{}, false, Grade::fine};
   for (const Product& term : graph.terms) {
@@ -45,7 +57,8 @@ inline Method best_method(const Graph& graph) {
   return method;
 }
 
-/// It refers to its graph, which must have a term.
+/// Computes F~ with arithmetic in T. The graph must have a term, and must outlive the spectrum. A
+/// graph may describe several images, its outputs, each with its own terms.
 template <class T>
 class Spectrum {
  public:
@@ -62,24 +75,25 @@ class Spectrum {
     }
   }
 
-  /// The transform of a graph with one output, without the graph's amplitude. The phases are those
-  /// of the profile moved by `-about`.
+  /// Sets `values` to F~(u) exp(2 pi i u.about) / amplitude, for a graph with one output. The phase
+  /// moves the point `about` to the origin.
   // NOLINTNEXTLINE(misc-no-recursion)
   void evaluate(Block<T>& block, Point about, Values<T>& values) const {
     evaluate_own(block, about, 0, values);
     shared_.multiply(block, values);
   }
 
-  /// The product of the factors that all terms of all outputs have.
+  /// Sets `values` to S(u), which all terms of all outputs share.
   void evaluate_common(Block<T>& block, Values<T>& values) const {
     values.start(block, 1, {});
     shared_.multiply(block, values);
   }
 
-  /// The sum of one output's terms, each without those common factors.
+  /// Sets `values` to the sum of a_t exp(-2 pi i u.(shift_t - about)) T_t(u) over the terms of one
+  /// output.
   // NOLINTNEXTLINE(misc-no-recursion)
   void evaluate_own(Block<T>& block, Point about, std::size_t output, Values<T>& values) const {
-    Values<T> later;
+    Values<T> next_term;
     auto next_varied = varied_.begin();
     bool is_first = true;
     for (std::size_t i = 0; i < graph_.terms.size(); ++i) {
@@ -87,15 +101,15 @@ class Spectrum {
       const Factors<T>* varied = term.variation ? &*next_varied++ : nullptr;
       if (term.output != output) continue;
       check_interrupt(block.count);
-      Values<T>& own = is_first ? values : later;
+      Values<T>& own = is_first ? values : next_term;
       own.start(block, term.amplitude, term.shift - about);
       if (!terms_.empty()) terms_[i].multiply(block, own);
       if (term.variation) differentiate(*varied, term.variation->velocity, block, own);
-      if (!std::exchange(is_first, false)) values.add(block, later);
+      if (!std::exchange(is_first, false)) values.add(block, next_term);
     }
   }
 
-  /// The transform of a graph with one output, with its amplitude, as complex values.
+  /// Sets `values` to F~(u), with the amplitude and in complex form, for a graph with one output.
   void evaluate_whole(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
     evaluate(block, {}, values);
     Values<T> amplitude;
@@ -105,22 +119,25 @@ class Spectrum {
   }
 
  private:
-  /// Multiplies by the derivative of some factors and of a shift's phase, by the product rule.
+  /// Multiplies `values` by dV/dp - 2 pi i (u.velocity) V, where p is the derivative's parameter, V
+  /// is the product of the transforms of the varied `factors`, and `velocity` is d(shift)/dp. The
+  /// product rule is applied one factor at a time, to the pair (value, rate).
   // NOLINTNEXTLINE(misc-no-recursion)
   static void differentiate(const Factors<T>& factors, Point velocity, Block<T>& block,
                             Values<T>& values) {
-    Scratch<Dual<T>> all(1);
-    auto& [value, rate] = all[0];
+    Scratch<Dual<T>> dual(1);
+    auto& [value, rate] = dual[0];
     value.start(block, 1, {});
     rate.start(block, 0, {});
     rate.is_real = velocity.x == 0 && velocity.y == 0;
     for (int i = 0; !rate.is_real && i < block.count; ++i)
       rate.im[i] = T(-2 * pi * (block.x[i] * velocity.x + block.y[i] * velocity.y));
-    factors.multiply(block, all[0]);
+    factors.multiply(block, dual[0]);
     values.multiply(block, rate);
   }
 
-  /// Every limit is checked before any FFT is made.
+  /// Returns `graph`, or throws if a stamp's transform would exceed a limit. Runs before any FFT is
+  /// made.
   static const Graph& checked(const Graph& graph, const Method& method, const Sampling& sampling) {
     for (std::size_t i = 0; i < graph.terms.size(); ++i) {
       for (const StampMethod& own : method.stamps[i]) {
@@ -136,7 +153,9 @@ class Spectrum {
 
   const Graph& graph_;
   Factors<T> shared_;
-  std::vector<Factors<T>> terms_, varied_;  // The latter only for the terms that are derivatives.
+  /// `terms_` has each term's own factors. `varied_` has the differentiated factors, with an entry
+  /// only for each term that is a derivative.
+  std::vector<Factors<T>> terms_, varied_;
 };
 
 }  // namespace kresample::detail
