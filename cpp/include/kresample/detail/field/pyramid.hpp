@@ -50,8 +50,10 @@ class Pyramid {
   ///
   ///     K(x) = sinc(x) I0(beta sqrt(1 - (x / n)^2)) / I0(beta),    beta = ln(1 / precision)
   ///
-  /// A level holds no frequency above `level_band` cycles per cell, so n = beta / (2 pi (1/2 -
-  /// level_band)), rounded up, separates those frequencies from their aliases.
+  /// A level holds no frequency above `level_band` cycles per cell. To separate those frequencies
+  /// from their aliases takes
+  ///
+  ///     n = floor(beta / (2 pi (1/2 - level_band))) + 1
   Pyramid(const CellBox& tile, double precision) {
     levels_.push_back({tile, Buffer<double>::zeros(Index(cells(tile.shape())))});
     constexpr double least_beta = 6;
