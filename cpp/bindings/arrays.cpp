@@ -53,7 +53,7 @@ void for_each_index(Index count, const std::function<void(Index, Step::Cache&)>&
   for (Index i = 0; i < count; ++i) {
     detail::check_interrupt(100);
     cache.clear();
-    detail::blaming(i, [&] { visit(i, cache); });
+    detail::with_profile_index(i, [&] { visit(i, cache); });
   }
 }
 

@@ -107,7 +107,8 @@ void bind_probe(py::module_& module) {
   using detail::Radial;
   static constexpr auto in_blocks = [](auto zero, const std::vector<double>& s,
                                        const auto& function) {
-    std::vector<decltype(zero)> given(s.begin(), s.end()), values(detail::whole_packs(s.size()));
+    std::vector<decltype(zero)> given(s.begin(), s.end()),
+        values(detail::round_up_to_lanes(s.size()));
     given.resize(values.size());
     function(given.data(), int(given.size()), values.data());
     return std::vector<double>(values.begin(), values.begin() + Index(s.size()));

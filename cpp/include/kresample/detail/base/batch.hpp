@@ -24,7 +24,7 @@ namespace kresample::detail {
 /// Returns `work()`. If that throws a limit error or an argument error, rethrows the error with
 /// "profile <index>: " before its message.
 template <class Work>
-auto blaming(Index profile, const Work& work) {
+auto with_profile_index(Index profile, const Work& work) {
   try {
     return work();
   } catch (const LimitError& error) {
@@ -128,7 +128,8 @@ class Batch {
       if (job >= end_) return;
       check_interrupt();
       try {
-        for (const std::string& message : blaming(job, [&] { return draw(job, thread_options); })) {
+        for (const std::string& message :
+             with_profile_index(job, [&] { return draw(job, thread_options); })) {
           const std::scoped_lock lock(mutex_);
           warnings_.add(job, message);
         }

@@ -132,7 +132,7 @@ class Fft {
 
 /// The smallest length >= `least` that is fast with FFTW_ESTIMATE. For most lengths with a factor
 /// of 3, such plans take twice the time, so only a few of those lengths are listed.
-inline Index fast_size(double least) {
+inline Index fftw_size(double least) {
   struct Sizes {
     std::vector<Index> all{2, 4, 12, 20, 24, 48, 72, 88, 96, 104, 120, 240};
     Sizes() {

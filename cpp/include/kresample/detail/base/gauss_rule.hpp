@@ -16,7 +16,7 @@
 namespace kresample::detail {
 
 /// A discrete measure on [-1, 1], or a quadrature rule: the weight mass[i] at the node at[i].
-struct Masses {
+struct QuadratureRule {
   std::vector<double> at, mass;
 };
 
@@ -51,7 +51,7 @@ struct Recurrence {
 
 /// The first `count` steps of the recurrence for the measure `masses`, by the Stieltjes procedure.
 /// The result is shorter if fewer nodes already represent the measure to rounding error.
-inline Recurrence recurrence_of(const Masses& masses, int count) {
+inline Recurrence recurrence_of(const QuadratureRule& masses, int count) {
   constexpr double min_off_diagonal = 1e-11;
   const std::size_t size = masses.at.size();
   const auto for_each_mass = [&](const auto& visit) {
@@ -92,10 +92,10 @@ inline Recurrence recurrence_of(const Masses& masses, int count) {
 
 /// The Gauss-Legendre rule with `count` nodes on [-1, 1], with weights that add up to 1. The weight
 /// at a node x is 1 / sum_k p_k(x)^2.
-inline Masses legendre_rule(int count) {
+inline QuadratureRule legendre_rule(int count) {
   Recurrence legendre{std::vector<double>(count, 0), {0}};
   for (int k = 1; k < count; ++k) legendre.off_diagonal.push_back(k / std::sqrt(4.0 * k * k - 1));
-  Masses rule{legendre.roots(), {}};
+  QuadratureRule rule{legendre.roots(), {}};
   for (const double x : rule.at) {
     double previous = 0, current = 1, sum = 1;
     for (int k = 1; k < count; ++k) {
@@ -111,9 +111,9 @@ inline Masses legendre_rule(int count) {
 
 /// `legendre_rule(Count)`, computed once for the process.
 template <int Count>
-const Masses& legendre_rule() {
+const QuadratureRule& legendre_rule() {
   struct Rule {
-    Masses masses = legendre_rule(Count);
+    QuadratureRule masses = legendre_rule(Count);
   };
   return global<Rule>().masses;
 }
@@ -146,7 +146,8 @@ class LagrangeBasis {
 
 /// Quadrature weights for the given `nodes`: w_j = sum_i mass[i] l_j(at[i]). They integrate any
 /// polynomial of degree below nodes.size() exactly as `masses` does.
-inline std::vector<double> weights_at(const std::vector<double>& nodes, const Masses& masses) {
+inline std::vector<double> weights_at(const std::vector<double>& nodes,
+                                      const QuadratureRule& masses) {
   LagrangeBasis basis(nodes);
   std::vector<double> weights(nodes.size(), 0);
   for (std::size_t i = 0; i < masses.at.size(); ++i) {

@@ -21,7 +21,7 @@ namespace kresample::detail {
 
 /// The smallest length >= `least` that is a power of two times 1, 3, 5, 9, 15, 25, 27, 45, 75, 125
 /// or 135. These lengths have no prime factor above 5, so they are fast in `LaneFft`.
-inline Index smooth_size(double least) {
+inline Index lane_fft_size(double least) {
   struct Sizes {
     std::vector<Index> all;
     Sizes() {

@@ -31,7 +31,7 @@ inline constexpr int max_lanes = 16;
 
 /// `count`, rounded up to a multiple of `max_lanes`.
 template <class Integer>
-constexpr Integer whole_packs(Integer count) {
+constexpr Integer round_up_to_lanes(Integer count) {
   return (count + max_lanes - 1) / max_lanes * max_lanes;
 }
 

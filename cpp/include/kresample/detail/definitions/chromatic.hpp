@@ -86,7 +86,7 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   // calls visit(x, a, weight_a, b, weight_b), where x is the wavelength mapped to [-1, 1], and the
   // point adds (weight_a photons[a] + weight_b photons[b]) f(x) to the integral.
   const auto integrate = [&](int points, const auto& visit) {
-    const detail::Masses rule = detail::legendre_rule(points);
+    const detail::QuadratureRule rule = detail::legendre_rule(points);
     for (const auto& [a, b] : lit) {
       detail::check_interrupt(points * count);
       const double width = wave[b] - wave[a];
@@ -98,7 +98,7 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   };
 
   // The nodes are the roots of the orthogonal polynomial of degree `count` for the envelope.
-  detail::Masses masses;
+  detail::QuadratureRule masses;
   masses.at.reserve(lit.size() * (count + 1));
   masses.mass.reserve(masses.at.capacity());
   integrate(count + 1, [&](double x, Index a, double weight_a, Index b, double weight_b) {

@@ -128,7 +128,7 @@ class Metacal {
 
   Profile dilated_target() const {
     if (const auto* given = std::get_if<Profile>(&options_.target))
-      return Profile(with_whole_band(model_of(*given))).dilate(1 + 2 * options_.step);
+      return Profile(without_auto_cutoff(model_of(*given))).dilate(1 + 2 * options_.step);
     if (dilates()) return pixel_free_target().convolve(Pixel(scale_));
     const Point centroid = summary_.centroid();
     const double sigma =
@@ -241,7 +241,7 @@ class Metacal {
   std::vector<MetacalType> types_;
   StampPointer image_, star_;
   PsfSummary summary_;
-  Troubles troubles_;
+  MetacalWarnings troubles_;
   double fade_;
   FadeLevels levels_;
   Profile unfaded_, target_;  // The dilated target, without its fade and with it.

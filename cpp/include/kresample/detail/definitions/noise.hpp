@@ -21,10 +21,10 @@ NoisyImage with_addition(const NoiseData& noise, View<const double> image, const
   require(image.data != nullptr, "image must not be null");
   require_deviates(deviates);
   NoisyImage result{Image(checked_image_shape(image.shape, "image")), noise.variance};
-  require_filled(noise, image.shape);
+  require_noise_covers(noise, image.shape);
   const Correlation& correlation = *noise.correlation;
   if (!correlation.is_white()) {
-    const Addition added = addition(correlation, image.shape);
+    const AddedNoise added = addition(correlation, image.shape);
     Amplitudes(added.power).draw(noise.variance, deviates, result.image);
     result.variance *= added.total_variance;
   }

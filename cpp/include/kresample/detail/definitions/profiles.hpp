@@ -19,7 +19,7 @@ inline void check_scales(const PerProfile<Matrix>& scale, Index count) {
   scale.require_count(count, "scale");
   if (scale.is_shared()) checked_scale(scale[0]);
   for (Index i = 0; i < count && !scale.is_shared(); ++i)
-    blaming(i, [&] { checked_scale(scale[i]); });
+    with_profile_index(i, [&] { checked_scale(scale[i]); });
 }
 }  // namespace detail
 
@@ -44,7 +44,7 @@ KRESAMPLE_FUNCTION Profile Profiles::sum() const {
   terms.reserve(count_);
   for (Index i = 0; i < count_; ++i) {
     detail::check_interrupt(100);
-    terms.push_back(detail::blaming(i, [&] { return (*make_)(i); }));
+    terms.push_back(detail::with_profile_index(i, [&] { return (*make_)(i); }));
   }
   return weighted_sum(terms, std::vector<double>(count_, 1).data());
 }
@@ -53,7 +53,7 @@ KRESAMPLE_FUNCTION Shape Profiles::shape_for(const PerProfile<Matrix>& scale) co
   detail::check_scales(scale, count_);
   Index side = 0;
   for (Index i = 0; i < count_; ++i) {
-    side = detail::blaming(
+    side = detail::with_profile_index(
         i, [&] { return detail::enclosing_side(model_of((*make_)(i)), scale[i], side); });
   }
   side = std::max(side, detail::least_side);
@@ -75,7 +75,7 @@ KRESAMPLE_FUNCTION void Profiles::draw_into(const Outputs& out, const PerProfile
     detail::require(Index(centers->size()) == count_, "center has ", centers->size(),
                     " entries, but there are ", count_, " profiles");
     for (Index i = 0; i < count_; ++i)
-      detail::blaming(i, [&] { detail::require_finite((*centers)[i], "center"); });
+      detail::with_profile_index(i, [&] { detail::require_finite((*centers)[i], "center"); });
   }
   detail::Batch(count_, options, options.on_progress).run([&](Index i, DrawOptions& own) {
     if (options.centers) own.center = (*options.centers)[i];

@@ -216,7 +216,7 @@ class EdgeIntegrals {
   }
 
   const CellPolynomials<Terms>& kernel_;
-  const Masses& rule_ = legendre_rule<Nodes>();
+  const QuadratureRule& rule_ = legendre_rule<Nodes>();
   Shape band_;                   // In cells.
   Index pitch_;                  // Between rows of `polynomials_`.
   Scratch<double> polynomials_;  // g_j, as [row of samples][column of cells][power of z].

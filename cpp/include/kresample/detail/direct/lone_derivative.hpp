@@ -152,8 +152,8 @@ class LoneDerivative {
   Product plain_;  // The source, without the derivative and the pixel.
   double amplitude_;
   Derivative variation_;
-  Masses rule_;       // Gauss-Legendre nodes and weights for one panel.
-  Matrix to_source_;  // From output pixels to the source's coordinates.
+  QuadratureRule rule_;  // Gauss-Legendre nodes and weights for one panel.
+  Matrix to_source_;     // From output pixels to the source's coordinates.
 };
 
 }  // namespace kresample::detail

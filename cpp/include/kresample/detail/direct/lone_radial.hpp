@@ -138,8 +138,8 @@ class LoneRadial {
         const Point at = local(first + i);
         r_squared[i] = std::min(at.x * at.x + at.y * at.y, 1e300);
       }
-      std::fill(r_squared + in_block, r_squared + whole_packs(in_block), r_squared[0]);
-      shape_->brightness(r_squared, whole_packs(in_block), values);
+      std::fill(r_squared + in_block, r_squared + round_up_to_lanes(in_block), r_squared[0]);
+      shape_->brightness(r_squared, round_up_to_lanes(in_block), values);
       for (int i = 0; i < in_block; ++i)
         scaled(first + i, r_squared[i] <= edge_squared ? values[i] : 0);
     }

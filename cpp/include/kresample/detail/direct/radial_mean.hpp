@@ -68,8 +68,8 @@ class RadialMean {
     } pending[capacity / (least_order * least_order)];
     int boxes = 0, nodes = 0;
     const auto flush = [&] {
-      std::fill(r_squared + nodes, r_squared + whole_packs(nodes), r_squared[0]);
-      shape_.brightness(r_squared, whole_packs(nodes), values);
+      std::fill(r_squared + nodes, r_squared + round_up_to_lanes(nodes), r_squared[0]);
+      shape_.brightness(r_squared, round_up_to_lanes(nodes), values);
       const double* value = values;
       for (int i = 0; i < boxes; ++i) {
         double sum = 0;
@@ -112,14 +112,14 @@ class RadialMean {
   struct Rules {
     Rules() {
       for (int order = 1; order <= most_along_side; ++order) {
-        const Masses& line = lines[order] = legendre_rule(order);
+        const QuadratureRule& line = lines[order] = legendre_rule(order);
         for (int i = 0; order <= most_order && i < order * order; ++i) {
           nodes[order].push_back({line.at[i % order] / 2, line.at[i / order] / 2});
           weights[order].push_back(line.mass[i % order] * line.mass[i / order]);
         }
       }
     }
-    Masses lines[most_along_side + 1];
+    QuadratureRule lines[most_along_side + 1];
     std::vector<Point> nodes[most_order + 1];
     std::vector<double> weights[most_order + 1];
   };
@@ -165,7 +165,7 @@ class RadialMean {
       const double next = std::min({end, t + growth * radius, t < crossing ? crossing : end});
       const double half = (next - t) / 2,
                    order = e_folds_ / (2 * std::asinh(sector * radius / half));
-      const Masses& rule = rules_.lines[std::min(int(order) + 2, most_along_side)];
+      const QuadratureRule& rule = rules_.lines[std::min(int(order) + 2, most_along_side)];
       for (std::size_t i = 0; i < rule.at.size(); ++i) {
         const double r_squared = height * height + square(t + half * (1 + rule.at[i]));
         sum += 2 * half * rule.mass[i] * (shape_.enclosed(std::sqrt(r_squared)) - base) / r_squared;

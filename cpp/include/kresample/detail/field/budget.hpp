@@ -30,7 +30,7 @@ struct Objects {
   template <class Use>
   void visit(Index i, const DrawOptions& options, const Use& use) const {
     const auto work = [&] { use(FieldObject(make(i), options)); };
-    are_terms ? work() : blaming(i, work);
+    are_terms ? work() : with_profile_index(i, work);
   }
 };
 

@@ -105,7 +105,7 @@ class AutoKernel {
   /// Element j is 1 / K~(j / size), for j = 0 ... `max_offset`: the factor for the pixels at +-j
   /// from the origin, before an FFT of length `size`.
   std::vector<double> compensation(Index max_offset, Index size) const {
-    std::vector<double> factors(whole_packs(max_offset + 1));
+    std::vector<double> factors(round_up_to_lanes(max_offset + 1));
     vectorised([&](auto lanes) {
       using P = Pack<lanes.value>;
       for (Index j = 0; j <= max_offset; j += P::size)

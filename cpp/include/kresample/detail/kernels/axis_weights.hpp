@@ -42,7 +42,7 @@ struct Weights {
     }
     // Gauss-Legendre quadrature on the pieces between multiples of 1/2, on which every kernel is
     // smooth.
-    const Masses& rule = legendre_rule<8>();
+    const QuadratureRule& rule = legendre_rule<8>();
     const double support_radius = kernel.points() / 2 + 1;
     // `from`, `to` and `last` are offsets from x, so that a narrow interval loses no digits.
     const double last = std::min(width / 2, double(count) + support_radius - x);

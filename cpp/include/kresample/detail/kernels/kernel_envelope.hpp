@@ -87,7 +87,7 @@ class KernelEnvelope {
   }
 
   /// The largest |K~| for |u| >= low.
-  double most_from(double low) const {
+  double max_beyond(double low) const {
     return low < far ? maxima_[levels - 1][int(low * per_cycle)] : over(low + 1, 1).most;
   }
 

@@ -64,7 +64,7 @@ class NoiseShaper {
  public:
   /// Takes the DFT of `noise`, zero-padded to a fast size.
   explicit NoiseShaper(View<const double> noise)
-      : size_(fast_size(double(noise.shape.ny)), fast_size(double(noise.shape.nx))),
+      : size_(fftw_size(double(noise.shape.ny)), fftw_size(double(noise.shape.nx))),
         transform_((size_.ny / 2 + 1) * size_.nx) {
     // The forward FFT counts positions from the middle pixel and the inverse FFT from the first, so
     // the noise's first pixel is rolled to the middle.

@@ -103,7 +103,7 @@ inline Model with_fade(Model target, const StampPointer& psf, double level) {
 /// The target with the automatic frequency cutoff of its stamps turned off. A cutoff that the user
 /// has set is kept. The returned PSF image is drawn from the stamps' whole transforms, so the
 /// galaxy images must use the whole transforms too.
-inline Model with_whole_band(Model target) {
+inline Model without_auto_cutoff(Model target) {
   for (Factor& factor : target.factors) {
     const StampData* stamp = factor.stamp();
     if (stamp == nullptr || stamp->cutoff) continue;

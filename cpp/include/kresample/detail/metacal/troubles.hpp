@@ -14,11 +14,11 @@
 
 namespace kresample::detail {
 
-class Troubles {
+class MetacalWarnings {
  public:
   /// `psf_noise` is the rms of the noise in the PSF's transform, divided by the PSF's flux. Throws
   /// if the PSF is too noisy to deconvolve.
-  explicit Troubles(double psf_noise) : psf_noise_(psf_noise) {
+  explicit MetacalWarnings(double psf_noise) : psf_noise_(psf_noise) {
     require(psf_noise < 0.2, "psf is mostly noise: its flux is only ", std::setprecision(2),
             1 / psf_noise, " times its error, so it cannot be removed. ", better_psf);
   }

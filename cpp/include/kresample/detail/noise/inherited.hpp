@@ -258,7 +258,7 @@ class InheritedNoise {
       v.push_back(at.y);
       response_power.push_back(std::norm(samples.unit() * value));
     });
-    const std::vector<double> own = transfer_.own_power_at(*correlation_, u, v);
+    const std::vector<double> own = transfer_.sample_power_at(*correlation_, u, v);
     const auto index = [&](double at) { return wrap(std::lround(at * double(period)), period); };
     for (std::size_t i = 0; i < own.size(); ++i)
       power(index(v[i]), index(u[i])) = own[i] * response_power[i];

@@ -28,7 +28,7 @@ inline Index odd_size(double least) {
 }
 
 /// A fast even FFT length >= `least`. An even DFT includes the Nyquist frequency.
-inline Index even_size(double least) { return 2 * smooth_size(least / 2); }
+inline Index even_size(double least) { return 2 * lane_fft_size(least / 2); }
 
 /// The real part of an inverse DFT over half the plane, computed in the precision T:
 ///

@@ -62,7 +62,7 @@ struct Transfer {
   /// The output's noise power at each frequency (u[i], v[i]), in cycles per output pixel, for
   /// samples of unit variance and before any aliasing:
   ///
-  ///     own_power_at(u) |sum over responses of R~(u)|^2
+  ///     sample_power_at(u) |sum over responses of R~(u)|^2
   std::vector<double> power_at(const Correlation& correlation, const std::vector<double>& u,
                                const std::vector<double>& v, Warnings& warnings) const {
     const std::size_t count = u.size();
@@ -72,7 +72,7 @@ struct Transfer {
               [&](const std::string& message) { warnings.insert(message); });
       for (std::size_t i = 0; i < count; ++i) total[i] += term[i];
     }
-    std::vector<double> power = own_power_at(correlation, u, v);
+    std::vector<double> power = sample_power_at(correlation, u, v);
     for (std::size_t i = 0; i < count; ++i)
       power[i] *= square(total[i].real()) + square(total[i].imag());
     return power;
@@ -80,8 +80,8 @@ struct Transfer {
 
   /// The power of the samples alone, with no kernel or PSF, at the same output frequencies:
   /// P(map^T u) / |det map|, where P is the spectrum of `correlation`.
-  std::vector<double> own_power_at(const Correlation& correlation, std::vector<double> u,
-                                   std::vector<double> v) const {
+  std::vector<double> sample_power_at(const Correlation& correlation, std::vector<double> u,
+                                      std::vector<double> v) const {
     for (std::size_t i = 0; i < u.size(); ++i) {
       const Point in_stamp = map.transposed() * Point{u[i], v[i]};
       u[i] = in_stamp.x;

@@ -15,7 +15,7 @@ namespace kresample::detail {
 /// shape. The outer parts of the image would then hold less noise than is claimed. Each stamp is
 /// taken to be centred on the image, and the uncovered fraction is counted on a grid of test
 /// points.
-inline void require_filled(const NoiseData& noise, Shape image) {
+inline void require_noise_covers(const NoiseData& noise, Shape image) {
   constexpr int grid_points = 32;  // Test points along each side of the image.
   // The fraction of the variance that may be missing. The variance is known no better than this.
   constexpr double most_missing = 0.01;
@@ -45,13 +45,13 @@ inline void require_filled(const NoiseData& noise, Shape image) {
 }
 
 /// The noise to add to an image whose own noise has unit variance.
-struct Addition {
+struct AddedNoise {
   Power power;            // Of the added noise.
   double total_variance;  // Of the image's noise and the added noise together.
 };
 
 /// Adds max(P) - P(u, v), which makes the total spectrum flat.
-inline Addition whitening(const Correlation& correlation, Shape image) {
+inline AddedNoise whitening(const Correlation& correlation, Shape image) {
   Power power(correlation.lags(), correlation.period_for(image));
   const double strongest = *std::max_element(power.values().begin(), power.values().end());
   for (double& value : power.values()) value = strongest - value;
@@ -60,7 +60,7 @@ inline Addition whitening(const Correlation& correlation, Shape image) {
 
 /// Adds max(P(v, -u) - P(u, v), 0), which raises each frequency to the power of its partner under a
 /// rotation by 90 degrees, if the partner's is higher.
-inline Addition symmetrizing(const Correlation& correlation, Shape image) {
+inline AddedNoise symmetrizing(const Correlation& correlation, Shape image) {
   // The added spectrum has kinks, so its correlation reaches further than that of the image's
   // noise. The period is lengthened by this many pixels to hold it.
   constexpr Index margin = 16;

@@ -2,7 +2,7 @@
 // omitted, until the most that they could add to any pixel reaches a tolerance.
 //
 // F~(u) is the term's Fourier transform, with u in cycles per output pixel. An `Envelope` estimates
-// the mean |F~| in a cell (an annulus or a square), which is the cell's `size`. A `Light` turns
+// the mean |F~| in a cell (an annulus or a square), which is the cell's `size`. A `TailBound` turns
 // that into a bound on what the cell adds to a pixel. The drawing will sample F~ on a lattice of
 // frequencies, and costs are counted in points of that lattice.
 //
@@ -151,13 +151,13 @@ class Band {
       for (const auto& [i, j] : {std::pair{-3, 1}, {3, 1}, {-3, 3}, {-1, 3}, {1, 3}, {3, 3}})
         cells.push_back({{i * half, j * half}, half});
       envelope.measure(&cells[inner], 6, true);
-      Light light;
-      for (std::size_t i = inner; i < cells.size(); ++i) light = light + cells[i].light();
+      TailBound bound;
+      for (std::size_t i = inner; i < cells.size(); ++i) bound = bound + cells[i].bound();
       // If each shell has at most this fraction of the previous shell's integral of |F~|, a
       // geometric series bounds the sum of this shell and all later shells.
       constexpr double slowest_fall = 0.6;
-      const double shell = light.sum;
-      beyond_ = light.most() / (1 - slowest_fall);
+      const double shell = bound.sum;
+      beyond_ = bound.most() / (1 - slowest_fall);
       const bool falls = half > 0.25 && shell <= slowest_fall * previous;
       exhausted = !(beyond_ <= outermost_share * tolerance_ && falls);
       if (!exhausted || half > farthest) {
@@ -252,22 +252,22 @@ class Band {
     const double top = std::max(1e-280, std::min(largest, always_kept_size));
     const std::int64_t first = bits(top) - (most_area_ < infinity ? 2 : 1) * std::int64_t{bins - 1};
     const int step = most_area_ < infinity ? 1 : 0;
-    Light bin_bounds[bins];
+    TailBound bin_bounds[bins];
     double areas[bins] = {};
     area_ = 0;
     for (const Cell& cell : cells) {
       const auto bin = std::clamp<std::int64_t>((bits(cell.size) - first) >> step, 0, bins - 1);
-      bin_bounds[bin] = bin_bounds[bin] + cell.light();
+      bin_bounds[bin] = bin_bounds[bin] + cell.bound();
       areas[bin] += cell.area();
     }
     // Omit bins from the faint end while the tolerance allows, and beyond that while the area is
     // too large.
     for (const double area : areas) area_ += area;
-    Light left_out;
+    TailBound left_out;
     int bin = 0;
     for (; bin < bins - 1; ++bin) {
       if (areas[bin] == 0) continue;
-      const Light more = left_out + bin_bounds[bin];
+      const TailBound more = left_out + bin_bounds[bin];
       if (area_ <= most_area_ && beyond_ + more.most() > tolerance_) break;
       left_out = more;
       area_ -= areas[bin];

@@ -17,16 +17,16 @@ namespace kresample::detail {
 /// number A of pixels, and by Parseval's theorem it then adds only about
 /// sqrt(integral of |F~|^2 / A). The first estimate adds linearly over sets of frequencies, and the
 /// second in quadrature.
-struct Light {
+struct TailBound {
   /// The integrals of |F~| and of |F~|^2 / A.
   double sum = 0, squares = 0;
 
   /// The smaller of the two estimates.
   double most() const { return std::min(sum, std::sqrt(squares)); }
-  friend Light operator+(const Light& a, const Light& b) {
+  friend TailBound operator+(const TailBound& a, const TailBound& b) {
     return {a.sum + b.sum, a.squares + b.squares};
   }
-  friend Light operator*(double factor, const Light& a) {
+  friend TailBound operator*(double factor, const TailBound& a) {
     return {factor * a.sum, factor * factor * a.squares};
   }
 };
@@ -43,20 +43,20 @@ struct Cell {
 
   /// A square's area includes that of its mirror image in the lower half plane.
   double area() const { return is_annulus ? 4 * pi * centre.x * half : 8 * half * half; }
-  Light light() const { return {area() * size, area() * power}; }
+  TailBound bound() const { return {area() * size, area() * power}; }
 };
 
 /// Maps cells from the output's frequencies u to a factor's own frequencies w = map^T u, in cycles
 /// per unit of the factor's own length. A square becomes a parallelogram, and an annulus an
 /// elliptical ring.
-class OwnCells {
+class CellMapper {
  public:
   /// Bounds on max(|w_x|, |w_y|) over a cell. `low` is negative if the cell may contain w = 0.
   struct Range {
     double low, high;
   };
 
-  explicit OwnCells(const PlacedFactor& factor)
+  explicit CellMapper(const PlacedFactor& factor)
       : to_own_(factor.map.transposed()),
         unit_half_(bounding_half(to_own_, {1, 1})),
         widest_(factor.widest()),
@@ -89,7 +89,8 @@ class OwnCells {
       return sample(map.holding(2 * std::max(half(cell).x, half(cell).y)), cell, 1);
     const double half_circumference = pi * cell.centre.x * widest_;
     int arcs = 2;
-    while (arcs < most_arcs && half_circumference > window_holds * arcs * map.finest().spacing())
+    while (arcs < most_arcs &&
+           half_circumference > max_square_per_spacing * arcs * map.finest().spacing())
       arcs *= 2;
     return sample(map.holding(std::max(half_circumference / arcs, 2 * cell.half * widest_)), cell,
                   arcs);

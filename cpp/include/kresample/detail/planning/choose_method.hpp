@@ -35,7 +35,7 @@ inline bool fits_a_float(const Product& product) {
     range *= std::max(stamp.divides ? 1 / stamp.softening() : 0, stamp.moments().mass);
   }
   for (const RadialFactor& psf : product.radials)
-    fits &= !psf.divides && psf.source->suits_floats();
+    fits &= !psf.divides && psf.source->is_accurate_in_floats();
   for (const SeparableFactor& box : product.separables) fits &= !box.divides || is_rolled_off(box);
   product.for_each([&](const PlacedFactor& factor) {
     const Point stretch = bounding_half(factor.map, {1, 1});
@@ -53,7 +53,7 @@ struct ChosenMethod {
   /// `reach(stamp)` is the highest frequency at which a stamp is evaluated, in cycles per pixel of
   /// that stamp.
   template <class Reach>
-  ChosenMethod(const Graph& graph, const MethodRequest& request, const Demand& demand,
+  ChosenMethod(const Graph& graph, const MethodRequest& request, const Workload& demand,
                const Reach& reach) {
     const std::vector<Product>& terms = graph.terms;
     const bool fits_floats = std::all_of(terms.begin(), terms.end(), fits_a_float);

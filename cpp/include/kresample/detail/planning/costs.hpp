@@ -14,7 +14,7 @@
 namespace kresample::detail {
 
 /// The frequencies at which one drawing evaluates the transform.
-struct Demand {
+struct Workload {
   double points;  // Their number.
 
   /// Set if they lie on a lattice, whose column m and row n hold (x_m + skew y_n, y_n).
@@ -75,7 +75,7 @@ inline constexpr double per_entry = 0.5;  // To store one entry of the result, a
 /// The cost of `DirectSums` for a stamp of `shape` that is read as lines along `axis`. The first
 /// matrix product takes about 2 columns x lines x length multiply-adds, and the second 2 columns x
 /// lines x rows. Infinite if the table of results would be too large.
-inline double direct_sums_cost(Shape shape, int axis, const Demand& demand) {
+inline double direct_sums_cost(Shape shape, int axis, const Workload& demand) {
   constexpr double most_cells = 0x1p22;  // The table is then 64 MB.
   constexpr double unfilled = 4;         // The mean padding of a dimension to whole vectors.
   constexpr double per_sample = 2, per_row = 2;  // Multiply-adds for each line and column.

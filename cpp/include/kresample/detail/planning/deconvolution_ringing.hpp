@@ -9,7 +9,7 @@
 //     a pole, at a complex zero of a removed PSF      exp(-rate r)
 //
 // A tail's amplitude comes from the band's cells (patches of frequency) that the feature affects.
-// Each cell has a `Light`, which bounds what its frequencies add to a pixel.
+// Each cell has a `TailBound`, which bounds what its frequencies add to a pixel.
 #pragma once
 
 #include <algorithm>
@@ -49,16 +49,16 @@ class Ringing {
   double error_at(double margin) const {
     if (is_unknown_) return infinity;
     const double r = std::max(margin - blur_reach_, 1e-3);
-    Light poles;
+    TailBound poles;
     for (const DecayingTail& pole : poles_)
       poles =
-          poles + std::exp(-pole.rate * std::max(0.0, margin - blur_shift(pole.rate))) * pole.light;
+          poles + std::exp(-pole.rate * std::max(0.0, margin - blur_shift(pole.rate))) * pole.bound;
     double sum = (jumps_ + kinks_ / r) / r + copies * poles.most();
     // A roll-off's own image is a sinc times a Gaussian. Only the frequencies on its very edge
     // ring.
     constexpr double on_the_edge = 0.5, sinc_falls = 8;
     for (const DecayingTail& roll_off : roll_offs_)
-      sum += on_the_edge * copies * roll_off.light.most() * std::exp(-square(roll_off.rate * r)) /
+      sum += on_the_edge * copies * roll_off.bound.most() * std::exp(-square(roll_off.rate * r)) /
              (1 + sinc_falls * roll_off.rate * r);
     return sum;
   }
@@ -88,7 +88,7 @@ class Ringing {
  private:
   /// The amplitude of a tail, and its rate of decay per output pixel.
   struct DecayingTail {
-    Light light;
+    TailBound bound;
     double rate;
   };
 
@@ -113,13 +113,13 @@ class Ringing {
   }
 
   /// Adds the tail of a sharp cut or a roll-off, which lies at 1/2 cycle in the factor's own
-  /// frequencies. Each cell that reaches the edge adds its `Light` times a weight. For a cell of
-  /// side s, the weight is 1 / (2 s) for a jump, 1 / (2 pi s^2) for a kink, and for a roll-off the
-  /// fraction of the cell that lies in a strip along the edge.
+  /// frequencies. Each cell that reaches the edge adds its `TailBound` times a weight. For a cell
+  /// of side s, the weight is 1 / (2 s) for a jump, 1 / (2 pi s^2) for a kink, and for a roll-off
+  /// the fraction of the cell that lies in a strip along the edge.
   void add_edge(const SeparableFactor& edge, const Band& band, bool is_kink) {
     const double width = edge.is_box() ? 0 : roll_off_width / edge.steepness;
-    const OwnCells mapped(edge);
-    Light total;
+    const CellMapper mapped(edge);
+    TailBound total;
     for (const Cell& cell : band.cells) {
       constexpr double still_flat = 3;  // This many widths inside, a roll-off has fallen by 1e-5.
       if (mapped.range(cell).high < 0.5 - still_flat * width) continue;
@@ -129,7 +129,7 @@ class Ringing {
       total = total + (width > 0 ? std::min(1.0, strip * width / (side * mapped.narrowest()))
                        : is_kink ? 1 / (2 * pi * side * side)
                                  : 1 / (2 * side)) *
-                          cell.light();
+                          cell.bound();
     }
     if (edge.is_box()) {
       (is_kink ? kinks_ : jumps_) += total.most();
@@ -156,8 +156,8 @@ class Ringing {
     // octave.
     constexpr int kernel_octave = 8;
     constexpr double near_zero = 0.3;
-    std::array<Light, octaves> totals{};
-    const OwnCells mapped(stamp);
+    std::array<TailBound, octaves> totals{};
+    const CellMapper mapped(stamp);
     for (const Cell& cell : band.cells) {
       const double roughness = mapped.over(maps.roughness, cell);
       int octave = std::clamp(exponent_of(roughness + 1e-30) - lowest, 0, octaves - 1);
@@ -165,7 +165,7 @@ class Ringing {
         const bool falls = Envelope::least(stamp.data->x_kernel, mapped, cell) < near_zero;
         octave = falls ? octaves - 1 : std::max(octave, kernel_octave - lowest);
       }
-      totals[octave] = totals[octave] + cell.light();
+      totals[octave] = totals[octave] + cell.bound();
     }
     const double kernel =
         stamp.has_kernel ? std::min<double>(stamp.data->x_kernel.points(), Taps::max_width) / 2 : 0;

@@ -72,11 +72,11 @@ std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, dou
   envelope.measure(coarse, half_octaves, true);
   // The half octaves beyond `farthest` are bounded by a geometric series with this ratio.
   constexpr double slowest_fall = 0.75;
-  if (!(coarse[0].light().sum <= slowest_fall * coarse[1].light().sum)) return std::nullopt;
-  Light left_out = slowest_fall / (1 - slowest_fall) * coarse[0].light();
+  if (!(coarse[0].bound().sum <= slowest_fall * coarse[1].bound().sum)) return std::nullopt;
+  TailBound left_out = slowest_fall / (1 - slowest_fall) * coarse[0].bound();
   edge = infinity;
   for (const Cell& annulus : coarse) {
-    const Light more = left_out + annulus.light();
+    const TailBound more = left_out + annulus.bound();
     if (!(more.most() <= outermost_share * tolerance)) break;
     left_out = more;
     edge = annulus.centre.x - annulus.half;
@@ -88,8 +88,8 @@ std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, dou
     const double half = (outer - inner) / count / 2;
     for (int i = 0; i < count; ++i) pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, true};
     envelope.measure(pieces, count, false);
-    while (count > 1 && (left_out + pieces[count - 1].light()).most() <= tolerance)
-      left_out = left_out + pieces[--count].light();
+    while (count > 1 && (left_out + pieces[count - 1].bound()).most() <= tolerance)
+      left_out = left_out + pieces[--count].bound();
     return count;
   };
   Disc disc;

@@ -86,7 +86,7 @@ class Envelope {
 
   /// A lower bound on the kernel's transform K~(w_x) K~(w_y) over a cell. `mapped` maps the cell to
   /// the kernel's frequencies.
-  static double least(Kernel kernel, const OwnCells& mapped, const Cell& cell) {
+  static double least(Kernel kernel, const CellMapper& mapped, const Cell& cell) {
     const auto& envelope = table_of<KernelEnvelope>(kernel);
     if (cell.is_annulus) return square(envelope.least(mapped.range(cell).high));
     return envelope.least(std::abs(mapped.centre(cell).x) + mapped.half(cell).x) *
@@ -187,7 +187,7 @@ class Envelope {
 
   /// Includes the round factors, from the falling bounds on their transforms.
   void multiply_radials(Group& group, const RadialFactor* without) const {
-    const int count = group.count, padded = whole_packs(2 * count);
+    const int count = group.count, padded = round_up_to_lanes(2 * count);
     // The first `count` entries are for each cell's lowest |w|. The next `count` are for its
     // middle, or for a divisor its highest |w|.
     float w_squared[2 * Group::capacity], values[2 * Group::capacity];
@@ -196,7 +196,7 @@ class Envelope {
     std::fill(w_squared + 2 * count, w_squared + padded, 0.0F);
     for (const RadialFactor& psf : product_.radials) {
       if (&psf == without) continue;
-      const OwnCells mapped(psf);
+      const CellMapper mapped(psf);
       for (int i = 0; i < count; ++i) {
         const Cell& cell = group.cells[i];
         double near = (cell.centre.x - cell.half) * mapped.narrowest();
@@ -229,7 +229,7 @@ class Envelope {
   }
 
   /// The maximum and the mean of a kernel's |K~(w_x) K~(w_y)| over a cell.
-  static KernelEnvelope::Size size_of(const KernelEnvelope& kernel, const OwnCells& mapped,
+  static KernelEnvelope::Size size_of(const KernelEnvelope& kernel, const CellMapper& mapped,
                                       const Cell& cell) {
     if (cell.is_annulus) {
       // By symmetry, an eighth of the annulus will do. It is cut into three arcs, from a diagonal
@@ -239,7 +239,7 @@ class Envelope {
       const double radius = std::max(0.0, cell.centre.x - cell.half) * mapped.narrowest();
       KernelEnvelope::Size size{0, 0};
       for (const auto& [cosine, sine, share] : arcs) {
-        const double most = kernel.most_from(radius * cosine) * kernel.most_from(radius * sine);
+        const double most = kernel.max_beyond(radius * cosine) * kernel.max_beyond(radius * sine);
         size = {std::max(size.most, most), size.mean + share * most};
       }
       constexpr double round_enough = 1.1;  // The axis ratio up to which those fractions hold.
@@ -254,7 +254,7 @@ class Envelope {
   /// Includes a kernel, a pixel, a sharp cut or a smooth roll-off. The last two count as 1 up to
   /// half a cycle.
   static void multiply(const SeparableFactor& factor, Group& group) {
-    const OwnCells mapped(factor);
+    const CellMapper mapped(factor);
     if (factor.kind != SeparableFactor::Kind::kernel) {
       for (int i = 0; i < group.count; ++i) {
         const double low = mapped.range(group.cells[i]).low;
@@ -284,7 +284,7 @@ class Envelope {
 
   /// Includes the mean power of a stamp's samples, or of their regularised inverse for a divisor.
   void multiply(const StampFactor& stamp, const PowerMaps& maps, Group& group) const {
-    const OwnCells mapped(stamp);
+    const CellMapper mapped(stamp);
     const FrequencyMap<false>& map = stamp.divides ? maps.inverse_power : maps.power;
     const Point half = mapped.half(*group.cells);
     const bool whole_cycles = !group.cells->is_annulus && std::min(half.x, half.y) >= 0.5;
@@ -311,14 +311,14 @@ class Envelope {
   /// exceed 1 / (2 softening). If the PSF carries its dividend's kernel D, the factor is multiplied
   /// by |D|, and the last term is what the regularisation leaves of 1 / P - K / (K P). See
   /// `Factors::divide_with_kernel`.
-  static double kernel_ratio(const StampFactor& psf, const OwnCells& mapped, const Cell& cell,
+  static double kernel_ratio(const StampFactor& psf, const CellMapper& mapped, const Cell& cell,
                              bool worst_case, double inverse) {
     const double kernel = 1e-300 + (worst_case ? 0 : least(psf.data->x_kernel, mapped, cell));
     const double softened = psf.softening() * inverse + 1e-300;
     const double ratio = std::min(1 / kernel, 0.5 / softened);
     if (!psf.dividend_kernel) return ratio;
     const auto& dividend = table_of<KernelEnvelope>(psf.dividend_kernel->kernel);
-    return ratio * size_of(dividend, OwnCells(*psf.dividend_kernel), cell).most +
+    return ratio * size_of(dividend, CellMapper(*psf.dividend_kernel), cell).most +
            square(std::min(1.0, softened / kernel));
   }
 
@@ -374,7 +374,7 @@ class Envelope {
   std::vector<std::shared_ptr<const PowerMaps>> maps_;
   std::vector<Spectrum<double>> sums_;
   const StampFactor* spreader_ = nullptr;
-  std::optional<OwnCells> spread_cells_;  // Maps cells to the frequencies of `spreader_`.
+  std::optional<CellMapper> spread_cells_;  // Maps cells to the frequencies of `spreader_`.
   std::optional<double> speed_;  // For a derivative: how fast its points move, in output pixels.
   double concentrations_[octaves] = {};  // crest^2 / A in each octave.
 };

@@ -63,7 +63,7 @@ struct ErrorGain {
                const Band& band, double peak) {
     // The tables and the running integrals of one stamp.
     struct Sums {
-      OwnCells cells;
+      CellMapper cells;
       // Maps of |a~|^2, or of |1 / a~|^2 for a divisor; and of |a~|^2 averaged over nearby
       // frequencies.
       FrequencyMap<false>::Level own, around;
@@ -77,7 +77,8 @@ struct ErrorGain {
     for (const StampFactor& stamp : product.stamps) {
       const PowerMaps& maps = envelope.maps(stamps.size());
       // The kernel spans a few samples of the DFT, and its error scales with the largest of them.
-      stamps.push_back({OwnCells(stamp), (stamp.divides ? maps.inverse_power : maps.power).finest(),
+      stamps.push_back({CellMapper(stamp),
+                        (stamp.divides ? maps.inverse_power : maps.power).finest(),
                         maps.power.holding(1 / longest_side_on_grid(product, stamp))});
     }
     double coherent_error = 0;

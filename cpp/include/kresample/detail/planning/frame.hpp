@@ -83,17 +83,17 @@ class Framer {
       const double box = 2 * footprint_.box.half()[axis] + std::max(1.0, gap);
       const double clear = touching(along, axis) + std::max({least_margin, margin[axis], gap / 2});
       along.spacing.period =
-          double(smooth_size(std::min(too_long, std::max({double(along.count), box, clear}))));
+          double(lane_fft_size(std::min(too_long, std::max({double(along.count), box, clear}))));
     }
     return frame;
   }
 
   /// The cheaper of two frames for the band `region`: an inverse FFT of evenly spaced frequencies,
   /// or a direct sum of waves at the window's pixels. On each axis the direct sum uses graded
-  /// frequencies (see `Spacing`) if they are fewer. Those have the given `crowding`, and need a
+  /// frequencies (see `Spacing`) if they are fewer. Those have the given `grading`, and need a
   /// margin of only `near`. `cost_per_point` is the time to evaluate the transform at one
   /// frequency, in nanoseconds.
-  Frame quickest(const Region& region, Point near, double crowding, double cost_per_point) const {
+  Frame quickest(const Region& region, Point near, double grading, double cost_per_point) const {
     const Frame with_fft = for_fft(larger(margins_.rough, margins_.smooth));
     Frame by_sums = window_;
     by_sums.by_fft = false;
@@ -111,8 +111,8 @@ class Framer {
       const double far = std::max({margins_.smooth[axis], margins_.rough[axis], least_margin});
       // Round the parameters up to a few values, so that many images share cached tables of
       // frequencies.
-      constexpr int period_digits = 4, crowding_digits = 2;
-      const double rounded_grading = rounded_up(crowding, crowding_digits);
+      constexpr int period_digits = 4, grading_digits = 2;
+      const double rounded_grading = rounded_up(grading, grading_digits);
       const Spacing even_spacing{rounded_up(box + far, period_digits)};
       const Spacing graded_spacing{rounded_up(box + near[axis], period_digits), rounded_grading,
                                    rounded_grading / rounded_up(far, 0)};

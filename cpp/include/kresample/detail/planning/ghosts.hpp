@@ -97,7 +97,7 @@ class Ghosts {
     };
     const auto lengthen = [](Axis& axis) {
       constexpr double step = 1.05;  // A smaller step would hardly move a ghost.
-      axis.spacing.period = double(smooth_size(step * axis.spacing.period));
+      axis.spacing.period = double(lane_fft_size(step * axis.spacing.period));
     };
     for (Frame row = shortest; worth_trying(row); lengthen(row.y)) {
       for (Frame frame = row; worth_trying(frame); lengthen(frame.x)) {

@@ -39,7 +39,7 @@ class Interpolants {
   /// which a stamp is evaluated, in cycles per pixel of that stamp.
   template <class Reach>
   Interpolants(const Product& product, const MethodRequest& request, bool single,
-               const Demand& demand, const Reach& reach)
+               const Workload& demand, const Reach& reach)
       : product_(product), request_(request), single_(single), demand_(demand) {
     pair_stamps(reach);
     if (methods.empty()) error = rounding_error(1, 1, single);
@@ -219,7 +219,7 @@ class Interpolants {
     require(best_cost < infinity,
             "the image overflows a double; rescale the flux, or give the deconvolution a fade");
     const auto dft_side = [&](double side) {
-      return stamps.interpolant.is_on_nodes() ? Index(side) : smooth_size(side - 1e-9);
+      return stamps.interpolant.is_on_nodes() ? Index(side) : lane_fft_size(side - 1e-9);
     };
     stamps.interpolant.size = {dft_side(best_size.y), dft_side(best_size.x)};
     // A miss in floats is reported as at least twice the tolerance, so that the caller tries
@@ -248,7 +248,7 @@ class Interpolants {
   const Product& product_;
   const MethodRequest& request_;
   bool single_;
-  const Demand& demand_;
+  const Workload& demand_;
 };
 
 }  // namespace kresample::detail

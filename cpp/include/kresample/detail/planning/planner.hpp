@@ -76,9 +76,9 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
   const auto method_in = [&](const Frame& frame, double skew) {
     if (frame.by_fft) check_period(frame.y.spacing.period, frame.x.spacing.period);
     const Point edge{region.farthest({1, -skew}), region.farthest({0, 1})};
-    const Demand demand{region.points(frame), skew, frame.x.spacing.nodes_below(edge.x),
-                        frame.y.spacing.nodes_below(edge.y),
-                        frame.by_fft ? std::optional(frame.period()) : std::nullopt};
+    const Workload demand{region.points(frame), skew, frame.x.spacing.nodes_below(edge.x),
+                          frame.y.spacing.nodes_below(edge.y),
+                          frame.by_fft ? std::optional(frame.period()) : std::nullopt};
     ChosenMethod chosen(graph, wanted, demand,
                         [&](const StampFactor& stamp) { return region.reach_of(stamp); });
     constexpr double besides_stamps = 2;  // Nanoseconds for each frequency; see costs.hpp.
@@ -119,12 +119,12 @@ inline Planned plan(const Graph& graph, const Request& request, const Evidence& 
   const Margins& margins = needs.margins;
   const Framer framer(needs.footprint, request.shape, request.center, margins);
   if (!request.fft_size && !needs.probe && !first.names_a_kernel() && !needs.region.one_cell) {
-    const auto frame = [&](double crowding) {
-      return framer.quickest(needs.region, needs.graded_margin, crowding, rough_point_cost(graph));
+    const auto frame = [&](double grading) {
+      return framer.quickest(needs.region, needs.graded_margin, grading, rough_point_cost(graph));
     };
     Planned planned =
-        plan_in(graph, request, evidence, needs, frame(needs.crowding[0]),
-                needs.skew != 0 ? std::optional(frame(needs.crowding[1])) : std::nullopt);
+        plan_in(graph, request, evidence, needs, frame(needs.grading[0]),
+                needs.skew != 0 ? std::optional(frame(needs.grading[1])) : std::nullopt);
     Program& program = planned.program;
     if (program.frame.by_fft && program.lattice.skew == 0)
       program.dark_place = dark_place_of(program.frame, needs);
@@ -177,10 +177,10 @@ class AlikePlanner {
     for (const Graph* graph : graphs) {
       for (const Product& term : graph->terms) needs_.footprint.include(term, Support(term));
     }
-    frame_ = Framer(needs_.footprint, request.shape, request.center, margins)
-                 .quickest(needs_.region, larger(needs_.graded_margin, margins.rough),
-                           std::max(needs_.crowding[0], needs_.crowding[1]),
-                           rough_point_cost(*graphs[0]));
+    frame_ =
+        Framer(needs_.footprint, request.shape, request.center, margins)
+            .quickest(needs_.region, larger(needs_.graded_margin, margins.rough),
+                      std::max(needs_.grading[0], needs_.grading[1]), rough_point_cost(*graphs[0]));
   }
 
   Planned plan(const Graph& graph) const {

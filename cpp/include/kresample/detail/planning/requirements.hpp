@@ -56,9 +56,9 @@ struct Requirements {
   Margins margins;
   /// The margin that suffices if the frequencies are graded: closer together near zero.
   Point graded_margin;
-  /// A skew that is worth trying, and the `Spacing::crowding` needed without [0] and with [1] that
+  /// A skew that is worth trying, and the `Spacing::grading` needed without [0] and with [1] that
   /// skew.
-  double skew = 0, crowding[2] = {};
+  double skew = 0, grading[2] = {};
   ErrorGain gain;  // How much the other factors magnify errors in the stamps' transforms.
   std::optional<Probe> probe;  // Set if the ringing must be measured.
 };
@@ -84,7 +84,7 @@ class RequirementFinder {
     find_wings();
     find_bands();
     find_ringing();
-    find_crowding();
+    find_grading();
     for (const Term& term : terms_)
       needs.gain.include(term.product, term.support, *term.envelope, *term.band, term.peak);
   }
@@ -302,17 +302,17 @@ class RequirementFinder {
     return reach;
   }
 
-  /// Sets the margin, the skew and the `crowding` for graded frequencies. With L = ln(1 / the
+  /// Sets the margin, the skew and the `grading` for graded frequencies. With L = ln(1 / the
   /// wings' relative tolerance), and u_max the band's highest frequency on an axis,
   ///
-  ///     margin >= 0.3 L / u_max,    crowding >= L / (2 pi^2)
+  ///     margin >= 0.3 L / u_max,    grading >= L / (2 pi^2)
   ///
   /// That margin clears the image of a Gaussian whose transform would fill the band. Beyond it, the
-  /// copies of any transform leak by exp(-2 pi^2 crowding). Slow wings may need a larger
-  /// `crowding`.
-  void find_crowding() {
+  /// copies of any transform leak by exp(-2 pi^2 grading). Slow wings may need a larger
+  /// `grading`.
+  void find_grading() {
     // This margin outruns the Gaussian that would fill the band. Beyond it, any transform leaks by
-    // exp(-2 pi^2 crowding).
+    // exp(-2 pi^2 grading).
     constexpr double cycles_per_e_fold = 0.3;
     const Point edge = needs.region.farthest();
     const double e_folds =
@@ -322,13 +322,13 @@ class RequirementFinder {
     for (const Term& term : terms_)
       needs.graded_margin = larger(needs.graded_margin, term.reach.edges + gaussian_margin);
     needs.skew = one_cell_ ? 0 : promising_skew(graph_);
-    needs.crowding[0] = needs.crowding[1] = e_folds / (2 * pi * pi);
+    needs.grading[0] = needs.grading[1] = e_folds / (2 * pi * pi);
     for (const Term& term : terms_) {
       constexpr double most_above_guess = 2;  // A bound on true peak / guessed peak.
       for (int i = 0; i < (needs.skew != 0 ? 2 : 1); ++i) {
-        needs.crowding[i] = std::max(
-            needs.crowding[i], term.wings->crowding(term.reach, needs.graded_margin, i * needs.skew,
-                                                    most_above_guess * term.peak));
+        needs.grading[i] = std::max(
+            needs.grading[i], term.wings->grading(term.reach, needs.graded_margin, i * needs.skew,
+                                                  most_above_guess * term.peak));
       }
     }
   }

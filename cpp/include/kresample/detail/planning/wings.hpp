@@ -72,13 +72,13 @@ class Wings {
     return reach;
   }
 
-  /// The `Spacing::crowding` that keeps the copies' wings within `reach.tolerance`, if the period
+  /// The `Spacing::grading` that keeps the copies' wings within `reach.tolerance`, if the period
   /// at high frequencies leaves only `margin` pixels beyond the box. `peak` bounds the wings.
   ///
   /// A value c dims the copies by exp(-2 pi c theta), where the transform is analytic within the
   /// angle theta of the real frequencies. That is a right angle for a round and slow wing. It is
   /// less for a wing that is slanted against the lattice, and half as much for a Gaussian.
-  double crowding(const WingReach& reach, Point margin, double skew, double peak) const {
+  double grading(const WingReach& reach, Point margin, double skew, double peak) const {
     constexpr double copies = 3;        // The effective number, measured over wings of every kind.
     constexpr double steepest = 0.25;   // Below any Sersic index.
     constexpr double in_a_core = 0.55;  // Any core may be nearly a Gaussian, whose index is 1/2.

@@ -40,7 +40,7 @@ class FoldedSamples {
   Index pairs() const { return pairs_; }
   /// The group that holds pair `first`, in units of `Samples::unit`. Its layout is
   /// [k][pair within the group][line j, line -j][even, odd].
-  const T* from_pair(Index first) const { return &values_[first / group * length_ * numbers]; }
+  const T* group_of_pair(Index first) const { return &values_[first / group * length_ * numbers]; }
 
  private:
   /// Fills `values_`. For each offset x, y >= 0 from the origin, it combines the four samples at
@@ -49,7 +49,7 @@ class FoldedSamples {
   KRESAMPLE_INLINE void fold(const Samples& samples, int along) {
     using V = Vec<T, L>;
     const Index pitch = samples.pitch() + 2 * max_lanes, last = samples.origin(0), length = length_;
-    Scratch<T> two_rows(2 * pitch + max_lanes, T(0)), interleaved(4 * whole_packs(last + 1));
+    Scratch<T> two_rows(2 * pitch + max_lanes, T(0)), interleaved(4 * round_up_to_lanes(last + 1));
     T *up = &two_rows[max_lanes], *down = up + pitch;
     for (Index y = 0, middle = samples.origin(1); y <= middle; ++y) {
       for (Index x = 0; x < samples.shape().nx; x += V::size) {

@@ -43,7 +43,7 @@ class ForwardFft {
         first_row_(first_row),
         rows_(rows),
         pitch_(samples.pitch() + 1),
-        half_transformed_(2 * whole_packs(rows) * pitch_),
+        half_transformed_(2 * round_up_to_lanes(rows) * pitch_),
         along_x_(LaneFft<T>::get(size.nx, by_fftw)) {
     const Shape shape = samples.shape();
     Scratch<T> x_weights(pitch_ + max_lanes, T(0)), y_weights(shape.ny);

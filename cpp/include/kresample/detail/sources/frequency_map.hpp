@@ -12,7 +12,7 @@ namespace kresample::detail {
 
 /// A square up to this many node spacings wide counts as lying within its nearest window. At most
 /// its rim sticks out.
-inline constexpr double window_holds = 1.2;
+inline constexpr double max_square_per_spacing = 1.2;
 
 /// The function has period 1 in u and v (cycles per pixel), and f(-u, -v) = f(u, v). A level has
 /// side x side nodes per period. Node (i, j) holds the mean of f or, with `Largest`, the maximum of
@@ -73,7 +73,8 @@ class FrequencyMap {
   /// The finest level whose windows hold a square of this `width`, apart from its rim.
   Level holding(double width) const {
     Level level = finest();
-    while (level.side > 1 && width * double(level.side) > window_holds) level = coarser(level);
+    while (level.side > 1 && width * double(level.side) > max_square_per_spacing)
+      level = coarser(level);
     return level;
   }
   /// The largest value of the finest level.

@@ -56,7 +56,7 @@ class PaddedTransform {
         halo_(taps_.width() / 2 + 1),
         last_u_(Index(band_ * double(size_.nx)) + halo_),
         rows_(Index(band_ * double(size_.ny)) + 2 * halo_ + 1),
-        pitch_(whole_packs(rows_) | 4),
+        pitch_(round_up_to_lanes(rows_) | 4),
         values_((2 * last_u_ + 1) * pitch_ * reals_per_node_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
     // The last SIMD load of a stencil may read past the last node, so that memory must be defined.

@@ -55,10 +55,10 @@ class PowerMaps {
     const auto padded = [&](int axis) {
       const auto count = double(detail::side(shape, axis));
       const double min_size = divides ? 2 * count + 4 * std::abs(centroid[axis]) : min_pad * count;
-      return smooth_size(std::max(double(side), min_size));
+      return lane_fft_size(std::max(double(side), min_size));
     };
     const Shape size(padded(1), padded(0));
-    const Index rows = size.ny / 2 + 1, pitch = whole_packs(rows), map_size = side * pitch;
+    const Index rows = size.ny / 2 + 1, pitch = round_up_to_lanes(rows), map_size = side * pitch;
     const ForwardFft<T> fft(samples, size, false, 0, rows, {nullptr, nullptr}, threads);
     // [power, inverse power, roughness][side][pitch]: see the constructor of `FrequencyMap`.
     Scratch<T> strips((divides ? 3 : 1) * map_size, T(0));

@@ -52,7 +52,7 @@ class Samples {
   template <class T>
   Samples(const View<const T>& array, const char* name)
       : shape_(checked_image_shape(array.shape, name)),
-        pitch_(whole_packs(shape_.nx)),
+        pitch_(round_up_to_lanes(shape_.nx)),
         values_(shape_.ny * pitch_),
         outline_{std::vector<double>(shape_.nx), std::vector<double>(shape_.ny)} {
     const Stopwatch watch(Stage::planning);

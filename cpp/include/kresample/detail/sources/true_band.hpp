@@ -28,7 +28,7 @@ class TrueBand {
     // edge.
     constexpr double pad = 1.25, least_side = 32;
     const auto padded = [&](Index side) {
-      return smooth_size(std::max(least_side, pad * double(side)));
+      return lane_fft_size(std::max(least_side, pad * double(side)));
     };
     size_ = {padded(samples.shape().ny), padded(samples.shape().nx)};
     const Point pixel{length({scale.xx, scale.yx}), length({scale.xy, scale.yy})};

@@ -44,12 +44,12 @@ class AxisProduct {
         pitch_(2 * last_ + 1 + max_lanes),
         values_(3 * pitch_, 0) {
     const Nodes& nodes = axis == 0 ? *lattice.x : *lattice.y;
-    const Index last = last_, count = whole_packs(last + 1);
+    const Index last = last_, count = round_up_to_lanes(last + 1);
     Scratch<double> in_double(3 * count, 0);
     const Row row{in_double.data(), &in_double[count], count, nodes.from(0)};
     double *amplitudes = &in_double[2 * count],
            position = origin[axis] + (axis == 1 ? lattice.skew * origin.x : 0);
-    if (nodes.spacing().crowding == 0) position = std::fmod(position, nodes.spacing().period);
+    if (nodes.spacing().grading == 0) position = std::fmod(position, nodes.spacing().period);
     std::copy_n(nodes.weights(), count, amplitudes);
     if (lattice.one_cell) {
       add_sampled_kernel(product, position, row);

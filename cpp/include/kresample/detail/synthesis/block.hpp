@@ -35,7 +35,7 @@ struct alignas(64) Block {
   void close() {
     std::fill_n(x + count, max_lanes, 0.0);
     std::fill_n(y + count, max_lanes, 0.0);
-    count = whole_packs(count);
+    count = round_up_to_lanes(count);
     each_pack([&](const auto& pack, int i) {
       pack.load_doubles(x + i).store(rounded[0] + i);
       pack.load_doubles(y + i).store(rounded[1] + i);

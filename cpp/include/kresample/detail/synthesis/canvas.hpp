@@ -102,7 +102,7 @@ class Canvas {
   template <class T>
   Canvas(Shape shape, T /*precision*/)
       : shape_(shape),
-        pitch_(whole_packs(shape.nx) + (shape.nx % 64 == 0 ? max_lanes : 0)),
+        pitch_(round_up_to_lanes(shape.nx) + (shape.nx % 64 == 0 ? max_lanes : 0)),
         pixels_(Buffer<T>(shape.ny * pitch_)) {}
 
   template <class T>

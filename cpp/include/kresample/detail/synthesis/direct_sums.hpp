@@ -57,8 +57,8 @@ class DirectSums {
         lattice_(lattice),
         along_(frequency_coefficients(map, axis, lattice.skew).x),
         across_(frequency_coefficients(map, 1 - axis, lattice.skew)),
-        columns_(whole_packs(lattice.last_x + 1)),
-        rows_(whole_packs(lattice.last_y + group)),
+        columns_(round_up_to_lanes(lattice.last_x + 1)),
+        rows_(round_up_to_lanes(lattice.last_y + group)),
         values_(4 * columns_ * rows_ + 2 * max_lanes) {
     const Stopwatch watch(Stage::fft);
     Scratch<T> row_waves(2 * rows_ * samples_.pairs());  // [j][real or imaginary][n]
@@ -153,7 +153,7 @@ class DirectSums {
     for (Index first = 0; first < samples_.pairs(); first += group) {
       V sums[4 * group];
       std::fill_n(sums, 4 * group, V(T(0)));
-      const T* from = samples_.from_pair(first);
+      const T* from = samples_.group_of_pair(first);
       for (Index k = length - 1; k >= 0; --k) {
         const Z wave = Z::load(waves + k * element);
         KRESAMPLE_UNROLL

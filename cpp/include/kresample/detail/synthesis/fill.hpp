@@ -34,7 +34,7 @@ class Filler {
   /// Each row of the planes belongs to one thread and is summed in the spans' order, so the bits do
   /// not depend on the number of threads.
   void fill(HalfPlanes<T>& planes, Threads threads) const {
-    const Index rows = whole_packs(planes[0].rows);
+    const Index rows = round_up_to_lanes(planes[0].rows);
     threads.split(rows, double(lattice_.points), [&](Index begin, Index end) {
       for (std::size_t i = 0; i < outputs_; ++i) planes[i].clear_rows(begin, end);
       vectorised_widest([&](auto lanes) { fill_rows<lanes.value>(planes, begin, end); });

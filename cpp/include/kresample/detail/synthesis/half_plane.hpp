@@ -26,15 +26,15 @@ struct HalfPlane {
       : period(period),
         zero(zero),
         rows(std::min(period.ny / 2, last_row) + 1),
-        pitch(whole_packs(period.nx + max_lanes) | max_lanes),
-        values(2 * whole_packs(rows) * pitch),
+        pitch(round_up_to_lanes(period.nx + max_lanes) | max_lanes),
+        values(2 * round_up_to_lanes(rows) * pitch),
         rims(rows, Rim{}) {}
 
   /// A plane for a program's lattice. Sums of waves need no aliasing at all. An FFT aliases the
   /// columns, and the rows too unless the lattice is skewed.
   static HalfPlane of(const Program& program) {
     const Lattice& lattice = program.lattice;
-    const Index unfolded = 2 * lattice.last_y + 2, columns = whole_packs(lattice.last_x + 1);
+    const Index unfolded = 2 * lattice.last_y + 2, columns = round_up_to_lanes(lattice.last_x + 1);
     if (!program.frame.by_fft) return {{unfolded, 2 * columns}, lattice.last_y, columns};
     const Shape period = program.frame.period();
     return {{lattice.skew != 0 ? unfolded : period.ny, period.nx}, lattice.last_y};

@@ -33,7 +33,7 @@ class InverseFft {
     const auto along_x = LaneFft<T>::get(period_.nx, by_fftw_),
                along_y = LaneFft<T>::get(period_.ny, by_fftw_);
     const double cost = cells(period_) / 2;
-    threads.split(whole_packs(plane_.rows) / max_lanes, cost, [&](Index begin, Index end) {
+    threads.split(round_up_to_lanes(plane_.rows) / max_lanes, cost, [&](Index begin, Index end) {
       Panels<T> panels(*along_x);
       vectorised_widest([&](auto lanes) {
         const Index stop = std::min(end * max_lanes, plane_.rows);

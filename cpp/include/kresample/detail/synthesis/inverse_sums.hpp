@@ -31,13 +31,13 @@ struct TrigTable {
   static std::shared_ptr<const TrigTable> of(const Nodes& nodes, Index pixels) {
     const Spacing& own = nodes.spacing();
     return recent<TrigTable>(
-        {own.period, own.crowding, own.knee, double(nodes.count()), double(pixels)},
+        {own.period, own.grading, own.knee, double(nodes.count()), double(pixels)},
         nodes.count() * pixels, nodes, pixels);
   }
 
   TrigTable(const Nodes& nodes, Index pixels)
       : half((pixels + 1) / 2),
-        pitch(whole_packs(half)),
+        pitch(round_up_to_lanes(half)),
         offsets(pitch),
         cosines(nodes.count() * pitch),
         sines(nodes.count() * pitch) {
@@ -106,7 +106,7 @@ class InverseSums {
         shape_(program.frame.y.count, program.frame.x.count),
         x_table_(TrigTable<T>::of(*lattice_.x, shape_.nx)),
         y_table_(TrigTable<T>::of(*lattice_.y, shape_.ny)),
-        pitch_(2 * (whole_packs(shape_.nx) + 2 * max_lanes)),
+        pitch_(2 * (round_up_to_lanes(shape_.nx) + 2 * max_lanes)),
         lines_((plane.rows + 1) * pitch_) {}
 
   /// Returns I / 2. The caller applies the factor of 2.

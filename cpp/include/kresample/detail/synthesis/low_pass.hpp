@@ -27,7 +27,7 @@ class LowPass {
 
   /// A cached table of w(m / period), for |m| <= `last` and a vector's width more.
   static std::shared_ptr<const LowPass> of(int sharpness, double period, Index last) {
-    const Index count = whole_packs(last + 1) + max_lanes;
+    const Index count = round_up_to_lanes(last + 1) + max_lanes;
     return recent<LowPass>({double(sharpness), period, double(count)}, count, sharpness, period,
                            count);
   }

@@ -5,7 +5,7 @@
 // wings reach far but are smooth there, so only the lowest frequencies need a long period. The
 // nodes are therefore graded, closer together near zero. Node m lies where
 //
-//     m = t(u) = period u + crowding asinh(u / knee)
+//     m = t(u) = period u + grading asinh(u / knee)
 //
 // and has the weight 1 / t'(u). This is the trapezoid rule in t, and t'(u) is the local period.
 #pragma once
@@ -23,16 +23,16 @@ namespace kresample::detail {
 
 /// The parameters of t(u).
 struct Spacing {
-  double period = 0;    // The local period at high frequencies, in output pixels.
-  double crowding = 0;  // Extra nodes per e-fold of frequency above the knee. Zero for an FFT.
-  double knee = 1;      // The frequency below which the local period stops growing.
+  double period = 0;   // The local period at high frequencies, in output pixels.
+  double grading = 0;  // Extra nodes per e-fold of frequency above the knee. Zero for an FFT.
+  double knee = 1;     // The frequency below which the local period stops growing.
 
   /// t(u): the number of nodes between 0 and u.
   double nodes_below(double u) const {
-    return period * u + (crowding > 0 ? crowding * std::asinh(u / knee) : 0);
+    return period * u + (grading > 0 ? grading * std::asinh(u / knee) : 0);
   }
   /// t'(u), in output pixels.
-  double period_at(double u) const { return period + crowding / std::sqrt(u * u + knee * knee); }
+  double period_at(double u) const { return period + grading / std::sqrt(u * u + knee * knee); }
 };
 
 /// A table of the nodes u_m = -u_(-m) and of their weights.
@@ -43,7 +43,7 @@ class Nodes {
   static std::shared_ptr<const Nodes> of(const Spacing& spacing, double farthest) {
     constexpr Index step = 16;
     const Index count = (Index(spacing.nodes_below(farthest)) + max_lanes + 1) / step * step + step;
-    return recent<Nodes>({spacing.period, spacing.crowding, spacing.knee, double(count)}, 3 * count,
+    return recent<Nodes>({spacing.period, spacing.grading, spacing.knee, double(count)}, 3 * count,
                          spacing, count);
   }
 
@@ -51,10 +51,10 @@ class Nodes {
       : spacing_(spacing), count_(count), frequencies_(2 * count), weights_(count) {
     double u = 0;
     for (Index m = 0; m < count; ++m) {
-      if (spacing.crowding == 0) u = double(m) / spacing.period;
+      if (spacing.grading == 0) u = double(m) / spacing.period;
       // Newton's method, from the previous node. t is concave, so the steps approach the root from
       // below.
-      for (bool moves = spacing.crowding > 0; moves;) {
+      for (bool moves = spacing.grading > 0; moves;) {
         const double step = (double(m) - spacing.nodes_below(u)) / spacing.period_at(u);
         u += step;
         moves = step > 1e-9 * u;
@@ -76,7 +76,7 @@ class Nodes {
 
   /// The smallest m with u_m >= u. The search starts at the guess m = `near`.
   Index first_from(double u, Index near) const {
-    if (spacing_.crowding == 0) return Index(std::ceil(u * spacing_.period));
+    if (spacing_.grading == 0) return Index(std::ceil(u * spacing_.period));
     while ((*this)[near] < u) ++near;
     while ((*this)[near - 1] >= u) --near;
     return near;

@@ -32,7 +32,7 @@ inline Interpolant given_interpolant(const StampData& stamp) {
     for (const Index prime : {2, 3, 5, 7}) {
       while (cofactor % prime == 0) cofactor /= prime;
     }
-    return cofactor == 1 && least < 1e9 ? Index(least) : fast_size(least);
+    return cofactor == 1 && least < 1e9 ? Index(least) : fftw_size(least);
   };
   const Kernel kernel = stamp.k_kernel.value_or(nearest_kernel());
   return {kernel, int(kernel.points()), pad, {padded(shape.ny), padded(shape.nx)}};
@@ -48,7 +48,7 @@ inline Method best_method(const Graph& graph) {
     while (own.size() < term.transforms()) {
       const StampData& stamp = *term.transformed(own.size()).data;
       const auto padded = [&](int axis) {
-        return smooth_size(2.0 * side(stamp.samples.shape(), axis));
+        return lane_fft_size(2.0 * side(stamp.samples.shape(), axis));
       };
       const Interpolant best{std::nullopt, KaiserBessel::max_width, 2, {padded(1), padded(0)}};
       own.push_back({own.size(), {}, 0.5, stamp.k_kernel ? given_interpolant(stamp) : best});

@@ -72,7 +72,7 @@ class AiryShape : public RadialShape {
   /// The transform of an obscured pupil falls to a plateau, at about (1 - e) / 3.
   double dip() const override { return std::min(0.2, 0.3 * (1 - obscuration_)); }
   /// For a thin annulus, T is a small difference of large areas, and floats lose too many digits.
-  bool suits_floats() const override { return obscuration_ <= 0.8; }
+  bool is_accurate_in_floats() const override { return obscuration_ <= 0.8; }
 
   double core() const override { return 0.535 / (1 - std::min(obscuration_, 0.5)); }
   double peak() const override { return pi * open_fraction() / 4; }
@@ -92,7 +92,7 @@ class AiryShape : public RadialShape {
   double enclosed(double r) const override {
     const double panels = std::ceil(2 * r), half = r / panels / 2;
     require(panels < 1e5, "the obscuration is too near 1 for a half-light radius");
-    const Masses& rule = legendre_rule<8>();
+    const QuadratureRule& rule = legendre_rule<8>();
     double sum = 0;
     for (int panel = 0; panel < int(panels); ++panel) {
       check_interrupt(100);

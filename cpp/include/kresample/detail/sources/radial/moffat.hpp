@@ -42,7 +42,7 @@ class MoffatTable : public RadialTable {
     // The weights of the still wider Gaussians, which are left out, form a geometric series.
     total += std::exp(log_weight(node)) / -std::expm1(-nu * step);
     for (double& weight : weights_) weight /= total;
-    weights_.resize(whole_packs(weights_.size()));
+    weights_.resize(round_up_to_lanes(weights_.size()));
     rates_.resize(weights_.size(), 1e300);
   }
 

@@ -74,7 +74,7 @@ class RadialShape {
   /// zeros.
   virtual double dip() const = 0;
   /// Whether T, when computed in single precision, is accurate to a float's rounding.
-  virtual bool suits_floats() const { return true; }
+  virtual bool is_accurate_in_floats() const { return true; }
 
   /// Roughly the half-light radius, or that of the bright core if most light is in the wings.
   virtual double core() const = 0;

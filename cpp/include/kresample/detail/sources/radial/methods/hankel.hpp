@@ -27,7 +27,7 @@ struct HankelRule {
 
   HankelRule() {
     constexpr double middle = 64, width = 11.3;  // In k r. The taper leaves an error of exp(-32).
-    const Masses gauss = legendre_rule(order);
+    const QuadratureRule gauss = legendre_rule(order);
     double outer = 1;
     for (int first = 0; first < count; first += order) {
       const double inner =
