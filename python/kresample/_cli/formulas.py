@@ -61,5 +61,5 @@ def parse_formula(text: str, flag: str) -> Profile:
 
 
 def _parameter(name: str, text: str) -> float:
-    """The value of one parameter. A length may have a unit, and is converted to arcseconds."""
+    """The value of one parameter. An angular size may have a unit, and is converted to arcseconds."""
     return values.length(text) if name in _LENGTH_PARAMETERS else values.real(text)

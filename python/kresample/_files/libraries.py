@@ -32,7 +32,7 @@ def _filters_lock(_process_id: int) -> threading.RLock:
 
 @contextlib.contextmanager
 def silence_astropy() -> Iterator[None]:
-    """Within the block, hide astropy's warnings and log messages about nonstandard headers."""
+    """Within the block, hide all of astropy's warnings and log messages."""
     log = astropy("logger").log
     with _filters_lock(os.getpid()), warnings.catch_warnings():
         warnings.simplefilter("ignore", astropy("utils.exceptions").AstropyWarning)

@@ -69,7 +69,7 @@ def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
     def make() -> Profile:
         # As in GalSim, the padding does not count in the flux.
         own = obj.image.bounds
-        # GalSim draws `_xim`. In a copy of `obj`, `_pad_image` still has the original's pixels.
+        # GalSim draws `_xim`. After a deep copy of `obj`, only `_xim` follows writes to `image`.
         stamp = padded_stamp(
             obj._xim[bounds].array,
             (own.xmin - bounds.xmin, own.ymin - bounds.ymin, obj.image.array.shape),

@@ -53,8 +53,8 @@ def _frequencies(is_ring: bool) -> tuple[NDArray[Any], ...]:
 def lattices_for(transform: Callable[[FrequencyGrid], NDArray[Any]]) -> list[FrequencyGrid]:
     """Lattices two octaves apart that together test the profile with this `transform`.
 
-    The first resolves the profile's finest detail. The last has a period that holds the whole
-    profile. Both ends are found from the height of |transform| on rings.
+    The first resolves the profile's finest detail. The last has a period of many times the
+    width of its core. Both ends are found from the height of |transform| on rings.
     """
 
     def height(octave: int) -> float:

@@ -53,6 +53,11 @@ class Job:
     """The core's options for drawing, which start with (pixel, center, accuracy)."""
     noise: NoiseOptions | None
 
+    @property
+    def pixel(self) -> bool | None:
+        """Whether each image is integrated over its pixels."""
+        return self.settings[0]
+
     def window(self) -> Array:
         """The four corners of the output image, in arcseconds."""
         return output_corners(self.shape, np.reshape(self.scale, (2, 2)), self.settings[1])

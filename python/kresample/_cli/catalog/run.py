@@ -110,6 +110,7 @@ def _make_job(args: argparse.Namespace) -> Job:
     """Read the catalogue and the target, and check that a galaxy can be drawn."""
     if args.scheduler is not None and args.threads is not None:
         raise ValueError("--threads applies only without --scheduler; Dask's workers set their own")
+    # --floor and --fade regularize the division by each galaxy's own PSF.
     catalog = read_catalog(args.catalog, folder=args.folder, floor=args.floor, fade=args.fade)
     psf = _read_target(args)
     target = psf and psf.profile
@@ -122,7 +123,7 @@ def _make_job(args: argparse.Namespace) -> Job:
         args.pairs,
         arguments.shape(args.shape, "--shape"),
         arguments.scale(args.out_scale),
-        arguments.settings(pixel, args.out_center, args.accuracy, None, 1),
+        arguments.settings(pixel, args.out_center, args.accuracy, fft_size=None, most_threads=1),
         NoiseOptions.from_args(args, target, _noise_seed(args)),
     )
     if not job.catalog:
@@ -149,8 +150,8 @@ def _choose_pixel(args: argparse.Namespace, catalog: Catalog, observation: Obser
             galaxy = catalog[row]
         except (OSError, ValueError):
             continue  # Only this row is bad, and the run will report it.
-        return integrates_pixel(args, observation.apply(galaxy, 0), args.out_scale)
-    return integrates_pixel(args, observation.apply(Point(), 0), args.out_scale)
+        return integrates_pixel(args, observation.apply(galaxy, degrees=0), args.out_scale)
+    return integrates_pixel(args, observation.apply(Point(), degrees=0), args.out_scale)
 
 
 def _limits_target_band(args: argparse.Namespace) -> bool:
@@ -191,7 +192,8 @@ def _read_target(args: argparse.Namespace) -> Psf | None:
 def _original_target(source: Source, cutoff: float | None, digest: str) -> Psf | None:
     """The target with the Jacobian at CRPIX, if that has the digest that a resumed run stored.
 
-    Version 0.1.0 used that Jacobian: at first always, and later if astropy could not use the WCS.
+    A new run takes the Jacobian at the target stamp's centre. A run that an earlier release began
+    may have taken it at CRPIX, and must keep it so that its cubes match.
     """
     target = source.at_reference_point().psf(cutoff=cutoff)
     if not target or digest != _psf_digest(target.profile):
@@ -215,6 +217,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         ("--floor", args.floor, 1e-6),
         ("--fade", args.fade, 0),
         ("the unit of PIXEL_SCALE", job.catalog._table.scale_unit, 1),
+        # The shape to pad to, or True for the default shape.
         ("--pad-noise", job.noise and (job.noise.pad or True), None),
         ("--whiten", args.whiten, False),
         ("--symmetrize", args.symmetrize, False),
@@ -237,7 +240,7 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
         "--shape": job.shape,
         "--out-scale": args.out_scale,
         "--out-center": args.out_center,
-        "--pixel": job.settings[0],
+        "--pixel": job.pixel,
         "--accuracy": args.accuracy,
         "--chunk-size": chunk_size,
         **{name: value for name, value, default in optional if value != default},
@@ -246,13 +249,15 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
 
 def _psf_digest(psf: Profile) -> str:
     """The SHA-256 of a PSF's parameters, or of its samples and grid. Runs store this value."""
-    source: Any = core_profile(psf, "--target").state()[3][0][0]
+    # A target is one untransformed source of unit flux: a stamp, or (name, size, parameters).
+    _, _, _, factors = core_profile(psf, "--target").state()
+    source: Any = factors[0][0]
     if not isinstance(source, tuple):
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))
         return hashlib.sha256(geometry.encode() + samples.tobytes()).hexdigest()
     name, size, parameters = source
-    if name in RELEASED_KINDS:  # Stored digests identify these kinds by number.
+    if name in RELEASED_KINDS:  # Stored digests give these a number and one parameter.
         source = RELEASED_KINDS.index(name), size, parameters[0]
     return hashlib.sha256(repr(source).encode()).hexdigest()
 
@@ -262,7 +267,7 @@ def _cards(args: argparse.Namespace, job: Job, run_id: str) -> Cards:
     return [
         *wcs_cards(job.shape, args.out_scale, args.out_center),
         ("CD3_3", 1.0, "the third axis counts images"),
-        *headers.shared_cards(args, Source.for_psf(args, "target"), bool(job.settings[0])),
+        *headers.shared_cards(args, Source.for_psf(args, "target"), bool(job.pixel)),
         *headers.deconvolution_cards(args),
         *(job.noise.cards() if job.noise else []),
         ("KRCAT", str(args.catalog), ""),

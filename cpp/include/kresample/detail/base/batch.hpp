@@ -1,5 +1,5 @@
-// Draws a batch of profiles on several threads, as jobs numbered from 0. The errors and warnings
-// that are reported do not depend on the number of threads.
+// Draws a batch of profiles on several threads, as jobs numbered from 0. If several jobs fail, the
+// error of the first is reported, and warnings are ordered by job, whatever the number of threads.
 #pragma once
 
 #include <algorithm>
@@ -100,7 +100,8 @@ class Batch {
     require_threads(options_.threads);
     threads_ = options_.threads ? *options_.threads : available_cores();
     refill();
-    // With fewer jobs than threads, the spare threads are shared out to work within the jobs.
+    // With fewer jobs than threads, the spare threads work within the jobs. Each job's
+    // share is rounded up, so that no core is idle.
     const int workers = int(std::clamp<Index>(end_, 1, threads_));
     options_.threads = (threads_ + workers - 1) / workers;
     run_on_threads(workers, [&](int thread) {

@@ -26,6 +26,7 @@ class LoneDerivative {
   /// Whether `product` is such a derivative, and real space is the way to draw it. The source must
   /// be a stamp with no `k_kernel` of the user's, or a round profile with a finite peak.
   static bool suits(const Product& product, double accuracy) {
+    // `boxes` counts the `Pixel` profiles that it is convolved with, besides the output's pixel.
     if (!product.variation || !product.pixel || product.boxes > 0) return false;
     const Product plain = without_variation(product);
     if (LoneStamp::describes(plain)) return !plain.stamps[0].data->k_kernel;
@@ -40,9 +41,10 @@ class LoneDerivative {
         variation_(product.variation.value_or(Derivative{})),
         // f is smooth within each panel, so each quadrature node gains a digit.
         rule_(legendre_rule(3 - int(std::log10(accuracy)))) {
-    plain_.separables.clear();
+    plain_.separables.clear();  // The pixel and a stamp's kernel: this class applies them itself.
     const PlacedFactor source = is_stamp() ? PlacedFactor(plain_.stamps[0]) : plain_.radials[0];
     to_source_ = source.map.inverse();
+    // A shift, or a rotation of a round source, moves the source's centre but does not deform it.
     if (!source.varies) variation_.generator = 0;
   }
 
@@ -152,7 +154,7 @@ class LoneDerivative {
   Product plain_;  // The source, without the derivative and the pixel.
   double amplitude_;
   Derivative variation_;
-  QuadratureRule rule_;  // Gauss-Legendre nodes and weights for one panel.
+  QuadratureRule rule_;  // Gauss-Legendre nodes on [-1, 1], with weights that sum to 1.
   Matrix to_source_;     // From output pixels to the source's coordinates.
 };
 

@@ -94,11 +94,9 @@ class Budget {
       return CellBox{box.left / step, (box.right - 1) / step + 1, box.bottom / step,
                      (box.top - 1) / step + 1};
     };
-    struct ErrorSum {
-      double linear = 0;   // Errors from the objects' bodies are alike, and add linearly.
-      double ringing = 0;  // Ringing has unrelated phases, and adds in quadrature.
-    };
-    std::vector<ErrorSum> sums(width * (shape.ny / step + 1));
+    // Errors from the objects' bodies are alike, and add linearly. Ringing has unrelated phases,
+    // and adds in quadrature.
+    std::vector<double> linear(width * (shape.ny / step + 1)), ringing(linear.size());
     double everywhere = 0;
     for (const ObjectBounds& bounds : bounds_) {
       const double tolerance = std::min(bounds.tolerance, most);
@@ -111,19 +109,19 @@ class Budget {
       }
       const CellBox body = on_grid(image_.near(bounds.position, bounds.body)), all = on_grid(box);
       check_interrupt(cells(all.shape()));
-      for (Index y = all.bottom; y < all.top; ++y) {
+      for (Index y = body.bottom; y < body.top; ++y) {
+        for (Index x = body.left; x < body.right; ++x) linear[y * width + x] += tolerance;
+      }
+      for (Index y = all.bottom; all.shape() != body.shape() && y < all.top; ++y) {
         for (Index x = all.left; x < all.right; ++x) {
-          ErrorSum& error = sums[y * width + x];
-          if (y >= body.bottom && y < body.top && x >= body.left && x < body.right) {
-            error.linear += tolerance;
-          } else {
-            error.ringing = std::hypot(error.ringing, tolerance);
-          }
+          if (y < body.bottom || y >= body.top || x < body.left || x >= body.right)
+            ringing[y * width + x] = std::hypot(ringing[y * width + x], tolerance);
         }
       }
     }
     double largest = 0;
-    for (const ErrorSum& error : sums) largest = std::max(largest, error.linear + error.ringing);
+    for (std::size_t i = 0; i < linear.size(); ++i)
+      largest = std::max(largest, linear[i] + ringing[i]);
     return everywhere + largest;
   }
 

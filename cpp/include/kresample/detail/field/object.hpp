@@ -67,12 +67,12 @@ class FieldObject {
       const double amplitude = std::abs(term.amplitude);
       const double allowed = tolerance / graph.amplitude / amplitude *
                              share_of_term(graph.terms.size(), amplitude * support.mass / mass);
-      // `Wings` allows for more periodic copies than meet on a patch's rim. And its `bound` adds
-      // the factors' radii in full, so each factor may have the whole tolerance.
-      constexpr double copies_on_a_rim = 2;
+      // `Wings` allows for five periodic copies, where a box has none and a patch's rim has two.
+      // And its `bound` adds the factors' radii in full, so each factor may have the whole
+      // tolerance.
+      constexpr double for_fewer_copies = 3;
       const WingReach wings =
-          Wings(term, support)
-              .within(allowed * nearest_copies / copies_on_a_rim * double(term.radials.size()));
+          Wings(term, support).within(allowed * for_fewer_copies * double(term.radials.size()));
       const Point off = placed.origin + term.shift + support.centre - bounds.position;
       Point box = support.half + Point{std::abs(off.x), std::abs(off.y)};
       bounds.body = larger(bounds.body, box + wings.bound + Point{1, 1});
@@ -100,12 +100,11 @@ class FieldObject {
     });
   }
 
-  /// The radius, in cycles per pixel, beyond which its frequencies add less than `tolerance` to any
-  /// pixel. It is infinite for a cusp that nothing blurs.
+  /// For a round object: the radius, in cycles per pixel, beyond which its frequencies add less
+  /// than `tolerance` to any pixel. It is infinite for a cusp that nothing blurs.
   double band(double tolerance) const {
     constexpr double farthest = 16;
-    const auto disc =
-        find_disc(SumEnvelope(graph, options.accuracy), tolerance / graph.amplitude, farthest);
+    const auto disc = find_disc(SumEnvelope(graph), tolerance / graph.amplitude, farthest);
     return disc ? disc->radius : infinity;
   }
 

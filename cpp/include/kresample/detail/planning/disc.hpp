@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
-#include <vector>
 
 #include "envelope.hpp"
 
 namespace kresample::detail {
 
-/// The part of a band's tolerance that is kept for the frequencies beyond all that are measured.
+/// The part of a band's tolerance for the frequencies far outside it, which are measured coarsely
+/// or not at all.
 inline constexpr double outermost_share = 0.05;
 
 struct Disc {
@@ -24,34 +24,34 @@ struct Disc {
   int count = 0;
 };
 
-/// A bound on the transform of a whole graph, without its amplitude: the sum of its terms'
-/// envelopes. The graph must outlive it.
+/// A bound on the transform of a whole graph, without its amplitude: the envelope of the factors
+/// that all terms share, times the sum of the terms' own. The graph must outlive it, and have only
+/// round and separable factors, with no derivative.
 class SumEnvelope {
  public:
-  SumEnvelope(const Graph& graph, double relative_tolerance) : graph_(graph) {
-    terms_.reserve(graph.terms.size());
-    for (const Product& term : graph.terms)
-      terms_.emplace_back(term, false, relative_tolerance, Threads{1});
-  }
+  explicit SumEnvelope(const Graph& graph) : graph_(graph) {}
 
   /// As `Envelope::measure`, for up to `Disc::most_annuli` cells. The terms' phases are taken to
-  /// line up, so `power` is left infinite.
+  /// line up. So `power`, which would allow for unrelated phases, is set to infinity.
   void measure(Cell* cells, int count, bool worst_case) const {
+    const auto measure_part = [&](const Product& term, Included part) {
+      Envelope(term, false, 0, {1}, part).measure(cells, count, worst_case);
+    };
     double sizes[Disc::most_annuli] = {};
-    for (std::size_t term = 0; term < terms_.size(); ++term) {
-      terms_[term].measure(cells, count, worst_case);
+    for (const Product& term : graph_.terms) {
+      if (graph_.may_cancel()) measure_part(term, Included::own);
       for (int i = 0; i < count; ++i)
-        sizes[i] += std::abs(graph_.terms[term].amplitude) * cells[i].size;
+        sizes[i] += std::abs(term.amplitude) * (graph_.may_cancel() ? cells[i].size : 1);
     }
+    measure_part(graph_.terms[0], Included::shared);
     for (int i = 0; i < count; ++i) {
-      cells[i].size = sizes[i];
+      cells[i].size *= sizes[i];
       cells[i].power = infinity;
     }
   }
 
  private:
   const Graph& graph_;
-  std::vector<Envelope> terms_;
 };
 
 /// `envelope` is an `Envelope` or a `SumEnvelope`. The result is empty if the transform has not
@@ -69,6 +69,9 @@ std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, dou
     annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
     edge *= step;
   }
+  // This pass takes each stamp at its largest power, so that a dip in its transform is not mistaken
+  // for the end. A `TailBound` then gives the integral of |transform| as `sum`, and the most that
+  // those frequencies add to a pixel as `most()`, which is less if their phases are unrelated.
   envelope.measure(coarse, half_octaves, true);
   // The half octaves beyond `farthest` are bounded by a geometric series with this ratio.
   constexpr double slowest_fall = 0.75;

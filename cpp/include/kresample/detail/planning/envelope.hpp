@@ -11,6 +11,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -22,13 +23,18 @@
 
 namespace kresample::detail {
 
+/// Which round and separable factors an envelope includes: those that all terms of the graph have,
+/// a term's own, or both.
+enum class Included : std::uint8_t { all, shared, own };
+
 /// The product must outlive its envelope.
 class Envelope {
  public:
   /// `one_cell` says that only one cycle of frequencies is summed, with all its aliases. The
   /// kernels and the pixel are then left out, because their aliases add up to about 1.
-  Envelope(const Product& product, bool one_cell, double accuracy, Threads threads)
-      : product_(product), one_cell_(one_cell) {
+  Envelope(const Product& product, bool one_cell, double accuracy, Threads threads,
+           Included included = Included::all)
+      : product_(product), one_cell_(one_cell), included_(included) {
     // A single-precision FFT has a noise floor of about 1e-8 of the transform's peak. Use doubles
     // for the maps if that floor could hide a level that matters.
     constexpr double finest_in_floats = 5e-8, least_softening_in_floats = 5e-7;
@@ -63,7 +69,7 @@ class Envelope {
       Group group(cells + first, int(std::min<Index>(Group::capacity, count - first)), worst_case);
       multiply_radials(group, without);
       for (const SeparableFactor& factor : product_.separables) {
-        if (!one_cell_) multiply(factor, group);
+        if (!one_cell_ && includes(factor)) multiply(factor, group);
       }
       for (std::size_t i = 0; i < maps_.size(); ++i) multiply(product_.stamps[i], maps(i), group);
       for (std::size_t i = 0; i < sums_.size(); ++i) divide_by_sum(i, group);
@@ -185,6 +191,10 @@ class Envelope {
     return p / (p * p + soft * soft);
   }
 
+  bool includes(const PlacedFactor& factor) const {
+    return included_ == Included::all || factor.is_shared == (included_ == Included::shared);
+  }
+
   /// Includes the round factors, from the falling bounds on their transforms.
   void multiply_radials(Group& group, const RadialFactor* without) const {
     const int count = group.count, padded = round_up_to_lanes(2 * count);
@@ -195,7 +205,7 @@ class Envelope {
     std::fill_n(product, 2 * count, 1.0);
     std::fill(w_squared + 2 * count, w_squared + padded, 0.0F);
     for (const RadialFactor& psf : product_.radials) {
-      if (&psf == without) continue;
+      if (&psf == without || !includes(psf)) continue;
       const CellMapper mapped(psf);
       for (int i = 0; i < count; ++i) {
         const Cell& cell = group.cells[i];
@@ -217,9 +227,10 @@ class Envelope {
       constexpr float slope_at_the_end = 0.15F;
       for (int i = 0; psf.varies && !psf.divides && psf.source->has_rings() && i < 2 * count; ++i)
         values[i] = std::max(values[i], slope_at_the_end * std::cbrt(values[i]));
-      const double dip = group.worst_case || !psf.divides ? 0 : psf.source->dip();
+      const double least_share =
+          group.worst_case || !psf.divides ? 0 : psf.source->least_share_of_bound();
       for (int i = 0; psf.divides && i < count; ++i)
-        group.most[i] *= inverse(psf, dip * values[count + i], values[i]);
+        group.most[i] *= inverse(psf, least_share * values[count + i], values[i]);
       for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= values[i];
     }
     // However steeply the product falls, its mean over the cell is below this blend of its values
@@ -371,6 +382,7 @@ class Envelope {
 
   const Product& product_;
   bool one_cell_;
+  Included included_;
   std::vector<std::shared_ptr<const PowerMaps>> maps_;
   std::vector<Spectrum<double>> sums_;
   const StampFactor* spreader_ = nullptr;

@@ -43,7 +43,7 @@ class Ghosts {
 
   /// The ghosts, each with its position after folding into the period around the window's middle,
   /// and with whether any of its periodic copies overlaps the window or the source.
-  std::vector<Ghost> landed(const Frame& frame) const {
+  std::vector<Ghost> after_folding(const Frame& frame) const {
     std::vector<Ghost> result = ghosts_;
     for (Ghost& ghost : result) {
       const auto place = [&](int axis) {

@@ -12,7 +12,8 @@
 
 namespace kresample::detail {
 
-/// Whether a stamp is a deconvolved PSF that is dominated by noise. For samples a, both must hold:
+/// Whether a stamp is a PSF that is divided out, and is dominated by noise. For samples a, both
+/// must hold:
 ///
 ///     sum(|a|) > 4 |sum(a)|              the samples nearly cancel
 ///     sqrt(sum(a^2)) > 0.3 |sum(a)|      the transform's rms is a large part of the flux
@@ -62,7 +63,8 @@ inline bool loses_much_to_its_cutoff(const StampFactor& stamp) {
 }
 
 /// Appends an entry to `plan.stamps` for each of the term's stamps, which says how its transform
-/// was evaluated. One method may serve two stamps.
+/// was evaluated. A galaxy and its PSF on one grid share a method. A method with
+/// `summed_along` sums the samples directly, and interpolates nothing.
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,
                             Plan& plan) {
   const std::size_t first = plan.stamps.size();
@@ -71,7 +73,8 @@ inline void describe_stamps(const Product& term, const std::vector<StampMethod>&
     const Interpolant& used = method.interpolant;
     const std::string kernel = used.kernel ? used.kernel->name() : "auto";
     for (const std::size_t i : {method.first, method.second.value_or(method.first)}) {
-      if (i >= term.stamps.size()) continue;  // The transform is a fade's, and is not listed.
+      // Later indices are the stamps whose transforms fade a metacal target. They are not listed.
+      if (i >= term.stamps.size()) continue;
       plan.stamps[first + i] = {kernel,
                                 used.width,
                                 used.pad,
@@ -107,12 +110,14 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
   plan.peak = drawing.peak() * std::abs(graph.amplitude);
   const double peak_pixel = std::max(drawing.peak(), 1e-300), total = errors.total() + 1e-300;
   // The errors add in quadrature. Each is reported as error^2 / total / peak, so that the reported
-  // parts add up linearly to total / peak.
+  // parts add up linearly to total / peak. Rounding comes on top, and is reported with
+  // interpolation.
   const auto relative_part = [&](double error) { return error * (error / total) / peak_pixel; };
   plan.interpolation_error = relative_part(errors.interpolation) + errors.rounding / peak_pixel;
   plan.band_error = relative_part(errors.band);
   plan.folding_error = relative_part(errors.folding);
-  plan.ghosts = ghosts.landed(frame);
+  // Interpolating a stamp's DFT leaves faint copies of the stamp, which the period folds back in.
+  plan.ghosts = ghosts.after_folding(frame);
   // The messages hold no numbers from the data, because Python shows each distinct message once and
   // remembers it for ever.
   if (removes_noise) {
@@ -136,6 +141,7 @@ inline Plan report(const Graph& graph, const Request& request, const Drawing& dr
         "the image's noise grows many times, because the target is sharper than the PSF that is "
         "removed. Give a wider target: one that covers that PSF's longest axis");
   }
+  // A ghost that folds exactly onto the source only changes its flux, but one beside it is a shear.
   if (ghosts.displaced_on_source(frame)) {
     plan.warnings.emplace_back(
         "the FFT's period folds displaced ghosts of the k_kernel onto the source, which biases "

@@ -112,6 +112,8 @@ class InverseSums {
   /// Returns I / 2. The caller applies the factor of 2.
   Canvas run(Threads threads) {
     const Stopwatch watch(Stage::fft);
+    // `Threads::split` counts work in points of a lattice. So many multiply-adds cost as much as
+    // one.
     constexpr double products_per_point = 64;
     Canvas canvas(shape_, T{});
     const double work = double(plane_.rows * shape_.nx) / products_per_point;

@@ -30,7 +30,7 @@ struct Softening {
   /// S(power). A Taylor series avoids the cancellation at small arguments.
   template <class V>
   KRESAMPLE_INLINE V fade_factor(const V& power) const {
-    constexpr T small = Format<T>::single ? T(0.05) : T(1e-3);  // Below this the series is exact.
+    constexpr T small = Format<T>::single ? T(0.05) : T(1e-3);  // Below this a short series serves.
     if (!fades) return T(1);
     const V x = power * per_fade_squared;
     const V series = mul_add(mul_add(mul_add(x, T(-1.0 / 24), T(1.0 / 6)), x, T(-0.5)), x, T(1));

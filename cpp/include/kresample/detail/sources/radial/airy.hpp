@@ -70,7 +70,7 @@ class AiryShape : public RadialShape {
     });
   }
   /// The transform of an obscured pupil falls to a plateau, at about (1 - e) / 3.
-  double dip() const override { return std::min(0.2, 0.3 * (1 - obscuration_)); }
+  double least_share_of_bound() const override { return std::min(0.2, 0.3 * (1 - obscuration_)); }
   /// For a thin annulus, T is a small difference of large areas, and floats lose too many digits.
   bool is_accurate_in_floats() const override { return obscuration_ <= 0.8; }
 

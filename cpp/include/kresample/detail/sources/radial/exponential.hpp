@@ -16,7 +16,7 @@ class ExponentialShape : public SersicShape {
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) { return Formula{}.value(at); });
   }
-  double dip() const override { return 1; }
+  double least_share_of_bound() const override { return 1; }
   void brightness(const double* r_squared, int count, double* out) const override {
     map_block(r_squared, count, out, [height = peak()](const auto& at) {
       return decay(min(sqrt(at) * Formula::b, 1e3)) * height;

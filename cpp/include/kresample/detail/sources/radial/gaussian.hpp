@@ -20,7 +20,7 @@ class GaussianShape : public RadialShape {
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) { return deep_decay(at * float(rate)); });
   }
-  double dip() const override { return 1; }
+  double least_share_of_bound() const override { return 1; }
 
   double core() const override { return std::sqrt(2 * ln2); }
   double peak() const override { return 1 / (2 * pi); }

@@ -28,7 +28,7 @@ class KolmogorovShape : public ShapeFromTransform {
                         float(std::pow(max_argument, 5 / 6.0)));
     });
   }
-  double dip() const override { return 1; }
+  double least_share_of_bound() const override { return 1; }
 
   double core() const override { return half_light_radius(); }
   double peak() const override { return 0.6 * std::tgamma(1.2) * square(natural_fwhm) / (2 * pi); }

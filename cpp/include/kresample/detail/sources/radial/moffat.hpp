@@ -110,7 +110,7 @@ class MoffatShape : public RadialShape {
   }
   /// The bound is at most sqrt(2) too high, except for beta near 1. There T falls steeply at low
   /// frequencies, where the bound is still near 1.
-  double dip() const override { return std::min(0.7, 1.4 * (beta_ - 1)); }
+  double least_share_of_bound() const override { return std::min(0.7, 1.4 * (beta_ - 1)); }
 
   /// The half-light radius, but at most sqrt(3) r0.
   double core() const override {

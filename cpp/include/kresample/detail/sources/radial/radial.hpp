@@ -72,7 +72,7 @@ class RadialShape {
   }
   /// A lower bound on |T| / `bound`, which the planner needs to divide by T. It is zero if T has
   /// zeros.
-  virtual double dip() const = 0;
+  virtual double least_share_of_bound() const = 0;
   /// Whether T, when computed in single precision, is accurate to a float's rounding.
   virtual bool is_accurate_in_floats() const { return true; }
 

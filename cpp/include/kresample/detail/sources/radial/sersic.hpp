@@ -21,7 +21,7 @@ class SersicShape : public RadialShape {
   void bound(const float* s, int count, float* out) const override {
     SersicBound{law_}(s, count, out);
   }
-  double dip() const override { return SersicBound::dip(law_.n); }
+  double least_share_of_bound() const override { return SersicBound::least_share_of_bound(law_.n); }
 
   double core() const override { return 1; }
   double peak() const override { return law_.peak; }

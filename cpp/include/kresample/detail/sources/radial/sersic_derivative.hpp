@@ -46,7 +46,7 @@ class SersicDerivativeShape : public RadialShape {
   void bound(const float* s, int count, float* out) const override {
     SersicBound(law_).scaled(std::log2(2 / law_.n), 0.8)(s, count, out, float(0.135 / law_.n));
   }
-  double dip() const override { return 0; }
+  double least_share_of_bound() const override { return 0; }
 
   double core() const override { return 1; }
   double peak() const override { return std::abs(log_peak_slope_) * law_.peak; }

@@ -30,7 +30,7 @@ class SmoothDiscShape : public RadialShape {
       return deep_decay(z * z);
     });
   }
-  double dip() const override { return 0.025; }
+  double least_share_of_bound() const override { return 0.025; }
   bool is_cutoff() const override { return true; }
 
   double core() const override { return 0.3; }

@@ -33,7 +33,7 @@ class SpergelShape : public RadialShape {
       return deep_decay(logarithm(mul_add(min(at, 1e32F), area, 1.0F)) * power);
     });
   }
-  double dip() const override { return 1; }
+  double least_share_of_bound() const override { return 1; }
 
   double core() const override { return 1; }
   double peak() const override {

@@ -69,18 +69,20 @@ class VonKarmanShape : public ShapeFromTransform {
   RadialTransform transform(Grade grade) const override {
     return tabulated<Table<false>>(key(), grade);
   }
-  /// T itself, from a table of -log T, which keeps its relative accuracy where T is tiny.
+  /// T falls steadily, so it is its own upper bound. It comes from a table of -log T, which keeps
+  /// its relative accuracy where T is tiny.
   void bound(const float* s, int count, float* out) const override {
     tabulated<Table<true>>(key(), Grade::coarse)->evaluate(s, count, out, false);
     map_block(out, count, out, [](const auto& minus_log_t) { return deep_decay(minus_log_t); });
   }
-  double dip() const override { return 1; }
+  double least_share_of_bound() const override { return 1; }
 
   /// About the half-light radius of a Kolmogorov or Moffat PSF with the same peak.
   double core() const override { return std::sqrt(0.26 / peak()); }
   double peak() const override { return peak_.get(law_).value; }
   /// Light that is scattered once follows the power spectrum of the phase, which is proportional to
-  /// (r^2 + (r0 / L0)^2)^(-11/6). The last factor allows for multiple scattering.
+  /// (r^2 + (r0 / L0)^2)^(-11/6). Light that is scattered more than once adds a share that
+  /// falls as r^(-3/2), up to twice the phase variance. The result is meant as an upper bound.
   double wing(double r) const override {
     const double softened_r2 = r * r + 1 / square(law_.outer_ratio),
                  single_scattering = 0.0231 / law_.scattered;
@@ -94,7 +96,7 @@ class VonKarmanShape : public ShapeFromTransform {
   template <bool MinusLog>
   struct Table : RadialTable {
     Table(const Key& key, Grade grade)
-        : RadialTable(key, grade, MinusLog ? 0 : 1), law(key.parameters) {}
+        : RadialTable(key, grade, /*at_zero=*/MinusLog ? 0 : 1), law(key.parameters) {}
     double exact(double s) const override {
       return MinusLog ? std::min(law.minus_log_t(s), 1e30) : std::exp(-law.minus_log_t(s));
     }

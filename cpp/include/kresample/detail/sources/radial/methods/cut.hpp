@@ -24,7 +24,7 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
   CutShape(const Key& key, double edge) : RadialShape(key), edge_(edge) {}
 
   RadialTransform transform(Grade grade) const override;
-  double dip() const override { return 0; }
+  double least_share_of_bound() const override { return 0; }
   double edge() const override { return edge_; }
 
   /// Element m is the coefficient of t^m in the Taylor series of log I((1 + t) R). Element 0 is not

@@ -12,7 +12,8 @@ namespace kresample::detail {
 
 class EvenTable {
  public:
-  /// `count` segments cover |u| from 0 to `end`. Higher frequencies get the value at `end`.
+  /// `count` segments cover |u| from 0 to `end`. Higher frequencies get the value and the slope at
+  /// `end`.
   EvenTable(double end, Index count)
       : count_(count), width_(end / double(count)), segments_(count) {}
 

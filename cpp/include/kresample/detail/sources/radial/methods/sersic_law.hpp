@@ -101,7 +101,9 @@ class SersicBound {
   }
 
   /// A lower bound on T / bound. It is zero up to n = 1/2, where T has zeros or no power-law tail.
-  static double dip(double n) { return n >= 1 ? 0.9 / n : std::max(0.0, 1.3 * (n - 0.5)); }
+  static double least_share_of_bound(double n) {
+    return n >= 1 ? 0.9 / n : std::max(0.0, 1.3 * (n - 0.5));
+  }
 
   /// The bound for a profile whose half-light radius is 2^`log_radius` times as large.
   SersicBound dilated(double log_radius) const {
