@@ -130,7 +130,7 @@ void bind_probe(py::module_& module) {
            [](const Radial& self, const py::array_t<double>& r) {
              return py::vectorize([&](double at) { return self->wing(at); })(r);
            })
-      .def("dip", [](const Radial& self) { return self->least_share_of_bound(); })
+      .def("least_share_of_bound", [](const Radial& self) { return self->least_share_of_bound(); })
       .def("peak", [](const Radial& self) { return self->peak(); })
       .def("core", [](const Radial& self) { return self->core(); });
 }

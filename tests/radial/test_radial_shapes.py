@@ -111,7 +111,7 @@ def test_bounds_hold_and_fall(ours):
     bound = np.array(probe.bound((k * ours[1] / (2 * np.pi)) ** 2))
     assert np.all(values <= bound * (1 + 1e-4) + 1e-11)
     assert np.all(np.diff(bound) <= 1e-6 * bound[1:])
-    assert np.all(values >= probe.dip() * bound * (1 - 1e-4) - 1e-11)
+    assert np.all(values >= probe.least_share_of_bound() * bound * (1 - 1e-4) - 1e-11)
     # Where most of the power lies, a loose bound would cost time.
     envelope = np.maximum.accumulate(values[::-1])[::-1]
     bright = envelope > 0.1 * envelope[0]

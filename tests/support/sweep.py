@@ -182,7 +182,9 @@ def composed_drawings(seed, max_points=4e6):
         return
     images, around, finest = reference
     peaks = np.abs(around).max(axis=(1, 2))
-    if not images.any(axis=(1, 2)).all():  # Such as the derivative of a round source by its angle.
+    # A term may be zero but for rounding, as is a derivative that moves no light between pixels.
+    sizes = [np.abs(profile.fourier([0, 0.3, 0.2], [0, 0, 0.2])).max() for profile in profiles]
+    if not images.any(axis=(1, 2)).all() or np.any(peaks < 1e-14 * np.array(sizes)):
         return
     exact, grid, middle = images.sum(axis=0), (scene.shape, scene.scale), oracle.middle(scene.shape)
 
