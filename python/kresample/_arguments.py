@@ -27,6 +27,8 @@ _DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 _ROWS = (list, tuple, np.ndarray)
 
 
+# Here and below, tests of an exact `type` are shortcuts past NumPy for the commonest arguments. The
+# bound 1e308 keeps a number within the range of a double.
 def number(value: Any, name: str) -> float:
     """One real number, as a float."""
     if type(value) is float:
@@ -101,7 +103,7 @@ def real_array(value: ArrayLike, name: str, *, any_unit: bool = False) -> NDArra
         raise ValueError(f"{name} must be an array of numbers with rows of equal length") from None
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not complex; pass its .real part if that is meant")
-    if array.dtype.kind not in "fiub":
+    if array.dtype.kind not in "fiub":  # Float, signed or unsigned integer, or bool.
         found = f"an array of {array.dtype}" if array.ndim > 0 else type(value).__name__
         raise TypeError(f"{name} must hold real numbers, not {found}{_galsim_hint(value)}")
     return array
@@ -174,7 +176,7 @@ def output(out: Any, shape: tuple[int, ...] | None, ndim: int) -> Array:
     """Returns `out` if it can be drawn into, has `ndim` axes, and its shape ends in `shape`."""
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
-    if out.dtype.char not in "fd":
+    if out.dtype.char not in "fd":  # float32 or float64, in either byte order.
         raise TypeError(f"out must have the dtype float64 or float32, not {out.dtype}")
     if out.ndim != ndim or (shape is not None and out.shape[-len(shape) :] != shape):
         wanted = f"{ndim} axes" + ("" if shape is None else f", ending in shape {shape}")
@@ -243,7 +245,7 @@ def centers(value: Any) -> tuple[Point | None, Array | None]:
 
 
 def shape(value: Any, name: str) -> Shape:
-    """(ny, nx). One number stands for a square."""
+    """(ny, nx). One number stands for a square. The core checks that the sides are positive."""
     if type(value) is int and 0 < value < 2**31:
         return value, value
     try:
@@ -279,6 +281,7 @@ def scales(value: Any, name: str = "scale") -> Matrix | Array:
     if type(value) is float and 0 < value < 1e308:
         return value, 0.0, 0.0, value
     array = real_array(value, name)
+    # A tuple of two could mean one oblong pixel or two pixel sizes, so it is refused.
     if type(value) is tuple and array.shape == (2,):
         raise ValueError(
             f"{name} must be a pixel size or a 2x2 Jacobian, not a pair: give [[x, 0], [0, y]] for "
@@ -311,6 +314,7 @@ def scale(value: Any, name: str = "scale") -> Matrix:
 
 
 def threads(value: Any) -> int | None:
+    """A number of threads, up to 4096. None, for one thread on each core, stays None."""
     return None if value is None else integer(value, "threads", 4096)
 
 

@@ -6,18 +6,26 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import Array, Matrix, Point, Settings, Shape
 
-# `_pickles` describes these tuples.
+# The types of the compiled C++ core. `Profiles` is an array of profiles. A `list[str]` that a
+# function returns holds its accuracy warnings. `Settings` is (pixel, center, accuracy, fft_size,
+# threads), as in the public `Profile.draw`.
+
+# A profile is a convolution of factors. A factor is a source under a linear map.
 Source: TypeAlias = (
     StampData
     | Sum
-    | tuple[str, float, list[float]]
-    | tuple[str, Matrix, Point, int]
-    | tuple[StampData, float]
+    | tuple[str, float, list[float]]  # An analytic shape: (name, size, parameters).
+    | tuple[str, Matrix, Point, int]  # ("Derivative", generator, velocity, factors varied).
+    | tuple[StampData, float]  # A fade: (PSF, level). It drops frequencies where the PSF is faint.
 )
 # (source, map, divides, floor, band_limit, fade, noise, lineage, was_moved)
+# `divides` marks a deconvolution, whose options are the next three. `lineage` identifies the
+# factor's history of transformations. `was_moved` says that the deconvolved profile was sheared,
+# rotated or scaled before it got a new PSF.
 Factor: TypeAlias = tuple[Source, Matrix, bool, float, float, float, Noise | None, int, bool]
+# A stamp that a noise comes from: (map from its pixels to the noise's, shape, share of variance).
 NoiseSource: TypeAlias = tuple[Matrix, Shape, float]
-# (flux, amplitude, shift, factors)
+# (flux, amplitude, shift, factors). `amplitude` multiplies the product of the factors' transforms.
 State: TypeAlias = tuple[float, float, Point, list[Factor]]
 
 class LimitError(RuntimeError):
@@ -87,13 +95,14 @@ class Noise:
     def symmetrize(self, image: Array, seed: int, /) -> tuple[Array, float]: ...
 
 class Sum:
-    products: float
+    products: float  # The number of terms, once all inner sums are multiplied out.
     def __init__(self, terms: list[State], /) -> None: ...
     def terms(self) -> list[State]: ...
 
 class Profile:
     def __init__(self, state: State, /) -> None: ...
     def state(self) -> State: ...
+    # The first stamp's scale. If there is no stamp, the error asks for the argument `missing`.
     def default_scale(self, missing: str, /) -> Matrix: ...
     def stamp_shape(self) -> Shape | None: ...
     def is_integrated(self, scale: Matrix, /) -> bool: ...
@@ -105,10 +114,12 @@ class Profile:
     def draw(
         self, out: NDArray[Any], scale: Matrix, settings: Settings, add: bool, /
     ) -> list[str]: ...
+    # `floats` says that the image is float32.
     def plan(self, shape: Shape, scale: Matrix, settings: Settings, floats: bool, /) -> Plan: ...
 
 class Profiles:
     name: str
+    # The array is the result of `_core.<name>(*arguments)`.
     arguments: tuple[Any, ...]
     def __len__(self) -> int: ...
     def at(self, index: int, /) -> Profile: ...
@@ -182,8 +193,11 @@ def scale_radius(profile: Core, /) -> Numbers: ...
 def fwhm(profile: Core, /) -> Numbers: ...
 def trunc(profile: Core, /) -> Numbers: ...
 def wavelength(profile: Core, /) -> Numbers: ...
+
+# One of a round shape's parameters, such as Sersic's n or Moffat's beta at index 0.
 def parameter(profile: Core, index: int, /) -> Numbers: ...
 
+# For tests: a round shape's transform and bounds.
 class RadialProbe:
     def __init__(self, source: tuple[str, float, list[float]], /) -> None: ...
     def transform(self, s: Array, grade: int, single: bool, slope: bool, /) -> list[float]: ...
@@ -237,6 +251,7 @@ def metacal(
     threads: int | None,
     /,
 ) -> tuple[
+    # (images, psf, fade, target, psfs, noises, variance_factor, warnings)
     dict[str, Array], Array, float, Profile, dict[str, Array], dict[str, Array], float, list[str]
 ]: ...
 def matching_kernel(old: Array, new: Array, /) -> tuple[Array, list[str]]: ...
@@ -255,6 +270,8 @@ def stop_when(condition: Callable[[], object], /) -> None:
 def start_stopwatch() -> None: ...
 def stop_stopwatch() -> list[float]: ...
 def quadrature(wave: Array, photons: Array, count: int) -> tuple[Array, Array]: ...
+
+# Weights at `nodes` that give sum(mass f(at)) for any polynomial f of degree below len(nodes).
 def weights_at(nodes: Array, at: Array, mass: Array) -> Array: ...
 def refraction(
     wave: Array, radians: Array, pressure: Array, temperature: Array, water_pressure: Array

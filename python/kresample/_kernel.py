@@ -54,8 +54,8 @@ class Kernel:
     def error(self, nu: ArrayLike, t: ArrayLike) -> Any:
         """E(nu, t): the complex relative error of interpolating a wave to the position t.
 
-        The wave exp(2 pi i nu j) is sampled at the integers j, so E = sum over j of K(j - t) exp(2
-        pi i nu (j - t)) - 1.
+        The wave exp(2 pi i nu j) is sampled at the integers j, so
+        E = sum over j of K(j - t) exp(2 pi i nu (j - t)) - 1.
         """
         nus, ts = arguments.doubles(nu, "nu"), arguments.doubles(t, "t")
         try:

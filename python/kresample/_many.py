@@ -52,6 +52,7 @@ def draw_many(
     size, (origin, centers) = arguments.shape(shape, "shape"), arguments.centers(center)
     settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
     options = centers, settings, out, arguments.adds(add, out), dtype, progress
+    # Profiles that are all in memory are drawn as one array, and any others as they arrive.
     if isinstance(profiles, Profile | list | tuple):
         array = stack(profiles)._array("draw_many")
         cube, messages = draw_cube(array, size, arguments.scales(scale), *options)
@@ -105,6 +106,7 @@ def draw_field(
     """
     array, x, y = _objects_and_positions(profiles, x, y)
     size, add = arguments.shape(shape, "shape"), arguments.adds(add, out)
+    # A field has no `center` and no `fft_size`.
     settings = arguments.settings(pixel, None, accuracy, None, threads)
     tolerance = None if tolerance is None else arguments.number(tolerance, "tolerance")
     image, messages = draw_objects(
@@ -133,7 +135,7 @@ def _objects_and_positions(
 
 def _jacobians(scale: Any, x: Array, y: Array) -> Matrix | Array:
     """The Jacobian from pixels to the sky: one for the whole image, or one at each (x, y)."""
-    if not hasattr(scale, "all_pix2world"):
+    if not hasattr(scale, "all_pix2world"):  # Not an astropy WCS.
         return arguments.scales(scale)
     jacobians = jacobians_of(scale, x, y)
     # A position that is itself NaN or infinite is left for the core to report.

@@ -31,7 +31,7 @@ class MetacalResult:
     fade: float = 0.0
     """The `fade` that was given to `metacal`, or that it chose."""
     target: Profile | None = None
-    """The target PSF, dilated and faded. None only in a result from an old pickle."""
+    """The target PSF, dilated, and filtered by `fade`. None only in a result from an old pickle."""
     psfs: dict[str, Array] = dataclasses.field(default_factory=dict)
     """Each type's PSF. They differ from `psf` only for the types that shear the target."""
     noises: dict[str, Array] = dataclasses.field(default_factory=dict)
@@ -40,6 +40,7 @@ class MetacalResult:
     """The images' noise variance with the correction / their variance without it."""
 
     def __getstate__(self) -> dict[str, Any]:
+        # `portable` lets any version of NumPy unpickle an array.
         return {name: _map_arrays(portable, value) for name, value in vars(self).items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -57,6 +58,7 @@ def _map_arrays(change: Callable[[Array], Array], value: Any) -> Any:
 
 def _as_image(psf: Profile) -> tuple[Array, Array, tuple[float, float]]:
     """(pixels, Jacobian, centre) of a stamp, with its transformations and flux folded in."""
+    # A factor starts with (source, 2x2 map, whether it is deconvolved).
     flux, _, shift, factors = core_profile(psf, "psf").state()
     if (
         len(factors) != 1
@@ -79,6 +81,7 @@ def _as_target(target: Any, psf: Array, grid: Matrix, psf_center: Point | None) 
     pixels = arguments.pixels(target, "target")
     middle = psf_center if pixels.shape == psf.shape else None
     try:
+        # The same kernel as for the image and its PSF.
         return Stamp(pixels, np.reshape(grid, (2, 2)), center=middle, x_kernel="lanczos15")
     except ValueError as error:
         raise ValueError(f"target: {error}") from None

@@ -123,7 +123,7 @@ def seed_from(rng: RngLike, use: Use = "pad_with_noise") -> int:
             "rng must be a NumPy Generator or RandomState, or a seed that is a whole number from "
             f"0 up, not {rng!r}"
         ) from None
-    advances = isinstance(rng, np.random.Generator | np.random.BitGenerator)
+    advances = isinstance(rng, np.random.Generator | np.random.BitGenerator)  # Not a plain seed.
     count = 1 if advances else 1 + _USES.index(use)
     return int(generator.integers(2**64, size=count, dtype=np.uint64)[-1])
 

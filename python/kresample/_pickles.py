@@ -17,14 +17,15 @@ Version 2 adds to that:
 - Before a profile's state come all the sums within it, inner ones first. Pickle then knows each sum
   by the time another refers to it, and does not recurse however deep they lie.
 - A noise is None or (variance, correlation). The correlation is the name of a FITS file that holds
-  it, as bytes, or an array with odd sides and 1 in the middle that needs no mending.
+  it, as bytes, or an array with odd sides and 1 in the middle that is already a valid correlation.
 
 Version 3 changes that:
 - An analytic source is (name, size, [three parameters]). Its shape's header gives their meanings.
 - A source may be ("Derivative", generator, velocity, how many of the factors before it vary).
 - A stamp ends in its cutoff, or None. The cutoff is also a factor, after the stamp's.
-- A factor ends in (lineage, was_moved), which `Factor` in model.hpp explains. Older versions get 0
-  and False.
+- A factor ends in (lineage, was_moved), where `lineage` identifies its history of transformations,
+  and `was_moved` says that a deconvolved profile was sheared, rotated or scaled before it got a new
+  PSF. Older versions get 0 and False.
 - An array of profiles is a list of them, or the name of the function in `_core` that made it and
   its arguments. Those are plain values, arrays of doubles, profiles, and arrays or lists of them.
 
@@ -125,6 +126,7 @@ def restore_single(version: int, _sums: object, state: _core.State) -> _core.Pro
 
 def _reduce_array(array: _core.Profiles) -> tuple[Any, ...]:
     if array.name == "stack":
+        # Its only argument: the profiles.
         return restore_stack, (VERSION, array.arguments[0].tolist())
     given = (portable(value) if type(value) is np.ndarray else value for value in array.arguments)
     return restore_array, (VERSION, array.name, *given)
@@ -221,6 +223,7 @@ def _reduce_stamp(stamp: _core.StampData) -> tuple[Any, ...]:
 def restore_stamp(version: int, state: tuple[Any, ...]) -> _core.StampData:
     _check_version(version)
     # Later versions appended entries. For an older pickle, each missing entry means None.
+    # `rest` is (pad, cutoff, holds_pixel, unpadded), which makes 9 entries in all.
     array, scale, center, x_kernel, k_kernel, *rest = state + (None,) * (9 - len(state))
     return _core.StampData(
         arguments.pixels(array, "array"),

@@ -29,6 +29,7 @@ from ._sources import Gaussian
 __all__ = ["get_all_metacal"]
 
 _NAMED_TARGETS = ("gauss", "azgauss", "fitgauss", "dilate")
+# The images that an ngmix `Observation` may have besides its image and weight.
 _OPTIONAL_PLANES = ("bmask", "ormask", "noise", "mfrac")
 _IMMUTABLE = (float, int, str, np.number, type(None))
 # These three are ngmix's own values.
@@ -252,6 +253,7 @@ def _make_target(psf: Any, wanted: Any, rng: Any) -> _Target:
         sigma = _fitted_sigma(psf, rng, set_result=True)
     else:
         (xx, xy), (yx, yy) = _jacobian_matrix(psf).tolist()
+        # The last argument chooses the azimuthal rule of "azgauss" over that of "gauss".
         sigma = _core.gridded_target_sigma(psf.image, (xx, xy, yx, yy), wanted == "azgauss")
     return _Target(Gaussian(sigma=sigma) * float(psf.image.sum()), sigma=sigma, psf_noise=noise)
 
@@ -265,7 +267,7 @@ def _fitted_sigma(psf: Any, rng: Any, *, set_result: bool) -> float:
     run, guessers = _ngmix().runners.run_psf_fitter, _ngmix().guessers
     guesser = guessers.GMixPSFGuesser(rng=rng, ngauss=1)
     fit = run(psf, _ngmix().admom.AdmomFitter(rng=rng), guesser, _FIT_TRIES, set_result=set_result)
-    if fit["flags"] == 0:
+    if fit["flags"] == 0:  # The fit succeeded. T is Ixx + Iyy, and e is (e1, e2).
         return _core.fitgauss_sigma(fit["T"], math.hypot(*fit["e"]))
     settings = {"maxfev": 2000, "ftol": 1e-5, "xtol": 1e-5}
     fitter = _ngmix().fitting.Fitter(model="gauss", fit_pars=settings)
@@ -288,6 +290,7 @@ def _result_observations(
     psf_weight, psf_jacobian = psf.weight, psf.jacobian
     if target.profile != "dilate":
         ny, nx = psf_weight.shape
+        # 1 / variance of the faint noise that is added to the PSF's image.
         psf_weight = np.full((ny, nx), (_PSF_PEAK_OVER_NOISE / psf.image.max()) ** 2)
         psf_jacobian = psf_jacobian.copy()
         psf_jacobian.set_cen(row=(ny - 1) / 2, col=(nx - 1) / 2)
@@ -309,6 +312,7 @@ def _result_observations(
             psfs[name] if name in psfs else first_psf if new is first else _clone(first_psf)
         )
     for name, added in result.noises.items():
+        # The image without the added noise. It reuses the memory of `added`.
         made[name].image_orig = np.subtract(result.images[name], added, out=added)
         made[name].weight_orig = weight.copy()
     return made
@@ -382,6 +386,7 @@ def _clones_with(obs: Any, images: dict[str, Array]) -> dict[str, Any]:
     if images and (own := obs.pixels) is not None:
         # One large allocation is cheaper than many, since it can use huge pages.
         block = np.tile(own.view(np.uint8), (len(images), 1)).view(own.dtype)
+        # The list holds either every pixel, or only those of positive weight.
         kept = slice(None) if own.size == obs.image.size else obs.weight.ravel() > 0
         for pixels, (name, image) in zip(block, images.items(), strict=True):
             pixels["val"] = image.ravel()[kept]

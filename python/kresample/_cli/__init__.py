@@ -50,4 +50,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt as stop:
         report("interrupted")
+        # The shell's convention is 128 + the signal's number. Ctrl-C is signal 2.
         return 128 + stop.number if isinstance(stop, StopSignal) else 130

@@ -1,4 +1,8 @@
-"""`kresample draw`: one FITS image in, one out."""
+"""`kresample draw`: one FITS image in, one out.
+
+--psf is the PSF that is removed, and the target (--target) is the PSF that is applied. A `Source`
+is a file or formula with its options. `Cards` are FITS cards, as (keyword, value, comment).
+"""
 
 from __future__ import annotations
 
@@ -73,7 +77,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     parser.add_argument(
         "output", metavar="OUTPUT", type=values.fits_output, help="FITS image to write"
     )
-    add_file_options(parser.add_argument_group("input"), "")
+    add_file_options(parser.add_argument_group("input"), "")  # No prefix: --hdu, --scale, ...
     group = _add_psf_options(parser, "psf", "PSF to remove; --scale serves if it has no scale")
     add_deconvolution_options(group)
     group.add_argument(
@@ -187,6 +191,7 @@ class _Drawing:
         self.stamp, self._cutout = Source.for_input(args).image(noise=self._noise, **kernels)
         self._psf_source = Source.for_psf(args, "psf").on_grid(self.stamp.scale)
         self._target_source = Source.for_psf(args, "target").on_grid(self.stamp.scale)
+        # --scale is the fallback for a PSF that has no scale of its own.
         self._psf = self._psf_source.psf(args.scale, **kernels)
         self._target = self._target_source.psf(**kernels)
         target = self._target and self._target.profile
@@ -218,6 +223,7 @@ class _Drawing:
         self._warn_of_scales()
         self._warn_of_window()
         area = pixel_area(self._scale) / pixel_area(self.stamp.scale)
+        # The last argument says that the PSF is unchanged.
         photometry = Photometry(self._cutout.image, area, not (self._psf or self._target))
         image *= photometry.factor
         noise_cards: Cards = []
@@ -260,6 +266,8 @@ class _Drawing:
         args, scale = self._args, as_matrix(self._scale)
         # If the two grids have the same Jacobian, `Profile.noise` assumes that the samples of an
         # unshifted stamp fall on the output's pixels. So shift by their true offset.
+        # `sample` is the Jacobian of the lensed input pixels, and _window[0] is the outer corner of
+        # the output's pixel (0, 0).
         sample = self._observation.lens_matrix(args.rotate) @ as_matrix(self.stamp.scale)
         first_pixel = self._window[0] + scale @ (0.5, 0.5)
         offset = -sample @ self.stamp.center - first_pixel
@@ -288,6 +296,7 @@ class _Drawing:
     def _warn_of_scales(self) -> None:
         """Warn of a pixel scale that is only GalSim's default, or a PSF that may be misaligned."""
         args, grid = self._args, self.stamp.scale
+        # Both grids have a scale of 1.
         in_pixels = np.array_equal(grid, 1) and args.out_scale in (None, 1)
         for source, psf in (self._psf_source, self._psf), (self._target_source, self._target):
             if psf and psf.has_default_scale and not in_pixels:

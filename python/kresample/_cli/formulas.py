@@ -33,6 +33,7 @@ FORMS = {
 def _split(text: str) -> tuple[str, str]:
     """Split "Moffat:beta=3,fwhm=1" or "moffat(beta=3,fwhm=1)" into "moffat" and the parameters."""
     text = re.sub(r"(?i)^\s*von[ _-]?k[aá]rm[aá]n", "vonkarman", text)
+    # The name ends at ":" or "(", or at a blank or comma that has an "=" somewhere after it.
     family, *rest = re.split(r"\s*[:(]|[\s,](?=.*=)", text.strip().removesuffix(")"), maxsplit=1)
     return family.lower(), "".join(rest)
 
@@ -49,6 +50,7 @@ def parse_formula(text: str, flag: str) -> Profile:
         raise ValueError(f"{flag} {text}: a PSF has unit flux; leave flux out")
     try:
         given = values.assignments(parameters, _parameter)
+        # `assignments` puts names in lower case, but VonKarman's outer scale is L0.
         given = {"L0" if name == "l0" else name: value for name, value in given.items()}
         inspect.signature(_PROFILE_CLASSES[family]).bind(**given)
     except (TypeError, argparse.ArgumentTypeError):
@@ -61,5 +63,5 @@ def parse_formula(text: str, flag: str) -> Profile:
 
 
 def _parameter(name: str, text: str) -> float:
-    """The value of one parameter. An angular size may have a unit, and is converted to arcseconds."""
+    """One parameter's value. An angular size may have a unit, and is converted to arcseconds."""
     return values.length(text) if name in _LENGTH_PARAMETERS else values.real(text)

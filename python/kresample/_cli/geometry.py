@@ -40,7 +40,8 @@ def output_corners(shape: Shape, scale: ArrayLike, center: Point | None) -> Arra
 def sky_to_stamp(stamp: Stamp, lens: Array, shift: Point, points: Array) -> Array:
     """The pixel positions in a stamp that lensing and then shifting move to the given points.
 
-    `points` has shape (N, 2), in arcseconds. The result has shape (2, N): 0-based x, then y.
+    `lens` is the 2x2 lensing matrix. `points` has shape (N, 2), in arcseconds. The result has shape
+    (2, N): 0-based x, then y.
     """
     to_pixels = np.linalg.inv(lens @ as_matrix(stamp.scale))
     return np.asarray(to_pixels @ (points - shift).T + np.reshape(stamp.center, (2, 1)))
@@ -48,6 +49,7 @@ def sky_to_stamp(stamp: Stamp, lens: Array, shift: Point, points: Array) -> Arra
 
 def is_same_grid(first: Array, second: Array) -> bool:
     """Whether two Jacobians differ at most by a flip or a rotation by a multiple of 90 degrees."""
+    # Up to signs, first⁻¹ second must be the identity, or 1 - identity, which swaps the axes.
     change = abs(np.linalg.solve(first, second))
     return any(np.allclose(change, grid, rtol=0, atol=1e-14) for grid in (np.eye(2), 1 - np.eye(2)))
 

@@ -1,4 +1,7 @@
-"""The headers of the images that the command line writes. docs/command-line.md lists the cards."""
+"""The headers of the images that the command line writes. docs/command-line.md lists the cards.
+
+`Cards` is a list of (keyword, value, comment). A value of None leaves its card out.
+"""
 
 from __future__ import annotations
 
@@ -91,6 +94,8 @@ def make_header(cards: Cards) -> Any:
             value = ",".join(map(str, np.ravel(value)))
         if isinstance(value, str):
             value = printable(value) if keyword == "HISTORY" else _escaped_if_needed(keyword, value)
+        # A card has 80 columns, of which the keyword, "= " and " / " take 13. The 2 is for quotes,
+        # and short values are padded.
         if max(len(str(value)) + 2, 24) + len(comment) > 66:
             comment = ""
         if value is not None:

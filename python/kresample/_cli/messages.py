@@ -18,6 +18,7 @@ def describe_error(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; ask for a smaller image or a lower accuracy"
+    # A LimitError says that a drawing is too large. Its full text also says how to raise the limit.
     if isinstance(error, LimitError) and error.remedy:
         return f"{error.cause}. {error.remedy}"  # The command line has no way to raise a limit.
     return str(error) or type(error).__name__

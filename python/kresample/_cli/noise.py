@@ -95,10 +95,12 @@ class NoiseOptions:
         """
         shape = np.array(stamp.array.shape)
         middle, half_size = (shape[::-1, None] - 1) / 2, np.zeros(2)
+        # The origin, and a step of one PSF radius along each axis of the sky.
         steps = self.psf_radius * np.array([(0, 0), (1, 0), (0, 1)])
         for lens in map(observation.lens_matrix, angles):
             corners = sky_to_stamp(stamp, lens, observation.shift, window)
             origin, *axes = sky_to_stamp(stamp, lens, (0, 0), steps).T
+            # The PSF's reach, mapped back to the stamp's pixels along x and y, plus the kernel's.
             margin = np.hypot(*(axes - origin)) + _KERNEL_MARGIN
             half_size = np.maximum(half_size, abs(corners - middle).max(axis=1) + margin)
         ny, nx = shape + 2 * np.ceil(np.maximum(half_size[::-1] - shape / 2, 0))
@@ -165,6 +167,7 @@ def noise_and_warnings(
     The warnings are returned because Python's warning filters are shared by all threads, so a
     caught warning could not be traced to its galaxy.
     """
+    # The core calls `loaded` to read a correlation function that is still in its file.
     noise, messages = _core.inherited_noise(core_profile(profile, "a galaxy"), scale, pixel, loaded)
     return wrap_noise(noise), messages
 
@@ -175,7 +178,7 @@ def _psf_radius(target: Profile) -> float:
     The FWHM is that of a Gaussian, 2 ln(2) / (π f), where f is the lowest frequency at which the
     PSF's transform falls below 1/2 in any of four directions.
     """
-    for frequency in 2.0 ** np.arange(-16, 16, 0.25):
+    for frequency in 2.0 ** np.arange(-16, 16, 0.25):  # Cycles per arcsecond, in quarter octaves.
         u, v = frequency * np.array([[1, 0, 0.5**0.5, 0.5**0.5], [0, 1, 0.5**0.5, -(0.5**0.5)]])
         if abs(target.fourier(u, v, accuracy=1e-2)).min() < 0.5:
             break

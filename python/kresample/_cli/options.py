@@ -106,13 +106,14 @@ def add_grid_options(parser: argparse.ArgumentParser, required: bool) -> argpars
 def integrates_pixel(args: argparse.Namespace, seen: Profile, scale: ArrayLike) -> bool:
     """Whether to integrate the profile `seen` over each output pixel, or only to sample it.
 
-    --pixel or --no-pixel decides. Without either, the rule is that of `Profile.draw`.
+    --pixel or --no-pixel decides. Without either, the rule is that of `Profile.draw`: integrate if
+    there is an analytic factor, and no image that already includes the pixel response.
     """
     if args.pixel is not None:
         return bool(args.pixel)
     try:
         return core_profile(seen, "the galaxy").is_integrated(arguments.scale(scale))
-    except TypeError:
+    except TypeError:  # The core's error for a case that the rule cannot decide.
         raise ValueError(
             "an image is finer than half an output pixel, so it may or may not include that pixel "
             "already; pass --pixel to integrate over each output pixel, or --no-pixel to sample"
@@ -132,7 +133,8 @@ class Observation:
 
     def apply(self, galaxy: Profile, degrees: float) -> Profile:
         """The galaxy rotated by `degrees`, sheared, magnified, convolved and then shifted."""
-        # Even a zero shear rules out the discrete convolution, so the image is continuous in shear.
+        # Untransformed stamps may be convolved pixel by pixel, which gives a slightly different
+        # image. Even a zero shear rules that out, so the image is continuous in shear.
         if degrees or self.transforms:
             galaxy = galaxy.rotate(degrees=degrees).shear(*self.shear).magnify(self.magnification)
         seen = galaxy if self.target is None else galaxy.convolve(self.target)

@@ -29,6 +29,7 @@ def atomic_output(path: Path, overwrite: bool) -> Iterator[Path]:
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())  # Otherwise a power cut could leave an empty file.
         except OSError as error:
+            # An error that has its own class, or names a file, is clear already.
             if type(error) is not OSError or error.filename:
                 raise
             # The error from a failed write has no file name, so add the name.

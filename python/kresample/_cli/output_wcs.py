@@ -14,7 +14,7 @@ from .._files.scale import MissingScaleError
 from .._files.wcs import sky_axes
 from .geometry import as_matrix, nearest_rotation
 
-Cards = list[tuple[str, Any, str]]
+Cards = list[tuple[str, Any, str]]  # FITS cards, as (keyword, value, comment).
 
 
 class SkyOrigin(NamedTuple):
@@ -52,6 +52,7 @@ def sky_origin(cutout: Cutout, scale: ArrayLike) -> SkyOrigin | None:
         warn(f"the output does not keep the input's place on the sky: {cause}")
         return None
     rotation = nearest_rotation(local @ np.linalg.inv(as_matrix(scale)))
+    # Make a rotation that is very nearly a flip or a multiple of 90 degrees exactly that.
     if abs(rotation - rotation.round()).max() < 2e-6:
         rotation = rotation.round()
     system, equinox = sky.frame()
@@ -72,6 +73,7 @@ def wcs_cards(
     place = sky or _ARBITRARY_ORIGIN
     jacobian = place.rotation @ as_matrix(scale)
     origin = center or ((shape[1] - 1) / 2, (shape[0] - 1) / 2)
+    # CRPIX is 1-based, CD is in degrees, and adding 0.0 turns -0.0 into 0.0.
     cards: Cards = []
     for axis, sign in enumerate((-1, 1)):  # x runs west, and longitude east.
         cards += [

@@ -18,7 +18,7 @@ _ZERO_POINT = (
 )
 _ZERO_POINT += r"|PHOT(FLAM|FNU|PLAM|BW|MJSR)"
 _BEAM = r"BMAJ|BMIN|BPA"
-_PIXEL_AREA = r"PIXAR_(SR|A2)"
+_PIXEL_AREA = r"PIXAR_(SR|A2)"  # A pixel's area, in steradians or square arcseconds.
 
 
 class Photometry:
@@ -32,6 +32,7 @@ class Photometry:
         header, unit = image.header, ""
         with contextlib.suppress(ValueError):
             unit = str(header.value("BUNIT", "")).strip()
+        # A surface brightness, unlike a flux per pixel, must not grow with the pixel's area.
         self.factor = 1 / area if is_surface_brightness(unit) else 1.0
         """Multiplies a drawing, which holds flux per pixel, to give the input's unit."""
         if re.match(r"(ab|st|vega)?[ _]?mag(s|nitudes?)?\b", unit.lower()):

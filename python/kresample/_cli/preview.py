@@ -35,7 +35,7 @@ def save_preview(path: Path, before: Array, after: Array) -> None:
 
 def _binned(image: Array) -> Array:
     """The image averaged in blocks, so that neither side has more than _MAX_SIDE pixels."""
-    for _ in range(2):
+    for _ in range(2):  # Each pass bins the rows and transposes. -(-a // b) is a / b rounded up.
         starts = np.arange(0, len(image), -(-len(image) // _MAX_SIDE))
         image = np.add.reduceat(image, starts).T / np.diff(starts, append=len(image))
     return image

@@ -40,6 +40,7 @@ def background_level(star: Array) -> float | None:
         np.median(border[distance_from_middle > 0.7]),
         np.median(border[distance_from_middle < 0.3]),
     )
+    # About the standard error of the median, from the median absolute deviation.
     error = 2 * np.median(abs(border - level)) / math.sqrt(border.size)
     flat = abs(middles - corners) < 0.25 * abs(level) + 3 * error
     large = abs(level) > max(_MIN_BACKGROUND_FRACTION * abs(star.mean()), 8 * error)
@@ -96,6 +97,7 @@ def warn_if_undersampled(
     part = part - np.median(part)  # A constant background has no aliasing.
     if not (total := abs(part).sum()):
         return
+    # Four of the eight frequencies. Their opposites have the same |transform|: hence the 2 below.
     u, v = np.linalg.inv(as_matrix(scale)).T @ [[1, 0, 1, 1], [0, 1, 1, -1]]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
@@ -103,6 +105,7 @@ def warn_if_undersampled(
             aliases = observe(Stamp(part / total, stamp.scale)).fourier(u, v, accuracy=1e-3)
         except LimitError:
             return
+    # The divisor is the factor by which `observe` changes a flux.
     flux_error = 2 * abs(aliases).sum() / observe(Stamp([[1.0]], stamp.scale)).flux
     if flux_error > _MAX_FLUX_ERROR:
         warn(

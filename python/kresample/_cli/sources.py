@@ -158,6 +158,7 @@ class Source:
 
     @classmethod
     def _from_args(cls, args: argparse.Namespace, prefix: str, name: str | None) -> Source:
+        # [2:] skips `prefix` and `name`.
         keys = (f"{prefix}{field.name}" for field in dataclasses.fields(cls)[2:])
         return cls(f"--{prefix}", name, *(getattr(args, k.replace("-", "_"), None) for k in keys))
 
@@ -166,7 +167,7 @@ class Source:
         """The file, without any [HDU]. None for a formula, or if the option was not given."""
         if self.name is None:
             return None
-        path = split_hdu(self.name)[0]
+        path = split_hdu(self.name)[0]  # Of (file, HDU).
         return (
             None if self.prefix != "--" and is_formula(self.name) and not path.is_file() else path
         )
@@ -178,6 +179,7 @@ class Source:
         """
         if not self.on_input_grid:
             return self
+        # A list is a Jacobian. prefix[:-1] is the option itself, such as "--psf".
         if self.path is None or isinstance(self.scale, list):
             raise ValueError(
                 f"{self.prefix}on-input-grid needs {self.prefix[:-1]} FILE, and no Jacobian in "
@@ -187,7 +189,10 @@ class Source:
         return dataclasses.replace(self, scale=np.multiply(grid, ratio).tolist())
 
     def at_reference_point(self) -> Source:
-        """A copy whose scale is the Jacobian at CRPIX, for resuming runs that began with that."""
+        """A copy whose scale is the Jacobian at CRPIX, for resuming runs that began with that.
+
+        Returns `self` if there is no file, a scale was given, or the header's cannot be read.
+        """
         if self.path is None or self.scale is not None:
             return self
         with contextlib.suppress(ValueError):
@@ -198,7 +203,7 @@ class Source:
     def image(self, **options: Any) -> tuple[Stamp, Cutout]:
         """Read the file as a stamp, and also return its cutout. `options` are passed to `Stamp`."""
         with self._errors_in_option_names():
-            return self._stamp(*self._open(), None, options)
+            return self._stamp(*self._open(), None, options)  # None: no fallback scale.
 
     def psf(self, fallback_scale: Scale | None = None, **kernels: Any) -> Psf | None:
         """Read the formula, PSFEx model, Piff model or image. None if the option was not given.
@@ -231,6 +236,7 @@ class Source:
         )
 
     def _open(self) -> tuple[FitsFile, HduKey | None]:
+        """The open file, and the HDU that its name or --*-hdu selects, if any."""
         path, key = split_hdu(self.name or "", self.hdu)
         return FitsFile(path), key
 
@@ -300,6 +306,7 @@ class Source:
             missing = " and ".join(need for need, given in needs.items() if given is None)
             raise ValueError(f"{file.path} is a PSFEx model, which needs {missing}")
         psf = self._model_at(file, model, self.at)
+        # psf.scale is the spacing of the model's samples, in image pixels.
         return self._rescaled_model(psf, np.multiply(scale, psf.scale), kernels)
 
     def _piff(
@@ -317,6 +324,7 @@ class Source:
                 f"{file.path} is a Piff model, which needs a position", "at", "X,Y"
             )
         psf = self._model_at(file, model, self.at)
+        # A model that Piff fitted with `fit_flux` is not normalized.
         if not model._psf.unit_flux:
             if not psf.flux > 0:
                 raise ValueError(f"{file.path} has a flux of {psf.flux:g}, so it is not a PSF")
@@ -324,7 +332,8 @@ class Source:
         if self.scale is not None:  # The given scale replaces the chip's Jacobian.
             grid = as_matrix(self.scale) @ np.linalg.inv(model.jacobian(*self.at)) * psf.scale
             return self._rescaled_model(psf, grid, kernels)
-        # `model.jacobian` would warn of a false shear, which does not matter for a comparison.
+        # `model.jacobian` gives the same fit, but may warn that it is slightly sheared, which does
+        # not matter for a comparison.
         own = model._map.jacobian(*map(np.array, self.at))
         if fallback_scale is not None and not np.allclose(
             as_matrix(fallback_scale), own, rtol=0, atol=_PIFF_JACOBIAN_ERROR * pixel_size(own)
@@ -359,6 +368,7 @@ class Source:
     @property
     def _scale_options(self) -> str:
         """The options that can give this file a scale, as text for messages."""
+        # `on_input_grid` is None where that option does not exist.
         other = "" if self.on_input_grid is None else f", or {self.prefix}on-input-grid"
         return f"{self.prefix}scale in arcseconds{other}"
 

@@ -23,6 +23,7 @@ Scale = float | list[list[float]]
 
 # Text pasted from a paper has true minus signs, and text from Python has brackets.
 _PASTED_CHARACTERS = str.maketrans("−–‐", "---", "()[]")
+# Group 1 is the number, which may have Fortran's D for E. Group 2 is its unit, or empty.
 _NUMBER = re.compile(r"([+-]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
 
 
@@ -51,6 +52,8 @@ def _numbers(text: str, counts: tuple[int, ...], form: str, unit: str | None = N
     with contextlib.suppress(ValueError):
         for match in found:
             value, written = float(match[1].lower().replace("d", "e")), match[2] or found[-1][2]
+            # The written unit / `unit`. None, for a unit that is not allowed, gives NaN and so an
+            # error.
             size = (unit and angle_in(written, unit)) if written else 1.0
             # Rounded, so that 30mas is 0.03 to the last bit.
             values.append(value if size == 1 else float(f"{value * (size or math.nan):.15g}"))
@@ -114,7 +117,7 @@ def sky(text: str) -> tuple[float, float]:
     words = re.split(r"," if "," in text else r"\s+", _cleaned(text))
     middle = len(words) // 2
     first, second = (" ".join(half).strip() for half in (words[:middle], words[middle:]))
-    if len(words) in (2, 6):
+    if len(words) in (2, 6):  # RA and Dec, or H M S D M S with blanks.
         coordinates = astropy("coordinates")
         with contextlib.suppress(ValueError, TypeError), silence_astropy():
             longitude = coordinates.Angle(first, "hour" if re.search("[: ]", first) else "deg")
@@ -131,6 +134,7 @@ def assignments(text: str, parse: Callable[[str, str], float] | None = None) -> 
     items = re.split(r"[,;]|\s+(?=[\w:-]+\s*=)", text.strip())
     pairs = [item.partition("=") for item in items if item.strip()]
     found = {name.strip().lower().replace("-", "_"): value for name, _, value in pairs}
+    # Refuse no items, an empty or repeated name, or an item with no "=", which is pair[1].
     if not found or "" in found or len(found) < len(pairs) or not all(pair[1] for pair in pairs):
         raise ArgumentTypeError(f"expected NAME=NUMBER, such as MAG_AUTO=21, not {text!r}")
     return {name: parse(name, value) if parse else real(value) for name, value in found.items()}
@@ -181,6 +185,7 @@ def scale(text: str) -> Scale:
     values = _numbers(text, (1, 4), form, "arcsec")
     if len(values) == 1 and values[0] > 0:
         return values[0]
+    # The determinant is not 0.
     if len(values) == 4 and values[0] * values[3] != values[1] * values[2]:
         return [values[:2], values[2:]]
     raise ArgumentTypeError(f"expected {form}, not {text!r}")
@@ -198,7 +203,7 @@ def path(text: str) -> Path:
 
 
 def fits_output(text: str) -> Path:
-    """The path of a FITS file to write. A suffix that implies another format is refused."""
+    """The path of a FITS file to write. Common suffixes of other formats are refused."""
     unwritten = (".zip", ".z", ".fz", ".png", ".jpg", ".pdf", ".npy")
     if text == "-" or text.lower().endswith(("/", *unwritten)):
         raise ArgumentTypeError(f"expected a name that ends in .fits or .fits.gz, not {text!r}")

@@ -1,7 +1,9 @@
 """The `repr` of profiles.
 
-These functions read a profile's state, (flux, amplitude, shift, factors), which `_pickles`
-describes. A factor starts with (source, map, divides).
+These functions read a profile's state, (flux, amplitude, shift, factors), which stands for a
+convolution of factors. A factor is (source, map, divides, floor, band_limit, fade, noise, ...): a
+stamp, a sum or a formula under a 2x2 linear map, which is deconvolved if `divides`. So
+`factors[0][0]` is the first factor's source. A matrix is (xx, xy, yx, yy).
 """
 
 from __future__ import annotations
@@ -58,7 +60,7 @@ def _radial(source: tuple[str, float, list[float]], *more: str) -> str:
     name, size, (first, *_) = source
     if name == "SersicDerivative":
         return f"SersicDerivative(n={first:g}, half_light_radius={size:g})"
-    kind = ROUND_CLASSES[name.removeprefix("Cut")]
+    kind = ROUND_CLASSES[name.removeprefix("Cut")]  # "CutMoffat" is a truncated Moffat.
     instance = object.__new__(kind)
     instance._core = _core.radial(source)
     values = {argument: getattr(instance, argument) for argument in kind._repr_arguments}
@@ -93,13 +95,13 @@ def describe_factor(factor: _core.Factor) -> str:
     """One factor of a convolution: its source, and the linear map applied to the source."""
     source, mapping = factor[:2]
     if isinstance(source, _core.StampData):
-        text = _stamp(source, factor[6])
+        text = _stamp(source, factor[6])  # factor[6] is the stamp's noise.
     elif isinstance(source, _core.Sum):
         if source.products > _MOST_TERMS:
             text = f"(a sum of {source.products:g} terms)"
         else:
             text = f"({' + '.join(map(_term, source.terms()))})"
-    elif len(source) == 2:  # A fade: (stamp, level).
+    elif len(source) == 2:  # (stamp, level): drops frequencies where that stamp is faint.
         text = f"a fade where {_stamp(source[0], None)} is below {source[1]:g}"
     elif len(source) == 4:  # A derivative: (name, generator, velocity, count of varied factors).
         _, generator, (dx, dy), count = source
@@ -125,6 +127,7 @@ def _product(factors: list[_core.Factor]) -> str:
 def describe(profile: _core.Profile | _core.Profiles) -> str:
     """The `repr` of any profile, or of an array of profiles."""
     if isinstance(profile, _core.Profiles):
+        # [1:-1] drops the angle brackets.
         first = textwrap.shorten(describe(profile.at(0))[1:-1], _WIDTH) if len(profile) else "none"
         return f"<array of {len(profile)} profiles; the first: {first}>"
     flux, _, shift, factors = profile.state()

@@ -79,6 +79,7 @@ def _panels(core: _core.Profile | _core.Profiles) -> list[tuple[Array, str]]:
         notes = [f"{_rounded(width, width):g} across"]
         if np.abs(centre).max() > width / 10:
             notes.append("around ({:g}, {:g})".format(*_rounded(centre, width)))
+        # Mention the blur only if it is well above the one that every picture gets.
         if blur > 2 * _LEAST_BLUR * width / _SIDE:
             notes.append(f"blurred by σ = {blur:.2g}")
         panels.append((_draw(profile, _Frame(centre, width), blur), "<br>".join(notes)))
@@ -109,14 +110,14 @@ def _bounds(state: _core.State) -> tuple[Array, Array, bool]:
     factors add in quadrature.
     """
     sizes_to_edge = 6  # A round profile's half-width, in units of its own size.
-    _, _, shift, factors = state
+    _, _, shift, factors = state  # A convolution of factors, each a source under a linear map.
     centre, half, any_divides = np.array(shift), np.zeros(2), False
     for source, mapping, divides, *_ in factors:
         matrix, own_centre = np.reshape(mapping, (2, 2)), np.zeros(2)
         if isinstance(source, _core.StampData):
             matrix = matrix @ np.reshape(source.scale, (2, 2))
-            own_half = np.flip(source.shape) / 2 + 1
-            own_centre = own_half - 1.5 - source.center
+            own_half = np.flip(source.shape) / 2 + 1  # (x, y), with a margin of one pixel.
+            own_centre = own_half - 1.5 - source.center  # The middle, (n - 1) / 2, from the origin.
         elif isinstance(source, _core.Sum):
             if source.products > _MOST_PRODUCTS:
                 raise TimeoutError
@@ -125,6 +126,7 @@ def _bounds(state: _core.State) -> tuple[Array, Array, bool]:
             own_centre, own_half = (low + high) / 2, (high - low) / 2
             any_divides |= any(inner)
         else:  # A round profile or a pixel. A derivative or a fade adds no size.
+            # A round profile or a pixel is a tuple of three: (name, size, parameters).
             own_half = np.full(2, sizes_to_edge * source[1] if len(source) == 3 else 0)
         centre += matrix @ (-own_centre if divides else own_centre)
         half = np.hypot(half, np.abs(matrix) @ own_half)
@@ -172,8 +174,9 @@ def _draw(profile: _core.Profile, frame: _Frame, blur: float) -> Array:
     blurred: Any = _core.convolve(profile, _core.gaussian(max(blur, _LEAST_BLUR * scale), 1.0))
     origin = (_SIDE - 1) / 2 - frame.centre / scale
     image = np.empty((_SIDE, _SIDE))
+    # Sample at the pixels' centres, with any FFT size, on one thread.
     settings = arguments.settings(False, origin, _ACCURACY, None, 1)
-    blurred.draw(image, arguments.scale(scale), settings, False)  # Its warnings are dropped.
+    blurred.draw(image, arguments.scale(scale), settings, False)  # add=False. Warnings are dropped.
     return image
 
 

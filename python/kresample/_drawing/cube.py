@@ -1,4 +1,8 @@
-"""A cube of images: one for each profile of an array."""
+"""A cube of images: one for each profile of an array.
+
+`settings` is (pixel, center, accuracy, fft_size, threads), as in `Profile.draw`. A `Matrix` is (xx,
+xy, yx, yy). With `add`, the drawing is added to `out`.
+"""
 
 from __future__ import annotations
 
@@ -41,6 +45,7 @@ def draw_cube(
     if shape is None and (shape := _common_stamp_shape(profiles)) is None:
         refuse_center_without_shape(settings, centers)
         shape = profiles.shape_for(scale)
+    # The check takes one Jacobian, so the identity stands in for an array of them.
     _core.check_request(shape, (1, 0, 0, 1) if isinstance(scale, np.ndarray) else scale, settings)
     if out is None:
         out = np.empty((count, *shape), kind)
@@ -55,6 +60,7 @@ def draw_cube(
 
 
 def _default_scale(profiles: _core.Profiles, index: int) -> Matrix:
+    """The Jacobian of one profile's first stamp. With no stamp, the error asks for `scale`."""
     try:
         return profiles.at(index).default_scale("scale")
     except ValueError as error:

@@ -26,7 +26,12 @@ def draw_objects(
     dtype: Any,
     progress: bool,
 ) -> tuple[NDArray[Any], list[str]]:
-    """Returns the image with profile i at the pixel (x[i], y[i]), and the accuracy warnings."""
+    """Returns the image with profile i at the pixel (x[i], y[i]), and the accuracy warnings.
+
+    `settings` is (pixel, center, accuracy, fft_size, threads), as in `Profile.draw`. A `Matrix` is
+    (xx, xy, yx, yy). With `add`, the drawing is added to `out`. `tolerance` is the largest error in
+    the image's units, or None for the default.
+    """
     if out is None:
         _core.check_shape(shape)
     else:

@@ -1,4 +1,8 @@
-"""One image of one profile."""
+"""One image of one profile.
+
+`settings` is (pixel, center, accuracy, fft_size, threads), as in `Profile.draw`. A `Matrix` is (xx,
+xy, yx, yy). With `add`, the drawing is added to `out`.
+"""
 
 from __future__ import annotations
 
@@ -36,13 +40,18 @@ def draw_image(
 def complete_grid(
     profile: _core.Profile, shape: Shape | None, scale: Matrix | None, settings: Settings, out: Any
 ) -> tuple[Shape, Matrix]:
-    """Fills in a missing `shape` or `scale` with the default that `Profile.draw` documents."""
+    """Fills in a missing `shape` or `scale`.
+
+    The shape is that of `out`, or else of the first stamp, or else a square that holds nearly all
+    the flux. The scale is the first stamp's.
+    """
     if out is not None:
         shape = arguments.shape(arguments.output(out, shape, 2).shape, "out")
     if scale is None:
+        # If there is no stamp, the error asks for the argument that is named here.
         scale = profile.default_scale("shape" if shape is None else "scale")
     if shape is None and (shape := profile.stamp_shape()) is None:
-        refuse_center_without_shape(settings, None)
+        refuse_center_without_shape(settings, None)  # None: there is no array of centres.
         shape = profile.shape_for(scale)
     return shape, scale
 

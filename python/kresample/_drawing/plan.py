@@ -91,7 +91,7 @@ class Plan:
     folding_error: float
     """From light beyond the period, which wraps around into the image."""
     ghosts: tuple[Ghost, ...]
-    """The ghosts of the stamps whose `k_kernel` is one of the paper's."""
+    """The ghosts of the stamps whose `k_kernel` is one of Bernstein & Gruen's (2014)."""
     warnings: tuple[str, ...]
     """The messages that `draw` would issue as `AccuracyWarning`."""
 

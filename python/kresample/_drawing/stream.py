@@ -1,4 +1,9 @@
-"""A cube of images from profiles that arrive one at a time, perhaps in unknown number."""
+"""A cube of images from profiles that arrive one at a time, perhaps in unknown number.
+
+`settings` is (pixel, center, accuracy, fft_size, threads), as in `Profile.draw`. A `Matrix` is (xx,
+xy, yx, yy). With `add`, the drawing is added to `out`. `centers` is N x 2, or None if all the
+images share the centre in `settings`.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +34,7 @@ def draw_stream(
 ) -> tuple[NDArray[Any], list[str]]:
     """Returns the (N, ny, nx) cube and the accuracy warnings. `length` is N, if that is known."""
     _core.check_request(shape, scale, settings)
+    # `out` must have 3 axes.
     capacity = None if out is None else len(arguments.output(out, shape, 3))
     if length is not None:
         _check_count(length, centers, capacity)
@@ -50,7 +56,7 @@ def draw_stream(
 class _GrowingCube:
     """Storage for an unknown number of images. It grows by blocks, so no image moves meanwhile."""
 
-    _BLOCK_PIXELS = 1 << 22
+    _BLOCK_PIXELS = 1 << 22  # 32 MiB of doubles.
 
     def __init__(self, shape: Shape, kind: DTypeLike, first_block: Array | None) -> None:
         self._shape, self._kind = shape, kind
@@ -96,6 +102,7 @@ def _jobs(
 
 
 def _check_count(count: int, centers: Array | None, capacity: int | None) -> None:
+    """Raises unless `centers`, and the `capacity` of `out`, match the number of profiles."""
     if capacity not in (None, count):
         raise ValueError(f"out has room for {capacity} images, but there are {count} profiles")
     if centers is not None and len(centers) != count:

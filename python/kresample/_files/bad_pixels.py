@@ -66,6 +66,7 @@ def _interpolate(values: Array, bad: NDArray[np.bool_]) -> bool:
     """
     holes = np.flatnonzero(bad)
     around_holes = _neighbours(holes, bad.shape)
+    # Each pass reaches the bad pixels that touch a good pixel or one already reached.
     unreached = bad.ravel().copy()
     for _ in range(_MAX_DEPTH):
         unreached[holes] &= unreached[around_holes].all(axis=0)
@@ -84,7 +85,7 @@ def _interpolate(values: Array, bad: NDArray[np.bool_]) -> bool:
     unit = abs(residual).max() or 1.0  # Normalized, so that squares cannot overflow.
     direction[holes] = residual = residual / unit
     norm = residual @ residual
-    while norm > 1e-24:
+    while norm > 1e-24:  # Until the residual is about 1e-12 of its first size.
         change = gradient(direction)
         step = norm / (direction[holes] @ change)
         values[holes] += step * unit * direction[holes]

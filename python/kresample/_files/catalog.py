@@ -167,6 +167,7 @@ class Catalog(Sequence[Profile]):
             if not (variance.size == 1 and 0 <= float(variance.item()) < np.inf):
                 raise ValueError(f"its NOISE_VARIANCE must be finite and not negative: {variance}")
         except ValueError as error:
+            # A placeholder, which raises this message when it is used.
             return unknown_noise(f"{row_label(table.columns['IDENT'][row], row)}: {error}")
         if name.lower() in ("", "none"):
             return Noise(float(variance.item()))
@@ -190,6 +191,8 @@ class Catalog(Sequence[Profile]):
                 raise type(error)(f"{label}: {error.filename}: {error.strerror}") from None
             raise ValueError(f"{label}: {error}") from None
 
+    # A pickle holds no table, only its path and a digest that shows whether it has changed. The
+    # state starts with the format's version. `portable` lets any version of NumPy read an array.
     def __getstate__(self) -> tuple[Any, ...]:
         where = str(self._path), str(self._options.folder)
         rows = self._rows if isinstance(self._rows, range) else portable(self._rows)

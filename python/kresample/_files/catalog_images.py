@@ -25,7 +25,7 @@ _lock = threading.Lock()
 
 def read_catalog_image(path: Path, number: int) -> Array:
     """The physical values of the 2-D image in the HDU with this 0-based number."""
-    version = file_version(path.stat())
+    version = file_version(path.stat())  # Identifies the file, and changes if it is modified.
     with _lock:
         if version in _open_files:
             return _read_image(path, version, number)
@@ -72,6 +72,7 @@ def _read_image(path: Path, version: tuple[int, ...], number: int) -> Array:
     except (OSError, RuntimeError) as error:
         raise _unreadable(f"{path}, HDU {number}", error) from None
     if stored.ndim != 2:
+        # Drop axes of length 1; a true cube is an error. x and y count axes in FITS order, from 0.
         x, y, _ = choose_plane(f"{path}, HDU {number}", list(reversed(stored.shape)), None)
         stored = stored.reshape(stored.shape[-1 - y], stored.shape[-1 - x])
     return physical_values(stored, scale, zero, header.get("BLANK"))
@@ -87,6 +88,7 @@ def _unreadable(where: str, error: Exception) -> ValueError:
 
 
 def _lock_and_close_files() -> None:
+    """Runs before a fork. Parent and child each release the lock afterwards."""
     _lock.acquire()
     while _open_files:
         _open_files.popitem()[1].close()

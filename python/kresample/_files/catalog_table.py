@@ -17,7 +17,8 @@ from .units import angle_in
 
 Rows: TypeAlias = range | NDArray[np.intp]
 
-# For each required column, the values of NumPy's `dtype.kind` that it may have.
+# For each required column, the values of NumPy's `dtype.kind` that it may have: i and u are
+# integers, f is floating point, and U is text.
 _REQUIRED_COLUMNS = {
     "IDENT": "iufU",
     "GAL_FILENAME": "U",

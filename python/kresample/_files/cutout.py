@@ -105,7 +105,7 @@ class Cutout:
 
     def _pixel_of_sky(self, sky: Any) -> Point:
         """The 0-based pixel position of a place on the sky. It is NaN off the projection."""
-        if not hasattr(sky, "transform_to"):
+        if not hasattr(sky, "transform_to"):  # Not a SkyCoord.
             sky = arguments.point(sky, "sky")
             if not (math.isfinite(sky[0]) and abs(sky[1]) <= 90):
                 raise ValueError(f"sky must be (RA, Dec) in degrees, not {sky}")

@@ -49,9 +49,11 @@ def split_hdu(path: PathLike, hdu: HduKey | None = None) -> tuple[Path, HduKey |
     brackets, the name is not split.
     """
     whole = as_path(path)
+    # The groups are the file, the text in the first brackets, and any further brackets.
     parts = re.fullmatch(r"(.+?)\[([^][]+)\]((?:\[[^][]*\])*)", whole.name)
     if parts is None or os.path.lexists(whole):
         return whole, hdu
+    # A ":" or "*" marks a section of pixels, such as [1:10,*].
     if parts[3] or re.search(r"[:*]", parts[2]):
         raise ValueError(
             f"{whole}: brackets may name only an HDU; for a cutout, give a position and a size"
@@ -130,6 +132,7 @@ class FitsFile:
         listed = ", ".join(found if len(found) < 7 else [*found[:4], "...", found[-1]])
         last = self.hdu_list[-1].fileinfo()
         last["file"].seek(0, os.SEEK_END)
+        # An intact file ends where its last HDU's data end: at their offset + their padded size.
         is_whole = last["file"].tell() == last["datLoc"] + last["datSpan"]
         return f"it holds {listed}" + ("" if is_whole else ", and seems truncated or damaged")
 

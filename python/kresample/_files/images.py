@@ -16,6 +16,7 @@ from .remedies import ArgumentNeededError
 
 Plane: TypeAlias = int | Sequence[int]
 
+# Patterns of WCS keywords, with the old form CD001002 of CD1_2. GS_ starts GalSim's keywords.
 CD, PC, CDELT = r"CD\d+_\d+|CD\d{6}", r"PC\d+_\d+|PC\d{6}", r"CDELT\d"
 # If an extension has keywords that match a key here, it does not inherit those that match the
 # value. Otherwise its own pixel scale could be overridden by another form of the primary header's.

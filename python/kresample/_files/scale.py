@@ -26,7 +26,7 @@ _JACOBIAN_TOLERANCE = 1e-6
 # A warning is given if the full WCS and the Jacobian differ by more pixels at a stamp's corner.
 _MAX_CORNER_ERROR = 0.25
 _SIZE_KEYWORDS = r"PIXELSCL|PIXSCALE?|PIXSCAL[12]|PIXSCL|PIX_SCAL|PXSCALE?|SECPIX[12]?"
-_GALSIM_SQUARE_WCS = ("", "PIXELSCALE", "OFFSETWCS")
+_GALSIM_SQUARE_WCS = ("", "PIXELSCALE", "OFFSETWCS")  # Values of GS_WCS for which GS_SCALE holds.
 _GALSIM_FUNCTIONS = ("UVFUNCTION", "RADECFUNCTION")
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 
@@ -113,6 +113,7 @@ class HeaderScale:
             return self._from_plate()
         if not _has_linear_wcs(image):
             raise MissingScaleError(f"{image.where} has no pixel scale (CD, CDELT or GS_SCALE)")
+        # GalSim writes its non-celestial WCS in arcseconds.
         from_galsim = not sky and header.value("GS_WCS") is not None
         units = [1.0 if from_galsim else _unit_in_arcseconds(header, axis) for axis in image.axes]
         if _has_matrix(image, CD) and _has_matrix(image, PC):
@@ -127,6 +128,7 @@ class HeaderScale:
             warn(f"{header.where} {conflict}; the first is used, though astropy may take the last")
         if sky:
             self.sky = SkyWcs(image, sky, header)
+            # `sky` is the axes (longitude, latitude). If latitude comes first, swap the rows.
             return (matrix if sky == image.axes else matrix[::-1]) * [[-1], [1]] + 0.0
         if header.text("GS_WCS") in _GALSIM_FUNCTIONS:
             warn(
@@ -134,6 +136,7 @@ class HeaderScale:
                 "is never run; its Jacobian at the image's middle is used, so give the one at the "
                 "stamp as the scale if they differ"
             )
+        # The keywords of SIP, of TPV and of distortion tables.
         if header.keywords(r"A_ORDER|PV2_1|C[PQ]DIS1"):
             warn(f"{image.where} has distortion terms but no sky axes, so they are left out")
         unnamed = not from_galsim and not header.text(f"CTYPE{image.axes[0]}")
@@ -214,6 +217,7 @@ def _refuse_placeholder(image: Image, matrix: Array, units: list[float], celesti
     """
     stored = matrix / np.reshape(units, (2, 1))
     unitless = [axis for axis in image.axes if not image.header.text(f"CUNIT{axis}")]
+    # 3600 arcseconds: the unit is the degree.
     if 3600 in units and math.isclose(abs(np.linalg.det(stored)), 1, rel_tol=1e-4):
         cause = "its WCS holds only the default of 1 per pixel"
     elif unitless and not celestial and abs(stored).max() > _LARGEST_IMPLIED_DEGREES:

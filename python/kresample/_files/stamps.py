@@ -70,7 +70,7 @@ def read_stamp(
 
 
 def make_stamp(where: str, pixels: Array, scale: ArrayLike, **options: Any) -> Stamp:
-    """`Stamp(pixels, scale, **options)`, with `where` put in front of any error's message."""
+    """`Stamp(pixels, scale, **options)`, with `where` put in front of a ValueError's message."""
     try:
         return Stamp(pixels, scale, **options)
     except ValueError as error:

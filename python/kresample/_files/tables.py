@@ -61,6 +61,7 @@ def table_digest(hdu: Hdu) -> str:
 
     Pickled catalogues and unfinished catalogue runs hold this value, so it must not change.
     """
+    # PCOUNT is the heap's size.
     size = math.prod(hdu.axis_lengths()) + hdu.header.count("PCOUNT", 0)
     info = hdu.astropy_hdu.fileinfo()
     info["file"].seek(info["datLoc"])

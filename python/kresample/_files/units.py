@@ -50,6 +50,7 @@ def angle_in_comment(comment: str) -> float | None:
     """
     text = re.sub(r"\barc[ -]", "arc", comment.lower())
     sizes = set()
+    # Each word or arcsecond sign, with the word after any "/" or "per" that follows it.
     for word, per in re.findall(r"""([a-z]{3,}|"|'')\.?\]?\s*(?:(?:/|per\b)\s*([a-z]+))?""", text):
         if size := angle_in(word):
             sizes.add(size if per.startswith(("pix", "px")) or not per else None)
@@ -64,6 +65,7 @@ def is_surface_brightness(bunit: str) -> bool:
     words = re.findall(r"[^\W\d_]+", bunit)
     if words and (_unit(words[0], "K") or words[0].lower().startswith(("kelvin", "rayleigh"))):
         return True
+    # The words after "/" or "per", and those with a negative power, as in "sr-1" or "arcsec**-2".
     divisors = re.findall(r"[a-z]+", " ".join(re.findall(
         r"(?:/|\bper\b).*|[a-z]+(?=(?:\^|\*\*)?[({]?-\d)", bunit.lower()
     )))  # fmt: skip

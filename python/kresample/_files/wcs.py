@@ -89,7 +89,7 @@ def jacobians_of(wcs: Any, x: Array, y: Array) -> Array:
     found, batch = np.empty((len(x), 2, 2)), 1 << 14  # Positions at a time, to bound the memory.
     for part in (slice(first, first + batch) for first in range(0, len(x), batch)):
         pixels = np.column_stack([x[part], y[part]]) + _STENCIL[:, None]
-        places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, sky]
+        places = wcs.all_pix2world(pixels.reshape(-1, 2), 0)[:, sky]  # 0: the pixels are 0-based.
         # A WCS that was made with `preserve_units` answers in its header's units.
         degrees = [wcs.wcs.cunit[axis].to("deg") for axis in sky]
         with np.errstate(invalid="ignore"):
@@ -126,6 +126,7 @@ class SkyWcs:
 
     def __init__(self, image: Image, axes: tuple[int, int], header: Header) -> None:
         self._image, self._header, self._axes = image, header, axes
+        # Where longitude and latitude come among astropy's two world coordinates.
         self._order = [image.axes.index(axis) for axis in axes]
         names = [header.text(f"CTYPE{axis}") for axis in axes]
         if has_plate_solution(header):
@@ -154,6 +155,7 @@ class SkyWcs:
         """The pixel position of a SkyCoord, or of (RA, Dec) in degrees; NaN if there is none."""
         if repeats := wcs_conflicts(self._header):
             raise ValueError(f"it {repeats[0]}; remove one, or give a pixel position")
+        # A SkyCoord needs converting, and so do RA and Dec if the axes are not equatorial.
         if hasattr(sky, "transform_to") or self.types[0] != "RA--":
             sky = self._in_own_frame(sky)
         # Bring the longitude within 180 degrees of CRVAL, since linear axes do not wrap around.
@@ -165,6 +167,7 @@ class SkyWcs:
             back = np.radians(self.position((x, y))) if np.isfinite([x, y]).all() else [np.nan] * 2
         # Far from the chip, inverting a distortion may not converge, so check the round trip.
         d_longitude, d_latitude = np.radians(sky) - back
+        # The left side is about half the separation, in radians.
         found = math.hypot(math.sin(d_longitude / 2) * math.cos(back[1]), d_latitude / 2) < 1e-8
         return (float(x), float(y)) if found else (math.nan, math.nan)
 
@@ -244,13 +247,18 @@ def _frame_cards(header: Header) -> list[tuple[str, Any]]:
 
 
 def _iraf_cards(header: Header) -> list[tuple[str, str]]:
-    """The WAT cards of TNX and ZPX, split so that none ends in a blank, which astropy would drop."""
+    """The WAT cards of TNX and ZPX, split so that none ends in a blank, which astropy would drop.
+
+    TNX and ZPX are IRAF's distorted projections, whose terms are one text that is spread over cards
+    of WAT_LENGTH characters.
+    """
     cards = []
     for axis in 1, 2:
         text, number = iraf_text(header, axis).rstrip(), 1
         while text:
             piece, text = text[:WAT_LENGTH], text[WAT_LENGTH:]
             if text and (blanks := WAT_LENGTH - len(piece.rstrip())):
+                # Widen the first blank to fill the card, and start the next card with a blank.
                 piece, text = piece.rstrip().replace(" ", " " * (blanks + 1), 1), f" {text}"
             cards.append((f"WAT{axis}_{number:03}", piece))
             number += 1

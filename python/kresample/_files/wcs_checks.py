@@ -9,8 +9,9 @@ from .fits_header import Header
 from .libraries import astropy
 from .remedies import warn
 
+# Patterns for the keywords of two kinds of distortion polynomial.
 PV, SIP = r"PV\d+_\d+", r"[AB]_(ORDER|\d+_\d+)"
-WAT_LENGTH = 68
+WAT_LENGTH = 68  # The characters of text in each of IRAF's WAT cards.
 
 
 def iraf_text(header: Header, axis: int) -> str:
@@ -81,6 +82,7 @@ def check_wcs(wcs: Any, header: Header, axes: tuple[int, int]) -> None:
             f"{header.where} has SIP distortion terms but no -SIP in CTYPE; they are applied, "
             "so give the pixel scale if the image is already free of distortion"
         )
+    # [5:8] is the projection, as in "RA---TNX".
     _warn_of_iraf_terms(header, header.text(f"CTYPE{axes[0]}")[5:8])
 
 

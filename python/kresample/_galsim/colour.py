@@ -47,6 +47,7 @@ class _CacheOwner:
     """
 
     @classmethod
+    # The owner for term number `term` of `obj`. `state_of` is a snapshot that changes on any edit.
     def of(cls, obj: Any, term: int = 0) -> _CacheOwner:
         return cached(obj, term, cls, state_of(obj))
 
@@ -182,6 +183,7 @@ def _transformed(term: _Term, obj: Any) -> _Term:
     If the Jacobian or the offset depends on wavelength, the whole term becomes varying. Otherwise
     its fixed profile stays fixed.
     """
+    # Each of these may be a function of wavelength. `ratio` multiplies the flux.
     jacobian, offset, ratio = obj._jac, obj._offset, obj._flux_ratio
     stretch = 1 + (obj._redshift or 0)  # Redshifts the original, not this transformation.
     curves = term.curves if stretch == 1 else tuple(c.stretched(stretch) for c in term.curves)
@@ -222,12 +224,14 @@ def _interpolation_weight(obj: Any, index: int) -> tuple[Curve, ...]:
         hat = np.interp(wave, waves, np.arange(len(waves)) == index)
         return hat / np.interp(wave, waves, obj.fluxes) if obj.use_exact_sed else hat
 
+    # (function, wavelengths of its kinks, range, whether it has the units of a spectrum)
     curve = Curve(share, waves, (waves[0], waves[-1]), obj.spectral)
     return (curve, Curve.of(obj.sed)) if obj.use_exact_sed else (curve,)
 
 
 def _sum_over_wavelength(term: _Term, bandpass: Any, warnings: list[str]) -> Profile:
     """Integrates a term over the bandpass, with the fewest nodes that agree with the next count."""
+    # A fine quadrature rule: sum(mass f(wave)) is the integral of bandpass x curves x f.
     wave, mass = photons(bandpass, term.curves, warnings)
     if not term.varying or mass.size == 0:
         return term.fixed * float(mass.sum())
@@ -238,6 +242,7 @@ def _sum_over_wavelength(term: _Term, bandpass: Any, warnings: list[str]) -> Pro
     def rule(count: int) -> tuple[Array, Array]:
         """(nodes, weights) for at most `count` nodes."""
         waves = cached(bandpass, count, lambda: _waves_for(bandpass, count))
+        # A profile that was divided by its spectrum is unknown where that spectrum is zero.
         if not all(curve(waves).all() for curve in term.curves if curve.shape_needs_light):
             waves = _waves_with_photons(wave, mass, count)
         return waves, _core.weights_at(waves / span, wave / span, mass)
@@ -247,6 +252,7 @@ def _sum_over_wavelength(term: _Term, bandpass: Any, warnings: list[str]) -> Pro
         planes = math.prod(varying.transforms(waves, grid) for varying in term.varying)
         return fixed(grid) * (weights @ planes)
 
+    # Frequency grids of test images at several resolutions. `grid.peak` is such an image's peak.
     lattices = lattices_for(functools.partial(transform, _COUNTS[0]))
     peaks = [grid.peak(transform(_COUNTS[1], grid)) or 1 for grid in lattices]
     for count, more in itertools.pairwise(_COUNTS):
@@ -269,7 +275,7 @@ def _sum_over_wavelength(term: _Term, bandpass: Any, warnings: list[str]) -> Pro
 
 def _waves_for(bandpass: Any, count: int) -> Array:
     """The nodes of Gauss's rule for the bandpass alone."""
-    wave = photons(bandpass, (), [])[0]
+    wave = photons(bandpass, (), [])[0]  # No other curves, and the warnings are dropped.
     return np.unique(quadrature(wave, np.abs(Curve.of(bandpass)(wave)), count)[0])
 
 

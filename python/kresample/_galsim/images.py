@@ -25,7 +25,7 @@ _PLAIN_KERNELS = {
 
 def interpolated_image(obj: Any, with_noise: bool) -> Profile:
     """An `InterpolatedImage` as a stamp with the same pixels and kernel."""
-    return _stamp(obj, 1.0, obj.noise if with_noise else None)
+    return _stamp(obj, 1.0, obj.noise if with_noise else None)  # A gain of 1.
 
 
 def real_galaxy(obj: Any, with_noise: bool) -> Profile:
@@ -53,10 +53,12 @@ def pupil_psf(obj: Any) -> Profile:
             image.array,
             image.scale,
             center=(size // 2, size // 2),
+            # The transform of an optical PSF is zero beyond this frequency.
             cutoff=width / (size * image.scale),
             holds_pixel=False,
         )
 
+    # Made once, and kept for as long as `image` lives.
     return cached(image, "pupil", make)
 
 
@@ -69,6 +71,8 @@ def _stamp(obj: Any, gain: float, noise: Any) -> Profile:
     def make() -> Profile:
         # As in GalSim, the padding does not count in the flux.
         own = obj.image.bounds
+        # The arguments: pixels, the unpadded part as (left, bottom, shape), Jacobian, centre,
+        # kernel and noise. The noise is that of the samples before they are multiplied by `gain`.
         # GalSim draws `_xim`. After a deep copy of `obj`, only `_xim` follows writes to `image`.
         stamp = padded_stamp(
             obj._xim[bounds].array,

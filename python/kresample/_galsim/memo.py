@@ -25,6 +25,7 @@ def cached(owner: object, key: Hashable, make: Callable[[], Value], state: objec
 
     Neither the result nor `state` may refer to `owner`, or the owner would never be freed.
     """
+    # The weak reference's callback drops the owner's results when the owner is freed.
     address, forget = id(owner), _memos.pop
     if (entry := _memos.get(address)) is None:
         entry = _memos[address] = weakref.ref(owner, lambda _: forget(address, None)), {}

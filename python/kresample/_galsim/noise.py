@@ -30,6 +30,7 @@ def assigned_noise(obj: Any) -> Any:
     noise = obj.__dict__.get("_noise")
     if noise is None:
         return None
+    # `_noise` is a lazy property, and `fget` computes it afresh from the parts.
     inherited = type(obj)._noise.fget(obj)
     if inherited is None or not hasattr(noise, "_profile") or noise.wcs != inherited.wcs:
         return noise
@@ -77,6 +78,7 @@ def noise_term(obj: Any, noise: Any) -> Profile:
             return _stamp_of_zeros(obj, galsim.PixelScale(obj.nyquist_scale), _unusable(cause))
         pixels = noise.wcs.jacobian()
         if _tabulated_correlation(noise, noise.wcs) is not None:
+            # 1: same variance.
             return _stamp_of_zeros(obj, pixels, stamp_noise(noise, noise.wcs, 1))
         parts = _oversampling(noise)
         finer = galsim.JacobianWCS(*pixels.getMatrix().ravel() / parts)
@@ -139,6 +141,7 @@ def _oversampling(noise: Any) -> int:
     The function's width is taken as sqrt(its integral / its peak).
     """
     integral = abs(noise._profile.flux)
+    # The pixel's side / that width.
     widths = math.sqrt(abs(noise.getVariance()) * noise.wcs.pixelArea() / (integral or 1))
     return min(max(round(_SAMPLES_PER_WIDTH * widths), 1), _MOST_PARTS)
 
@@ -157,6 +160,7 @@ def _stamp_of_zeros(obj: Any, wcs: Any, noise: Noise) -> Profile:
         grid,
         x_kernel="nearest",
         noise=noise,
+        # False: the stamp includes no pixel response. None: the size of its pixels decides.
         holds_pixel=None if is_image else False,
     )
 

@@ -1,4 +1,8 @@
-"""A rule for each of GalSim's achromatic classes."""
+"""Converts GalSim's achromatic classes, with a rule for each class that has a translation.
+
+A rule is a function (object, translator) -> profile. Any other object is "sampled": GalSim draws
+it, and the image becomes a stamp.
+"""
 
 from __future__ import annotations
 
@@ -57,6 +61,7 @@ class Translator:
         noise = obj.noise if rule is _sampled else assigned_noise(obj)
         if noise is None:
             return rule(obj, self)
+        # `noise_term` is a stamp of zeros that only carries the noise.
         return rule(obj, self._noiseless) + noise_term(obj, noise)
 
     @functools.cached_property
@@ -73,7 +78,7 @@ Rule = Callable[[Any, Translator], Profile]
 @functools.lru_cache(maxsize=256)
 def _rule(kind: type) -> Rule:
     """The rule for the nearest GalSim class among the bases of `kind`; failing that, sampling."""
-    if draws_itself(kind):
+    if draws_itself(kind):  # A user's subclass that overrides GalSim's drawing.
         return _sampled
     galsim = sys.modules["galsim"]
     for base in kind.__mro__:
@@ -147,7 +152,7 @@ def _top_hat(obj: Any) -> Profile:
 
 def _von_karman(obj: Any) -> Profile:
     """The scattered light in the object's units, plus the unscattered point if GalSim has it."""
-    arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit
+    arcsecond = sys.modules["galsim"].arcsec / obj.scale_unit  # In the object's unit.
     unscattered = obj.delta_amplitude if obj.do_delta else 0
     halo = VonKarman(lam=obj.lam, r0=obj.r0, L0=obj.L0, flux=obj.flux - unscattered)
     scattered = halo.dilate(arcsecond)

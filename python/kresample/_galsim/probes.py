@@ -45,6 +45,7 @@ def _frequencies(is_ring: bool) -> tuple[NDArray[Any], ...]:
     """(u, v) for the octave 0."""
     if is_ring:
         # The radii differ, so that the points cannot all fall on a zero of a round transform.
+        # Steps of 3π/8 give 8 directions that are evenly spaced modulo π.
         ring = np.geomspace(0.8, 1, 8) * np.exp(1j * np.pi / 8 * np.arange(0, 24, 3))
         return ring.real, ring.imag
     return tuple(np.meshgrid(2 * np.fft.rfftfreq(_SIZE), 2 * np.fft.fftfreq(_SIZE)))
@@ -60,6 +61,7 @@ def lattices_for(transform: Callable[[FrequencyGrid], NDArray[Any]]) -> list[Fre
     def height(octave: int) -> float:
         return float(np.abs(transform(FrequencyGrid(octave, is_ring=True))).max())
 
+    # Find the octave at which |transform| has halved, and then the one at which it is faint.
     octave, highest = 0, height(-_LAST_OCTAVE)
     while octave > -_LAST_OCTAVE and height(octave) < highest / 2:
         octave -= 1

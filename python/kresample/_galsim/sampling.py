@@ -50,6 +50,9 @@ def _adaptive_stamp(obj: Any) -> tuple[Profile, list[str]]:
     The first attempt keeps frequencies up to GalSim's `maxk`, with twice GalSim's period of 2 pi /
     `stepk`. The band and the period then grow until both errors are within the tolerance, or the
     stamp has reached its largest size.
+
+    The band error comes from the frequencies that are left out, and the folding error from light
+    that wraps around the period.
     """
     name = type(obj).__name__
     period, scale = 4 * math.pi / obj.stepk, 2 * math.pi * _FLAT / obj.maxk
@@ -59,7 +62,7 @@ def _adaptive_stamp(obj: Any) -> tuple[Profile, list[str]]:
             "into an image, and make a Stamp of that"
         )
     while True:
-        size = min(32 * math.ceil(period / scale / 32), _LARGEST_SIZE)
+        size = min(32 * math.ceil(period / scale / 32), _LARGEST_SIZE)  # A multiple of 32.
         # At the largest size, keep the period and coarsen the pixels: a PSF hides fine detail.
         scale = period / size
         samples, band_error = _samples(obj, size, scale)
@@ -90,7 +93,7 @@ def _samples(obj: Any, size: int, scale: float) -> tuple[Array, float]:
     v, u = np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)
     fade = np.exp(-(((u**2 + v**2) / _HALFWAY**2) ** 12))
     samples = np.fft.irfft2(spectrum * fade, (size, size))
-    lost = 2 * np.sum(np.abs(spectrum) * (1 - fade)) / size**2
+    lost = 2 * np.sum(np.abs(spectrum) * (1 - fade)) / size**2  # 2: rfft2 holds half of the plane.
     return np.fft.fftshift(samples), float(lost / (np.abs(samples).max() or 1))
 
 
@@ -102,6 +105,7 @@ def _transform(obj: Any, size: int, scale: float) -> NDArray[Any]:
         image = obj.drawImage(method="no_pixel", dtype=float, **grid)
         return np.fft.rfft2(np.fft.ifftshift(image.array))
     whole = obj.drawKImage(nx=size + 1, ny=size + 1, scale=2 * math.pi / (size * scale))
+    # GalSim's image is centred on k = 0. Keep kx >= 0, and drop the repeated Nyquist row.
     return np.fft.ifftshift(whole.array[:-1, size // 2 :], axes=0)
 
 

@@ -83,6 +83,7 @@ def photons(bandpass: Any, curves: Sequence[Curve], warnings: list[str]) -> tupl
         if not np.isfinite(values).all():
             bad = wave[~np.isfinite(values)].min()
             raise ValueError(f"the spectrum times the bandpass is not finite at {bad:g} nm")
+        # Simpson's weights, on two halves.
         mass = values * (np.array([[1], [4], [2], [4], [1]]) / 12)
         scale = max(scale, np.abs(mass).sum())
         error = np.abs(np.array([1, -4, 6, -4, 1]) / 12 @ values)  # The 5-point rule - the 3-point.
@@ -99,5 +100,6 @@ def photons(bandpass: Any, curves: Sequence[Curve], warnings: list[str]) -> tupl
         masses.append(mass[lit])
         if not unconverged.any():
             break
+        # The halves start at each interval's start and middle.
         start, width = wave[[0, 2]][:, unconverged].ravel(), np.tile(width[unconverged] / 2, 2)
     return np.concatenate(waves), np.concatenate(masses)

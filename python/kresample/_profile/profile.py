@@ -270,7 +270,7 @@ class Profile:
         us, vs = arguments.broadcast(u, v, "uv")
         out = np.empty(self._leading_shape() + us.shape, np.complex128)
         issue_warnings(self._core.fourier(us, vs, out, number(accuracy, "accuracy")))
-        return out[()]
+        return out[()]  # A 0-d array becomes a scalar.
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Any:
         """The surface brightness I(x, y), in flux per unit area. `x` and `y` broadcast.
@@ -281,7 +281,7 @@ class Profile:
         xs, ys = arguments.broadcast(x, y, "xy")
         out = np.empty(self._leading_shape() + xs.shape)
         self._core.sample(xs, ys, out)
-        return out[()]
+        return out[()]  # A 0-d array becomes a scalar.
 
     def draw(
         self,
@@ -329,7 +329,8 @@ class Profile:
         grid = None if scale is None else arguments.scales(scale)
         origin, centers = (None, None) if center is None else arguments.centers(center)
         settings = arguments.settings(pixel, origin, accuracy, fft_size, threads)
-        add = add is not False and arguments.adds(add, out)
+        add = add is not False and arguments.adds(add, out)  # Skips the check for the default.
+        # An array of profiles, of scales or of centres gives a cube.
         if type(core) is not _core.Profile or isinstance(grid, np.ndarray) or centers is not None:
             array = _as_array(core, grid, centers)
             image, messages = draw_cube(
@@ -368,6 +369,7 @@ class Profile:
         settings = arguments.settings(pixel, center, accuracy, fft_size, threads)
         size, grid = complete_grid(core, size, grid, settings, out)
         arguments.adds(add, out)
+        # Whether the image is float32.
         floats = np.dtype(arguments.pixel_type(dtype, out)).itemsize == 4
         return plan_from(core.plan(size, grid, settings, floats))
 
@@ -384,6 +386,7 @@ class Profile:
         """
         grid, integrates = arguments.scale(scale), arguments.optional_flag(pixel, "pixel")
         core = core_profile(self, "what has a noise")
+        # The core calls `loaded` to read a correlation function that is still in its file.
         noise, messages = _core.inherited_noise(core, grid, integrates, loaded)
         issue_warnings(messages)
         return wrap_noise(noise)
@@ -397,7 +400,7 @@ class Profile:
     def __reduce__(self) -> tuple[Any, ...]:
         return reduce_profile(self)
 
-    def __deepcopy__(self, memo: object) -> Profile:
+    def __deepcopy__(self, memo: object) -> Profile:  # A profile is immutable.
         return self
 
 

@@ -25,5 +25,6 @@ class Pixel(Profile):
     def __repr__(self) -> str:
         if is_array(self):
             return super().__repr__()
+        # The state ends in the list of convolved factors, and a pixel has only one.
         *_, (box,) = core_profile(self, "the source").state()
         return describe_factor(box)

@@ -1,4 +1,8 @@
-"""The round analytic profiles: galaxies and PSFs."""
+"""The round analytic profiles: galaxies and PSFs.
+
+Any argument may be N numbers, which give an array of N profiles. `_core.parameter(core, i)` is
+entry i of the parameters that the C++ shape stores beside its size.
+"""
 
 from __future__ import annotations
 
@@ -61,6 +65,7 @@ class _Round(_Analytic):
         return self._given_size(half_light_radius=half_light, scale_radius=scale)[1], False
 
     def _trunc(self) -> float | Array | None:
+        """The truncation radius. The core gives infinity for none, which becomes None if alone."""
         edge = _core.trunc(self._core)
         return None if isinstance(edge, float) and edge == math.inf else edge
 

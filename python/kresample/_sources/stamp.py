@@ -43,6 +43,7 @@ def _make_one_or_array(make: Callable[..., _core.Profile], *values: Any) -> Core
 
 
 def _noise_or_variances(noise: Any) -> Any:
+    """The argument `noise` as a `Noise`, one variance, or a variance for each stamp."""
     if np.ndim(noise) > 1:
         core_noise(noise)  # Raises an error that says how to pass a correlation function.
     return noise if isinstance(noise, Noise) else numbers(noise, "noise")
@@ -110,6 +111,7 @@ class Stamp(Profile):
         holds = arguments.optional_flag(holds_pixel, "holds_pixel")
 
         def make(scale: Any, center: Any, pad: Any, noise: Any, cutoff: Any) -> _core.Profile:
+            # The last argument is `unpadded`: None, since no part of the samples is padding.
             data = _core.StampData(samples, scale, center, *kernels, pad, cutoff, holds, None)
             return _core_stamp(data, noise)
 
@@ -128,7 +130,7 @@ class Stamp(Profile):
         The origin stays where it was, and the padding counts in neither `flux` nor `centroid`.
         `rng` is a NumPy `Generator` or `RandomState`, or a seed.
         """
-        noise = self._factor()[6]
+        noise = self._factor()[6]  # The noise in the samples, or None.
         if noise is None:
             raise ValueError(
                 "the stamp has no noise to pad with; make it with Stamp(..., noise=...)"
@@ -142,7 +144,10 @@ class Stamp(Profile):
         return super().__repr__() if is_array(self) else describe_factor(self._factor())
 
     def _factor(self) -> _core.Factor:
-        """The stamp's entry in the profile's state: see `Factor` in _core.pyi."""
+        """The stamp as (data, map, divides, floor, band_limit, fade, noise, ...).
+
+        A profile's state is (flux, amplitude, shift, factors), and a stamp has one factor.
+        """
         return core_profile(self, "the source").state()[3][0]
 
     def _data(self) -> _core.StampData:
@@ -203,6 +208,7 @@ def padded_stamp(
     samples = arguments.pixels(array, "array", single=True)
     kernel = core_kernel(x_kernel, "x_kernel")
     part = None if unpadded[2] == samples.shape else unpadded
+    # The four Nones leave k_kernel, pad, cutoff and holds_pixel at their defaults.
     data = _core.StampData(
         samples, arguments.scale(scale), center, kernel, None, None, None, None, part
     )

@@ -1,4 +1,8 @@
-"""Draws the chunks of a catalogue on a Dask cluster."""
+"""Draws the chunks of a catalogue on a Dask cluster.
+
+A chunk is a range of the catalogue's rows that goes into one FITS cube. A plane is one image of
+that cube, with its row and any error.
+"""
 
 from __future__ import annotations
 
@@ -48,6 +52,7 @@ def draw_on_cluster(
                 report(f"waiting for workers to join {address}")
             had_no_workers = threads == 0
             for number in itertools.islice(waiting, max(0, 2 * threads + 1 - len(running))):
+                # With pure=False, Dask never reuses the result of an earlier, equal task.
                 task = client.submit(
                     draw, __name__, __version__, pickled_job, chunks[number], pure=False
                 )
@@ -98,7 +103,7 @@ def _require_same_failures(job: Job, planes: list[CubePlane]) -> None:
     the row as failed, and a resumed run would not try it again.
     """
     for row, cause in {plane.row: plane.message for plane in planes if not plane.ok}.items():
-        if job.draw(row)[0].ok:
+        if job.draw(row)[0].ok:  # The two planes of a pair fail together.
             raise OSError(
                 f"a worker cannot draw row {row}, which this machine can ({cause}); workers must "
                 "see the same files at the same paths"

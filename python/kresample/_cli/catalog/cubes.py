@@ -28,7 +28,7 @@ def write_cube(path: Path, job: Job, planes: list[CubePlane], cards: Cards) -> N
     """Write the planes as a cube with the header `cards`, followed by the table APPLIED."""
     fits = optional_import("astropy.io.fits", "cli")
     rows = np.array([plane.row for plane in planes], np.int64)
-    idents = job.catalog.columns["IDENT"][rows]
+    idents = job.catalog.columns["IDENT"][rows]  # The galaxies' identifiers: numbers or text.
     observation = job.observation
     columns: dict[str, Any] = {
         "ROW": rows,
@@ -56,7 +56,8 @@ def write_cube(path: Path, job: Job, planes: list[CubePlane], cards: Cards) -> N
 def read_notes(path: Path, run: str) -> list[Note]:
     """The errors and warnings that a cube records, with at most one for each galaxy.
 
-    Raises a ValueError if the cube is truncated, or if its KRRUN is not `run`.
+    Raises a ValueError if the cube is truncated, or if its card KRRUN is not `run`, the digest of
+    this run's settings.
     """
     try:
         file = FitsFile(path)

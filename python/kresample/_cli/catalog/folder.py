@@ -1,4 +1,7 @@
-"""The output folder of a catalogue run. A chunk is finished if and only if its cube exists."""
+"""The output folder of a catalogue run. A chunk is finished if and only if its cube exists.
+
+A chunk is a range of the catalogue's rows, and its cube is the FITS file of their images.
+"""
 
 from __future__ import annotations
 
@@ -101,7 +104,8 @@ def _require_same_settings(record: Path, settings: dict[str, Any]) -> None:
             f"{record} has format {version}, and this kresample reads format {FORMAT_VERSION}; "
             f"upgrade kresample, {remedy}"
         )
-    now = json.loads(json.dumps(settings))
+    now = json.loads(json.dumps(settings))  # As they would be stored: tuples become lists.
+    # A setting that is text is a digest, whose value would tell the user nothing.
     changes = [
         f"{name} differs"
         if isinstance(now.get(name), str)

@@ -44,13 +44,15 @@ class Job:
 
     catalog: Catalog
     observation: Observation
+    """The shear, magnification, new PSF and shift that every galaxy gets."""
     seed: int | None
     """The seed of the random rotations, or None for no rotation."""
     pairs: bool
+    """Whether each galaxy is drawn a second time, turned by 90 degrees."""
     shape: arguments.Shape
     scale: arguments.Matrix
     settings: arguments.Settings
-    """The core's options for drawing, which start with (pixel, center, accuracy)."""
+    """The core's options for drawing: (pixel, center, accuracy, fft_size, threads)."""
     noise: NoiseOptions | None
 
     @property
@@ -60,6 +62,7 @@ class Job:
 
     def window(self) -> Array:
         """The four corners of the output image, in arcseconds."""
+        # settings[1] is `center`.
         return output_corners(self.shape, np.reshape(self.scale, (2, 2)), self.settings[1])
 
     def padded_shape(self, stamp: Stamp, row: int, noise: NoiseOptions) -> arguments.Shape:
@@ -72,6 +75,7 @@ class Job:
         if self.seed is not None:
             # A hash is used because NumPy's random streams may change between its versions.
             digest = hashlib.sha256(f"{self.seed} {row}".encode()).digest()
+            # 48 bits give a fraction of a turn.
             first = int.from_bytes(digest[:6], "big") / 2**48 * 360
         return [first, first + 90] if self.pairs else [first]
 
@@ -97,6 +101,7 @@ class Job:
         profile, variance = self.observation.apply(galaxy, degrees), math.nan
         image, warnings = self._image(profile)
         if self.noise:
+            # settings[0] is `pixel`.
             noise, more = noise_and_warnings(profile, self.scale, self.settings[0])
             image, variance = self.noise.add_noise(image, noise, row, plane)
             warnings = list(dict.fromkeys(warnings + more))
@@ -111,10 +116,11 @@ class Job:
         # A float32 image lets the core use single precision, which is faster. Dividing by a power
         # of two near the flux is exact, and keeps the pixels within the range of float32.
         unit = math.ldexp(0.5, math.frexp(profile.flux)[1])
+        # settings[2] is `accuracy`.
         single = profile.flux != 0 and self.settings[2] >= _BEST_FLOAT32_ACCURACY
         image = np.empty(self.shape, np.float32 if single else np.float64)
-        core = core_profile(profile / unit, "a galaxy")
-        warnings = core.draw(image, self.scale, self.settings, False)
+        core = core_profile(profile / unit, "a galaxy")  # The text names the profile in errors.
+        warnings = core.draw(image, self.scale, self.settings, False)  # add=False: overwrite.
         return image.astype(np.float64) * unit, warnings
 
     def draw_rows(self, rows: Iterable[int]) -> list[CubePlane]:

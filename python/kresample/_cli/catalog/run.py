@@ -1,4 +1,8 @@
-"""A catalogue run from start to end: resume, draw, write, report."""
+"""A catalogue run from start to end: resume, draw, write, report.
+
+The rows are split into chunks, and each chunk's images go into one FITS cube. The target is the PSF
+that is applied, from --target.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +37,7 @@ from .trial import check_job, trial_rows
 
 BAD_ROWS_STATUS = 3
 """The exit status if some galaxies could not be drawn."""
-_CUBE_GALAXIES, _CUBE_PIXELS = 500, 1 << 23  # The default limits on the size of a cube.
+_CUBE_GALAXIES, _CUBE_PIXELS = 500, 1 << 23  # A cube's default limits; 2^23 doubles are 64 MiB.
 _MAX_PRINTED_WARNINGS = 10
 # Keys in the stored settings. Changing their text would stop old runs from resuming.
 _NOISE_SEED = "--seed of the noise"
@@ -49,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
     if args.scheduler is not None and args.overwrite:
         check_cluster(args.scheduler)  # Before the old cubes are deleted.
     count = len(job.catalog)
+    # With --pairs, each galaxy has two images.
     galaxies_that_fit = _CUBE_PIXELS // (math.prod(job.shape) * (1 + job.pairs))
     size = args.chunk_size or max(1, min(_CUBE_GALAXIES, galaxies_that_fit))
     chunks = dict(enumerate(range(count)[at : at + size] for at in range(0, count, size)))
@@ -141,7 +146,8 @@ def _choose_pixel(args: argparse.Namespace, catalog: Catalog, observation: Obser
     """Whether the whole run integrates over output pixels.
 
     --pixel or --no-pixel decides, or else the run that is being resumed, or else the rule of
-    `Profile.draw` for the first trial galaxy that can be read.
+    `Profile.draw` for the first of `trial_rows`, a sample of the catalogue, that can be read. If
+    none can, a point source stands in.
     """
     if args.pixel is None and (stored := _resumed_setting(args, "--pixel")) is not None:
         return bool(stored)
@@ -160,6 +166,7 @@ def _limits_target_band(args: argparse.Namespace) -> bool:
     It is, unless the run was begun by version 0.1.0, which kept the whole transform.
     """
     return (
+        # A new run has no stored target, and only later versions store _TARGET_BAND.
         _resumed_setting(args, "--target") is None
         or _resumed_setting(args, _TARGET_BAND) is not None
     )
@@ -174,6 +181,7 @@ def _noise_seed(args: argparse.Namespace) -> int | None:
 def _read_target(args: argparse.Namespace) -> Psf | None:
     """The target PSF. A resumed run gets the target with the Jacobian that it began with."""
     source = Source.for_psf(args, "target")
+    # For `Stamp`, a cutoff of None is measured from the samples, and infinity means no cutoff.
     cutoff = None if _limits_target_band(args) else math.inf
     stored = _resumed_setting(args, "--target")
     try:
@@ -182,6 +190,7 @@ def _read_target(args: argparse.Namespace) -> Psf | None:
         if stored and (original := _original_target(source, cutoff, stored)):
             return original
         raise
+    # GalSim's default scale of 1 is plausible only if the output is in pixel units too.
     if target and target.has_default_scale and args.out_scale != 1:
         source.warn_of_default_scale()
     if target and stored and stored != _psf_digest(target.profile):
@@ -250,8 +259,8 @@ def _settings(args: argparse.Namespace, job: Job, chunk_size: int) -> dict[str, 
 def _psf_digest(psf: Profile) -> str:
     """The SHA-256 of a PSF's parameters, or of its samples and grid. Runs store this value."""
     # A target is one untransformed source of unit flux: a stamp, or (name, size, parameters).
-    _, _, _, factors = core_profile(psf, "--target").state()
-    source: Any = factors[0][0]
+    _, _, _, factors = core_profile(psf, "--target").state()  # (flux, amplitude, shift, factors)
+    source: Any = factors[0][0]  # The only factor, whose first entry is its source.
     if not isinstance(source, tuple):
         samples = np.asarray(source.array, ">f8")
         geometry = repr((samples.shape, source.scale, source.center, source.x_kernel.name))

@@ -1,4 +1,8 @@
-"""Draws the chunks of a catalogue on this machine's threads."""
+"""Draws the chunks of a catalogue on this machine's threads.
+
+A chunk is a range of the catalogue's rows that goes into one FITS cube. A plane is one image of
+that cube, with its row and any error.
+"""
 
 from __future__ import annotations
 
@@ -27,13 +31,14 @@ def draw_on_threads(
     stop = threading.Event()
 
     def work() -> None:
-        _core.stop_when(stop.is_set)
+        _core.stop_when(stop.is_set)  # Setting `stop` then interrupts this thread's drawing.
         while (row := waiting.get()) is not None and not stop.is_set():
             try:
                 finished.put((row, job.draw(row)))
             except BaseException as error:
                 finished.put(error)
 
+    # One chunk is drawn at a time, so threads beyond its number of rows would be idle.
     count = min(threads or _cores(), max(map(len, chunks.values()), default=0))
     try:
         for _ in range(count):
@@ -50,13 +55,13 @@ def draw_on_threads(
                     continue
                 if isinstance(result, BaseException):
                     raise result
-                drawn[result[0]] = result[1]
+                drawn[result[0]] = result[1]  # `result` is (row, its planes).
                 advance(1)
             yield number, [plane for row in rows for plane in drawn[row]]
     finally:
         stop.set()
         for _ in range(count):
-            waiting.put(None)
+            waiting.put(None)  # Each None ends one thread.
 
 
 def _cores() -> int:

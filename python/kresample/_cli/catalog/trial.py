@@ -29,8 +29,12 @@ def trial_rows(catalog: Sized) -> list[int]:
 
 
 def check_job(job: Job) -> None:
-    """Check the options, then draw trial rows until one succeeds. It is an error if all fail."""
+    """Check the options, then draw trial rows until one succeeds.
+
+    It is an error if some can be read, but none of those can be drawn.
+    """
     _core.check_request(job.shape, job.scale, job.settings)
+    # Lens any galaxy, with a rotation of 0 degrees.
     job.observation.apply(Gaussian(sigma=1), 0)  # Raises if the shear or magnification is invalid.
     for column in "GAL_FILENAME", "PSF_FILENAME":
         _require_a_file(job, column)
@@ -46,7 +50,7 @@ def check_job(job: Job) -> None:
             job.shape, np.reshape(job.scale, (2, 2)), stamp, "catalogue's"
         ):
             raise ValueError(message)
-        plane = job.draw(row)[0]
+        plane = job.draw(row)[0]  # The row's first image; with --pairs there are two.
         if plane.ok:
             _warn_of_output_grid(job, stamp, psf, plane.degrees)
             if job.noise:
@@ -78,5 +82,5 @@ def _warn_of_output_grid(job: Job, stamp: Stamp, psf: Stamp, degrees: float) -> 
         stamp, observation.lens_matrix(degrees), observation.shift, job.window()
     ):
         warn("the output misses the first galaxy; check --shift and --out-center")
-    elif not job.settings[0]:
+    elif not job.settings[0]:  # settings[0] is `pixel`: False samples at the pixels' centres.
         warn_if_undersampled(stamp, observe, scale)

@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
         image, psf = observe_from_space()
         ground = observe_from_ground(image, psf)
         times = timeit.repeat(lambda: observe_from_ground(image, psf), number=1, repeat=REPEATS)
+        # sinc interpolates a DFT exactly.
         exact = observe_from_ground(image, psf, "sinc", EXACT_ACCURACY)
         error = (ground - exact) / exact.max()
         _plot(draft, image, ground, error)
@@ -70,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
 
 def observe_from_space() -> tuple[Array, Array]:
     """A noisy image and its PSF, from a 2.4 m mirror at 800 nm."""
-    optics = Airy(lam_over_diam=0.069, obscuration=0.33)
+    optics = Airy(lam_over_diam=0.069, obscuration=0.33)  # 800 nm / 2.4 m, in arcseconds.
     psf = optics.draw(41, SPACE_SCALE, pixel=True, accuracy=1e-3)
     psf /= psf.sum()
     random = np.random.default_rng(2014)
@@ -94,7 +95,7 @@ def _plot(path: Path, image: Array, ground: Array, error: Array) -> None:
     with png_figure(path, (12.8, 4.6)) as figure:
         left, middle, right = figure.subplots(1, 3)
         # Both images share one stretch in surface brightness, so that they can be compared.
-        knee = 0.03 * image.max() / SPACE_SCALE**2
+        knee = 0.03 * image.max() / SPACE_SCALE**2  # The stretch is linear below this brightness.
         for axes, flux, scale in ((left, image, SPACE_SCALE), (middle, ground, GROUND_SCALE)):
             stretched = np.arcsinh(flux / scale**2 / knee)
             show_image(axes, stretched, scale, cmap="magma", vmin=0, vmax=3.8)

@@ -1,4 +1,7 @@
-"""A made-up galaxy, with detail down to single pixels."""
+"""A made-up galaxy, with detail down to single pixels.
+
+Radii are in units of half the image's side. The constants only shape the picture.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ def spiral_galaxy(size: int, random: np.random.Generator) -> Array:
     """A face-on bulge and disc, and two arms with dust lanes and star clusters."""
     y, x = (np.indices((size, size)) - (size - 1) / 2) / (size / 2)
     radius = np.hypot(x, y)
-    phase = 2 * (np.arctan2(y, x) - _arm_angle(radius))
+    phase = 2 * (np.arctan2(y, x) - _arm_angle(radius))  # A multiple of 2π along either arm.
     outside_bulge = 1 - np.exp(-((radius / 0.16) ** 2))
     arms = outside_bulge * np.exp(2.2 * (np.cos(phase) - 1))
     dust = outside_bulge * np.exp(14 * (np.cos(phase - 0.75) - 1))

@@ -1,4 +1,9 @@
-"""The paper's two experiments on a bullseye, which is bright right up to the edge of its stamp."""
+"""The paper's two experiments on a bullseye, which is bright right up to the edge of its stamp.
+
+The paper is Bernstein & Gruen (2014). A ghost is a faint copy of the stamp, one padded stamp away,
+that comes from interpolating its DFT. A recipe is (k-space kernel, zero-padding factor). The kernel
+"auto" is kresample's own, which is sized to meet the accuracy.
+"""
 
 from __future__ import annotations
 
@@ -69,9 +74,10 @@ def _trial(
 ) -> Trial:
     """Draw the bullseye through the Fourier domain and in real space.
 
-    With `pad` None, the planner chooses the padding and the kernel's width.
+    With `pad` None, the library chooses the padding and the kernel's width.
     """
     rings = _rings()
+    # With no k_kernel and no fft_size given, one stamp is interpolated directly in real space.
     truth = Stamp(rings, x_kernel="lanczos3").shear(g1).draw(shape, scale, pixel=False)
     profile = Stamp(rings, x_kernel="lanczos3", k_kernel=k_kernel, pad=pad).shear(g1)
     with warnings.catch_warnings():

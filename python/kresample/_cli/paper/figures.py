@@ -1,4 +1,9 @@
-"""The paper's three figures, each with the auto kernel added."""
+"""The paper's three figures, each with the auto kernel added.
+
+The paper is Bernstein & Gruen (2014), and "auto" is kresample's own k-space kernel. A ghost is a
+faint, displaced copy of the stamp, from interpolating its DFT. A `Trial` is a bullseye of SIZE
+pixels drawn with one kernel, together with the true image.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +16,7 @@ from ... import _core, kernel
 from ..plot_style import png_figure, scientific, show_error, show_image
 from .bullseye import SHEAR, SIZE, Trial
 
-SLIDE = (12.8, 7.2)
+SLIDE = (12.8, 7.2)  # Inches.
 ERROR_LIMIT = 0.003  # The paper's grey scale.
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -38,7 +43,9 @@ def plot_error_functions(path: Path) -> None:
             left.plot(nu, np.abs(k.multiplicative_error(nu)), **style)
             right.plot(nu, np.abs(k.ghost(nu)), label=f"{_name(name)} ({k.points})", **style)
         for pad, color in AUTO_COLORS.items():
+            # The part of the padded array that holds the stamp.
             inside = nu[np.abs(nu) <= 0.5 / pad]
+            # Order 1: the first ghost.
             ghost = np.abs(_core.AutoKernel(AUTO_WIDTH, pad).ghost(inside, 1))
             right.plot(inside, ghost, color=color, label=rf"auto ({AUTO_WIDTH}), {pad}$\times$ pad")
         left.text(0.132, 3e-8, "auto: none", color=AUTO_COLORS[4], weight="bold")
@@ -59,7 +66,7 @@ def plot_error_functions(path: Path) -> None:
 
 def plot_ghosts(path: Path, trials: list[Trial]) -> None:
     """Show each trial's residuals over the whole field, at the source, and at one ghost."""
-    half_width, offset = 0.65 * SIZE, 4 * SIZE
+    half_width, offset = 0.65 * SIZE, 4 * SIZE  # With 4x padding, a ghost is 4 stamps away.
     with png_figure(path, SLIDE) as figure:
         figure.suptitle("Ghosts: a bullseye drawn through the Fourier domain, minus the truth")
         grid = figure.subplots(3, len(trials) + 1)

@@ -1,4 +1,9 @@
-"""The paper's tables as text, with the published values beside those computed here."""
+"""The paper's tables as text, with the published values beside those computed here.
+
+The paper is Bernstein & Gruen (2014), and "auto" is kresample's own k-space kernel. A ghost is a
+faint, displaced copy of the stamp, from interpolating its DFT. u_max is the highest frequency at
+which a kernel's transform exceeds 0.001.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +12,8 @@ import numpy as np
 from ... import _core, kernel
 from .bullseye import SHEAR, SIZE, Trial
 
-PADS = (2, 4, 6)
-AUTO_WIDTHS = (4, 6, 8)
+PADS = (2, 4, 6)  # Zero-padding factors.
+AUTO_WIDTHS = (4, 6, 8)  # DFT samples that the kernel spans along each axis.
 
 # u_max and the largest error at each of PADS, as the paper prints them.
 PUBLISHED_TABLE = {
@@ -21,6 +26,7 @@ PUBLISHED_TABLE = {
     "lanczos5": ("1.08", "0.004", "0.0022", "0.0012"),
     "sinc": ("0.5", "0", "0", "0"),
 }
+# The relative error in ellipticity, by (k-space kernel, padding).
 PUBLISHED_BIAS: dict[tuple[str, float], str] = {
     ("cubic", 4): "0.04",
     ("quintic", 4): "0.004",
@@ -66,7 +72,7 @@ def bias_table(trials: list[Trial]) -> str:
 
 def _auto_error(width: int, pad: float) -> float:
     """The auto kernel's largest first ghost. This kernel has no multiplicative error."""
-    nu = np.linspace(-0.5, 0.5, 2049) / pad
+    nu = np.linspace(-0.5, 0.5, 2049) / pad  # Positions in the stamp / the padded size.
     return float(np.abs(_core.AutoKernel(width, pad).ghost(nu, 1)).max())
 
 

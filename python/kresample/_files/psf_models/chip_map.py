@@ -71,6 +71,7 @@ class ChipMap:
         for degree in range(_MAX_DEGREE + 1):
             terms = self._terms(pixels, (degree + 1) * (degree + 2) // 2)
             inverse = np.linalg.pinv(terms)
+            # A star's leverage is the weight of its own value in the fit at its position.
             leverage = np.einsum("ij,ji->i", terms, inverse)
             if leverage.max() > _MAX_LEVERAGE or np.linalg.cond(terms) > 1 / (1 - _MAX_LEVERAGE):
                 break

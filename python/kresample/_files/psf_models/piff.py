@@ -1,4 +1,8 @@
-"""PSF models from Piff. Its files hold pickles and Python expressions, which are never run."""
+"""PSF models from Piff. Its files hold pickles and Python expressions, which are never run.
+
+A model is a polynomial whose coefficients are images, called planes. (x, y) are a chip's pixels,
+and (u, v) are Piff's field coordinates, in arcseconds.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +29,7 @@ from .polynomial import PolynomialPsf, Variable, checked_values, keyword_of
 from .star_range import StarRange
 
 _GEOMETRY = ("X", "Y", "U", "V", "DUDX", "DUDY", "DVDX", "DVDY")
+# The repr of a GalSim interpolant, such as galsim.Lanczos(3, True, ...) or Quintic().
 _KERNEL = re.compile(
     r"(?:\w+\.)?(?:Lanczos\(\s*(?:n=)?(?P<order>\d+)"
     r"(?:,\s*(?:conserve_dc=)?(?P<conserves>True|False))?"
@@ -46,6 +51,7 @@ class PiffModel:
         raise TypeError("make a PiffModel with read_piff")
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # `stars` has the columns _GEOMETRY, and `psf` holds the arguments of `PolynomialPsf`.
         version, self._chip, stars, *psf = state
         check_version(version, PIFF_VERSION, "Piff model")
         self._map, self._psf = ChipMap(stars), PolynomialPsf(*psf)
@@ -53,6 +59,7 @@ class PiffModel:
         pixels = np.unique(self._map.stars[:, :2], axis=0)
         ranges = zip("XY", pixels.min(axis=0), pixels.max(axis=0), strict=True)
         self._star_ranges = [StarRange(axis, low, high, len(pixels)) for axis, low, high in ranges]
+        # Whether the PSF is the same at every position.
         self._is_uniform = self._psf.varying().keys().isdisjoint("XYUV")
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -140,6 +147,7 @@ def piff_model(file: FitsFile, chip: int | None) -> PiffModel:
     geometry = np.column_stack([stars.numbers(name, on_chip) for name in _GEOMETRY])
     psf = f"{file.path}, chip {chip}", planes, grid.real("SCALE"), variables, powers, _kernel(grid)
     model = object.__new__(PiffModel)
+    # The last entry says whether each PSF is scaled to unit flux.
     model.__setstate__((PIFF_VERSION, chip, geometry, *psf, not grid.value("FIT_FLUX", False)))
     return model
 
@@ -209,7 +217,7 @@ def _stars_of_chip(
 def _variable(key: str, stars: _Table, on_chip: NDArray[np.bool_]) -> Variable:
     """The polynomial's variable `key`, scaled so that it spans about ±1 over the chip's stars."""
     if key.upper() not in stars.columns:
-        return Variable(key, 0.0, 1.0)
+        return Variable(key, 0.0, 1.0)  # (name, zero, scale): left unscaled.
     values = stars.numbers(key.upper(), on_chip)
     return Variable(keyword_of(key), float(values.mean()), float(np.ptp(values) / 2) or 1.0)
 
@@ -234,6 +242,7 @@ def _powers(basis: _Table, count: int) -> list[tuple[int, ...]]:
             f"{_CONVERSION_ADVICE}"
         )
     max_orders: dict[tuple[int, ...], int] = {(key,): order for key, order in enumerate(orders)}
+    # Each name in an entry has two quotes.
     max_orders |= {tuple(range(keys.count("'") // 2)): int(order) for keys, order in entries}
     return [p for p in every if sum(p) <= max_orders.get(tuple(np.flatnonzero(p).tolist()), 0)]
 
@@ -243,7 +252,7 @@ def _planes(solution: _Table, grid: _Table, terms: int) -> Array:
     size, scale, stored = grid.count("SIZE"), grid.real("SCALE"), solution.numbers("Q")
     if size < 1 or scale <= 0:
         raise ValueError(f"{grid.where} is damaged: it has size {size} and scale {scale:g}")
-    missing = size**2 - stored.size / terms
+    missing = size**2 - stored.size / terms  # Pixels that each plane omits: see below.
     has_right_terms = stored.ndim < 3 or stored.shape[-1] == terms
     if not (has_right_terms and (missing == 0 or (missing in (1, 3) and size > 2))):
         raise ValueError(
@@ -291,6 +300,7 @@ def _kernel(grid: _Table) -> str:
     """The name of our kernel for the GalSim interpolant whose repr is in the column INTERP."""
     text = str(grid.value("INTERP", "Lanczos(3)"))
     if found := _KERNEL.fullmatch(text):
+        # Not corrected to conserve a constant.
         raw = "-raw" if found["conserves"] == "False" else ""
         try:
             return kernel((found["name"] or f"lanczos{found['order']}{raw}").lower()).name

@@ -86,7 +86,7 @@ class PolynomialPsf:
         self.keywords = [keyword_of(variable.name) for variable in self._variables]
 
     def state(self) -> tuple[Any, ...]:
-        """The constructor's arguments, for a pickle."""
+        """The constructor's arguments, for a pickle that any version of NumPy can read."""
         variables = [tuple(variable) for variable in self._variables]
         planes = portable(self.planes)
         polynomial = planes, self._sampling, variables, self._powers
@@ -124,6 +124,7 @@ class PolynomialPsf:
         norm = flux if self.unit_flux else np.ones_like(flux)
         if x.ndim == 0:
             return self.stamp(samples / norm)
+        # weights @ planes: one weighted sum of the planes for each position.
         return self._stacked.__rmatmul__(weights / norm[:, None])
 
     def describe(self) -> str:

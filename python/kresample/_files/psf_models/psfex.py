@@ -34,6 +34,9 @@ class PSFExModel:
         raise TypeError("make a PSFExModel with read_psfex")
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # The state is (version, where, planes, sampling, variables, powers, number of stars). A
+        # plane is the image that multiplies one term of the polynomial. Version 1 lacks the number
+        # of stars.
         check_version(state[0], PSFEX_VERSION, "PSFEx model")
         self._psf = PolynomialPsf(*state[1:6])
         self._stars = state[6] if state[0] > 1 else math.inf
@@ -103,16 +106,18 @@ def psfex_model(file: FitsFile, key: HduKey | None, row: int | str | None) -> PS
             f"{chip.where} holds no PSF: PSFEx accepted no stars (PSF_SAMP = {sampling:g}); "
             "fit this chip again"
         )
+    # If POLNAXIS is absent, the number of variables is the number of POLZERO keywords.
     listed = next(n for n in itertools.count() if chip.value(f"POLZERO{n + 1}") is None)
     axes = range(1, chip.count("POLNAXIS", listed) + 1)
     variables = [_variable(chip, axis) for axis in axes]
     groups = [chip.count(f"POLGRP{axis}", 1) for axis in axes]
     degrees = {group: chip.count(f"POLDEG{group}") for group in groups}
+    # A group of n variables with degree d has comb(d + n, d) terms, and the groups multiply.
     terms = math.prod(math.comb(d + groups.count(group), d) for group, d in degrees.items())
     planes = _planes(chip, terms)
     model = object.__new__(PSFExModel)
     powers = _powers(groups, degrees)
-    stars = chip.count("ACCEPTED", 0) or math.inf
+    stars = chip.count("ACCEPTED", 0) or math.inf  # Infinity means unknown.
     model.__setstate__((PSFEX_VERSION, chip.where, planes, sampling, variables, powers, stars))
     return model
 
