@@ -63,5 +63,5 @@ def parse_formula(text: str, flag: str) -> Profile:
 
 
 def _parameter(name: str, text: str) -> float:
-    """One parameter's value. An angular size may have a unit, and is converted to arcseconds."""
+    """One parameter's value. An angular size may have a unit, and is returned in arcsec."""
     return values.length(text) if name in _LENGTH_PARAMETERS else values.real(text)

@@ -247,7 +247,7 @@ def _frame_cards(header: Header) -> list[tuple[str, Any]]:
 
 
 def _iraf_cards(header: Header) -> list[tuple[str, str]]:
-    """The WAT cards of TNX and ZPX, split so that none ends in a blank, which astropy would drop.
+    """The WAT cards of TNX and ZPX, split so that none ends in a blank, which astropy drops.
 
     TNX and ZPX are IRAF's distorted projections, whose terms are one text that is spread over cards
     of WAT_LENGTH characters.
