@@ -89,13 +89,13 @@ inline std::vector<std::string> draw_series(const std::vector<Model>& models,
   };
   if (graphs.size() < models.size()) {
     for (std::size_t i = 0; i < models.size(); ++i)
-      keep_first_warnings(draw_model(models[i], outs[i], scale, options, {true}));
+      keep_first_warnings(draw_model(models[i], outs[i], scale, options, {/*may_be_single=*/true}));
     return warnings;
   }
-  Request request = request_of(outs[0].shape, options, {true});
+  Request request = request_of(outs[0].shape, options, {/*may_be_single=*/true});
   request.drawings = int(graphs.size());
   render_series(graphs, request, [&](std::size_t i, const Drawing& drawing) {
-    deliver(graphs[i], drawing, outs[i], false);
+    deliver(graphs[i], drawing, outs[i], /*add=*/false);
     keep_first_warnings(report(graphs[i], request, drawing));
   });
   return warnings;

@@ -28,7 +28,7 @@ inline bool encloses(const std::vector<Model>& products, const Matrix& scale, In
   const Matrix square = double(side) * scale;
   DrawOptions options;
   options.pixel = true;
-  options.accuracy = most_flux_outside / 50;
+  options.accuracy = most_flux_outside / 50;  // Far finer than the fraction being tested.
   options.threads = 1;
   double total_flux = 0, outside = 0;
   for (Model product : products) {

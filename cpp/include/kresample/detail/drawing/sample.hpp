@@ -12,6 +12,7 @@
 
 namespace kresample::detail {
 
+/// Whether the product is a single stamp that was given a frequency at which to end its transform.
 inline bool is_stamp_with_cutoff(const Model& product) {
   const std::vector<Factor>& factors = product.factors;
   return factors.size() == 1 && !factors[0].divides && factors[0].stamp() != nullptr &&
@@ -23,7 +24,7 @@ inline bool is_stamp_with_cutoff(const Model& product) {
 inline void sample(const Model& model, const double* x, const double* y, Index count, double* out) {
   std::vector<double> total(count), values(count);  // `out` may be one of the inputs.
   for (const Model& term : distinct_products_of(model)) {
-    const Product product = lower_product(term, 1, false);
+    const Product product = lower_product(term, /*scale=*/1, /*pixel=*/false);
     if (LoneRadial::describes(product)) {
       LoneRadial(product, 1).sample(x, y, count, values.data());
     } else if (LoneStamp::describes(product)) {

@@ -43,7 +43,7 @@ class Budget {
  public:
   Budget(const Objects& objects, const CellBox& image, const DrawOptions& options)
       : objects_(objects), image_(image), options_(options), bounds_(objects.count) {
-    find_reaches(true);
+    find_reaches(/*is_first=*/true);
   }
 
   const std::vector<ObjectBounds>& bounds() const { return bounds_; }
@@ -68,7 +68,7 @@ class Budget {
     // A safety factor: an object's errors of all kinds may together exceed its tolerance a little.
     constexpr double usable = 0.7;
     for (cap_ = std::min(cap_, usable * allowed);;) {
-      find_reaches(false);
+      find_reaches(/*is_first=*/false);
       const double error = error_bound(cap_);
       if (error <= usable * allowed) return;
       // Lower the cap more than in proportion. Objects reach farther at a finer tolerance, so more
@@ -80,9 +80,9 @@ class Budget {
   /// A bound on the error in any pixel: the largest sum of the tolerances t = min(tolerance,
   /// `most`) of the objects that reach one place. The sum is taken on a coarse grid over the image.
   ///
-  /// An object adds t within its body, and adds t in quadrature where only its ringing reaches. An
-  /// object that does not reach the image adds t (reach / distance)^2 everywhere, since no wing
-  /// falls more slowly.
+  /// An object adds t within its body, which is its reach without the ringing of a deconvolution,
+  /// and adds t in quadrature where only its ringing reaches. An object that does not reach the
+  /// image adds t (reach / distance)^2 everywhere, since no wing falls more slowly.
   double error_bound(double most = infinity) const {
     // The grid's least spacing in pixels, and about how many steps a side may have.
     constexpr Index least_step = 16, most_steps = 128;

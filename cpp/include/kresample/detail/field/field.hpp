@@ -4,6 +4,9 @@
 // The image is drawn one tile at a time. Each object that reaches a tile is drawn as patches on
 // grids of several resolutions, and a `Pyramid` sums those patches. The objects are either the rows
 // of a catalogue, or the terms of one profile (`Objects::are_terms`).
+//
+// An object's `ObjectBounds` hold its guessed signed `peak`, its `magnitude` (what |peak| would be
+// if nothing cancelled), and its `reach` in pixels on each axis.
 #pragma once
 
 #include <algorithm>
@@ -293,7 +296,7 @@ Plan draw_objects(const Objects& objects, View<T> out, const DrawOptions& option
   const auto sink = [&](const CellBox& tile, View<const double> pixels, double peak) {
     require_fits<T>(peak);
     const View<T> part(&out(tile.bottom, tile.left), pixels.shape, out.y_stride, out.x_stride);
-    copy_scaled(pixels, 1, part, false);
+    copy_scaled(pixels, 1, part, /*add=*/false);
   };
   return Field(objects, out.shape, options, may_be_single, tolerance).draw(sink, on_progress);
 }
@@ -305,8 +308,8 @@ inline Plan draw_terms(const Model& sum, View<double> out, const Matrix& scale,
   const auto terms = std::make_shared<const std::vector<Model>>(distinct_products_of(sum));
   const Point origin = options.center.value_or(middle(out.shape));
   const auto make = [&](Index i) { return PlacedModel{{terms, &(*terms)[i]}, scale, origin}; };
-  return draw_objects({Index(terms->size()), make, true}, out, options, tolerances.may_be_single,
-                      tolerances.tolerance);
+  return draw_objects({Index(terms->size()), make, /*are_terms=*/true}, out, options,
+                      tolerances.may_be_single, tolerances.tolerance);
 }
 
 }  // namespace kresample::detail

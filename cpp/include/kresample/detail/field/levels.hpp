@@ -4,6 +4,10 @@
 // Level l gets the object's transform times w_l - w_(l+1), where the finest level takes w_l = 1 and
 // the coarsest w_(l+1) = 0, so the patches add up to the object. Wings come from the transform's
 // cusp at zero frequency. Only the coarsest patch has that cusp, so the others are compact.
+//
+// A filter's sharpness is the beta of its Kaiser window: its side lobes fall as exp(-sharpness). A
+// level's band ends at `level_band` cycles per cell. The object's light probably falls below the
+// tolerance at `likely_radius`, and has only smooth wings beyond `sharp_radius`.
 #pragma once
 
 #include <algorithm>
@@ -26,13 +30,13 @@ class Splitter {
       : object_(object),
         graph_(object.graph),
         bounds_(bounds),
-        request_{{1, 1},
+        request_{/*shape=*/{1, 1},
                  object.placed.origin - bounds.position,
                  object.options.accuracy,
                  bounds.tolerance,
                  {},
                  may_be_single,
-                 {1}} {}
+                 /*threads=*/{1}} {}
 
   /// Draws the patches. Returns false if the object is not smooth enough to split, or if it would
   /// be quicker to draw one box of `box_cells` pixels by `route`.
@@ -52,6 +56,7 @@ class Splitter {
       const double side = !is_last            ? compact
                           : layer.is_finest() ? whole
                                               : std::max(whole, least_last * compact);
+      // Round up to a multiple of 4. The cap only keeps the side within an `Index`.
       layer.side = Index(std::min(side, 1e6) + 3) / 4 * 4;
       if (!add_patch(layer)) return false;
       if (is_last) break;
@@ -59,6 +64,7 @@ class Splitter {
     }
     plan.method = "fourier";
     plan.band = band;
+    // The errors are not measured apart, so each kind is reported as half the tolerance.
     plan.band_error = plan.folding_error = plan.peak > 0 ? bounds_.tolerance / 2 / plan.peak : 0;
     return true;
   }
@@ -124,7 +130,7 @@ class Splitter {
       const double quicker = std::max(first.pixel ? 1.0 : 4.0, 2 * square(band));
       if (band == infinity || (route == Route::real_space && box_cells < quicker * compact_cells))
         return false;
-      needs_.region = Region(band, {}, false);
+      needs_.region = Region(band, {}, /*is_one_cell=*/false);
       needs_.tolerance = bounds_.tolerance / graph_.amplitude;
       return true;
     }
@@ -132,6 +138,8 @@ class Splitter {
         first.names_a_kernel())
       return false;
     needs_ = requirements_of(graph_, request_, {});
+    // Do not split if the ringing must be measured by a trial drawing, if no affordable band meets
+    // the tolerance, or if the aliases are summed in closed form.
     return !needs_.probe && !needs_.band_is_exhausted && !needs_.region.one_cell;
   }
 
@@ -144,18 +152,24 @@ class Splitter {
     constexpr double most_tail = 1.4;
     const double cell = std::ldexp(1.0, layer.level);
     if (!layer.is_finest()) narrow_band(cell, layer.filter.upper);
-    for (PeriodGrowth growth({3, 8, 1, infinity}); layer.side <= widest;) {
+    for (PeriodGrowth growth({/*slowest_power=*/3, /*steepest_power=*/8, /*least_factor=*/1,
+                              /*most_factor=*/infinity});
+         layer.side <= widest;) {
       const CellBox box = box_of(layer);
       const Point origin =
           object_.placed.origin - cell * Point{double(box.left), double(box.bottom)};
       const Spacing spacing{double(layer.side) * cell};
-      const Frame frame{
-          {0, layer.side, origin.x, spacing}, {0, layer.side, origin.y, spacing}, false, cell};
+      const Frame frame{{0, layer.side, origin.x, spacing},
+                        {0, layer.side, origin.y, spacing},
+                        /*by_fft=*/false,
+                        /*step=*/cell};
       if (needs_.region.points(frame) > most_points) return false;
       const Program program = program_for(layer, frame);
       plan.points += program.lattice.points;
       Drawn drawn = std::move(draw_lattice(graph_, program, {1})[0]);
       const double tolerance = bounds_.tolerance / graph_.amplitude;
+      // `tail` is what the frequencies beyond the band would add to a pixel, and `edge` is the
+      // largest |pixel| on the rim.
       if (drawn.tail > most_tail * tolerance) return false;
       if (const double excess = drawn.edge / (most_on_rim_ * tolerance); excess > 1) {
         growth.observe(double(layer.side), excess);
@@ -188,6 +202,7 @@ class Splitter {
     needs_.relative_tolerance = needs_.tolerance / std::max(needs_.peak, per_cell / 50);
     Program program = plan_in(graph_, request_, {}, needs_, frame, std::nullopt).program;
     program.filter = layer.filter;
+    // Have the drawing measure the rows and columns around cell (0, 0), where the copies meet.
     program.dark_place = Point{};
     if (!layer.is_finest()) {
       program.measures_tail = false;  // The filter ends its band.
@@ -199,9 +214,11 @@ class Splitter {
   /// Cuts the band to the disc that holds what w_l(u) w_l(v) passes. That product ends at a square,
   /// but is negligible in the square's corners.
   void narrow_band(double cell, int sharpness) {
+    // A sharper filter is for a finer tolerance, so it keeps more of the corners: an empirical
+    // rule.
     const double radius = (1 + sharpness / 100.0) * level_band / cell;
     const double band = object_.is_round() ? needs_.region.farthest().x : infinity;
-    needs_.region = Region(std::min(radius, band), {}, false);
+    needs_.region = Region(std::min(radius, band), {}, /*is_one_cell=*/false);
   }
 
   /// Keeps only the frequencies with |m| and n up to `last`.

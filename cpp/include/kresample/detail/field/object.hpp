@@ -73,9 +73,13 @@ class FieldObject {
       constexpr double for_fewer_copies = 3;
       const WingReach wings =
           Wings(term, support).within(allowed * for_fewer_copies * double(term.radials.size()));
+      // `box` is the half size of a rectangle around `bounds.position` that holds the term's stamps
+      // and kernels. `wings` holds distances beyond it: `bound` is safe, `whole` is likely, and
+      // `edges` is for only the factors that end sharply.
       const Point off = placed.origin + term.shift + support.centre - bounds.position;
       Point box = support.half + Point{std::abs(off.x), std::abs(off.y)};
       bounds.body = larger(bounds.body, box + wings.bound + Point{1, 1});
+      // Ghosts are faint, distant copies of a stamp, left by a `k_kernel` that the user named.
       if (term.has_ghosts() || options.fft_size) {
         box = {infinity, infinity};  // Where ghosts and copies land depends on the whole image.
       } else if (support.may_ring) {
@@ -111,9 +115,13 @@ class FieldObject {
  private:
   /// How far beyond its box a term rings above `level`. The planner may draw probes to find out.
   Point ringing_of(const Product& term, double level) const {
+    // A term that is drawn in real space has no plan to give a reach, so it covers the image.
     if (is_direct(term, options)) return {infinity, infinity};
-    const Request request{{1, 1}, Point{} - term.shift, options.accuracy, level, {}, true, {1}};
+    const Request request{/*shape=*/{1, 1},    Point{} - term.shift,   options.accuracy,
+                          /*tolerance=*/level,
+                          /*fft_size=*/{},     /*may_be_single=*/true, /*threads=*/{1}};
     const Drawing drawing = render(graph_of({term}), request, Wanted::plan);
+    // No probe, which is a trial drawing on a long period, saw the ringing die away.
     if (drawing.evidence.endless_ringing > 0) return {infinity, infinity};
     const double probed = drawing.evidence.ringing_reach.value_or(0);
     return larger(drawing.needs.margins.rough, {probed, probed});

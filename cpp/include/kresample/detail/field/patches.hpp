@@ -1,4 +1,7 @@
 // Draws one object of a field as patches: on several levels where that pays, and else in one box.
+//
+// Level l is an image whose cells are 2^l pixels wide, and a patch is one object's part of a level.
+// Wide, smooth wings cover few cells on a coarse level.
 #pragma once
 
 #include <algorithm>
@@ -31,7 +34,7 @@ inline Patches draw_in_box(const FieldObject& object, Route route, const CellBox
                    ? draw_terms(*placed.model, out, placed.scale, options, tolerances)
                    : draw_graph<double>(object.graph, route, out, options, tolerances);
   drawn.plan.peak = std::max(drawn.plan.peak, values.peak());
-  drawn.all.push_back({0, box, std::move(values)});
+  drawn.all.push_back({/*level=*/0, box, std::move(values)});
   return drawn;
 }
 
@@ -39,7 +42,8 @@ inline Patches draw_in_box(const FieldObject& object, Route route, const CellBox
 inline Patches draw_to_tolerance(const FieldObject& object, const ObjectBounds& bounds,
                                  const CellBox& box, bool may_be_single) {
   // A drawing in real space takes only a relative accuracy, so the tolerance is turned into one.
-  // The route depends on that accuracy too.
+  // The route depends on that accuracy too. `magnitude` is a low guess of the peak if nothing
+  // cancelled, and the true peak is taken to be at most `most_above_guess` times as high.
   constexpr double most_above_guess = 2, finest = 1e-13;
   DrawOptions finer = object.options;
   finer.accuracy = std::clamp(bounds.tolerance / (most_above_guess * bounds.magnitude), finest,

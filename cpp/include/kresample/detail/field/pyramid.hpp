@@ -60,6 +60,7 @@ class Pyramid {
     const double beta = std::max(least_beta, -std::log(precision));
     const auto taps = int(beta / (2 * pi * (0.5 - level_band))) + 1;
     const auto window = [&](double x) {
+      // `bessel_i0` takes the square of its argument.
       return double(bessel_i0(square(beta) * (1 - square(x / taps))));
     };
     for (int k = 0; k < taps; ++k) taps_.push_back(sinc(k + 0.5) * window(k + 0.5) / window(0));

@@ -3,6 +3,10 @@
 // Far from the centre, rings are a wave of one frequency. Convolving with the other factors
 // multiplies that wave by their transform at its frequency, which is usually small. So rings reach
 // much less far than the round factor's own wing suggests.
+//
+// The box is the rectangle that holds the product's stamps and kernels. Copies are the periodic
+// copies of the image. A factor's `map` takes its own units to output pixels, and `widest()` and
+// `narrowest()` are the greatest and least lengths that it gives to one unit.
 #pragma once
 
 #include <algorithm>
@@ -45,7 +49,9 @@ struct RingSource {
 
   /// The radius, in the factor's own units, at which the rings of all copies add up to `level`. A
   /// pixel in a corner has two nearest copies, and the others are `window` pixels farther away.
+  /// `level` is a surface brightness, per unit of the factor's own area.
   double radius(const RadialFactor& psf, double level, double window) const {
+    // `others` is an empirical weight for all the farther copies together.
     constexpr double in_a_corner = 2, others = 2.5;
     constexpr int steps = 2;  // Each stays on the safe side, and a third would gain one per cent.
     double found = ring_radius_at(*psf.source, level / flux, growth);
@@ -57,6 +63,7 @@ struct RingSource {
       };
       const double copies = (in_a_corner + others * fall(window)) *
                             std::sqrt(std::min(1.0, at_edge + square(fall(depth))));
+      // `ring_radius_at` assumes `nearest_copies` copies, so rescale the level to `copies`.
       found = ring_radius_at(*psf.source, level / flux * nearest_copies / copies, growth);
     }
     return found;
@@ -76,6 +83,7 @@ struct RingSource {
     // axes, where its edges and stripes have their frequencies, and along the long axis of a
     // sheared ring, where the ring's frequency is lowest.
     constexpr int directions = 7;
+    // The stamp that is deconvolved, or else the only one that is convolved. It may be null.
     const StampFactor* stamp = envelope.spreader();
     const Matrix to_own = psf.map.inverse(), form = psf.map * psf.map.transposed();
     const Matrix grid = stamp != nullptr ? stamp->map.inverse() * form : 1;
@@ -86,14 +94,17 @@ struct RingSource {
     for (const Ring& ring : psf.source->rings()) {
       if (ring.height == 0) continue;
       Cell cells[directions],
-          annulus{{std::max(ring.frequency, spread) / psf.widest(), 0}, half, true};
+          annulus{{std::max(ring.frequency, spread) / psf.widest(), 0}, half, /*is_annulus=*/true};
       for (int i = 0; i < directions; ++i) {
         const Point toward = to_own * towards[i];
         cells[i] = {ring.frequency / length(toward) * (to_own.transposed() * toward), half};
       }
-      envelope.measure(cells, directions, false, &psf);
+      envelope.measure(cells, directions, /*worst_case=*/false, /*without=*/&psf);
       // A smooth factor that is sheared may pass a thin ridge between those directions.
-      envelope.measure(&annulus, 1, false, &psf);
+      envelope.measure(&annulus, 1, /*worst_case=*/false, /*without=*/&psf);
+      // A cell's `size` is the mean |transform| of the other factors, and its `weight` is the same
+      // without the stamps' samples. So size / weight is the stamps' part. `passed` and `of_stamps`
+      // are the largest size and the largest such part in any direction.
       double passed = 0, of_stamps = envelope.has_stamps() ? 0 : 1, squares = 0;
       for (const Cell& cell : cells) {
         passed = std::max(passed, cell.size);
@@ -104,6 +115,9 @@ struct RingSource {
         const double frequency = length({std::remainder(at.x, 1), std::remainder(at.y, 1)});
         squares += stamp->data->brightness().detail(frequency).spread / directions;
       }
+      // The ring's height, relative to the smooth wing, times what the other factors pass: in the
+      // best direction, or on that ridge. The ridge is estimated as the stamps' part times the
+      // smooth factors' mean around the annulus, with an empirical factor of 1/2.
       const double own = ring.height * std::max(passed, of_stamps * annulus.weight / 2);
       flux += own;
       weighted_squares += own * squares;

@@ -45,10 +45,12 @@ class Band {
       : one_cell_(one_cell),
         points_per_area_(period.x * period.y / 2),
         tolerance_(one_cell ? 0 : tolerance) {
+    // `sums` are divisors that are sums of profiles. They can be measured only in squares.
     if (!one_cell && product.sums.empty() && try_disc(product, envelope, disc_points)) return;
     cells.reserve(usual_cells);
+    // Two squares, each as {centre, half side}, cover |u| <= 1/2 and 0 <= v <= 1/2.
     cells = {{{-0.25, 0.25}, 0.25}, {{0.25, 0.25}, 0.25}};
-    envelope.measure(cells.data(), 2, true);
+    envelope.measure(cells.data(), 2, /*worst_case=*/true);
     const double half = one_cell ? 0.25 : add_shells(product, envelope);
     refine(envelope, half, 1 / std::max(period.x, period.y));
     // A band is useless if it was truncated before the kernels' tails begin, and so loses more than
@@ -111,7 +113,7 @@ class Band {
   /// `most_points` points. A nearly circular band may have a radius `more_radius` times that
   /// limit's.
   bool try_disc(const Product& product, const Envelope& envelope, double most_points) {
-    constexpr double beyond_largest = 8;
+    constexpr double beyond_largest = 8;  // The search starts at this multiple of `largest`.
     const double largest = std::sqrt(most_points / (pi * points_per_area_));
     const std::optional<Disc> disc = find_disc(envelope, tolerance_, beyond_largest * largest);
     if (!disc) return false;
@@ -150,7 +152,7 @@ class Band {
       const std::size_t inner = cells.size();
       for (const auto& [i, j] : {std::pair{-3, 1}, {3, 1}, {-3, 3}, {-1, 3}, {1, 3}, {3, 3}})
         cells.push_back({{i * half, j * half}, half});
-      envelope.measure(&cells[inner], 6, true);
+      envelope.measure(&cells[inner], 6, /*worst_case=*/true);
       TailBound bound;
       for (std::size_t i = inner; i < cells.size(); ++i) bound = bound + cells[i].bound();
       // If each shell has at most this fraction of the previous shell's integral of |F~|, a
@@ -218,7 +220,7 @@ class Band {
           quarter->half = half / 2;
         }
       }
-      envelope.measure(quarters.data(), Index(quarters.size()), false);
+      envelope.measure(quarters.data(), Index(quarters.size()), /*worst_case=*/false);
       cells.resize(kept - cells.data());
       cells.insert(cells.end(), quarters.begin(), quarters.end());
       half /= 2;
@@ -275,6 +277,7 @@ class Band {
     area_ = std::max(area_, areas[bins - 1]);
     omitted = beyond_ + left_out.most();
     exhausted = omitted > tolerance_ && !one_cell_;
+    // The lower edge of the first bin that is kept, turned from bits back into a double.
     const std::int64_t edge = bin == 0 ? 0 : (first + (bin << step)) << shift;
     std::memcpy(&threshold_, &edge, sizeof threshold_);
   }

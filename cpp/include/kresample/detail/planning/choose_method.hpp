@@ -14,8 +14,8 @@ namespace kresample::detail {
 /// digits. That rules out exact sinc interpolation, deconvolution by a sum or a round profile, and
 /// extreme amplitudes or scales.
 inline bool fits_a_float(const Product& product) {
-  // Limits on the product of the stamps' largest values, and on a map's entries. Within these
-  // limits, the squares and products that arise still fit a float.
+  // Limits on the product of the largest values that the stamps' transforms can take, and on a
+  // map's entries. Within these limits, the squares and products that arise still fit a float.
   constexpr double widest_range = 1e24, widest_stretch = 1e12;
   // A deconvolved box (a `Pixel`) has zeros in its transform. A roll-off, which tapers the
   // deconvolved image's transform near its Nyquist frequency, must end before the first of them.
@@ -32,6 +32,7 @@ inline bool fits_a_float(const Product& product) {
   bool fits = product.sums.empty();
   for (const StampFactor& stamp : product.stamps) {
     fits &= !stamp.data->is_exact();
+    // `mass` = sum(|samples|) bounds a transform, and 1 / softening its regularised inverse.
     range *= std::max(stamp.divides ? 1 / stamp.softening() : 0, stamp.moments().mass);
   }
   for (const RadialFactor& psf : product.radials)
@@ -48,7 +49,9 @@ inline bool fits_a_float(const Product& product) {
 /// Single precision is tried first, where it is allowed.
 struct ChosenMethod {
   Method method;
-  double error = 0, cost = 0;  // In the worst pixel; and in nanoseconds, for the stamps alone.
+  /// The error in the worst pixel, and the time in nanoseconds. The constructor counts only the
+  /// stamps' time, and the planner later adds that of the rest of the drawing.
+  double error = 0, cost = 0;
 
   /// `reach(stamp)` is the highest frequency at which a stamp is evaluated, in cycles per pixel of
   /// that stamp.
@@ -67,6 +70,7 @@ struct ChosenMethod {
         error = std::max(error, chosen.error);
         cost += chosen.cost;
       }
+      // If floats miss the tolerance, go round once more in doubles.
       if (error <= request.tolerance || !std::exchange(method.single, false)) break;
       method.stamps.clear();
       error = cost = 0;
@@ -76,9 +80,10 @@ struct ChosenMethod {
     };
     const bool varies = any([](const Product& term) { return term.variation.has_value(); });
     if (method.single && !varies) return;
-    // Choose the grade of the round profiles' tables, which so far is coarse. A table should be a
-    // hundred times more accurate than the drawing, and far more where a deconvolution amplifies
-    // its errors. A derivative uses the tables' slopes, whose errors are larger but mostly cancel.
+    // Choose the grade of the round profiles' tables, which so far is coarse. Coarse tables are
+    // good to 1e-8, medium ones to 1e-13, and fine ones to rounding. A table should be a hundred
+    // times more accurate than the drawing, and far more where a deconvolution amplifies its
+    // errors. A derivative uses the tables' slopes, whose errors are larger but mostly cancel.
     constexpr double for_medium = 1e-10, for_coarse = 1e-6, slopes = 0.2;
     const double relative_tolerance = (varies ? slopes : 1) * request.relative_tolerance;
     const bool divides = any([](const Product& term) { return term.divisors() > 0; });

@@ -2,7 +2,9 @@
 // in single precision unless a function says otherwise. The constants are fits to timings. Only
 // their ratios matter, and they affect only speed, not accuracy.
 //
-// A point is one frequency at which the profile's transform is evaluated.
+// A point is one frequency at which the profile's transform is evaluated. A `StampMethod` serves
+// one stamp, or a pair on one grid if it has a `second`. Its `band` is the highest frequency
+// needed, in cycles per pixel of the stamp.
 #pragma once
 
 #include <algorithm>
@@ -120,6 +122,7 @@ inline double inverse_cost(const Frame& frame, Point edge) {
                rows = frame.y.spacing.nodes_below(edge.y);
   const auto width = double(frame.x.count), height = double(frame.y.count);
   const double products = rows * width * (2 * columns + height);
+  // The matrices must fit the limit on an array's size, and the multiply-adds the limit on work.
   const bool fits = fits_fft_limit(rows + height, 2 * columns + width) &&
                     products <= samples_per_point * get_limits().max_points;
   return fits ? products / products_per_ns + per_entry * (rows + height) * (columns + width)

@@ -39,8 +39,10 @@ class Ringing {
     for (std::size_t i = 0; i < product.stamps.size(); ++i) {
       const StampFactor& stamp = product.stamps[i];
       if (stamp.divides) add_poles(stamp, envelope.maps(i), band);
+      // A divisor may carry the kernel of the stamp that it divides. `is_box()` means that a
+      // transform is a top hat, as a sinc kernel's is, and so ends in a jump.
       if (stamp.dividend_kernel && stamp.dividend_kernel->is_box())
-        add_edge(*stamp.dividend_kernel, band, false);
+        add_edge(*stamp.dividend_kernel, band, /*is_kink=*/false);
     }
   }
 
@@ -190,7 +192,8 @@ class Ringing {
   static constexpr double copies = 2;
 
   /// There is no estimate for a divisor that is not a stamp, since only stamps have maps of their
-  /// zeros, nor for a fade in a term without a divisor.
+  /// zeros, nor for a fade in a term without a divisor. A fade is a filter that smoothly drops the
+  /// frequencies at which a PSF's transform is faint.
   bool is_unknown_;
   /// How much farther the round factors carry the ringing: 2 sqrt(sum of their sigma^2), in pixels.
   double blur_reach_ = 0;

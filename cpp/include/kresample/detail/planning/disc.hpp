@@ -35,8 +35,11 @@ class SumEnvelope {
   /// line up. So `power`, which would allow for unrelated phases, is set to infinity.
   void measure(Cell* cells, int count, bool worst_case) const {
     const auto measure_part = [&](const Product& term, Included part) {
-      Envelope(term, false, 0, {1}, part).measure(cells, count, worst_case);
+      Envelope(term, /*one_cell=*/false, /*accuracy=*/0, /*threads=*/{1}, part)
+          .measure(cells, count, worst_case);
     };
+    // Here `may_cancel()` means that there are several terms. A lone term's factors are all shared.
+    // A cell's `size` is its mean |transform|.
     double sizes[Disc::most_annuli] = {};
     for (const Product& term : graph_.terms) {
       if (graph_.may_cancel()) measure_part(term, Included::own);
@@ -66,13 +69,13 @@ std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, dou
   Cell coarse[half_octaves];
   double edge = farthest;
   for (Cell& annulus : coarse) {
-    annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, true};
+    annulus = {{edge * (1 + step) / 2, 0}, edge * (1 - step) / 2, /*is_annulus=*/true};
     edge *= step;
   }
   // This pass takes each stamp at its largest power, so that a dip in its transform is not mistaken
   // for the end. A `TailBound` then gives the integral of |transform| as `sum`, and the most that
   // those frequencies add to a pixel as `most()`, which is less if their phases are unrelated.
-  envelope.measure(coarse, half_octaves, true);
+  envelope.measure(coarse, half_octaves, /*worst_case=*/true);
   // The half octaves beyond `farthest` are bounded by a geometric series with this ratio.
   constexpr double slowest_fall = 0.75;
   if (!(coarse[0].bound().sum <= slowest_fall * coarse[1].bound().sum)) return std::nullopt;
@@ -89,8 +92,9 @@ std::optional<Disc> find_disc(const AnyEnvelope& envelope, double tolerance, dou
   // while that stays within the tolerance. Returns how many pieces are kept.
   const auto trim = [&](Cell* pieces, int count, double inner, double outer) {
     const double half = (outer - inner) / count / 2;
-    for (int i = 0; i < count; ++i) pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, true};
-    envelope.measure(pieces, count, false);
+    for (int i = 0; i < count; ++i)
+      pieces[i] = {{inner + (2 * i + 1) * half, 0}, half, /*is_annulus=*/true};
+    envelope.measure(pieces, count, /*worst_case=*/false);
     while (count > 1 && (left_out + pieces[count - 1].bound()).most() <= tolerance)
       left_out = left_out + pieces[--count].bound();
     return count;

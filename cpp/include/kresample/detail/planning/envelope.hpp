@@ -6,7 +6,8 @@
 // their transforms, and each stamp has a coarse map of its power from one FFT. Cells are in the
 // output's frequencies u, in cycles per pixel. Each factor is evaluated at its own frequency
 // w = map^T u. A factor that is deconvolved is a divisor, and the stamp that it divides is the
-// dividend.
+// dividend. A divisor's transform p is inverted as p / (p^2 + softening^2), which stays finite
+// where p is zero.
 #pragma once
 
 #include <algorithm>
@@ -56,8 +57,10 @@ class Envelope {
   /// The power maps of `product.stamps[stamp]`.
   const PowerMaps& maps(std::size_t stamp) const { return *maps_[stamp]; }
 
-  /// Sets `size`, `weight` and `power` in each of `count` cells, which must be all annuli, or all
-  /// squares of the same size. The round factor `without`, if given, is left out.
+  /// Sets three members in each of `count` cells: `size`, the mean |F~|; `weight`, the same without
+  /// the stamps' samples; and `power`, about the mean |F~|^2 times `concentration`. The cells must
+  /// be all annuli, or all squares of the same size. The round factor `without`, if given, is left
+  /// out.
   ///
   /// With `worst_case`, each stamp counts with its largest power at any frequency, unless the cell
   /// spans whole cycles of the stamp's transform. Every other divisor counts as if it had a zero in
@@ -215,6 +218,7 @@ class Envelope {
         if (!cell.is_annulus) {
           const Point at = mapped.centre(cell), slope = psf.map * at;
           const double radius = length(at);
+          // |w| is convex in u, so its tangent plane at the centre bounds it from below.
           near = radius - cell.half * (std::abs(slope.x) + std::abs(slope.y)) / (radius + 1e-300);
           far = radius + (psf.divides ? length(mapped.half(cell)) : 0);
         }

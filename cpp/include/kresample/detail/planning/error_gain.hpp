@@ -46,7 +46,8 @@ struct ErrorGain {
   /// A rough bound on the factor by which a deconvolution multiplies the variance of white noise.
   double variance_growth = 0;
 
-  /// Adds one term's gains. `peak` is about the term's peak pixel, without its amplitude.
+  /// Adds one term's gains. `band` holds the cells of frequency that are summed. `peak` is about
+  /// the term's peak pixel, without its amplitude.
   ///
   /// Let F~ be the term's transform, and a~ that of one stamp's samples. An error e in a~ changes
   /// F~ by |F~| |e / a~|, whether the stamp is convolved or deconvolved. By Parseval's theorem,
@@ -84,6 +85,8 @@ struct ErrorGain {
     double coherent_error = 0;
     for (const Cell& cell : band.cells) {
       constexpr int arcs = 4;  // A few points per annulus will do, since the cells are many.
+      // `weight` is the cell's mean |F~| without the stamps' samples, whose power is multiplied in
+      // below.
       double power = square(cell.weight), relative_variance = 0;
       for (Sums& stamp : stamps) {
         stamp.power = stamp.cells.sample(stamp.own, cell, arcs);

@@ -42,6 +42,7 @@ class Framer {
       const double high = center[axis] + footprint.box.high[axis] + margins.visible[axis];
       const auto first = Index(std::clamp(std::ceil(low), 0.0, count));
       const auto end = Index(std::clamp(std::floor(high) + 1, 0.0, count));
+      // An `Axis` is {first pixel, count, the profile's origin from that pixel, spacing}.
       window_[axis] = {first, end - first, center[axis] - double(first), {}};
     }
     // An empty window is moved to the middle of the box, so that the drawing can still measure the
@@ -90,9 +91,10 @@ class Framer {
 
   /// The cheaper of two frames for the band `region`: an inverse FFT of evenly spaced frequencies,
   /// or a direct sum of waves at the window's pixels. On each axis the direct sum uses graded
-  /// frequencies (see `Spacing`) if they are fewer. Those have the given `grading`, and need a
-  /// margin of only `near`. `cost_per_point` is the time to evaluate the transform at one
-  /// frequency, in nanoseconds.
+  /// frequencies if they are fewer. Those lie closer together near zero, with `grading` extra nodes
+  /// per e-fold of frequency, so that smooth wings see a long period. They need a margin of only
+  /// `near`. `cost_per_point` is the time to evaluate the transform at one frequency, in
+  /// nanoseconds.
   Frame quickest(const Region& region, Point near, double grading, double cost_per_point) const {
     const Frame with_fft = for_fft(larger(margins_.rough, margins_.smooth));
     Frame by_sums = window_;
@@ -113,6 +115,8 @@ class Framer {
       // frequencies.
       constexpr int period_digits = 4, grading_digits = 2;
       const double rounded_grading = rounded_up(grading, grading_digits);
+      // A `Spacing` is {period, grading, knee}. Its period at zero frequency is longer by grading /
+      // knee, which is here at least `far`.
       const Spacing even_spacing{rounded_up(box + far, period_digits)};
       const Spacing graded_spacing{rounded_up(box + near[axis], period_digits), rounded_grading,
                                    rounded_grading / rounded_up(far, 0)};

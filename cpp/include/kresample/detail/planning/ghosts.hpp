@@ -31,6 +31,7 @@ class Ghosts {
       const std::optional<Kernel>& kernel = product.stamps[i].data->k_kernel;
       if (kernel && !is_sinc(*kernel)) add(int(i), product.stamps[i], *kernel);
     }
+    // The box of the stamps and kernels, widened by the radii of the round profiles' cores.
     half_ = support.half + Point{support.cores, support.cores};
   }
 
@@ -54,8 +55,9 @@ class Ghosts {
         return at - turns * along.spacing.period + double(along.first);
       };
       ghost.position = {place(0), place(1)};
-      ghost.on_window = !frame.is_empty() && reaches(frame, ghost, true, false);
-      ghost.on_source = reaches(frame, ghost, false, false);
+      ghost.on_window =
+          !frame.is_empty() && reaches(frame, ghost, /*window=*/true, /*only_folded=*/false);
+      ghost.on_source = reaches(frame, ghost, /*window=*/false, /*only_folded=*/false);
     }
     return result;
   }
@@ -68,7 +70,7 @@ class Ghosts {
       const double displacement = length({std::remainder(ghost.offset.x, frame.x.spacing.period),
                                           std::remainder(ghost.offset.y, frame.y.spacing.period)});
       constexpr double negligible = 1e-6;  // In pixels. It allows only for a map's rounding.
-      return displacement > negligible && folds_onto(frame, ghost, false);
+      return displacement > negligible && folds_onto(frame, ghost, /*window=*/false);
     });
   }
 
@@ -80,8 +82,8 @@ class Ghosts {
     const auto penalty = [&](const Frame& frame) {
       int on_source = 0, on_window = 0;
       for (const Ghost& ghost : ghosts_) {
-        on_source += int(folds_onto(frame, ghost, false));
-        on_window += int(folds_onto(frame, ghost, true));
+        on_source += int(folds_onto(frame, ghost, /*window=*/false));
+        on_window += int(folds_onto(frame, ghost, /*window=*/true));
       }
       return std::tuple{on_source, on_window, cells(frame.period())};
     };
@@ -116,8 +118,10 @@ class Ghosts {
   void add(int index, const StampFactor& factor, Kernel kernel) {
     const StampData& stamp = *factor.data;
     const Shape size = given_interpolant(stamp).size;
+    // The kernel's transform K~, tabulated up to |order + nu| = 1.5.
     const AxisTable& transform = AxisTable::of(kernel, 1.5);
     for (const int axis : {0, 1}) {
+      // The largest |sample| in each column or row, over the largest in the stamp.
       const std::vector<double>& brightest = stamp.samples.outline(axis);
       const auto period = double(side(size, axis));
       for (const int order : {-1, 1}) {
@@ -128,6 +132,7 @@ class Ghosts {
         }
         const Point offset =
             factor.map * (axis == 0 ? Point{order * period, 0} : Point{0, order * period});
+        // `after_folding` fills in the position and the three flags.
         ghosts_.push_back({index, offset, {}, amplitude, false, false, false});
       }
     }
@@ -157,7 +162,7 @@ class Ghosts {
   /// As `reaches` with `only_folded`, but false for a ghost of zero amplitude.
   bool folds_onto(const Frame& frame, const Ghost& ghost, bool window) const {
     constexpr double rounding = 1e-14;  // A single pixel at the origin has no ghost, to rounding.
-    return ghost.amplitude > rounding && reaches(frame, ghost, window, true);
+    return ghost.amplitude > rounding && reaches(frame, ghost, window, /*only_folded=*/true);
   }
 
   std::vector<Ghost> ghosts_;

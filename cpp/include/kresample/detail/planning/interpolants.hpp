@@ -42,7 +42,7 @@ class Interpolants {
                const Workload& demand, const Reach& reach)
       : product_(product), request_(request), single_(single), demand_(demand) {
     pair_stamps(reach);
-    if (methods.empty()) error = rounding_error(1, 1, single);
+    if (methods.empty()) error = rounding_error(/*growth=*/1, /*outer_variance=*/1, single);
     // The stamps share the tolerance equally, and each passes on what it does not use. The target
     // PSF is last in the list and often gets direct sums, whose error is small. Choosing in reverse
     // order leaves the rest of its share to the galaxy.
@@ -93,6 +93,7 @@ class Interpolants {
   /// as a galaxy and its PSF. A pair shares one DFT size and one set of interpolation weights.
   template <class Reach>
   void pair_stamps(const Reach& reach) {
+    // A stamp stays alone if the user chose its kernel or padding, or if it is differentiated.
     const auto can_pair = [&](const StampFactor& stamp) {
       const Shape shape = stamp.data->samples.shape();
       return !stamp.data->k_kernel && !stamp.data->pad && part_of(stamp) != Part::varied &&
@@ -149,6 +150,7 @@ class Interpolants {
     const StampFactor& first = product_.transformed(stamps.first);
     const Choice interpolated = choose_interpolant(stamps, tolerance);
     if (!demand_.skew || first.data->k_kernel || first.data->pad) return interpolated;
+    // Direct sums need an axis of the stamp whose frequency is the same in all rows of the lattice.
     const auto axis = steady_axis(first.map, *demand_.skew);
     if (!axis) return interpolated;
     double price = direct_sums_cost(first.data->samples.shape(), *axis, demand_);
@@ -159,7 +161,7 @@ class Interpolants {
     // errors add in quadrature.
     const double terms = longest_side_on_grid(product_, first) / 2;
     const auto error = [&](bool single) { return rounding_error(std::sqrt(terms), terms, single); };
-    const bool single = single_ && error(true) <= tolerance;
+    const bool single = single_ && error(/*single=*/true) <= tolerance;
     const Choice summed{error(single), (single ? 1 : 2) * price};
     if (summed.cost >= interpolated.cost || summed.error > std::max(tolerance, interpolated.error))
       return interpolated;
@@ -175,7 +177,8 @@ class Interpolants {
     const StampData& stamp = *product_.transformed(stamps.first).data;
     if (stamp.k_kernel) {
       stamps.interpolant = given_interpolant(stamp);
-      stamps.interpolant.single_fft = single_ && rounding_error(1, 1, true) <= tolerance;
+      stamps.interpolant.single_fft =
+          single_ && rounding_error(1, 1, /*single_fft=*/true) <= tolerance;
       return {rounding_error(1, 1, stamps.interpolant.single_fft), 0};
     }
     Shape shape = stamp.samples.shape();
@@ -185,11 +188,13 @@ class Interpolants {
     }
     double best_error = infinity, best_cost = infinity;
     Point best_size;
+    // Keeps this choice if it is the best so far, and returns whether it meets the tolerance.
     const auto consider = [&](int width, double pad, Point size, double ghosts, double boost) {
       const double ghost_error = ghosts * request_.gain.ghosts;
       const bool single_fft =
           single_ &&
-          request_.ghost_margin * ghost_error + rounding_error(boost, boost, true) <= tolerance;
+          request_.ghost_margin * ghost_error + rounding_error(boost, boost, /*single_fft=*/true) <=
+              tolerance;
       const double error = ghost_error + rounding_error(boost, boost, single_fft),
                    error_with_margin = error + (request_.ghost_margin - 1) * ghost_error;
       const bool meets = error_with_margin <= tolerance;
@@ -214,10 +219,12 @@ class Interpolants {
     } else {
       for (const KernelTable& table : global<UsualPads>().all) consider_all(table);
       if (const auto size = matching_dft_size(product_.transformed(stamps.first), shape))
-        consider(1, size->x / double(shape.nx), *size, 0, 1);
+        consider(/*width=*/1, size->x / double(shape.nx), *size, /*ghosts=*/0, /*boost=*/1);
     }
     require(best_cost < infinity,
             "the image overflows a double; rescale the flux, or give the deconvolution a fade");
+    // A DFT whose samples are the wanted frequencies keeps its exact size. Any other is rounded up
+    // to a size that suits the FFT.
     const auto dft_side = [&](double side) {
       return stamps.interpolant.is_on_nodes() ? Index(side) : lane_fft_size(side - 1e-9);
     };

@@ -48,6 +48,7 @@ inline double area_of_radials(const Product& product, double area) {
     psf.source->bound(scaled_u_squared, samples, values);
     for (int i = 0; i < samples; ++i) integrand[i] *= values[i];
   }
+  // The disc inside the first sample's interval, where the integrand's transforms are about 1.
   double peak = pi * u_squared[0] / step;
   for (int i = 0; i < samples; ++i) peak += 2 * pi * std::log(step) * u_squared[i] * integrand[i];
   return std::max(largest_area, rough_area / peak - area);
@@ -58,7 +59,7 @@ inline double area_of_radials(const Product& product, double area) {
 /// of some effective area. The peak is then the source's largest mean over a square of that area,
 /// times the other stamps' flux. Without a stamp it is flux / area.
 inline double guess_plain_peak(const Product& product) {
-  constexpr double low_side = 0.7;
+  constexpr double low_side = 0.7;  // An empirical margin that keeps the estimate low.
   constexpr double box_area = 0.6;  // The area of a Gaussian that blurs as much as a unit box.
   // A deconvolution is taken to leave at least this fraction of the blur's area.
   constexpr double least_left = 0.1;
@@ -83,6 +84,7 @@ inline double guess_plain_peak(const Product& product) {
   for (const RadialFactor& psf : product.radials)
     sharpening +=
         psf.divides ? psf.area() / std::min(psf.source->peak(), 1 / square(psf.sigma())) : 0;
+  // The first separable factors are the `Pixel` profiles and the output's own pixel.
   for (int i = 0; i < product.boxes + int(product.pixel); ++i) {
     const SeparableFactor& box = product.separables[i];
     (box.divides ? sharpening : blur) += box_area * box.area();

@@ -3,6 +3,11 @@
 // Planning is a pure function of the graph, the request and the evidence, and draws nothing. It has
 // two stages: `requirements_of` finds the band and the margins, and this file then chooses the
 // quickest frame, lattice and method that meet them.
+//
+// A program is every choice that a drawing needs. The graph is the profile as a sum of terms, and
+// the evidence is what earlier drawings of it have shown. The box is the rectangle that holds its
+// stamps and kernels. Ghosts are the faint copies of a stamp that interpolating its DFT leaves. A
+// probe is a trial drawing that measures how far a deconvolution rings.
 #pragma once
 
 #include <algorithm>
@@ -40,7 +45,8 @@ inline bool ends_abruptly(const Product& term, const Region& region) {
 }
 
 /// The place midway between the periodic copies of the box, if it is beyond the `margins` on both
-/// axes. All light there should then be within the tolerance.
+/// axes. All light there should then be within the tolerance. The drawing reads its pixels there,
+/// to check the estimate of the error from the periodic copies.
 inline std::optional<Point> dark_place_of(const Frame& frame, const Requirements& needs) {
   const Rectangle& box = needs.footprint.box;
   const Point half_period = 0.5 * Point{frame.x.spacing.period, frame.y.spacing.period};
@@ -53,13 +59,16 @@ inline std::optional<Point> dark_place_of(const Frame& frame, const Requirements
 }
 
 /// Completes a plan: chooses the stamps' methods and the precision, and lays out the lattice. It
-/// takes the frame `upright` with no skew, or `skewed` with `promising_skew` if that is quicker.
+/// takes the frame `upright` with no skew, or `skewed` with `promising_skew` if that is quicker. A
+/// skew slides each row of frequencies along u in proportion to v, which lets a rotated stamp's
+/// transform be summed without interpolation.
 inline Planned plan_in(const Graph& graph, const Request& request, const Evidence& evidence,
                        const Requirements& needs, const Frame& upright,
                        const std::optional<Frame>& skewed) {
   // Interpolation errors are kept `caution` times below their tolerance. A shear moves the ghosts
   // across the source, so they do not cancel in a response to shear. And in a probe's gap nothing
-  // but ringing may show.
+  // but ringing may show. `in_doubt` applies once a probe suggests that a division has amplified
+  // the interpolation errors. The three factors are empirical.
   constexpr double for_a_response = 10, for_a_probe = 3, in_doubt = 3000;
   const double caution =
       std::max({request.drawings > 1 ? for_a_response : 1, needs.probe ? for_a_probe : 1,
@@ -87,11 +96,13 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
         (chosen.method.single ? 1 : 2) * (per_point * demand.points + inverse_cost(frame, edge));
     return chosen;
   };
-  ChosenMethod chosen = method_in(upright, 0);
+  ChosenMethod chosen = method_in(upright, /*skew=*/0);
   double skew = 0;
   // An FFT on a skewed lattice has two limits. The peak of a source beyond the window is read from
-  // a periodic copy, which the skew moves by part of a pixel, so the source must be smooth. And its
-  // rows are not aliased before they are transformed, so they take more memory.
+  // a periodic copy, which the skew moves by part of a pixel, so the source must be smooth:
+  // integrated over the output's pixels (`is_integrated`), or with no frequency v of 1 cycle per
+  // pixel or more. And its rows are not aliased before they are transformed, so they take more
+  // memory.
   constexpr double most_cells = 0x1p22;
   const double highest_v = skewed ? region.farthest({0, 1}) : 0;
   if (skewed && (!skewed->by_fft || ((graph.is_integrated() || highest_v < 1) &&
@@ -105,6 +116,7 @@ inline Planned plan_in(const Graph& graph, const Request& request, const Evidenc
   const Frame& frame = skewed && skew != 0 ? *skewed : upright;
   Planned planned{{frame, region.lattice(frame, skew), std::move(chosen.method)}, needs.errors, {}};
   planned.errors.interpolation = chosen.error;
+  // Whether the drawing can estimate the omitted frequencies from the values on the lattice's rim.
   planned.program.measures_tail =
       !region.one_cell &&
       std::none_of(graph.terms.begin(), graph.terms.end(),
@@ -119,6 +131,8 @@ inline Planned plan(const Graph& graph, const Request& request, const Evidence& 
   const Margins& margins = needs.margins;
   const Framer framer(needs.footprint, request.shape, request.center, margins);
   if (!request.fft_size && !needs.probe && !first.names_a_kernel() && !needs.region.one_cell) {
+    // Graded frequencies lie closer together near zero, so that wings see a longer period.
+    // `needs.grading` says by how much: [0] without a skew, and [1] with `needs.skew`.
     const auto frame = [&](double grading) {
       return framer.quickest(needs.region, needs.graded_margin, grading, rough_point_cost(graph));
     };
@@ -130,7 +144,10 @@ inline Planned plan(const Graph& graph, const Request& request, const Evidence& 
       program.dark_place = dark_place_of(program.frame, needs);
     return planned;
   }
-  // A given period, a probe, the paper's recipe and collapsed aliases all need an FFT.
+  // The remaining cases need an FFT: a given period, a probe, a `k_kernel` that the user named (the
+  // method of Bernstein & Gruen 2014), or a single cycle of frequencies whose aliases are summed in
+  // closed form (`one_cell`). `steer` lengthens the period, where it can, so that no ghost folds
+  // onto the source or the image.
   const Ghosts ghosts(first, Support(first));
   const Frame frame =
       request.fft_size ? Framer::fixed(request.shape, request.center, *request.fft_size)
@@ -138,7 +155,9 @@ inline Planned plan(const Graph& graph, const Request& request, const Evidence& 
                        : ghosts.steer(framer.for_fft(larger(margins.rough, margins.smooth)));
   Planned planned = plan_in(graph, request, evidence, needs, frame, std::nullopt);
   planned.ghosts = ghosts;
-  // With this `Method::blunting`, wings fall by a further factor of e in about two core radii.
+  // Blunting replaces k^2 by k^2 + epsilon in the round profiles' transforms, so that their wings
+  // do not hide the ringing. With this epsilon, in (cycles per core radius)^2, wings fall by a
+  // further factor of e in about two core radii.
   constexpr double probe_blunting = 0.008;
   if (needs.probe && needs.probe->is_blunted) planned.program.method.blunting = probe_blunting;
   return planned;
@@ -171,6 +190,7 @@ class AlikePlanner {
                const Evidence& evidence, Requirements needs)
       : request_(request), evidence_(evidence), needs_(std::move(needs)) {
     needs_.probe.reset();
+    // `rough` is the margin that the period must clear at all frequencies, as ringing requires.
     Margins& margins = needs_.margins;
     if (const auto reach = evidence.ringing_reach)
       margins.rough = larger(margins.rough, {*reach, *reach});

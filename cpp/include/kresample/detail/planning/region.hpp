@@ -89,6 +89,7 @@ class Region {
     const Nodes &x_nodes = *lattice.x, &y_nodes = *lattice.y;
     lattice.spans.reserve(y_nodes.count());
     Index first = 0, end = 0;
+    // Adds the nodes of row n with left <= u < right. Each search starts from its last result.
     const auto add = [&](double left, double right, Index n) {
       first = x_nodes.first_from(left - skew * y_nodes[n], first);
       end = x_nodes.first_from(right - skew * y_nodes[n], end);

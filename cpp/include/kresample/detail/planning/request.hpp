@@ -27,7 +27,9 @@ struct Request {
   }
 };
 
-/// What earlier drawings of the same graph have shown. Levels are without the graph's amplitude.
+/// What earlier drawings of the same graph have shown. Levels are without the graph's amplitude. A
+/// probe is a trial drawing with a gap between the periodic copies of the source's box. It is quiet
+/// if the ringing of a deconvolution dies away within that gap.
 struct Evidence {
   std::optional<double> peak;  // To plan for, in place of the planner's guess.
   /// How many pixels the image rings beyond its box, once a probe has measured that.

@@ -107,8 +107,8 @@ class RequirementFinder {
   void divide_tolerance(double peak, double total) {
     needs.peak = peak;
     constexpr double relative_rounding = 1e-15;  // A few roundings of a double.
-    // Where the terms cancel completely, the tolerance stays above this fraction of the rounding
-    // error.
+    // Terms that cancel completely have no peak. Later steps divide by the tolerance, so it has a
+    // floor: this fraction of the rounding error, far below what any drawing can reach.
     constexpr double finest_accuracy = 1e-10;
     needs.tolerance = std::max(request_.tolerance_for(graph_, needs.peak),
                                finest_accuracy * relative_rounding * total);
@@ -129,6 +129,8 @@ class RequirementFinder {
       constexpr double loosest = 0.1;
       term.share =
           std::min(share / std::abs(term.product.amplitude), loosest * term.peak / needs.tolerance);
+      // A single term that is no derivative is the whole image: it takes all the tolerance, and the
+      // image's peak.
       if (!graph_.may_cancel()) std::tie(term.share, term.peak) = std::pair(1.0, needs.peak);
       term.envelope.emplace(term.product, one_cell_, needs.relative_tolerance, request_.threads);
       may_ring_ |= term.support.may_ring;
@@ -157,12 +159,16 @@ class RequirementFinder {
     return reach;
   }
 
-  /// Sets each term's `wings` and `reach`, and the margins that the wings need.
+  /// Sets each term's `wings` and `reach`, and the margins that the wings need. `margins.rough`
+  /// clears the light that is not smooth: rings and cut edges. `margins.smooth` must clear the
+  /// smooth wings as well, so it comes from `reach.whole`, which is for all the light. Pixels
+  /// beyond `margins.visible` are set to zero.
   void find_wings() {
     Margins& margins = needs.margins;
     const double tolerance = wings_share() * needs.folding_tolerance;
     const Point half = needs.footprint.box.half();
-    // The distance from the box's centre to the image's farthest pixel, on each axis.
+    // The distance from the box's centre to the image's farthest pixel, on each axis. `touching` is
+    // the period at which a copy of the box would just touch the image.
     const Point to_farthest_pixel = framer({infinity, infinity}).touching() - half;
     const double window = 2 * std::max(0.0, std::min(to_farthest_pixel.x, to_farthest_pixel.y));
     for (Term& term : terms_) {
@@ -198,8 +204,9 @@ class RequirementFinder {
   /// Finds each term's band. Sets `needs.region` to their union, and the error from the omitted
   /// frequencies.
   void find_bands() {
-    // A band of squares takes about this long to find, and has about half the points of a disc. So
-    // a disc is better if it has at most `disc_points` points.
+    // A term's band of squares takes about this long to find, and has about half the points of a
+    // disc. Evaluating an average term at `disc_points` points takes as long as that search, so for
+    // a disc of no more points the search cannot pay.
     constexpr double search_nanoseconds = 40000, usual_graded_margin = 16;
     const double disc_points =
         search_nanoseconds / rough_point_cost(graph_) * double(terms_.size());
@@ -239,6 +246,7 @@ class RequirementFinder {
     const double reach =
         evidence_.ringing_reach ? *evidence_.ringing_reach : estimated_ringing(gap);
     Margins& margins = needs.margins;
+    // Pixels are computed to twice the ringing's reach, as a margin of safety.
     const double visible_reach = 2 * (reach < infinity ? reach : gap);
     margins.visible = larger(margins.visible, {visible_reach, visible_reach});
     if (reach < infinity) {
@@ -282,11 +290,13 @@ class RequirementFinder {
   double estimated_ringing(double gap) const {
     const Framer framing = framer(needs.margins.visible);
     const Point half = needs.footprint.box.half();
-    // A probe without wings cannot also serve as the image, so it counts as `blunted_probe`
-    // drawings. A margin of `of_the_box` times the box's half side is always affordable.
+    // If the source has wings, its probe may have to suppress them, and then cannot also serve as
+    // the image. So that probe counts as `blunted_probe` drawings. A margin of `of_the_box` times
+    // the box's half side is always affordable.
     constexpr double blunted_probe = 1.5, of_the_box = 0.4;
     // The drawings that follow a probe need a margin of at most this fraction of the gap.
     constexpr double usual_reach = 0.3;
+    // The cost of probing, expressed as a mean margin for each drawing.
     const double probed =
         gap * ((has_wings_ ? blunted_probe : 1) + usual_reach * (request_.drawings - 1)) /
         request_.drawings;
@@ -302,8 +312,10 @@ class RequirementFinder {
     return reach;
   }
 
-  /// Sets the margin, the skew and the `grading` for graded frequencies. With L = ln(1 / the
-  /// wings' relative tolerance), and u_max the band's highest frequency on an axis,
+  /// Sets the margin, the skew and the `grading` for graded frequencies. Those lie closer together
+  /// near zero, with `grading` extra nodes per e-fold of frequency. Smooth wings then see a long
+  /// period, while the highest frequencies need only `graded_margin` beyond the box. With L = ln(1
+  /// / the wings' relative tolerance), and u_max the band's highest frequency on an axis,
   ///
   ///     margin >= 0.3 L / u_max,    grading >= L / (2 pi^2)
   ///
@@ -311,13 +323,14 @@ class RequirementFinder {
   /// copies of any transform leak by exp(-2 pi^2 grading). Slow wings may need a larger
   /// `grading`.
   void find_grading() {
-    // This margin outruns the Gaussian that would fill the band. Beyond it, any transform leaks by
-    // exp(-2 pi^2 grading).
+    // About 1 / pi: if a Gaussian's transform falls by L e-folds at u_max, its image falls by as
+    // many at the radius L / (pi u_max).
     constexpr double cycles_per_e_fold = 0.3;
     const Point edge = needs.region.farthest();
     const double e_folds =
         std::max(1.0, -std::log(needs.relative_tolerance * wings_share() * folding_share));
     const Point gaussian_margin = cycles_per_e_fold * e_folds * Point{1 / edge.x, 1 / edge.y};
+    // Grading does not help with ringing, rings or cut edges, so the margin must still clear those.
     needs.graded_margin = needs.margins.rough;
     for (const Term& term : terms_)
       needs.graded_margin = larger(needs.graded_margin, term.reach.edges + gaussian_margin);

@@ -24,6 +24,8 @@ inline WingEnd radius_at(const RadialShape& source, double level, bool rings = f
   constexpr double step = 2.5;
   const double faint = level / nearest_copies;
   double inner = source.core(), outer = inner;
+  // `wing(r)` bounds the surface brightness, and `core()` is the core's radius. The factor 2 keeps
+  // log(bright / wing(r)) above zero at the core, for the interpolation below.
   const double bright = 2 * source.wing(inner);
   double above = bright / 2, below = above;
   while (below > faint && outer < 1e150) {
@@ -31,7 +33,7 @@ inline WingEnd radius_at(const RadialShape& source, double level, bool rings = f
     above = below;
     below = source.wing(outer *= step);
   }
-  if (outer >= source.edge()) return {source.edge(), true};
+  if (outer >= source.edge()) return {source.edge(), /*is_steep=*/true};
   // Copies that are r apart give a mean brightness of 1 / r^2, however wide they are.
   if (outer == inner) return {std::max(inner, 1 / std::sqrt(level))};
   // Interpolate: for every kind of wing, log(log(bright / wing(r))) is nearly linear in log(r). Its
@@ -57,9 +59,9 @@ inline WingEnd radius_at(const RadialShape& source, double level, bool rings = f
 /// factor.
 inline double ring_radius_at(const RadialShape& source, double level, double growth) {
   constexpr int steps = 5;  // Rings fall as r^-3, so each step takes the cube root of the error.
-  double radius = radius_at(source, level, true).radius;
+  double radius = radius_at(source, level, /*rings=*/true).radius;
   for (int step = 0; growth > 0 && step < steps; ++step)
-    radius = radius_at(source, level / (1 + growth * radius), true).radius;
+    radius = radius_at(source, level / (1 + growth * radius), /*rings=*/true).radius;
   return radius;
 }
 

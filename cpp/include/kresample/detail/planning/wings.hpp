@@ -1,5 +1,9 @@
 // How far the wings of a product's round factors carry its light beyond its box. This sets the
 // period of a drawing, and the size of an object in a field.
+//
+// The box is the rectangle that holds the product's stamps and kernels. A round factor's `wing(r)`
+// bounds its surface brightness for unit flux, in its own units. `area()` is the area in output
+// pixels of its unit square.
 #pragma once
 
 #include <algorithm>
@@ -73,7 +77,9 @@ class Wings {
   }
 
   /// The `Spacing::grading` that keeps the copies' wings within `reach.tolerance`, if the period
-  /// at high frequencies leaves only `margin` pixels beyond the box. `peak` bounds the wings.
+  /// at high frequencies leaves only `margin` pixels beyond the box. `peak` bounds the wings. The
+  /// grading is the number of extra frequencies per e-fold of frequency near zero, which give
+  /// smooth wings a longer period. `skew` slides each row of frequencies along u by skew x v.
   ///
   /// A value c dims the copies by exp(-2 pi c theta), where the transform is analytic within the
   /// angle theta of the real frequencies. That is a right angle for a round and slow wing. It is
@@ -108,6 +114,7 @@ class Wings {
       const double excess = std::clamp(all_copies, copies, most_copies) *
                             (rings_[i].flux > 0 ? beside_rings : 1) *
                             std::min(peak, per_pixel * psf.source->wing(near)) / reach.tolerance;
+      // The angle between the lattice's two axes, as seen in the factor's own frequencies.
       const double slant = std::atan2(psf.area(), std::abs(spread.xy + skew * spread.xx));
       const double theta =
           slant * std::clamp(index, steepest, std::clamp(near / core, in_a_core, 1.0));

@@ -48,6 +48,7 @@ inline Request request_of(Shape shape, const DrawOptions& options, Tolerances to
 /// or a `k_kernel` from the user asks for Fourier space.
 inline bool is_direct(const Product& term, const DrawOptions& options) {
   if (options.fft_size) return false;
+  // A term with a `variation` is a derivative.
   if (term.variation) return LoneDerivative::suits(term, options.accuracy);
   if (LoneRadial::describes(term)) return LoneRadial::is_quicker(term, options.accuracy);
   return LoneStamp::describes(term) && !term.stamps[0].data->k_kernel &&
@@ -70,7 +71,7 @@ inline void draw_directly(const Graph& graph, const Request& request, View<doubl
 
 /// Whether a sum's terms should share one lattice of frequencies. They must have similar sizes and
 /// positions. None may have a quicker method of its own (real space, or aliases summed in closed
-/// form), or a `k_kernel` that leaves ghosts.
+/// form), or a `k_kernel` that leaves ghosts: faint, displaced copies of a stamp.
 inline bool suits_one_lattice(const Graph& graph, const DrawOptions& options) {
   // Within these limits, the shared lattice is hardly larger than each term's own. The box around
   // all terms may be `like_box` times the smallest term's, plus a few pixels and the round

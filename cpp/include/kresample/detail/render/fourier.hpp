@@ -53,12 +53,13 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   const Stopwatch planning(Stage::planning);
   require_accuracy(accuracy);
   const Point farthest{largest_frequency(u, count, "u"), largest_frequency(v, count, "v")};
-  const Graph graph = lower(model, 1, false);
+  const Graph graph = lower(model, /*scale=*/1, /*pixel=*/false);
   if (count == 0 || graph.terms.empty()) return void(std::fill_n(out, count, 0.0));
   // Find the relative tolerance for each stamp's transform. A term's stamps share the accuracy
   // equally. A division amplifies errors by up to 1 / floor, where the floor regularises the
-  // divisor and is relative to its flux. A stamp's own floor or fade is used, and `least_floor` for
-  // any other divisor. No interpolation kernel has an error below `best_kernel`.
+  // divisor and is relative to its flux. A stamp's own floor is used, or its fade (the level below
+  // which its frequencies are smoothly dropped) if that is larger, and `least_floor` for any other
+  // divisor. No interpolation kernel has an error below `best_kernel`.
   constexpr double usable = 0.95, least_floor = 1e-6, best_kernel = 2e-14;
   double tolerance = usable * accuracy;
   for (const Product& term : graph.terms) {
@@ -84,6 +85,8 @@ inline void fourier(const Model& model, const double* u, const double* v, Index 
   constexpr double most_cycles = 100;
   const bool is_lone_stamp = model.factors.size() == 1 && model.factors[0].stamp() != nullptr &&
                              highest_frequency(graph.terms[0].stamps[0]) < most_cycles;
+  // The request is {tolerance, relative tolerance, safety factor, whether floats are allowed,
+  // gain}. A gain of 1 makes the chosen error the transform's own relative error.
   ChosenMethod chosen(graph, {std::max(tolerance, best_kernel), accuracy, 1, is_lone_stamp, {1}},
                       {double(count)}, highest_frequency);
   chosen.method.single ? transform_at<float>(graph, chosen.method, farthest, u, v, count, out)

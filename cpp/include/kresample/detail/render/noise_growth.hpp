@@ -72,15 +72,18 @@ inline bool amplifies_noise(const Graph& graph, const Requirements& needs, doubl
   // The planner's rough estimate rules out most drawings at no cost.
   if (!(needs.gain.variance_growth > most_variance_growth / 2)) return false;
   for (const Product& term : graph.terms) {
+    // Derivatives (`variation`) are skipped. A dividend is a stamp from which a PSF is removed.
     for (std::size_t i = 0; i < term.stamps.size() && !term.variation && has_target(term); ++i) {
       const StampFactor& image = term.stamps[i];
       if (!image.is_dividend) continue;
       // Estimate the rms noise of a sample as sqrt(power / number of samples), from a window of
       // this many cycles at w = (1/2, 1/2). The transform of an image holds only noise there.
       constexpr double corner_window = 0.125;
-      const double sigma = std::sqrt(
-          image.data->power_maps(0, true, Threads{1})->power.holding(corner_window).at(0.5, 0.5) /
-          cells(image.data->samples.shape()));
+      const double sigma =
+          std::sqrt(image.data->power_maps(/*softening=*/0, /*single=*/true, Threads{1})
+                        ->power.holding(corner_window)
+                        .at(0.5, 0.5) /
+                    cells(image.data->samples.shape()));
       const double unamplified_rms =
           sigma * std::abs(term.amplitude * flux_of_others(term, image)) / image.area();
       const double growth = variance_growth(term, i);

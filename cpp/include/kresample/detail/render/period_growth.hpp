@@ -40,6 +40,7 @@ class PeriodGrowth {
   double factor(bool is_exponential = false) const {
     constexpr double margin = 1.1, exponential_start = 1.2;
     double wanted = needed();
+    // An empirical rule: an exponential needs a distance that grows only as log(excess).
     if (is_exponential) wanted = std::min(wanted, exponential_start + std::log2(wanted) / 2);
     return std::clamp(margin * wanted, limits_.least_factor, limits_.most_factor);
   }

@@ -2,6 +2,12 @@
 //
 // A probe is a drawing by FFT whose period leaves a gap between the periodic copies of the source's
 // box. Whatever light is in the gap is ringing. The gap is widened until a stretch of it is quiet.
+//
+// The box is the rectangle that holds the stamps and kernels. A probe may be blunted: k^2 is
+// replaced by k^2 + epsilon in the round profiles' transforms, which suppresses their wings and
+// lowers their flux. A divisor (a PSF that is removed) fades if the frequencies at which its
+// transform is faint are smoothly dropped. Ghosts are faint copies of a stamp, left by
+// interpolating its DFT.
 #pragma once
 
 #include <algorithm>
@@ -29,7 +35,7 @@ struct Gap {
   double width = infinity;
 
   Gap(const Canvas& canvas, const Frame& frame, const Footprint& footprint, double threshold) {
-    const auto sides = canvas.sides();
+    const auto sides = canvas.sides();  // The largest |pixel| in each column, and in each row.
     for (const int axis : {0, 1}) {
       const Index period = frame[axis].period();
       const double centre = frame[axis].origin + footprint.box.centre()[axis];
@@ -64,7 +70,8 @@ struct Gap {
                     double most_cells, int drawings) const {
     // A step that proves too large wastes less where several drawings share the probe.
     constexpr double least_factor = 1.3, most_for_one = 3.2, for_each_more = 0.4;
-    PeriodGrowth growth({1, 1000, least_factor, most_for_one + for_each_more * (drawings - 1)});
+    PeriodGrowth growth({/*slowest_power=*/1, /*steepest_power=*/1000, least_factor,
+                         most_for_one + for_each_more * (drawings - 1)});
     growth.observe(width / 2, excess * (nearer + 1e-300) / (level + 1e-300));
     growth.observe(width, excess);
     const Shape period = program.frame.period();
@@ -107,12 +114,13 @@ class ProbeReader {
         ghosts_together * planned.ghosts.total() * drawn.peak + band_in_gap * needs.errors.band;
     // The ringing's share of the tolerance, now that the true peak is known.
     const double share = (needs.folding_tolerance - probe.wings) / needs.tolerance;
+    // Below this peak, rounding errors alone would exceed the accuracy.
     const double faintest = needs.errors.rounding / request.accuracy;
     const double allowed = share * request.tolerance_for(graph, std::max(drawn.peak, faintest));
     const Gap gap(drawn.image, program.frame, needs.footprint, allowed / to_error + not_ringing);
     const double error = to_error * std::max(0.0, gap.level - not_ringing);
     // The largest period is that which takes a quarter of a second for all the drawings, or three
-    // times the first probe's.
+    // times the first probe's if that is more.
     constexpr double bearable_cells = 0x1p23, most_growth = 3;
     if (most_cells_ == 0)
       most_cells_ = std::max(bearable_cells / request.drawings,
@@ -152,7 +160,8 @@ class ProbeReader {
       for (const RadialFactor& psf : term.radials) {
         double squares[max_lanes] = {method.blunting_of(psf)}, values[max_lanes];
         if (psf.divides || squares[0] == 0) continue;
-        psf.source->transform(Grade::coarse)->evaluate(squares, max_lanes, values, false);
+        // The blunted flux is the transform at k^2 = epsilon.
+        psf.source->transform(Grade::coarse)->evaluate(squares, max_lanes, values, /*slope=*/false);
         flux *= std::abs(values[0]);
       }
       least = std::min(least, flux);

@@ -1,5 +1,8 @@
 // Keeps the accuracy promise on one lattice: plan, draw, compare the errors with what the image
 // shows, and if they are too large plan again.
+//
+// A graph is the profile as a sum of terms, and a lattice is the set of frequencies that are
+// summed. A probe is a trial drawing that measures how far a deconvolution rings.
 #pragma once
 
 #include <algorithm>
@@ -28,7 +31,8 @@ struct Drawing {
   double peak() const { return drawn ? drawn->peak : needs.peak; }
 
   /// Keeps an image. Where its tail or its edge shows more error than was estimated, the
-  /// measurement replaces the estimate.
+  /// measurement replaces the estimate. The tail is what the frequencies beyond the lattice would
+  /// add to a pixel. The edge is the largest |pixel| midway between the periodic copies.
   void take(const Graph& graph, Drawn image) {
     require_fits<double>(image.peak * graph.amplitude);
     Errors& errors = planned.errors;
@@ -43,14 +47,16 @@ struct Drawing {
   }
 
   bool is_accurate(const Graph& graph, const Request& request) const {
-    // Terms that cancel entirely leave only rounding, which is as near to zero as doubles come.
+    // A sum or a derivative (`may_cancel`) that cancels entirely leaves only rounding, which is as
+    // near to zero as doubles come.
     constexpr double roundings = 10;
     const Errors& errors = planned.errors;
     if (graph.may_cancel() && peak() + errors.total() < roundings * errors.rounding) return true;
     return errors.are_within(request.tolerance_for(graph, peak()));
   }
 
-  /// An estimate that was too low is made up for by planning for a fainter peak than the true one.
+  /// Says whether to draw again, and for what peak. An estimate of an error that was too low is
+  /// made up for by planning for a fainter peak than the true one.
   PeakCheck check(const Graph& graph, const Request& request) const {
     const bool band_cannot_grow =
         needs.band_is_exhausted && needs.errors.band > request.tolerance_for(graph, peak());
@@ -93,7 +99,7 @@ inline Drawing render(const Graph& graph, const Request& request, Wanted wanted 
       drawing = attempt(graph, request, evidence, wanted);
     } catch (const LimitError&) {
       // The last image is the best that the limits allow, and comes with a warning.
-      return PeakCheck{true, peak, peak};
+      return PeakCheck{/*is_final=*/true, peak, peak};
     }
     return drawing.check(graph, request);
   });
@@ -101,8 +107,9 @@ inline Drawing render(const Graph& graph, const Request& request, Wanted wanted 
 }
 
 /// Draws graphs that are like the one that `first` drew, with its requirements and in one frame.
-/// If their target has a fade, which costs a stamp's transform, they are outputs of one lattice and
-/// the fade is evaluated once. Otherwise each takes the skew on which its own stamps are quickest.
+/// If their target PSF has a fade (a filter that drops the frequencies at which a PSF stamp's
+/// transform is faint), which costs a stamp's transform, they are outputs of one lattice and the
+/// fade is evaluated once. Otherwise each takes the skew on which its own stamps are quickest.
 template <class Use>
 void render_alike(const std::vector<const Graph*>& graphs, const Request& request,
                   const Drawing& first, const Use& use) {
@@ -132,6 +139,8 @@ void render_series(const std::vector<Graph>& graphs, Request request, const Use&
   request.drawings = are_alike ? int(graphs.size()) : 1;
   const Drawing first = render(graphs[0], request);
   use(0, first);
+  // `one_cell` means that only one cycle of frequencies was summed, with its aliases in closed
+  // form. That holds only for stamps on the output's grid, so a sheared graph cannot reuse it.
   if (!are_alike || first.needs.region.one_cell || later.empty()) {
     for (std::size_t i = 1; i < graphs.size(); ++i) use(i, render(graphs[i], request));
     return;

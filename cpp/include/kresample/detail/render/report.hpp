@@ -1,5 +1,8 @@
 // Turns a finished Fourier drawing into the public `Plan`: the method that was used, the estimated
 // errors relative to the peak pixel, and any warnings for the user.
+//
+// Ghosts are the faint copies of a stamp that interpolating its DFT leaves. A fade or a floor
+// regularises a deconvolution where the removed PSF's transform is faint.
 #pragma once
 
 #include <algorithm>
@@ -68,6 +71,7 @@ inline bool loses_much_to_its_cutoff(const StampFactor& stamp) {
 inline void describe_stamps(const Product& term, const std::vector<StampMethod>& methods,
                             Plan& plan) {
   const std::size_t first = plan.stamps.size();
+  // Placeholders, which the loop overwrites.
   plan.stamps.resize(first + term.stamps.size(), {{}, 0, 0, {0, 0}, false});
   for (const StampMethod& method : methods) {
     const Interpolant& used = method.interpolant;
