@@ -22,7 +22,8 @@
 namespace kresample::detail {
 
 /// Returns `work()`. If that throws a limit error or an argument error, rethrows the error with
-/// "profile <index>: " before its message.
+/// "profile <index>: " before its message. `PixelNotGiven` is an argument error that keeps its
+/// type.
 template <class Work>
 auto with_profile_index(Index profile, const Work& work) {
   try {
@@ -106,9 +107,9 @@ class Batch {
     options_.threads = (threads_ + workers - 1) / workers;
     run_on_threads(workers, [&](int thread) {
       try {
-        work(draw, thread == 0);
+        work(draw, /*is_caller=*/thread == 0);
       } catch (...) {
-        end_at(0);
+        end_at(/*job=*/0);
         throw;
       }
     });
@@ -121,6 +122,7 @@ class Batch {
   using Clock = std::chrono::steady_clock;
   static constexpr std::chrono::milliseconds report_interval{100};
 
+  /// One thread's loop: takes jobs and draws them until the batch ends.
   void work(const Draw& draw, bool is_caller) {
     DrawOptions thread_options = options_;
     for (;;) {
@@ -172,6 +174,7 @@ class Batch {
     changed_.notify_all();
   }
 
+  /// Counts a finished job. Only the calling thread reports, at most once per `report_interval`.
   void report(bool is_caller) {
     const Index finished = ++finished_;
     if (!is_caller || Clock::now() < next_report_) return;

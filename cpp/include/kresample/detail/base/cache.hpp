@@ -134,6 +134,7 @@ std::shared_ptr<const Value> recent(const std::array<double, 5>& key, std::ptrdi
   constexpr int slot_bits = 9;
   // A larger value is not cached: it is cheap to make, compared with the work that uses it.
   constexpr std::ptrdiff_t max_size = 1 << 13;
+  // Set as the thread exits. A later call, from another destructor, then bypasses the table.
   static thread_local bool slots_destroyed = false;
   struct Slots {
     std::vector<std::pair<std::array<double, 5>, std::shared_ptr<const Value>>> all{1 << slot_bits};
@@ -141,6 +142,7 @@ std::shared_ptr<const Value> recent(const std::array<double, 5>& key, std::ptrdi
   };
   if (slots_destroyed || value_size > max_size) return std::make_shared<const Value>(arguments...);
   thread_local Slots slots;
+  // A multiplicative hash of the key's bits. The multiplier is 2^64 / the golden ratio.
   std::uint64_t hash = 0, word = 0;
   for (const double number : key) {
     std::memcpy(&word, &number, sizeof word);

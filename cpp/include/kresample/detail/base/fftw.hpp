@@ -59,7 +59,7 @@ void without_fftw_threads(const Work& work) {
 class MemoryReservation {
  public:
   explicit MemoryReservation(std::size_t bytes) : bytes_(bytes) {
-    constexpr std::size_t small_tables = 1 << 20;
+    constexpr std::size_t small_tables = 1 << 20;  // A margin for FFTW's small allocations.
     void* volatile trial = ::operator new((reserved_ += bytes) + small_tables, std::nothrow);
     if (trial == nullptr) {
       reserved_ -= bytes;
@@ -101,12 +101,13 @@ class Fft {
     planner_lock()([this] { fftw_destroy_plan(plan_); });
   }
 
+  /// For `Cache`: whether this plan can stand in for one constructed from this argument.
   bool serves(Index size) const { return size == size_; }
 
   /// Transforms `in` into `out`, and leaves `in` unchanged. The arrays must be distinct, and
   /// aligned like a `Buffer`.
   void operator()(Complex* in, Complex* out) const {
-    constexpr std::size_t negligible = 1 << 18;
+    constexpr std::size_t negligible = 1 << 18;  // Bytes: too few to be worth a trial allocation.
     if (scratch_bytes_ < negligible) return fftw_execute_dft(plan_, raw(in), raw(out));
     const MemoryReservation room(scratch_bytes_);
     fftw_execute_dft(plan_, raw(in), raw(out));

@@ -32,7 +32,8 @@ struct Recurrence {
     const std::size_t count = mean.size();
     std::vector<double> root(count, 0), pivot(count), below(count);
     // Bisect for all the roots at once. The number of negative pivots in the factorisation of
-    // (matrix - x) is the number of eigenvalues below x.
+    // (matrix - x) is the number of eigenvalues below x. 54 halvings of [-1, 1] reach a double's
+    // rounding.
     for (int bit = 1; bit <= 54; ++bit) {
       std::fill(pivot.begin(), pivot.end(), 1);
       std::fill(below.begin(), below.end(), 0);
@@ -54,6 +55,7 @@ struct Recurrence {
 inline Recurrence recurrence_of(const QuadratureRule& masses, int count) {
   constexpr double min_off_diagonal = 1e-11;
   const std::size_t size = masses.at.size();
+  // Calls `visit(i)` for every point of the measure, in pieces so that the user can interrupt.
   const auto for_each_mass = [&](const auto& visit) {
     constexpr std::size_t piece = 1 << 16;
     for (std::size_t first = 0; first < size; first += piece) {

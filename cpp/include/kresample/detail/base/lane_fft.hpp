@@ -53,7 +53,7 @@ KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
   if constexpr (R == 2) {
     join(0, 1, Z(a[0]), Z(a[1]));
   } else if constexpr (R == 3) {
-    const V sine = T(0.86602540378443865);
+    const V sine = T(0.86602540378443865);  // sin(2 pi / 3)
     const Z sum = a[1] + a[2], even = mul_add(sum, V(T(-0.5)), a[0]), odd = (a[1] - a[2]).turned();
     a[0] = a[0] + sum;
     a[1] = mul_add(odd, sine, even);
@@ -63,6 +63,7 @@ KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
     join(1, 3, a[0] - a[2], (a[1] - a[3]).turned());
     join(0, 2, even, odd);
   } else if constexpr (R == 5) {
+    // The cosines and sines of 2 pi / 5 and 4 pi / 5.
     const V c1 = T(0.30901699437494742), c2 = T(-0.80901699437494742);
     const V s1 = T(0.95105651629515357), s2 = T(0.58778525229247313);
     const Z p = a[1] + a[4], q = a[2] + a[3], d = a[1] - a[4], e = a[2] - a[3];
@@ -73,7 +74,7 @@ KRESAMPLE_INLINE void butterfly(Complexes<Vec<T, L>>* a) {
     Z even[] = {a[0], a[2], a[4], a[6]}, odd[] = {a[1], a[3], a[5], a[7]};
     butterfly<4>(even);
     butterfly<4>(odd);
-    const V root = T(0.70710678118654752);
+    const V root = T(0.70710678118654752);  // sqrt(1/2)
     join(0, 4, even[0], odd[0]);
     join(1, 5, even[1], (odd[1] + odd[1].turned()) * root);
     join(2, 6, even[2], odd[2].turned());
@@ -116,6 +117,7 @@ class LaneFft {
       fftw_ = Fft::get(size);
       std::iota(order_.begin(), order_.end(), 0);
     }
+    // For each pass: extend the digit-reversed order, and tabulate the twiddle factors.
     Index sub_length = 1;
     for (const int radix : radices_) {
       for (Index i = sub_length * radix - 1; i >= 0; --i)
@@ -131,6 +133,7 @@ class LaneFft {
     }
   }
 
+  /// For `Cache`: whether this plan can stand in for one constructed from these arguments.
   bool serves(Index size, bool by_fftw) const { return size == size_ && by_fftw == by_fftw_; }
   Index size() const { return size_; }
   /// The indices j in the order in which `run` reads x[j].
@@ -268,7 +271,7 @@ class Panels {
     }
     std::fill_n(input_.data(), max_element_size, T(0));
   }
-  explicit Panels(const LaneFft<T>& fft) : Panels(fft, fft.size(), 0) {}
+  explicit Panels(const LaneFft<T>& fft) : Panels(fft, /*count=*/fft.size(), /*origin=*/0) {}
 
   T* input() { return &input_[max_element_size]; }
 

@@ -126,7 +126,7 @@ struct Vec {
     return out;
   }
 
-  /// Stores the nearest integers. Magnitudes must be below a third of `Format::rounder`.
+  /// Stores the nearest integers. Magnitudes must be below a third of `rounder`.
   KRESAMPLE_INLINE void store_integers(Integer* to) const {
     const Bits integers = Bits(v + rounder) - Bits(Vec(rounder).v);
     __builtin_memcpy(to, &integers, sizeof integers);
@@ -154,9 +154,10 @@ struct Vec {
   }
 
   /// The sum and the maximum over all lanes.
-  KRESAMPLE_INLINE T sum() const { return reduced<false, size / 2>(); }
-  KRESAMPLE_INLINE T largest() const { return reduced<true, size / 2>(); }
+  KRESAMPLE_INLINE T sum() const { return reduced</*Largest=*/false, size / 2>(); }
+  KRESAMPLE_INLINE T largest() const { return reduced</*Largest=*/true, size / 2>(); }
 
+  /// Combines the lanes `Distance` apart, then those half as far apart, and so on down to 1.
   template <bool Largest, int Distance>
   KRESAMPLE_INLINE T reduced() const {
     const Vec other = shuffled<swapping<Distance>>(*this, *this);
@@ -167,6 +168,7 @@ struct Vec {
 
  private:
   static constexpr int fraction_bits = Format<T>::fraction_bits;
+  /// 1.5 * 2^fraction_bits. The low bits of x + rounder hold the integer nearest to x.
   static constexpr T rounder = Format<T>::rounder;
 };
 
@@ -203,6 +205,7 @@ KRESAMPLE_INLINE Vec<T, L> reversed(const Vec<T, L>& a) {
   return shuffled<reversing>(a, a);
 }
 
+/// An index map for `shuffled` that takes the even (`First` = 0) or the odd lanes.
 template <int First>
 constexpr int alternating(int lane, int /*size*/) {
   return 2 * lane + First;

@@ -124,7 +124,7 @@ class PiecewisePolynomial {
   template <class Function>
   PiecewisePolynomial(Index segments, const Function& function) : PiecewisePolynomial(segments) {
     for (Index i = 0; i < segments; ++i)
-      set(i, global<SegmentFit>().of(function, double(i), 1).data());
+      set(i, global<SegmentFit>().of(function, double(i), /*width=*/1).data());
   }
 
   /// A segment's coefficients of z^0, z^1, ...
@@ -207,6 +207,8 @@ class PiecewisePolynomial {
     KRESAMPLE_INLINE Range(const PiecewisePolynomial& table, Index begin, Index end, Index first)
         : table_(table), first_(first), in_registers_(L == 8 && end - begin <= 2 * V::size) {
       const T* all = std::get<const T*>(std::pair(table.doubles_.data(), table.singles_.data()));
+      // The coefficients of the segment whose look-up number is `lane`, modulo 2 V::size. Spare
+      // lanes repeat the last segment.
       const auto row = [&](int lane) __attribute__((always_inline)) {
         return all +
                std::min(begin + ((lane - begin - first) & (2 * V::size - 1)), end - 1) * terms;

@@ -17,6 +17,7 @@ double find_root(const Function& function, double low, double high, double toler
     if (x <= low || x >= high) return x;
     const double value = function(x);
     if (std::abs(value) < tolerance) return x;
+    // The Illinois rule: if the same end moves twice in a row, halve the value at the other end.
     if (value * f_previous > 0) (value < 0 ? f_high : f_low) /= 2;
     (value < 0 ? low : high) = x;
     (value < 0 ? f_low : f_high) = f_previous = value;

@@ -23,6 +23,8 @@ struct Workspace {
   char *start, *top, *end;  // [start, top) is in use, and [top, end) is free.
   Index users;              // The number of live `Scratch` arrays in the workspace.
 
+  /// This thread's workspace. `Owner` allocates its memory at the first call, and leaves the
+  /// workspace without room when the thread exits.
   static Workspace& of_thread() {
     static thread_local Workspace own{};
     struct Owner {

@@ -105,6 +105,7 @@ KRESAMPLE_INLINE Vec<T, L> decay(const Vec<T, L>& x) {
 template <int L>
 KRESAMPLE_INLINE Vec<float, L> rough_log2(const Vec<float, L>& x) {
   using V = Vec<float, L>;
+  // `fraction(0)` is m - 1.5, and `exponent()` is floor(log2 x). The 0.5 below is log2(sqrt 2).
   const V fraction = x.fraction(0) + 1.5F, t = (fraction - 1.41421356F) / (fraction + 1.41421356F);
   const V z = t * t, series = mul_add(mul_add(mul_add(z, 1 / 7.0F, 0.2F), z, 1 / 3.0F), z, 1.0F);
   return mul_add(series * t, float(2 / ln2), x.exponent() + 0.5F);
@@ -124,7 +125,8 @@ inline double sine_integral_excess(double x, double cosine, double sine) {
   }
   double f = 0, g = 0;  // The auxiliary functions: Si(x) = pi/2 - f cos x - g sin x.
   if (x < 42) {
-    // The continued fraction of exp(ix) E1(ix) = g - i f, summed from its tail.
+    // The continued fraction of exp(ix) E1(ix) = g - i f, summed from its tail. The depth is
+    // empirical.
     std::complex<double> tail = 0;
     for (int n = 8 + int(220 / x); n >= 0; --n) {
       const std::complex<double> below = std::complex<double>(2 * n + 1, x) - tail;

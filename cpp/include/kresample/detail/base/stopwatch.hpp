@@ -20,7 +20,7 @@ class Stopwatch {
   Stopwatch& operator=(const Stopwatch&) = delete;
   ~Stopwatch() { enter(outer_); }
 
-  static void start() { state() = {true, Stage::caller, Clock::now(), {}}; }
+  static void start() { state() = {/*running=*/true, Stage::caller, Clock::now(), /*seconds=*/{}}; }
   static Seconds stop() {
     enter(Stage::caller);
     state().running = false;
@@ -41,6 +41,7 @@ class Stopwatch {
     return of_thread;
   }
 
+  /// Charges the time since the last change to the current stage, and switches to `stage`.
   static void enter(Stage stage) {
     State& watch = state();
     if (!watch.running) return;

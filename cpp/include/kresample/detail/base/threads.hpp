@@ -49,6 +49,7 @@ inline void run_on_threads(int count, const std::function<void(int)>& work) {
   std::size_t finished = 0;
   const auto help = [&](int thread) {
     try {
+      // While `stop` lives, `check_interrupt` on this thread throws once `abandoned` is set.
       const StopWhen stop([&] { return abandoned.load(); });
       work(thread);
     } catch (...) {
@@ -98,6 +99,8 @@ struct Threads {
 
   __attribute__((noinline)) void split_up(Index count, double cost,
                                           const std::function<void(Index, Index)>& work) const {
+    // The least work that is worth a thread, and the work to aim for between checks for an
+    // interrupt.
     constexpr double cost_per_thread = 1 << 17, cost_per_piece = 1 << 19;
     if (cost < 2 * cost_per_thread || count <= 1) {
       check_interrupt(cost);
@@ -105,6 +108,7 @@ struct Threads {
     }
     const int useful_threads = int(std::min({1024.0, cost / cost_per_thread, double(count)}));
     const int threads = std::min(useful_threads, most ? *most : available_cores());
+    // Several pieces for each thread even out the load.
     const double min_pieces = threads > 1 ? 8 * threads : 1;
     const auto pieces = Index(std::min(double(count), std::max(min_pieces, cost / cost_per_piece)));
     const auto start = [&](Index piece) {

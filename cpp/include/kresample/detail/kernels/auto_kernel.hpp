@@ -24,12 +24,12 @@ class KaiserBessel {
 
   /// `width` is the support in DFT samples, and `pad` is the zero-padding factor, so that the stamp
   /// lies within |x/N| <= 1 / (2 pad). This beta ends the main lobe of K~ just short of the nearest
-  /// ghost, at 1 - 1 / (2 pad).
+  /// ghost, at 1 - 1 / (2 pad). The 0.8 is an empirical offset.
   KaiserBessel(int width, double pad)
       : width_(width), pad_(pad), beta_(pi * std::sqrt(square(width * (1 - 0.5 / pad)) - 0.8)) {}
 
   /// K(t) = exp(-beta) I0(beta sqrt(1 - (2 t / width)^2)), for |t| <= width / 2. The factor
-  /// exp(-beta) keeps both K and K~ near 1.
+  /// exp(-beta) cancels the exponential growth of I0. `bessel_i0` takes the square of its argument.
   long double operator()(long double t) const {
     const long double beta = beta_, x = 2 * t / width_;
     return std::exp(-beta) * bessel_i0(beta * beta * (1 - x * x));
@@ -45,7 +45,7 @@ class KaiserBessel {
     return width_ * std::exp(exponent) * -std::expm1(-2 * root) / (2 * root);
   }
 
-  /// 1 / K~(nu) for a SIMD vector of nu, all within the main lobe.
+  /// 1 / K~(nu) for a SIMD vector of nu, all within the main lobe. `decay(x)` is exp(-x).
   template <int L>
   KRESAMPLE_INLINE Pack<L> inverse(const Pack<L>& nu) const {
     const Pack<L> z = nu * nu * square(pi * width_), root = sqrt(beta_ * beta_ - z);
@@ -70,13 +70,14 @@ class KaiserBessel {
   }
 
   /// The kernel as one polynomial for each tap, of the lowest degree at which the error of the fit
-  /// is small beside `error()`.
+  /// is small beside `error()`, but with at most 18 terms. A tap is one of the `width` samples that
+  /// an interpolation sums. The share of 0.15 is an empirical margin.
   Taps taps() const {
     const double allowed = 0.15 * error() * fourier(0.5 / pad_);
     for (int terms = 4;; terms += 2) {
       Taps candidate(width_, terms, *this);
       double weights[max_width], misfit = 0;
-      candidate.weights(0.5, weights);  // A Chebyshev fit is worst at its ends.
+      candidate.weights(/*z=*/0.5, weights);  // A Chebyshev fit is worst at its ends.
       for (int tap = 0; tap < width_; ++tap) {
         misfit += std::abs(weights[tap] - double((*this)(width_ / 2.0L - tap)));
       }
@@ -99,6 +100,7 @@ class AutoKernel {
   }
 
   AutoKernel(int width, double pad) : pad_(pad), window_(width, pad), taps_(window_.taps()) {}
+  /// For `Cache`: whether this object can stand in for one constructed from these arguments.
   bool serves(int width, double pad) const { return width == taps_.width() && pad == pad_; }
 
   const Taps& taps() const { return taps_; }

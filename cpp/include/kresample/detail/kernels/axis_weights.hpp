@@ -1,6 +1,9 @@
 // The weights with which a real-space kernel K interpolates a row of samples a_j. The profile is
 // F(x) = sum_j a_j K(x - j), with x in pixels. These weights give F at a point, or the mean of F
 // over an interval such as an output pixel.
+//
+// `kernel.points()` is the full width of K, which is infinite for the sinc. `Taps` holds any other
+// kernel as polynomials: its `weights` take the fractional part of x, less 1/2.
 #pragma once
 
 #include <algorithm>
@@ -24,6 +27,7 @@ struct Weights {
   void at_point(Kernel kernel, double x, Index count) {
     if (!is_sinc(kernel)) return at_point(table_of<Taps>(kernel), x, count);
     if (!reset_for_range(kernel, x, x, count)) return;
+    // sin(pi (x - j)) only changes sign from one j to the next.
     double sine = sin_pi(x) / pi;
     for (Index j = 0; j < count; ++j, sine = -sine)
       values[j] = x == double(j) ? 1 : sine / (x - double(j));
@@ -33,6 +37,8 @@ struct Weights {
   /// samples j in [0, count).
   void over_interval(Kernel kernel, double x, double width, Index count) {
     if (!reset_for_range(kernel, x - width / 2, x + width / 2, count)) return;
+    // The sinc has a closed-form integral, but over a narrow interval this difference would lose
+    // digits.
     if (is_sinc(kernel) && width > 1) {
       for (Index j = 0; j < count; ++j) {
         const double t = x - double(j);
@@ -41,7 +47,7 @@ struct Weights {
       return;
     }
     // Gauss-Legendre quadrature on the pieces between multiples of 1/2, on which every kernel is
-    // smooth.
+    // smooth. The rule's nodes `at` lie in [-1, 1], and its weights `mass` add up to 1.
     const QuadratureRule& rule = legendre_rule<8>();
     const double support_radius = kernel.points() / 2 + 1;
     // `from`, `to` and `last` are offsets from x, so that a narrow interval loses no digits.
@@ -80,6 +86,7 @@ struct Weights {
   /// Returns false if there are no such samples.
   bool reset_for_range(Kernel kernel, double low, double high, Index count) {
     const double support_radius = std::max(1.0, kernel.points() / 2);
+    // False for a NaN, and for an interval that lies wholly beyond 5e14 pixels.
     const bool in_range = std::abs(low + high) < 1e15 + (high - low);
     first =
         in_range ? Index(std::clamp(std::floor(low) - support_radius + 1, 0.0, double(count))) : 0;

@@ -24,6 +24,8 @@ class KernelEnvelope {
   };
 
   explicit KernelEnvelope(Kernel kernel) : tail_power_(int(std::min(3.0, kernel.points()))) {
+    // Each bin is sampled at steps + 1 frequencies. `order` is that of a Lanczos kernel, whose
+    // transform has finer ripples at a higher order, and is 0 for other kernels.
     const int steps = 4 + id_of(kernel).order / 2;
     double least = 1;
     for (int bin = 0; bin < bins; ++bin) {
@@ -88,7 +90,8 @@ class KernelEnvelope {
 
   /// The largest |K~| for |u| >= low.
   double max_beyond(double low) const {
-    return low < far ? maxima_[levels - 1][int(low * per_cycle)] : over(low + 1, 1).most;
+    return low < far ? maxima_[levels - 1][int(low * per_cycle)]
+                     : over(/*centre=*/low + 1, /*half=*/1).most;
   }
 
   /// The smallest K~ for |u| <= high, or zero if K~ is not positive throughout.

@@ -42,12 +42,14 @@ class AxisTable {
     return global<All>()[id_of(kernel).number()][octave].get(
         is_sinc(kernel) ? Kind::sinc : Kind::kernel, kernel, octave);
   }
+  /// The table of any `kind`. The two filters have one table each, whatever `kernel` and `u` are.
   static const AxisTable& of(Kind kind, Kernel kernel, double u) {
     if (kind == Kind::kernel || kind == Kind::sinc) return of(kernel, u);
-    return global<std::array<Lazy<AxisTable>, 4>>()[int(kind)].get(kind, kernel, 0);
+    return global<std::array<Lazy<AxisTable>, 4>>()[int(kind)].get(kind, kernel, /*octave=*/0);
   }
 
-  /// Tabulates f up to u = 2^octave.
+  /// Tabulates f up to u = 2^octave. The numbers of segments are empirical. `kernel.points()` is
+  /// the kernel's width in pixels. Single precision uses only a cubic on each segment.
   AxisTable(Kind kind, Kernel kernel, int octave)
       : kind_(kind),
         kernel_(kernel),
@@ -70,6 +72,7 @@ class AxisTable {
       return std::abs(u - 0.5) < edge_tolerance<double> ? on_edge() : double(u < 0.5);
     if (u <= max_frequency_) return table_(u * segments_per_cycle_);
     if (kind_ == Kind::roll_off) return 0;
+    // `order` is 0 for all but the Lanczos kernels.
     if (id_of(kernel_).order == 0 || max_frequency_ < (1 << last_octave)) return kernel_.fourier(u);
     // Beyond the largest table, a Lanczos transform is a periodic function divided by u^3, and is
     // below 1e-9. The table's last period is rescaled.
@@ -93,6 +96,7 @@ class AxisTable {
   /// Sets out[i] = f(u[i]) f(v[i]). `count` is a multiple of `max_lanes`.
   template <class T>
   void operator()(const T* u, const T* v, int count, T* out) const {
+    // The nearest-neighbour kernel has K~ = sinc, which is computed without the table.
     if (kind_ == Kind::kernel && id_of(kernel_).family == Family::nearest) {
       return vectorised_widest([=](auto lanes) {
         using V = Vec<T, lanes.value>;
@@ -103,6 +107,7 @@ class AxisTable {
     if (vectorised_widest(
             [&](auto lanes) { return look_up<Vec<T, lanes.value>>(u, v, count, out); }))
       return;
+    // Some frequency was beyond the table.
     for (int i = 0; i < count; ++i) out[i] = T((*this)(u[i]) * (*this)(v[i]));
   }
 
@@ -131,7 +136,7 @@ class AxisTable {
     if constexpr (Format<T>::single) {
       return table_.cubic(segments, place - segment);
     } else {
-      return table_(segments, 0, place - segment);
+      return table_(segments, /*first=*/0, place - segment);
     }
   }
 

@@ -1,6 +1,7 @@
 // Lanczos kernels and their Fourier transforms. The raw kernel of order m is sinc(x) sinc(x / m)
 // for |x| < m. The conserving kernel is normalised so that a flat background stays flat. x is in
-// pixels, and the frequency u is in cycles per pixel.
+// pixels, and the frequency u is in cycles per pixel. sinc(x) is sin(pi x) / (pi x), Si is the sine
+// integral, and `sine_integral_excess(x, cos x, sin x)` is Si(x) - pi/2.
 #pragma once
 
 #include <algorithm>
@@ -82,7 +83,7 @@ class ConservingLanczosTransform {
       harmonics_[j] = sum / steps + (j == 0 ? 1 : 0);
     }
     // Only the terms near j = 0 and near j = u matter. Away from both, the terms fall as j^-7, and
-    // they are kept down to 1e-15.
+    // they are kept down to about 1e-15, by an empirical estimate of their size.
     max_offset_ =
         2 + int(std::pow(std::abs(harmonics_[1]) / (60 * order * order) / 1e-15, 1.0 / 7));
   }
@@ -93,6 +94,7 @@ class ConservingLanczosTransform {
     double sum = 0;
     for (int step = -max_offset_; step <= max_offset_; ++step) {
       sum += harmonic(std::abs(step)) * raw(step);
+      // The terms near j = u, unless the line above covers them.
       if (nearest + step > max_offset_) sum += harmonic(nearest + step) * raw(nearest + step);
     }
     return sum;

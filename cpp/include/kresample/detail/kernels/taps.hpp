@@ -13,7 +13,7 @@
 namespace kresample::detail {
 
 /// The nearest-neighbour kernel: a top-hat of unit width, which is also the response of a pixel.
-inline Kernel nearest_kernel() { return Kernel({Family::nearest, 0}); }
+inline Kernel nearest_kernel() { return Kernel({Family::nearest, /*order=*/0}); }
 
 /// To interpolate at t, let z = t - floor(t) - 1/2. Tap j = 0 ... width - 1 is the sample at
 /// floor(t) - width/2 + 1 + j, and its weight is the polynomial
@@ -40,7 +40,8 @@ class Taps {
     singles_.assign(coefficients_.begin(), coefficients_.end());
   }
 
-  /// Fits any kernel but the sinc, to rounding error.
+  /// Fits any kernel but the sinc, to rounding error. `points()` is the kernel's width. A Lanczos
+  /// kernel (`order` > 0) gets the most terms. The others are polynomials of degree `points()` - 1.
   explicit Taps(Kernel kernel)
       : Taps(std::max(2, int(kernel.points())),
              id_of(kernel).order > 0 ? PolynomialFit::most_terms : int(kernel.points() + 1) / 2 * 2,

@@ -37,6 +37,7 @@ class Brightness {
     float* blocks = &memory[pitch + max_lanes];
     largest_sums_.reserve(16);
     details_.reserve(16);
+    // `low` and `high` are the corners of the bounding box of the nonzero samples, from the origin.
     const Point middle = samples.origin() + 0.5 * (samples.moments().low + samples.moments().high);
     vectorised_widest([&](auto lanes) {
       using V = Vec<float, lanes.value>;
@@ -45,7 +46,7 @@ class Brightness {
           samples.scaled<float, lanes.value>(y, x).store(blocks + y * pitch + x);
       }
       for (double side = 1;; side *= 2) {
-        check_interrupt(cells(shape) / 8);
+        check_interrupt(/*cost=*/cells(shape) / 8);
         measure<V>(blocks, shape, pitch, side,
                    1 / side * (middle + Point{0.5, 0.5}) - Point{0.5, 0.5});
         if (shape.ny <= 2 && shape.nx <= 2) break;
@@ -55,7 +56,8 @@ class Brightness {
   }
 
   /// Estimates the largest |mean| of the samples over any square of `area` pixels, in units of
-  /// `Samples::unit`. The largest sum is interpolated between levels as a power law of the area.
+  /// `Samples::unit`, a power of two near the largest |pixel value|. The largest sum is
+  /// interpolated between levels as a power law of the area.
   double mean_over(double area) const {
     if (area <= 1) return largest_sums_[0];
     const double level = std::log2(area) / 2;

@@ -4,7 +4,8 @@
 //
 //     sum_k b(k) exp(-2 pi i u k) = sum_{k >= 0} [even(k) cos(2 pi u k) - i odd(k) sin(2 pi u k)],
 //
-// which takes half the work. "Folded" means mirrored here, and has nothing to do with aliasing.
+// which takes half the work. "Folded" means mirrored here, and has nothing to do with aliasing. The
+// origin is pixel floor(N/2) of N, and `Samples::unit` is a power of two near the largest |pixel|.
 #pragma once
 
 #include <algorithm>
@@ -30,6 +31,7 @@ class FoldedSamples {
       : length_(samples.origin(along) + 1),
         pairs_(samples.origin(1 - along) + 1),
         values_((pairs_ + group - 1) / group * length_ * numbers) {
+    // The last group may have fewer than `group` pairs, and its missing pairs must be zero.
     std::fill_n(&values_[values_.size() - length_ * numbers], length_ * numbers, T(0));
     vectorised([&](auto lanes) { fold<lanes.value>(samples, along); });
   }

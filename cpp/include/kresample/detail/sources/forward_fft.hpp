@@ -4,7 +4,8 @@
 //     a~(u, v) = sum over x, y of wx(x) wy(y) a(x, y) exp(-2 pi i (u x / Nx + v y / Ny)).
 //
 // Here a is a pixel value / `Samples::unit()`, x and y count from `Samples::origin()`, and wx and
-// wy are optional weights.
+// wy are optional weights. The unit is a power of two near the largest |pixel value|, and the
+// origin is pixel floor(N/2) of N.
 //
 // The FFTs are those of base/lane_fft.hpp, which transforms one row in each lane of a SIMD vector.
 // A panel is their array: [element][real, imaginary][lane].
@@ -21,6 +22,7 @@
 
 namespace kresample::detail {
 
+/// Returns `size`, or throws if an FFT of that size is beyond the library's limit.
 inline Shape checked_dft_size(Shape size) {
   check_fft_limit(double(size.ny), double(size.nx), "the padded transform of a stamp",
                   "Use a smaller stamp or less padding");
@@ -55,7 +57,7 @@ class ForwardFft {
     for (Index y = 0; y < shape.ny; ++y) y_weights[y] = T(weight(1, y) / 2);
     const auto along_y = LaneFft<T>::get(size.ny, by_fftw);
     constexpr Index strip = 2 * max_lanes;
-    threads.split((shape.nx + strip - 1) / strip, double(shape.nx * size.ny) / 2,
+    threads.split((shape.nx + strip - 1) / strip, /*cost=*/double(shape.nx * size.ny) / 2,
                   [&](Index begin, Index end) {
                     Panels<T> panels(*along_y, shape.ny, samples.origin(1));
                     vectorised_widest([&](auto lanes) {
@@ -140,7 +142,8 @@ class ForwardFft {
 template <class Visit>
 void for_each_frequency(const Samples& samples, Shape size, const Visit& visit) {
   const Index rows = size.ny / 2 + 1;
-  const ForwardFft<double> fft(samples, size, false, 0, rows, {nullptr, nullptr}, Threads{1});
+  const ForwardFft<double> fft(samples, size, /*by_fftw=*/false, /*first_row=*/0, rows,
+                               /*weights=*/{nullptr, nullptr}, Threads{1});
   Panels<double> panels = fft.panels();
   for (Index first = 0, lanes = 0; first < rows; first += lanes) {
     const double* panel = vectorised_widest([&](auto width) {

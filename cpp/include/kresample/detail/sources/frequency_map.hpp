@@ -38,7 +38,8 @@ class FrequencyMap {
     }
     /// The value of the window whose centre is nearest to (u, v).
     double at(double u, double v) const {
-      // Adding whole cycles keeps the numbers positive, so that a cast rounds them down.
+      // Adding 2^50 nodes (whole cycles) keeps the numbers positive, so that a cast rounds them
+      // down.
       const auto nearest = [&](double f) { return Index(f * double(side) + (0x1p50 + 0.5)); };
       return node(nearest(u), nearest(v));
     }
@@ -63,7 +64,7 @@ class FrequencyMap {
   /// the rise on either side of a zero.
   template <class T>
   FrequencyMap(const T* strips, Index pitch, Index side, Shape size)
-      : side_(side), values_(side * (side + 12)) {
+      : side_(side), values_(side * (side + 12)) {  // Ample room for all the levels.
     vectorised([&](auto lanes) { find_finest<Vec<T, lanes.value>>(strips, pitch, size); });
     double* to = &values_[side * (side / 2 + 1)];
     for (Level fine = finest(); fine.side > 1; fine = coarser(fine)) to = coarsen(fine, to);
@@ -108,6 +109,7 @@ class FrequencyMap {
         cell.store(cells + (j + 1) * step + i);
       }
     }
+    // The mirrored rows follow from f(-u, -v) = f(u, v), and column -1 from the period in u.
     std::reverse_copy(cells + step, cells + step + side, cells);
     std::reverse_copy(cells + half * step, cells + half * step + side, cells + (half + 1) * step);
     for (T* row = cells; row <= cells + (half + 1) * step; row += step) row[-1] = row[side - 1];

@@ -16,7 +16,7 @@ namespace kresample::detail {
 
 /// The recipe for interpolating a stamp's DFT: the kernel and the zero-padding.
 struct Interpolant {
-  std::optional<Kernel> kernel;  // A kernel of the paper; empty for `auto` (Kaiser-Bessel).
+  std::optional<Kernel> kernel;  // As in Bernstein & Gruen; empty for `auto` (Kaiser-Bessel).
   /// The kernel's width in nodes. With `auto`, a width of 1 means that every wanted frequency is a
   /// node, so that nothing is interpolated.
   int width = 0;
@@ -78,8 +78,8 @@ class PaddedTransform {
                           pitch_,
                           {double(size_.nx), double(size_.ny)}};
     const int width = interpolant_.is_on_nodes() ? 1 : taps_.width();
-    reals_per_node_ == 2 ? interpolate<T, 2>(grid, taps_, width, at)
-                         : interpolate<T, 4>(grid, taps_, width, at);
+    reals_per_node_ == 2 ? interpolate<T, /*N=*/2>(grid, taps_, width, at)
+                         : interpolate<T, /*N=*/4>(grid, taps_, width, at);
   }
 
  private:
@@ -98,11 +98,13 @@ class PaddedTransform {
     }
     const double* const weights[] = {window_ ? compensation[0].data() : nullptr,
                                      window_ ? compensation[1].data() : nullptr};
+    // The recipe of Bernstein & Gruen runs on FFTW, and `auto` on the library's own FFT if it can.
     const bool by_fftw = interpolant_.kernel.has_value();
     const ForwardFft<F> first_fft(first, size_, by_fftw, -halo_, rows_, weights, threads);
     std::optional<ForwardFft<F>> second_fft;
     if (second != nullptr)
       second_fft.emplace(*second, size_, by_fftw, -halo_, rows_, weights, threads);
+    // Threads share out blocks of `max_lanes` rows. The second argument is the cost, in nodes.
     threads.split(pitch_ / max_lanes, double(rows_ * size_.nx), [&](Index begin, Index end) {
       Panels<F> panels = first_fft.panels(),
                 second_panels = (second_fft ? *second_fft : first_fft).panels();
@@ -152,8 +154,8 @@ class PaddedTransform {
   }
 
   Interpolant interpolant_;
-  std::uint64_t second_serial_;
-  Index reals_per_node_;  // 2 for one stamp, and 4 for two.
+  std::uint64_t second_serial_;  // Identifies the second stamp's samples; 0 if there are none.
+  Index reals_per_node_;         // 2 for one stamp, and 4 for two.
   double band_;
   Shape size_;
   std::shared_ptr<const AutoKernel> window_;  // Null unless the kernel is Kaiser-Bessel.

@@ -1,6 +1,7 @@
 // Coarse maps of the power in a stamp's transform a~(u, v) over a whole period, for the planner's
 // error estimates. They come from a full FFT of the samples, so they miss no isolated frequency. a~
-// is in units of `Samples::unit`, and frequencies are in cycles per pixel.
+// is in units of `Samples::unit`, a power of two near the largest |pixel value|. Frequencies are in
+// cycles per pixel.
 #pragma once
 
 #include <algorithm>
@@ -29,14 +30,14 @@ class PowerMaps {
   }
 
   /// Local means of |a~|^2.
-  FrequencyMap<false> power;
+  FrequencyMap</*Largest=*/false> power;
   /// For a divisor only: local means of |a~|^2 / (|a~|^2 + softening^2)^2.
-  FrequencyMap<false> inverse_power;
+  FrequencyMap</*Largest=*/false> inverse_power;
   /// For a divisor only: local maxima of |d^2 log a~ / du^2| and |d^2 log a~ / dv^2|. These are
   /// large near a zero of a~, even a zero at a complex frequency, and such zeros make a
   /// deconvolution ring. Where a zero may lie between DFT samples, only the softening limits the
   /// value.
-  FrequencyMap<true> roughness;
+  FrequencyMap</*Largest=*/true> roughness;
 
  private:
   template <class T>
@@ -47,7 +48,7 @@ class PowerMaps {
     // The maps have side x side nodes, so that each window spans a few of the DFT's samples.
     constexpr Index small = 50, large = 192;
     const Index side = longer > large ? 128 : longer > small ? 64 : 32;
-    const Point centroid = samples.moments().mean;
+    const Point centroid = samples.moments().mean;  // Weighted by |a|, in pixels from the origin.
     // Some zero-padding is needed, because the unpadded DFT samples the zeros between the sidelobes
     // of the stamp's edge. A divisor needs more: for the finite differences, its phase may change
     // by only a quarter of a turn from one DFT sample to the next.
@@ -59,10 +60,11 @@ class PowerMaps {
     };
     const Shape size(padded(1), padded(0));
     const Index rows = size.ny / 2 + 1, pitch = round_up_to_lanes(rows), map_size = side * pitch;
-    const ForwardFft<T> fft(samples, size, false, 0, rows, {nullptr, nullptr}, threads);
+    const ForwardFft<T> fft(samples, size, /*by_fftw=*/false, /*first_row=*/0, rows,
+                            /*weights=*/{nullptr, nullptr}, threads);
     // [power, inverse power, roughness][side][pitch]: see the constructor of `FrequencyMap`.
     Scratch<T> strips((divides ? 3 : 1) * map_size, T(0));
-    threads.split(pitch / max_lanes, double(pitch * size.nx), [&](Index begin, Index end) {
+    threads.split(pitch / max_lanes, /*cost=*/double(pitch * size.nx), [&](Index begin, Index end) {
       Panels<T> panels = fft.panels();
       vectorised_widest([&](auto lanes) {
         using V = Vec<T, lanes.value>;
@@ -79,7 +81,8 @@ class PowerMaps {
   }
 
   /// Bins one SIMD vector of DFT rows along u. `panel` is [u][real, imaginary][lane], with one row
-  /// v in each lane, and `strips` points at the first of those rows in strip 0 of the first map.
+  /// v in each lane, and `strips` points at the first of those rows in strip 0 of the first map. A
+  /// strip is one of `side` equal bins in u, and its power includes one more column on each side.
   ///
   /// For a DFT sample a with neighbours a+ and a- at a distance h along either axis, the roughness
   /// comes from |a+ a- - a^2| / (h^2 |a|^2), which approximates |d^2 log a / du^2|. In the
@@ -103,6 +106,7 @@ class PowerMaps {
     constexpr int group = std::min<int>(V::size, 32 / sizeof(T));
     const V all = V::lane_numbers(), zero = T(0);
     const V lane = if_less(all, T(group), all, all - T(group));
+    // The floor of 1e-9 keeps 1 / softening^4 within the range of a float.
     const T softening_squared = T(square(std::max(softening_, Format<T>::single ? 1e-9 : 0)));
     const T inverse_h_squared = T(square(double(std::max(size.nx, size.ny))));
     // Make the neighbours of the last column, and the number before the first lane, readable.
@@ -120,7 +124,7 @@ class PowerMaps {
           if (strip != nullptr) (V::load(strip + map) + power).store(strip + map);
         }
       };
-      add(0, p);
+      add(/*map=*/0, p);
       if (divides) {
         T* roughness_strip = strips + 2 * side * pitch;
         const V inverse = T(1) / (p + softening_squared);

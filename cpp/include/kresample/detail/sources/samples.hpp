@@ -59,10 +59,12 @@ class Samples {
     warm_up_allocator();
     const double largest =
         vectorised_widest([&](auto lanes) { return this->template copy<lanes.value>(array); });
+    // The clamp keeps both the unit and its inverse within the range of a double.
     if (largest > 0) unit_ = std::ldexp(1.0, std::clamp(std::ilogb(largest), -1000, 1000));
     inverse_unit_ = 1 / unit_;
     moments_.largest = largest / unit_;
     vectorised_widest([&](auto lanes) { this->template measure<lanes.value>(); });
+    // Any NaN or infinite pixel shows in this sum, so the slow search runs only if there is one.
     if (!std::isfinite(moments_.mass)) require_finite_pixels(array, name);
     if (largest == 0) return;
     const auto [left, right] = nonzero_range(outline_[0]);
@@ -75,7 +77,7 @@ class Samples {
   }
 
   Shape shape() const { return shape_; }
-  View<const double> view() const { return {values_.data(), shape_, pitch_, 1}; }
+  View<const double> view() const { return {values_.data(), shape_, pitch_, /*x_stride=*/1}; }
   /// The pixel values of row y, not divided by `unit()`. Each row is padded with zeros to `pitch()`
   /// values, a multiple of `max_lanes`, so that SIMD loops need no remainder.
   const double* row(Index y) const { return &values_[y * pitch_]; }

@@ -52,8 +52,8 @@ class StampData {
         pad(options.pad),
         cutoff(options.cutoff),
         holds_pixel(options.holds_pixel),
-        x_kernel(
-            options.x_kernel.value_or(Kernel({has_cutoff() ? Family::sinc : Family::quintic, 0}))),
+        x_kernel(options.x_kernel.value_or(
+            Kernel({has_cutoff() ? Family::sinc : Family::quintic, /*order=*/0}))),
         samples(array, name),
         unpadded(unpadded),
         light(measure_first_moments()) {
@@ -66,14 +66,14 @@ class StampData {
   }
 
   const Matrix scale;  // Maps an offset in the stamp's pixels to an offset on the sky.
-  const Point center;
-  const std::optional<Kernel> k_kernel;
-  const std::optional<double> pad;
+  const Point center;  // The pixel position of the profile's origin.
+  const std::optional<Kernel> k_kernel;  // Interpolates the DFT. Empty for `auto` (Kaiser-Bessel).
+  const std::optional<double> pad;       // The zero-padding factor, if the user gave one.
   /// In cycles per unit length on the sky. Infinity means that the transform is never cut off, not
   /// even when the stamp is the target PSF of a deconvolution.
   const std::optional<double> cutoff;
-  const std::optional<bool> holds_pixel;
-  const Kernel x_kernel;
+  const std::optional<bool> holds_pixel;  // Whether the image includes the output's pixel response.
+  const Kernel x_kernel;                  // Interpolates the samples in real space.
   const Samples samples;
   const std::optional<Unpadded> unpadded;
   /// The moments of the unpadded image, in units of `samples.unit()`, with positions in pixels from
@@ -100,12 +100,17 @@ class StampData {
       : StampData(View<const double>(weighted(stamp.samples, axis).data(), stamp.samples.shape()),
                   stamp.scale, stamp.options()) {}
 
+  /// How bright the stamp stays when it is smoothed, for error estimates.
   const Brightness& brightness() const { return brightness_.get(samples); }
+  /// The exact interpolator of the unpadded DFT.
   const WrappedSinc& exact(Threads threads) const { return exact_.get(samples, threads); }
+  /// Coarse maps of the power spectrum, for error estimates. `softening` regularises the inverse of
+  /// a PSF that is deconvolved, and is otherwise 0. `single` selects an FFT in floats.
   std::shared_ptr<const PowerMaps> power_maps(double softening, bool single,
                                               Threads threads) const {
     return power_maps_.get(samples, softening, single, threads);
   }
+  /// The even and odd parts of the rows (`along` = 0) or columns (1), for direct Fourier sums.
   template <class T>
   const FoldedSamples<T>& folded(int along) const {
     return std::get<Folds<T>>(folded_)[along].get(samples, along);
@@ -138,7 +143,7 @@ class StampData {
     for (Index y = bottom; y < bottom + shape.ny; ++y) {
       for (Index x = left; x < left + shape.nx; ++x) {
         const double value = samples.row(y)[x] / samples.unit();
-        result.flux += unpadded ? value : 0;
+        result.flux += unpadded ? value : 0;  // Without padding, the sum is known to be zero.
         result.moment = result.moment + value * (Point{double(x), double(y)} - samples.origin());
       }
     }
@@ -168,7 +173,8 @@ class StampData {
 /// nearest-neighbour kernel. The DFT of that sample is 1 at all frequencies.
 struct OnePixel : StampData {
   explicit OnePixel(const double one = 1)
-      : StampData(View<const double>(&one, {1, 1}), 1, {{}, nearest_kernel(), {}, {}}) {}
+      : StampData(View<const double>(&one, {1, 1}), /*scale=*/1,
+                  {{}, /*x_kernel=*/nearest_kernel(), {}, {}}) {}
 };
 
 }  // namespace kresample::detail

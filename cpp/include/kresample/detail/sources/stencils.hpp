@@ -55,8 +55,8 @@ class Stencils {
       for (int i = 0; i < count; i += L) batch.locate(grid, at, first, i);
       for (int i = 0; grid.pitch > max_cached_pitch && i < count; ++i) {
         const T* later = grid.zero + batch.node_offset_[i] + N * prefetch_distance;
-        __builtin_prefetch(later, 0, 2);
-        __builtin_prefetch(later + N * grid.pitch, 0, 2);
+        __builtin_prefetch(later, /*rw=*/0, /*locality=*/2);
+        __builtin_prefetch(later + N * grid.pitch, /*rw=*/0, /*locality=*/2);
       }
       if constexpr (W != 1) {
         for (int i = 0; i < count; i += 2 * size)
@@ -100,7 +100,7 @@ class Stencils {
   /// vector of frequencies at i and, if `both`, for the next vector. The polynomial of tap j at -z
   /// gives the weight of tap width - 1 - j, so the even and odd powers are summed apart.
   KRESAMPLE_INLINE void compute_weights(const Taps& taps, int width, int i, bool both) {
-    constexpr int chains = 4;
+    constexpr int chains = 4;  // Two axes for each of two vectors.
     const int terms = taps.terms();
     const T* c = taps.coefficients<T>();
     V z[chains], squares[chains];
@@ -149,7 +149,7 @@ class Stencils {
       KRESAMPLE_UNROLL
       for (int lane = 0; lane < size; ++lane) {
         const T* nodes = first_tap + node_offset_[i + lane] + done;
-        asm("" : "+r"(nodes));
+        asm("" : "+r"(nodes));  // Emits no instruction: see `add_row`.
         KRESAMPLE_UNROLL
         for (int k = 0; k < packs; ++k) {
           sums[k][lane] = V::load(nodes + k * size);
@@ -211,11 +211,11 @@ void interpolate(const DftGrid<T>& grid, const Taps& taps, int width, const Freq
   vectorised_widest([&](auto lanes) {
     constexpr int L = lanes.value;
     if constexpr (L >= std::min(4, widest)) {
-      if (width == 6) return Stencils<T, L, N, 6>::interpolate(grid, taps, at);
-      if (width == 8) return Stencils<T, L, N, 8>::interpolate(grid, taps, at);
+      if (width == 6) return Stencils<T, L, N, /*W=*/6>::interpolate(grid, taps, at);
+      if (width == 8) return Stencils<T, L, N, /*W=*/8>::interpolate(grid, taps, at);
     }
-    if (width == 1) return Stencils<T, L, N, 1>::interpolate(grid, taps, at);
-    Stencils<T, L, N, 0>::interpolate(grid, taps, at);
+    if (width == 1) return Stencils<T, L, N, /*W=*/1>::interpolate(grid, taps, at);
+    Stencils<T, L, N, /*W=*/0>::interpolate(grid, taps, at);
   });
 }
 

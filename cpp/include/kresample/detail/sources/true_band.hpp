@@ -38,9 +38,9 @@ class TrueBand {
   }
 
   /// The fraction of the integral of |a~|^2, over one period, that a cutoff at `frequency` removes
-  /// entirely: the power in the rings beyond 1.2 `frequency`.
+  /// almost entirely: the power in the rings beyond 1.2 `frequency`.
   double power_beyond(double frequency) const {
-    constexpr double filter_ends = 1.2;  // Times the cutoff: see `SmoothDiscShape`.
+    constexpr double filter_ends = 1.2;  // Times the cutoff. The filter passes 1e-8 there.
     double beyond = 0, total = 1e-300;
     for (std::size_t j = 0; j < rings_.size(); ++j) {
       total += rings_[j].power;
@@ -70,6 +70,7 @@ class TrueBand {
   /// Each test gives a weight from 0 to 1, so that the limit is a continuous function of the
   /// samples. A ring counts with the product of the weights of the rings before it, each ring's
   /// weight being the larger of its two. The limit is `step_` times the sum of those products.
+  /// The thresholds of both tests are empirical.
   struct End {
     double frequency = std::numeric_limits<double>::infinity();
 
@@ -87,8 +88,8 @@ class TrueBand {
         // tail.
         const double slope = std::log((inner[before].rms() + 1e-300) / inner_rms) /
                              std::log((double(j) + 0.5) / (double(before) + 0.5));
-        const double is_signal =
-            ramp(slope, 2, 4) * ramp(inner_rms / (outer[j].rms() + 1e-300), 2, 4);
+        const double is_signal = ramp(slope, /*low=*/2, /*high=*/4) *
+                                 ramp(inner_rms / (outer[j].rms() + 1e-300), /*low=*/2, /*high=*/4);
         rings_in_band += survival;
         survival *= std::max(bright[j], is_signal);
       }
@@ -97,6 +98,7 @@ class TrueBand {
       // as the one before, which gives a geometric series.
       constexpr double farthest = 8;  // In Nyquist frequencies. No kernel passes much there.
       const double at_nyquist = survival * bright[last];
+      // The series sums to 1 / (1 - at_nyquist). From `farthest` on, the limit stays infinite.
       if (at_nyquist * farthest < farthest - 1)
         frequency = band.step_ * (rings_in_band + double(last) * at_nyquist / (1 - at_nyquist));
     }
@@ -123,7 +125,8 @@ class TrueBand {
       largest_beyond = std::max(largest_beyond, levels[j]);
       const Index end = std::min(nyquist_ring_, Index(further * double(j))) + 1;
       const double ahead = *std::max_element(levels.begin() + j, levels.begin() + end);
-      weights[j] = ramp(std::max(ahead, largest_beyond / outer_discount) / threshold, 0.7, 1.4);
+      weights[j] = ramp(std::max(ahead, largest_beyond / outer_discount) / threshold, /*low=*/0.7,
+                        /*high=*/1.4);
     }
     return weights;
   }
@@ -151,7 +154,7 @@ class TrueBand {
       }
     }
     const auto rings = [&](View<const double> part) {
-      const Samples samples(part, "array");
+      const Samples samples(part, /*name=*/"array");
       return rings_of(samples, samples.unit());
     };
     return {rings(inner), rings(outer)};

@@ -17,13 +17,14 @@ namespace kresample::detail {
 ///
 /// e is 1 for even N, whose pixels are not symmetric about the origin, and 0 for odd N. The factor
 /// exp(-i pi e k / N) is stored with the DFT, and exp(i pi e u) is applied after the sum, so the
-/// weights within the sum are real.
+/// weights within the sum are real. `unit_phase(t, c, s)` sets c + i s = exp(2 pi i t).
 class WrappedSinc {
  public:
   WrappedSinc(const Samples& samples, Threads threads)
       : shape_(samples.shape()), values_(shape_.ny * shape_.nx) {
-    const ForwardFft<double> fft(samples, shape_, true, -(shape_.ny / 2), shape_.ny,
-                                 {nullptr, nullptr}, threads);
+    const ForwardFft<double> fft(samples, shape_, /*by_fftw=*/true, /*first_row=*/-(shape_.ny / 2),
+                                 /*rows=*/shape_.ny,
+                                 /*weights=*/{nullptr, nullptr}, threads);
     Panels<double> panels = fft.panels();
     for (Index first = 0, lanes = 0; first < shape_.ny; first += lanes) {
       check_interrupt(double(shape_.nx));
@@ -44,9 +45,10 @@ class WrappedSinc {
     }
   }
 
-  /// Writes the real and imaginary parts of the transform to `at.out[0]` and `at.out[1]`.
+  /// Writes the real and imaginary parts of the transform to `at.out[0]` and `at.out[1]`, for
+  /// the `at.count` frequencies (u, v) = `at.to_stamp` (`at.x[i]`, `at.y[i]`).
   void operator()(const Frequencies<double>& at) const {
-    check_interrupt(at.count * cells(shape_) / samples_per_point);
+    check_interrupt(/*cost=*/at.count * cells(shape_) / samples_per_point);
     Scratch<double> weights((shape_.nx + shape_.ny) * max_lanes);
     vectorised_widest([&](auto lanes) { this->template sum<lanes.value>(at, weights.data()); });
   }
@@ -74,6 +76,7 @@ class WrappedSinc {
       const Pack<L> periods = round(n_nu * (1 / n)), reduced = n_nu - periods * n;
       const Pack<L> period_sign = 1.0 - abs(periods) * 2.0;
       unit_phase(reduced * (0.5 / n), cosine, sine);
+      // The limit of the ratio where the numerator and the denominator both vanish.
       const Pack<L> on_node = count % 2 == 0 ? period_sign : Pack<L>(1.0);
       if_less(abs(reduced), 1e-9, on_node, numerator / (sine * period_sign * n))
           .store(weights + k * L);

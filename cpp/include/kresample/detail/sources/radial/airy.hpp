@@ -4,7 +4,7 @@
 //     I(r) = peak [2 (J1(x) - e J1(e x)) / (x (1 - e^2))]^2.
 //
 // The transform T is the autocorrelation of the pupil, and is zero from the frequency |u| = 1 on.
-// radial.hpp describes the methods.
+// s = |u|^2, with u in cycles per unit of r. radial.hpp has the interface.
 #pragma once
 
 #include <algorithm>
@@ -55,12 +55,14 @@ class DiscSegment {
 
 class AiryShape : public RadialShape {
  public:
+  /// An obscuration below 1e-9 counts as none, because `Formula` divides by e.
   explicit AiryShape(double obscuration)
       : RadialShape({"Airy", {obscuration}}), obscuration_(obscuration < 1e-9 ? 0 : obscuration) {}
 
   RadialTransform transform(Grade /*grade*/) const override {
     return transform_by(Formula{obscuration_, open_fraction()});
   }
+  /// An upper bound on |T(s[i])| that never rises with s, in which 0.23 is empirical:
   /// min(1, (1 + 0.23 |u|) (1 - |u|)^(3/2) / (1 - e^2)).
   void bound(const float* s, int count, float* out) const override {
     const auto gain = float(1 / open_fraction());
@@ -69,17 +71,22 @@ class AiryShape : public RadialShape {
       return min(mul_add(k, 0.23F, 1.0F) * rest * sqrt(rest) * gain, 1.0F);
     });
   }
-  /// The transform of an obscured pupil falls to a plateau, at about (1 - e) / 3.
+  /// A lower bound on |T| / `bound`, with empirical constants. The transform of an obscured pupil
+  /// falls to a plateau, at about (1 - e) / 3.
   double least_share_of_bound() const override { return std::min(0.2, 0.3 * (1 - obscuration_)); }
   /// For a thin annulus, T is a small difference of large areas, and floats lose too many digits.
   bool is_accurate_in_floats() const override { return obscuration_ <= 0.8; }
 
+  /// Roughly the half-light radius, which is 0.535 without obscuration. The rise with e is
+  /// empirical.
   double core() const override { return 0.535 / (1 - std::min(obscuration_, 0.5)); }
   double peak() const override { return pi * open_fraction() / 4; }
+  /// The large-r asymptote of I(r) with the rings averaged out, capped at the peak.
   double wing(double r) const override {
     return std::min(peak(), 1 / ((1 - obscuration_) * pi * pi * pi * r * r * r));
   }
-  /// The rings come from the kinks of T, at the shifts where the edges of two pupils touch.
+  /// The oscillations of I about `wing`, each as {cycles per unit of r, amplitude / `wing`}. They
+  /// come from the kinks of T, at the shifts where the edges of two pupils touch.
   Rings rings() const override {
     const double e = obscuration_, unit = 1 / (1 + e), cross = 2 * std::sqrt(e) * unit;
     return {{{1, unit}, {e, e * unit}, {(1 - e) / 2, cross}, {(1 + e) / 2, cross}}};
@@ -87,15 +94,15 @@ class AiryShape : public RadialShape {
   void brightness(const double* r_squared, int count, double* out) const override {
     for (int i = 0; i < count; ++i) out[i] = brightness_at(std::sqrt(r_squared[i]));
   }
-  /// Integrates 2 pi r I(r) by 8-point Gauss-Legendre quadrature, on panels at most half a ring
-  /// wide.
+  /// The flux within r. Integrates 2 pi r I(r) by 8-point Gauss-Legendre quadrature, on panels at
+  /// most half a ring wide. The rule's nodes `at` are in [-1, 1], and its weights `mass` sum to 1.
   double enclosed(double r) const override {
     const double panels = std::ceil(2 * r), half = r / panels / 2;
     require(panels < 1e5, "the obscuration is too near 1 for a half-light radius");
     const QuadratureRule& rule = legendre_rule<8>();
     double sum = 0;
     for (int panel = 0; panel < int(panels); ++panel) {
-      check_interrupt(100);
+      check_interrupt(/*cost=*/100);
       for (std::size_t node = 0; node < rule.at.size(); ++node) {
         const double radius = (2 * panel + 1 + rule.at[node]) * half;
         sum += 2 * pi * radius * brightness_at(radius) * rule.mass[node] * 2 * half;

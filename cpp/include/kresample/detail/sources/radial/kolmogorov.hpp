@@ -2,8 +2,8 @@
 //
 //     T = exp(-(k / natural_fwhm)^(5/3)) = exp(-(rate s)^(5/6)),    k = 2 pi sqrt(s).
 //
-// The surface brightness has no closed form, and comes from a Hankel transform of T. radial.hpp
-// describes the methods.
+// s is the squared frequency, in cycles per unit of r. The surface brightness I(r) has no closed
+// form, and comes from a Hankel transform of T. radial.hpp has the interface.
 #pragma once
 
 #include <algorithm>
@@ -18,8 +18,10 @@ class KolmogorovShape : public ShapeFromTransform {
  public:
   KolmogorovShape() : ShapeFromTransform({"Kolmogorov"}) {}
 
+  /// A cached table of T, whose accuracy `grade` sets.
   RadialTransform transform(Grade grade) const override { return tabulated<Table>(key(), grade); }
-  /// T itself, by fast single-precision functions.
+  /// An upper bound on |T(s[i])| that never rises with s: here T itself, by fast single-precision
+  /// functions. `deep_decay(x)` is exp(-x).
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) {
       constexpr float max_argument = 256;  // Of rate s. T is negligible long before this.
@@ -28,19 +30,21 @@ class KolmogorovShape : public ShapeFromTransform {
                         float(std::pow(max_argument, 5 / 6.0)));
     });
   }
+  /// A lower bound on |T| / `bound`.
   double least_share_of_bound() const override { return 1; }
 
   double core() const override { return half_light_radius(); }
+  /// I(0), which is the integral of T k dk / (2 pi).
   double peak() const override { return 0.6 * std::tgamma(1.2) * square(natural_fwhm) / (2 * pi); }
-  /// The r^(-11/3) asymptote is the transform of the term k^(5/3) in the series of T. The last
-  /// factor allows for the later terms.
+  /// An upper bound on I(r) that never rises with r. The r^(-11/3) asymptote is the transform of
+  /// the term k^(5/3) in the series of T. The last factor is an empirical margin for later terms.
   double wing(double r) const override {
     return std::min(peak(), 0.0238478 * std::pow(r, -11.0 / 3) * (1 + 2.4 / (r * std::sqrt(r))));
   }
 
   double half_light_radius() const override { return 0.56853253916909833; }
   double fwhm() const override { return 1; }
-  /// lambda / r0.
+  /// lambda / r0 in units of the FWHM, where r0 is the Fried parameter.
   double scale_radius() const override { return 1.0247335532883545; }
 
  private:

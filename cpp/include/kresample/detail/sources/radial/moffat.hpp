@@ -1,5 +1,7 @@
 // The Moffat profile, I(r) = peak (1 + r^2 / r0^2)^-beta, with r in units of the FWHM. T is its
-// Fourier transform, and s = (k / 2 pi)^2 the squared frequency. radial.hpp describes the methods.
+// Fourier transform, and s = (k / 2 pi)^2 the squared frequency, in cycles per unit of r. K_nu is
+// the modified Bessel function, and `decay(x)` and `deep_decay(x)` are exp(-x). radial.hpp has the
+// interface.
 #pragma once
 
 #include <algorithm>
@@ -31,6 +33,8 @@ class MoffatTable : public RadialTable {
     const double step = 2 * pi / std::sqrt(log_precision_ * (0.55 * log_precision_ + 2.4 * nu));
     const double central_rate = pi * pi * moffat_radius_squared(beta) / nu;
     const auto log_weight = [&](int node) { return nu * (node * step - std::expm1(node * step)); };
+    // Start at the narrowest Gaussian that matters, and step down in t. Stopping at t = -600 keeps
+    // exp(-t) finite.
     int node = 0;
     while (log_weight(node) > -2 * log_precision_) ++node;
     double total = 0;
@@ -42,11 +46,13 @@ class MoffatTable : public RadialTable {
     // The weights of the still wider Gaussians, which are left out, form a geometric series.
     total += std::exp(log_weight(node)) / -std::expm1(-nu * step);
     for (double& weight : weights_) weight /= total;
+    // Pad to whole SIMD vectors, with Gaussians of zero weight.
     weights_.resize(round_up_to_lanes(weights_.size()));
     rates_.resize(weights_.size(), 1e300);
   }
 
  private:
+  /// T(s), for the table to fit. The rates rise, so the sum stops once its terms are negligible.
   double exact(double s) const override {
     return vectorised([&](auto lanes) {
       using P = Pack<lanes.value>;
@@ -105,27 +111,31 @@ class MoffatShape : public RadialShape {
   RadialTransform transform(Grade grade) const override {
     return tabulated<MoffatTable>(key(), grade);
   }
+  /// An upper bound on |T(s[i])| that never rises with s.
   void bound(const float* s, int count, float* out) const override {
     moffat_bound(beta_, r0_squared_, peak(), s, count, out);
   }
-  /// The bound is at most sqrt(2) too high, except for beta near 1. There T falls steeply at low
-  /// frequencies, where the bound is still near 1.
+  /// A lower bound on |T| / `bound`. `bound` is at most sqrt(2) too high, except for beta near 1.
+  /// There T falls steeply at low frequencies, where `bound` is still near 1; 1.4 is empirical.
   double least_share_of_bound() const override { return std::min(0.7, 1.4 * (beta_ - 1)); }
 
-  /// The half-light radius, but at most sqrt(3) r0.
+  /// The size of the bright core: the half-light radius, but at most sqrt(3) r0.
   double core() const override {
     return std::sqrt(r0_squared_ * std::expm1(std::min(ln2 / (beta_ - 1), 2 * ln2)));
   }
   double peak() const override { return (beta_ - 1) / (pi * r0_squared_); }
+  /// An upper bound on I(r) that never rises with r: here I itself.
   double wing(double r) const override {
     return peak() * std::exp(-beta_ * std::log1p(r * r / r0_squared_));
   }
+  /// Sets out[i] = I at r^2 = r_squared[i]. `falling_power(x, beta)` is (1 + x)^-beta.
   void brightness(const double* r_squared, int count, double* out) const override {
     map_block(r_squared, count, out,
               [rate = 1 / r0_squared_, beta = beta_, height = peak()](const auto& at) {
                 return falling_power(at * rate, beta) * height;
               });
   }
+  /// The flux within r.
   double enclosed(double r) const override {
     return -std::expm1((1 - beta_) * std::log1p(r * r / r0_squared_));
   }

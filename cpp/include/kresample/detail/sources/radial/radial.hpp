@@ -70,8 +70,8 @@ class RadialShape {
     bound(squares, max_lanes, out);
     return out[0];
   }
-  /// A lower bound on |T| / `bound`, which the planner needs to divide by T. It is zero if T has
-  /// zeros.
+  /// A lower bound on |T| / `bound`, for estimating the errors of a deconvolution, which divides by
+  /// T. It is zero if T has zeros.
   virtual double least_share_of_bound() const = 0;
   /// Whether T, when computed in single precision, is accurate to a float's rounding.
   virtual bool is_accurate_in_floats() const { return true; }
@@ -94,13 +94,14 @@ class RadialShape {
   virtual bool is_cutoff() const { return false; }
 
   /// Sets out[i] = I(sqrt(r_squared[i])), to 1e-12 of the profile's scale of brightness. `count` is
-  /// a multiple of `max_lanes`.
+  /// a multiple of `max_lanes`. A truncated profile gives its untruncated formula, even beyond
+  /// `edge`.
   virtual void brightness(const double* r_squared, int count, double* out) const = 0;
   /// The flux within r, to 1e-12.
   virtual double enclosed(double r) const = 0;
 
   virtual double half_light_radius() const {
-    return find_radius([&](double r) { return enclosed(r) - 0.5; }, core());
+    return find_radius([&](double r) { return enclosed(r) - 0.5; }, /*guess=*/core());
   }
   /// Solves I(r) = I(0) / 2. A shape whose peak is not at its centre must override this.
   virtual double fwhm() const {
@@ -110,7 +111,7 @@ class RadialShape {
       brightness(squares, max_lanes, values);
       return 0.5 - values[0] / values[1];
     };
-    return 2 * find_radius(below_half, 1 / std::sqrt(4 * pi * peak()));
+    return 2 * find_radius(below_half, /*guess=*/1 / std::sqrt(4 * pi * peak()));
   }
   /// The scale length in the profile's usual formula, such as r0 in (1 + r^2 / r0^2)^-beta.
   virtual double scale_radius() const { return 1; }

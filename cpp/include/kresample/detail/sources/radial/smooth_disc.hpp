@@ -1,5 +1,6 @@
 // The circular low-pass filter that applies a stamp's `cutoff`. It is a `RadialShape`
 // (see radial.hpp) whose unit of length is 1 / cutoff, so the cutoff is at the frequency |u| = 1.
+// s is |u|^2, and r is the radius in real space.
 #pragma once
 
 #include <algorithm>
@@ -23,6 +24,7 @@ class SmoothDiscShape : public RadialShape {
   RadialTransform transform(Grade /*grade*/) const override {
     return {std::shared_ptr<void>(), &global<Table>()};
   }
+  /// An upper bound on |T(s[i])| that never rises with s. `deep_decay(x)` is exp(-x).
   /// With z = (|u| - middle) / width, the bound is exp(-z^2) >= erfc z for z >= 0, and 1 for z < 0.
   void bound(const float* s, int count, float* out) const override {
     map_block(s, count, out, [](const auto& at) {
@@ -30,18 +32,24 @@ class SmoothDiscShape : public RadialShape {
       return deep_decay(z * z);
     });
   }
+  /// A lower bound on T / `bound` up to z = 9. That ratio is erfc(z) exp(z^2) / 2 for z >= 0. From
+  /// z = 9 on, the table of T holds zeros.
   double least_share_of_bound() const override { return 0.025; }
   bool is_cutoff() const override { return true; }
 
+  /// Roughly the radius of the filter's central lobe in real space.
   double core() const override { return 0.3; }
+  /// The filter at r = 0: the integral of T over the plane of frequencies.
   double peak() const override { return pi * (middle * middle + width * width / 2); }
   /// Outside its core, the filter in real space is all rings: about (middle / r) J1(2 pi middle r)
-  /// exp(-(pi width r)^2). The wing is the envelope of those rings divided by `ring_height`.
+  /// exp(-(pi width r)^2). The wing, a smooth profile about which the rings oscillate, is the
+  /// envelope of those rings divided by `ring_height`, or a Gaussian core where that is larger.
   double wing(double r) const override {
     const double rings =
         std::min(peak(), 0.35 / (r * std::sqrt(r))) * std::exp(-square(pi * width * r));
     return std::max(peak() * std::exp(-4 * r * r), rings / ring_height);
   }
+  /// Each is {cycles per unit of r, amplitude / `wing`}. Three frequencies span the edge of T.
   Rings rings() const override {
     constexpr double third = ring_height / 3;
     return {{{middle - 2 * width, third}, {middle, third}, {middle + 2 * width, third}}};
@@ -65,11 +73,13 @@ class SmoothDiscShape : public RadialShape {
     void look_up(const T* s, int count, T* out, bool slope) const {
       table.evaluate(s, count, out, slope, exact);
     }
+    /// Replaces each frequency |u| by T, for the table to fit. T is below 1e-36 beyond 9 widths.
     static SegmentNumbers exact(SegmentNumbers values) {
       for (double& u : values) u = u < middle + 9 * width ? std::erfc((u - middle) / width) / 2 : 0;
       return values;
     }
-    EvenTable table{middle + 10 * width, 540};  // Segments of width / 10 give an error of 1e-14.
+    // Segments of width / 10 give an error of 1e-14.
+    EvenTable table{/*end=*/middle + 10 * width, /*count=*/540};
   };
 };
 

@@ -1,5 +1,6 @@
 // The Spergel profile, with r in units of the half-light radius. Its parameter is nu, and its
-// transform at k = 2 pi sqrt(s) is T = (1 + k^2 r0^2)^-(1 + nu). radial.hpp describes the methods.
+// transform at k = 2 pi sqrt(s) is T = (1 + k^2 r0^2)^-(1 + nu). r0 is the scale radius, and s the
+// squared frequency, in cycles per unit of r. radial.hpp has the interface.
 #pragma once
 
 #include <algorithm>
@@ -15,7 +16,8 @@ namespace kresample::detail {
 ///
 ///     I = amplitude (z/2)^nu K_nu(z),    amplitude = 1 / (2 pi r0^2 Gamma(1 + nu)).
 ///
-/// The flux beyond r is the Matern function of order 1 + nu at z (see `log_matern`).
+/// The flux beyond r is the Matern function M = 2 (z/2)^m K_m(z) / Gamma(m), of order m = 1 + nu.
+/// `log_matern` gives log M, and `scaled_bessel_k` gives exp(z) K(z).
 class SpergelShape : public RadialShape {
  public:
   explicit SpergelShape(double nu)
@@ -27,29 +29,33 @@ class SpergelShape : public RadialShape {
   RadialTransform transform(Grade /*grade*/) const override {
     return transform_by(Formula{square(2 * pi / inverse_r0_), 1 + nu_});
   }
+  /// An upper bound on |T(s[i])| that never rises with s: here T itself. `deep_decay` is exp(-x).
   void bound(const float* s, int count, float* out) const override {
     const auto area = float(square(2 * pi / inverse_r0_)), power = float(1 + nu_);
     map_block(s, count, out, [&](const auto& at) {
       return deep_decay(logarithm(mul_add(min(at, 1e32F), area, 1.0F)) * power);
     });
   }
+  /// A lower bound on |T| / `bound`.
   double least_share_of_bound() const override { return 1; }
 
+  /// The size of the bright core: here the half-light radius.
   double core() const override { return 1; }
   double peak() const override {
     return nu_ > 0 ? inverse_r0_ * inverse_r0_ / (4 * pi * nu_) : infinity;
   }
-  /// I, with K_nu replaced by an upper bound. For |nu| <= 1/2,
+  /// An upper bound on I(r): I, with K_nu replaced by an upper bound. For |nu| <= 1/2,
   /// K_nu(z) <= K_(1/2)(z) = sqrt(pi / 2z) exp(-z). For larger |nu|, with order = |nu| - 1/2, the
-  /// ratio K_nu / K_(1/2) is below (1 + (0.5 + 0.7 order) / z)^order.
+  /// ratio K_nu / K_(1/2) is below (1 + (0.5 + 0.7 order) / z)^order, with empirical constants.
   double wing(double r) const override {
     const double z = std::max(r * inverse_r0_, 1e-100), order = std::max(std::abs(nu_) - 0.5, 0.0);
     const double log = (nu_ - 0.5) * std::log(z / 2) + order * std::log1p((0.5 + 0.7 * order) / z);
     return std::min(peak(), amplitude_ * std::sqrt(pi) / 2 * std::exp(log - z));
   }
   void brightness(const double* r_squared, int count, double* out) const override {
-    tabulated<Table>(key(), Grade::medium, this)->evaluate(r_squared, count, out, false);
+    tabulated<Table>(key(), Grade::medium, this)->evaluate(r_squared, count, out, /*slope=*/false);
   }
+  /// The flux within r.
   double enclosed(double r) const override {
     // Below this z, the Matern function is so near 1 that subtracting it would lose digits.
     constexpr double near_centre = 3e-3;
@@ -82,7 +88,7 @@ class SpergelShape : public RadialShape {
   /// A table of the surface brightness, as a function of r^2.
   struct Table : RadialTable {
     Table(const Key& key, Grade grade, const SpergelShape* shape)
-        : RadialTable(key, grade, shape->peak()),
+        : RadialTable(key, grade, /*at_zero=*/shape->peak()),
           nu(shape->nu_),
           inverse_r0(shape->inverse_r0_),
           amplitude(shape->amplitude_) {}
@@ -103,6 +109,7 @@ class SpergelShape : public RadialShape {
                  t_ratio = std::exp(-step);
     const double power_ratio = std::exp(-shape * step);
     double sum = 0, t = std::exp(max_log_t), power = std::exp(shape * max_log_t);
+    // Stop once exp(-t) and 1 - exp(-z^2 / 4t) are both 1 to rounding.
     while (t > 1e-17 || quarter_z2 < all_within * t) {
       sum -= power * std::exp(-t) * std::expm1(-quarter_z2 / t);
       t *= t_ratio;
@@ -115,13 +122,14 @@ class SpergelShape : public RadialShape {
   /// The half-light radius / r0, for order = 1 + nu: the z at which the Matern function is 1/2. log
   /// z is tabulated against log(order), and each segment is fitted at its first use.
   static double half_light_over_r0(double order) {
+    // In log(order). The 32 segments cover the orders from 0.15 to 5, or nu from -0.85 to 4.
     constexpr double start = -1.9, width = 0.11;
     struct Segment : PiecewisePolynomial {
       explicit Segment(double first)
-          : PiecewisePolynomial(1, [&](double part) {
+          : PiecewisePolynomial(/*segments=*/1, [&](double part) {
               const double node_order = std::exp(start + (first + part) * width);
-              return std::log(
-                  find_radius([&](double z) { return -ln2 - log_matern(node_order, z); }, 1));
+              return std::log(find_radius(
+                  [&](double z) { return -ln2 - log_matern(node_order, z); }, /*guess=*/1));
             }) {}
     };
     const double place = (std::log(order) - start) / width, first = std::floor(place);

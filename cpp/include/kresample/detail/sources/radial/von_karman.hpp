@@ -1,7 +1,7 @@
 // The long-exposure PSF of von Karman turbulence, which has an outer scale L0, with r in units of
 // lambda / r0. The delta function of unscattered light is left out, and the rest is scaled to unit
-// flux. The parameters are the Fried parameter r0 and L0, both in metres. radial.hpp describes the
-// methods.
+// flux. The parameters are the Fried parameter r0 and L0, both in metres. s is the squared
+// frequency, in cycles per unit of r. radial.hpp has the interface.
 #pragma once
 
 #include <algorithm>
@@ -46,6 +46,8 @@ class VonKarmanLaw {
       one_minus_m = -std::expm1(log_m);
     }
     const double variance_times_m = phase_variance * std::exp(log_m);
+    // -log T = V (1 - M) - log((1 - exp(-V M)) / (1 - exp(-V))). Where V M is tiny, and may
+    // underflow, 1 - exp(-V M) is replaced by V M.
     return phase_variance * one_minus_m -
            (variance_times_m > 1e-17 ? std::log(-std::expm1(-variance_times_m) / scattered)
                                      : std::log(phase_variance / scattered) + log_m);
@@ -67,14 +69,16 @@ class VonKarmanShape : public ShapeFromTransform {
       : ShapeFromTransform({"VonKarman", {r0, outer_scale}}), law_(key().parameters) {}
 
   RadialTransform transform(Grade grade) const override {
-    return tabulated<Table<false>>(key(), grade);
+    return tabulated<Table</*MinusLog=*/false>>(key(), grade);
   }
-  /// T falls steadily, so it is its own upper bound. It comes from a table of -log T, which keeps
-  /// its relative accuracy where T is tiny.
+  /// An upper bound on |T(s[i])| that never rises with s: here T itself. It comes from a table of
+  /// -log T, which keeps its relative accuracy where T is tiny. `deep_decay(x)` is exp(-x).
   void bound(const float* s, int count, float* out) const override {
-    tabulated<Table<true>>(key(), Grade::coarse)->evaluate(s, count, out, false);
+    tabulated<Table</*MinusLog=*/true>>(key(), Grade::coarse)
+        ->evaluate(s, count, out, /*slope=*/false);
     map_block(out, count, out, [](const auto& minus_log_t) { return deep_decay(minus_log_t); });
   }
+  /// A lower bound on |T| / `bound`.
   double least_share_of_bound() const override { return 1; }
 
   /// About the half-light radius of a Kolmogorov or Moffat PSF with the same peak.
@@ -82,7 +86,8 @@ class VonKarmanShape : public ShapeFromTransform {
   double peak() const override { return peak_.get(law_).value; }
   /// Light that is scattered once follows the power spectrum of the phase, which is proportional to
   /// (r^2 + (r0 / L0)^2)^(-11/6). Light that is scattered more than once adds a share that
-  /// falls as r^(-3/2), up to twice the phase variance. The result is meant as an upper bound.
+  /// falls as r^(-3/2), up to twice the phase variance. The result is meant as an upper bound on
+  /// the surface brightness at r. Its constants 0.0231 and 2.4 are approximate.
   double wing(double r) const override {
     const double softened_r2 = r * r + 1 / square(law_.outer_ratio),
                  single_scattering = 0.0231 / law_.scattered;

@@ -24,6 +24,7 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
   CutShape(const Key& key, double edge) : RadialShape(key), edge_(edge) {}
 
   RadialTransform transform(Grade grade) const override;
+  /// A lower bound on |T| / `bound`. It is zero, since the edge makes T oscillate through zero.
   double least_share_of_bound() const override { return 0; }
   double edge() const override { return edge_; }
 
@@ -31,7 +32,7 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
   /// used.
   virtual Series log_series() const = 0;
   /// At large x, the edge adds to T an oscillation of amplitude A x^(-3/2). This returns
-  /// A = sqrt(8 pi) R^2 I(R).
+  /// A = sqrt(8 pi) R^2 I(R). For a truncated profile, `wing` is I itself.
   double edge_ringing_amplitude() const { return std::sqrt(8 * pi) * edge_ * edge_ * wing(edge_); }
 
  protected:
@@ -53,16 +54,17 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
   double edge_;
 };
 
-/// Evaluates T in two ranges. Up to x = `HankelRule::span`, T is a single table, evenly spaced in
-/// frequency. At higher x the contributions of the centre and the edge separate, and T is their
-/// sum: a smooth function from the centre, and an oscillation from the edge.
+/// Evaluates T in two ranges. Up to x = `HankelRule::span` (128), T is a single table, evenly
+/// spaced in frequency. At higher x the contributions of the centre and the edge separate, and T is
+/// their sum: a smooth function from the centre, and an oscillation from the edge. A finer `grade`
+/// gives the tables more segments.
 class CutTransform : public InBothPrecisions<CutTransform> {
  public:
   CutTransform(const RadialShape::Key& /*key*/, Grade grade, const CutShape* shape)
       : shape_(shape->shared_from_this()),
         grade_(grade),
         split_frequency_(HankelRule::span / (2 * pi * shape->edge())),
-        low_(split_frequency_, Index{32} << int(grade)) {
+        low_(/*end=*/split_frequency_, /*count=*/Index{32} << int(grade)) {
     find_moments();
   }
 
@@ -73,6 +75,8 @@ class CutTransform : public InBothPrecisions<CutTransform> {
 
  private:
   friend InBothPrecisions;
+  /// The number of radii in the quadrature over the profile, and of the Bessel orders m that
+  /// `low_frequency_values` can need up to x = span.
   static constexpr int nodes = HankelRule::outer_count, orders = 92;
 
   /// T for x > span. The centre's contribution is this table, and the edge's contribution is an
@@ -87,6 +91,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
     /// asymptotic series, integrating each term l by parts, and keeping the upper limit r = R.
     HighFrequencies(const CutShape* shape, Grade grade)
         : RadialTable(shape->key(), grade), shape_(*shape) {
+      // So faint an edge is negligible, and its series stay zero.
       if (shape->edge_ringing_amplitude() < 1e-25) return;
       const CutShape::Series logs = shape->log_series();
       // The Taylor series in t of I(r) r^(1/2 - l) at r = (1 + t) R, scaled to start with the
@@ -106,6 +111,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
         for (int m = 1; m < terms; ++m) taylor[m] -= taylor[m - 1];
         hankel *= -square(2 * l + 1) / (8 * (l + 1) * HankelRule::span);
       }
+      // The series for s d/ds = (x / 2) d/dx of the same contribution.
       for (int j = 0; j < terms; ++j)
         slope_series_[j] = (ringing_series_[j] +
                             (j > 0 ? (j + 0.5) * ringing_series_[j - 1] / HankelRule::span : 0)) /
@@ -113,6 +119,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
     }
 
     /// The centre's contribution: a Hankel transform that is tapered to zero before the edge.
+    /// The flux in the tiny central disc that the rule leaves out is added as a point source.
     double exact(double s) const override {
       const auto& rule = global<HankelRule>();
       const double max_radius = HankelRule::span / (2 * pi * std::sqrt(s));
@@ -131,6 +138,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
         even = mul_add(even, -step * step, T(series[j]));
         odd = mul_add(odd, -step * step, T(series[j + 1]));
       }
+      // The cosine and sine of x - pi/4, or of x + pi/4 for the slope.
       unit_phase(turns + T(slope ? 0.125 : -0.125), cosine, sine);
       return mul_add(even, sine, odd * step * cosine) * sqrt(inverse) * (slope ? T(1) : inverse);
     }
@@ -148,6 +156,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
     const auto exact = [&](const SegmentNumbers& frequencies) {
       return low_frequency_values(frequencies);
     };
+    // `evaluate` returns the largest s[i].
     if (low_.evaluate(s, count, out, slope, exact) <= split_s) return;
     const HighFrequencies& high = high_.get(shape_.get(), grade_);
     constexpr int chunk = 128;
@@ -172,6 +181,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
   /// the recurrence C_(m + 1) = 2 y C_m - C_(m - 1).
   void find_moments() {
     const auto& rule = global<HankelRule>();
+    // `rule.squares` are the (r / R)^2 of the nodes, and `rule.areas` their areas / R^2.
     double two_y[nodes], previous[nodes], current[nodes];
     const double area = square(shape_->edge());
     for (int i = 0; i < nodes; ++i) previous[i] = rule.squares[i] * area;
@@ -213,6 +223,7 @@ class CutTransform : public InBothPrecisions<CutTransform> {
     SegmentNumbers values;
     const double rate = pi * shape_->edge();
     const double largest = rate * *std::max_element(frequencies.begin(), frequencies.end());
+    // J_m(x / 2) falls fast once m passes x / 2. The margin beyond that is empirical.
     const int max_order = std::min(orders - 1, int(largest + 5.5 * std::cbrt(largest) + 4));
     vectorised([&](auto lanes) {
       using P = Pack<lanes.value>;

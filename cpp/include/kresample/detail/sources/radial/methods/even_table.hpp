@@ -28,9 +28,10 @@ class EvenTable {
       for (int i = 0; i < count; i += V::size) lane_maxima = max(V::load(s + i), lane_maxima);
       return lane_maxima.largest();
     });
+    // The number of segments needed. The extra 0.001 is a margin for the rounding of `place`.
     const auto end = Index(std::min(std::sqrt(double(max_s)) / width_ + 1.001, double(count_)));
-    if (!segments_.holds(0, end)) {
-      segments_.extend(0, end, [&](Index from, Index to, SegmentNumbers* terms) {
+    if (!segments_.holds(/*first=*/0, end)) {
+      segments_.extend(/*first=*/0, end, [&](Index from, Index to, SegmentNumbers* terms) {
         const auto& fit = global<SegmentFit>();
         for (Index i = from; i < to; ++i) *terms++ = fit(exact(fit.nodes(double(i), width_)));
       });
@@ -38,14 +39,17 @@ class EvenTable {
     vectorised_widest([&](auto lanes) {
       using V = Vec<T, lanes.value>;
       const PiecewisePolynomial& table = segments_.table();
-      const PiecewisePolynomial::Range<T, lanes.value> values(table, 0, end, 0);
+      const PiecewisePolynomial::Range<T, lanes.value> values(table, /*begin=*/0, end, /*first=*/0);
       const T per_width = T(1 / width_);
       for (int i = 0; i < count; i += V::size) {
+        // `place` is |u| in segments, and z runs from -1/2 to 1/2 across one segment.
+        // So s dT/ds = (place / 2) dT/dz.
         const V place = min(sqrt(V::load(s + i)) * per_width, T(end));
         const V segment = min(round(place - T(0.5)), T(end - 1)), z = place - segment - T(0.5);
         typename V::Integer segments[V::size];
         segment.store_integers(segments);
-        (slope ? table.slope(segments, 0, z) * place * T(0.5) : values(segments, z)).store(out + i);
+        (slope ? table.slope(segments, /*first=*/0, z) * place * T(0.5) : values(segments, z))
+            .store(out + i);
       }
     });
     return max_s;

@@ -16,6 +16,7 @@ namespace kresample::detail {
 template <class T, int L>
 KRESAMPLE_INLINE Vec<T, L> logarithm(const Vec<T, L>& x) {
   constexpr int last = Format<T>::single ? 9 : 21;
+  // `exponent()` is floor(log2), and `as_exponent()` is 2 to the given power.
   const Vec<T, L> octave = (x * T(1.4142135623730951)).exponent();
   const Vec<T, L> m = x * (-octave).as_exponent(), t = (m - T(1)) / (m + T(1)), z = t * t;
   Vec<T, L> sum = T(2.0 / last);
@@ -31,6 +32,7 @@ KRESAMPLE_INLINE Vec<T, L> falling_power(const Vec<T, L>& x, double power) {
   constexpr T largest = Format<T>::single ? T(1e30) : T(1e300);
   const Vec<T, L> sum = min(x, largest) + T(1),
                   rounding_error = min(x, T(1)) - min(sum - T(1), T(1));
+  // `decay(y)` is exp(-y), and gives 0 long before y = 1e3.
   return decay(min((logarithm(sum) + rounding_error / sum) * T(power), T(1e3)));
 }
 

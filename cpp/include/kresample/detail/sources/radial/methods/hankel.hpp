@@ -27,6 +27,7 @@ struct HankelRule {
 
   HankelRule() {
     constexpr double middle = 64, width = 11.3;  // In k r. The taper leaves an error of exp(-32).
+    // Its nodes `at` lie in [-1, 1], and its weights `mass` add up to 1.
     const QuadratureRule gauss = legendre_rule(order);
     double outer = 1;
     for (int first = 0; first < count; first += order) {

@@ -27,6 +27,7 @@ class SersicConstants {
 
  private:
   static constexpr int segments = 36;
+  /// In log n. The segments cover n from 0.25 to 9.
   static constexpr double start = -1.4, width = 0.1;
 
   /// The position in the tables, counted in segments.
@@ -34,7 +35,7 @@ class SersicConstants {
   static double n_at(double place) { return std::exp(start + place * width); }
   static double find_b(double place) {
     const double a = 2 * n_at(place), half = std::tgamma(a) / 2;
-    // b is the median of a gamma distribution of mean a, and lies within 1/3 below that mean.
+    // b is the median of a gamma distribution of mean a, and lies 1/4 to 1/3 below that mean.
     return find_root(
         [&](double b) { return std::pow(b, a) * scaled_incomplete_gamma(a, b) / half - 1; },
         a - 1.0 / 3, a - 0.25);

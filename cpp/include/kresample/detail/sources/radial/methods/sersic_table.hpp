@@ -58,6 +58,7 @@ class MellinTable : public RadialTable {
     }
   }
 
+  /// T(s), for the table to fit.
   double exact(double s) const override {
     const double k = 2 * pi * std::sqrt(s), angle = -step * std::log(k);
     const std::vector<Complex>& line = lines_[k > 1 ? 1 : 0];
@@ -111,6 +112,8 @@ class BlendedTable : public RadialTable {
   }
 
  protected:
+  /// Writes the polynomial coefficients of the segments [first, end) of the table, as weighted sums
+  /// of those of the basis tables.
   void fit(Index first, Index end, SegmentNumbers* out) const override {
     const double* from[nodes];
     for (int i = 0; i < nodes; ++i)
@@ -129,7 +132,8 @@ class BlendedTable : public RadialTable {
 
  private:
   /// log n is divided into `ranges` intervals of this `width`, each with tables at `nodes`
-  /// Chebyshev nodes. That many nodes are enough for the derivative with respect to n too.
+  /// Chebyshev nodes. That many nodes are enough for the derivative with respect to n too. From
+  /// log n = `start` on, the intervals cover n from 0.3 to 8.
   static constexpr int ranges = 8, nodes = 10;
   static constexpr double start = -1.21, width = 0.412;
 
@@ -139,7 +143,7 @@ class BlendedTable : public RadialTable {
       for (int i = 0; i < nodes; ++i) {
         log_n[i] = start + (range + 0.5 + std::cos(pi * (i + 0.5) / nodes) / 2) * width;
         tables[i] = std::make_unique<MellinTable>(RadialShape::Key{}, Grade::coarse,
-                                                  SersicTerms{{std::exp(log_n[i]), 1}});
+                                                  SersicTerms{{std::exp(log_n[i]), /*weight=*/1}});
       }
       for (int i = 0; i < nodes; ++i) {
         norms[i] = 1;
@@ -159,6 +163,8 @@ class BlendedTable : public RadialTable {
   double weights_[nodes] = {};  // Of the basis tables, summed over the terms.
 };
 
+/// A cached table of the transform of the sum `terms`, which `key` must identify. Blending is
+/// accurate enough only for the coarse grade (1e-8).
 inline RadialTransform sersic_transform(const RadialShape::Key& key, Grade grade,
                                         const SersicTerms& terms) {
   return grade == Grade::coarse ? tabulated<BlendedTable>(key, grade, terms)

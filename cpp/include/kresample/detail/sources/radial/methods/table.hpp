@@ -15,7 +15,7 @@ namespace kresample::detail {
 /// A derived class supplies `exact`. Each octave of s is divided into 2^grade equal segments, so
 /// the exponent and the leading mantissa bits of s are the segment's index. The segments thus get
 /// finer toward s = 0, where the transform of a profile with wide wings has a cusp. Only the
-/// octaves that are asked for are fitted.
+/// octaves that are asked for are fitted. The grade is 1, 3 or 5, from coarse to fine.
 class RadialTable : public InBothPrecisions<RadialTable> {
  public:
   /// `at_zero` is f(0).
@@ -90,9 +90,10 @@ class RadialTable : public InBothPrecisions<RadialTable> {
                 z = inside.fraction(segment_bits);
         typename V::Integer segments[V::size];
         inside.store_segments(segment_bits, segments);
-        // s df/ds = (df/dz) s / width, and s / width = mantissa 2^segment_bits.
+        // s df/ds = (df/dz) s / width, and s / width = mantissa 2^segment_bits. z runs from -1/2 to
+        // 1/2 across a segment, and `fraction` at depth 0 is the mantissa less 1.5.
         const V value = slope ? table.slope(segments, first, z) *
-                                    ((inside.fraction(0) + T(1.5)) * T(1 << segment_bits))
+                                    ((inside.fraction(/*depth=*/0) + T(1.5)) * T(1 << segment_bits))
                               : values(segments, z);
         if_less(T(0), at, value, at_zero).store(out + i);
       }
