@@ -63,6 +63,9 @@ inline std::vector<double> envelope_of_spectra(const std::vector<double>& wave,
 
 namespace kresample::chromatic {
 
+/// Gaussian quadrature over wavelength: `count` wavelengths, and for each row of `photons` the
+/// weights w_j with sum of w_j f(wave_j) = integral of photons x f, for a polynomial f of degree
+/// below `count`. `photons` is linear between the entries of `wave`.
 KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
                                          View<const double> photons, int count) {
   using detail::require;
@@ -86,6 +89,7 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   // calls visit(x, a, weight_a, b, weight_b), where x is the wavelength mapped to [-1, 1], and the
   // point adds (weight_a photons[a] + weight_b photons[b]) f(x) to the integral.
   const auto integrate = [&](int points, const auto& visit) {
+    // The rule's nodes `at` are on [-1, 1], and its weights `mass` sum to 1.
     const detail::QuadratureRule rule = detail::legendre_rule(points);
     for (const auto& [a, b] : lit) {
       detail::check_interrupt(points * count);
@@ -136,6 +140,8 @@ KRESAMPLE_FUNCTION Quadrature quadrature(const std::vector<double>& wave,
   return result;
 }
 
+/// The atmospheric refraction in arcseconds, tan(z) (n^2 - 1) / (2 n^2), at the zenith angle z =
+/// `radians`. n is the air's refractive index at `wave` nm.
 KRESAMPLE_FUNCTION double refraction(double wave, double radians, const Air& air) {
   using detail::pi;
   using detail::require;

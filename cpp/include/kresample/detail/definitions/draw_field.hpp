@@ -11,6 +11,8 @@
 namespace kresample {
 
 namespace detail {
+/// Checks the arguments, and draws profile i with its origin at the pixel position `positions[i]`,
+/// all into the one image `out`.
 template <class T>
 void draw_catalogue(const Profiles& profiles, const std::vector<Point>& positions, View<T> out,
                     const PerProfile<Matrix>& scale, const FieldOptions& options) {
@@ -33,14 +35,15 @@ void draw_catalogue(const Profiles& profiles, const std::vector<Point>& position
     const auto profile = std::make_shared<const Profile>(profiles[i]);
     return PlacedModel{{profile, &model_of(*profile)}, scale[i], positions[i]};
   };
-  const DrawOptions each{options.pixel, {}, options.accuracy, {}, options.threads, nullptr};
+  const DrawOptions each{options.pixel,   /*center=*/{},   options.accuracy,
+                         /*fft_size=*/{}, options.threads, /*on_warning=*/nullptr};
 
   // A drawing may be repeated, or fail, so it is added only once it is whole.
   Buffer<T> room(options.add ? Index(cells(out.shape)) : 0);
   const View<T> image = options.add ? View<T>(room.data(), out.shape) : out;
   const Plan plan = draw_objects({count, make}, image, each, Format<T>::single, options.tolerance,
                                  options.on_progress);
-  if (options.add) copy_scaled<T>(image, 1, out, true);
+  if (options.add) copy_scaled<T>(image, /*factor=*/1, out, /*add=*/true);
   issue_warnings(plan.warnings, options.on_warning);
 }
 }  // namespace detail

@@ -27,6 +27,7 @@ KRESAMPLE_FUNCTION void draw_many(const JobSource& source, const Matrix& scale,
     const std::scoped_lock lock(mutex);
     return std::move(waiting.extract(i).mapped());
   };
+  // `own` is a copy of the options for this job. The batch issues the warnings that are returned.
   detail::Batch(fetch, options).run([&](Index i, DrawOptions& own) {
     const Job job = take(i);
     own.center = job.center ? job.center : options.center;

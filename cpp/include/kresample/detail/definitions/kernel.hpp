@@ -1,4 +1,5 @@
-// Defines what kernel.hpp declares.
+// Defines what kernel.hpp declares. K(x) is an interpolation kernel, with x in samples, and K~(u)
+// its Fourier transform, with u in cycles per sample.
 #pragma once
 
 #include <algorithm>
@@ -14,6 +15,7 @@
 namespace kresample {
 
 namespace detail {
+/// K~ of the Lanczos kernel that is corrected to conserve flux. It is made at its first use.
 inline const ConservingLanczosTransform& conserving_transform(int order) {
   using All = std::array<Lazy<ConservingLanczosTransform>, max_lanczos_order + 1>;
   return global<All>()[order].get(order);
@@ -47,6 +49,7 @@ KRESAMPLE_FUNCTION double Kernel::fourier(double u) const {
   return s * s * s * s * s * (s * (55 - 19 * p) + 2 * c * (p - 27));
 }
 
+/// The relative error of interpolating the wave exp(2 pi i nu j), sampled at the integers j, to t.
 KRESAMPLE_FUNCTION std::complex<double> Kernel::error(double nu, double t) const {
   detail::require_finite(nu, "nu");
   detail::require_finite(t, "t");
@@ -68,6 +71,9 @@ KRESAMPLE_FUNCTION std::complex<double> Kernel::error(double nu, double t) const
   return sum;
 }
 
+/// The worst error of interpolating the DFT of an image that is zero-padded by the factor `pad`. A
+/// pixel at nu times the padded size from the centre is dimmed by 1 - K~(nu), and leaves ghosts:
+/// copies of amplitude K~(1 +- nu), one padded size away.
 KRESAMPLE_FUNCTION double Kernel::max_error(double pad) const {
   detail::require(std::isfinite(pad) && pad >= 1, "pad must be finite and at least 1, not ", pad);
   constexpr int steps = 1024;
@@ -80,6 +86,7 @@ KRESAMPLE_FUNCTION double Kernel::max_error(double pad) const {
   return worst;
 }
 
+/// The largest u at which |K~(u)| exceeds `threshold`.
 KRESAMPLE_FUNCTION double Kernel::u_max(double threshold) const {
   detail::require(threshold >= 1e-12 && threshold < 1,
                   "threshold must be from 1e-12 to below 1, not ", threshold);

@@ -19,10 +19,11 @@ namespace detail {
 /// A stamp with unit pixels. Its Lanczos kernel matters only if one PSF's side is even and the
 /// other's is odd, so that the match has to move the image by half a pixel.
 inline Profile matching_stamp(View<const double> array, const char* name) {
-  const StampOptions options{{}, Kernel({Family::lanczos, 15}), {}, {}};
+  const StampOptions options{/*center=*/{}, /*x_kernel=*/Kernel({Family::lanczos, 15}), {}, {}};
   return Profile(stamp_model(std::make_shared<const StampData>(array, 1, options, name)));
 }
 
+/// A PSF's image as a stamp of unit flux. `name` is for error messages.
 inline Profile matching_psf(View<const double> array, const char* name) {
   const Profile psf = matching_stamp(array, name);
   require(model_of(psf).has_flux(), name,
@@ -31,9 +32,12 @@ inline Profile matching_psf(View<const double> array, const char* name) {
 }
 
 /// Draws a discrete convolution of stamps. Warnings are dropped, since the only error is rounding.
+/// `period` fixes the size of the FFT.
 inline Image discrete_image(const Profile& profile, Shape shape, std::optional<Shape> period = {}) {
   constexpr double finest = 1e-10;
-  return profile.draw(shape, 1, {false, {}, finest, period, {}, nullptr});
+  return profile.draw(shape, /*scale=*/1,
+                      {/*pixel=*/false, /*center=*/{}, /*accuracy=*/finest, period, /*threads=*/{},
+                       /*on_warning=*/nullptr});
 }
 
 /// The discrete convolution of `stamp` with `weights`. Convolving two stamps applies the
@@ -41,12 +45,14 @@ inline Image discrete_image(const Profile& profile, Shape shape, std::optional<S
 inline Image discrete_convolution(const Profile& stamp, View<const double> weights, Shape shape) {
   const double one = 1;
   const Profile both = stamp.convolve(matching_stamp(weights, "the matching kernel"));
-  return discrete_image(both.deconvolve(matching_stamp({&one, {1, 1}}, "one"), {0, std::nullopt}),
+  return discrete_image(both.deconvolve(matching_stamp({&one, {1, 1}}, "one"),
+                                        {/*floor=*/0, /*band_limit=*/std::nullopt}),
                         shape);
 }
 
 /// The convolution kernel that turns one PSF into another: the inverse Fourier transform of (new
-/// PSF's transform / old PSF's transform), regularised by a fade as in `DeconvolveOptions`.
+/// PSF's transform / old PSF's transform), times 1 - exp(-|old PSF's transform|^2 / fade^2). That
+/// factor, the fade, smoothly drops the frequencies where the old PSF is too faint to divide by.
 class Match {
  public:
   /// Both PSFs have unit flux.
@@ -56,10 +62,11 @@ class Match {
     constexpr double periods = 3;
     const Shape period(odd_size(periods * double(shape.ny)), odd_size(periods * double(shape.nx)));
     const double one = 1;
-    weights_ = discrete_image(matching_stamp({&one, {1, 1}}, "one")
-                                  .deconvolve(old_psf, {0, std::nullopt, fade})
-                                  .convolve(new_psf),
-                              shape, period);
+    weights_ =
+        discrete_image(matching_stamp({&one, {1, 1}}, "one")
+                           .deconvolve(old_psf, {/*floor=*/0, /*band_limit=*/std::nullopt, fade})
+                           .convolve(new_psf),
+                       shape, period);
     // The weights beyond the table are lost. Their sum is spread evenly over the table, which is
     // the smallest change, in the L2 norm, that conserves flux.
     double *first = weights_.data(), *end = first + Index(cells(shape));
@@ -73,7 +80,7 @@ class Match {
     const Shape window(shape.ny + 1 - own.ny % 2, shape.nx + 1 - own.nx % 2);
     const Image wanted = discrete_image(new_psf, window);
     Image miss = discrete_convolution(old_psf, weights_, window);
-    copy_scaled<double>(wanted, -1, View<double>(miss), true);
+    copy_scaled<double>(wanted, /*factor=*/-1, View<double>(miss), /*add=*/true);
     residual_ = largest_magnitude<double>(miss) / largest_magnitude<double>(wanted);
   }
 
@@ -83,7 +90,7 @@ class Match {
     // The smallest fades suit PSFs drawn from formulas, whose only noise is rounding.
     constexpr double fades[] = {3e-3, 1e-3, 3e-4,  1e-4,  1e-5, 1e-6,
                                 1e-7, 1e-8, 1e-10, 1e-12, 1e-14};
-    Match best(old_psf, new_psf, shape, 1e-2);
+    Match best(old_psf, new_psf, shape, /*fade=*/1e-2);
     for (const double fade : fades) {
       if (best.residual_ < negligible) break;
       Match next(old_psf, new_psf, shape, fade);
@@ -109,7 +116,7 @@ class Match {
   }
 
  private:
-  static constexpr double negligible = 1e-9;
+  static constexpr double negligible = 1e-9;  // A residual that is not worth reducing.
 
   /// Halving the residual is worth 7% more noise.
   double badness() const { return (residual_ + negligible) * std::pow(noise_gain_, 10); }
@@ -134,7 +141,7 @@ inline Image matching_weights(View<const double> old_psf, View<const double> new
 
 KRESAMPLE_FUNCTION Image matching_kernel(View<const double> old_psf, View<const double> new_psf,
                                          const WarningHandler& on_warning) {
-  return detail::matching_weights(old_psf, new_psf, 1, on_warning);
+  return detail::matching_weights(old_psf, new_psf, /*widths=*/1, on_warning);
 }
 
 KRESAMPLE_FUNCTION Image match_psf(View<const double> image, View<const double> old_psf,

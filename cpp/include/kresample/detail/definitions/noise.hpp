@@ -81,10 +81,12 @@ KRESAMPLE_FUNCTION Image detail::correlation_of(const Noise& noise) {
   return data_of(noise)->correlation->lags().image();
 }
 
+/// Rebuilds a noise from its saved parts. `evened` only normalises the correlation and makes it
+/// symmetric: the correlation is trusted to be positive definite.
 KRESAMPLE_FUNCTION Noise detail::restored_noise(double variance, View<const double> correlation,
                                                 std::vector<NoiseSource> sources) {
-  return Noise(make_noise(variance, std::make_shared<const Correlation>(evened(correlation)), {},
-                          std::move(sources)));
+  return Noise(make_noise(variance, std::make_shared<const Correlation>(evened(correlation)),
+                          /*file=*/{}, std::move(sources)));
 }
 
 }  // namespace kresample

@@ -1,4 +1,8 @@
 // Defines what profile.hpp declares.
+//
+// A profile holds a `Model`, whose transform is amplitude x the phase of `shift` x the transforms
+// of its `factors`. A factor is a source under a linear `map`, and is deconvolved if it `divides`.
+// `flux` is the whole transform at zero frequency.
 #pragma once
 
 #include <algorithm>
@@ -108,12 +112,14 @@ KRESAMPLE_FUNCTION Profile Profile::magnify(double mu) const {
 KRESAMPLE_FUNCTION Profile Profile::derivative(const Matrix& generator) const {
   for (const double entry : {generator.xx, generator.xy, generator.yx, generator.yy})
     detail::require_finite(entry, "the derivative's matrix");
-  return Profile(detail::derivative_of(*model_, generator, {}));
+  return Profile(detail::derivative_of(*model_, generator, /*velocity=*/{}));
 }
 
 KRESAMPLE_FUNCTION Profile Profile::derivative(const std::string& of) const {
   if (of == "x" || of == "y")
-    return Profile(detail::derivative_of(*model_, 0, {double(of == "x"), double(of == "y")}));
+    return Profile(detail::derivative_of(*model_, /*generator=*/0,
+                                         /*velocity=*/{double(of == "x"), double(of == "y")}));
+  // Each matrix is the generator G of the motion x -> x + epsilon G x.
   if (of == "g1") return derivative(Matrix(1, 0, 0, -1));
   if (of == "g2") return derivative(Matrix(0, 1, 1, 0));
   if (of == "dilation") return derivative(Matrix(1));
@@ -126,6 +132,7 @@ KRESAMPLE_FUNCTION Profile Profile::derivative(const std::string& of) const {
                       !model.factors[0].divides,
                   "the derivative with respect to n needs a Sersic profile on its own: take it "
                   "before you convolve or add");
+  // Changing n conserves the flux, so the derivative has none.
   model.factors[0].source = detail::sersic_derivative(*model.factors[0].radial());
   model.flux = 0;
   return Profile(std::move(model));
@@ -142,10 +149,14 @@ KRESAMPLE_FUNCTION Profile Profile::convolve(const Profile& other) const {
   model.factors = model_->factors;
   detail::require_no_underflow(model.amplitude,
                                model_->amplitude != 0 && other.model_->amplitude != 0);
+  // `multiply` appends the factor, or cancels it against its own earlier deconvolution.
   for (const detail::Factor& factor : other.model_->factors) model.multiply(factor);
   return Profile(std::move(model));
 }
 
+/// Multiplies by conj(P) / (|P|^2 + floor^2) x (1 - exp(-|P|^2 / fade^2)) for each factor of `psf`,
+/// with P in units of that factor's flux. A fade of 0 leaves out the last part. `band_limit` cuts
+/// the stamps' transforms, in cycles per pixel.
 KRESAMPLE_FUNCTION Profile Profile::deconvolve(const Profile& psf,
                                                const DeconvolveOptions& options) const {
   detail::require(options.floor >= 0 && options.floor <= 1, "floor must be from 0 to 1, not ",
@@ -244,11 +255,12 @@ KRESAMPLE_FUNCTION Plan Profile::plan_drawing(Shape shape, const Matrix& scale,
 
 KRESAMPLE_FUNCTION Noise Profile::noise(const Matrix& scale, std::optional<bool> pixel,
                                         const WarningHandler& on_warning) const {
-  return detail::noise_of(*this, scale, pixel, on_warning, {});
+  return detail::noise_of(*this, scale, pixel, on_warning, /*read=*/{});
 }
 
 KRESAMPLE_FUNCTION bool detail::is_integrated(const Profile& profile, const Matrix& scale) {
-  return lower(model_of(profile), checked_scale(scale), std::nullopt).is_integrated();
+  // `lower` places the profile on the pixels, and applies the default rule for `pixel`.
+  return lower(model_of(profile), checked_scale(scale), /*pixel=*/std::nullopt).is_integrated();
 }
 
 KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& scale,
@@ -263,12 +275,16 @@ KRESAMPLE_FUNCTION Noise detail::noise_of(const Profile& profile, const Matrix& 
   return noise;
 }
 
+/// Moves each point x to `matrix` x, and keeps the flux. `name` is for error messages.
 KRESAMPLE_FUNCTION Profile Profile::mapped(const Matrix& matrix, const char* name) const {
   detail::require_invertible(matrix, name);
   detail::Model model = *model_;
   model.shift = matrix * model.shift;
-  // A transformed PSF must no longer cancel against the untransformed one: see lineage.hpp.
+  // A transformed PSF must no longer cancel against the untransformed one. Factors cancel only if
+  // their `lineage`s are equal, so a new random number is added to each.
   const detail::Lineage serial = detail::new_serial();
+  // More stamps are convolved than factors are deconvolved, so a new PSF is already in place. If
+  // not, `was_moved` records that the result can no longer be a discrete convolution of arrays.
   const bool has_target = model.has_spare_stamp();
   for (detail::Factor& factor : model.factors) {
     factor.map = matrix * factor.map;

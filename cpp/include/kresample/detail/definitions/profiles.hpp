@@ -53,6 +53,7 @@ KRESAMPLE_FUNCTION Shape Profiles::shape_for(const PerProfile<Matrix>& scale) co
   detail::check_scales(scale, count_);
   Index side = 0;
   for (Index i = 0; i < count_; ++i) {
+    // `enclosing_side` returns at least `side`. `with_profile_index` adds i to any error.
     side = detail::with_profile_index(
         i, [&] { return detail::enclosing_side(model_of((*make_)(i)), scale[i], side); });
   }
@@ -62,7 +63,7 @@ KRESAMPLE_FUNCTION Shape Profiles::shape_for(const PerProfile<Matrix>& scale) co
 
 KRESAMPLE_FUNCTION std::vector<Image> Profiles::draw(Shape shape, const PerProfile<Matrix>& scale,
                                                      const BatchOptions& options) const {
-  detail::check_request(shape, 1, options);
+  detail::check_request(shape, /*scale=*/1, options);  // `draw_into` checks the true scales.
   std::vector<Image> images(count_, Image(shape));
   draw_into([&](Index i) -> View<double> { return images[i]; }, scale, options);
   return images;
@@ -95,6 +96,7 @@ KRESAMPLE_FUNCTION Profile weighted_sum(const std::vector<Profile>& profiles,
     term.amplitude *= weight;
     detail::require(std::isfinite(term.amplitude), "a term's flux overflows a double; rescale it");
   }
+  // Stamps that differ only in their pixel values are added into one, which is quicker to draw.
   return Profile(detail::can_join_stamps(terms) ? detail::joined_stamps(terms)
                                                 : detail::sum_model(std::move(terms)));
 }

@@ -60,6 +60,7 @@ KRESAMPLE_FUNCTION RoundProfile::RoundProfile(detail::Model model) : Profile(std
                            "the size that these parameters give");
 }
 
+/// `radial->` gives a length in the shape's own unit, and `radial.size` is that unit on the sky.
 KRESAMPLE_FUNCTION double RoundProfile::half_light_radius() const {
   const detail::Radial& radial = model_of(*this).only_radial();
   return radial->half_light_radius() * radial.size;
@@ -99,7 +100,9 @@ KRESAMPLE_FUNCTION VonKarman::VonKarman(double lam, double r0, double outer_scal
     : RoundPsf(radial_model(detail::von_karman(lam, r0, outer_scale))) {}
 
 KRESAMPLE_FUNCTION Airy::Airy(double lam_over_diam, double obscuration)
-    : Airy(Radius{detail::checked_size(lam_over_diam, "lam_over_diam"), false}, obscuration) {}
+    : Airy(Radius{detail::checked_size(lam_over_diam, "lam_over_diam"),
+                  /*holds_half_the_light=*/false},
+           obscuration) {}
 
 KRESAMPLE_FUNCTION Airy::Airy(Radius radius, double obscuration)
     : RoundPsf(radial_model(detail::airy(radius, obscuration))) {}
@@ -115,8 +118,10 @@ KRESAMPLE_FUNCTION Exponential::Exponential(Radius radius)
 KRESAMPLE_FUNCTION Spergel::Spergel(double nu, Radius radius)
     : RoundProfile(radial_model(detail::spergel(nu, radius))) {}
 
+/// A model with no factors has the transform 1.
 KRESAMPLE_FUNCTION PointSource::PointSource() : Profile(detail::Model{}) {}
 
+/// A `Box` is a uniform unit square, which `scale` maps to the sky.
 KRESAMPLE_FUNCTION Pixel::Pixel(const Matrix& scale)
     : Profile(detail::analytic_model({detail::Box{}, detail::checked_scale(scale)})) {}
 

@@ -24,6 +24,8 @@ class LoneStamp {
  public:
   /// Whether `product` is such a profile.
   static bool describes(const Product& product) {
+    // No round profile, deconvolved sum, `Pixel` of the user's (`boxes`), derivative (`variation`)
+    // or filter (`fades`).
     return product.radials.empty() && product.sums.empty() && product.boxes == 0 &&
            !product.variation && product.fades.empty() && product.stamps.size() == 1 &&
            !product.stamps[0].divides;
@@ -32,6 +34,7 @@ class LoneStamp {
   /// Whether `draw` can integrate this stamp over the output's pixels. If not, the Fourier path
   /// must.
   static bool can_integrate(const StampFactor& stamp, double accuracy) {
+    // If the stamp's axes lie along the output's, the integral separates into x and y.
     return keeps_axes(stamp.map) ||
            PixelMeans::suits(accuracy, stamp.data->x_kernel, stamp.map.inverse());
   }
@@ -70,6 +73,7 @@ class LoneStamp {
           .draw(out, origin, scale_, threads);
     }
     check_work(cells(out.shape));
+    // The second argument is a rough cost, which only decides the use of threads.
     threads.split(
         out.shape.ny,
         cells(out.shape) *

@@ -51,7 +51,7 @@ class LoneDerivative {
   /// Overwrites `out` with I'. `center` is the 0-based position of the sky's origin in `out`.
   void draw(View<double> out, Point center, Threads threads) const {
     const Shape shape = out.shape;
-    constexpr double points_per_node = 16;
+    constexpr double points_per_node = 16;  // A nominal cost, for the limit and the threads.
     const double panels = 1 + (is_stamp() ? length(bounding_half(to_source_, {1, 1})) : 0);
     const double work = points_per_node * double(rule_.at.size()) * panels * cells(shape);
     check_points_limit(work, "the derivative on these pixels", "Check the scale");

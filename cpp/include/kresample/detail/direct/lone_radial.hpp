@@ -19,6 +19,8 @@ class LoneRadial {
  public:
   /// Whether `product` has that form.
   static bool describes(const Product& product) {
+    // No stamp or filter made from one (`transforms`), no deconvolution and no derivative. `boxes`
+    // counts the user's `Pixel`s, and `separables` holds those and the output's pixel.
     if (product.transforms() > 0 || product.divisors() > 0 || product.variation) return false;
     if (product.radials.empty()) return product.pixel && product.boxes == 0;
     // A profile with diffraction rings is drawn here only without a box. `RadialMean` does not
@@ -34,6 +36,8 @@ class LoneRadial {
     if (product.radials.empty() || product.separables.empty()) return true;
     constexpr double band = 1.5, compact = 16;
     const RadialFactor& radial = product.radials[0];
+    // `bound_at` bounds |transform / flux|. A wide core has a fainter peak, by about its area in
+    // pixels, and the accuracy is relative to that peak. The 4 is a margin.
     return radial.source->bound_at(band * radial.narrowest()) *
                    std::max(1.0, radial.area() * square(radial.source->core())) >
                accuracy / 4 ||
@@ -81,7 +85,7 @@ class LoneRadial {
   void sample(const double* x, const double* y, Index count, double* out) const {
     constexpr double accuracy = 1e-10;
     constexpr Index block = 4096;
-    const std::optional<RadialMean> mean = mean_for(accuracy, {});
+    const std::optional<RadialMean> mean = mean_for(accuracy, /*nearest=*/{});
     for (Index first = 0; first < count; first += block) {
       check_interrupt(block);
       const auto offset_of = [&](Index i) {

@@ -21,6 +21,7 @@ class PixelMeans {
   /// Whether this method meets `accuracy`, and should be preferred to the Fourier path.
   static bool suits(double accuracy, Kernel kernel, const Matrix& to_stamp) {
     // The integrals along opposite edges of a tiny pixel nearly cancel, and leave too few digits.
+    // 1e-14 stands for their relative rounding error. The sinc kernel has no finite set of taps.
     const Point size = bounding_half(to_stamp, {1, 1});
     const double area = std::abs(to_stamp.determinant());
     if (is_sinc(kernel) || 1e-14 * (size.x + kernel.points()) * size.y > accuracy * area)
@@ -42,6 +43,7 @@ class PixelMeans {
         reach_(std::floor(kernel.points() / 2)),
         end_(Point{double(samples.shape().nx), double(samples.shape().ny)} +
              (kernel.points() - 1 - reach_) * Point{1, 1}),
+        // Order 0 means a polynomial kernel, not Lanczos. Six terms hold up to the quintic.
         add_edges_(id_of(kernel).order == 0
                        ? (four_nodes_suffice(accuracy) ? &PixelMeans::add_edges<6, 4>
                                                        : &PixelMeans::add_edges<6, 6>)
@@ -56,6 +58,7 @@ class PixelMeans {
     // About how many output pixels overlap the stamp.
     const double overlapping =
         (stamp.x + size.x) * (stamp.y + size.y) / std::abs(to_stamp_.determinant()) + 4;
+    // A rough cost: the pieces of each pixel's edges, and the cells that are tabulated under it.
     const double work =
         std::min(cells(out.shape), overlapping) * (pieces(box) + box.x * box.y / 16);
     check_points_limit(work, "integrating this stamp over these pixels",

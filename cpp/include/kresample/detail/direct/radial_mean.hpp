@@ -44,6 +44,7 @@ class RadialMean {
     // B within a Bernstein ellipse of parameter rho. For a box at the distance `gap` from the
     // centre, take the ellipse that reaches gap / 2 into the complex plane: ln
     // rho = asinh(gap / (2 half_side)). Within that ellipse the profile is below B = wing(0.4 gap).
+    // `wing(r)` is an upper bound on the brightness at r, and never rises with r.
     double gap = half_side / 2;
     for (int order = most_order; order >= least_order; --order) {
       const auto error = [&] {
@@ -139,6 +140,7 @@ class RadialMean {
         const Point middle = to_shape_ * (at + sign / 2 * across);
         const double height = (0.5 + sign * at[axis]) * area_ / side;
         const double t = (middle.x * along.x + middle.y * along.y) / side;
+        // A side whose line passes through the centre subtends no angle.
         if (std::abs(height) < 1e-17 * side) continue;
         sum += integrate_along_line(height, std::max(t - side / 2, 0.0), t + side / 2, base) +
                integrate_along_line(height, std::max(-t - side / 2, 0.0), side / 2 - t, base);

@@ -60,7 +60,7 @@ struct Directions {
 /// The azimuthal mean of the interpolation kernel's transform K~(u) K~(v), on a circle on the sky
 /// whose radius is `frequency` cycles per unit length. `scale` maps pixels to the sky.
 inline double kernel_azimuthal_mean(double frequency, const Matrix& scale) {
-  const AxisTable& kernel = AxisTable::of(metacal_kernel(), 1);
+  const AxisTable& kernel = AxisTable::of(metacal_kernel(), /*u=*/1);  // Up to 1 cycle per pixel.
   double sum = 0;
   for (const Point direction : global<Directions>().all) {
     const Point cycles = frequency * (scale.transposed() * direction);
@@ -106,7 +106,8 @@ inline double azimuthal_crossing(const StampPointer& psf, Point center, double l
       u[i] = frequency * global<Directions>().all[i].x;
       v[i] = frequency * global<Directions>().all[i].y;
     }
-    fourier(model, u.data(), v.data(), Directions::count, values.data(), 1e-6, {});
+    fourier(model, u.data(), v.data(), Directions::count, values.data(), /*accuracy=*/1e-6,
+            /*on_warning=*/{});
     double sum = 0;
     for (const Complex value : values) sum += value.real();
     return sum / Directions::count / model.flux;

@@ -17,7 +17,7 @@ inline Matrix adaptive_moments(const Samples& samples, Point center) {
   constexpr double reach = 6;  // The weight is truncated at this many sigmas.
   const Shape shape = samples.shape();
   const double per_flux = 1 / (samples.moments().sum * samples.unit());
-  Matrix weight(2);  // The weight's covariance, W.
+  Matrix weight(2);  // The weight's covariance, W. The first guess is round, with 2 pixels^2.
   for (int iteration = 0; iteration < 200; ++iteration) {
     const Matrix weight_inverse = weight.inverse();
     const auto first_pixel = [&](double middle, double variance, Index side) {

@@ -86,6 +86,7 @@ class TargetGrid {
       : model_(stamp_model(psf)),
         spacing_(grid_spacing(*psf)),
         nyquist_(0.5 / largest_stretch(psf->scale)) {
+    // One DFT step, 1 / padded side, as a fraction of the Nyquist frequency.
     const double beyond =
         is_bright_at_nyquist(psf->samples) ? 2 / double(padded_side(psf->samples.shape())) : 0;
     half_side_ = Index(std::ceil(nyquist_ * (1 + beyond) / spacing_ * (1 - 1e-12)));
@@ -123,7 +124,8 @@ class TargetGrid {
       }
     }
     std::vector<Complex> values(u.size());
-    fourier(model_, u.data(), v.data(), Index(u.size()), values.data(), 1e-6, {});
+    fourier(model_, u.data(), v.data(), Index(u.size()), values.data(), /*accuracy=*/1e-6,
+            /*on_warning=*/{});
     for (std::size_t i = 0; i < values.size(); ++i) {
       for (const double radius : {radii[i].x, radii[i].y}) {
         if (inside(radius)) visit(radius, values[i].real() / model_.flux);
@@ -143,6 +145,7 @@ class TargetGrid {
 inline double gridded_gauss_sigma(const StampPointer& psf) {
   constexpr TargetLevels levels{0.01, 0.003};
   const TargetGrid grid(psf);
+  // Search out to just beyond where the azimuthal mean falls to the level, then in wider rings.
   double nearest = infinity, from = 0;
   double to = azimuthal_crossing(psf, psf->center, levels.psf) / grid.spacing() + 2;
   while (nearest == infinity && from <= grid.corner()) {

@@ -35,7 +35,7 @@ struct HalfLattice {
 
   /// |F~(to_sky u) / flux|^2 at each lattice frequency u, where F~ is the model's transform,
   /// computed to `accuracy`. `to_sky` converts cycles per pixel to cycles per unit of sky length. A
-  /// model of zero flux is divided by its `mass()` instead.
+  /// model of zero flux is divided instead by its `mass()`: its flux if no light cancelled.
   std::vector<double> power(const Model& model, const Matrix& to_sky, double accuracy) const {
     Buffer<double> u(count()), v(count());
     for (Index row = 0; row < size; ++row) {
@@ -47,7 +47,7 @@ struct HalfLattice {
       }
     }
     Buffer<Complex> values(count());
-    fourier(model, u.data(), v.data(), count(), values.data(), accuracy, {});
+    fourier(model, u.data(), v.data(), count(), values.data(), accuracy, /*on_warning=*/{});
     const double per_flux = 1 / (model.has_flux() ? model.flux : model.mass());
     std::vector<double> power(count());
     for (Index i = 0; i < count(); ++i)

@@ -28,7 +28,7 @@ class CommonSpectrum {
       : common_(resolved_power(responses[0], scale)), passed_{common_} {
     for (std::size_t type = 0; type < responses.size(); ++type) {
       if (type > 0) passed_.emplace_back(responses[type], scale, common_.lattice);
-      const PassedPower turned(responses[type], scale, common_.lattice, {0, -1, 1, 0});
+      const PassedPower turned(responses[type], scale, common_.lattice, /*rotation=*/{0, -1, 1, 0});
       for (Index i = 0; i < common_.lattice.count(); ++i)
         common_.values[i] =
             std::max({common_.values[i], passed_[type].values[i], turned.values[i]});
@@ -82,6 +82,7 @@ class NoiseShaper {
       // NOLINTNEXTLINE(bugprone-incorrect-roundings): the number is not negative.
       return Index((frequency < 0 ? frequency + 1 : frequency) * double(count) + 0.5);
     };
+    // This visits v >= 0. `count` is 2 if the value also stands for -u, and otherwise 1.
     for_each_frequency(samples, size_, [&](Point u, Complex value, double count) {
       transform_[index(u.y, size_.ny) * size_.nx + index(u.x, size_.nx)] = count * value;
     });

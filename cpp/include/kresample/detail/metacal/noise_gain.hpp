@@ -19,7 +19,8 @@ struct PassedPower {
   PassedPower(const Model& response, const Matrix& scale, HalfLattice lattice,
               const Matrix& rotation = 1)
       : lattice(lattice),
-        values(lattice.power(response, rotation * scale.inverse().transposed(), 1e-2)) {}
+        values(
+            lattice.power(response, rotation * scale.inverse().transposed(), /*accuracy=*/1e-2)) {}
 
   /// The output noise's variance divided by the input's: the mean of Q.
   double variance_gain() const {
@@ -44,7 +45,7 @@ struct PassedPower {
 
 /// Q on the first lattice of side 64, 128 or 256 that resolves it, or else on the last.
 inline PassedPower resolved_power(const Model& response, const Matrix& scale) {
-  PassedPower power(response, scale, {64});
+  PassedPower power(response, scale, {/*size=*/64});
   while (power.lattice.size < 256 && !power.is_resolved())
     power = PassedPower(response, scale, {2 * power.lattice.size});
   return power;
@@ -59,7 +60,8 @@ inline PassedPower resolved_power(const Model& response, const Matrix& scale) {
 inline double rough_variance_gain(const PsfSummary& psf, const std::vector<double>& target_power,
                                   double floor, double fade) {
   constexpr HalfLattice lattice = PsfSummary::lattice;
-  // The deconvolution's floor and its fade each limit how large 1 / P~ can be.
+  // The deconvolution is conj(P~) (1 - exp(-|P~|^2 / fade^2)) / (|P~|^2 + floor^2). The floor keeps
+  // its magnitude at most 1 / (2 floor), and the fade keeps it below 1 / (1.5 fade).
   const double least_power = square(std::max({2 * floor, 1.5 * fade, 1e-100}));
   return lattice.mean(
       [&](Index i) { return target_power[i] / std::max(psf.power()[i], least_power); });

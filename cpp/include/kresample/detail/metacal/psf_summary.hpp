@@ -1,7 +1,8 @@
 // Quick measurements of a PSF image, from which metacalibration chooses its target, fade and
 // warnings: the power spectrum on a coarse lattice, the noise level and the centroid.
 //
-// P~(u, v) is the Fourier transform of the PSF's pixels, with u and v in cycles per pixel.
+// P~(u, v) is the Fourier transform of the PSF's pixels, with u and v in cycles per pixel. The fade
+// is the level of |P~ / flux| below which frequencies are smoothly dropped, and not deconvolved.
 #pragma once
 
 #include <algorithm>
@@ -113,7 +114,7 @@ class PsfSummary {
                                        second_difference(y + 1)));
       }
     }
-    if (differences.size() < 49) return noise_below_zero();
+    if (differences.size() < 49) return noise_below_zero();  // Too few for a reliable median.
     const auto median = differences.begin() + Index(differences.size() / 2);
     std::nth_element(differences.begin(), median, differences.end());
     constexpr double median_per_sigma = 6 * 0.6745;

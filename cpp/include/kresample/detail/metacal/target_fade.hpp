@@ -77,6 +77,7 @@ struct FadeLevels {
 
   /// Derives both levels from the nominal `fade`. If the PSF is smooth and sharp, only 1 / P~ is
   /// faded, which then does no harm and is quicker.
+  /// The multiples of `fade` below are empirical.
   FadeLevels(const std::vector<double>& power, double fade) : divisor(fade) {
     if (fade == 0) return;
     if (has_holes(power, fade)) {
@@ -108,7 +109,7 @@ inline Model without_auto_cutoff(Model target) {
     const StampData* stamp = factor.stamp();
     if (stamp == nullptr || stamp->cutoff) continue;
     StampOptions options = stamp->options();
-    options.cutoff = infinity;
+    options.cutoff = infinity;  // If unset, a cutoff would be measured from the samples.
     factor.source = std::make_shared<const StampData>(stamp->samples.view(), stamp->scale, options,
                                                       "target", stamp->unpadded);
   }

@@ -58,8 +58,8 @@ class Correlation {
       for (double& f : *axis) f = std::clamp(f - std::floor(f + 0.5), -0.4999999, 0.4999999);
     }
     std::vector<Complex> values(u.size());
-    fourier(as_stamp_.get(lags_).model, u.data(), v.data(), Index(u.size()), values.data(), 1e-5,
-            {});
+    fourier(as_stamp_.get(lags_).model, u.data(), v.data(), Index(u.size()), values.data(),
+            /*accuracy=*/1e-5, /*on_warning=*/{});
     for (std::size_t i = 0; i < u.size(); ++i) power[i] = std::max(values[i].real(), 0.0);
     return power;
   }
@@ -107,7 +107,7 @@ inline CorrelationPointer no_correlation() {
   struct White {
     CorrelationPointer correlation;
     White() {
-      Lags lags({0, 0});
+      Lags lags(/*reach=*/{0, 0});
       lags(0, 0) = 1;
       correlation = std::make_shared<const Correlation>(lags);
     }

@@ -55,6 +55,8 @@ class InheritedNoise {
     // A taper is tried from the first of these periods on. The search ends at the other two limits.
     constexpr Index least_tapered_period = 200, long_period = 1500;
     constexpr double many_points = 3e6;
+    // `growth` extrapolates C at the longest lags as a power of the period, with an exponent in the
+    // first range, to choose a factor in the second range by which the period grows.
     constexpr double slowest_power = 2, steepest_power = 8, least_factor = 1.5, most_factor = 2;
     PeriodGrowth growth({slowest_power, steepest_power, least_factor, most_factor});
     for (Index period = first_period();; period = odd_size(growth.factor() * double(period))) {
@@ -149,6 +151,7 @@ class InheritedNoise {
   /// holds one frequency.
   Index first_period() const {
     const Shape own = correlation_->lags().reach();
+    // The stamp's own longest lag, with 2 of its pixels to spare, in output pixels.
     const Point reach = bounding_half(transfer_.map, {double(own.nx) + 2, double(own.ny) + 2});
     // This factor keeps the known correlations out of the outer quarter of the lags: 2 / (3/4).
     constexpr double periods_per_reach = 2.7, few_pixels = 5;
@@ -250,7 +253,8 @@ class InheritedNoise {
     options.add = true;
     Power power({period, period});
     Image response(power.period());
-    for (const Model& term : transfer_.responses) draw_model<double>(term, response, 1, options);
+    for (const Model& term : transfer_.responses)
+      draw_model<double>(term, response, /*scale=*/1, options);
     const Samples samples(View<const double>(response), "the noise");
     std::vector<double> u, v, response_power;
     for_each_frequency(samples, power.period(), [&](Point at, Complex value, double /*count*/) {
@@ -305,11 +309,11 @@ inline bool with_default_pixel(std::vector<Model>& products) {
   std::vector<Model*> integrated;
   for (Model& model : products) {
     Product product;
-    place_factors(model, 1, product);
+    place_factors(model, /*to_pixels=*/1, product);
     if (is_integrated_by_default(product)) integrated.push_back(&model);
   }
   if (integrated.size() == products.size()) return true;
-  for (Model* model : integrated) model->factors.push_back({Box{}, 1});
+  for (Model* model : integrated) model->factors.push_back({Box{}, /*map=*/1});
   return false;
 }
 
@@ -324,7 +328,7 @@ inline NoisePointer inherited_noise(const Model& model, std::optional<bool> give
   };
   products.erase(std::remove_if(products.begin(), products.end(), is_noiseless), products.end());
   const bool pixel = given_pixel ? *given_pixel : with_default_pixel(products);
-  Lags total({0, 0});
+  Lags total(/*reach=*/{0, 0});
   std::vector<NoiseSource> sources;
   for (const Transfer& transfer : transfers_of(products, warnings)) {
     const NoisePointer& own = transfer.noise;
@@ -334,7 +338,7 @@ inline NoisePointer inherited_noise(const Model& model, std::optional<bool> give
     if (lags.reach().nx > total.reach().nx) total = total.within(lags.reach());
     lags.each([&](Index dy, Index dx) { total(dy, dx) += own->variance * lags(dy, dx); });
     // Record the stamp's extent and its share of the variance. A stamp of zeros is only a carrier
-    // for a noise model, which is then taken to have no edge.
+    // for a noise model, which is then taken to have no edge. `mass` is sum(|samples|).
     if (transfer.stamp->samples.moments().mass > 0)
       sources.push_back(
           {transfer.map, transfer.stamp->samples.shape(), own->variance * lags(0, 0)});
@@ -343,7 +347,8 @@ inline NoisePointer inherited_noise(const Model& model, std::optional<bool> give
   require(std::isfinite(variance), "the noise's variance overflows a double; rescale the profile");
   if (!(variance > 0)) return make_noise(variance, no_correlation());
   for (NoiseSource& source : sources) source.share /= variance;
-  return make_noise(variance, std::make_shared<const Correlation>(total), {}, std::move(sources));
+  return make_noise(variance, std::make_shared<const Correlation>(total), /*file=*/{},
+                    std::move(sources));
 }
 
 }  // namespace kresample::detail

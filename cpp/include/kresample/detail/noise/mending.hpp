@@ -71,6 +71,7 @@ inline Lags nearest_valid_correlation(View<const double> array) {
   Lags given = evened(array);
   const auto period = [](Index reach) { return reach == 0 ? 1 : odd_size(60 + 4 * double(reach)); };
   Power power(given, {period(given.reach().ny), period(given.reach().nx)});
+  // A negative power as small as this is taken for rounding.
   if (*std::min_element(power.values().begin(), power.values().end()) > -1e-9) return given;
   remove_negative_power(power);
   Lags nearest = power.covariance();

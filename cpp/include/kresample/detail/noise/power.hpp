@@ -46,8 +46,9 @@ void sum_waves(Shape period, Index last_row, double scale, const Fill& fill, Vie
     fill(j, plane.row(j), plane.row(j) + plane.pitch);
   }
   std::fill(plane.row(plane.rows), plane.values.data() + plane.values.size(), T(0));
-  const Canvas canvas = InverseFft<T>(plane, period, 0).run(Threads{1});
-  canvas.visit([&](auto pixels) { copy_scaled(pixels, scale / 2, out, false); });
+  // `InverseFft` adds each wave's complex conjugate, and so gives 2 Re of the sum: hence scale / 2.
+  const Canvas canvas = InverseFft<T>(plane, period, /*skew=*/0).run(Threads{1});
+  canvas.visit([&](auto pixels) { copy_scaled(pixels, scale / 2, out, /*add=*/false); });
 }
 
 /// A table of a covariance or correlation C(dy, dx) = C(-dy, -dx), for |dy| <= reach.ny and
@@ -111,7 +112,8 @@ class Power {
         }
       }
     };
-    sum_waves<double>(period, reach.ny, 1, fill, {values_.data(), {rows(), period.nx}});
+    sum_waves<double>(period, /*last_row=*/reach.ny, /*scale=*/1, fill,
+                      {values_.data(), {rows(), period.nx}});
   }
 
   Shape period() const { return period_; }

@@ -68,7 +68,7 @@ struct Transfer {
     const std::size_t count = u.size();
     std::vector<Complex> total(count), term(count);
     for (const Model& response : responses) {
-      fourier(response, u.data(), v.data(), Index(count), term.data(), 1e-4,
+      fourier(response, u.data(), v.data(), Index(count), term.data(), /*accuracy=*/1e-4,
               [&](const std::string& message) { warnings.insert(message); });
       for (std::size_t i = 0; i < count; ++i) total[i] += term[i];
     }
@@ -103,6 +103,7 @@ inline Model response_of(Model product, std::size_t index) {
   options.center = stamp.center - Point{std::round(stamp.center.x), std::round(stamp.center.y)};
   options.x_kernel = stamp.x_kernel;
   options.cutoff = stamp.cutoff;
+  // The amplitude includes the old samples' `unit`. The new sample's unit is 1.
   product.amplitude /= stamp.samples.unit();
   product.flux = product.amplitude;
   product.factors[index].source =
@@ -160,9 +161,9 @@ inline std::vector<Transfer> transfers_of(const std::vector<Model>& products, Wa
     double nearest = infinity;
     for (const std::size_t index : known) {
       nearest = std::min(nearest, grid_mismatch(transfers[index], map));
-      if (nearest < 1e-6) return transfers[index];
+      if (nearest < 1e-6) return transfers[index];  // The same grid, but for rounding.
     }
-    if (nearest < 2) {
+    if (nearest < 2) {  // Within two of the stamp's pixels, even at its corners.
       warnings.insert(
           "one stamp is used on two grids that nearly agree, so its noise is not stationary; the "
           "two are taken as independent, which holds only far from the origin");
@@ -181,7 +182,7 @@ inline std::vector<Transfer> transfers_of(const std::vector<Model>& products, Wa
       }
     }
   }
-  return split_at_gaps(split_at_gaps(std::move(transfers), 0), 1);
+  return split_at_gaps(split_at_gaps(std::move(transfers), /*axis=*/0), /*axis=*/1);
 }
 
 }  // namespace kresample::detail

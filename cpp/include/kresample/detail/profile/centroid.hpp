@@ -10,12 +10,13 @@ namespace kresample::detail {
 /// The flux, and the flux times the centroid. Every interpolation kernel is even, so these are the
 /// moments of the samples themselves.
 inline FirstMoments first_moments(const StampData& stamp) {
+  // `light` has its moment in pixels from `samples.origin()`. `center` is the sky's origin.
   const auto [flux, moment] = stamp.light;
   return {flux, stamp.scale * (moment + flux * (stamp.samples.origin() - stamp.center))};
 }
 
 /// The same for a sum of products. Under convolution fluxes multiply and centroids add, and a
-/// divisor counts with the inverse flux and the opposite centroid.
+/// deconvolved factor (`divides`) counts with the inverse flux and the opposite centroid.
 inline FirstMoments first_moments(const std::vector<Model>& products) {
   FirstMoments total;
   for (const Model& product : products) {

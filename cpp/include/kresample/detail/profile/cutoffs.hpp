@@ -22,6 +22,8 @@ inline double sinc_edge_width(double cutoff) {
 /// the user's; or, for the new PSF of a deconvolved image, the measured end of that PSF's band. A
 /// band-limited stamp's sinc kernel is replaced by the smooth edge described above.
 inline void add_cutoffs(const Model& model, Product& product) {
+  // A dividend is a stamp from which a PSF is removed. A discrete convolution of arrays is exact as
+  // it stands, so no cutoff is measured for it.
   const bool has_deconvolved_image =
       std::any_of(product.stamps.begin(), product.stamps.end(),
                   [](const StampFactor& stamp) { return stamp.is_dividend; }) &&
@@ -33,7 +35,7 @@ inline void add_cutoffs(const Model& model, Product& product) {
     if (cutoff == infinity) continue;
     stamp.cutoff = cutoff;
     // Nothing is known beyond the cutoff of a PSF that is removed, so the quotient ends there too.
-    PlacedFactor disc = stamp.grid();
+    PlacedFactor disc = stamp.grid();  // A copy of the stamp's placement that does not divide.
     disc.map = stamp.map * data.scale.inverse() * (1 / cutoff);
     require_invertible(disc.map, "the stamp's cutoff on the pixels of this scale");
     product.add_radial({disc, smooth_disc(cutoff)});
@@ -41,8 +43,10 @@ inline void add_cutoffs(const Model& model, Product& product) {
     if (!data.is_band_limited() || !std::exchange(stamp.has_kernel, false)) continue;
     const double pixel =
         std::max(length({data.scale.xx, data.scale.yx}), length({data.scale.xy, data.scale.yy}));
+    // A roll-off is that erfc step. Its last argument is the default width / the width wanted.
     SeparableFactor edge{stamp.grid(), SeparableFactor::Kind::roll_off, nearest_kernel(),
                          roll_off_width / sinc_edge_width(cutoff * pixel)};
+    // The edge is needed only if the disc reaches beyond `flat_to`, up to which the edge is 1.
     if (SmoothDiscShape::end * cutoff * pixel > edge.flat_to()) product.separables.push_back(edge);
   }
 }

@@ -33,11 +33,15 @@ inline PixelCount count_pixels(const Product& product,  // NOLINT(misc-no-recurs
   };
   for (const StampFactor& stamp : product.stamps)
     add(stamp, stamp.data->holds_pixel.value_or(ambiguous_are_pixels || !is_fine(stamp)));
+  // The first `boxes` of `separables` are the user's `Pixel` profiles. `keeps_grid` is true of one
+  // that equals the output's pixel.
   for (int i = 0; i < product.boxes; ++i) {
     const SeparableFactor& box = product.separables[i];
     add(box, ambiguous_are_pixels || (box.divides ? !is_fine(box) : keeps_grid(box.map)));
   }
+  // A disc that only ends a stamp's transform (`is_cutoff`) is not a formula.
   for (const RadialFactor& round : product.radials) count.has_formula |= !round.source->is_cutoff();
+  // A deconvolved sum removes as many pixel responses as the term that has the most.
   for (const SumDivisor& sum : product.sums) {
     int most = 0;
     for (const Product& term : sum.graph.terms) {
@@ -55,8 +59,9 @@ inline PixelCount count_pixels(const Product& product,  // NOLINT(misc-no-recurs
 /// The default of `pixel`, for a product that has only the user's factors so far. Throws
 /// `PixelNotGiven` if the answer depends on an ambiguous factor.
 inline bool is_integrated_by_default(const Product& product) {
-  const bool integrated = count_pixels(product, true).needs_integrating();
-  if (integrated == count_pixels(product, false).needs_integrating()) return integrated;
+  const bool integrated = count_pixels(product, /*ambiguous_are_pixels=*/true).needs_integrating();
+  if (integrated == count_pixels(product, /*ambiguous_are_pixels=*/false).needs_integrating())
+    return integrated;
   const auto is_ambiguous = [](const StampFactor& stamp) {
     return !stamp.data->holds_pixel && is_fine(stamp);
   };

@@ -1,4 +1,5 @@
-// What a deconvolution does to the stamp that it acts on, which is called the dividend.
+// What a deconvolution does to the stamp that it acts on, which is called the dividend. The factor
+// that is deconvolved is called a divisor.
 //
 // The transform of a stamp's samples is periodic, and falls off only through the transform of its
 // real-space kernel. Division cancels that kernel or amplifies its tail. So a dividend is
@@ -47,6 +48,7 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   for (StampFactor& stamp : product.stamps) {
     if (stamp.divides) continue;
     const double distance = grid_distance(stamp, psf);
+    // In a tie, prefer a stamp whose kernel no other divisor has taken yet (`has_kernel`).
     if (dividend == nullptr || distance < least - tie ||
         (distance < least + tie && stamp.has_kernel && !dividend->has_kernel)) {
       dividend = &stamp;
@@ -57,6 +59,7 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
   dividend->is_dividend = true;
   if (!std::exchange(dividend->has_kernel, false)) return;
   const Kernel kernel = dividend->data->x_kernel;
+  // In a derivative, equal kernels cancel only if both are differentiated (`varies`), or neither.
   const bool cancels =
       kernel == psf.data->x_kernel && shares_grid(*dividend, psf) && dividend->varies == psf.varies;
   psf.has_kernel = !cancels && !psf.data->is_band_limited() && !dividend->data->is_band_limited();
@@ -65,7 +68,8 @@ inline void pair_with_nearest_stamp(Product& product, StampFactor& psf) {
 
 /// Whether the product is an exact discrete convolution of stamps, which needs no roll-off. That
 /// takes no band limit, only stamps as divisors, a spare stamp whose kernel ends the transform, and
-/// no transformation between the deconvolution and the convolution.
+/// no transformation between the deconvolution and the convolution (`was_moved`). A stamp is spare
+/// if more stamps are convolved than there are divisors.
 inline bool is_discrete_convolution(const Model& model, const Product& product) {
   return product.band_limit == infinity && !product.has_other_divisors() &&
          model.has_spare_stamp() &&
@@ -98,6 +102,7 @@ inline void add_cuts(Product& product) {
   for (auto stamp = product.stamps.begin(); stamp != product.stamps.end(); ++stamp) {
     if (std::none_of(product.stamps.begin(), stamp,
                      [&](const StampFactor& earlier) { return shares_grid(earlier, *stamp); })) {
+      // A cut is at 1/2 cycle per cell of its own grid, so that grid is scaled to suit the limit.
       SeparableFactor cut{stamp->grid(0.5 / product.band_limit), SeparableFactor::Kind::cut};
       // Moving the cut adds nothing to a derivative if the transform is already zero at the cut:
       // after a roll-off, or at a whole frequency, where the kernel's transform has a zero.

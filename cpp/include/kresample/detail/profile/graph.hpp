@@ -5,6 +5,10 @@
 //     amplitude x sum over terms of [ amplitude x exp(-2 pi i u.shift) x product of F(map^T u) ]
 //
 // where F is a factor's transform, or its inverse. `lower.hpp` makes a graph of a model.
+//
+// A divisor is a factor that is deconvolved, and its dividend the stamp that it is removed from.
+// The inverse of a divisor's transform p is conj(p) / (|p|^2 + floor^2), times
+// 1 - exp(-|p|^2 / fade^2) if `fade` is above zero.
 #pragma once
 
 #include <algorithm>
@@ -28,7 +32,8 @@ struct PlacedFactor {
   /// The s for which a divisor's regularised inverse is close to p / (p^2 + s^2), where p is its
   /// transform.
   double softening() const {
-    constexpr double like_a_floor = 0.6;  // A fade f peaks as high as a floor of 0.6 f.
+    // With a fade f the inverse peaks at 0.64 / f. A floor of 0.6 f errs high, with 0.83 / f.
+    constexpr double like_a_floor = 0.6;
     return std::max(floor, like_a_floor * fade);
   }
   /// The length in output pixels of one of the source's own units: along an output axis, in the
@@ -44,7 +49,9 @@ struct PlacedFactor {
 
   /// The placement for a companion of this factor, such as its kernel or its cut: the same map
   /// times `size`, and not a divisor.
-  PlacedFactor grid(double size = 1) const { return {map * size, false, 0, 0, varies}; }
+  PlacedFactor grid(double size = 1) const {
+    return {map * size, /*divides=*/false, /*floor=*/0, /*fade=*/0, varies};
+  }
 
   /// Whether two terms could share this placement. A factor that varies is never shared.
   bool is_placed_as(const PlacedFactor& other) const {
@@ -54,7 +61,7 @@ struct PlacedFactor {
 };
 
 /// A factor whose transform is f(u) f(v) in its own frequencies: an interpolation kernel, a pixel,
-/// a sharp cut or a roll-off.
+/// a sharp cut or a roll-off, which is a smooth step down to zero around |u| = 1/2.
 struct SeparableFactor : PlacedFactor {
   using Kind = AxisTable::Kind;
 
@@ -67,6 +74,7 @@ struct SeparableFactor : PlacedFactor {
   }
 
   bool lies_along_axes() const { return !divides && keeps_axes(map); }
+  /// Whether f is a top-hat, which ends sharply at |u| = 1/2.
   bool is_box() const { return kind == Kind::cut || kind == Kind::sinc; }
   /// The frequency up to which f(u) is 1, to within rounding.
   double flat_to() const {
@@ -90,7 +98,7 @@ struct StampFactor : PlacedFactor {
   const StampData* data;
   bool has_kernel = true;  // False if the kernel has cancelled, or its divisor applies it.
   bool is_dividend = false;
-  bool is_fade = false;
+  bool is_fade = false;  // It is one of `Product::fades`.
   /// For a divisor whose kernel has not cancelled: the kernel of its dividend. The divisor applies
   /// the ratio of the two.
   std::optional<SeparableFactor> dividend_kernel{};
@@ -158,7 +166,7 @@ struct Product {
   std::vector<RadialFactor> radials;
   std::vector<SeparableFactor> separables;
   std::vector<SumDivisor> sums;
-  /// Each multiplies by 1 - exp(-|a~ / fade|^2): see `Fade`.
+  /// Filters. Each multiplies by 1 - exp(-|a~ / fade|^2), where a~ is its samples' transform.
   std::vector<StampFactor> fades;
   /// If set, this term is a derivative: that of the shift and the factors that vary, times the
   /// other factors. The x in its generator x + velocity is measured from `shift`.
@@ -168,6 +176,7 @@ struct Product {
   /// marked as not varying.
   void add_radial(RadialFactor factor) {
     if (factor.varies && variation) {
+      // The generator in the source's coordinates. It is antisymmetric for a rotation.
       const Matrix own = factor.map.inverse() * variation->generator * factor.map;
       factor.varies = std::abs(own.xx) + std::abs(own.yy) + std::abs(own.xy + own.yx) >
                       map_rounding * std::abs(own.xy);
@@ -215,7 +224,8 @@ struct Product {
                        [](const StampFactor& stamp) { return stamp.data->k_kernel; });
   }
 
-  /// Whether a stamp asks for one of the paper's kernels, which leave ghosts.
+  /// Whether a stamp asks for one of the paper's kernels, which leave ghosts: faint copies of the
+  /// stamp, a multiple of its padded size away.
   bool has_ghosts() const {
     return std::any_of(stamps.begin(), stamps.end(), [](const StampFactor& stamp) {
       return stamp.data->k_kernel && !stamp.data->is_exact();
@@ -225,6 +235,7 @@ struct Product {
   /// Whether the term is zero everywhere: it has no amplitude, has a blank stamp, or is a
   /// derivative in which nothing moves.
   bool is_zero() const {
+    // speed(0) is the speed of the shift alone. A stamp's `mass` is sum(|samples|).
     bool moves = !variation || variation->speed(0) > 0;
     if (!moves) for_each([&](const PlacedFactor& factor) { moves |= factor.varies; });
     return amplitude == 0 || !moves ||

@@ -9,7 +9,8 @@
 
 namespace kresample::detail {
 
-/// Whether the stamps differ at most in their samples.
+/// Whether the stamps differ at most in their samples, and neither was padded with noise (which
+/// sets `unpadded`).
 inline bool is_same_kind(const StampData& a, const StampData& b) {
   return a.samples.shape() == b.samples.shape() && a.scale == b.scale && a.center.x == b.center.x &&
          a.center.y == b.center.y && a.x_kernel == b.x_kernel && a.k_kernel == b.k_kernel &&
@@ -18,7 +19,7 @@ inline bool is_same_kind(const StampData& a, const StampData& b) {
 }
 
 /// Whether every term starts with a stamp, and the terms differ only in that stamp's samples and in
-/// their amplitudes.
+/// their amplitudes. No factor may be deconvolved, or carry a noise model.
 inline bool can_join_stamps(const std::vector<Model>& terms) {
   const auto is_like_first = [&](const Model& term) {
     const std::vector<Factor>&own = term.factors, &first = terms[0].factors;
@@ -48,6 +49,7 @@ inline Model joined_stamps(const std::vector<Model>& terms) {
   }
   const auto joined = std::make_shared<const StampData>(
       View<const double>(total.data(), shape, pitch, 1), first.scale, first.options(), "the sum");
+  // A model counts a stamp's samples in their `unit`, so that unit becomes the amplitude.
   Model model = terms[0];
   model.factors[0].source = joined;
   model.flux = model.amplitude = joined->samples.unit();

@@ -1,6 +1,6 @@
 // Distinguishes the very same factor from another whose numbers merely happen to be equal.
 //
-// Deconvolving and then convolving one PSF cancels exactly, with no floor, fade or band limit. If
+// Deconvolving and then convolving one PSF cancels exactly, with no regularisation or cut-off. If
 // that also held for two equal PSFs, an image would jump as one's size passed through the other's,
 // or as a shear between them passed through zero. So each analytic source and each transformation
 // gets a new random serial number. A factor's lineage is the sum of the serials in its history, and

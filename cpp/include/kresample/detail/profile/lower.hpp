@@ -1,4 +1,9 @@
 // Lowering: converts a `Model`, in sky coordinates, to a `Graph`, in the output's pixels.
+//
+// A graph is a sum of products of transforms. A divisor is a factor that is deconvolved: its
+// transform p is inverted as conj(p) / (|p|^2 + floor^2). A fade is the filter
+// 1 - exp(-|p|^2 / fade^2), on a divisor or as a factor of its own. A box is a `Pixel` profile, and
+// `Product::boxes` counts them. `pixel` says whether to integrate over the output's pixels.
 #pragma once
 
 #include <algorithm>
@@ -31,6 +36,8 @@ inline Matrix checked_map(const Matrix& m) {
 // NOLINTNEXTLINE(misc-no-recursion)
 inline void place(const Factor& factor, const Matrix& map, bool varies, Product& product) {
   constexpr double least_floor = 1e-30;  // Zero would make 0 / 0.
+  // `own` maps the source's units to the sky. The floor and the fade are given as fractions of the
+  // source's `flux`.
   const auto placed = [&](const Matrix& own, double flux) {
     return PlacedFactor{checked_map(map * own), factor.divides,
                         std::max(factor.floor, least_floor) * flux, factor.fade * flux, varies};
@@ -39,33 +46,39 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
     // A fade's zeros cannot be divided out, so deconvolving a faded PSF ignores its fade.
     if (factor.divides) return;
     const StampData& psf = *fade->psf;
-    const PlacedFactor own{checked_map(map * psf.scale), false, 0,
+    const PlacedFactor own{checked_map(map * psf.scale), /*divides=*/false, /*floor=*/0,
                            fade->level * std::abs(psf.light.flux), varies};
-    product.fades.push_back({own, &psf, false, false, true});
+    product.fades.push_back(
+        {own, &psf, /*has_kernel=*/false, /*is_dividend=*/false, /*is_fade=*/true});
     return;
   }
   if (factor.divides) product.band_limit = std::min(product.band_limit, factor.band_limit);
   if (const StampData* data = factor.stamp()) {
     product.stamps.push_back({placed(data->scale, std::abs(factor.flux())), data});
     StampFactor& stamp = product.stamps.back();
+    // The samples are transformed about their own origin, so its offset from the user's centre
+    // joins the shift.
     const Point offset =
         (factor.divides ? -1 : 1) * (stamp.map * (data->samples.origin() - data->center));
     product.shift = product.shift + offset;
     if (auto& moving = product.variation; varies && moving)
       moving->velocity = moving->velocity + moving->generator * offset;
+    // Finds the stamp that this PSF is removed from, and cancels their kernels if it can.
     if (factor.divides) pair_with_nearest_stamp(product, stamp);
     return;
   }
   if (const Sum* sum = factor.sum()) {
     if (!factor.divides) throw std::logic_error("a sum must be multiplied out before it is drawn");
     // In units of its flux, which keeps the squares of its transform in range.
-    const PlacedFactor own = placed(1, 1);
-    product.sums.push_back({own, sum, lower(products_of(*sum), own.map.inverse(), false)});
+    const PlacedFactor own = placed(/*own=*/1, /*flux=*/1);
+    product.sums.push_back(
+        {own, sum, lower(products_of(*sum), own.map.inverse(), /*pixel=*/false)});
     SumDivisor& added = product.sums.back();
     if (varies && product.variation) {
       const Matrix generator = own.map.inverse() * product.variation->generator * own.map;
-      added.derivative = lower(products_of(derivative_of(sum_model(sum->terms), generator, {})),
-                               own.map.inverse(), false);
+      added.derivative =
+          lower(products_of(derivative_of(sum_model(sum->terms), generator, /*velocity=*/{})),
+                own.map.inverse(), /*pixel=*/false);
     }
     // The derivative may have no terms, as for a rotation of a sum of round sources.
     added.varies = !added.derivative.terms.empty();
@@ -73,11 +86,13 @@ inline void place(const Factor& factor, const Matrix& map, bool varies, Product&
     added.derivative.amplitude /= sum->flux;
     product.amplitude /= sum->flux;
   } else if (const Radial* radial = factor.radial()) {
-    product.add_radial({placed(radial->size, 1), *radial});
+    product.add_radial({placed(radial->size, /*flux=*/1), *radial});
   } else {
-    product.separables.push_back({placed(1, 1), SeparableFactor::Kind::kernel});
+    // A box: the default kernel, nearest-neighbour, is a unit square.
+    product.separables.push_back({placed(/*own=*/1, /*flux=*/1), SeparableFactor::Kind::kernel});
     ++product.boxes;
   }
+  // The last stamp that was convolved counts as the one that this divisor is removed from.
   if (factor.divides) mark_latest_stamp(product);
 }
 
@@ -131,14 +146,18 @@ inline Product lower_product(const Model& model, const Matrix& scale, std::optio
   product.amplitude = model.amplitude;
   product.shift = to_pixels * model.shift;
   place_factors(model, to_pixels, product);
+  // A term that is zero skips the default rule, which may throw.
   product.pixel = pixel ? *pixel : product.is_zero() || is_integrated_by_default(product);
   require_finite(product.shift, "the profile's shift in pixels");
   simplify_boxes(product);
-  if (product.pixel) product.separables.push_back(SeparableFactor::of(nearest_kernel(), {1}));
+  if (product.pixel)
+    product.separables.push_back(SeparableFactor::of(nearest_kernel(), {/*map=*/1}));
   for (const StampFactor& stamp : product.stamps) {
     if (stamp.has_kernel && !stamp.divides && !stamp.data->is_band_limited())
       product.separables.push_back(SeparableFactor::of(stamp.data->x_kernel, stamp));
   }
+  // End the transform: sharply at the band limit, smoothly near half a cycle per pixel of each
+  // stamp from which a PSF is removed, and at each stamp's own cutoff.
   add_cuts(product);
   add_roll_offs(model, product);
   add_cutoffs(model, product);

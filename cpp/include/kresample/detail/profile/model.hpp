@@ -90,7 +90,9 @@ struct Factor {
   /// From the source's own sky coordinates to the profile's: the product of all the transformations
   /// so far.
   Matrix map;
-  /// Whether it is deconvolved. The next three fields are then those of `DeconvolveOptions`.
+  /// Whether it is deconvolved. With p its transform / its flux, the inverse is then
+  /// conj(p) / (|p|^2 + floor^2), times 1 - exp(-|p|^2 / fade^2) if `fade` is above zero. The
+  /// product's stamps are cut off at `band_limit` cycles per pixel.
   bool divides = false;
   double floor = 0;
   double band_limit = infinity;
@@ -183,7 +185,9 @@ struct Model {
     const auto undone = std::find_if(factors.rbegin(), factors.rend(), [&](const Factor& other) {
       if (other.divides == factor.divides || other.lineage != factor.lineage) return false;
       if (!(other.source == factor.source)) return false;
-      // Factors from old pickles all have the lineage 0, so the maps must be compared too.
+      // Factors from old pickles all have the lineage 0, so the maps must be compared too. Of the
+      // flips and quarter turns that `keeps_grid` allows, only the identity has a positive
+      // diagonal.
       const Matrix change = other.map.inverse() * factor.map;
       return keeps_grid(change) && change.xx > 0.5 && change.yy > 0.5;
     });
@@ -279,7 +283,7 @@ inline Sum::~Sum() {
 
 inline Model stamp_model(const StampPointer& stamp, NoisePointer noise = nullptr) {
   const double unit = stamp->samples.unit();
-  Model model{stamp->light.flux * unit, unit, {}, {{stamp, 1}}};
+  Model model{stamp->light.flux * unit, unit, {}, {{stamp, /*map=*/1}}};
   model.factors[0].noise = std::move(noise);
 
   return model;
@@ -292,11 +296,11 @@ inline Model analytic_model(Factor factor) {
   return model;
 }
 
-inline Model radial_model(Radial radial) { return analytic_model({std::move(radial), 1}); }
+inline Model radial_model(Radial radial) { return analytic_model({std::move(radial), /*map=*/1}); }
 
 inline Model sum_model(std::vector<Model> terms) {
   const auto sum = std::make_shared<const Sum>(std::move(terms));
-  return {sum->flux, 1, {}, {{sum, 1}}};
+  return {sum->flux, /*amplitude=*/1, /*shift=*/{}, {{sum, /*map=*/1}}};
 }
 
 }  // namespace kresample::detail

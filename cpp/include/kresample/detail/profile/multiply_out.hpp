@@ -1,4 +1,5 @@
-// Multiplies out the sums in a model.
+// Multiplies out the sums in a model, which is a convolution of factors. A divisor is a factor that
+// is deconvolved. `Model::multiply` appends a factor, or cancels it against its own inverse.
 #pragma once
 
 #include <algorithm>
@@ -30,7 +31,8 @@ inline const Factor* next_sum(const Model& model) {
 
 /// `model`, with its factor `sum` replaced by `term`, which is one term of that sum.
 inline Model with_term(const Model& model, const Factor& sum, const Model& term) {
-  Model result{0, model.amplitude * term.amplitude, model.shift + sum.map * term.shift, {}};
+  Model result{
+      /*flux=*/0, model.amplitude * term.amplitude, model.shift + sum.map * term.shift, {}};
   result.factors.reserve(model.factors.size() + term.factors.size());
   for (const Factor& factor : model.factors) {
     if (&factor != &sum) {
@@ -39,6 +41,8 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
     }
     for (Factor inner : term.factors) {
       inner.map = sum.map * inner.map;
+      // The factor inherits the sum's record of transformations, which is 0 if there were none.
+      // `was_moved` marks a divisor that was transformed before a new PSF (a spare stamp) came.
       inner.lineage += sum.lineage;
       inner.was_moved |= inner.divides && sum.lineage != 0 && !term.has_spare_stamp();
       result.multiply(inner);
@@ -54,7 +58,7 @@ inline Model with_term(const Model& model, const Factor& sum, const Model& term)
 /// Multiplies out the models on the stack `waiting`, from its last to its first. `count` is an
 /// upper bound on the number of products, for the check against the limits.
 inline std::vector<Model> multiplied_out(std::vector<Model> waiting, double count) {
-  constexpr double points_per_product = 1000;
+  constexpr double points_per_product = 1000;  // A nominal cost, in the units of `max_points`.
   if (count * points_per_product > get_limits().max_points) {
     throw LimitError("max_points",
                      text("the profile's sums multiply out into ", count,
@@ -98,6 +102,7 @@ inline std::string like_terms_key(const Model& product) {
   for (const Factor& factor : product.factors) {
     const Matrix& m = factor.map;
     put(m.xx + 0.0, m.xy + 0.0, m.yx + 0.0, m.yy + 0.0, factor.divides, factor.source.index());
+    // How a divisor is regularised and cut off. Other factors do not use these fields.
     if (factor.divides) put(factor.floor, factor.band_limit, factor.fade, factor.was_moved);
     if (const Radial* radial = factor.radial()) {
       const auto& [name, parameters] = radial->shape->key();

@@ -1,5 +1,9 @@
 // The support of a product: where its light lies in real space. The wings of round factors and the
 // ringing of divisors are left to other estimates.
+//
+// A divisor is a factor that is deconvolved. A fade is a filter that drops the frequencies where a
+// PSF stamp is faint, so it rings as a divisor does. A stamp's `Moments` are weighted by |sample|:
+// `mass` is their sum, `norm` the L2 norm, and `low` and `high` bound the non-zero samples.
 #pragma once
 
 #include <algorithm>
@@ -73,7 +77,8 @@ struct Support {
       add(stamp, extent_of(stamp) + length(stamp.moments().mean));
     for (const StampFactor& fade : product.fades) add(fade, near_a_zero * extent_of(fade));
     for (const RadialFactor& psf : product.radials) add(psf, sigmas * psf.sigma());
-    for (const SeparableFactor& factor : product.separables) add(factor, 2);
+    // A kernel, a pixel or a cut is given a nominal radius of 2 of its own pixels.
+    for (const SeparableFactor& factor : product.separables) add(factor, /*own=*/2);
     for (const SumDivisor& sum : product.sums)
       radius += sum.varies ? near_a_zero * Support(product).divisor_extent : 0;
     return variation.speed(radius);
@@ -101,6 +106,7 @@ struct Support {
       mass /= std::abs(moments.sum);
       const Point size = bounding_half(stamp.map, {1, 1});
       add_divisor(extent_of(stamp) * std::max(size.x, size.y));
+      // The kernel of the stamp that this PSF is removed from, if the two have not cancelled.
       if (stamp.dividend_kernel) add(*stamp.dividend_kernel);
     } else {
       const Matrix own = stamp.map * moments.covariance * stamp.map.transposed();
@@ -114,6 +120,7 @@ struct Support {
   }
 
   void add(const SeparableFactor& factor) {
+    // A sinc kernel, a sharp cut or a roll-off has no compact support, and only counts as ringing.
     if (factor.kind != SeparableFactor::Kind::kernel) return add_divisor(0);
     if (factor.divides) return add_divisor(factor.widest());
     const double radius = factor.kernel.points() / 2;
@@ -122,6 +129,7 @@ struct Support {
     variance = variance + Point{own.xx, own.yy};
   }
 
+  /// A deconvolved sum extends from its centre of light, `middle`, to the end of its farthest term.
   void add(const SumDivisor& sum) {  // NOLINT(misc-no-recursion)
     Point middle;
     double total = 0, extent = 0;

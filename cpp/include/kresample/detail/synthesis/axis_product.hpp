@@ -20,6 +20,8 @@ namespace kresample::detail {
 /// Whether the sum over all aliases has a closed form, so that one cycle of frequencies is enough.
 /// Every stamp must lie on the output's pixel grid, so that the transform of its samples is
 /// periodic with that grid. The only other factors may be one compact kernel, the pixel, or both.
+/// (`radials` are round profiles, `sums` deconvolved sums, and `fades` filters made from a PSF.
+/// `separables` are kernels, pixels and cuts, and `variation` marks a derivative.)
 inline bool aliases_collapse(const Product& product) {
   int kernels = 0;
   for (const StampFactor& stamp : product.stamps) {
@@ -49,16 +51,17 @@ class AxisProduct {
     const Row row{in_double.data(), &in_double[count], count, nodes.from(0)};
     double *amplitudes = &in_double[2 * count],
            position = origin[axis] + (axis == 1 ? lattice.skew * origin.x : 0);
+    // With evenly spaced nodes (no grading), a shift by a whole period changes no phase.
     if (nodes.spacing().grading == 0) position = std::fmod(position, nodes.spacing().period);
     std::copy_n(nodes.weights(), count, amplitudes);
-    if (lattice.one_cell) {
+    if (lattice.one_cell) {  // The lattice is just |u|, |v| <= 1/2: see `aliases_collapse`.
       add_sampled_kernel(product, position, row);
       // With an even period the lattice has both u = -1/2 and u = 1/2, which are the same
       // frequency.
       if (double(2 * last) == nodes.spacing().period) amplitudes[last] /= 2;
     } else {
-      row.add_wave(1, position);
-      multiply_factors(product, axis, {{}, 0, &lattice}, row, amplitudes);
+      row.add_wave(/*weight=*/1, position);
+      multiply_factors(product, axis, {/*farthest=*/{}, /*points=*/0, &lattice}, row, amplitudes);
     }
     T *re = &values_[last], *im = re + pitch_, *amplitude = im + pitch_;
     const double per_unit = 1 / nodes.weights()[last];
@@ -109,7 +112,7 @@ class AxisProduct {
     for (const SeparableFactor& factor : product.separables) {
       if (!sampling.separates(factor)) continue;
       const double stretch = factor.stretch(axis), reach = row.frequencies[last_] * stretch;
-      if (reach < factor.flat_to()) continue;
+      if (reach < factor.flat_to()) continue;  // f is 1 at every node.
       const AxisTable& table = factor.table(reach);
       for (Index m = 0; m <= last_; ++m)
         amplitudes[m] *= table(factor.argument(row.frequencies[m] * stretch));
@@ -131,6 +134,7 @@ class AxisProduct {
   static void add_sampled_kernel(const Product& product, double origin, const Row& row) {
     const auto stamp = std::find_if(product.stamps.begin(), product.stamps.end(),
                                     [](const StampFactor& term) { return term.has_kernel; });
+    // The weights are those of k near the middle of a row of 2 `reach` samples, so none is cut off.
     constexpr Index reach = Taps::max_width;
     const double whole = std::nearbyint(origin), at = origin - whole + reach;
     Weights weights;

@@ -70,6 +70,7 @@ class DirectSums {
       for (Index i = nearest / max_lanes; i <= std::max(-m, m + count - 1) / max_lanes; ++i)
         rows_needed[i] = std::max(rows_needed[i], n + 1);
     }
+    // A rough measure of the work, which only decides how it is shared among threads.
     const double cost = double(columns_ * samples_.pairs() * (rows_ + samples_.length())) / 8;
     threads.split(rows_needed.size(), cost, [&](Index begin, Index end) {
       Scratch<T> scratch((2 * samples_.length() + 4 * (samples_.pairs() + group)) * max_lanes);
@@ -116,6 +117,7 @@ class DirectSums {
   }
 
  private:
+  /// How many rows, or pairs of lines j and -j, are summed at once.
   static constexpr Index group = FoldedSamples<T>::group;
 
   /// The distance in `values_` from a real part to its imaginary part.
@@ -204,6 +206,7 @@ class DirectSums {
     }
   }
 
+  /// The samples as even and odd parts in k >= 0 (`length` of them), for `pairs` of lines +-j.
   const FoldedSamples<T>& samples_;
   const Lattice& lattice_;
   double along_;          // alpha

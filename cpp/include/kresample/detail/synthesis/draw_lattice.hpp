@@ -31,7 +31,9 @@ struct Drawn {
   double edge = 0;
 };
 
-/// Multiplies the plane by the program's `filter`. The nodes are evenly spaced, and not folded.
+/// Multiplies the plane by the band-pass upper(u) upper(v) - lower(u) lower(v), where `upper` and
+/// `lower` are low-pass filters, and `lower` ends at half the frequency of `upper`. The plane's
+/// frequencies must be evenly spaced, with no aliases added together.
 template <class T>
 void apply_filter(const Program& program, HalfPlane<T>& plane) {
   const Index cells = program.frame.x.count;  // In a period.
@@ -59,13 +61,14 @@ template <class T>
 Canvas invert(const Graph& graph, const Program& program, HalfPlane<T>& plane, Threads threads) {
   const Frame& frame = program.frame;
   if (frame.by_fft) {
+    // A stamp with a `k_kernel` of the user's follows the paper's recipe, which runs on FFTW.
     const bool is_papers_recipe = graph.terms[0].names_a_kernel();
-    return InverseFft<T>(plane, frame.period(), program.lattice.skew, is_papers_recipe)
+    return InverseFft<T>(plane, frame.period(), program.lattice.skew, /*by_fftw=*/is_papers_recipe)
         .run(threads);
   }
   if (frame.step == 1) return InverseSums<T>(plane, program).run(threads);
   // Samples that are `step` pixels apart see the same waves at `step` times the frequency.
-  Program coarse{frame, {}, {}};
+  Program coarse{frame, /*lattice=*/{}, /*method=*/{}};
   Lattice& lattice = coarse.lattice;
   lattice.last_x = program.lattice.last_x;
   lattice.last_y = program.lattice.last_y;
@@ -92,6 +95,7 @@ std::vector<Drawn> draw_lattice_in(const Graph& graph, const Program& program, T
     const double tail = program.measures_tail ? filler.unit() * planes[i].rim().tail() : 0;
     if (!program.filter.passes_all()) apply_filter(program, planes[i]);
     Canvas image = invert(graph, program, planes[i], threads);
+    // `InverseSums` returns half of the image: it leaves out the waves' complex conjugates.
     image.unit = filler.unit() * (frame.by_fft ? 1 : 2);
     const double peak = image.peak();
     const double edge = program.dark_place ? image.brightest_through(*program.dark_place) : 0;

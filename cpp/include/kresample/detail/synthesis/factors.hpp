@@ -9,6 +9,10 @@
 // A stamp's kernel is one of the term's separable factors, except that a divisor's kernel is
 // inverted together with its samples. Factors for which `Sampling::separates` is true are skipped
 // here, and `AxisProduct` applies them.
+//
+// The regularised inverse of a divisor's transform p is conj(p) S / (|p|^2 + floor^2). The floor
+// keeps it finite. The fade, S = 1 - exp(-|p|^2 / fade^2), smoothly drops the frequencies where p
+// is faint; without a fade, S = 1. A stamp with `is_fade` contributes only its S, as a filter.
 #pragma once
 
 #include <algorithm>
@@ -29,7 +33,8 @@ enum class Part : std::uint8_t { shared, varied, own };
 inline Part part_of(const PlacedFactor& factor) {
   return factor.varies ? Part::varied : factor.is_shared ? Part::shared : Part::own;
 }
-/// A divisor also counts as varied if it carries the kernel of a dividend that varies.
+/// A divisor also counts as varied if it applies the kernel of its dividend, the stamp that it is
+/// removed from, and that kernel is differentiated (`varies`).
 inline Part part_of(const StampFactor& stamp) {
   const bool kernel_varies = stamp.dividend_kernel && stamp.dividend_kernel->varies;
   return kernel_varies ? Part::varied : part_of(static_cast<const PlacedFactor&>(stamp));
@@ -52,6 +57,7 @@ struct Sampling {
 
 template <class T>
 class Spectrum;
+/// The most accurate way to evaluate a graph, which is a sum of terms. Defined in spectrum.hpp.
 inline Method best_method(const Graph& graph);
 
 /// The factors in one `Part` of one term, prepared for evaluation in the precision T. The graph
@@ -75,12 +81,16 @@ class Factors {
         stamps_.push_back(
             {*stamp->data, {stamp, partner}, stamp_method, sampling.lattice, threads});
       };
-      // Two stamps on one grid share their interpolation, but direct sums take one stamp at a time.
+      // Two stamps on one grid share their interpolation. But with `summed_along` the samples are
+      // summed directly along that axis, which takes one stamp at a time.
       add(first, stamp_method.summed_along ? nullptr : second);
       if (stamp_method.summed_along && second != nullptr) add(second, nullptr);
+      // A varied stamp is never paired, so just one transform was added above.
       if (part == Part::varied)
         stamps_.back().add_gradient(stamp_method, sampling.lattice, threads);
     }
+    // `grade` is the precision of a round profile's table. The blunting, usually zero, is added to
+    // |w|^2 to shorten the profile's wings.
     for (const RadialFactor& psf : product.radials) {
       if (part_of(psf) == part && !sampling.separates(psf))
         radials_.push_back({psf, psf.source->transform(method.grade), method.blunting_of(psf)});
@@ -91,6 +101,7 @@ class Factors {
       double reach = std::max(largest_w.x, largest_w.y);
       // Skip a factor that is 1 at all the frequencies.
       if (reach < factor.flat_to()) continue;
+      // `is_box` is true of a top-hat in frequency: a sharp cut, or the sinc kernel's transform.
       require(part != Part::varied || !factor.is_box(),
               "a transform that ends sharply within the band has no derivative: use a Lanczos "
               "x_kernel in place of sinc, or the default band_limit");
@@ -136,7 +147,7 @@ class Factors {
         if (stamp.divides && stamp.has_kernel) {
           divide_with_kernel(stamp, block, values[i], product);
         } else {
-          if (stamp.is_fade) values[i].to_fade(block, stamp);
+          if (stamp.is_fade) values[i].to_fade(block, stamp);  // Replaces p by S.
           apply(stamp, values[i]);
         }
       }
@@ -186,7 +197,7 @@ class Factors {
     factor.invert(block, psf);
     if (psf.dividend_kernel) {
       evaluate(*psf.dividend_kernel, kernel_difference);
-      kernel_difference.add(block, psf_kernel, -1);
+      kernel_difference.add(block, psf_kernel, /*weight=*/-1);
       factor.multiply(block, kernel_difference);
       samples.invert(block, psf);
       factor.add(block, samples);

@@ -1,6 +1,10 @@
 // Step 5 of the paper on a whole lattice: evaluates the transform at each frequency, and adds it to
 // a half plane of amplitudes. For an FFT, a frequency beyond the output's Nyquist limit is added to
 // its alias.
+//
+// A span is a run of `count` frequencies in row n of the lattice, from column m on. The spans' ends
+// form the lattice's rim. With `measures_tail`, the amplitudes there are recorded, to estimate what
+// the frequencies beyond the lattice would add.
 #pragma once
 
 #include <algorithm>
@@ -25,8 +29,8 @@ class Filler {
         about_(graph.terms[0].shift),
         spectrum_(graph, program.method, {lattice_.farthest, double(lattice_.points), &lattice_},
                   threads),
-        across_(graph.terms[0], 0, origin + about_, lattice_),
-        down_(graph.terms[0], 1, origin + about_, lattice_) {}
+        across_(graph.terms[0], /*axis=*/0, origin + about_, lattice_),
+        down_(graph.terms[0], /*axis=*/1, origin + about_, lattice_) {}
 
   /// The planes' values must be multiplied by this.
   double unit() const { return across_.unit() * down_.unit(); }
@@ -133,6 +137,7 @@ class Filler {
       const T weight = n == 0 ? T(0.5) : T(1);  // Row 0 is its own mirror image.
       const Z down{*down_.re(n) * weight, *down_.im(n) * weight};
       T* row = plane.row(destinations[span].row);
+      // `zero` is the column of u = 0. It is 0 in an FFT's plane, whose columns wrap around.
       Index u = zero > 0 ? zero + m : wrap(m, period);
       for (int i = 0; i < count; i += V::size) {
         const Z axes = Z{V::load(across_.re(m + i)), V::load(across_.im(m + i))} * down;
@@ -172,10 +177,11 @@ class Filler {
   }
 
   const Lattice& lattice_;
-  std::size_t outputs_;
+  std::size_t outputs_;  // The number of images, each with its own plane.
   bool measures_tail_;
   Point about_;  // The first term's shift. Its phase is in `across_` and `down_`.
   Spectrum<T> spectrum_;
+  /// The weights, phases and factors that depend only on the column, and only on the row.
   AxisProduct<T> across_, down_;
 };
 

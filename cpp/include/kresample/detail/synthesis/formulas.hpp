@@ -26,6 +26,7 @@ struct SeparableTransform {
   template <class T>
   void operator()(Block<T>& block, const Matrix& /*generator*/, Values<T>& out) const {
     block.map_by(factor.map);
+    // `argument` only steepens a roll-off about |w| = 1/2. At a steepness of 1 it returns w.
     for (int i = 0; factor.steepness != 1 && i < block.count; ++i) {
       block.u[i] = T(factor.argument(block.u[i]));
       block.v[i] = T(factor.argument(block.v[i]));
@@ -58,21 +59,21 @@ struct RoundTransform {
   RadialTransform transform;
   double blunting;
 
-  /// Also leaves s in `block.u`, for the overload below.
+  /// Also leaves s in `block.u`, for the overload below. s is capped to stay in a float's range.
   template <class T>
   void operator()(Block<T>& block, const Matrix& /*generator*/, Values<T>& out) const {
     block.each_frequency(factor.map,
                          [&, offset = T(blunting)](int i, const auto& u, const auto& v) {
                            min(mul_add(u, u, mul_add(v, v, offset)), T(1e30)).store(block.u + i);
                          });
-    transform->evaluate(block.u, block.count, out.as_real(), false);
+    transform->evaluate(block.u, block.count, out.as_real(), /*slope=*/false);
   }
 
   template <class T>
   void operator()(Block<T>& block, const Matrix& generator, Dual<T>& out) const {
     (*this)(block, generator, out.value);
     T* rates = out.rate.as_real();
-    transform->evaluate(block.u, block.count, rates, true);
+    transform->evaluate(block.u, block.count, rates, /*slope=*/true);
     // `rates` now holds s dT/ds, and must be multiplied by s' / s = 2 w.w' / s. The dot product is
     // the quadratic form w.w' = u^T form u.
     const Matrix form = factor.motion(generator) * factor.map.transposed();

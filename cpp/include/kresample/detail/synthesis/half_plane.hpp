@@ -20,7 +20,9 @@ struct HalfPlane {
   Index rows;         // The rows that the band reaches. The rest are zero, and not stored.
   Index pitch;        // From a row's real parts to its imaginary parts: an odd number of vectors.
   Scratch<T> values;  // [v][real or imaginary][u]
-  Scratch<Rim> rims;  // For each row, so that their total does not depend on the threads.
+  /// Sums over the lattice's outermost amplitudes. Each row has its own, so that their total does
+  /// not depend on the threads.
+  Scratch<Rim> rims;
 
   HalfPlane(Shape period, Index last_row, Index zero = 0)
       : period(period),
@@ -34,8 +36,10 @@ struct HalfPlane {
   /// columns, and the rows too unless the lattice is skewed.
   static HalfPlane of(const Program& program) {
     const Lattice& lattice = program.lattice;
+    // `last_x` and `last_y` are the largest |column| and row.
+    // `unfolded` is a period so long that no row aliases.
     const Index unfolded = 2 * lattice.last_y + 2, columns = round_up_to_lanes(lattice.last_x + 1);
-    if (!program.frame.by_fft) return {{unfolded, 2 * columns}, lattice.last_y, columns};
+    if (!program.frame.by_fft) return {{unfolded, 2 * columns}, lattice.last_y, /*zero=*/columns};
     const Shape period = program.frame.period();
     return {{lattice.skew != 0 ? unfolded : period.ny, period.nx}, lattice.last_y};
   }

@@ -27,7 +27,8 @@ struct TrigTable {
   std::vector<double> offsets;  // x: 0, 1, ... for an odd side, or 1/2, 3/2, ... for an even one.
   Buffer<T> cosines, sines;     // [m][x]
 
-  /// The cached tables for an axis that is `pixels` long.
+  /// The cached tables for an axis that is `pixels` long. The nodes' count and the three numbers of
+  /// their `Spacing` fix every u_m, so they serve in the cache's key.
   static std::shared_ptr<const TrigTable> of(const Nodes& nodes, Index pixels) {
     const Spacing& own = nodes.spacing();
     return recent<TrigTable>(
@@ -146,6 +147,7 @@ class InverseSums {
   KRESAMPLE_INLINE void sum_rows(Index n, T* scratch) {
     using V = Vec<T, L>;
     using Z = Complexes<V>;
+    // `plane_.zero` is the column of m = 0, and so also the room for the columns m >= 0.
     const Index columns = plane_.zero, depth = lattice_.last_x + 1, pitch = x_table_->pitch;
     T *even = scratch, *odd = even + 4 * columns, *cosine_sums = odd + 4 * columns,
       *sine_sums = cosine_sums + 4 * pitch;

@@ -20,7 +20,7 @@ struct Axis {
   /// range may go beyond the image.
   Index first = 0, count = 0;
   double origin = 0;  // The position of the profile's origin, in pixels from pixel `first`.
-  Spacing spacing;
+  Spacing spacing;    // Of the frequencies. Its `period` is how far apart the image's copies are.
 
   /// The index of the last computed pixel, counted from `first`.
   double last() const { return double(std::max(count - 1, Index{0})); }
@@ -82,8 +82,9 @@ struct StampMethod {
   std::size_t first;  // The stamps, as arguments for `Product::transformed`.
   std::optional<std::size_t> second;
   double band = 0;  // The largest |u| or |v| that is needed, in cycles per pixel of the stamp.
-  Interpolant interpolant{};
-  /// Set if the samples are summed directly, with no interpolation: the result of `steady_axis`.
+  Interpolant interpolant{};  // The kernel in Fourier space, and the zero-padding.
+  /// Set if the samples are summed directly, with no interpolation: the stamp's axis (0 for x)
+  /// along which its frequency is the same in all rows of the lattice.
   std::optional<int> summed_along{};
 };
 
@@ -92,8 +93,9 @@ struct Method {
   std::vector<std::vector<StampMethod>> stamps;  // A list for each term.
   bool single = false;                           // In float, which is about twice as fast.
   Grade grade = Grade::coarse;                   // The precision of round profiles' tables.
-  /// For a probe: epsilon in (cycles per core radius)^2. Replacing k^2 by k^2 + epsilon removes the
-  /// cusp of a round profile's transform at k = 0, so its wings decay exponentially.
+  /// Zero except in a probe, a trial drawing that measures how far a deconvolution rings. It is
+  /// epsilon in (cycles per core radius)^2. Replacing k^2 by k^2 + epsilon removes the cusp of a
+  /// round profile's transform at k = 0, so its wings decay exponentially.
   double blunting = 0;
 
   /// The same epsilon in the factor's own units. A Gaussian has no wings to remove.
@@ -107,7 +109,8 @@ struct Program {
   Lattice lattice;
   Method method;
   BandPass filter{};  // Multiplies the transform. Only a level of a field has one.
-  /// Whether the transform falls smoothly through the lattice's rim, so that `Rim::tail` holds.
+  /// Whether to estimate what the frequencies beyond the lattice would add to a pixel. That needs a
+  /// transform that falls smoothly through the lattice's rim.
   bool measures_tail = false;
   /// A place midway between the periodic copies, in samples from the frame's first, where the image
   /// should be dark. It needs a drawing that covers a whole period.

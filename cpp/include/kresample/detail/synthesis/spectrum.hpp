@@ -20,12 +20,12 @@ namespace kresample::detail {
 /// Gruen (2014). The samples are zero-padded by the factor `pad`, except for the exact sinc kernel.
 inline Interpolant given_interpolant(const StampData& stamp) {
   const Shape shape = stamp.samples.shape();
-  if (stamp.is_exact()) return {stamp.k_kernel, 0, 1, shape};
+  if (stamp.is_exact()) return {stamp.k_kernel, /*width=*/0, /*pad=*/1, shape};
   constexpr double default_pad = 4;
   const double pad = stamp.pad.value_or(default_pad);
-  // The interpolation's ghost images lie one padded size away, and the user expects them at pad x N
-  // for N samples. So that size is kept unless it has a prime factor above 7, which makes an FFT
-  // slow.
+  // Interpolating a DFT leaves ghosts: faint copies of the stamp, one padded size away. The user
+  // expects them at pad x N for N samples. So that size is kept unless it has a prime factor above
+  // 7, which makes an FFT slow. An absurd size is also left to `fftw_size`.
   const auto padded = [&](Index samples) {
     const double least = std::ceil(pad * double(samples) - 1e-9);
     auto cofactor = Index(std::min(least, 1e18));
@@ -42,7 +42,7 @@ inline Interpolant given_interpolant(const StampData& stamp) {
 /// separately the widest Kaiser-Bessel kernel with twofold zero-padding, valid at all frequencies.
 /// A stamp with a `k_kernel` keeps that kernel.
 inline Method best_method(const Graph& graph) {
-  Method method{{}, false, Grade::fine};
+  Method method{/*stamps=*/{}, /*single=*/false, Grade::fine};
   for (const Product& term : graph.terms) {
     std::vector<StampMethod>& own = method.stamps.emplace_back();
     while (own.size() < term.transforms()) {
@@ -50,8 +50,10 @@ inline Method best_method(const Graph& graph) {
       const auto padded = [&](int axis) {
         return lane_fft_size(2.0 * side(stamp.samples.shape(), axis));
       };
-      const Interpolant best{std::nullopt, KaiserBessel::max_width, 2, {padded(1), padded(0)}};
-      own.push_back({own.size(), {}, 0.5, stamp.k_kernel ? given_interpolant(stamp) : best});
+      const Interpolant best{
+          std::nullopt, KaiserBessel::max_width, /*pad=*/2, {padded(1), padded(0)}};
+      own.push_back({own.size(), /*second=*/{}, /*band=*/0.5,
+                     stamp.k_kernel ? given_interpolant(stamp) : best});
     }
   }
   return method;
@@ -65,7 +67,8 @@ class Spectrum {
   // NOLINTNEXTLINE(misc-no-recursion)
   Spectrum(const Graph& graph, const Method& method, const Sampling& sampling, Threads threads)
       : graph_(checked(graph, method, sampling)),
-        shared_(graph, 0, Part::shared, method, sampling, threads) {
+        shared_(graph, /*term=*/0, Part::shared, method, sampling, threads) {
+    // `may_cancel` is false for one term that is not a derivative. All its factors count as shared.
     if (!graph.may_cancel()) return;
     terms_.reserve(graph.terms.size());
     for (std::size_t i = 0; i < graph.terms.size(); ++i) {
@@ -79,13 +82,13 @@ class Spectrum {
   /// moves the point `about` to the origin.
   // NOLINTNEXTLINE(misc-no-recursion)
   void evaluate(Block<T>& block, Point about, Values<T>& values) const {
-    evaluate_own(block, about, 0, values);
+    evaluate_own(block, about, /*output=*/0, values);
     shared_.multiply(block, values);
   }
 
   /// Sets `values` to S(u), which all terms of all outputs share.
   void evaluate_common(Block<T>& block, Values<T>& values) const {
-    values.start(block, 1, {});
+    values.start(block, /*amplitude=*/1, /*shift=*/{});
     shared_.multiply(block, values);
   }
 
@@ -111,9 +114,9 @@ class Spectrum {
 
   /// Sets `values` to F~(u), with the amplitude and in complex form, for a graph with one output.
   void evaluate_whole(Block<T>& block, Values<T>& values) const {  // NOLINT(misc-no-recursion)
-    evaluate(block, {}, values);
+    evaluate(block, /*about=*/{}, values);
     Values<T> amplitude;
-    amplitude.start(block, graph_.amplitude, {});
+    amplitude.start(block, graph_.amplitude, /*shift=*/{});
     values.multiply(block, amplitude);
     values.make_complex(block);
   }
@@ -127,8 +130,8 @@ class Spectrum {
                             Values<T>& values) {
     Scratch<Dual<T>> dual(1);
     auto& [value, rate] = dual[0];
-    value.start(block, 1, {});
-    rate.start(block, 0, {});
+    value.start(block, /*amplitude=*/1, /*shift=*/{});
+    rate.start(block, /*amplitude=*/0, /*shift=*/{});
     rate.is_real = velocity.x == 0 && velocity.y == 0;
     for (int i = 0; !rate.is_real && i < block.count; ++i)
       rate.im[i] = T(-2 * pi * (block.x[i] * velocity.x + block.y[i] * velocity.y));
@@ -142,6 +145,7 @@ class Spectrum {
     for (std::size_t i = 0; i < graph.terms.size(); ++i) {
       for (const StampMethod& own : method.stamps[i]) {
         const StampData& stamp = *graph.terms[i].transformed(own.first).data;
+        // With `summed_along` the samples are summed directly, and there is no DFT.
         if (!own.summed_along) checked_dft_size(own.interpolant.size);
         if (!stamp.is_exact()) continue;
         check_points_limit(sampling.points * cells(stamp.samples.shape()) / samples_per_point,

@@ -64,8 +64,9 @@ class StampTransform {
   void operator()(Block<T>& block, const Matrix& generator, Dual<T>* out) const {
     Values<T>&rate = out->rate, &weighted = out[1].value;
     (*this)(block, generator, &out->value);
-    rate.start(block, 0, {});
+    rate.start(block, /*amplitude=*/0, /*shift=*/{});
     rate.make_complex(block);
+    // This puts 2 pi w' in `block.u` and `block.v`. `turned` below multiplies by -i.
     block.map_by(stamps[0]->motion(generator) * (2 * pi));
     for (const int axis : {0, 1}) {
       gradient_[axis](block, generator, &weighted);
@@ -85,6 +86,8 @@ class StampTransform {
 
   Table table_for(const StampData& data, const StampMethod& method, const Lattice* lattice,
                   Threads threads) const {
+    // A stamp is exact if its `k_kernel` is the sinc. `summed_along` asks for direct sums along
+    // that axis of the stamp, and `single_fft` allows them to be in float.
     if (data.is_exact()) return &data.exact(threads);
     if (!method.summed_along) {
       return data.padded<T>(stamps[1] != nullptr ? stamps[1]->data : nullptr, method.interpolant,

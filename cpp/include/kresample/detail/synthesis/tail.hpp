@@ -22,7 +22,8 @@ struct WaveSums {
   }
 };
 
-/// The waves at both ends of each span of a lattice, and their neighbours one column further in.
+/// The waves at both ends of each span (`outer`), and their neighbours one column further in
+/// (`inner`). A span is a run of frequencies in one row of a lattice.
 struct Rim {
   /// Only every second row is measured, which halves the cost.
   static constexpr int row_step = 2;

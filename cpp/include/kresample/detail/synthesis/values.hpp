@@ -14,7 +14,9 @@ namespace kresample::detail {
 ///
 ///     conj(p) S(|p|^2) / (|p|^2 + floor^2),  with S(q) = 1 - exp(-q / fade^2)
 ///
-/// `floor` and `fade` are in the units of p. Without a fade, S = 1.
+/// A divisor is a factor that is deconvolved. The floor keeps its inverse finite, and the fade S
+/// smoothly drops the frequencies where p is faint. `floor` and `fade` are in the units of p.
+/// Without a fade, S = 1.
 template <class T>
 struct Softening {
   /// The smallest floor or fade that is used. Its square is still a normal number in T.
@@ -34,6 +36,7 @@ struct Softening {
     if (!fades) return T(1);
     const V x = power * per_fade_squared;
     const V series = mul_add(mul_add(mul_add(x, T(-1.0 / 24), T(1.0 / 6)), x, T(-0.5)), x, T(1));
+    // decay(x) is exp(-x).
     return if_less(x, small, series * x, T(1) - decay(min(x, T(1e3))));
   }
 };
