@@ -32,8 +32,8 @@ double largest_magnitude(View<const T> image) {
       V most = T(0), row_nan_check = T(0);
       const auto take = [&](const V& value) __attribute__((always_inline)) {
         most = max(abs(value), most);
-        // NOLINTNEXTLINE(misc-redundant-expression): the difference is NaN unless `value` is
-        // finite.
+        // The difference is NaN unless `value` is finite.
+        // NOLINTNEXTLINE(misc-redundant-expression)
         row_nan_check = row_nan_check + (value - value);
       };
       const T* row = &image(y, 0);

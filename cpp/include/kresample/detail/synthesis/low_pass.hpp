@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "../../image.hpp"
 #include "../base/cache.hpp"
 #include "../base/special.hpp"
 
