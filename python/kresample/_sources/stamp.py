@@ -156,7 +156,7 @@ class Stamp(Profile):
 
     @property
     def array(self) -> Array:
-        """A read-only view of the samples."""
+        """A read-only view of the samples; for an array of stamps, a copy."""
         if is_array(self):
             return np.array([stamp.array for stamp in self])
         view = self._data().array

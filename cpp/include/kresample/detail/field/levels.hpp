@@ -74,8 +74,11 @@ class Splitter {
   // These are fits to timings of galaxies. A patch that starts too small is only drawn again.
   static constexpr double usual_reach = 0.8;  // A first patch's radius, over `likely_radius`.
   static constexpr double worth_splitting =
-      1.4;                                     // A patch so much wider than a compact one is split.
-  static constexpr double least_last = 0.85;   // The last patch's side, over a compact one's.
+      1.2;                                   // A patch so much wider than a compact one is split.
+  static constexpr double least_last = 0.8;  // The last patch's side, over a compact one's.
+  // Unless an object is round, a box is split only if it has this many times a compact patch's
+  // cells.
+  static constexpr double least_box = 1.4;
   static constexpr double lobe_height = 0.35;  // A filter's side lobes, over exp(-sharpness).
 
   /// The part of the object that lies on one level.
@@ -134,7 +137,7 @@ class Splitter {
       needs_.tolerance = bounds_.tolerance / graph_.amplitude;
       return true;
     }
-    if (box_cells < worth_splitting * compact_cells || route == Route::real_space ||
+    if (box_cells < least_box * compact_cells || route == Route::real_space ||
         first.names_a_kernel())
       return false;
     needs_ = requirements_of(graph_, request_, {});

@@ -32,7 +32,8 @@ enum class Included : std::uint8_t { all, shared, own };
 class Envelope {
  public:
   /// `one_cell` says that only one cycle of frequencies is summed, with all its aliases. The
-  /// kernels and the pixel are then left out, because their aliases add up to about 1.
+  /// separable factors are then just a kernel and the pixel. They are left out, because their
+  /// aliases add up to about 1.
   Envelope(const Product& product, bool one_cell, double accuracy, Threads threads,
            Included included = Included::all)
       : product_(product), one_cell_(one_cell), included_(included) {
@@ -164,15 +165,16 @@ class Envelope {
     }
   }
 
-  /// crest^2 / A, where A is the number of output pixels over which the detail at the cell's
-  /// frequencies is spread. Takes the worst octave that the cell touches, after folding w into the
-  /// first cycle. Without a `spreader_` the result is huge, so that no credit is taken for
+  /// replicas x crest^2 / A, where A is the number of output pixels over which the detail at the
+  /// cell's frequencies is spread. Takes the worst octave that the cell touches, after folding w
+  /// into the first cycle. Without a `spreader_` the result is huge, so that no credit is taken for
   /// spreading.
   double concentration(const Cell& cell) const {
     if (!spread_cells_) return 1e100;
     auto [low, high] = spread_cells_->range(cell);
     // The samples' transform is periodic. Its repeats are not independent: they add coherently at
-    // the kernel's knots.
+    // the kernel's knots. A kernel's tail lies along an axis, so up to the cell's middle frequency
+    // there are 2 |w| = low + high of them.
     const double replicas = std::max(1.0, low + high);
     if (high > 0.5) {
       const auto from_whole = [](double u) { return std::abs(u - std::nearbyint(u)); };
@@ -227,18 +229,20 @@ class Envelope {
       }
       psf.source->bound(w_squared, padded, values);
       // A profile with diffraction rings has a transform that ends abruptly. Near that end its
-      // slope, which a derivative needs, falls only as the cube root of its value.
+      // slope, which is needed if the factor `varies` in a derivative, falls only as the cube root
+      // of its value. The coefficient is empirical.
       constexpr float slope_at_the_end = 0.15F;
       for (int i = 0; psf.varies && !psf.divides && psf.source->has_rings() && i < 2 * count; ++i)
         values[i] = std::max(values[i], slope_at_the_end * std::cbrt(values[i]));
+      // A divisor is largest where |T| is least, and |T| is at least this share of its bound.
       const double least_share =
           group.worst_case || !psf.divides ? 0 : psf.source->least_share_of_bound();
       for (int i = 0; psf.divides && i < count; ++i)
         group.most[i] *= inverse(psf, least_share * values[count + i], values[i]);
       for (int i = 0; !psf.divides && i < 2 * count; ++i) product[i] *= values[i];
     }
-    // However steeply the product falls, its mean over the cell is below this blend of its values
-    // at the lowest frequency and at the middle.
+    // If the product falls as a convex function, however steeply, its mean over the cell is below
+    // this blend of its values at the lowest frequency and at the middle.
     for (int i = 0; i < count; ++i)
       group.multiply(i, product[i], (product[i] + 3 * product[count + i]) / 4);
   }
@@ -273,6 +277,7 @@ class Envelope {
     if (factor.kind != SeparableFactor::Kind::kernel) {
       for (int i = 0; i < group.count; ++i) {
         const double low = mapped.range(group.cells[i]).low;
+        // The roll-off's value at `low`, from its table for frequencies up to one cycle.
         if (low > 0.5) group.most[i] *= factor.is_box() ? 0 : factor.table(1)(factor.argument(low));
       }
       return;
@@ -323,9 +328,10 @@ class Envelope {
   /// rms of the regularised 1 / P in the cell, where P is the transform of the PSF's samples.
   ///
   /// The PSF's kernel K multiplies that inverse by 1 / K, but the regularised 1 / (K P) cannot
-  /// exceed 1 / (2 softening). If the PSF carries its dividend's kernel D, the factor is multiplied
-  /// by |D|, and the last term is what the regularisation leaves of 1 / P - K / (K P). See
-  /// `Factors::divide_with_kernel`.
+  /// exceed 1 / (2 softening). Where the galaxy's own kernel D is applied together with this
+  /// division, the factor is inv(P) + (D - K) inv(K P), with inv the regularised inverse. That is
+  /// D inv(K P) plus the difference inv(P) - K inv(K P), which only the regularisation makes
+  /// nonzero. The last term below bounds that difference over inv(P).
   static double kernel_ratio(const StampFactor& psf, const CellMapper& mapped, const Cell& cell,
                              bool worst_case, double inverse) {
     const double kernel = 1e-300 + (worst_case ? 0 : least(psf.data->x_kernel, mapped, cell));
@@ -339,10 +345,11 @@ class Envelope {
 
   /// The effective |a~|, for a stamp's samples a, under the far tail of its kernel. Two things make
   /// this smaller than the rms of a~. The tail vanishes at integer frequencies, where a~ is
-  /// largest, so |a~| is averaged with the tail's periodic ripple as its weight. And the tail only
-  /// shapes the kinks at the kernel's knots, each of which involves just a few samples.
+  /// largest, so |a~| times the tail's periodic ripple is averaged over a cycle, along the worse
+  /// axis. And the tail only shapes the kinks at the kernel's knots, each of which involves just a
+  /// few samples.
   static double tail_size(const StampFactor& stamp, const PowerMaps& maps) {
-    constexpr double samples_at_a_knot = 3;
+    constexpr double samples_at_a_knot = 3;  // Empirical, and taken for all kernels.
     const auto& kernel = table_of<KernelEnvelope>(stamp.data->x_kernel);
     const auto level = maps.power.holding(1.0 / KernelEnvelope::per_cycle);
     std::vector<double> ripples(level.side);

@@ -82,6 +82,8 @@ class Framer {
       Axis& along = frame[axis];
       // A period that holds the box shows the true peak.
       const double box = 2 * footprint_.box.half()[axis] + std::max(1.0, gap);
+      // The window must also stay on its own side of the gap's middle, where the ringing is
+      // faintest.
       const double clear = touching(along, axis) + std::max({least_margin, margin[axis], gap / 2});
       along.spacing.period =
           double(lane_fft_size(std::min(too_long, std::max({double(along.count), box, clear}))));
@@ -115,8 +117,10 @@ class Framer {
       // frequencies.
       constexpr int period_digits = 4, grading_digits = 2;
       const double rounded_grading = rounded_up(grading, grading_digits);
-      // A `Spacing` is {period, grading, knee}. Its period at zero frequency is longer by grading /
-      // knee, which is here at least `far`.
+      // A `Spacing` is {period, grading, knee}, and has period + grading / sqrt(u^2 + knee^2) nodes
+      // per
+      // unit of frequency u. So its period at u = 0 is longer by grading / knee, which is here at
+      // least `far`.
       const Spacing even_spacing{rounded_up(box + far, period_digits)};
       const Spacing graded_spacing{rounded_up(box + near[axis], period_digits), rounded_grading,
                                    rounded_grading / rounded_up(far, 0)};

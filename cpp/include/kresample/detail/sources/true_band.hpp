@@ -69,8 +69,9 @@ class TrueBand {
   ///
   /// Each test gives a weight from 0 to 1, so that the limit is a continuous function of the
   /// samples. A ring counts with the product of the weights of the rings before it, each ring's
-  /// weight being the larger of its two. The limit is `step_` times the sum of those products.
-  /// The thresholds of both tests are empirical.
+  /// weight being the larger of its two. The limit is `step_` times the sum of those products,
+  /// continued geometrically beyond the last ring. It is infinite if that sum does not settle. The
+  /// thresholds of both tests are empirical.
   struct End {
     double frequency = std::numeric_limits<double>::infinity();
 
@@ -161,6 +162,8 @@ class TrueBand {
   }
 
   /// Bins |a~|^2 into rings, where a~ is the DFT of `unit` times pixel value / `samples.unit()`.
+  /// Samples and their moments are stored in that unit, a power of two that keeps them from
+  /// overflowing.
   std::vector<Ring> rings_of(const Samples& samples, double unit = 1) const {
     const Matrix to_rings = Matrix(1 / step_) * scale_.inverse().transposed();
     const double corner =
