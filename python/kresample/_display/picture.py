@@ -23,7 +23,7 @@ _MOST_SHOWN = 6  # How many profiles of an array get a picture.
 _MOST_PRODUCTS = 2000  # A sum with more terms could not be drawn in time.
 _CPU_SECONDS = 1.0  # The drawing is abandoned after this much processor time,
 _WAIT_SECONDS = 5.0  # or after this much waiting, on a busy machine.
-_ACCURACY = 1e-3  # Less than one step of the colour map, even at its stretched end.
+_ACCURACY = 1e-3  # At most two of the colour map's 256 steps, even at its stretched end.
 _STRETCH = 30  # Colours are linear below peak / _STRETCH, and logarithmic above.
 _LEAST_BLUR = 0.5  # A Gaussian sigma in pixels. It makes points visible, and cusps quick to draw.
 

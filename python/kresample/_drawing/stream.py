@@ -77,7 +77,7 @@ class _GrowingCube:
         if len(self._blocks) == 1 and len(self._blocks[0]) == self.count:
             return self._blocks[0]
         images, done = np.empty((self.count, *self._shape), self._kind), 0
-        while self._blocks:  # A block is freed once it is copied, so the cube is never held twice.
+        while self._blocks:  # A block is freed once it is copied, to keep the peak memory low.
             block = self._blocks.pop(0)[: self.count - done]
             images[done : done + len(block)] = block
             done += len(block)

@@ -18,8 +18,8 @@ Plane: TypeAlias = int | Sequence[int]
 
 # Patterns of WCS keywords, with the old form CD001002 of CD1_2. GS_ starts GalSim's keywords.
 CD, PC, CDELT = r"CD\d+_\d+|CD\d{6}", r"PC\d+_\d+|PC\d{6}", r"CDELT\d"
-# If an extension has keywords that match a key here, it does not inherit those that match the
-# value. Otherwise its own pixel scale could be overridden by another form of the primary header's.
+# The first key here that matches an extension's keywords says which keywords it does not inherit.
+# Otherwise its own pixel scale could be overridden by another form of the primary header's.
 _NOT_INHERITED = {
     CD: f"{PC}|GS_.*",
     f"{PC}|{CDELT}": f"{CD}|GS_.*",
@@ -31,7 +31,7 @@ _WHOLE = slice(None)
 class Image:
     """A 2-D image: a whole HDU, or one plane of a cube.
 
-    If `key` is None, the file's first image is taken. Axes of length 1 are ignored.
+    If `key` is None, the file's first image is taken. Axes of length 1 need no index in `plane`.
     """
 
     def __init__(self, file: FitsFile, key: HduKey | None, plane: Plane | None = None) -> None:

@@ -31,7 +31,7 @@ struct Gap {
   bool is_quiet = true;  // Whether it has such a stretch, in which no |pixel| exceeds `threshold`.
   double reach = 0;      // The distance from the box to the longest quiet stretch.
   double level = 0;      // The largest |pixel| in the middle of the gap.
-  double nearer = 0;     // The largest |pixel| in its middle half: half as far from the boxes.
+  double nearer = 0;     // The same, from half as far from the boxes.
   double width = infinity;
 
   Gap(const Canvas& canvas, const Frame& frame, const Footprint& footprint, double threshold) {
@@ -80,11 +80,14 @@ struct Gap {
       const Point size =
           larger({double(period.nx), double(period.ny)},
                  2 * footprint.box.half() + rounded_up * factor * Point{width, width});
+      // `points` are the frequencies that would be summed. Aliases make them more than the cells.
       const double points = double(program.lattice.points) * size.x * size.y / cells(period);
       return size.x * size.y <= most_cells && fits_fft_limit(size.y, size.x) &&
              points <= std::min(4 * most_cells, max_points / 2);
     };
-    // Ringing that is already far from the source and falls slowly will not come down in time.
+    // Ringing that is already far from the source and falls slowly will not come down in time. That
+    // is
+    // judged optimistically, by the square root of the factor that the gap's width seems to need.
     constexpr double far_out = 16, few_pixels = 8;
     if (width > far_out * (footprint.divisor_extent + few_pixels) &&
         !is_affordable(std::sqrt(growth.needed())))
@@ -104,15 +107,17 @@ class ProbeReader {
   bool read(const Graph& graph, const Request& request, const Requirements& needs,
             const Probe& probe, const Drawn& drawn, Planned& planned, Evidence& evidence) {
     const Program& program = planned.program;
-    // `to_error` turns a level in the gap into an error in the image. A corner of the image is near
-    // twice as many copies as the gap is, with unrelated phases, and blunting has dimmed the probe.
+    // `to_error` turns a level in the gap into an error in the image. Twice as many copies reach a
+    // corner of the image as reach the gap, and they add in quadrature. Blunting has also dimmed
+    // the probe.
     const double flux = blunted_flux(graph, program.method), to_error = std::sqrt(2.0) / flux;
     // The gap also shows light that is not ringing: the ghosts of a `k_kernel` that the user chose,
-    // and a part of the band's error.
+    // and a part of the error from the frequencies that were left out. Both factors are empirical.
     constexpr double ghosts_together = 4, band_in_gap = 0.2;
     const double not_ringing =
         ghosts_together * planned.ghosts.total() * drawn.peak + band_in_gap * needs.errors.band;
-    // The ringing's share of the tolerance, now that the true peak is known.
+    // The ringing's share of the tolerance, now that the true peak is known. `probe.wings` is the
+    // part of the folding tolerance that is kept for the wings of round profiles.
     const double share = (needs.folding_tolerance - probe.wings) / needs.tolerance;
     // Below this peak, rounding errors alone would exceed the accuracy.
     const double faintest = needs.errors.rounding / request.accuracy;
@@ -125,7 +130,8 @@ class ProbeReader {
     if (most_cells_ == 0)
       most_cells_ = std::max(bearable_cells / request.drawings,
                              square(most_growth) * cells(program.frame.period()));
-    // If the peak was guessed far too high, the caller must plan again before the gap is widened.
+    // If the peak was guessed far too high, the gap is not widened: `render` will see the true
+    // peak, and plan again.
     constexpr double far_too_high = 0.3;
     const bool is_peak_right =
         drawn.peak > far_too_high * flux * needs.peak || drawn.peak < faintest;
