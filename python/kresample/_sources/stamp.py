@@ -57,7 +57,7 @@ class Stamp(Profile):
     """An image, interpolated between its pixels to make a continuous profile.
 
     In pixel units the profile is F(x, y) = sum over i, j of array[j, i] K(x - i) K(y - j), where K
-    is `x_kernel`.
+    is `x_kernel`. The profile's origin is at the position `center` of these pixels.
 
     Args:
         array: Flux per pixel, indexed [y, x]. The stamp keeps a copy.

@@ -23,17 +23,21 @@ struct RingSource {
   /// The rings are as high as the factor's smooth wing would be for this flux. Zero if it has none.
   double flux = 0;
   /// Rings start where a stamp has detail of their frequency. At most the share `at_edge` of that
-  /// detail's energy lies on the edge of the box, and the rest lies `depth` output pixels inside.
+  /// detail's energy lies on the edge of the box, and the rest is taken to lie at its rms radius,
+  /// `depth` output pixels inside.
   double at_edge = 1, depth = 0;
-  double growth = 0;  // For a derivative: see `ring_radius_at`.
+  /// A derivative's rings are higher by the factor 1 + growth r, at the radius r in the factor's
+  /// units.
+  double growth = 0;
 
   /// `mass` is the product's sum of |light|. With no `envelope`, the other factors are taken to
   /// pass the rings in full, which is a quicker and looser bound.
   RingSource(const Product& product, const RadialFactor& psf, double mass, const Envelope* envelope,
              double relative_tolerance) {
     if (psf.divides || !psf.source->has_rings()) return;
-    // A derivative's transform is at most 2 pi |u| speed times the product's. That covers the
-    // motion of the core, and `growth` that of the rings.
+    // `speed` is how fast the points of the core move in a derivative, in output pixels per unit of
+    // its parameter. The derivative's transform is at most 2 pi |u| speed times the product's. A
+    // ring at the radius r moves faster, by the generator's stretch times r in output pixels.
     const double speed = product.variation ? Support::speed_of(product, *product.variation) : 0;
     if (product.variation && psf.varies)
       growth = largest_stretch(product.variation->generator) * psf.widest() / speed;
@@ -113,6 +117,7 @@ struct RingSource {
         // A stamp's transform repeats, so only the frequency modulo 1 matters.
         const Point at = stamp->map.transposed() * cell.centre;
         const double frequency = length({std::remainder(at.x, 1), std::remainder(at.y, 1)});
+        // The mean squared radius, in the stamp's pixels, of the stamp filtered to that frequency.
         squares += stamp->data->brightness().detail(frequency).spread / directions;
       }
       // The ring's height, relative to the smooth wing, times what the other factors pass: in the

@@ -74,9 +74,9 @@ class Ghosts {
     });
   }
 
-  /// Returns `shortest` with its FFT periods lengthened to avoid folded ghosts. Of the sizes that
-  /// are affordable, it takes the one that folds the fewest ghosts onto the source; then, among
-  /// ties, the fewest onto the window; and then the smallest.
+  /// Returns `shortest` with its FFT periods lengthened to avoid folded ghosts. Of the affordable
+  /// sizes, in steps of about 5%, it takes the one that folds the fewest ghosts onto the source;
+  /// then, among ties, the fewest onto the window; and then the smallest.
   Frame steer(const Frame& shortest) const {
     if (ghosts_.empty()) return shortest;
     const auto penalty = [&](const Frame& frame) {

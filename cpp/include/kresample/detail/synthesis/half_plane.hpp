@@ -20,7 +20,8 @@ struct HalfPlane {
   Index rows;         // The rows that the band reaches. The rest are zero, and not stored.
   Index pitch;        // From a row's real parts to its imaginary parts: an odd number of vectors.
   Scratch<T> values;  // [v][real or imaginary][u]
-  /// Sums over the lattice's outermost amplitudes. Each row has its own, so that their total does
+  /// Sums of the lattice's outermost amplitudes and of their squares, from which the error of
+  /// leaving out the higher frequencies is measured. Each row has its own, so that their total does
   /// not depend on the threads.
   Scratch<Rim> rims;
 

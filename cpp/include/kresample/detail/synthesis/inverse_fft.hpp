@@ -73,6 +73,7 @@ class InverseFft {
     if (skew_ != 0) {
       double row_numbers[V::size];
       std::iota(row_numbers, row_numbers + V::size, double(v));
+      // `Waves` has the negative exponent, which acts as the positive one on swapped parts.
       Waves<T, L> waves(row_numbers, skew_ / double(period_.ny));
       for (T* at = panel; at < panel + n * element; at += element)
         (Complexes<V>::load(at) * waves.next()).store(at);

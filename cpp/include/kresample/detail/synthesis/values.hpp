@@ -123,6 +123,8 @@ struct alignas(64) Values {
   }
 
   /// Replaces each value p, which must be stored as complex, by the real 1 - exp(-|p|^2 / fade^2).
+  /// `metacal` multiplies its target by this, to drop the frequencies where the removed PSF p is
+  /// faint.
   void to_fade(const Block<T>& block, const PlacedFactor& factor) {
     block.each_pack([this, soft = Softening<T>(factor)](const auto& v, int i) {
       soft.fade_factor(load(v, i).power()).store(re + i);
