@@ -357,7 +357,7 @@ class Profile:
         dtype: DTypeLike = np.float64,
         progress: bool = False,
     ) -> Plan:
-        """The method, FFT size and error estimates that `draw` would use with these arguments.
+        """The method, FFT size and error estimates that `draw` would use for one image.
 
         Planning usually draws nothing. A sum or a derivative is drawn to see how far its terms
         cancel, and a deconvolution if its ringing has to be measured. `out` is never changed.

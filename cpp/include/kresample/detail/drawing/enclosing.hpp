@@ -59,6 +59,7 @@ inline Index enclosing_side(const Model& model, const Matrix& scale, Index known
   };
   checked_scale(scale);
   std::vector<Model> products = products_of(model);
+  // `mass` is a product's total |light|, so such a product is zero everywhere.
   const auto is_zero = [](const Model& product) { return product.mass() == 0; };
   products.erase(std::remove_if(products.begin(), products.end(), is_zero), products.end());
   int low = 0;  // The search keeps rung `low` too small, and rung `high` large enough.

@@ -11,8 +11,8 @@
 
 namespace kresample::detail {
 
-/// The largest repair at any lag, as a fraction of the variance. A correlation that needs more is
-/// taken to be the user's mistake, and is refused.
+/// The largest change that either repair may make at any lag, as a fraction of the variance. A
+/// correlation that needs more is taken to be the user's mistake, and is refused.
 inline constexpr double largest_repair = 0.1;
 
 /// Normalises `array`, whose zero lag is at [ny / 2, nx / 2], and makes it symmetric:

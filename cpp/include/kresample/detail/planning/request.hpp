@@ -43,12 +43,12 @@ struct Evidence {
 };
 
 /// The shares of the tolerance for the frequencies that are left out, and for the periodic copies.
-/// For a star in a small window these two errors add in full. Interpolation and rounding get the
-/// rest.
+/// Their sum is below 1, because for a star in a small window these two errors fall in one place.
+/// Interpolation and rounding get what is left in quadrature: see `Errors::left_of`.
 inline constexpr double band_share = 0.35, folding_share = 0.45;
 
-/// The largest error of each kind in any pixel, without the graph's amplitude. Each kind is largest
-/// in a different place, so they add in quadrature.
+/// The largest error of each kind in any pixel, without the graph's amplitude. The first three
+/// kinds are usually largest in different places, so they add in quadrature. Rounding adds in full.
 struct Errors {
   double band = 0;           // From the frequencies that are left out.
   double folding = 0;        // From the periodic copies.
@@ -64,6 +64,7 @@ struct Errors {
     constexpr double least_share = 0.1;
     const double taken = square(std::min(band / tolerance, band_share)) +
                          square(std::min(folding / tolerance, folding_share));
+    // Rounding is kept back twice, which leaves `are_within` a margin.
     return std::max(std::sqrt(1 - taken) * tolerance - 2 * rounding, least_share * tolerance);
   }
 };

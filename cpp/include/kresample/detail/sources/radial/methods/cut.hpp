@@ -24,7 +24,8 @@ class CutShape : public RadialShape, public std::enable_shared_from_this<CutShap
   CutShape(const Key& key, double edge) : RadialShape(key), edge_(edge) {}
 
   RadialTransform transform(Grade grade) const override;
-  /// A lower bound on |T| / `bound`. It is zero, since the edge makes T oscillate through zero.
+  /// A lower bound on |T| / `bound`, which limits 1 / |T| where the profile is deconvolved. It is
+  /// zero, since the edge makes T oscillate through zero.
   double least_share_of_bound() const override { return 0; }
   double edge() const override { return edge_; }
 
