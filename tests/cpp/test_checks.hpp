@@ -54,7 +54,7 @@ TEST(an_edge_shows_what_the_copies_fold_in) {
   drawing.planned.program.dark_place = kr::Point{22, 22};
   core::Drawn drawn = std::move(core::draw_lattice(graph, drawing.planned.program, {1})[0]);
   CHECK_NEAR(drawn.edge * graph.amplitude / (gaussian({11, 0}, 2) + gaussian({13, 0}, 2)), 1, 1e-2);
-  drawing.take(graph, std::move(drawn));
+  drawing.take(std::move(drawn));
   CHECK(!drawing.is_accurate(graph, request) && drawing.overshoot > 1);
 }
 

@@ -13,7 +13,7 @@ namespace kresample::detail {
 struct PeakCheck {
   bool is_final;        // The image is accurate, or a lower guess could not improve it.
   double guessed;       // The peak that the attempt was planned for.
-  double seen;          // The next attempt should be planned for this peak.
+  double seen;          // The measured peak, or less if an error was underestimated.
   double faintest = 0;  // Rounding errors would exceed the tolerance of a fainter peak.
 };
 

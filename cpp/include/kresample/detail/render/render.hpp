@@ -33,8 +33,7 @@ struct Drawing {
   /// Keeps an image. Where its tail or its edge shows more error than was estimated, the
   /// measurement replaces the estimate. The tail is what the frequencies beyond the lattice would
   /// add to a pixel. The edge is the largest |pixel| midway between the periodic copies.
-  void take(const Graph& graph, Drawn image) {
-    require_fits<double>(image.peak * graph.amplitude);
+  void take(Drawn image) {
     Errors& errors = planned.errors;
     // The edge shows the other errors too.
     const double folded = image.edge - errors.band - errors.interpolation - errors.rounding;
@@ -81,7 +80,7 @@ inline Drawing attempt(const Graph& graph, const Request& request, Evidence evid
     require_fits<double>(image.peak * graph.amplitude);
     if (!needs.probe || probes.read(graph, request, needs, *needs.probe, image, drawing.planned,
                                     drawing.evidence)) {
-      drawing.take(graph, std::move(image));
+      drawing.take(std::move(image));
       return drawing;
     }
     evidence = drawing.evidence;
@@ -118,7 +117,7 @@ void render_alike(const std::vector<const Graph*>& graphs, const Request& reques
     const Planned planned = planner.plan(graph);
     for (Drawn& image : draw_lattice(graph, planned.program, request.threads)) {
       Drawing drawing{first.needs, first.evidence, planned};
-      drawing.take(*graphs[index], std::move(image));
+      drawing.take(std::move(image));
       use(index++, drawing);
     }
   };

@@ -39,8 +39,9 @@ struct Rim {
   /// Their amplitudes are taken to keep falling by the ratio r = sqrt(outer.power / inner.power)
   /// from each column to the next. Under a compact source they add in phase at its centre, to
   /// 2 |outer.real| r / (1 - r). Under noise they add in quadrature, to an rms of
-  /// sqrt(2 outer.power r^2 / (1 - r^2)) over the period. Neither overstates a real tail, so an
-  /// image that fails this check does need a wider band.
+  /// sqrt(2 outer.power r^2 / (1 - r^2)) over the period. The result is an estimate: it is somewhat
+  /// high where the fall
+  /// steepens outward, as for a Gaussian, and low where the fall is slower than `slowest_fall`.
   double tail() const {
     constexpr double slowest_fall = 0.8;  // A ratio nearer to 1 is lost in the scatter of a rim.
     if (!(inner.power > 0)) return 0;
